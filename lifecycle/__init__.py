@@ -1,0 +1,35 @@
+"""Salmon life-cycle models as small, unit-checked graphs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lifecycle.errors import LifecycleError as LifecycleError
+from lifecycle.errors import LifecycleWarning as LifecycleWarning
+from lifecycle.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from lifecycle.engine.grid import grid as grid
+    from lifecycle.engine.run import run as run
+    from lifecycle.loading import load as load
+    from lifecycle.model.model import Model as Model
+
+# Each name is imported on first use, so that the command starts quickly.
+_HOMES = {
+    "Model": "model.model",
+    "grid": "engine.grid",
+    "load": "loading",
+    "run": "engine.run",
+}
+
+__all__ = ["LifecycleError", "LifecycleWarning"]
+__all__.extend(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lifecycle' has no attribute {name!r}")
+    return getattr(import_module(f"lifecycle.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,137 @@
+"""Makes Plan nodes, working out their axes. Operations on plain numbers are done at once."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce as fold
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifecycle.plan.nodes import (
+    TIME,
+    Apply,
+    Constant,
+    Cumulative,
+    Gather,
+    Iterate,
+    Lag,
+    Node,
+    Opening,
+    Reduce,
+    Repeat,
+    Scatter,
+    Variable,
+)
+from lifecycle.plan.primitives import PRIMITIVES
+
+Operand = Node | float
+
+
+def constant(values: ArrayLike, *axes: str) -> Constant:
+    return Constant(frozenset(axes), (), np.asarray(values, dtype=np.float64), axes)
+
+
+def node_of(operand: Operand) -> Node:
+    return operand if isinstance(operand, Node) else constant(operand)
+
+
+def number_in(node: Node) -> float | None:
+    """The node's value, if it is one plain number."""
+    return float(node.values) if isinstance(node, Constant) and not node.axes else None
+
+
+def positions(axis: str, size: int) -> Constant:
+    return constant(np.arange(size), axis)
+
+
+def apply(primitive: str, *operands: Operand) -> Node:
+    nodes = tuple(node_of(operand) for operand in operands)
+    numbers = [number_in(node) for node in nodes]
+    if None not in numbers:
+        with np.errstate(all="ignore"):
+            return constant(PRIMITIVES[primitive](*(np.float64(number) for number in numbers)))
+    neutral = {"add": 0, "subtract": 0, "multiply": 1, "divide": 1}.get(primitive)
+    if neutral is not None and numbers[1] == neutral:
+        return nodes[0]
+    if primitive in ("add", "multiply") and numbers[0] == neutral:
+        return nodes[1]
+    return Apply(frozenset().union(*(node.dims for node in nodes)), nodes, primitive)
+
+
+def add(*operands: Operand) -> Node:
+    return fold(lambda total, term: apply("add", total, term), operands, node_of(0))
+
+
+def multiply(*operands: Operand) -> Node:
+    return fold(lambda product, factor: apply("multiply", product, factor), operands, node_of(1))
+
+
+def subtract(a: Operand, b: Operand) -> Node:
+    return apply("subtract", a, b)
+
+
+def divide(a: Operand, b: Operand) -> Node:
+    return apply("divide", a, b)
+
+
+def choose(test: Operand, a: Operand, b: Operand) -> Node:
+    return apply("if", test, a, b)
+
+
+def ratio(a: Operand, b: Operand, when_zero: Operand) -> Node:
+    return choose(apply("equal", b, 0), when_zero, divide(a, b))
+
+
+def clip(value: Operand, low: Operand, high: Operand) -> Node:
+    return apply("min", apply("max", value, low), high)
+
+
+def repeat(node: Node, axes: Iterable[str]) -> Node:
+    dims = node.dims.union(axes)
+    return node if dims == node.dims else Repeat(dims, (node,))
+
+
+def reduce(primitive: Literal["add", "multiply", "min", "max"], node: Node, axes: Iterable[str]) -> Node:
+    """Time is folded last, so that a back end need keep only a running value."""
+    for axis in sorted(axes, key=lambda name: (name == TIME, name)):
+        node = Reduce(node.dims - {axis}, (repeat(node, [axis]),), primitive, axis)
+    return node
+
+
+def gather(source: Node, axis: str, index: Operand) -> Node:
+    index = node_of(index)
+    if axis not in source.dims:
+        return repeat(source, index.dims)
+    return Gather((source.dims - {axis}) | index.dims, (source, index), axis)
+
+
+def scatter(source: Node, axis: str, index: Node) -> Node:
+    source = repeat(source, index.dims | {axis})
+    return Scatter(source.dims, (source, index), axis)
+
+
+def cumulative(source: Node, axis: str, key: Node | None, exclusive: bool) -> Node:
+    given = (source,) if key is None else (source, key)
+    dims = frozenset([axis]).union(*(node.dims for node in given))
+    return Cumulative(dims, tuple(repeat(node, dims) for node in given), axis, exclusive)
+
+
+def lag(name: str, dims: Iterable[str], steps: int) -> Node:
+    return Lag(frozenset(dims) | {TIME}, (), name, steps)
+
+
+def opening(node: Node, steps: int) -> Node:
+    if number_in(node) == 0 or steps == 0:
+        return constant(0)
+    return Opening(node.dims | {TIME}, (node,), steps)
+
+
+def variable(dims: Iterable[str]) -> Variable:
+    return Variable(frozenset(dims), ())
+
+
+def iterate(loop: Sequence[tuple[Variable, Operand, Operand]], done: Node, limit: int) -> Node:
+    """`loop` holds each variable with its start and its update."""
+    variables = tuple(entry[0] for entry in loop)
+    starts, updates = ([node_of(entry[part]) for entry in loop] for part in (1, 2))  # type: ignore[arg-type]
+    return Iterate(variables[0].dims, (done, *starts, *updates), variables, limit)

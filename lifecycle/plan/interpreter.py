@@ -1,0 +1,268 @@
+"""The numpy back end. It runs a Plan exactly as written, and is the definition of right."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import reduce as fold
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.plan import nodes as n
+from lifecycle.plan.nodes import TIME, Array, Node, Plan
+from lifecycle.plan.primitives import PRIMITIVES
+from lifecycle.plan.schedule import looks_across_time, passes
+
+_BATCH_BYTES = 64e6
+
+# Sees a node's value in one step, or with step None if it does not change with time.
+Observer = Callable[[int | None, Array], None]
+
+
+class Interpreter:
+    """A `Kernel` in numpy."""
+
+    def __init__(self, plan: Plan, outputs: Sequence[str], varying: Collection[str]) -> None:
+        self.plan, self.varying = plan, varying
+        roots = [plan.equations[name] for name in outputs] + [check.failed for check in plan.checks]
+        self.schedule = Schedule(plan, roots)
+        each = 8 * self.schedule.cells()
+        self.batch = int(min(max(_BATCH_BYTES // each, 1), 8192))
+        self.workspace_bytes = each * self.batch
+
+    def __call__(
+        self, inputs: Mapping[str, Array], outputs: Mapping[str, Array], status: NDArray[np.uint8]
+    ) -> None:
+        def marker(bit: int) -> Observer:
+            def mark(_: int | None, failed: Array) -> None:
+                anywhere = (failed != 0).reshape(-1, failed.shape[-1]).any(axis=0)
+                np.bitwise_or(status, anywhere * np.uint8(bit), out=status)
+
+            return mark
+
+        status[:] = 0
+        observers = [(c.failed, marker(n.ADVISORY if c.advisory else n.FAULT)) for c in self.plan.checks]
+        observers += [(self.plan.equations[name], _writer(array)) for name, array in outputs.items()]
+        self.schedule.run(inputs, self.varying, observers)
+
+
+def evaluate(plan: Plan, nodes: Sequence[Node], inputs: Mapping[str, Array]) -> list[Array]:
+    """Whole values of any nodes, for one scenario."""
+    arrays = [np.empty((*plan.shape(node.dims), 1)) for node in nodes]
+    Schedule(plan, nodes).run(inputs, (), zip(nodes, map(_writer, arrays), strict=True))
+    return [array[..., 0] for array in arrays]
+
+
+def _writer(array: Array) -> Observer:
+    def write(step: int | None, value: Array) -> None:
+        target = array if step is None else array[step]
+        target[...] = value.reshape(*target.shape[:-1], -1)
+
+    return write
+
+
+class Schedule:
+    """What to compute in which pass, and whose past to remember."""
+
+    def __init__(self, plan: Plan, roots: Iterable[Node]) -> None:
+        self.plan, self.passes = plan, passes(plan, roots)
+        level = {node: index for index, nodes in enumerate(self.passes) for node in nodes}
+        self.open = _open_variables(list(level))
+        self.remembered: set[Node] = set()
+        self.delays: dict[Node, int] = {}
+        self.running: dict[Node, list[n.Reduce]] = {}
+        for node, index in level.items():
+            operands = node.operands
+            if isinstance(node, n.Lag):
+                operands = (plan.equations[node.name],)
+                self.delays[operands[0]] = max(node.steps, self.delays.get(operands[0], 0))
+            elif isinstance(node, n.Reduce) and node.axis == TIME and level[operands[0]] < index:
+                self.running.setdefault(operands[0], []).append(node)
+                continue
+            across = looks_across_time(node)
+            self.remembered.update(o for o in operands if TIME in o.dims and (across or level[o] < index))
+        self.bodies = {
+            node: [part for part in n.walk(node.operands) if self.open[part] & set(node.variables)]
+            for node in level
+            if isinstance(node, n.Iterate)
+        }
+
+    def cells(self) -> int:
+        """The most values held at once, for one scenario."""
+
+        def held(node: Node) -> int:
+            steps = self.plan.axes[TIME]
+            copies = steps if node in self.remembered else 1 + min(self.delays.get(node, 0), steps)
+            return copies * math.prod(self.plan.shape(node.dims - {TIME}))
+
+        return 1 + sum(held(node) for nodes in self.passes for node in nodes)
+
+    def run(
+        self, inputs: Mapping[str, Array], varying: Collection[str], observers: Iterable[tuple[Node, Observer]]
+    ) -> None:
+        with np.errstate(all="ignore"):
+            _Run(self, inputs, varying).run(list(observers))
+
+
+def _open_variables(nodes: Sequence[Node]) -> dict[Node, frozenset[Node]]:
+    """For each node, the variables of unfinished loops that it depends on."""
+    found: dict[Node, frozenset[Node]] = {}
+    for node in nodes:
+        inherited = frozenset[Node]().union(*(found[operand] for operand in node.operands))
+        if isinstance(node, n.Iterate):
+            inherited -= set(node.variables)
+        found[node] = frozenset([node]) if isinstance(node, n.Variable) else inherited
+    return found
+
+
+class _Run:
+    """A value has its node's axes in the Plan's order, less time, and then the scenario (or length 1)."""
+
+    def __init__(self, schedule: Schedule, inputs: Mapping[str, Array], varying: Collection[str]) -> None:
+        self.schedule, self.plan, self.inputs, self.varying = schedule, schedule.plan, inputs, varying
+        self.values: dict[Node, Array] = {}
+        self.history: dict[Node, Array] = {}  # with time first
+        self.recent: dict[Node, deque[Array]] = {}
+        self.totals: dict[Node, Array] = {}
+        self.step = 0
+
+    def run(self, observers: Sequence[tuple[Node, Observer]]) -> None:
+        for nodes in self.schedule.passes:
+            closed = [node for node in nodes if not self.schedule.open[node]]
+            for node in closed:
+                if isinstance(node, n.Constant | n.Input):
+                    (self.history if TIME in node.dims else self.values)[node] = self._given(node)
+                elif TIME not in node.dims:
+                    self.values[node] = self._compute(node)
+            members = set(closed)
+            watched = [(node, observe) for node, observe in observers if node in members]
+            for node, observe in watched:
+                if TIME not in node.dims:
+                    observe(None, self.values[node])
+            stepped = [node for node in closed if TIME in node.dims]
+            if stepped:
+                self._step_through(stepped, [pair for pair in watched if TIME in pair[0].dims])
+
+    def _step_through(self, nodes: Sequence[Node], observers: Sequence[tuple[Node, Observer]]) -> None:
+        schedule = self.schedule
+        computed = [node for node in nodes if node not in self.history]
+        kept: dict[Node, list[Array]] = {node: [] for node in computed if node in schedule.remembered}
+        folded = [(node, total) for node in nodes for total in schedule.running.get(node, ())]
+        self.recent = {node: deque(maxlen=schedule.delays[node]) for node in computed if node in schedule.delays}
+        for step in range(self.plan.axes[TIME]):
+            self.step = step
+            self.values.update((node, whole[step]) for node, whole in self.history.items())
+            for node in computed:
+                self.values[node] = self._compute(node)
+            for node, past in (*self.recent.items(), *kept.items()):
+                past.append(self.values[node])
+            for node, total in folded:
+                value = self.values[node]
+                self.totals[total] = PRIMITIVES[total.primitive](self.totals[total], value) if step else value
+            for node, observe in observers:
+                observe(step, self.values[node])
+        self.history.update((node, np.stack(np.broadcast_arrays(*past))) for node, past in kept.items())
+
+    def _given(self, node: n.Constant | n.Input) -> Array:
+        if isinstance(node, n.Constant):
+            return node.values.transpose([node.axes.index(a) for a in self.plan.ordered(node.dims)])[..., None]
+        value = np.asarray(self.inputs[node.name], dtype=np.float64)
+        return value if node.name in self.varying else value[..., None]
+
+    def _spread(self, node: Node, axes: Sequence[str], whole_run: bool = False) -> Array:
+        """A node's value, with length 1 along those of `axes` that it lacks."""
+        value = self.history[node] if whole_run else self.values[node]
+        own = node.dims if whole_run else node.dims - {TIME}
+        if len(own) == len(axes):
+            return value
+        return value[tuple(slice(None) if axis in own else None for axis in axes)]
+
+    def _filled(self, value: Array, axes: Sequence[str]) -> Array:
+        return np.broadcast_to(value, (*(self.plan.axes[axis] for axis in axes), value.shape[-1]))
+
+    def _position(self, index: Array, axis: str) -> NDArray[np.intp]:
+        return np.clip(np.nan_to_num(index), 0, self.plan.axes[axis] - 1).astype(np.intp)
+
+    def _compute(self, node: Node) -> Array:
+        axes = self.plan.ordered(node.dims - {TIME})
+        match node:
+            case n.Apply():
+                return PRIMITIVES[node.primitive](*(self._spread(o, axes) for o in node.operands))
+            case n.Repeat():
+                return self._filled(self._spread(node.operands[0], axes), axes)
+            case n.Opening() if self.step < node.steps:
+                return self.values[node.operands[0]]
+            case n.Lag() if self.step >= node.steps:
+                source = self.plan.equations[node.name]
+                if source in self.recent:
+                    return self.recent[source][-node.steps]
+                return self.history[source][self.step - node.steps]
+            case n.Opening() | n.Lag():
+                return self._filled(np.zeros(1), axes)
+            case n.Reduce():
+                return self._reduce(node)
+            case n.Gather():
+                return self._gather(node, axes)
+            case n.Scatter():
+                return self._scatter(node, axes)
+            case n.Cumulative():
+                return self._cumulative(node, axes)
+            case n.Iterate():
+                return self._iterate(node, axes)
+        raise TypeError(f"No rule computes a {type(node).__name__}.")
+
+    def _reduce(self, node: n.Reduce) -> Array:
+        (source,) = node.operands
+        if node.axis == TIME:
+            return self.totals[node] if node in self.totals else fold(PRIMITIVES[node.primitive], self.history[source])
+        along = self.plan.ordered(source.dims - {TIME}).index(node.axis)
+        # `reduce` would add in pairs or in order, depending on how many scenarios there are.
+        running = PRIMITIVES[node.primitive].accumulate(self.values[source], axis=along)  # type: ignore[attr-defined]
+        return running.take(-1, axis=along)
+
+    def _gather(self, node: n.Gather, axes: Sequence[str]) -> Array:
+        source, index = node.operands
+        whole_run = node.axis == TIME
+        value = self.history[source] if whole_run else self.values[source]
+        picks = [
+            self._position(self._spread(index, axes), axis)
+            if axis == node.axis
+            else np.arange(self.plan.axes[axis]).reshape([-1 if a == axis else 1 for a in (*axes, "")])
+            for axis in self.plan.ordered(source.dims if whole_run else source.dims - {TIME})
+        ]
+        return value[(*picks, np.arange(value.shape[-1]))]
+
+    def _scatter(self, node: n.Scatter, axes: Sequence[str]) -> Array:
+        source, index = (self._spread(operand, axes) for operand in node.operands)
+        source, index = np.broadcast_arrays(source, index)
+        places = list(np.indices(source.shape, sparse=True))
+        places[axes.index(node.axis)] = self._position(index, node.axis)
+        flat = np.ravel_multi_index(tuple(places), source.shape)
+        return np.bincount(flat.ravel(), source.ravel(), source.size).reshape(source.shape)
+
+    def _cumulative(self, node: n.Cumulative, axes: Sequence[str]) -> Array:
+        source, *key = np.broadcast_arrays(*(self.values[operand] for operand in node.operands))
+        along = axes.index(node.axis)
+        order = np.argsort(key[0] if key else np.zeros(source.shape), axis=along, kind="stable")
+        sums = np.cumsum(np.take_along_axis(source, order, along), axis=along)
+        if node.exclusive:
+            sums = np.roll(sums, 1, axis=along)
+            np.moveaxis(sums, along, 0)[0] = 0
+        return np.take_along_axis(sums, np.argsort(order, axis=along), along)
+
+    def _iterate(self, node: n.Iterate, axes: Sequence[str]) -> Array:
+        done, *rest = node.operands
+        starts, updates = rest[: len(node.variables)], rest[len(node.variables) :]
+        state = [self._filled(self._spread(start, axes), axes) for start in starts]
+        # An inner loop's own body waits for that loop.
+        known = self.schedule.open[node] | set(node.variables)
+        body = [p for p in self.schedule.bodies[node] if self.schedule.open[p] <= known and p not in known]
+        for _ in range(node.limit):
+            self.values.update(zip(node.variables, state, strict=True))
+            for part in body:
+                self.values[part] = self._compute(part)
+            finished = self._spread(done, axes) != 0
+            if finished.all():
+                break
+            state = [np.where(finished, old, self._spread(u, axes)) for old, u in zip(state, updates, strict=True)]
+        return state[0]

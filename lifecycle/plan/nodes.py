@@ -1,0 +1,176 @@
+"""The Plan's operations. Each node is a float64 array over named axes, for one scenario.
+
+Arrays broadcast by axis name. Time is the axis `TIME`; NaN is a missing value; truth is 1 or 0.
+Nodes compare by identity and form a DAG: only `Lag`, which names what it reads, closes a cycle.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import Position
+
+TIME = "<time>"
+
+Dims = frozenset[str]
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    dims: Dims
+    operands: tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Constant(Node):
+    values: Array
+    axes: tuple[str, ...]  # the order of `values`' own axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Input(Node):
+    """An argument of the kernel: a parameter's values."""
+
+    name: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Apply(Node):
+    """One of `primitives.PRIMITIVES`, cell by cell."""
+
+    primitive: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Repeat(Node):
+    """The operand, repeated along the axes in `dims` that it lacks."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reduce(Node):
+    """The operand folded along one axis, which may be time, in label order."""
+
+    primitive: Literal["add", "multiply", "min", "max"]
+    axis: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gather(Node):
+    """Operands (source, index): the source at position `index` along `axis`, which may be time.
+
+    The index may vary along any axes, `axis` included. It is clamped to the axis, and NaN reads position 0.
+    """
+
+    axis: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scatter(Node):
+    """Operands (source, index): each cell of the source is added at position `index` along `axis`.
+
+    The axis is never time. The source has all of the index's axes; the index is clamped as in `Gather`.
+    """
+
+    axis: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cumulative(Node):
+    """Operands (source) or (source, key): a running sum along `axis`, which is never time.
+
+    Cells are taken by rising key (NaN last, ties in label order). An exclusive sum leaves the cell's own
+    value out. The source and the key both have all of this node's axes.
+    """
+
+    axis: str
+    exclusive: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lag(Node):
+    """The equation `name`, `steps` (at least 1) steps ago; 0 until then. Both have the same axes."""
+
+    name: str
+    steps: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Opening(Node):
+    """The operand during the first `steps` steps, and 0 afterwards."""
+
+    steps: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Variable(Node):
+    """A value that one `Iterate` updates."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Iterate(Node):
+    """A masked loop. Operands are (done, *starts, *updates), with a start and an update for each variable.
+
+    In each cell, at most `limit` times: stop if `done` is not 0, or else replace all variables at once by
+    their updates. The value is then the first variable's. Variables have this node's axes, and what depends
+    on them is never lagged, nor reduced, gathered or scattered along one of those axes: cells are apart.
+    """
+
+    variables: tuple[Variable, ...]
+    limit: int
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """A run is marked wherever `failed`, which is 1 or 0 and never missing, is 1 in any cell or step."""
+
+    failed: Node
+    value: Node  # to show in the report; its axes are among `failed`'s
+    subject: str  # such as "the survival of `eggs_to_smolts`"
+    problem: str  # such as "outside 0..1"
+    at: Position | None = None
+    advisory: bool = False  # worth a warning, but not a flag
+
+
+FAULT, ADVISORY = 1, 2  # the bits of a scenario's status
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`axes` gives each axis's length, in the order that arrays are laid out; `TIME` is first."""
+
+    axes: Mapping[str, int]
+    equations: Mapping[str, Node]
+    checks: tuple[Check, ...] = ()
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+
+    def ordered(self, dims: Dims) -> tuple[str, ...]:
+        return tuple(axis for axis in self.axes if axis in dims)
+
+    def shape(self, dims: Dims) -> tuple[int, ...]:
+        return tuple(size for axis, size in self.axes.items() if axis in dims)
+
+
+def walk(roots: Iterable[Node], lagged: Callable[[str], Node] | None = None) -> list[Node]:
+    """Every node that the roots need, each after its operands. `lagged` looks up what a `Lag` reads."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    waiting = list(roots)
+    for root in waiting:
+        stack = [(root, False)]
+        while stack:
+            node, expanded = stack.pop()
+            if expanded:
+                order.append(node)
+            elif node not in seen:
+                seen.add(node)
+                stack.append((node, True))
+                stack.extend((operand, False) for operand in reversed(node.operands))
+                if lagged and isinstance(node, Lag):
+                    waiting.append(lagged(node.name))
+    return order

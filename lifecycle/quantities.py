@@ -1,0 +1,243 @@
+"""Units. pint says what each word means; a `Unit` then stands alone, so it is quick and can be pickled."""
+
+from __future__ import annotations
+
+import math
+import re
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lifecycle import bundled
+from lifecycle.errors import LifecycleError, suggest
+
+_COUNT = "[count_of_"
+_TEMPERATURE = (("[temperature]", 1.0),)
+_LONGEST_UNIT = 120
+_LARGEST_POWER = 12
+_MULTIPLES = {1e3: "thousand", 1e6: "million", 1e9: "billion"}
+_SHORT_NAMES = {
+    "degree_Celsius": "degC",
+    "degree_Fahrenheit": "degF",
+    "delta_degree_Celsius": "delta_degC",
+    "delta_degree_Fahrenheit": "delta_degF",
+}
+_KEEP_LONG = {"day", "week", "month", "year", "hour", "minute", "percent", "acre", "mile", "inch", "degree"}
+_registry_lock = threading.Lock()
+
+Dimensionality = tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True)
+class Word:
+    """One unit word: its size in pint's root units, and where its zero lies if it is a temperature."""
+
+    name: str
+    scale: float
+    dimensionality: Dimensionality
+    zero: float | None = None
+
+    def as_difference(self) -> Word:
+        if self.zero is None:
+            return self
+        return replace(self, name="delta_degC" if self.scale == 1 else "delta_degF", zero=None)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A product of unit words. A temperature is absolute only when it stands alone."""
+
+    powers: tuple[tuple[Word, float], ...] = ()
+
+    @staticmethod
+    def of(powers: Iterable[tuple[Word, float]]) -> Unit:
+        total: dict[Word, float] = {}
+        for word, power in powers:
+            total[word.as_difference()] = round(total.get(word.as_difference(), 0) + power, 12)
+        kept = [(word, power) for word, power in total.items() if abs(power) > 1e-9]
+        return Unit(tuple(sorted(kept, key=lambda item: (bool(item[0].dimensionality), item[0].name))))
+
+    def __mul__(self, other: Unit) -> Unit:
+        return Unit.of(self.powers + other.powers)
+
+    def __truediv__(self, other: Unit) -> Unit:
+        return self * other**-1
+
+    def __pow__(self, exponent: float) -> Unit:
+        return Unit.of((word, power * exponent) for word, power in self.powers)
+
+    def __str__(self) -> str:
+        """Text that `parse_unit` reads back; a pure number is `1`."""
+
+        def spelt(word: Word, power: float) -> str:
+            return word.name if abs(power) == 1 else f"{word.name}^{abs(power):.12g}"
+
+        above = " ".join(spelt(word, power) for word, power in self.powers if power > 0)
+        return "/".join([above or "1", *(spelt(word, power) for word, power in self.powers if power < 0)])
+
+    def describe(self) -> str:
+        """For messages: `a pure number`, or `in fish`."""
+        return f"in {self}" if self.powers else "a pure number"
+
+    @cached_property
+    def dimensionality(self) -> Dimensionality:
+        total: dict[str, float] = {}
+        for word, power in self.powers:
+            for name, exponent in word.dimensionality:
+                total[name] = total.get(name, 0) + power * exponent
+        return tuple(sorted((name, round(e, 9)) for name, e in total.items() if abs(e) > 1e-9))
+
+    @property
+    def scale(self) -> float:
+        return math.prod(word.scale**power for word, power in self.powers)
+
+    @property
+    def is_absolute(self) -> bool:
+        """Whether this is a reading on a thermometer, rather than a difference between two."""
+        return len(self.powers) == 1 and self.powers[0][0].zero is not None
+
+    @property
+    def is_count(self) -> bool:
+        found = self.dimensionality
+        return len(found) == 1 and found[0][0].startswith(_COUNT) and found[0][1] == 1
+
+    def as_difference(self) -> Unit:
+        return Unit.of(self.powers)
+
+    def power_of(self, name: str) -> float:
+        return sum(power for word, power in self.powers if word.name == name)
+
+    def fits(self, other: Unit) -> bool:
+        return self.dimensionality == other.dimensionality and self.is_absolute == other.is_absolute
+
+    def conversion_to(self, other: Unit) -> tuple[float, float]:
+        """The factor and offset that turn a magnitude in this unit into one in `other`."""
+        if not self.fits(other):
+            raise LifecycleError(
+                "E011",
+                f"This is {self.describe()}, but should be {other.describe()}.",
+                f"Give it in {other}, or a unit that converts to it." if other.powers else "Drop the unit.",
+            )
+        factor = float(without_noise(self.scale / other.scale))
+        if not self.is_absolute:
+            return factor, 0.0
+        zero, other_zero = (unit.powers[0][0].zero or 0.0 for unit in (self, other))
+        return factor, float(without_noise((zero - other_zero) / other.scale, 500))
+
+
+PURE = Unit()
+
+
+def convert(values: ArrayLike, source: Unit, target: Unit) -> NDArray[np.float64]:
+    """Magnitudes in `target`. Conversion noise is removed, so 62.6 degF is exactly 17 degC."""
+    magnitudes = np.asarray(values, dtype=np.float64)
+    factor, offset = source.conversion_to(target)
+    if (factor, offset) == (1, 0):
+        return magnitudes
+    with np.errstate(over="ignore"):
+        return without_noise(magnitudes * factor + offset, abs(offset))
+
+
+def without_noise(values: ArrayLike, offset: float = 0) -> NDArray[np.float64]:
+    """Snap values to 12 digits where that moves them by no more than a conversion's rounding error."""
+    exact = np.asarray(values, dtype=np.float64)
+    with np.errstate(all="ignore"):
+        size = np.abs(exact) + offset
+        digits = 11 - np.floor(np.log10(size))
+        shift = 10.0 ** np.abs(digits)
+        snapped = np.where(digits >= 0, np.round(exact * shift) / shift, np.round(exact / shift) * shift)
+        return np.where(np.abs(snapped - exact) <= 2e-15 * size, snapped, exact)
+
+
+@lru_cache(maxsize=4096)
+def parse_unit(text: str, counts: frozenset[str] = frozenset()) -> Unit:
+    """Read a unit such as `egg/fish` or `m^3/s`. `counts` are the model's own, from `units:`."""
+    powers = [(_word(name, counts), power) for name, power in _powers_in(text.strip())]
+    if len(powers) == 1 and powers[0][1] == 1:
+        return Unit(tuple(powers))
+    return Unit.of(powers)
+
+
+def _powers_in(text: str) -> list[tuple[str, float]]:
+    from pint.util import ParserHelper
+
+    unreadable = LifecycleError(
+        "E010", f"`{text[:_LONGEST_UNIT]}` is not a unit.", "Write one like `fish`, `egg/fish` or `m^3/s`."
+    )
+    spelt = text.replace("%", " percent ").replace("$", " USD ").replace("℃", "degC").replace("℉", "degF")
+    spelt = spelt.replace("**", "^").replace("º", "°").replace("° ", "°").strip()
+    # pint evaluates what it reads, so a tower of powers would never return.
+    plain_powers = re.sub(r"\^ ?(-?\d{1,2}(\.\d+)?|\(-?[\d./]{1,8}\))(?! *[\d^⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", "", spelt)
+    if len(text) > _LONGEST_UNIT or not re.fullmatch(r"[\w °·*/().⁻-]*", plain_powers):
+        raise unreadable
+    try:
+        parsed = ParserHelper.from_string("1" + spelt if spelt.startswith("/") else spelt)
+        powers = [(str(name), float(power)) for name, power in parsed.items() if name != "dimensionless"]
+        scale = float(parsed.scale)
+    except Exception:  # pint lets the tokenizer's and the evaluator's own errors through
+        raise unreadable from None
+    if scale in _MULTIPLES:
+        powers.append((_MULTIPLES[scale], 1.0))
+    elif scale != 1:
+        raise unreadable
+    if any(abs(power) > _LARGEST_POWER for _, power in powers):
+        raise unreadable
+    return powers
+
+
+def _word(name: str, counts: frozenset[str]) -> Word:
+    for count in (name, name.removesuffix("s")):
+        if count in counts:
+            return Word(count, 1.0, ((f"{_COUNT}{count}]", 1.0),))
+    if name in ("count", "counts"):
+        raise LifecycleError(
+            "E010", f"`{name}` does not say what is counted.", "Use `fish`, `egg`, `smolt` or another count."
+        )
+    with _registry_lock:
+        word = _pint_word(name)
+    if word is None:
+        usual = ["fish", "egg", "smolt", "fry", "cfs", "TAF", "degC", "degF", "year", "day", "thousand"]
+        declare = f"If it is something that you count, declare it: `units: [{name}]`."
+        raise LifecycleError("E010", f"`{name}` is not a unit.", suggest(name, [*counts, *usual], declare))
+    return word
+
+
+@lru_cache(maxsize=4096)
+def _pint_word(name: str) -> Word | None:
+    import pint
+
+    registry = _registry()
+    try:
+        full = registry.get_name(name)
+        zero, one = (registry.Quantity(magnitude, full).to_root_units().magnitude for magnitude in (0.0, 1.0))
+        dimensionality = tuple(sorted((k, float(v)) for k, v in registry.get_dimensionality(full).items()))
+        symbol = registry.get_symbol(full)
+    except (pint.PintError, KeyError):
+        return None
+    plain = symbol.isascii() and symbol.isidentifier() and full not in _KEEP_LONG
+    short = _SHORT_NAMES.get(full, symbol if plain and registry.get_name(symbol) == full else full)
+    if dimensionality == _TEMPERATURE and not full.startswith("delta_"):
+        scale = 5 / 9 if math.isclose(one - zero, 5 / 9) else 1.0
+        return Word(short, scale, dimensionality, zero) if math.isclose(one - zero, scale) else None
+    # Decibels and the like have no fixed size.
+    return Word(short, one, dimensionality) if zero == 0 else None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    try:
+        registry: Any = pint.UnitRegistry(cache_folder=":auto:", on_redefinition="ignore")
+    except Exception:  # a cache that is unwritable or damaged only costs time
+        registry = pint.UnitRegistry(on_redefinition="ignore")
+    for path in sorted(bundled.UNITS.glob("*.txt")):
+        registry.load_definitions(path.read_text(encoding="utf-8").splitlines())
+    # pint has already remembered the size of the units that ours replace.
+    registry._cache.root_units.clear()
+    return registry
