@@ -92,3 +92,51 @@ class Edge(Entry):
     def takes_fish(self) -> bool:
         """Whether its fish leave the source, rather than being born or released."""
         return self.kind not in ("fecundity", "offspring", "release")
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter(Entry):
+    """`values` runs along `dims`, over the model's own labels and steps, in `unit`.
+
+    With `choices`, a value is its choice's position. `uncovered` lists the steps that a series does not
+    reach, where `values` is missing; that is a fault only if the model needs those steps.
+    """
+
+    dims: tuple[str, ...]
+    values: NDArray[np.float64]
+    unit: Unit
+    choices: tuple[str, ...] = ()
+    uncovered: tuple[int, ...] = ()
+    range: tuple[float, float] | None = None  # in `unit`
+    prior: Term | None = None
+    status: str = ""
+    source: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A parameter, or the cells of it that a selection such as `flow[year=2005..2010]` names.
+
+    `picks` gives positions along dimensions, which the parameter itself may lack. A single position drops
+    its dimension from the part; a range keeps it.
+    """
+
+    key: str  # as written
+    parameter: str
+    picks: Mapping[str, int | tuple[int, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """New values for a part: an array along `dims`, over the part's labels, as in `Parameter`."""
+
+    part: Part
+    dims: tuple[str, ...]
+    values: NDArray[np.float64]
+    uncovered: tuple[int, ...] = ()
+    at: Position | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario(Entry):
+    settings: tuple[Setting, ...] = ()
