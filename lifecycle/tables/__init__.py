@@ -1,0 +1,1 @@
+"""Users' files to labelled arrays, and results back to files."""

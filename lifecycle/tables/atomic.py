@@ -1,0 +1,77 @@
+"""Writing a file whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from lifecycle.errors import LifecycleError, Position
+
+PathLike = str | os.PathLike[str]
+
+
+def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
+    """The file that writing to `path` would replace, with links followed. Refuses one that cannot be."""
+    at = Position(str(path))
+    try:
+        target = Path(os.path.realpath(os.path.expanduser(path)))
+        if any(_same_file(target, source) for source in inputs):
+            raise LifecycleError(
+                "E651", "This file is one of the inputs, and would be lost.", "Choose another name.", at
+            )
+        if target.is_dir() or str(path).endswith(("/", os.sep)):
+            problem, remedy = "This is a folder.", "Give the name of a file."
+        elif target.exists() and not target.is_file():
+            problem, remedy = "This is not an ordinary file.", "Choose another name."
+        elif not target.parent.is_dir():
+            problem, remedy = f"There is no folder `{Path(path).parent}`.", "Create it, or choose another."
+        elif not os.access(target.parent, os.W_OK | os.X_OK):
+            problem, remedy = "You may not write in this folder.", "Choose another."
+        elif target.exists() and not os.access(target, os.W_OK):
+            problem, remedy = "This file is read-only.", "Choose another name."
+        else:
+            return target
+    except (OSError, ValueError) as error:
+        raise _unwritten(path, error) from None
+    raise LifecycleError("E652", problem, remedy, at)
+
+
+@contextmanager
+def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
+    """A temporary path with the same suffix, which replaces `path` only if the block succeeds."""
+    target = check_target(path, inputs)
+    temporary = target.with_name(f".lifecycle-{secrets.token_hex(6)}{Path(path).suffix}")
+    try:
+        temporary.touch(exist_ok=False)
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            with suppress(OSError):  # some network drives have no modes
+                shutil.copymode(target, temporary)
+        os.replace(temporary, target)
+    except OSError as error:
+        raise _unwritten(path, error) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _same_file(target: Path, source: PathLike) -> bool:
+    try:
+        return target.samefile(os.path.expanduser(source))
+    except OSError:
+        return False
+
+
+def _unwritten(path: PathLike, error: Exception) -> LifecycleError:
+    return LifecycleError(
+        "E652",
+        f"The file could not be written: {getattr(error, 'strerror', None) or error}.",
+        "Nothing was changed. Check that the disk has room, and that no other program has the file open.",
+        Position(str(path)),
+    )

@@ -1,0 +1,128 @@
+"""A result as a workbook for a person: a sheet for each set of dimensions, a column for each variable."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import json
+import math
+import re
+import tempfile
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import xlsxwriter
+from numpy.typing import NDArray
+
+from lifecycle.errors import LifecycleError
+from lifecycle.tables.tidy import label_names, provenance, spread, texts, unit_of
+
+_MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL, _LONGEST_NAME = 1_048_576, 16_384, 32_767, 31
+
+
+def write_workbook(dataset: xr.Dataset, path: Path) -> None:
+    groups: dict[frozenset[Hashable], list[xr.DataArray]] = {}
+    for variable in dataset.data_vars.values():
+        groups.setdefault(frozenset(variable.dims), []).append(variable)
+    labels = [dataset[name] for name in label_names(dataset)]
+    for first, *others in groups.values():
+        if first.size >= _MOST_ROWS or len(others) + len(labels) >= _MOST_COLUMNS:
+            raise LifecycleError(
+                "E653",
+                f"`{first.name}` needs a sheet of {first.size + 1:,} rows and {len(others) + 1:,} variables, "
+                f"but a sheet holds {_MOST_ROWS:,} rows and {_MOST_COLUMNS:,} columns.",
+                "Write .csv, .parquet or .nc instead, or keep fewer results.",
+            )
+    packed = io.BytesIO()  # so that a full disk raises OSError here, and not XlsxWriter's own error
+    with tempfile.TemporaryDirectory() as scratch:
+        book = _Book(packed, scratch)
+        for dims, variables in sorted(groups.items(), key=lambda group: -len(group[1])):
+            if dims:
+                book.add_grid(variables, [label for label in labels if label.dims])
+            else:
+                single = [*variables, *(label for label in labels if not label.dims)]
+                rows = ([str(v.name), *_cells(np.ravel(v.values)), unit_of(v)] for v in single)
+                book.add_sheet("values", ["name", "value", "unit"], rows, frozen=1, width=28)
+        fixed = {
+            str(label.name): f"{label.values} {unit_of(label)}".strip() for label in labels if not label.dims
+        }
+        rows = ([name, *_pieces(value)] for name, value in (provenance(dataset) | fixed).items())
+        book.add_sheet("provenance", ["name", "value"], rows, frozen=1, width=40)
+        book.close()
+    path.write_bytes(packed.getbuffer())
+
+
+class _Book:
+    def __init__(self, stream: io.BytesIO, scratch: str) -> None:
+        self._book = xlsxwriter.Workbook(stream, {"constant_memory": True, "tmpdir": scratch})
+        self._header = self._book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
+        self._date = self._book.add_format({"num_format": "yyyy-mm-dd"})
+        self._names = {"history"}  # Excel keeps this one for itself
+
+    def add_grid(self, variables: list[xr.DataArray], labels: list[xr.DataArray]) -> None:
+        time_last = sorted(
+            variables[0].dims, key=lambda dim: (dim in ("year", "date")) - 2 * (dim == "scenario")
+        )
+        variables = [variable.transpose(*time_last) for variable in variables]
+        rows = np.arange(variables[0].size)
+        labels = sorted(
+            labels, key=lambda v: time_last.index(v.name) if v.name in time_last else len(time_last)
+        )
+        columns = [
+            (label, np.ravel(label.values)[places])
+            for label in labels
+            if (places := spread(label, variables[0], rows)) is not None
+        ]
+        columns += [(variable, np.ravel(variable.values)) for variable in variables]
+        headers = [
+            f"{v.name} [{unit_of(v)}]" if unit_of(v) not in ("", "1") else str(v.name) for v, _ in columns
+        ]
+        cells = zip(*(_cells(values) for _, values in columns), strict=True)
+        self.add_sheet("by " + ", ".join(map(str, time_last)), headers, cells, frozen=len(time_last))
+
+    def add_sheet(
+        self, title: str, headers: list[str], rows: Iterable[Iterable[Any]], frozen: int, width: int = 12
+    ) -> None:
+        name = stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", title)[:_LONGEST_NAME].strip()
+        while name.lower() in self._names:
+            name = f"{stem[: _LONGEST_NAME - 5]} {len(self._names)}"
+            stem = stem[:-1]
+        self._names.add(name.lower())
+        sheet = self._book.add_worksheet(name)
+        sheet.freeze_panes(1, frozen)
+        for column, header in enumerate(headers):
+            sheet.set_column(column, column, min(max(width, len(header) + 2), 60))
+            sheet.write_string(0, column, header, self._header)
+        for row, cells in enumerate(rows, 1):
+            for column, cell in enumerate(cells):
+                if isinstance(cell, bool):
+                    sheet.write_boolean(row, column, cell)
+                elif isinstance(cell, int | float) and math.isfinite(cell):
+                    sheet.write_number(row, column, cell)
+                elif isinstance(cell, datetime.date) and cell.year > 1900:
+                    sheet.write_datetime(row, column, cell, self._date)
+                elif cell not in (None, "") and cell == cell:  # NaN is left blank
+                    sheet.write_string(row, column, str(cell))
+
+    def close(self) -> None:
+        try:
+            self._book.close()
+        except xlsxwriter.exceptions.XlsxFileError as error:
+            raise OSError(str(error)) from None
+
+
+def _cells(values: NDArray[Any]) -> list[Any]:
+    if values.dtype.kind == "M":
+        return list(values.astype("datetime64[D]").tolist())
+    return list(values.tolist()) if values.dtype.kind in "biuf" else texts(values)
+
+
+def _pieces(value: Any) -> list[Any]:
+    """An attribute as cells. A long seed is text, since a spreadsheet keeps only 15 digits."""
+    if isinstance(value, float) or (isinstance(value, int) and abs(value) < 1e15):
+        return [value]
+    text = value if isinstance(value, str) else json.dumps(value, default=str)
+    return [text[start : start + _LONGEST_CELL] for start in range(0, len(text), _LONGEST_CELL)]

@@ -1,0 +1,103 @@
+"""Units as data files spell them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lifecycle.errors import LifecycleError
+from lifecycle.quantities import Unit, convert, parse_unit
+
+_COUNT = "[count_of_"
+_SPELLINGS = [
+    (r"^(fraction|proportion|share|ratio|probability|logit|unitless|dimensionless)\b[a-z ]*$", "1"),
+    (r"^(°|deg(rees?)?\.?)?[ _]*(c|celsius|centigrade)$", "degC"),
+    (r"^(°|deg(rees?)?\.?)?[ _]*(f|fahrenheit)$", "degF"),
+    (r"\b(pct|per ?cent(age)?)\b", "percent"),
+    (r"\b(cubic|cu\.?) ?(feet|foot|ft)\b\.?", "ft^3"),
+    (r"\b(cubic|cu\.?) ?(met(er|re)s?|m)\b", "m^3"),
+    (r"\b(acre|ac)[ .-]*(feet|foot|ft)\b|\baf\b", "AF"),
+    (r" per ", "/"),
+    (r"\bsec\b", "s"),
+    (r"^(in |x ?|× ?)?(1[, ]?000[, ]?000'?s?|millions?)( of)?\b", "million"),
+    (r"^(in |x ?|× ?)?(1[, ]?000'?s?|'?000'?s?|thousands?)( of)?\b", "thousand"),
+    (r"\b(females?|males?|spawners?|adults?|recruits?|individuals?|salmon)\b", "fish"),
+    (r"^(number|no\.?|#|count) of ", ""),
+    (r"\bumhos?\b|\bμmhos?\b", "uS"),
+    (r"\b(k?cfs|cms|fish|fry|eggs?|smolts?|redds?|days?|years?|feet|ft|inches|mm|cm|km|kg)\b", str.lower),
+    (r"\b(taf|maf|ntu|usd)\b", str.upper),
+]
+_SILENT = re.compile(r"counts?|numbers?|no\.?|n|#|-+|none|na|n/a|see units?|units?|index|", re.IGNORECASE)
+_USUAL_KINDS = ("[length]", "[mass]", "[time]", "[temperature]", "[turbidity]", "[currency]", _COUNT)
+_UNIT_WORDS = re.compile(r"000|\b(thousands?|millions?|deg\w*|ft|feet|cfs|cubic|m3|acre|tons?|per)\b|[°%^]")
+# The parameter codes in USGS column names.
+USGS_UNITS = {"00010": "degC", "00011": "degF", "00045": "inch", "00060": "cfs", "00061": "cfs"}
+USGS_UNITS |= {"00065": "ft", "00095": "uS/cm", "00300": "mg/L", "00480": "ppt", "72137": "cfs"}
+
+
+def as_unit(unit: str | Unit, like: str | Unit | None = None) -> Unit:
+    """A unit that the user states. It may use the counts in `like`, which can be a model's own."""
+    if isinstance(unit, Unit):
+        return unit
+    text = re.sub(r"\b(ft|[kchd]?m)([23])\b", r"\1^\2", str(unit))
+    return parse_unit(text, _own_counts(like))
+
+
+def _own_counts(unit: str | Unit | None) -> frozenset[str]:
+    words = [word for word, _ in unit.powers] if isinstance(unit, Unit) else []
+    return frozenset(word.name for word in words if word.dimensionality == ((f"{_COUNT}{word.name}]", 1.0),))
+
+
+def unit_in_file(text: str, like: Unit | None = None) -> Unit | None:
+    """The unit that a header or cell names, or None if its words are something else."""
+    raised = re.sub("[⁻⁰¹²³⁴-⁹]+", lambda found: "^" + found[0], text[:80].replace("º", "°"))
+    spelt = " ".join(unicodedata.normalize("NFKC", raised).replace("−", "-").split())
+    if _SILENT.fullmatch(spelt) or spelt.lower() in ("min", "us", "in use"):
+        return None
+    for pattern, meaning in _SPELLINGS:
+        change = meaning if isinstance(meaning, str) else lambda found, case=meaning: case(found[0])
+        spelt = re.sub(pattern, change, spelt, flags=re.IGNORECASE)  # type: ignore[call-overload]
+    try:
+        unit = as_unit(re.sub(r"(?<=[a-z])-([123])\b", r"^-\1", spelt), like)
+    except LifecycleError:
+        return None
+    # pint knows so many words that a remark such as (N), (Rd) or (CI) would pass for one.
+    for word, _ in unit.powers:
+        kinds = [kind for kind, _ in word.dimensionality]
+        usual = all(kind.startswith(_USUAL_KINDS) for kind in kinds) and len(kinds) < 3
+        if not (usual and 1e-10 < word.scale < 1e13) and word.name not in ("uS", "mS", "microsiemens"):
+            return None
+    return unit
+
+
+def looks_like_unit(text: str) -> bool:
+    """Whether words that could not be read as a unit were probably meant as one."""
+    return bool(_UNIT_WORDS.search(text.lower()))
+
+
+def in_unit(values: ArrayLike, source: Unit, target: Unit) -> NDArray[np.float64]:
+    """Convert, allowing that a file says `fish`, `thousand` or `1` for any count, and degC for a change."""
+    if not source.fits(target):
+        (have, rest), (need, other) = _counts_apart(source), _counts_apart(target)
+        generic = have <= {f"{_COUNT}fish]"} or need == {f"{_COUNT}fish]"}
+        if source.is_absolute and source.as_difference().fits(target):
+            source = source.as_difference()
+        elif generic and rest.fits(other) and need and not rest.power_of("percent"):
+            source, target = rest, other
+    return convert(values, source, target)
+
+
+def _counts_apart(unit: Unit) -> tuple[set[str], Unit]:
+    """What a unit counts, and the unit without that."""
+    counted, rest = set(), []
+    for word, power in unit.powers:
+        kinds = {kind for kind, _ in word.dimensionality if kind.startswith(_COUNT)}
+        counted |= kinds
+        if not kinds:
+            rest.append((word, power))
+        elif word.scale != 1:  # such as kfish
+            rest.append((type(word)("multiple", word.scale, ()), power))
+    return counted, Unit(tuple(rest))

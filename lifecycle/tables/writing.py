@@ -1,0 +1,104 @@
+"""Results to files, in the format that the suffix names."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterable, Mapping
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lifecycle.errors import LifecycleError, Position, located
+from lifecycle.tables.atomic import PathLike, check_target, replacing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_FORMATS = {".csv": "csv", ".xlsx": "xlsx", ".parquet": "parquet", ".pq": "parquet"}
+_FORMATS |= {".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf"}
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse what `write_result` would, before any long work is done."""
+    if str(path) == "-":
+        return
+    check_target(path, inputs)
+    suffix = Path(path).suffix.lower()
+    if suffix not in _FORMATS:
+        raise LifecycleError(
+            "E650",
+            f"Results cannot be written as `{suffix}`." if suffix else "The name does not say which format.",
+            "End it in .csv, .xlsx, .parquet or .nc, or give `-` to print CSV.",
+            Position(str(path)),
+        )
+    if _FORMATS[suffix] == "parquet":
+        require_parquet(path)
+
+
+def require_parquet(path: PathLike) -> None:
+    if find_spec("pyarrow") is None:
+        raise LifecycleError(
+            "E604",
+            "Parquet files need an extra package.",
+            'Install it: pip install "salmon-lifecycle[parquet]"',
+            Position(str(path)),
+        )
+
+
+def write_result(dataset: xr.Dataset, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Write a result with its units and provenance, whole or not at all. `-` prints CSV."""
+    from lifecycle.tables.tidy import TidyTable
+
+    check_output(path, inputs)
+    if str(path) == "-":
+        TidyTable(dataset).write_csv(sys.stdout)
+        return
+    kind = _FORMATS[Path(path).suffix.lower()]
+    with located(Position(str(path))), replacing(path) as temporary:
+        if kind == "csv":
+            with temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
+                TidyTable(dataset).write_csv(stream)
+        elif kind == "parquet":
+            TidyTable(dataset).write_parquet(str(temporary))
+        elif kind == "xlsx":
+            from lifecycle.tables.spreadsheet import write_workbook
+
+            write_workbook(dataset, temporary)
+        else:
+            # HDF5 can crash the process when a disk fills under it, so it writes to memory.
+            temporary.write_bytes(_for_netcdf(dataset).to_netcdf(engine="h5netcdf"))
+
+
+def _for_netcdf(dataset: xr.Dataset) -> xr.Dataset:
+    import numpy as np
+
+    from lifecycle.tables.tidy import texts
+
+    stored = dataset.copy()
+    for name, variable in dataset.variables.items():
+        if variable.dtype.kind == "O":
+            stored[name] = variable.copy(
+                data=np.array(texts(variable.values.ravel())).reshape(variable.shape)
+            )
+    for name, variable in stored.variables.items():
+        variable.attrs = _storable(variable.attrs)
+        if variable.dtype.kind in "Mm":
+            variable.attrs.pop("units", None)  # xarray writes its own
+        if "/" in str(name):
+            variable.attrs.setdefault("long_name", str(name))
+    stored.attrs = _storable(dataset.attrs)
+    # A slash would name a group, and a space would split a name in the list of a variable's coordinates.
+    names = {name: str(name).replace("/", "_per_") for name in (*stored.variables, *stored.dims)}
+    names |= {name: names[name].replace(" ", "_") for name in stored.coords if name not in stored.dims}
+    return stored.rename({old: new for old, new in names.items() if old != new})
+
+
+def _storable(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, str | float) or (type(value) is int and abs(value) < 2**63):
+            return value
+        return json.dumps(value, default=str)
+
+    return {str(name): plain(value) for name, value in attrs.items()}
