@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     from lifecycle.engine.run import run as run
     from lifecycle.loading import load as load
     from lifecycle.model.model import Model as Model
+    from lifecycle.review.diagram import draw as draw
 
 # Each name is imported on first use, so that the command starts quickly.
 _HOMES = {
     "Model": "model.model",
+    "draw": "review.diagram",
     "grid": "engine.grid",
     "load": "loading",
     "run": "engine.run",

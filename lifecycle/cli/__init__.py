@@ -1,0 +1,3 @@
+"""The `lifecycle` command: arguments and display, nothing else."""
+
+from lifecycle.cli.entry import main as main

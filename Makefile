@@ -1,0 +1,37 @@
+# Needs only Python 3.11 or later. Everything is installed into .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: demo test bench pictures install
+
+demo: $(INSTALLED)
+	mkdir -p demo
+	$(BIN)/lifecycle run snake_river --scenario reconciled --grid "harvest_reduction=0..1 by 0.1" \
+		--grid prespawn_survival=0.6..0.9:4 --keep final_spawners --plot demo/sweep.png
+	$(BIN)/lifecycle draw snake_river --out demo/snake_river.svg
+
+test: $(INSTALLED)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest -n 2
+
+bench: $(INSTALLED)
+	$(BIN)/python -m tests.benchmarks
+
+pictures: $(INSTALLED)
+	mkdir -p docs/pictures
+	set -e; for model in $(basename $(notdir $(wildcard graphs/*.yaml))); do \
+		$(BIN)/lifecycle draw $$model --out docs/pictures/$$model.svg; \
+		$(BIN)/lifecycle draw $$model --view inputs --out docs/pictures/$${model}_inputs.svg; \
+	done
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=/path/to/python")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	touch $@

@@ -1,0 +1,82 @@
+"""Plain-text tables."""
+
+from __future__ import annotations
+
+import math
+import shutil
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from lifecycle.review.wording import number, one_line
+
+_GAP = "  "
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: Sequence[str]  # a line each: the name, then perhaps a unit
+    cells: Sequence[str]
+    left: bool = False
+
+    @property
+    def width(self) -> int:
+        return max(map(len, [*self.heading, *self.cells, ""]))
+
+
+def screen_width() -> int:
+    return max(shutil.get_terminal_size((110, 24)).columns, 40)
+
+
+def numbers(values: Iterable[float]) -> list[str]:
+    """A column's numbers with their points in line, and four digits for the smallest where there is room."""
+    values = [float(value) for value in values]
+    sizes = [math.floor(math.log10(abs(value))) for value in values if value and math.isfinite(value)]
+    places = max(0, min(3 - min(sizes), 5 - max(sizes), 6)) if sizes else 0
+    while places and all(round(v, places) == round(v, places - 1) for v in values if math.isfinite(v)):
+        places -= 1
+
+    def fits(value: float) -> bool:
+        return abs(value) < 1e12 and abs(round(value, places) - value) <= 0.005 * abs(value)
+
+    return [f"{value + 0.0:,.{places}f}" if fits(value) else number(value, 3) for value in values]
+
+
+def fitting(keys: Sequence[Column], columns: Sequence[Column]) -> int:
+    """How many of `columns` fit on the screen beside `keys`; at least one."""
+    room = screen_width() - sum(key.width + len(_GAP) for key in keys)
+    for count, column in enumerate(columns):
+        room -= column.width + len(_GAP)
+        if room < -len(_GAP):
+            return max(count, 1)
+    return len(columns)
+
+
+def table(keys: Sequence[Column], columns: Sequence[Column] = ()) -> str:
+    """Columns that do not fit on the screen continue below, with the `keys` repeated."""
+    count = fitting(keys, columns)
+    shown = [*keys, *columns[:count]]
+    depth = max(len(column.heading) for column in shown)
+    texts = []
+    for column in shown:
+        heading = [*column.heading, *[""] * (depth - len(column.heading))]
+        lines = [*heading, *["-" * column.width] * bool(depth), *column.cells]
+        texts.append(
+            [line.ljust(column.width) if column.left else line.rjust(column.width) for line in lines]
+        )
+    rows = [_GAP.join(row).rstrip() for row in zip(*texts, strict=True)]
+    block = "\n".join(row for place, row in enumerate(rows) if row or place >= depth)
+    return f"{block}\n\n{table(keys, columns[count:])}" if columns[count:] else block
+
+
+def text_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """A table of words, indented. With no headings it is a plain list in columns."""
+    columns = [
+        Column(headings[place : place + 1], [one_line(word, 90) for word in words], left=True)
+        for place, words in enumerate(zip(*rows, strict=True))
+    ]
+    return textwrap.indent(table([c for c in columns if any(c.cells)]), _GAP) if rows else ""
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(one_line(text, 4000), min(screen_width(), 110), break_on_hyphens=False)

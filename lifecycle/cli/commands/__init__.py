@@ -1,0 +1,15 @@
+"""The subcommands. Each is a module of the same name here, imported only when it is called.
+
+A module has a docstring, which is its help; `declare(parser)`, which adds its arguments; and
+`execute(arguments)`, which returns the exit status. It imports heavy libraries inside `execute`.
+`options` and `output` hold what the commands share, and `run.py` shows how to use them.
+"""
+
+COMMANDS = {
+    "list": "List the bundled models and templates.",
+    "new": "Start a graph of your own.",
+    "check": "Check a graph, and summarise it.",
+    "run": "Run a model, a few scenarios or a sweep.",
+    "draw": "Draw a model's diagram.",
+    "help": "Explain an error code, or a command.",
+}

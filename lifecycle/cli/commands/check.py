@@ -1,0 +1,68 @@
+"""Check a graph's names, dimensions, units and order, and summarise it. Every fault is reported at once.
+
+example:
+  lifecycle check my_river.yaml
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from lifecycle.cli import options
+from lifecycle.cli.columns import paragraph, text_table
+from lifecycle.errors import listing, warn
+from lifecycle.review.wording import counted, one_line, unit_text
+
+if TYPE_CHECKING:
+    from lifecycle.model.model import Model
+    from lifecycle.model.parts import Edge
+
+
+def declare(parser: ArgumentParser) -> None:
+    options.add_model(parser)
+
+
+def execute(arguments: Namespace) -> int:
+    from lifecycle.loading import review_notes
+
+    model = options.model(arguments)
+    steps = model.timeline
+    print(paragraph(f"{model.name}: {model.title}" if model.title else model.name))
+    if model.source:
+        print(paragraph(f"Source: {model.source}"))
+    print(f"Runs from {steps.labels[0]} to {steps.labels[-1]}: {counted(len(steps), steps.step)}.")
+    for heading, rows in _sections(model):
+        if rows:
+            print(f"\n{heading} ({len(rows)})\n{text_table((), rows)}")
+    notes = review_notes(model)
+    print("\nNo faults found" + f", but see the {counted(len(notes), 'warning')}" * bool(notes), end=".\n")
+    for warning in notes:
+        warn(warning)
+    return 0
+
+
+def _sections(model: Model) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
+    from lifecycle.compiler.program import program_of
+    from lifecycle.review.diagram.inputs import value_text
+
+    variables = program_of(model).variables
+
+    def shape(name: str) -> tuple[str, str, str]:
+        dims = variables[name].dims
+        return name, unit_text(variables[name].unit), f"by {', '.join(dims)}" * bool(dims)
+
+    yield "Dimensions", [(name, listing(dim.labels, 8)) for name, dim in model.dimensions.items()]
+    yield "Parameters", [(name, value_text(p), p.status) for name, p in model.parameters.items()]
+    yield "Stages", [shape(name) for name in model.stages]
+    yield "Edges", [(f"{edge.source} -> {edge.target}", _actions(edge)) for edge in model.edges.values()]
+    yield "Formulas", [shape(name) for name in model.formulas]
+    yield "Scenarios", [(name, one_line(scenario.doc, 80)) for name, scenario in model.scenarios.items()]
+    yield "Studies", [(name,) for name in model.studies]
+
+
+def _actions(edge: Edge) -> str:
+    keys = [key for key in ("survival", "survivors", "into", "split", "advance") if getattr(edge, key)]
+    delay = [f"delay {edge.delay.text}"] if edge.delay else []
+    return ", ".join(["all that is left" if edge.kind == "remainder" else edge.kind, *keys, *delay])

@@ -1,0 +1,29 @@
+"""List the bundled models, and the templates that `lifecycle new --from` copies."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from lifecycle import bundled
+from lifecycle.cli.columns import text_table
+
+
+def declare(parser: ArgumentParser) -> None:
+    """It takes no arguments."""
+
+
+def execute(arguments: Namespace) -> int:
+    for heading, folder in (
+        ("Models, for `lifecycle run NAME`", bundled.GRAPHS),
+        ("Templates, for `lifecycle new FILE --from NAME`", bundled.TEMPLATES),
+        ("Parts, for a graph's `include:`", bundled.PARTS),
+    ):
+        if rows := [(path.stem, _title(path)) for path in sorted(folder.glob("*.yaml"))]:
+            print("\n" * (folder != bundled.GRAPHS) + f"{heading}:\n{text_table((), rows)}")
+    return 0
+
+
+def _title(path: Path) -> str:
+    """Loading each model for its title would take seconds."""
+    from ruamel.yaml import YAML
+
+    return YAML(typ="base", pure=True).load(path).get("title", "")

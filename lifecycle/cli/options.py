@@ -1,0 +1,109 @@
+"""The options that commands share. `add_*` declares a group of them, and the functions below read it back."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import TYPE_CHECKING, Any
+
+from lifecycle.cli import values
+from lifecycle.cli.console import Progress
+
+if TYPE_CHECKING:
+    from lifecycle.model.model import Model
+
+
+def add_model(parser: ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a graph's file, or a name from `lifecycle list`")
+
+
+def add_inputs(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("inputs (each may be repeated)")
+    for flag, shape, meaning in (
+        ("--set", "NAME=VALUE", 'replace a parameter or a part of one: "flow=35000 cfs", "rate[age=2]=7%%"'),
+        (
+            "--grid",
+            "NAME=VALUES",
+            "sweep a parameter over a list or range: 1,2,5 or 0..1:11 or '0..1 by 0.1'",
+        ),
+        ("--scenario", "NAMES", "run the model's named scenarios: printed,reconciled"),
+    ):
+        group.add_argument(flag, metavar=shape, action="append", default=[], help=meaning)
+    group.add_argument(
+        "--scenarios",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="a table with a row for each scenario",
+    )
+
+
+def add_running(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("running")
+    group.add_argument("--first", metavar="WHEN", help="start in this year, or on this date")
+    group.add_argument("--last", metavar="WHEN", help="end in this year, or on this date")
+    group.add_argument("--strict", action="store_true", help="stop at an impossible rate or count")
+    group.add_argument("--threads", metavar="N", type=positive, help="use at most this many processor cores")
+    group.add_argument("--backend", choices=["native", "numpy"], help="native is the default, and faster")
+    group.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def add_output(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("--out", metavar="FILE", help="write .csv, .xlsx, .parquet or .nc; - prints tidy CSV")
+    group.add_argument("--plot", metavar="FILE", help="draw a plot as .png, .svg or .pdf")
+
+
+def add_analysis(parser: ArgumentParser) -> None:
+    """All four groups, as `run` and every analysis take them."""
+    for add in (add_model, add_inputs, add_running, add_output):
+        add(parser)
+
+
+def positive(text: str) -> int:
+    """An argument type for a count, which may be written 10000, 10,000 or 1e4."""
+    try:
+        count = float(text.replace(",", ""))
+    except ValueError:
+        count = 0
+    if not (count >= 1 and count.is_integer()):
+        raise ArgumentTypeError(f"`{text}` is not a whole number above 0")
+    return int(count)
+
+
+def model(arguments: Namespace) -> Model:
+    from lifecycle.loading import load
+
+    return load(arguments.model)
+
+
+def inputs(arguments: Namespace) -> list[Any]:
+    """The `inputs` of a run: --scenarios, then --set and --grid, which win over it."""
+    from lifecycle.engine.grid import grid
+
+    settings = values.assignments("--set", arguments.set)
+    sweeps = values.assignments("--grid", arguments.grid, taken=settings)
+    found: list[Any] = []
+    for path in arguments.scenarios:
+        from lifecycle.tables.scenarios import read_scenarios
+
+        found.append(read_scenarios(path))
+    if settings:
+        found.append({key: values.setting(key, text) for key, text in settings.items()})
+    if sweeps:
+        found.append(grid({key: values.sweep(key, text) for key, text in sweeps.items()}))
+    return found
+
+
+def run_keywords(arguments: Namespace) -> dict[str, Any]:
+    """The keywords of `run` that the user gave, `inputs` among them, to pass to `run` or an analysis."""
+    scenarios = values.names(arguments.scenario)
+    keywords = {
+        "inputs": inputs(arguments),
+        "scenario": scenarios[0] if len(scenarios) == 1 else scenarios,
+        "time": {end: values.when(text) for end in ("first", "last") if (text := getattr(arguments, end))},
+        "strict": arguments.strict,
+        "threads": arguments.threads,
+        "backend": arguments.backend,
+    }
+    given = {key: value for key, value in keywords.items() if value}
+    return given | {"progress": False if arguments.quiet else Progress()}

@@ -1,0 +1,64 @@
+"""Where a command's result goes: a table on the screen, `--out` and `--plot`."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lifecycle.cli.console import note
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from lifecycle.model.model import Model
+
+
+class Output:
+    """Make it before the work, so that a bad path is refused at once; `deliver` the result afterwards."""
+
+    def __init__(self, arguments: Namespace, model: Model, *other_inputs: str) -> None:
+        self._out, self._plot, self._model = arguments.out, arguments.plot, model
+        read = [model.path, *model.data_files, *getattr(arguments, "scenarios", ()), *other_inputs]
+        self._inputs = [os.fspath(path) for path in read if path]
+        if self._out is not None:
+            from lifecycle.tables.writing import check_output
+
+            check_output(self._out, self._inputs)
+        if self._plot is not None:
+            from lifecycle.review.files import picture_format
+            from lifecycle.review.plots import FORMATS
+
+            picture_format(self._plot, FORMATS, self._inputs)
+
+    def deliver(
+        self, dataset: xr.Dataset, plot: str = "run", table: Callable[[], str] | None = None, **keywords: Any
+    ) -> None:
+        """Write `--out`, or else print `table()`, by default the whole Dataset in brief; then draw `--plot`.
+
+        `plot` names a file in review/plots, whose `plot_<name>(dataset, model, **keywords)` gives a Figure.
+        """
+        self.write(dataset, table)
+        self.plot(dataset, plot, **keywords)
+
+    def write(self, dataset: xr.Dataset, table: Callable[[], str] | None = None) -> None:
+        if self._out is None:
+            from lifecycle.cli.summary import summary
+
+            print(table() if table else summary(dataset, self._model))
+            return
+        from lifecycle.tables.writing import write_result
+
+        write_result(dataset, self._out, self._inputs)
+        if self._out != "-":
+            note(f"Wrote {self._out}")
+
+    def plot(self, dataset: xr.Dataset, plot: str = "run", **keywords: Any) -> None:
+        if self._plot is not None:
+            from lifecycle.review.plots.canvas import save
+
+            draw = getattr(import_module(f"lifecycle.review.plots.{plot}"), f"plot_{plot}")
+            save(draw(dataset, self._model, **keywords), self._plot)
+            note(f"Wrote {self._plot}")

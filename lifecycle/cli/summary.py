@@ -1,0 +1,164 @@
+"""Any Dataset as a few short tables. Whatever is summed or left out, the tables say so."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifecycle.cli.columns import Column, fitting, numbers, paragraph, table
+from lifecycle.errors import listing
+from lifecycle.review.outline import REPLICATE, Outline, choices_of, label_texts, titled, unit_of
+from lifecycle.review.wording import counted, number, one_line
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from lifecycle.model.model import Model
+
+_MOST_ROWS = 45
+_ROWS_OF_MANY = 20
+_MOST_SPREAD = 8  # columns that one variable may take
+_MOST_INPUTS = 6
+
+
+def summary(dataset: xr.Dataset, model: Model | None = None, brief: bool = False) -> str:
+    """With `brief`, show only as many variables as fit across the screen."""
+    outline = Outline(dataset, model)
+    scenarios = outline.size(outline.sweep)
+    timed = [name for name in outline.names if outline.time in dataset[name].dims]
+    # Many scenarios over many steps fit no screen, so each scenario gets a row, with its last step.
+    last_only = scenarios > (_MOST_SPREAD if len(timed) <= 2 or not brief else 3)
+    groups: dict[tuple[str, ...], list[xr.DataArray]] = defaultdict(list)
+    notes: dict[str, str] = {}
+    for name in outline.names:
+        variable, notes[name] = _thinned(dataset[name], outline, last_only, brief)
+        rows = [outline.time] if outline.time in variable.dims else outline.sweep or variable.dims
+        groups[tuple(str(dim) for dim in rows if dim in variable.dims)].append(variable)
+
+    blocks, shown = [outline.title], []
+    for dims, variables in sorted(groups.items(), key=lambda group: outline.time not in group[0]):
+        block, names = _block(dims, variables, outline, brief)
+        by_note = defaultdict(list)
+        for name in names:
+            by_note[notes[name]].append(name)
+        said = [paragraph(f"{', '.join(which)}: {note}.") for note, which in by_note.items() if note]
+        blocks.append("\n".join([block, *said]))
+        shown += names
+    blocks.append(paragraph(outline.flag_note()))
+    if brief and model and (rest := [n for n in (*model.stages, *model.formulas) if n not in shown]):
+        blocks.append(
+            paragraph(f"Not shown: {listing(rest, 8)}. Choose with --keep, or write all with --out.")
+        )
+    return "\n\n".join(block for block in blocks if block)
+
+
+def _thinned(
+    variable: xr.DataArray, outline: Outline, last_only: bool, brief: bool
+) -> tuple[xr.DataArray, str]:
+    notes = []
+    if last_only and outline.time in variable.dims:
+        steps = variable[outline.time]
+        notes.append(f"{outline.time} {label_texts(steps, steps.values[-1])[0]}")
+        variable = variable.isel({outline.time: -1})
+    cells = [dim for dim in outline.cells if dim in variable.dims]
+    across = outline.size(cells + outline.sweep * (outline.time in variable.dims))
+    crowded = (brief or across > _MOST_SPREAD) and bool(outline.sweep or outline.time in variable.dims)
+    for dims in (cells * crowded, [REPLICATE]):
+        variable, note = outline.pooled(variable, dims)
+        notes.append(note)
+    return variable, ", ".join(note for note in notes if note)
+
+
+def _block(
+    dims: tuple[str, ...], variables: list[xr.DataArray], outline: Outline, brief: bool
+) -> tuple[str, list[str]]:
+    """One table with a row for each cell of `dims`, and the names of the variables in it."""
+    if not dims and all(not variable.dims for variable in variables):
+        names = [str(variable.name) for variable in variables]
+        cells = [_texts(variable, variable.values.reshape(1))[0] for variable in variables]
+        units = [unit_of(variable) for variable in variables]
+        return table([Column((), names, True), Column((), cells), Column((), units, True)]), names
+
+    sizes = outline.dataset.sizes
+    if len(variables) == 1 and variables[0].ndim == len(dims) == 2 and outline.size(dims) > _MOST_SPREAD:
+        longer, shorter = sorted(dims, key=lambda dim: -sizes[dim])
+        dims = (longer,) if sizes[shorter] <= _MOST_SPREAD and not outline.flag_note() else dims
+    total = outline.size(dims)
+    rows = np.arange(total) if total <= _MOST_ROWS else _some_rows(total)
+    picks = dict(zip(dims, np.unravel_index(rows, [sizes[dim] for dim in dims]), strict=True)) if dims else {}
+    keys = _keys(picks, outline)
+    columns: list[Column] = []
+    names = []
+    for variable in variables:
+        more = _columns(variable, picks)
+        if brief and columns and fitting(keys, columns + more) < len(columns + more):
+            break
+        columns += more
+        names.append(str(variable.name))
+    if outline.flag_note() and dims and set(outline.dataset["flagged"].dims) == set(dims):
+        columns += _columns(outline.dataset["flagged"], picks)
+
+    lines = [table(keys, columns)]
+    if len(rows) < total:
+        lines.append(f"{len(rows)} of {counted(total, 'row')}, evenly spaced; --out writes them all.")
+        lines += [_extremes(variable) for variable in variables[: len(names)] if outline.time not in dims]
+    return "\n".join(line for line in lines if line), names
+
+
+def _some_rows(total: int) -> Any:
+    return np.unique(np.linspace(0, total - 1, _ROWS_OF_MANY).round().astype(np.int64))
+
+
+def _keys(picks: dict[str, Any], outline: Outline) -> list[Column]:
+    """Each row's labels, and the inputs that run along them, as a table of scenarios has."""
+    keys = []
+    for dim, places in picks.items():
+        along = [c for name, c in outline.dataset.coords.items() if c.dims == (dim,) and name != dim]
+        for coordinate in [outline.dataset[dim], *along[:_MOST_INPUTS]]:
+            values = coordinate.values[places]
+            cells = (
+                _texts(coordinate, values) if values.dtype.kind == "f" else label_texts(coordinate, values)
+            )
+            heading = [one_line(coordinate.name, 60), unit_of(coordinate) * (dim != outline.time)]
+            keys.append(Column(heading, cells, left=values.dtype.kind in "OUT"))
+    return keys
+
+
+def _columns(variable: xr.DataArray, picks: dict[str, Any]) -> list[Column]:
+    """A column for each cell of the variable's other dimensions."""
+    across = [variable[dim] for dim in variable.dims if dim not in picks]
+    values = variable.transpose(*picks, ...).values[tuple(picks.values())]
+    values = values.reshape(-1, math.prod(coordinate.size for coordinate in across))
+    texts = np.array(_texts(variable, values.ravel())).reshape(values.shape)
+    labels = [_headings(coordinate) for coordinate in across]
+    columns = []
+    for place, cell in enumerate(np.ndindex(*(coordinate.size for coordinate in across))):
+        heading = [one_line(variable.name, 60), unit_of(variable)]
+        heading += [names[index] for names, index in zip(labels, cell, strict=True)]
+        columns.append(Column(heading, texts[:, place].tolist()))
+    return columns
+
+
+def _headings(coordinate: xr.DataArray) -> list[str]:
+    named = coordinate.dtype.kind in "fiu" and not choices_of(coordinate)
+    return [f"{coordinate.name}=" * named + label for label in label_texts(coordinate)]
+
+
+def _texts(variable: xr.DataArray, values: Any) -> Sequence[str]:
+    if values.dtype.kind == "f" and not choices_of(variable):
+        return numbers(values)
+    return label_texts(variable, values)
+
+
+def _extremes(variable: xr.DataArray) -> str:
+    if variable.dtype.kind != "f" or choices_of(variable):
+        return ""
+    known = variable.values[np.isfinite(variable.values)]
+    if not known.size:
+        return ""
+    low, middle, high = (number(value) for value in (known.min(), np.median(known), known.max()))
+    return f"{titled(variable)}, over all rows: lowest {low}, median {middle}, highest {high}."

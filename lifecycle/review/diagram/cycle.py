@@ -1,0 +1,140 @@
+"""The life cycle: stages as boxes, edges as arrows that say what they do."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from lifecycle.model.parts import OUTSIDE, Edge, Stage
+from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
+from lifecycle.review.diagram.sketch import Look, Sketch
+from lifecycle.review.wording import one_line
+
+if TYPE_CHECKING:
+    from lifecycle.model.model import Model
+
+STAGE = Look("stage", "#47688a", "#e9f1f9")
+CAUGHT = Look("caught", "#c26a00", "#ffecd1")
+END = Look("other end", "#7b8794", "#f1f3f5")
+BEYOND = Look("", "#7b4fa8", WHITE, dashed=True)
+
+MOVE = Look("move", "#52606d")
+CATCH = Look("catch", "#c26a00", weight=2)
+DEATH = Look("† some die", "#b3202c", weight=1.5)
+BIRTH = Look("birth", "#1b8049", weight=2)
+RELEASE = Look("release", "#7b4fa8", weight=1.5)
+WAIT = Look("delay", "#1565c0", dashed=True)
+LOOP = Look("delay that closes a loop", "#1565c0", dashed=True, weight=2.4)
+
+
+def cycle_view(model: Model, sketch: Sketch) -> None:
+    edges = list(model.edges.values())
+    leaving = defaultdict(list)
+    for edge in edges:
+        leaving[edge.source].append(edge)
+    ends = ends_of(model)
+    caught = {edge.target for edge in edges if action_look(edge, ends) is CATCH} & ends
+    returning = _loop_closers(model)
+
+    sketch.subtitle = f"Life cycle, one {model.timeline.step} a step"
+    sketch.layout = {"nodesep": 0.35, "ranksep": 0.3}
+    for stage in model.stages.values():
+        look = CAUGHT if stage.name in caught else END if stage.name in ends else STAGE
+        sketch.box(stage.name, _stage_label(stage, leaving[stage.name]), look, stage)
+    for edge in edges:
+        source, look = edge.source, action_look(edge, ends)
+        if source == OUTSIDE:
+            source = f"{OUTSIDE} {edge.name}"  # one each, so that each stands by its target
+            sketch.box(source, text(OUTSIDE, BEYOND.colour), BEYOND)
+        lines = edge_lines(edge, look, shares=sum(other.takes_fish for other in leaving[edge.source]) > 1)
+        sketch.legend[look] = None
+        if edge.survival or edge.survivors:
+            sketch.legend[DEATH] = None
+        if edge.delay:
+            look = LOOP if edge.name in returning else WAIT
+        marker = sketch.marker(edge.name)
+        if marker and not lines:
+            lines = [text(edge.name, FAINT, 9)]
+        label = table([cell(stack(lines))], cellpadding=4, bgcolor=marker) if lines else ""
+        # Weight keeps the fish that go on in a straight line, with catches and loops to the side.
+        weight = 1 if edge.name in returning or edge.target in ends else 8
+        sketch.arrow(source, edge.target, look, label, edge, edge.name in returning, weight=weight)
+        if edge.overflow:
+            past = "past the last " + ", ".join(dimension.name for dimension, _ in edge.advance)
+            label = table([cell(stack([text("overflow", INK, 9), text(past, FAINT, 9)]))], cellpadding=4)
+            sketch.arrow(source, edge.overflow, MOVE, label, id=f"overflow-{edge.name}")
+
+
+def ends_of(model: Model) -> set[str]:
+    return set(model.stages) - {edge.source for edge in model.edges.values()}
+
+
+def action_look(edge: Edge, ends: set[str]) -> Look:
+    """What an edge chiefly does, its delay aside."""
+    if edge.kind == "harvest" or (edge.kind == "take" and edge.target in ends):
+        return CATCH
+    if not edge.takes_fish:
+        return RELEASE if edge.kind == "release" else BIRTH
+    return DEATH if edge.survival or edge.survivors else MOVE
+
+
+def edge_lines(edge: Edge, look: Look, shares: bool = False, width: int = 36) -> list[str]:
+    """What an edge does, in the order in which it acts. `shares` says that siblings take fish too."""
+    said: list[tuple[str, str]] = []
+    if edge.where:
+        said.append((f"where {edge.where.text}", INK))
+    if edge.amount:
+        said.append((f"{edge.kind}: {edge.amount.text}", INK if look in (MOVE, DEATH) else look.colour))
+    elif shares and not edge.where:
+        said.append(("the rest", FAINT))
+    for cause, factor in edge.survival:
+        said.append((f"† survival{f' ({cause})' * bool(cause)}: {factor.text}", DEATH.colour))
+    if edge.survivors:
+        said.append((f"† survivors: {edge.survivors.text}", DEATH.colour))
+    said += [(f"into {dimension.name} {label.text}", FAINT) for dimension, label in edge.into]
+    if edge.split:
+        said.append((f"split: {edge.split.text or 'by a table'}", FAINT))
+    said += [(f"advance {dim.name}" + (f" by {by.text}" if by else ""), FAINT) for dim, by in edge.advance]
+    said += [(f"{trait.name} = {value.text}", FAINT) for trait, value in edge.traits]
+    lines = [line for words, colour in said for line in paragraph(words, colour, width=width)]
+    if edge.delay:
+        lines.append(text(one_line(f"delay: {edge.delay.text}", 60), LOOP.colour, 9, bold=True))
+    return lines
+
+
+def stage_shape(stage: Stage) -> str:
+    return f"{stage.unit} by {', '.join(stage.dims)}" if stage.dims else str(stage.unit)
+
+
+def _stage_label(stage: Stage, leaving: list[Edge]) -> str:
+    lines = [text(one_line(stage.name, 60), INK, 11, bold=True), *paragraph(stage_shape(stage), FAINT)]
+    if stage.traits:
+        traits = (f"{t.name} ({t.unit})" if t.unit.powers else t.name for t in stage.traits.values())
+        lines += paragraph("carrying " + ", ".join(traits), FAINT)
+    if stage.given:
+        lines += paragraph(f"given: {stage.given.text}", FAINT, most=2)
+    takers = [edge for edge in leaving if edge.takes_fish]
+    if takers and not any(edge.kind == "remainder" and not edge.where for edge in takers):
+        lines.append(text("† any not taken die", DEATH.colour, 9))
+    return stack(lines, "CENTER")
+
+
+def _loop_closers(model: Model) -> set[str]:
+    """The delayed edges that lead back to an earlier stage, taking the stages' own order as a guide."""
+    import networkx as nx
+
+    place = {name: position for position, name in enumerate([OUTSIDE, *model.stages])}
+    onward = nx.DiGraph()
+    onward.add_nodes_from(place)
+    for edge in model.edges.values():
+        onward.add_edges_from(
+            (edge.source, to) for to in (not edge.delay and edge.target, edge.overflow) if to
+        )
+    closers = set()
+    delayed = (edge for edge in model.edges.values() if edge.delay)
+    for edge in sorted(delayed, key=lambda edge: place[edge.target] <= place[edge.source]):
+        if nx.has_path(onward, edge.target, edge.source):
+            closers.add(edge.name)
+        else:
+            onward.add_edge(edge.source, edge.target)
+    return closers

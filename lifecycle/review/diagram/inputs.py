@@ -1,0 +1,102 @@
+"""The inputs: which parameters and formulas feed which edge, from left to right."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lifecycle.model.parts import Edge, Formula, Parameter, Stage
+from lifecycle.review.dependencies import entries, reads
+from lifecycle.review.diagram.cycle import STAGE, action_look, edge_lines, ends_of, stage_shape
+from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
+from lifecycle.review.diagram.sketch import Look, Sketch
+from lifecycle.review.wording import number, one_line, unit_text
+
+if TYPE_CHECKING:
+    from lifecycle.model.model import Model
+
+PARAMETER = Look("parameter", "#a38a2d", "#fdf8e3", weight=1)
+FORMULA = Look("formula", "#6f5fa8", "#f3f0fb", weight=1)
+EDGE = Look("edge", "#52606d", WHITE, weight=1.6)
+FEEDS = Look("feeds", "#8a95a3", weight=1)
+FEEDS_BACK = Look("fish counted", STAGE.colour, dashed=True, weight=1)
+_WIDTH = 44
+
+
+def inputs_view(model: Model, sketch: Sketch) -> None:
+    known, sources = entries(model), reads(model)
+    readers: dict[str, list[str]] = defaultdict(list)
+    for reader, names in sources.items():
+        for name in names:
+            readers[name].append(reader)
+
+    sketch.subtitle = "What feeds each edge and formula" if model.edges else "What feeds each formula"
+    sketch.layout = {"rankdir": "LR", "nodesep": 0.14, "ranksep": 0.55}
+    # Parameters with the same readers share a box and its arrows, which keeps a large model legible.
+    groups = defaultdict(list)
+    for parameter in model.parameters.values():
+        groups[tuple(readers[parameter.name])].append(parameter)
+    for fed, group in groups.items():
+        rows = [cell(_parameter_row(p), **_anchor(p, sketch)) for p in group]
+        rows += [cell(text("not used", FAINT, 8))] * (not fed)
+        sketch.box(group[0].name, table(rows, cellpadding=1), PARAMETER, style="filled", margin="0.08,0.04")
+        for reader in fed:
+            sketch.arrow(group[0].name, reader, FEEDS, tailport="e")
+
+    ends = ends_of(model)
+    for name, entry in known.items():
+        if isinstance(entry, Formula):
+            sketch.box(name, _formula_label(entry), FORMULA, entry)
+        elif isinstance(entry, Edge) and (sources[name] or readers[name] or name in sketch.highlight):
+            look = action_look(entry, ends)
+            heading = text(one_line(f"{entry.source} → {entry.target}", 90), INK, 10, bold=True)
+            label = stack([heading, *edge_lines(entry, look, width=_WIDTH)])
+            sketch.box(name, label, EDGE, entry, color=look.colour)
+        elif isinstance(entry, Stage) and (sources[name] or readers[name] or name in sketch.highlight):
+            sketch.box(name, _stage_label(entry), STAGE, entry)
+    for reader, names in sources.items():
+        for name in names:
+            if name not in model.parameters:
+                look = FEEDS if name in model.formulas else FEEDS_BACK
+                sketch.arrow(name, reader, look if name != reader else replace(look, meaning=""))
+
+
+def value_text(parameter: Parameter) -> str:
+    """A parameter's value in a few words: `0.603`, or `0 to 0.422 by age`."""
+    values = parameter.values[~np.isnan(parameter.values)]
+    by = f"by {', '.join(parameter.dims)}" * bool(parameter.dims)
+    if not values.size:
+        return f"missing {by}".strip()
+    low, high = float(values.min()), float(values.max())
+    if parameter.choices:
+        return f"{parameter.choices[int(low)] if low == high else 'choices'} {by}".strip()
+    span = number(low, 6) if low == high else f"{number(low)} to {number(high)}"
+    return " ".join(part for part in (span, unit_text(parameter.unit), by) if part)
+
+
+def _anchor(parameter: Parameter, sketch: Sketch) -> dict[str, str]:
+    """Graphviz gives a cell a group of its own only if it has a tooltip."""
+    return {"id": sketch.identify(parameter), "tooltip": "-", "bgcolor": sketch.marker(parameter.name)}
+
+
+def _parameter_row(parameter: Parameter) -> str:
+    status = f" ({parameter.status})" * bool(parameter.status)
+    name = text(one_line(parameter.name, 60), INK, 9, bold=True)
+    return stack([name, text(one_line(value_text(parameter) + status, 70), FAINT, 8)])
+
+
+def _formula_label(formula: Formula) -> str:
+    unit = unit_text(formula.unit)
+    heading = text(one_line(formula.name, 60) + f" ({unit})" * bool(unit), INK, 10, bold=True)
+    return stack([heading, *paragraph(formula.value.text, FAINT, width=_WIDTH, most=5)])
+
+
+def _stage_label(stage: Stage) -> str:
+    lines = [text(one_line(stage.name, 60), INK, 10, bold=True), *paragraph(stage_shape(stage), FAINT)]
+    for key, term in (("initial", stage.initial), ("given", stage.given)):
+        if term and term.text:
+            lines += paragraph(f"{key}: {term.text}", FAINT, width=_WIDTH, most=2)
+    return stack(lines)

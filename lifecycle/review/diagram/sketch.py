@@ -1,0 +1,146 @@
+"""A diagram before layout: boxes, arrows and a legend, written out as DOT."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import cycle
+
+from lifecycle.model.parts import Entry
+from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, stack, table, text, wrapped
+from lifecycle.review.wording import one_line
+
+# The two have nearly the same widths, so a picture laid out in one reads well in the other.
+FONT = "Verdana" if sys.platform in ("win32", "darwin") else "DejaVu Sans"
+_HIGHLIGHTS = {"added": "#a8f0b8", "removed": "#ffb8b8", "changed": "#ffe873"}
+_MORE_HIGHLIGHTS = ("#ffe873", "#9fe8f0", "#f0c4ff")
+_LEGEND_COLUMNS = 4
+
+
+@dataclass(frozen=True)
+class Look:
+    """How one kind of box or arrow is drawn, and what the legend calls it."""
+
+    meaning: str
+    colour: str
+    fill: str = ""  # a box has one, an arrow has none
+    dashed: bool = False
+    weight: float = 1.2
+
+    def swatch(self) -> str:
+        def block(width: int, height: int, **style: object) -> str:
+            return cell("", width=width, height=height, fixedsize="TRUE", **style)
+
+        if self.fill:
+            return table([block(20, 10, bgcolor=self.fill, border=1, color=self.colour)])
+        colours = [self.colour, "" if self.dashed else self.colour] * 2 + [self.colour]
+        pieces = (
+            [block(4, 2, bgcolor=c) for c in colours] if self.dashed else [block(20, 2, bgcolor=self.colour)]
+        )
+        return table(["".join(pieces)])
+
+
+@dataclass
+class Sketch:
+    title: str
+    highlight: Mapping[str, str]
+    subtitle: str = ""
+    layout: dict[str, object] = field(default_factory=dict)
+    boxes: dict[str, dict[str, object]] = field(default_factory=dict)
+    arrows: list[tuple[str, str, bool, dict[str, object]]] = field(default_factory=list)
+    entries: dict[str, Entry] = field(default_factory=dict)  # by the id of what shows each
+    legend: dict[Look, None] = field(default_factory=dict)
+
+    def identify(self, entry: Entry) -> str:
+        key = f"{type(entry).__name__.lower()}-{entry.name}"
+        self.entries[key] = entry
+        return key
+
+    def marker(self, name: str) -> str:
+        """The colour behind a highlighted entry, or nothing."""
+        if name not in self.highlight:
+            return ""
+        others = dict(zip(sorted(set(self.highlight.values()) - set(_HIGHLIGHTS)), cycle(_MORE_HIGHLIGHTS)))
+        colour = {**others, **_HIGHLIGHTS}[self.highlight[name]]
+        self.legend[Look(self.highlight[name], FAINT, colour)] = None
+        return colour
+
+    def box(
+        self, name: str, label: str, look: Look, entry: Entry | None = None, **attributes: object
+    ) -> None:
+        self.legend[look] = None
+        self.boxes[name] = {
+            "id": self.identify(entry) if entry else f"box-{len(self.boxes)}",
+            "label": _Markup(label),
+            "color": look.colour,
+            "fillcolor": (entry and self.marker(entry.name)) or look.fill,
+            "penwidth": look.weight,
+            "style": "rounded,filled" + ",dashed" * look.dashed,
+            **attributes,
+        }
+
+    def arrow(
+        self,
+        source: str,
+        target: str,
+        look: Look,
+        label: str = "",
+        entry: Entry | None = None,
+        returning: bool = False,
+        **attributes: object,
+    ) -> None:
+        """A `returning` arrow runs against the page's flow."""
+        self.legend[look] = None
+        style = {
+            "id": self.identify(entry) if entry else f"arrow-{len(self.arrows)}",
+            "color": look.colour,
+            "penwidth": look.weight,
+            **({"style": "dashed"} if look.dashed else {}),
+            **({"label": _Markup(label)} if label else {}),
+        }
+        self.arrows.append((source, target, returning, style | attributes))
+
+    def dot(self, turned: bool = False, **settings: object) -> str:
+        """DOT text. With `turned`, returning arrows are written head first, which lays loops out best."""
+        heading = [text(line, INK, 14, bold=True) for line in wrapped(self.title, 60, 3)]
+        heading = [*heading, text(self.subtitle, FAINT, 9)]
+        page = {"fontname": FONT, "bgcolor": WHITE, "pad": 0.2, "labelloc": "b", "label": self._legend()}
+        lines = [
+            "digraph model {",
+            f"graph {_listed(page | self.layout | settings)}",
+            f"node {_listed({'fontname': FONT, 'shape': 'box', 'margin': '0.13,0.06', 'height': 0.3})}",
+            f"edge {_listed({'fontname': FONT, 'arrowsize': 0.7})}",
+            "subgraph cluster_model {",
+            f"graph {_listed({'label': _Markup(stack(heading, 'CENTER', cellpadding=2)), 'labelloc': 't'})}",
+            f"graph {_listed({'peripheries': 0, 'margin': 14})}",
+            *(f"{_quoted(name)} {_listed(style)}" for name, style in self.boxes.items()),
+        ]
+        for source, target, returning, style in self.arrows:
+            if turned and returning and source != target:
+                unported = {key: value for key, value in style.items() if not key.endswith("port")}
+                source, target, style = target, source, unported | {"dir": "back"}
+            lines.append(f"{_quoted(source)} -> {_quoted(target)} {_listed(style)}")
+        return "\n".join([*lines, "}", "}", ""])
+
+    def _legend(self) -> _Markup:
+        looks = sorted((look for look in self.legend if look.meaning), key=lambda look: not look.fill)
+        keys = [
+            cell(look.swatch()) + cell(text(look.meaning, FAINT, 8)) + cell("", width=6) for look in looks
+        ]
+        rows = ["".join(keys[i : i + _LEGEND_COLUMNS]) for i in range(0, len(keys), _LEGEND_COLUMNS)]
+        return _Markup(table(rows, cellpadding=2))
+
+
+class _Markup(str):
+    """A label made by `labels`, which needs no quotes."""
+
+
+def _quoted(value: object) -> str:
+    if isinstance(value, _Markup):
+        return f"<{value}>"
+    return '"' + one_line(value, 4000).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _listed(attributes: Mapping[str, object]) -> str:
+    return "[" + ", ".join(f"{key}={_quoted(value)}" for key, value in attributes.items()) + "]"

@@ -1,0 +1,105 @@
+"""How a result is laid out, and how to thin it for a reader. Tables and plots share these choices."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifecycle.errors import LifecycleError
+from lifecycle.quantities import parse_unit
+from lifecycle.review.wording import number, one_line, unit_text
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from lifecycle.model.model import Model
+
+REPLICATE = "replicate"
+
+
+class Outline:
+    """Sorts a Dataset's dimensions into time, the model's own, replicates, and the rest: the sweep."""
+
+    def __init__(self, dataset: xr.Dataset, model: Model | None = None) -> None:
+        self.dataset, self.model = dataset, model
+        self.time = model.timeline.name if model else "date" if "date" in dataset.dims else "year"
+        dims = [str(dim) for dim in dataset.dims if dim not in (self.time, REPLICATE)]
+        if model:
+            self.cells = [dim for dim in dims if dim in model.dimensions]
+        else:
+            self.cells = [dim for dim in dims if "flagged" in dataset and dim not in dataset["flagged"].dims]
+        self.sweep = [dim for dim in dims if dim not in self.cells]
+        self.names = [str(name) for name in dataset.data_vars if name != "flagged"]
+
+    @property
+    def title(self) -> str:
+        return one_line(self.model.title or self.model.name) if self.model else ""
+
+    def size(self, dims: Iterable[str]) -> int:
+        return math.prod(self.dataset.sizes[dim] for dim in dims)
+
+    def flag_note(self) -> str:
+        flagged = self.dataset.get("flagged")
+        if flagged is None or not (count := int(flagged.values.sum())):
+            return ""
+        which = f"{count:,} of {flagged.size:,} scenarios" if flagged.size > 1 else "this run"
+        return f"Flagged: {which}. A rate or count was impossible there, and was used as written."
+
+    def pooled(self, variable: xr.DataArray, dims: Iterable[str]) -> tuple[xr.DataArray, str]:
+        """The variable without `dims`, and a note of how: counts add up, and other things average."""
+        over = [dim for dim in dims if dim in variable.dims]
+        if not over:
+            return variable, ""
+        if choices_of(variable) or variable.dtype.kind not in "fiub":
+            first = ", ".join(f"{dim} {label_texts(variable[dim])[0]}" for dim in over)
+            return variable.isel(dict.fromkeys(over, 0)), f"at {first}"
+        how = "sum" if set(over) <= set(self.cells) and self._is_count(variable) else "mean"
+        with np.errstate(all="ignore"):
+            thinned = getattr(variable, how)(over, skipna=False, keep_attrs=True)
+        return thinned, f"{how} over {', '.join(over)}"
+
+    def _is_count(self, variable: xr.DataArray) -> bool:
+        counts = self.model.counts if self.model else frozenset()
+        try:
+            return parse_unit(variable.attrs.get("units") or "1", counts).is_count
+        except LifecycleError:
+            return False
+
+
+def choices_of(variable: xr.DataArray) -> list[str]:
+    """The labels that a variable's numbers stand for, if they do."""
+    if "labels" not in variable.attrs or variable.dtype.kind not in "fiu":
+        return []
+    return [str(label) for label in json.loads(variable.attrs["labels"])]
+
+
+def is_numeric(coordinate: xr.DataArray) -> bool:
+    """Whether its values lie along a scale. Scenario numbers and choices do not."""
+    return coordinate.dtype.kind in "fiuM" and not choices_of(coordinate) and coordinate.name != "scenario"
+
+
+def unit_of(variable: xr.DataArray) -> str:
+    return unit_text(variable.attrs.get("units"))
+
+
+def titled(variable: xr.DataArray) -> str:
+    """`flow (cfs)`."""
+    return one_line(variable.name, 60) + f" ({unit_of(variable)})" * bool(unit_of(variable))
+
+
+def label_texts(variable: xr.DataArray, values: Any = None) -> list[str]:
+    """A coordinate's labels, or some `values` of it, as text. Years get no thousands separator."""
+    values = np.ravel(variable.values if values is None else values)
+    if choices := choices_of(variable):
+        return [one_line(choices[int(v)], 40) if 0 <= v < len(choices) else "missing" for v in values]
+    if values.dtype.kind == "M":
+        return [str(day) for day in values.astype("datetime64[D]")]
+    if values.dtype.kind == "b":
+        return ["yes" if value else "no" for value in values]
+    if values.dtype.kind == "f":
+        return [number(value, 6) for value in values]
+    return [one_line(value, 40) for value in values]

@@ -1,0 +1,131 @@
+"""The look that all plots share. It leaves pyplot and matplotlib's settings untouched."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from lifecycle.review.files import picture_format, write_picture
+from lifecycle.review.outline import choices_of, is_numeric, label_texts, titled
+from lifecycle.review.plots import FORMATS
+from lifecycle.review.wording import number, one_line
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, with a grey for their yellow.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#8c8c8c")
+RAMP = "viridis"
+INK = "#1f2933"
+FAINT = "#5f6b7a"
+ALARM = "#b3202c"
+_MOST_TICKS = 24
+
+
+def plain(words: object, width: int = 200) -> str:
+    """Users' text for matplotlib, which would read what stands between two `$` as mathematics."""
+    return textwrap.fill(one_line(words), width, break_on_hyphens=False).replace("$", r"\$")
+
+
+def page(panels: int, title: str = "", note: str = "") -> tuple[Figure, list[Axes]]:
+    """A figure with that many styled panels, a title above and a note below."""
+    columns = 1 if panels == 1 else 2 if panels in (2, 4) else 3
+    rows = math.ceil(panels / columns)
+    width, height = (7.5, 4.2) if panels == 1 else (4.7 * columns, 3.3 * rows)
+    figure = Figure(figsize=(width, height + 0.5), layout="constrained", facecolor="white")
+    if title:
+        figure.suptitle(plain(title, int(width * 8.5)), fontsize=13, fontweight="bold", color=INK)
+    if note:
+        figure.supxlabel(plain(note, int(width * 14)), fontsize=8.5, color=ALARM)
+    grid = figure.add_gridspec(rows, columns, hspace=0.06, wspace=0.05)
+    axes = [figure.add_subplot(grid[divmod(panel, columns)]) for panel in range(panels)]
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.spines[["left", "bottom"]].set_color("#9aa5b1")
+        panel.tick_params(color="#9aa5b1", labelcolor=INK, labelsize=8.5)
+        panel.grid(axis="y", color="#e4e7eb", linewidth=0.8)
+        panel.set_axisbelow(True)
+    return figure, axes
+
+
+def entitle(axes: Axes, title: object, notes: Sequence[str] = ()) -> None:
+    """A panel's title, with a line beneath that says how its values were thinned."""
+    note = plain("; ".join(note for note in notes if note), 66)
+    pad = 6 + 11 * len(note.splitlines())
+    axes.set_title(plain(title, 44), loc="left", fontsize=10.5, fontweight="bold", color=INK, pad=pad)
+    if note:
+        where = {"xycoords": "axes fraction", "xytext": (0, 4), "textcoords": "offset points"}
+        axes.annotate(note, (0, 1), fontsize=8, color=FAINT, va="bottom", **where)  # type: ignore[arg-type]
+
+
+def label_axis(axis: Axis, variable: xr.DataArray, label: str | None = None) -> None:
+    """Name an axis after a variable or coordinate, with its unit, and tick it to suit."""
+    axis.set_label_text(plain(titled(variable) if label is None else label, 44), fontsize=9, color=INK)
+    if choices := choices_of(variable):
+        name_ticks(axis, choices)
+    elif variable.dtype.kind == "M":
+        locator = AutoDateLocator(minticks=3, maxticks=8)
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(ConciseDateFormatter(locator))
+    elif variable.dtype.kind in "iu":
+        axis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0f}"))
+    else:
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(_tick))
+
+
+def name_ticks(axis: Axis, names: Sequence[str]) -> None:
+    """Put names at 0, 1, 2 and so on, leaving some out where they would collide."""
+    places = range(0, len(names), math.ceil(len(names) / _MOST_TICKS))
+    axis.set_ticks(places, [plain(one_line(names[place], 28)) for place in places])
+    if axis.axis_name == "x" and sum(len(names[place]) + 2 for place in places) > 48:  # type: ignore[attr-defined]
+        for tick in axis.get_ticklabels():
+            tick.set(rotation=35, horizontalalignment="right", rotation_mode="anchor")
+
+
+def positions(axis: Axis, coordinate: xr.DataArray) -> Any:
+    """Label an axis for a coordinate, and return where each of its values lies along it."""
+    if is_numeric(coordinate):
+        label_axis(axis, coordinate)
+        return coordinate.values
+    axis.set_label_text(plain(titled(coordinate), 44), fontsize=9, color=INK)
+    name_ticks(axis, label_texts(coordinate))
+    return list(range(coordinate.size))
+
+
+def legend(axes: Axes, handles: Sequence[Any], names: Sequence[str], title: str = "") -> None:
+    """Handles are given outright, since matplotlib hides a line whose own label starts with `_`."""
+    style = {"fontsize": 8, "title_fontsize": 8, "framealpha": 0.85, "edgecolor": "none", "alignment": "left"}
+    axes.legend(handles, [plain(name, 40) for name in names], title=plain(title, 40) or None, **style)
+
+
+def colour_bar(axes: Axes, mappable: Any, variable: xr.DataArray, label: str | None = None) -> None:
+    bar = axes.figure.colorbar(mappable, ax=axes, pad=0.02, aspect=25)
+    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.ax.tick_params(color="#9aa5b1", labelcolor=INK, labelsize=8.5)
+    label_axis(bar.ax.yaxis, variable, label)
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    kind, content = picture_format(path, FORMATS), io.BytesIO()
+    undated = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}[kind]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(content, format=kind, dpi=150, metadata=undated)
+    write_picture(path, content.getvalue())
+
+
+def _tick(value: float, _: int | None) -> str:
+    return f"{value / 1e6:,.8g}M" if 1e6 <= abs(value) < 1e12 else number(value, 8)

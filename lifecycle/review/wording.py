@@ -1,0 +1,28 @@
+"""Numbers, units and users' text as a person reads them, in tables and pictures alike."""
+
+import math
+
+
+def number(value: float, digits: int = 4) -> str:
+    """At least `digits` significant digits, with thousands separated: 354.5, 15,868, 2.5e-07."""
+    if math.isnan(value):
+        return "missing"
+    if 10 ** (digits - 1) <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
+
+
+def unit_text(unit: object) -> str:
+    """A unit to print after a number; nothing for a pure number."""
+    text = str(unit or "")
+    return {"1": "", "dimensionless": "", "percent": "%"}.get(text, text)
+
+
+def one_line(text: object, most: int = 200) -> str:
+    """Text without line breaks or control characters, cut short if it is long."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+    return line if len(line) <= most else line[: most - 1].rstrip() + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)

@@ -1,0 +1,156 @@
+import os
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import pygraphviz
+import pytest
+from matplotlib.image import imread
+
+import lifecycle as lc
+from lifecycle import bundled
+from lifecycle.review.diagram import cycle, rendering, svg
+from tests.review.graphs import AWKWARD, FORMULAS, HATCHERY
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def groups(text):
+    return {g.get("id"): g for g in ElementTree.fromstring(text).iter(f"{SVG}g") if g.get("id")}
+
+
+def words(element):
+    return " ".join(text.text for text in element.iter(f"{SVG}text"))
+
+
+def arrows(model, view, tmp_path):
+    path = lc.draw(model, tmp_path / "model.dot", view=view)
+    return set(pygraphviz.AGraph(str(path)).edges())
+
+
+@pytest.fixture(scope="module")
+def snake():
+    return lc.load("snake_river")
+
+
+def test_stages_and_edges_say_what_they_are(snake):
+    found = groups(svg(snake))
+    assert set(found) == {f"stage-{name}" for name in snake.stages} | {f"edge-{name}" for name in snake.edges}
+    assert words(found["stage-ocean"]) == "ocean fish by age"
+    assert words(found["edge-uncaught_to_ocean"]) == "the rest advance age delay: 1 year"
+    assert (
+        words(found["edge-fishable_to_ocean_catch"])
+        == "harvest: (1 - harvest_reduction) * ocean_harvest_rate"
+    )
+    assert "any not taken die" in words(found["stage-escapement"])
+    assert "die" not in words(found["stage-fishable"])
+
+
+@pytest.mark.parametrize(
+    ("edge", "look"),
+    [
+        ("fishable_to_ocean_catch", cycle.CATCH),
+        ("eggs_to_smolts", cycle.DEATH),
+        ("spawners_to_eggs", cycle.BIRTH),
+        ("smolts_to_ocean", cycle.LOOP),
+        ("fishable_to_uncaught", cycle.MOVE),
+    ],
+)
+def test_kinds_of_edge_are_told_apart(snake, edge, look):
+    text = svg(snake)
+    line = groups(text)[f"edge-{edge}"].find(f"{SVG}path")
+    assert line.get("stroke") == look.colour
+    assert ("stroke-dasharray" in line.attrib) == look.dashed
+    assert look.meaning in words(ElementTree.fromstring(text))
+
+
+def test_dot_keeps_every_edge_in_its_own_direction(snake, tmp_path):
+    assert arrows(snake, "cycle", tmp_path) == {(edge.source, edge.target) for edge in snake.edges.values()}
+
+
+def test_releases_overflow_and_traits(tmp_path):
+    assert ("fry", "sea") in arrows(HATCHERY, "cycle", tmp_path)
+    found = groups(lc.draw(HATCHERY))
+    assert "carrying weight (g)" in words(found["stage-fry"])
+    assert words(found["edge-outside_to_fry"]) == "release: daily_release into segment 1"
+
+
+def test_inputs_follow_functions_formulas_and_traits(tmp_path):
+    assert arrows(HATCHERY, "inputs", tmp_path) == {
+        ("daily_release", "outside_to_fry"),
+        ("speed", "pace"),
+        ("pace", "fry_to_fry"),
+        ("growth", "fry_to_fry"),
+        ("fry", "fry_to_fry"),
+        ("fry", "biomass"),
+        ("sea", "passed"),
+    }
+    found = groups(lc.draw(HATCHERY, view="inputs"))
+    assert words(found["parameter-daily_release"]) == "daily_release 100 fry (assumed)"
+    assert words(found["parameter-gate"]) == "gate shut"
+
+
+def test_formulas_alone_show_their_inputs_and_long_ones_are_cut():
+    found = groups(lc.draw(FORMULAS))
+    assert set(found) == {"parameter-slope", "formula-trend", "formula-long_sum"}
+    assert words(found["formula-long_sum"]).endswith("…")
+
+
+def test_users_text_stays_text():
+    text = lc.draw(HATCHERY, view="inputs")
+    assert "</script>" not in text
+    assert AWKWARD in words(ElementTree.fromstring(text))
+    assert groups(text)["parameter-daily_release"].find(f"{SVG}title").text == f"daily_release: {AWKWARD}"
+
+
+def test_highlights_and_prefixes(snake):
+    text = svg(snake, highlight={"eggs": "added", "fishable_to_uncaught": "changed"}, prefix="new-")
+    found = groups(text)
+    marked = {g.get("data-name"): g.get("data-highlight") for g in found.values() if g.get("data-highlight")}
+    assert marked == {"eggs": "added", "fishable_to_uncaught": "changed"}
+    fills = [found[f"new-stage-{name}"].find(f"{SVG}path").get("fill") for name in ("eggs", "smolts")]
+    assert fills[0] != fills[1]
+    assert {"added", "changed"} <= set(words(ElementTree.fromstring(text)).split())
+
+
+@pytest.mark.parametrize("name", bundled.model_names())
+def test_every_bundled_model_draws_in_both_views(name):
+    model = lc.load(name)
+    shown = {g.get("data-name") for view in ("cycle", "inputs") for g in groups(svg(model, view)).values()}
+    assert shown == {*model.stages, *model.edges, *model.parameters, *model.formulas}
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("svg", b"<?xml"), ("PNG", b"\x89PNG"), ("pdf", b"%PDF")])
+def test_formats(snake, tmp_path, suffix, start):
+    assert lc.draw(snake, tmp_path / f"a.{suffix}").read_bytes().startswith(start)
+
+
+def test_a_notebook_shows_the_picture(snake):
+    assert lc.draw(snake)._repr_svg_() == snake._repr_svg_() == svg(snake)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have fonts")
+def test_letters_are_drawn_on_a_machine_without_fonts(tmp_path):
+    """Boxes in place of letters would be as wide for `i` as for `W`."""
+    script = (
+        "import lifecycle as lc\n"
+        "for c in 'iW': lc.draw({'title': c * 60, 'time': {'first': 1, 'last': 2}}, c + '.png')"
+    )
+    (tmp_path / "fonts.conf").write_text("<fontconfig/>")
+    for name in ("fonts.conf", "absent.conf"):
+        environment = {**os.environ, "FONTCONFIG_FILE": str(tmp_path / name)}
+        subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
+        assert imread(tmp_path / "W.png").shape[1] > 2 * imread(tmp_path / "i.png").shape[1]
+
+
+def test_refusals_write_nothing(snake, tmp_path, monkeypatch):
+    monkeypatch.setattr(rendering, "_MOST_ITEMS", 5)
+    for code, name, view in [
+        ("E801", "a.jpg", "cycle"),
+        ("E802", "a.svg", "input"),
+        ("E803", "a.png", "cycle"),
+    ]:
+        with pytest.raises(lc.LifecycleError) as caught:
+            lc.draw(snake, tmp_path / name, view=view)
+        assert caught.value.code == code
+    assert not list(tmp_path.iterdir())
