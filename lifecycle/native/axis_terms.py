@@ -1,0 +1,113 @@
+"""Operations along an axis, as terms. An unrolled axis is a list of cells; a looped one is a name."""
+
+import math
+from collections.abc import Sequence
+
+from lifecycle.native.terms import Kind, Term, Terms
+from lifecycle.plan.nodes import TIME
+
+# Up to this length, comparing every pair of keys is quicker in vectors than sorting them.
+_MOST_COMPARED_IN_PAIRS = 64
+
+
+def clamped(index: float, size: int) -> int:
+    return 0 if math.isnan(index) else int(min(max(index, 0), size - 1))
+
+
+class AxisTerms(Terms):
+    def __init__(self, sizes: dict[str, int]) -> None:
+        """`sizes` gives the looped axes in nesting order. Axes that only the terms need are added to it."""
+        super().__init__()
+        self.sizes = sizes
+
+    def gather_cells(self, cells: Sequence[Term], index: Term) -> Term:
+        if index.number is not None:
+            return cells[clamped(index.number, len(cells))]
+        result = cells[0]
+        for position, cell in enumerate(cells[1:], 1):
+            result = self.apply("if", self._below(index, position), result, cell)
+        return result
+
+    def scatter_cells(self, cells: Sequence[Term], indices: Sequence[Term]) -> list[Term]:
+        size = len(cells)
+        totals = [self.zero] * size
+        for cell, index in zip(cells, indices, strict=True):
+            if cell.number == 0:
+                continue
+            for position in range(size) if index.number is None else [clamped(index.number, size)]:
+                part = cell
+                if position > 0:
+                    part = self.apply("if", self._below(index, position), self.zero, part)
+                if position < size - 1:
+                    part = self.apply("if", self._below(index, position + 1), part, self.zero)
+                totals[position] = self.apply("add", totals[position], part)
+        return totals
+
+    def _below(self, index: Term, position: int) -> Term:
+        return self.apply("outside", index, self.number(position), self.number(math.inf))
+
+    def cumulative_cells(
+        self, cells: Sequence[Term], keys: Sequence[Term] | None, exclusive: bool
+    ) -> list[Term]:
+        if keys is None:
+            sums = [self.zero]
+            for cell in cells:
+                sums.append(self.apply("add", sums[-1], cell))
+            return sums[:-1] if exclusive else sums[1:]
+
+        def part(other: int, own: int) -> Term:
+            if other == own:
+                return self.zero if exclusive else cells[own]
+            in_order = self.apply("in_order", keys[min(other, own)], keys[max(other, own)])
+            choices = (cells[other], self.zero) if other < own else (self.zero, cells[other])
+            return self.apply("if", in_order, *choices)
+
+        places = range(len(cells))
+        return [self.total(part(other, own) for other in places) for own in places]
+
+    def fold(self, primitive: str, source: Term, axis: str) -> Term:
+        if source.number == 0 or (axis not in source.dims and primitive in ("min", "max")):
+            return source
+        folded = self.make(Kind.FOLD, (source,), source.dims - {axis}, primitive, axis)
+        innermost = [name for name in self.sizes if name in source.dims or name == axis][-1]
+        # The copy lets the running value stay in a register, even if the result must go to an array.
+        return self.copy(folded) if axis == innermost else folded
+
+    def gather(self, source: Term, axis: str, index: Term) -> Term:
+        if axis not in source.dims:
+            return source
+        if index.number is not None:
+            index = self.number(clamped(index.number, self.sizes[axis]))
+        if axis == TIME and source.kind not in (Kind.INPUT, Kind.TABLE, Kind.POSITION):
+            if index.number is not None:
+                now = self.apply("equal", self.position(TIME), index)
+                return self.make(Kind.PICK, (source, now), source.dims - {TIME}, axis=TIME)
+            if source.kind is Kind.DELAY:
+                source = self.copy(source)
+        return self.make(Kind.GATHER, (source, index), (source.dims - {axis}) | index.dims, axis=axis)
+
+    def scatter(self, source: Term, axis: str, index: Term) -> Term:
+        if source.number == 0:
+            return source
+        return self.make(Kind.SCATTER, (source, index), source.dims | index.dims | {axis}, axis=axis)
+
+    def cumulative(self, source: Term, axis: str, key: Term | None, exclusive: bool) -> Term:
+        if key is None or axis not in key.dims:
+            return self.make(Kind.RUNNING, (source,), source.dims | {axis}, exclusive, axis)
+        if self.sizes[axis] > _MOST_COMPARED_IN_PAIRS:
+            order = self.make(Kind.ORDER, (key,), key.dims, axis=axis)
+            return self.scatter(
+                self.cumulative(self.gather(source, axis, order), axis, None, exclusive), axis, order
+            )
+        others = f"<other {axis}>"
+        self.sizes.setdefault(others, self.sizes[axis])
+        other, own = self.position(others), self.position(axis)
+        other_key = self.gather(key, axis, other)
+        earlier = self.apply("less" if exclusive else "less_equal", other, own)
+        ahead = self.apply(
+            "if",
+            earlier,
+            self.apply("in_order", other_key, key),
+            self.apply("not", self.apply("in_order", key, other_key)),
+        )
+        return self.fold("add", self.apply("if", ahead, self.gather(source, axis, other), self.zero), others)

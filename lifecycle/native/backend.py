@@ -1,0 +1,120 @@
+"""The native `Kernel`: compiles a Plan, and checks every array before machine code touches it."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.native import loops as lp
+from lifecycle.native.forms import FORMS
+from lifecycle.native.lower import lower
+from lifecycle.native.machine import Function, register_lanes
+from lifecycle.native.printer import ALIGNMENT, print_llvm
+from lifecycle.native.unroll import all_nodes
+from lifecycle.plan.kernel import Kernel
+from lifecycle.plan.nodes import TIME, Array, Input, Plan
+
+_FEWEST_FOR_VECTORS = 4
+_MOST_CELLS_FOR_TWO_REGISTERS = 200  # in the largest array; more would crowd the cache
+_MOST_CELLS_FOR_VECTORS = 200_000
+_WORK_IN_A_CALL = 2e8  # in `Form.cost`: some tens of milliseconds
+
+_widest: WeakKeyDictionary[Plan, int] = WeakKeyDictionary()
+
+
+def lanes_for(plan: Plan, scenarios: int) -> int:
+    """How many scenarios to run side by side. It affects speed and memory, never a result."""
+    if scenarios < _FEWEST_FOR_VECTORS:
+        return 1
+    if plan not in _widest:
+        cells = max(
+            (math.prod(plan.shape(dims - {TIME})) for dims in {n.dims for n in all_nodes(plan)}), default=1
+        )
+        registers = 2 if cells <= _MOST_CELLS_FOR_TWO_REGISTERS else 1
+        _widest[plan] = 1 if cells > _MOST_CELLS_FOR_VECTORS else registers * register_lanes()
+    return _widest[plan]
+
+
+def compile_plan(plan: Plan, outputs: Sequence[str], varying: Collection[str], scenarios: int) -> Kernel:
+    """A kernel tuned for about this many scenarios in a call, which accepts any number."""
+    return NativeKernel(plan, outputs, varying, lanes_for(plan, scenarios))
+
+
+class NativeKernel:
+    def __init__(self, plan: Plan, outputs: Sequence[str], varying: Collection[str], lanes: int) -> None:
+        loops = lower(plan, outputs, varying)
+        printed = print_llvm(loops, lanes)
+        self.lanes = lanes
+        self._function = Function(printed.text)
+        self._tables, self._tables_address = printed.tables, printed.tables.ctypes.data
+        self._work_cells = printed.work_cells + ALIGNMENT
+        inputs = {node.name: node for node in all_nodes(plan) if isinstance(node, Input)}
+        self._arguments = [
+            (buffer, plan.shape((inputs if buffer.kind == "input" else plan.equations)[buffer.name].dims))
+            for buffer in printed.arguments
+        ]
+        work = sum(
+            times * (FORMS[statement.primitive].cost if isinstance(statement, lp.Let) else 1)
+            for statement, times in lp.statements(loops.each)
+        )
+        self.batch = lanes * max(int(min(_WORK_IN_A_CALL / (work + 1), 2**20 / lanes)), 1)
+        self.workspace_bytes = 8 * self._work_cells
+
+    def __call__(
+        self, inputs: Mapping[str, Array], outputs: Mapping[str, Array], status: NDArray[np.uint8]
+    ) -> None:
+        if status.dtype != np.uint8 or status.ndim != 1 or not status.flags.writeable:
+            raise ValueError("The status must be a writable row of uint8.")
+        count = len(status)
+        if not count:
+            return
+        padded = max(count, self.lanes)
+        arguments: list[int] = []
+        alive, stand_ins = [], []
+        for buffer, shape in self._arguments:
+            written = buffer.kind == "output"
+            array = outputs[buffer.name] if written else np.asarray(inputs[buffer.name], dtype=np.float64)
+            expected = (*shape, count) if buffer.varying else shape
+            if array.shape != expected:
+                raise ValueError(
+                    f"The {buffer.kind} {buffer.name!r} has shape {array.shape}, not {expected}."
+                )
+            if written and (array.dtype != np.float64 or not array.flags.writeable):
+                raise ValueError(f"The output {buffer.name!r} must be a writable array of float64.")
+            row = 0
+            if not buffer.varying:
+                array = array if array.flags.c_contiguous and array.flags.aligned else array.copy()
+            elif padded > count or (row := _row_cells(array)) < 0:
+                given, array, row = array, np.empty((*shape, padded)), padded
+                if written:
+                    stand_ins.append((given, array))
+                else:  # Spare lanes repeat a real scenario, so that they skip and stop when it does.
+                    array[..., :count], array[..., count:] = given, given[..., -1:]
+            alive.append(array)
+            arguments += array.ctypes.data, row
+        marks = status if padded == count and status.flags.c_contiguous else np.empty(padded, np.uint8)
+        table, work = np.array(arguments, np.uint64), np.empty(self._work_cells)
+        start = work.ctypes.data
+        start += -start % (8 * ALIGNMENT)
+        self._function.call(table.ctypes.data, padded, marks.ctypes.data, start, self._tables_address)
+        for given, array in stand_ins:
+            given[...] = array[..., :count]
+        if marks is not status:
+            status[:] = marks[:count]
+
+
+def _row_cells(array: Array) -> int:
+    """The cells from one row of scenarios to the next, or -1 unless rows are whole and evenly spaced."""
+    *shape, count = array.shape
+    if not array.flags.aligned or (count > 1 and array.strides[-1] != 8):
+        return -1
+    row, rows = 0, 1
+    for size, stride in zip(shape[::-1], array.strides[-2::-1], strict=True):
+        if size > 1:
+            row = stride if rows == 1 else row
+            if stride != row * rows or row < 0 or row % 8:
+                return -1
+            rows *= size
+    return row // 8

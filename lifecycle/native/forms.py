@@ -1,0 +1,106 @@
+"""How each primitive is printed: one entry for each, with a field for each target.
+
+`plan.primitives` defines what they mean. `in_order` is the one that only Loops has.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from lifecycle.native import elementary
+from lifecycle.native.vectors import FLAG, Vector
+
+
+@dataclass(frozen=True)
+class Form:
+    llvm: Callable[..., Vector]
+    cost: int = 1  # roughly, in additions; it decides what is worth skipping
+
+
+def _truth(holds: Vector, missing: Vector | None = None) -> Vector:
+    """1, 0 or NaN. `holds` is never set where `missing` is."""
+    missing = missing or holds.code.constant(False, FLAG)
+    value = missing.choose(math.nan, holds.choose(1.0, 0.0))
+    value.truth = holds, missing
+    return value
+
+
+def _test(decide: Callable[[Vector, Vector], Vector]) -> Callable[[Vector, Vector], Vector]:
+    def write(a: Vector, b: Vector) -> Vector:
+        either_known = a.truth or b.truth or a.number is not None or b.number is not None
+        return _truth(decide(a, b), a.missing() | b.missing() if either_known else a.compare("uno", b))
+
+    return write
+
+
+def _extreme(beats: Callable[[Vector, Vector], Vector]) -> Callable[[Vector, Vector], Vector]:
+    """Missing if either side is. A comparison with NaN fails and so takes `b`, which leaves only `a` to test."""
+
+    def write(a: Vector, b: Vector) -> Vector:
+        if b.number is not None:
+            a, b = b, a
+        return a.missing().choose(a, beats(a, b).choose(a, b))
+
+    return write
+
+
+def _if(test: Vector, a: Vector, b: Vector) -> Vector:
+    value = test.missing().choose(math.nan, test.holds().choose(a, b))
+    if a.truth and b.truth and value.number is None:
+        holds = test.holds().choose(a.holds(), b.holds()) & ~test.missing()
+        value.truth = holds, test.missing() | test.holds().choose(a.missing(), b.missing())
+    return value
+
+
+def _mod(a: Vector, b: Vector) -> Vector:
+    """The result has the divisor's sign."""
+    rest = a.binary("frem", b)
+    signed = ((rest < 0.0) ^ (b < 0.0)).choose(rest + b, rest)
+    return rest.equals(0.0).choose(rest.call("copysign", b), signed)
+
+
+def _outside(value: Vector, low: Vector, high: Vector) -> Vector:
+    if low.number == 0 and high.number == 0:
+        return _truth(value.nonzero())
+    return _truth(~((low <= value) & (value <= high)))
+
+
+def _weigh(weight: Vector, value: Vector) -> Vector:
+    product = weight.nonzero().choose(weight * value, 0.0)
+    if weight.truth and value.truth:
+        product.truth = weight.holds() & value.holds(), weight.missing() | (weight.holds() & value.missing())
+    return product
+
+
+FORMS: dict[str, Form] = {
+    "add": Form(lambda a, b: a + b),
+    "subtract": Form(lambda a, b: a - b),
+    "multiply": Form(lambda a, b: a * b),
+    "divide": Form(lambda a, b: a / b, cost=8),
+    "negate": Form(lambda a: -a),
+    "power": Form(elementary.power, cost=100),
+    "min": Form(_extreme(lambda a, b: a < b), cost=2),
+    "max": Form(_extreme(lambda a, b: a > b), cost=2),
+    "abs": Form(lambda a: a.call("fabs")),
+    "exp": Form(elementary.exp, cost=35),
+    "log": Form(elementary.log, cost=40),
+    "log10": Form(elementary.log10, cost=60),
+    "sqrt": Form(lambda a: a.call("sqrt"), cost=12),
+    "floor": Form(lambda a: a.call("floor")),
+    "round": Form(lambda a: a.call("rint")),
+    "mod": Form(_mod, cost=150),
+    "sin": Form(lambda a: a.call("sin"), cost=150),
+    "cos": Form(lambda a: a.call("cos"), cost=150),
+    "less": Form(_test(lambda a, b: a < b)),
+    "less_equal": Form(_test(lambda a, b: a <= b)),
+    "equal": Form(_test(lambda a, b: a.equals(b))),
+    "and": Form(_test(lambda a, b: a.holds() & b.holds())),
+    "or": Form(_test(lambda a, b: (a.holds() | b.holds()) & ~(a.missing() | b.missing()))),
+    "not": Form(lambda a: _truth(~a.nonzero(), a.missing())),
+    "if": Form(_if, cost=2),
+    "is_missing": Form(lambda a: _truth(a.missing())),
+    "weigh": Form(_weigh, cost=2),
+    "outside": Form(_outside, cost=2),
+    # 1 if a sort, which puts NaN last, may leave `a` before `b`; never missing.
+    "in_order": Form(lambda a, b: _truth((a <= b) | b.missing()), cost=2),
+}

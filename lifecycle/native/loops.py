@@ -1,0 +1,157 @@
+"""Loops: a Plan for one scenario as loops over float64 scalars. It knows no target.
+
+A printer may run several scenarios side by side, as lanes. What is not `varying` is the same in all of them,
+and a printer with one lane can ignore the word.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from lifecycle.plan.nodes import Array
+
+
+@dataclass(eq=False, slots=True)
+class Value:
+    """Set by one statement, and seen by those after it in the same body, however deep."""
+
+    varying: bool
+
+
+Operand = Value | float
+
+
+@dataclass(eq=False, slots=True)
+class Buffer:
+    """A flat array. Inputs and outputs have the Plan's names and layout; a register has one cell."""
+
+    kind: Literal["input", "output", "table", "work", "register"]
+    size: int
+    varying: bool
+    name: str = ""
+    values: Array | None = None  # a table's
+
+
+@dataclass(eq=False, slots=True)
+class Counter:
+    """The whole number that a `For` counts with."""
+
+
+@dataclass(frozen=True, slots=True)
+class Wrapped:
+    """A counter's remainder after division by `size`."""
+
+    counter: Counter
+    size: int
+
+
+@dataclass(frozen=True, slots=True)
+class Clamped:
+    """A position that comes from data: held to 0..size - 1 and rounded down, with NaN as 0."""
+
+    value: Value
+    size: int
+
+
+Index = Counter | Wrapped | Clamped
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """The buffer at `offset` plus each index times its stride."""
+
+    buffer: Buffer
+    offset: int = 0
+    strides: tuple[tuple[Index, int], ...] = ()
+
+
+@dataclass(slots=True)
+class Let:
+    """`primitive` is a key of `forms.FORMS`."""
+
+    value: Value
+    primitive: str
+    operands: tuple[Operand, ...]
+
+
+@dataclass(slots=True)
+class Count:
+    value: Value
+    counter: Counter
+
+
+@dataclass(slots=True)
+class Load:
+    value: Value
+    cell: Cell
+
+
+@dataclass(slots=True)
+class Store:
+    cell: Cell
+    operand: Operand
+
+
+@dataclass(slots=True)
+class Mark:
+    """Sets a bit of the scenario's status unless `test` is 0."""
+
+    bit: int
+    test: Operand
+
+
+@dataclass(slots=True)
+class For:
+    """Counts from 0 to size - 1.
+
+    `needed` gives a first and a last round, read as `Clamped` reads them. Rounds outside these may be
+    skipped, so they must do nothing that matters: lanes run every round that any of them needs.
+    """
+
+    counter: Counter
+    size: int
+    body: list[Statement]
+    needed: tuple[Operand, Operand] | None = None
+
+
+@dataclass(slots=True)
+class Leave:
+    """Ends the `For` whose body holds it, once `test` is other than 0 in every lane."""
+
+    test: Operand
+
+
+@dataclass(slots=True)
+class Guard:
+    """Runs its body unless `test` is 0 or NaN in every lane.
+
+    `results` are the body's values that later statements see. After a skip they may hold any number.
+    """
+
+    test: Operand
+    body: list[Statement]
+    results: list[Value] = field(default_factory=list)
+
+
+Statement = Let | Count | Load | Store | Mark | For | Leave | Guard
+
+
+@dataclass(frozen=True)
+class Loops:
+    """`shared` runs once, and then `each` runs for every scenario. Work buffers start with any contents."""
+
+    shared: list[Statement]
+    each: list[Statement]
+    buffers: list[Buffer]
+
+
+def statements(body: Sequence[Statement], times: int = 1) -> Iterator[tuple[Statement, int]]:
+    """Every statement, however deep, with the most times that it can run."""
+    for statement in body:
+        yield statement, times
+        if isinstance(statement, For):
+            yield from statements(statement.body, times * statement.size)
+        elif isinstance(statement, Guard):
+            yield from statements(statement.body, times)

@@ -1,0 +1,352 @@
+"""Writes a Plan as Loops. A term gets an array only along the loops that lie between it and its readers."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from lifecycle.native.axis_terms import clamped
+from lifecycle.native.loops import (
+    Buffer,
+    Cell,
+    Clamped,
+    Count,
+    Counter,
+    For,
+    Guard,
+    Index,
+    Leave,
+    Let,
+    Load,
+    Loops,
+    Mark,
+    Operand,
+    Statement,
+    Store,
+    Value,
+    Wrapped,
+)
+from lifecycle.native.nests import ACCUMULATED, Guarded, Item, Layout, Nest, is_fetched
+from lifecycle.native.terms import Kind, Place, Term
+from lifecycle.native.unroll import unroll
+from lifecycle.plan.nodes import TIME, Plan
+
+_IDENTITY = {"add": 0.0, "multiply": 1.0, "min": math.inf, "max": -math.inf}
+_SLOT = "<slot>"  # the axis of a delay's ring of past steps
+
+Moved = Mapping[str, Index | int]  # positions that stand in for the loops' own counters
+
+
+def lower(plan: Plan, outputs: Sequence[str], varying: Collection[str]) -> Loops:
+    layout = Layout(unroll(plan, outputs), varying)
+    return _Writer(layout).loops()
+
+
+class _Writer:
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.sizes = layout, layout.program.sizes
+        self.body: list[Statement] = []
+        self.nest = layout.root
+        self.counters: dict[str, Index | int] = {}
+        self.guards: list[Guard] = []
+        self.values: dict[Term, Operand] = {}
+        self.guards_around: dict[Value, list[Guard]] = {}
+        self.buffers: dict[object, Buffer] = {}
+        self.arrays: dict[object, tuple[Buffer, dict[str, int]]] = {}
+        self.folded: dict[Nest, list[Term]] = {}
+        self._allocate()
+
+    def loops(self) -> Loops:
+        *shared, scenarios = self.layout.root.items
+        assert isinstance(scenarios, Nest)
+        self._items(shared)
+        before, self.body, self.nest = self.body, [], scenarios
+        self._items(scenarios.items)
+        return Loops(before, self.body, list(self.buffers.values()))
+
+    def _allocate(self) -> None:
+        layout = self.layout
+        shared_loops: dict[Term, int] = {}
+        for user, nest in layout.home.items():
+            for number, term in enumerate(user.operands):
+                if is_fetched(term):
+                    continue
+                reader = nest
+                if user.kind is Kind.ITERATE and not 1 <= number <= len(user.detail[0]):
+                    reader = layout.rounds[user][0]
+                if not self._sees(reader, term):
+                    common = len(set(layout.home[term].chain) & set(reader.chain))
+                    shared_loops[term] = min(common, shared_loops.get(term, common))
+        for term, nest in layout.home.items():
+            if term in shared_loops:
+                self._array(term, term, nest.chain[shared_loops[term] :])
+            if term.kind in (*ACCUMULATED, Kind.RUNNING):
+                depth = [outer.axis for outer in nest.chain].index(term.axis)
+                self.folded.setdefault(nest.chain[depth], []).append(term)
+                if term.kind in (Kind.RUNNING, Kind.ORDER):
+                    self._array((term, "own"), term, nest.chain[depth + (term.kind is Kind.RUNNING) :])
+            elif term.kind is Kind.UPDATE:
+                self._array(
+                    term.detail, term.detail, [n for n in nest.chain if n.axis != TIME], term.detail.detail
+                )
+            elif term.kind is Kind.ITERATE:
+                for variable in term.detail[0]:
+                    self._array(variable, term, ())
+
+    def _sees(self, reader: Nest, term: Term) -> bool:
+        home = self.layout.home[term]
+        return term.kind not in ACCUMULATED and (home is reader or home in reader.outer)
+
+    def _array(self, key: object, term: Term, nests: Sequence[Nest], slots: int = 1) -> None:
+        strides, size = {}, 1
+        for axis in reversed([nest.axis for nest in nests if nest.axis in term.dims]):
+            strides[axis], size = size, size * self.sizes[axis]
+        if slots > 1:
+            strides[_SLOT], size = size, size * slots
+        # A PICK is written once in a long loop, so it is not worth a register there.
+        in_memory = strides or term.kind is Kind.PICK
+        self.buffers[key] = Buffer("work" if in_memory else "register", size, term in self.layout.varying)
+        self.arrays[key] = self.buffers[key], strides
+
+    def _address(self, buffer: Buffer, offset: int, strides: Mapping[str, int], moved: Moved | None) -> Cell:
+        at = self.counters | dict(moved or {})
+        steps = []
+        for axis, stride in strides.items():
+            index = at[axis]
+            if isinstance(index, int):
+                offset += index * stride
+            else:
+                steps.append((index, stride))
+        return Cell(buffer, offset, tuple(steps))
+
+    def _cell(self, key: object, moved: Moved | None = None) -> Cell:
+        buffer, strides = self.arrays[key]
+        if _SLOT in strides and _SLOT not in self.counters:
+            step = self.counters[TIME]
+            assert isinstance(step, Counter)
+            moved = {**(moved or {}), _SLOT: Wrapped(step, buffer.size // strides[_SLOT])}
+        return self._address(buffer, 0, strides, moved)
+
+    def _outside_cell(self, term: Term, moved: Moved | None = None) -> Cell:
+        place: Place = term.detail
+        if term.kind is Kind.TABLE:
+            buffer = self.buffers.setdefault(term, Buffer("table", place.size, False, values=place.values))
+        elif term.kind is Kind.INPUT:
+            buffer = Buffer("input", place.size, term in self.layout.varying, place.name)
+        else:
+            buffer = Buffer("output", place.size, True, place.name)
+        if term.kind is not Kind.TABLE:
+            buffer = self.buffers.setdefault((buffer.kind, place.name), buffer)
+        return self._address(buffer, place.offset, place.strides, moved)
+
+    def _value(self, varying: bool) -> Value:
+        value = Value(varying)
+        if self.guards:
+            self.guards_around[value] = list(self.guards)
+        return value
+
+    def _let(self, primitive: str, *operands: Operand) -> Value:
+        value = self._value(any(isinstance(operand, Value) and operand.varying for operand in operands))
+        self.body.append(Let(value, primitive, operands))
+        return value
+
+    def _load(self, cell: Cell) -> Value:
+        by_lane = any(isinstance(index, Clamped) and index.value.varying for index, _ in cell.strides)
+        value = self._value(cell.buffer.varying or by_lane)
+        self.body.append(Load(value, cell))
+        return value
+
+    def _count(self, index: Index | int) -> Operand:
+        if isinstance(index, int):
+            return float(index)
+        if isinstance(index, Clamped):
+            low = self._let("if", self._let("outside", index.value, 0.0, math.inf), 0.0, index.value)
+            return self._let("floor", self._let("min", low, index.size - 1.0))
+        assert isinstance(index, Counter)
+        value = self._value(False)
+        self.body.append(Count(value, index))
+        return value
+
+    def _read(self, term: Term, moved: Moved | None = None) -> Operand:
+        if term.kind is Kind.NUMBER:
+            return term.detail
+        if term.kind is Kind.POSITION:
+            return self._count((moved or self.counters)[term.axis])
+        if is_fetched(term):
+            given = term.kind in (Kind.INPUT, Kind.TABLE)
+            return self._load(self._outside_cell(term, moved) if given else self._cell(term, moved))
+        if not self._sees(self.nest, term):
+            return self._load(self._cell(term, moved))
+        value = self.values[term]
+        if isinstance(value, Value):
+            for guard in self.guards_around.get(value, ()):
+                if not any(guard is around for around in self.guards) and value not in guard.results:
+                    guard.results.append(value)
+        return value
+
+    def _index(self, term: Term, axis: str) -> Index | int:
+        size = self.sizes[axis]
+        if term.kind is Kind.POSITION and self.sizes[term.axis] <= size:
+            return self.counters[term.axis]
+        value = self._read(term)
+        return Clamped(value, size) if isinstance(value, Value) else clamped(value, size)
+
+    @contextmanager
+    def _inside(self, statement: For | Guard) -> Iterator[None]:
+        self.body.append(statement)
+        outer, self.body = self.body, statement.body
+        yield
+        self.body = outer
+
+    @contextmanager
+    def _over(self, axis: str, size: int | None = None) -> Iterator[Counter]:
+        counter, outer = Counter(), self.counters
+        self.counters = outer | {axis: counter}
+        with self._inside(For(counter, self.sizes[axis] if size is None else size, [])):
+            yield counter
+        self.counters = outer
+
+    @contextmanager
+    def _over_rest(self, key: object, but: str = "") -> Iterator[None]:
+        """Loops over those axes of an array that no loop counts yet."""
+        with ExitStack() as loops:
+            for axis in reversed(self.arrays[key][1]):
+                if axis not in self.counters and axis != but:
+                    loops.enter_context(self._over(axis))
+            yield
+
+    @contextmanager
+    def _guard(self, test: Operand) -> Iterator[None]:
+        guard = Guard(test, [])
+        self.guards.append(guard)
+        with self._inside(guard):
+            yield
+        self.guards.pop()
+
+    def _items(self, items: Sequence[Item]) -> None:
+        for item in items:
+            if isinstance(item, Nest):
+                self._loop(item)
+            elif isinstance(item, Guarded):
+                with self._guard(self._read(item.test)):
+                    self._items(item.items)
+            elif (value := self._term(item)) is not None:
+                self.values[item] = value
+                if item in self.arrays:
+                    self.body.append(Store(self._cell(item), value))
+
+    def _loop(self, nest: Nest) -> None:
+        folded = self.folded.get(nest, [])
+        for term in folded:
+            if term.kind in (Kind.FOLD, Kind.SCATTER, Kind.RUNNING):
+                key = (term, "own") if term.kind is Kind.RUNNING else term
+                with self._over_rest(key):
+                    self.body.append(Store(self._cell(key), _IDENTITY.get(term.detail, 0.0)))
+        outer, self.nest = self.nest, nest
+        with self._over(nest.axis):
+            self._items(nest.items)
+        self.nest = outer
+        for term in folded:
+            if term.kind is Kind.ORDER:
+                with self._over_rest(term, but=term.axis):
+                    self._sort(term)
+
+    def _term(self, term: Term) -> Operand | None:
+        """Writes a term's statements, and gives its value if it has one at once."""
+        operands = term.operands
+        match term.kind:
+            case Kind.APPLY:
+                return self._let(term.detail, *map(self._read, operands))
+            case Kind.INPUT:
+                return self._load(self._outside_cell(term))
+            case Kind.COPY:
+                return self._read(operands[0])
+            case Kind.GATHER:
+                return self._read(operands[0], {term.axis: self._index(operands[1], term.axis)})
+            case Kind.ITERATE:
+                return self._iterate(term)
+            case Kind.RUNNING:
+                before, after = self._accumulate(self._cell((term, "own")), "add", self._read(operands[0]))
+                return before if term.detail else after
+            case Kind.FOLD:
+                self._accumulate(self._cell(term), term.detail, self._read(operands[0]))
+            case Kind.PICK:
+                with self._guard(self._read(operands[1])):
+                    self.body.append(Store(self._cell(term), self._read(operands[0])))
+            case Kind.SCATTER:
+                source = self._read(operands[0])
+                with self._guard(self._let("outside", source, 0.0, 0.0)):
+                    self._accumulate(
+                        self._cell(term, {term.axis: self._index(operands[1], term.axis)}), "add", source
+                    )
+            case Kind.ORDER:
+                self.body.append(Store(self._cell((term, "own")), self._read(operands[0])))
+                self.body.append(Store(self._cell(term), self._count(self.counters[term.axis])))
+            case Kind.BEGIN:
+                initial, slots = self._read(operands[0]), term.detail.detail
+                with self._over(_SLOT, slots) if slots > 1 else ExitStack():
+                    self.body.append(Store(self._cell(term.detail), initial))
+            case Kind.UPDATE:
+                self.body.append(Store(self._cell(term.detail), self._read(operands[0])))
+            case Kind.OUTPUT:
+                self.body.append(Store(self._outside_cell(term), self._read(operands[0])))
+            case Kind.MARK:
+                self.body.append(Mark(term.detail, self._read(operands[0])))
+        return None
+
+    def _accumulate(self, cell: Cell, primitive: str, operand: Operand) -> tuple[Value, Value]:
+        before = self._load(cell)
+        after = self._let(primitive, before, operand)
+        self.body.append(Store(cell, after))
+        return before, after
+
+    def _iterate(self, term: Term) -> Operand:
+        variables, limit = term.detail
+        done, *rest = term.operands
+        cells = [self._cell(variable) for variable in variables]
+        for cell, start in zip(cells, rest, strict=False):
+            self.body.append(Store(cell, self._read(start)))
+        rounds, tested = self.layout.rounds[term]
+        outer, self.nest = self.nest, rounds
+        with self._inside(For(Counter(), limit, [])):
+            self._items(rounds.items[:tested])
+            finished = self._let("outside", self._read(done), 0.0, 0.0)
+            self.body.append(Leave(finished))
+            self._items(rounds.items[tested:])
+            updates = zip(cells, rest[len(cells) :], strict=True)
+            values = [self._let("if", finished, self._load(cell), self._read(new)) for cell, new in updates]
+            self.body += map(Store, cells, values)
+        self.nest = outer
+        return self._load(cells[0])
+
+    def _sort(self, term: Term) -> None:
+        """A bitonic network: which cells it compares does not depend on the data, so lanes keep in step."""
+        size, let = self.sizes[term.axis], self._let
+        levels = range(1, (size - 1).bit_length() + 1)
+        sweeps = np.array(
+            [(2**block, block == level) for level in levels for block in range(level, 0, -1)], float
+        )
+        table = self.buffers[term, "sweeps"] = Buffer("table", sweeps.size, False, values=sweeps.ravel())
+        with self._over("<sweep>", len(sweeps)) as sweep:
+            row = Cell(table, 0, ((sweep, 2),))
+            block, mirrored = self._load(row), self._load(replace(row, offset=1))
+            half = let("multiply", block, 0.5)
+            with self._over(term.axis) as counter:
+                own = self._count(counter)
+                within = let("subtract", own, let("multiply", block, let("floor", let("divide", own, block))))
+                across = let("subtract", let("subtract", block, 1.0), let("multiply", within, 2.0))
+                partner = let("add", own, let("if", mirrored, across, half))
+                with self._guard(let("and", let("less", within, half), let("less", partner, float(size)))):
+                    self._exchange(term, {term.axis: Clamped(partner, size)})
+
+    def _exchange(self, term: Term, partner: Moved) -> None:
+        let = self._let
+        pairs = [(self._cell(key), self._cell(key, partner)) for key in ((term, "own"), term)]
+        keys, places = loaded = [(self._load(low), self._load(high)) for low, high in pairs]
+        stays = let(
+            "if", let("less", *places), let("in_order", *keys), let("not", let("in_order", *keys[::-1]))
+        )
+        for (low, high), (a, b) in zip(pairs, loaded, strict=True):
+            self.body += [Store(low, let("if", stays, a, b)), Store(high, let("if", stays, b, a))]

@@ -1,0 +1,64 @@
+"""Turns LLVM's text into machine code: to call here, or as assembly for any processor and system."""
+
+import ctypes
+import threading
+from functools import cache
+
+import llvmlite.binding as llvm
+
+# ctypes releases the GIL during such a call.
+_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, *[ctypes.c_void_p] * 3)
+_COMPILING = threading.Lock()
+
+
+@cache
+def _host_features() -> dict[str, bool]:
+    try:
+        return dict(llvm.get_host_cpu_features())
+    except RuntimeError:  # Some systems do not tell; the processor's name then decides.
+        return {}
+
+
+def register_lanes() -> int:
+    """How many float64 one of this processor's vector registers holds."""
+    features = _host_features()
+    return 8 if features.get("avx512f") else 4 if features.get("avx") else 2
+
+
+def _optimised(text: str, machine: llvm.TargetMachine, context: llvm.ContextRef) -> llvm.ModuleRef:
+    """Loops is already hoisted and fused, so a few cheap passes do as well as LLVM's whole pipeline."""
+    module = llvm.parse_assembly(text, context)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_always_inliner_pass()
+    passes.add_sroa_pass()
+    passes.add_aggressive_dce_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1)))
+    return module
+
+
+class Function:
+    """The module's `run`, compiled for this processor. Its code is freed with this object."""
+
+    def __init__(self, text: str) -> None:
+        with _COMPILING:
+            llvm.initialize_native_target()
+            llvm.initialize_native_asmprinter()
+            features = ",".join("-+"[present] + name for name, present in _host_features().items())
+            target = llvm.Target.from_triple(llvm.get_process_triple())
+            machine = target.create_target_machine(llvm.get_host_cpu_name(), features, opt=2, jit=True)
+            # One context for all: its modules are only touched under llvmlite's own lock.
+            self._engine = llvm.create_mcjit_compiler(
+                _optimised(text, machine, llvm.get_global_context()), machine
+            )
+            self._engine.finalize_object()
+            self.call = _SIGNATURE(self._engine.get_function_address("run"))
+
+
+def assembly(text: str, triple: str, processor: str = "") -> str:
+    with _COMPILING:
+        llvm.initialize_all_targets()
+        llvm.initialize_all_asmprinters()
+        machine = llvm.Target.from_triple(triple).create_target_machine(processor, opt=2)
+        return machine.emit_assembly(_optimised(text, machine, llvm.get_global_context()))

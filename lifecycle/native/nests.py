@@ -1,0 +1,252 @@
+"""Places each term in a tree of loops: inside those of its own axes and no others, fused with its neighbours.
+
+Axes nest in the Plan's order. Two terms share a loop unless one needs the other's whole axis first.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from lifecycle.native.terms import NO_DIMS, Kind, Term, in_order
+from lifecycle.native.unroll import Program
+from lifecycle.plan.nodes import TIME, Dims
+
+SCENARIO = "<scenario>"
+
+# Complete only once the loop over their axis has ended.
+ACCUMULATED = (Kind.FOLD, Kind.PICK, Kind.SCATTER, Kind.ORDER)
+# They only give a value, so they may be put off, or skipped.
+PURE = (Kind.APPLY, Kind.COPY, Kind.GATHER, Kind.ITERATE)
+
+Need = tuple[Term, Dims]  # a term that comes first, and the axes whose loops it must have left
+
+
+@dataclass(eq=False)
+class Nest:
+    """One loop. An ITERATE's rounds are a nest with no axis."""
+
+    axis: str
+    outer: tuple[Nest, ...]
+    items: list[Item] = field(default_factory=list)
+
+    @property
+    def chain(self) -> tuple[Nest, ...]:
+        return (*self.outer, self)
+
+
+@dataclass(eq=False)
+class Guarded:
+    """Items whose values matter only where `test` is neither 0 nor missing."""
+
+    test: Term
+    items: list[Item]
+
+
+Item = Term | Nest | Guarded
+
+
+def is_fetched(term: Term) -> bool:
+    """Whether a term is read afresh wherever it is used, and so has no place of its own."""
+    if term.kind is Kind.INPUT:
+        return bool(term.dims)
+    return term.kind in (Kind.NUMBER, Kind.POSITION, Kind.TABLE, Kind.DELAY, Kind.VARIABLE)
+
+
+def _spread(values: dict[Term, int], edges: Mapping[Term, list[tuple[Term, int]]]) -> None:
+    """Raises values until each edge's end is at least its start plus its gap."""
+    waiting = list(values)[::-1]
+    while waiting:
+        term = waiting.pop()
+        for user, gap in edges.get(term, ()):
+            if values[user] < values[term] + gap:
+                values[user] = values[term] + gap
+                if values[user] > len(values):
+                    raise ValueError("A value depends on a summary of its own whole run.")
+                waiting.append(user)
+
+
+class Layout:
+    """`root` holds the shared work, and last of all the nest over scenarios."""
+
+    def __init__(self, program: Program, varying: Collection[str]) -> None:
+        self.program, self.terms = program, list(program.terms)
+        self.root = Nest("", ())
+        self.home: dict[Term, Nest] = {}
+        self.rounds: dict[Term, tuple[Nest, int]] = {}  # an ITERATE's loop, and how many items its test needs
+        self.varying = self._reached(
+            t for t in self.terms if t.kind is Kind.INPUT and t.detail.name in varying
+        )
+        self._pool_shared_marks()
+        self._find_bodies()
+        passes = self._passes()
+        self._find_needs()
+
+        own = self._each_scenario()
+        placed = [term for term in self.bodies[None] if not is_fetched(term)]
+        self._arrange(self.root, [term for term in placed if term not in own])
+        scenarios = self._open(self.root, SCENARIO)
+        for number in sorted(set(passes.values())):
+            members = [term for term in placed if term in own and passes[term] == number]
+            self._arrange(scenarios, [term for term in members if TIME not in _span(term)])
+            stepped = [term for term in members if TIME in _span(term)]
+            if stepped:
+                self._arrange(self._open(scenarios, TIME), stepped)
+
+    def _reached(self, starts: Iterable[Term]) -> set[Term]:
+        """These terms and all that depend on them, across steps and rounds too."""
+        users = defaultdict(list)
+        for term in self.terms:
+            for operand in term.operands:
+                users[operand].append(term)
+            if term.kind in (Kind.BEGIN, Kind.UPDATE):
+                users[term].append(term.detail)
+            elif term.kind is Kind.ITERATE:
+                users[term] += term.detail[0]
+        waiting = list(starts)
+        found = set(waiting)
+        while waiting:
+            fresh = set(users[waiting.pop()]) - found
+            found |= fresh
+            waiting += fresh
+        return found
+
+    def _each_scenario(self) -> set[Term]:
+        """All that steps through time is among it, as sharing that would take memory for every step."""
+        effects = (Kind.OUTPUT, Kind.MARK, Kind.BEGIN)
+        return self._reached(
+            t for t in self.terms if t in self.varying or TIME in _span(t) or t.kind in effects
+        )
+
+    def _pool_shared_marks(self) -> None:
+        """Checks that are the same in all scenarios are made once, and leave one mark for each bit."""
+        own, maker = self._each_scenario(), self.program.maker
+        pooled = {t: t.operands[0] for t in self.terms if t.kind is Kind.MARK and t.operands[0] not in own}
+        totals: dict[int, Term] = {}
+        for mark, failed in pooled.items():
+            for axis in reversed(self._ordered(failed.dims)):
+                failed = maker.fold("add", failed, axis)
+            totals[mark.detail] = maker.apply("add", totals.get(mark.detail, maker.zero), failed)
+        self.terms = [term for term in self.terms if term not in pooled]
+        marks = [Term(Kind.MARK, (total,), NO_DIMS, bit) for bit, total in totals.items()]
+        self.terms += in_order(marks, set(self.terms))
+
+    def _ordered(self, dims: Dims) -> list[str]:
+        return [axis for axis in self.program.sizes if axis in dims]
+
+    def _find_bodies(self) -> None:
+        """`owner` is the innermost ITERATE that must work a term out in every round, or None."""
+        loop_of = {v: term for term in self.terms if term.kind is Kind.ITERATE for v in term.detail[0]}
+        rank = {term: number for number, term in enumerate(self.terms)}
+        unfinished: dict[Term, frozenset[Term]] = {}
+        self.owner: dict[Term, Term | None] = {}
+        self.bodies: dict[Term | None, list[Term]] = defaultdict(list)
+        for term in self.terms:
+            loops = frozenset[Term]().union(*[unfinished[operand] for operand in term.operands]) - {term}
+            unfinished[term] = loops = frozenset([loop_of[term]]) if term in loop_of else loops
+            self.owner[term] = min(loops, key=rank.__getitem__) if loops else None
+            self.bodies[self.owner[term]].append(term)
+
+    def _passes(self) -> dict[Term, int]:
+        """Which pass through time each term belongs to: what looks across time waits for the next one."""
+        edges: dict[Term, list[tuple[Term, int]]] = defaultdict(list)
+        for term in self.terms:
+            for operand, axes in _reads(term):
+                finished = TIME in axes and (operand.kind is Kind.DELAY or not is_fetched(operand))
+                edges[operand].append((term, int(finished)))
+            if term.kind in (Kind.BEGIN, Kind.UPDATE):
+                edges[term].append((term.detail, 0))
+                edges[term.detail].append((term, 0))
+            elif term.kind is Kind.ITERATE:
+                edges[term] += [(part, 0) for part in self.bodies[term]]
+        passes = dict.fromkeys(self.terms, 0)
+        _spread(passes, edges)
+
+        # A delay's own store is soon overwritten, so a later pass reads a copy.
+        copies: dict[Term, Term] = {}
+        for term in self.terms:
+            late = [o for o in term.operands if o.kind is Kind.DELAY and passes[o] < passes[term]]
+            for delay in late:
+                copy = copies.setdefault(delay, Term(Kind.COPY, (delay,), delay.dims))
+                passes[copy], self.owner[copy] = passes[delay], None
+                term.operands = tuple(copy if operand is delay else operand for operand in term.operands)
+                if delay in self.varying:
+                    self.varying.add(copy)
+        self.terms[:0] = self.bodies[None][:0] = copies.values()
+        return passes
+
+    def _find_needs(self) -> None:
+        self.needs: dict[Term, list[Need]] = {}
+        for term in self.terms:
+            needs = _reads(term)
+            if term.kind is Kind.ITERATE:
+                needs += [need for part in self.bodies[term] for need in self.needs[part]]
+                needs = [need for need in needs if self.owner[need[0]] is not term]
+            self.needs[term] = needs
+        # A delay is updated in place, after all that read it.
+        updates = {term.detail: term for term in self.terms if term.kind is Kind.UPDATE}
+        for term in self.bodies[None]:
+            for operand, axes in self.needs[term]:
+                if operand in updates:
+                    self.needs[updates[operand]].append((term, axes))
+
+    def _open(self, outer: Nest, axis: str) -> Nest:
+        nest = Nest(axis, outer.chain)
+        outer.items.append(nest)
+        return nest
+
+    def _arrange(self, nest: Nest, terms: Sequence[Term]) -> None:
+        """Appends the terms to the nest in stages. A stage is some scalars, then a loop for each next axis."""
+        bound = {outer.axis for outer in nest.chain}
+        next_axis = {dims: next(iter(self._ordered(dims - bound)), "") for dims in set(map(_span, terms))}
+        loop = {term: next_axis[_span(term)] for term in terms}
+        stage: dict[Term, int] = {}
+        users: dict[Term, list[tuple[Term, int]]] = defaultdict(list)
+        for term in terms:
+            stage[term] = 0
+            for first, axes in self.needs[term]:
+                if first in loop:
+                    gap = int(bool(loop[first]) and (loop[first] != loop[term] or loop[first] in axes))
+                    stage[term] = max(stage[term], stage[first] + gap)
+                    users[first].append((term, gap))
+        # A value made just before its first use is less likely to need an array, and easier to skip.
+        for term in reversed(terms):
+            if term.kind in PURE and users[term]:
+                stage[term] = min(stage[user] - gap for user, gap in users[term])
+
+        groups = defaultdict(list)
+        for term in terms:
+            groups[stage[term], loop[term]].append(term)
+        for (_, axis), members in sorted(groups.items(), key=lambda group: group[0]):
+            if axis:
+                self._arrange(self._open(nest, axis), members)
+                continue
+            for term in members:
+                self.home[term] = nest
+                nest.items.append(term)
+                if term.kind is Kind.ITERATE:
+                    self._arrange_rounds(term, nest)
+
+    def _arrange_rounds(self, loop: Term, nest: Nest) -> None:
+        body = [term for term in self.bodies[loop] if not is_fetched(term)]
+        tested = {loop.operands[0]}
+        for term in reversed(body):
+            if term in tested:
+                tested.update(first for first, _ in self.needs[term])
+        rounds = Nest("", nest.chain)
+        self._arrange(rounds, [term for term in body if term in tested])
+        self.rounds[loop] = rounds, len(rounds.items)
+        self._arrange(rounds, [term for term in body if term not in tested])
+
+
+def _span(term: Term) -> Dims:
+    """The axes that are looped over to work a term out."""
+    return term.dims | {term.axis} if term.kind in ACCUMULATED else term.dims
+
+
+def _reads(term: Term) -> list[Need]:
+    needs = [(o, frozenset([o.axis]) if o.kind in ACCUMULATED else NO_DIMS) for o in term.operands]
+    if term.kind is Kind.GATHER:
+        needs[0] = needs[0][0], needs[0][1] | {term.axis}
+    return needs

@@ -1,0 +1,242 @@
+"""Prints Loops as LLVM's text, with each varying scalar widened to a vector of scenarios.
+
+The function is `void run(i64* arguments, i64 scenarios, i8* status, double* work, double* tables)`. For each
+input and output, `arguments` holds its address and then the cells between its rows of scenarios. There must be
+at least `lanes` scenarios: the last block steps back to end with the last of them, and repeats a few.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifecycle.native import loops as lp
+from lifecycle.native.forms import FORMS
+from lifecycle.native.vectors import FLAG, REAL, WHOLE, Code, Vector, suffix_of, type_of
+from lifecycle.plan.nodes import ADVISORY, FAULT, Array
+
+ALIGNMENT = 8  # in cells: a cache line
+_MOST_INLINED = 2500  # in `Form.cost`; compiling takes time in proportion
+
+
+@dataclass(frozen=True)
+class Printed:
+    text: str
+    arguments: list[lp.Buffer]
+    tables: Array
+    work_cells: int
+
+
+def print_llvm(loops: lp.Loops, lanes: int) -> Printed:
+    return _Printer(loops, lanes).print()
+
+
+class _Printer:
+    def __init__(self, loops: lp.Loops, lanes: int) -> None:
+        self.loops, self.lanes = loops, lanes
+        self.code = Code({})
+        self.values: dict[lp.Value | lp.Counter, Vector] = {}
+        self.starts: dict[lp.Buffer, Vector] = {}
+        self.rows: dict[lp.Buffer, Vector] = {}
+        self.block = "entry"
+        self.exits: list[str] = []
+        self.scenario = self._whole(0)
+        self.inlined = self._worth_inlining()
+
+    def _worth_inlining(self) -> set[lp.Value]:
+        """The costly calls that run most often."""
+        lets = [(s, times) for s, times in lp.statements(self.loops.each) if isinstance(s, lp.Let)]
+        chosen, spent = set(), 0
+        for let, _ in sorted(lets, key=lambda pair: -pair[1]):
+            cost = FORMS[let.primitive].cost
+            if cost > 20 and spent + cost <= _MOST_INLINED:
+                chosen.add(let.value)
+                spent += cost
+        return chosen
+
+    def print(self) -> Printed:
+        code, buffers = self.code, self.loops.buffers
+        arguments = [buffer for buffer in buffers if buffer.kind in ("input", "output")]
+        for number, buffer in enumerate(arguments):
+            address, row = (
+                code.emit(
+                    f"load i64, ptr {self._offset('%arguments', self._whole(2 * number + part)).text}", WHOLE
+                )
+                for part in (0, 1)
+            )
+            self.starts[buffer], self.rows[buffer] = address.cast("inttoptr", "ptr"), row
+        used = {"work": 0, "table": 0}
+        for buffer in buffers:
+            if buffer.kind == "register":
+                self.starts[buffer] = code.emit(f"alloca {type_of(REAL, self._width(buffer))}", "ptr")
+            elif buffer.kind in used:
+                self.starts[buffer] = self._offset(f"%{buffer.kind}", self._whole(used[buffer.kind]))
+                cells = buffer.size * self._width(buffer)
+                used[buffer.kind] += cells if buffer.kind == "table" else cells + -cells % ALIGNMENT
+        self.marks = {
+            bit: code.emit(f"alloca {type_of(FLAG, self.lanes)}", "ptr") for bit in (FAULT, ADVISORY)
+        }
+        self._body(self.loops.shared)
+        self._scenarios()
+        head = "ptr %arguments, i64 %scenarios, ptr noalias %status, ptr noalias %work, ptr noalias %table"
+        lines = [f"define void @run({head}) #0 {{", "entry:", *code.lines, "ret void", "}"]
+        attributes = 'attributes #0 = { nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" }'
+        tables = np.concatenate([np.empty(0), *(b.values for b in buffers if b.values is not None)])
+        return Printed(
+            "\n".join([*lines, *code.declarations.values(), attributes]), arguments, tables, used["work"]
+        )
+
+    def _scenarios(self) -> None:
+        code, lanes = self.code, self.lanes
+        count = Vector(code, "%scenarios", WHOLE, 1)
+        last = count - lanes
+        first, ending = self._begin_loop(self._whole(0))
+        self.scenario = first.call("smin", last)
+        for marks in self.marks.values():
+            code.lines.append(f"store {type_of(FLAG, lanes)} zeroinitializer, ptr {marks.text}")
+        self._body(self.loops.each)
+        status = code.constant(0, "i8")
+        for bit, marks in self.marks.items():
+            marked = code.emit(f"load {type_of(FLAG, lanes)}, ptr {marks.text}", FLAG, lanes)
+            status = status | marked.choose(code.constant(bit, "i8"), 0)
+        place = code.emit(f"getelementptr i8, ptr %status, {self.scenario.typed}", "ptr")
+        code.lines.append(f"store {status.typed}, ptr {place.text}, align 1")
+        self._end_loop(first, ending, lanes, count)
+
+    def _whole(self, number: int) -> Vector:
+        return self.code.constant(number, WHOLE)
+
+    def _width(self, thing: lp.Buffer | lp.Value) -> int:
+        return self.lanes if thing.varying else 1
+
+    def _offset(self, start: str, cells: Vector) -> Vector:
+        return self.code.emit(
+            f"getelementptr inbounds double, ptr {start}, {cells.typed}", "ptr", cells.width
+        )
+
+    def _operand(self, operand: lp.Operand) -> Vector:
+        return self.values[operand] if isinstance(operand, lp.Value) else self.code.constant(operand)
+
+    def _label(self, name: str) -> None:
+        self.code.lines.append(f"{name}:")
+        self.block = name
+
+    def _branch(self, flag: Vector, if_set: str, otherwise: str) -> None:
+        self.code.lines.append(f"br {flag.typed}, label %{if_set}, label %{otherwise}")
+
+    def _enter(self, name: str) -> None:
+        self.code.lines.append(f"br label %{name}")
+        self._label(name)
+
+    def _begin_loop(self, start: Vector, exit: str = "") -> tuple[Vector, str]:
+        """A loop that runs at least once. It gives the counter, and the name that `_end_loop` needs."""
+        name, before = self.code.name(), self.block
+        self.exits.append(exit or f"{name}.exit")
+        self._enter(name)
+        return self.code.emit(f"phi i64 [{start.text}, %{before}], [%{name}.next, %{name}.end]", WHOLE), name
+
+    def _end_loop(self, counter: Vector, name: str, step: int, stop: Vector) -> None:
+        self._enter(f"{name}.end")
+        self.code.lines.append(f"%{name}.next = add nuw nsw {counter.typed}, {step}")
+        self._branch(Vector(self.code, f"%{name}.next", WHOLE, 1) < stop, name, self.exits[-1])
+        self._label(self.exits.pop())
+
+    def _body(self, body: Sequence[lp.Statement]) -> None:
+        code = self.code
+        for statement in body:
+            match statement:
+                case lp.Let(value, primitive, operands):
+                    code.inline = value in self.inlined
+                    self.values[value] = FORMS[primitive].llvm(*map(self._operand, operands))
+                case lp.Load(value, cell):
+                    self.values[value] = self._load(cell)
+                case lp.Store(cell, operand):
+                    self._store(cell, self._operand(operand).widened(self._width(cell.buffer)))
+                case lp.Count(value, counter):
+                    whole = self.values[counter]
+                    self.values[value] = replace(whole.cast("sitofp", REAL), whole=whole)
+                case lp.Mark(bit, test):
+                    marks = self.marks[bit].text
+                    before = code.emit(f"load {type_of(FLAG, self.lanes)}, ptr {marks}", FLAG, self.lanes)
+                    code.lines.append(f"store {(before | self._operand(test).nonzero()).typed}, ptr {marks}")
+                case lp.Leave(test):
+                    staying = code.name()
+                    self._branch(self._operand(test).nonzero().across_lanes("and"), self.exits[-1], staying)
+                    self._label(staying)
+                case lp.For():
+                    self._for(statement)
+                case lp.Guard():
+                    self._guard(statement)
+
+    def _for(self, loop: lp.For) -> None:
+        start, stop, exit = self._whole(0), self._whole(loop.size), self.code.name()
+        if loop.needed:
+            first, last = (self._clamp(self._operand(bound), loop.size) for bound in loop.needed)
+            start, stop = first.across_lanes("smin"), last.across_lanes("smax") + 1
+        if loop.needed or loop.size < 1:
+            entered = self.code.name()
+            self._branch(start < stop, entered, exit)
+            self._label(entered)
+        self.values[loop.counter], name = self._begin_loop(start, exit)
+        self._body(loop.body)
+        self._end_loop(self.values[loop.counter], name, 1, stop)
+
+    def _guard(self, guard: lp.Guard) -> None:
+        inside, after, before = self.code.name(), self.code.name(), self.block
+        self._branch(self._operand(guard.test).holds().across_lanes("or"), inside, after)
+        self._label(inside)
+        self._body(guard.body)
+        last = self.block
+        self._enter(after)
+        for result in guard.results:
+            made = self.values[result]
+            merge = f"phi {made.type} [{made.text}, %{last}], [zeroinitializer, %{before}]"
+            self.values[result] = self.code.emit(merge, REAL, made.width)
+
+    def _clamp(self, position: Vector, size: int) -> Vector:
+        position = (position > 0.0).choose(position, 0.0)
+        return (position < size - 1.0).choose(position, size - 1.0).cast("fptosi", WHOLE)
+
+    def _address(self, cell: lp.Cell) -> Vector:
+        """One pointer, or one for each lane if they are at different positions."""
+        buffer = cell.buffer
+        if buffer.kind == "register":
+            return self.starts[buffer]
+        place = self._whole(cell.offset)
+        for index, stride in cell.strides:
+            match index:
+                case lp.Counter():
+                    position = self.values[index]
+                case lp.Wrapped(counter, size):
+                    position = self.values[counter].binary("urem", size)
+                case lp.Clamped(value, size):
+                    position = self._clamp(self.values[value], size)
+            place = place + position * stride
+        if buffer.varying:
+            place = place * self.lanes if buffer.kind == "work" else place * self.rows[buffer] + self.scenario
+            if place.width > 1:
+                lanes = ", ".join(f"i64 {lane}" for lane in range(self.lanes))
+                place = place + Vector(self.code, f"<{lanes}>", WHOLE, self.lanes)
+        return self._offset(self.starts[buffer].text, place)
+
+    def _load(self, cell: lp.Cell) -> Vector:
+        address, width = self._address(cell), self._width(cell.buffer)
+        if address.width == 1:
+            return self.code.emit(f"load {type_of(REAL, width)}, ptr {address.text}, align 8", REAL, width)
+        name = f"llvm.masked.gather.{suffix_of(REAL, self.lanes)}.v{self.lanes}p0"
+        unused = self.code.constant(0.0).widened(self.lanes)
+        return self.code.intrinsic(name, [address, *self._every_lane(), unused], REAL, self.lanes)
+
+    def _store(self, cell: lp.Cell, value: Vector) -> None:
+        address = self._address(cell)
+        if address.width == 1:
+            self.code.lines.append(f"store {value.typed}, ptr {address.text}, align 8")
+            return
+        name = f"llvm.masked.scatter.{suffix_of(REAL, self.lanes)}.v{self.lanes}p0"
+        operands = [value, address, *self._every_lane()]
+        self.code.declarations[name] = f"declare void @{name}({', '.join(o.type for o in operands)})"
+        self.code.lines.append(f"call void @{name}({', '.join(o.typed for o in operands)})")
+
+    def _every_lane(self) -> list[Vector]:
+        """The alignment and the mask of a gather or a scatter."""
+        return [self.code.constant(8, "i32"), self.code.constant(True, FLAG).widened(self.lanes)]

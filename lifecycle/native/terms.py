@@ -1,0 +1,173 @@
+"""Terms: what is left of a Plan's nodes once short axes are unrolled, shared and simplified as they are made.
+
+No rule here looks at the outputs, the varying inputs or the lanes, so none of those can change a result's bits.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+from lifecycle.plan.nodes import TIME, Array, Dims
+from lifecycle.plan.primitives import PRIMITIVES
+
+NO_DIMS: Dims = frozenset()
+
+# numpy's last bit for these depends on the processor, so they are left to the kernel.
+_NOT_FOLDED = frozenset({"exp", "log", "log10", "power"})
+
+
+class Kind(Enum):
+    """Each comment gives the operands, then the `detail`."""
+
+    NUMBER = auto()  # (); the number
+    POSITION = auto()  # (); the position along `axis`
+    TABLE = auto()  # (); a `Place` in an array of constants
+    INPUT = auto()  # (); a `Place`
+    APPLY = auto()  # a primitive's operands; its name
+    COPY = auto()  # (source)
+    FOLD = auto()  # (source); the primitive that folds it along `axis`
+    PICK = auto()  # (source, test): the source at the one position along `axis` where the test holds
+    GATHER = auto()  # (source, index)
+    SCATTER = auto()  # (source, index)
+    RUNNING = auto()  # (source); whether the running sum is exclusive
+    ORDER = auto()  # (key): the positions along `axis`, by rising key
+    DELAY = auto()  # (); its steps. It holds what a BEGIN, and then an UPDATE, gave it
+    BEGIN = auto()  # (initial); the DELAY
+    UPDATE = auto()  # (source); the DELAY
+    VARIABLE = auto()  # ()
+    ITERATE = auto()  # (done, *starts, *updates); (variables, limit)
+    OUTPUT = auto()  # (value); a `Place`
+    MARK = auto()  # (failed); the status bit
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """Where a term's cells lie in a flat array."""
+
+    name: str
+    size: int
+    offset: int
+    strides: dict[str, int]
+    values: Array | None = None
+
+
+@dataclass(eq=False, slots=True, repr=False)
+class Term:
+    """`dims` holds only looped axes, and only those that the value can change along."""
+
+    kind: Kind
+    operands: tuple[Term, ...]
+    dims: Dims
+    detail: Any = None
+    axis: str = ""
+    stateful: bool = False  # whether it depends on a DELAY
+
+    @property
+    def number(self) -> float | None:
+        return self.detail if self.kind is Kind.NUMBER else None
+
+    def applies(self, primitive: str) -> bool:
+        return self.kind is Kind.APPLY and self.detail == primitive
+
+
+class Terms:
+    """Makes terms, and gives the same one for the same work."""
+
+    def __init__(self) -> None:
+        self._made: dict[Any, Term] = {}
+        self.zero, self.one = self.number(0.0), self.number(1.0)
+
+    def make(
+        self, kind: Kind, operands: tuple[Term, ...], dims: Dims, detail: Any = None, axis: str = ""
+    ) -> Term:
+        key = (id(kind), operands, dims, detail, axis)
+        term = self._made.get(key)
+        if term is None:
+            stateful = any(operand.stateful for operand in operands)
+            term = self._made[key] = Term(kind, operands, dims, detail, axis, stateful)
+        return term
+
+    def number(self, value: float) -> Term:
+        key = float(value).hex()
+        if key not in self._made:
+            self._made[key] = Term(Kind.NUMBER, (), NO_DIMS, float(value))
+        return self._made[key]
+
+    def position(self, axis: str) -> Term:
+        return self.make(Kind.POSITION, (), frozenset([axis]), axis=axis)
+
+    def copy(self, source: Term) -> Term:
+        return self.make(Kind.COPY, (source,), source.dims)
+
+    def total(self, terms: Iterable[Term]) -> Term:
+        result = self.zero
+        for term in terms:
+            result = self.apply("add", result, term)
+        return result
+
+    def apply(self, primitive: str, *operands: Term) -> Term:
+        numbers = [operand.number for operand in operands]
+        if None not in numbers and primitive in PRIMITIVES and primitive not in _NOT_FOLDED:
+            with np.errstate(all="ignore"):
+                return self.number(float(PRIMITIVES[primitive](*map(np.float64, numbers))))
+        simpler = self._simplify(primitive, operands, numbers)
+        if simpler is not None:
+            return simpler
+        if primitive == "multiply":
+            operands = self._fold_chain(*operands)
+        return self.make(Kind.APPLY, operands, NO_DIMS.union(*[o.dims for o in operands]), primitive)
+
+    def _simplify(
+        self, primitive: str, operands: tuple[Term, ...], numbers: list[float | None]
+    ) -> Term | None:
+        """Rules that change nothing but, at most, the sign of a zero."""
+        match primitive, *numbers:
+            case ("add" | "subtract", _, 0) | ("multiply" | "divide" | "power", _, 1):
+                return operands[0]
+            case ("add", 0, _) | ("multiply", 1, _):
+                return operands[1]
+            case "power", _, 2:
+                return self.apply("multiply", operands[0], operands[0])
+            case "power", _, 0.5:
+                return self.apply("sqrt", operands[0])
+            case "if", float(test), _, _:
+                return operands[0 if math.isnan(test) else 1 if test else 2]
+            case "weigh", 0, _:
+                return operands[0]
+            case "weigh", float(), _:
+                return self.apply("multiply", *operands)
+            case "weigh", _, float(value) if math.isfinite(value):
+                return self.apply("multiply", *operands)
+        return None
+
+    def _fold_chain(self, a: Term, b: Term) -> tuple[Term, Term]:
+        """(stock x rate) x rate becomes stock x (rate x rate), whose second factor leaves the time loop."""
+        if TIME in b.dims and TIME not in a.dims:
+            a, b = b, a
+        if a.stateful and TIME in a.dims and TIME not in b.dims and a.applies("multiply"):
+            stock, rate = a.operands
+            if TIME not in rate.dims and (rate.dims <= b.dims or b.dims <= rate.dims):
+                return stock, self.apply("multiply", rate, b)
+        return a, b
+
+
+def in_order(roots: Iterable[Term], seen: set[Term]) -> list[Term]:
+    """The terms that the roots need and that are not yet in `seen`, each after its operands."""
+    order = []
+    for root in roots:
+        stack = [(root, False)]
+        while stack:
+            term, expanded = stack.pop()
+            if expanded:
+                order.append(term)
+            elif term not in seen:
+                seen.add(term)
+                stack.append((term, True))
+                stack.extend((operand, False) for operand in reversed(term.operands))
+    return order

@@ -1,0 +1,263 @@
+"""Turns a Plan into terms: one for each cell along the short axes, still an array along the long ones."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import product
+
+import numpy as np
+
+from lifecycle.native.axis_terms import AxisTerms
+from lifecycle.native.terms import NO_DIMS, Kind, Place, Term, in_order
+from lifecycle.plan import nodes as n
+from lifecycle.plan.nodes import TIME, Dims, Node, Plan
+
+_LONGEST_UNROLLED = 12
+_MOST_TERMS = 6000  # beyond this, unrolling costs more in compiling than it is likely to save
+
+At = dict[str, int]  # a position along each unrolled axis
+
+
+@dataclass(frozen=True)
+class Program:
+    """`terms` holds all that the outputs and checks need, each after its operands, and UPDATEs last."""
+
+    terms: list[Term]
+    sizes: dict[str, int]  # the looped axes, outermost first
+    maker: AxisTerms
+
+
+def unroll(plan: Plan, outputs: Sequence[str]) -> Program:
+    return _Unroller(plan, unrolled_axes(plan)).program(outputs)
+
+
+def all_nodes(plan: Plan) -> list[Node]:
+    return n.walk([*plan.equations.values(), *(check.failed for check in plan.checks)])
+
+
+def unrolled_axes(plan: Plan) -> Dims:
+    """The shortest axes that the code can afford. It reads the whole Plan, so that `keep` changes no bits."""
+    shapes: Counter[tuple[Dims, str]] = Counter()
+    for node in all_nodes(plan):
+        squared = ""
+        if isinstance(node, n.Gather | n.Scatter) and not isinstance(node.operands[1], n.Constant):
+            squared = node.axis
+        elif isinstance(node, n.Cumulative) and len(node.operands) > 1:
+            squared = node.axis
+        if node.operands:
+            shapes[node.dims, squared] += 1
+
+    def terms(axes: Dims) -> int:
+        return sum(
+            count * math.prod(plan.shape(dims & axes)) * (plan.axes[squared] if squared in axes else 1)
+            for (dims, squared), count in shapes.items()
+        )
+
+    chosen = NO_DIMS
+    for axis in sorted(plan.axes, key=plan.axes.__getitem__):
+        size = plan.axes[axis]
+        affordable = size <= _LONGEST_UNROLLED and terms(chosen | {axis}) <= max(_MOST_TERMS, terms(chosen))
+        if axis != TIME and affordable:
+            chosen |= {axis}
+    return chosen
+
+
+@dataclass(frozen=True)
+class _Arrivals:
+    """A sum of `Lag`s and `Opening`s of one length, which needs only one store between steps."""
+
+    steps: int
+    names: tuple[str, ...]
+    initials: tuple[Node, ...]
+
+
+class _Unroller:
+    def __init__(self, plan: Plan, unrolled: Dims) -> None:
+        self.plan, self.unrolled = plan, unrolled
+        self.terms = AxisTerms({axis: size for axis, size in plan.axes.items() if axis not in unrolled})
+        self.cells: dict[Node, tuple[tuple[str, ...], dict[tuple[int, ...], Term]]] = {}
+        self.arrivals: dict[Node, _Arrivals] = {}
+        self.delays: dict[Term, tuple[_Arrivals, At]] = {}
+        self.shared: dict[object, Term] = {}
+        self.lines: dict[object, list[Term]] = {}
+        self.stateful: set[Node] = set()
+        # The 0 behind a constant mask. Unlike other zeros, it stays 0 when a stock multiplies it.
+        self.empty = Term(Kind.NUMBER, (), NO_DIMS, 0.0)
+
+    def program(self, outputs: Sequence[str]) -> Program:
+        plan = self.plan
+        roots = [plan.equations[name] for name in outputs] + [check.failed for check in plan.checks]
+        for node in n.walk(roots, plan.equations.__getitem__):
+            if isinstance(node, n.Lag) or not self.stateful.isdisjoint(node.operands):
+                self.stateful.add(node)
+            self._note_arrivals(node)
+            axes = plan.ordered(node.dims & self.unrolled)
+            self.cells[node] = axes, {tuple(at.values()): self._cell(node, at) for at in self._places(axes)}
+        seen: set[Term] = set()
+        order = in_order([*self._marks(), *self._outputs(outputs)], seen)
+        updates = []
+        for term in order:  # which grows, as delays bring in their sources
+            if term.kind is Kind.DELAY:
+                begin, update = self._feed(term)
+                order += in_order([begin, *update.operands], seen)
+                updates.append(update)
+        return Program(order + updates, self.terms.sizes, self.terms)
+
+    def _places(self, axes: Sequence[str]) -> list[At]:
+        ranges = [range(self.plan.axes[axis]) for axis in axes]
+        return [dict(zip(axes, cell, strict=True)) for cell in product(*ranges)]
+
+    def _at(self, node: Node, at: At) -> Term:
+        axes, cells = self.cells[node]
+        return cells[tuple([at[axis] for axis in axes])]
+
+    def _along(self, node: Node, axis: str, at: At) -> list[Term]:
+        return [self._at(node, at | {axis: position}) for position in range(self.plan.axes[axis])]
+
+    def _place(self, name: str, dims: Dims, at: At) -> Place:
+        strides, size = {}, 1
+        for axis in reversed(self.plan.ordered(dims)):
+            strides[axis], size = size, size * self.plan.axes[axis]
+        offset = sum(strides.pop(axis) * position for axis, position in at.items())
+        return Place(name, size, offset, strides)
+
+    def _outputs(self, names: Sequence[str]) -> Iterable[Term]:
+        for name in dict.fromkeys(names):
+            node = self.plan.equations[name]
+            for at in self._places(self.cells[node][0]):
+                place = self._place(name, node.dims, at)
+                yield Term(Kind.OUTPUT, (self._at(node, at),), node.dims - self.unrolled, place)
+
+    def _marks(self) -> Iterable[Term]:
+        for check in self.plan.checks:
+            for failed in self.cells[check.failed][1].values():
+                if failed.number != 0:
+                    bit = n.ADVISORY if check.advisory else n.FAULT
+                    yield self.terms.make(Kind.MARK, (failed,), failed.dims, bit)
+
+    def _note_arrivals(self, node: Node) -> None:
+        if isinstance(node, n.Lag):
+            self.arrivals[node] = _Arrivals(node.steps, (node.name,), ())
+        elif isinstance(node, n.Opening) and TIME not in node.operands[0].dims:
+            self.arrivals[node] = _Arrivals(node.steps, (), node.operands)
+        elif isinstance(node, n.Repeat) and node.operands[0] in self.arrivals:
+            self.arrivals[node] = self.arrivals[node.operands[0]]
+        elif isinstance(node, n.Apply) and node.primitive == "add":
+            a, b = map(self.arrivals.get, node.operands)
+            # A start that is a summary of the run must not hold back the values that it summarises.
+            if a and b and a.steps == b.steps and self.stateful.isdisjoint(a.initials + b.initials):
+                self.arrivals[node] = _Arrivals(a.steps, a.names + b.names, a.initials + b.initials)
+
+    def _delay(self, arrivals: _Arrivals, dims: Dims, at: At) -> Term:
+        if arrivals.steps >= self.plan.axes[TIME]:
+            return self.terms.total(self._at(initial, at) for initial in arrivals.initials)
+        key = (arrivals, dims, *at.values())
+        if key not in self.shared:
+            delay = self.shared[key] = Term(
+                Kind.DELAY, (), dims - self.unrolled, arrivals.steps, stateful=True
+            )
+            self.delays[delay] = arrivals, at
+        return self.shared[key]
+
+    def _feed(self, delay: Term) -> tuple[Term, Term]:
+        arrivals, at = self.delays[delay]
+        initial = self.terms.total(self._at(node, at) for node in arrivals.initials)
+        source = self.terms.total(self._at(self.plan.equations[name], at) for name in arrivals.names)
+        if source.kind is Kind.DELAY:  # It must be read before its own update.
+            source = self.terms.copy(source)
+        return Term(Kind.BEGIN, (initial,), delay.dims - {TIME}, delay), Term(
+            Kind.UPDATE, (source,), delay.dims, delay
+        )
+
+    def _cell(self, node: Node, at: At) -> Term:
+        terms, looped = self.terms, node.dims - self.unrolled
+        if node in self.arrivals and self.arrivals[node].names and not isinstance(node, n.Repeat):
+            return self._delay(self.arrivals[node], node.dims, at)
+        match node:
+            case n.Apply():
+                return self._apply(node, [self._at(operand, at) for operand in node.operands])
+            case n.Constant():
+                return self._constant(node, at)
+            case n.Input():
+                key = (node.name, *at.values())
+                return self.shared.setdefault(
+                    key, Term(Kind.INPUT, (), looped, self._place(node.name, node.dims, at))
+                )
+            case n.Repeat():
+                return self._at(node.operands[0], at)
+            case n.Opening():
+                value = self._at(node.operands[0], at)
+                early = terms.apply("less", terms.position(TIME), terms.number(node.steps))
+                return value if value.number == 0 else terms.apply("if", early, value, terms.zero)
+            case n.Variable():
+                return Term(Kind.VARIABLE, (), looped)
+            case n.Iterate():
+                for variable in node.variables:  # Nothing may have read it.
+                    axes = self.plan.ordered(variable.dims & self.unrolled)
+                    self.cells.setdefault(variable, (axes, {}))[1].setdefault(
+                        tuple(at.values()), Term(Kind.VARIABLE, (), looped)
+                    )
+                variables = tuple(self._at(variable, at) for variable in node.variables)
+                operands = tuple(self._at(operand, at) for operand in node.operands)
+                return terms.make(Kind.ITERATE, operands, looped, (variables, node.limit))
+            case n.Reduce() | n.Gather() | n.Scatter() | n.Cumulative():
+                return self._unrolled(node, at) if node.axis in self.unrolled else self._looped(node, at)
+        raise TypeError(f"No rule compiles a {type(node).__name__}.")
+
+    def _apply(self, node: n.Apply, operands: list[Term]) -> Term:
+        if node.primitive == "multiply" and node in self.stateful and self.empty in operands:
+            return self.empty
+        term = self.terms.apply(node.primitive, *operands)
+        masked = node.primitive == "if" and operands[0].number == 0 and node.operands[0].dims
+        return self.empty if masked and term.number == 0 else term
+
+    def _constant(self, node: n.Constant, at: At) -> Term:
+        axes = self.plan.ordered(node.dims - self.unrolled)
+        values = node.values[tuple(at.get(axis, slice(None)) for axis in node.axes)]
+        if not axes:
+            return self.terms.number(float(values))
+        rest = [axis for axis in node.axes if axis not in at]
+        values = values.transpose([rest.index(axis) for axis in axes])
+        for along, axis in reversed(list(enumerate(axes))):
+            first = values.take([0], axis=along)
+            if (values == first).all():
+                values, axes = first.squeeze(along), tuple(other for other in axes if other != axis)
+        if not axes:
+            return self.terms.number(float(values))
+        if len(axes) == 1 and (values == np.arange(len(values))).all():
+            return self.terms.position(axes[0])
+        key = (axes, values.tobytes())
+        if key not in self.shared:
+            strides = self._place("", frozenset(axes), {}).strides
+            place = Place("", values.size, 0, strides, values.flatten())
+            self.shared[key] = Term(Kind.TABLE, (), frozenset(axes), place)
+        return self.shared[key]
+
+    def _looped(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> Term:
+        source, *rest = (self._at(operand, at) for operand in node.operands)
+        match node:
+            case n.Reduce():
+                return self.terms.fold(node.primitive, source, node.axis)
+            case n.Gather():
+                return self.terms.gather(source, node.axis, rest[0])
+            case n.Scatter():
+                return self.terms.scatter(source, node.axis, rest[0])
+        return self.terms.cumulative(source, node.axis, rest[0] if rest else None, node.exclusive)
+
+    def _unrolled(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> Term:
+        along: Callable[[Node], list[Term]] = partial(self._along, axis=node.axis, at=at)
+        source, *rest = node.operands
+        if isinstance(node, n.Reduce):
+            return reduce(partial(self.terms.apply, node.primitive), along(source))
+        if isinstance(node, n.Gather):
+            return self.terms.gather_cells(along(source), self._at(rest[0], at))
+        line = (node, *(at | {node.axis: 0}).values())
+        if line not in self.lines:
+            if isinstance(node, n.Scatter):
+                self.lines[line] = self.terms.scatter_cells(along(source), along(rest[0]))
+            else:
+                keys = along(rest[0]) if rest else None
+                self.lines[line] = self.terms.cumulative_cells(along(source), keys, node.exclusive)
+        return self.lines[line][at[node.axis]]

@@ -1,0 +1,150 @@
+"""Random Plans with every kind of node, and the means to run one on any kernel."""
+
+import numpy as np
+
+from lifecycle.plan import build as b
+from lifecycle.plan.nodes import TIME, Check, Input, Plan
+from lifecycle.plan.primitives import PRIMITIVES
+
+UNARY = ["negate", "abs", "floor", "round", "not", "is_missing"]
+BINARY = ["add", "subtract", "min", "max", "less", "less_equal", "equal", "and", "or", "weigh", "multiply"]
+assert set(UNARY + BINARY) <= set(PRIMITIVES)
+
+
+def run(kernel, plan, names, inputs, scenarios):
+    outputs = {name: np.full((*plan.shape(plan.equations[name].dims), scenarios), -7.5) for name in names}
+    status = np.full(scenarios, 99, np.uint8)
+    kernel(inputs, outputs, status)
+    return outputs, status
+
+
+class RandomPlan:
+    """Values are small multiples of a quarter, so that sums and products are exact in any order.
+
+    Back ends must then agree exactly, even where a comparison or an index would magnify a rounding error.
+    """
+
+    def __init__(self, seed, scenarios, nodes=30):
+        self.rng = rng = np.random.default_rng(seed)
+        self.scenarios, self.odd = scenarios, rng.choice([0, 0.03])
+        sizes = [[1, 2, 3, 5, 13, 14], [2, 3, 13], [1, 2, 4, 13, 70]]
+        self.axes = {TIME: int(rng.choice([1, 3, 6]))} | {
+            a: int(rng.choice(s)) for a, s in zip("abc", sizes, strict=True)
+        }
+        self.inputs, self.varying, self.pool = {}, set(), []
+        self.pool += [self.leaf() for _ in range(4)]
+        lagged = {f"state{n}": self.dims() | {TIME} for n in range(rng.integers(4))}
+        for name, dims in lagged.items():
+            steps = int(rng.choice([1, 1, 2, 4]))
+            parts = [b.lag(name, dims, steps), b.opening(self.fitted(self.leaf(), dims), steps)]
+            parts += [
+                b.lag(other, own, steps)
+                for other, own in lagged.items()
+                if own <= dims and rng.random() < 0.3
+            ]
+            self.pool.append(b.add(*parts[: rng.integers(1, len(parts) + 1)]))
+        self.grow(nodes // 2, across_time=False)
+        equations = {name: self.fitted(self.tamed(self.pick()), dims) for name, dims in lagged.items()}
+        self.grow(nodes // 2, across_time=True)
+        equations |= {f"out{n}": self.pick() for n in range(4)} | {"last": self.pool[-1]}
+        checks = []
+        for _ in range(rng.integers(4)):
+            value = self.pick()
+            failed = b.apply("outside", value, -float(rng.integers(9)), float(rng.integers(9)))
+            checks.append(Check(failed, value, "a value", "outside", advisory=rng.random() < 0.4))
+        self.plan = Plan(self.axes, equations, tuple(checks))
+
+    def choice(self, options):
+        return options[self.rng.integers(len(options))]
+
+    def dims(self):
+        return frozenset(axis for axis in self.axes if self.rng.random() < 0.45)
+
+    def numbers(self, shape):
+        values = self.rng.integers(-4, 13, shape) / 4 * (self.rng.random(shape) < 0.7)
+        odd = self.rng.choice([np.nan, np.inf, -np.inf], shape)
+        return np.where(self.rng.random(shape) < self.odd, odd, values)
+
+    def leaf(self):
+        axes = [axis for axis in self.axes if axis in self.dims()]
+        shape = [self.axes[axis] for axis in axes]
+        kind = self.choice(["varying", "varying", "input", "constant", "positions"])
+        if kind == "positions" and axes:
+            return b.positions(axes[-1], shape[-1])
+        if kind == "constant":
+            return b.constant(self.numbers(shape[::-1]), *axes[::-1])
+        name = f"input{len(self.inputs)}"
+        if kind == "varying":
+            self.varying.add(name)
+            shape.append(self.scenarios)
+        self.inputs[name] = self.numbers(shape)
+        return Input(frozenset(axes), (), name)
+
+    def pick(self):
+        return self.choice(self.pool[-4:] if self.rng.random() < 0.5 else self.pool)
+
+    def tamed(self, node):
+        return b.divide(b.apply("floor", b.multiply(b.clip(node, -16, 16), 4)), 4)
+
+    def fitted(self, node, dims):
+        if TIME in node.dims - dims:
+            return b.constant(1.5)
+        return b.repeat(b.reduce("max", node, node.dims - dims), dims)
+
+    def grow(self, count, across_time):
+        for _ in range(count):
+            self.pool.append(self.node(across_time))
+
+    def node(self, across_time):
+        x, y, z = self.pick(), self.pick(), self.pick()
+        axis = self.choice("abc")
+        any_axis = TIME if across_time and self.rng.random() < 0.5 else axis
+        match self.rng.integers(15):
+            case 0:
+                return b.apply(self.choice(UNARY), x)
+            case 1 | 2 | 3:
+                primitive = self.choice(BINARY)
+                if primitive in ("weigh", "multiply"):
+                    return self.tamed(
+                        b.apply(primitive, b.multiply(self.tamed(x), self.tamed(z)), self.tamed(y))
+                    )
+                return b.apply(primitive, x, y)
+            case 4:
+                return b.apply(self.choice(["if", "outside"]), x, y, z)
+            case 5:
+                return b.reduce(self.choice(["add", "min", "max"]), x, [any_axis])
+            case 6:
+                return b.reduce("multiply", b.clip(b.apply("round", x), -1, 1), [any_axis])
+            case 7:
+                return b.gather(x, any_axis, self.choice([y, y, float(self.rng.integers(-1, 7))]))
+            case 8:
+                return b.scatter(x, axis, b.add(y, b.positions(axis, self.axes[axis])))
+            case 9:
+                return b.cumulative(x, axis, self.choice([None, y, y]), self.rng.random() < 0.5)
+            case 10:
+                return b.add(x, b.opening(y, int(self.rng.integers(1, 4))))
+            case 11:
+                return self.loop(x, y, z, nested=self.rng.random() < 0.3)
+            case 12:
+                return self.costly(x, y, z)
+        return self.leaf()
+
+    def costly(self, x, y, z):
+        """Work that is worth skipping where a weight or a test makes it needless."""
+        slow = b.apply("mod", b.add(y, self.choice([z, b.reduce("add", z, self.choice("abc"))])), 2.5)
+        self.pool += [slow] * (self.rng.random() < 0.2)
+        weights = [self.tamed(x), b.multiply(self.tamed(x), self.tamed(z))]
+        weights[1] = self.choice([weights[1], b.multiply(weights[0], self.tamed(y))])
+        weighed = b.add(*(b.apply("weigh", weight, slow) for weight in weights))
+        return self.tamed(
+            self.choice([weighed, b.choose(x, slow, z), b.choose(b.apply("equal", x, 0), z, slow)])
+        )
+
+    def loop(self, start, goal, extra, nested):
+        dims = start.dims | goal.dims | (extra.dims & {TIME})
+        value, rounds = b.variable(dims), b.variable(dims)
+        step = b.reduce("max", b.apply("min", b.apply("abs", b.add(value, extra)), 2), extra.dims - dims)
+        if nested:
+            step = self.loop(self.choice([step, start]), self.choice([rounds, goal]), extra, nested=False)
+        done = b.apply("less", goal, b.add(value, rounds))
+        return b.iterate([(value, start, b.add(value, step)), (rounds, 0, b.add(rounds, 1))], done, 4)
