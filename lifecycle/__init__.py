@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lifecycle.engine.run import run as run
     from lifecycle.loading import load as load
     from lifecycle.model.model import Model as Model
+    from lifecycle.tables.reading import read_table as read_table
     from lifecycle.review.diagram import draw as draw
 
 # Each name is imported on first use, so that the command starts quickly.
@@ -20,6 +21,7 @@ _HOMES = {
     "draw": "review.diagram",
     "grid": "engine.grid",
     "load": "loading",
+    "read_table": "tables.reading",
     "run": "engine.run",
 }
 

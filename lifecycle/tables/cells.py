@@ -1,0 +1,87 @@
+"""What one cell's text can be: missing, a number, a date, a label."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import LifecycleError, Position
+
+_MISSING = re.compile(
+    r"|[-–—_.?*…]+|#?n[ ./]?[ad]\.?|nan|nat|null|none|missing|m|unk(nown)?|blank|n/?[rs]|<na>|\\n|"
+    r"no[t ]? ?(data|value|record(ed)?|count(ed)?|survey(ed)?|estimate|available|applicable|sampled|reported)",
+    re.IGNORECASE,
+)
+# What USGS and CDEC print when a gauge gave no reading.
+AGENCY_CODES = frozenset(["ice", "eqp", "ssn", "dis", "bkw", "mnt", "rat", "fld", "maint", "brt", "art"])
+_INVISIBLE = re.compile("[\x00\x1a\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]|\x1b\\[[0-9;]*m")
+_RAISED = "⁰¹²³⁴-⁹ᵃ-ᵛʰ-ʸª"
+FOOTNOTE = re.compile(
+    rf"(?:\s*(?:[*†‡§{_RAISED}]|\[\^?\w{{1,2}}\]|\((?:\d{{1,2}}|[a-z])\))|\s+(?:\d{{1,2}}|[a-z])/|[a-z]/)+$"
+)
+_NUMERIC = re.compile(r"[\[(]?[-+−–<>~≈$]{0,2} ?\.?\d[\d.,' ’]*([eE][-+]?\d+)?[\])]? ?(%|[^\d\s]{1,6}|\d/)?")
+
+
+def tidy(text: str) -> str:
+    """Without invisible characters, odd spaces and full-width forms."""
+    if text.isascii() and text.isprintable():
+        text = text.strip()
+    else:
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+        text = re.sub("[\uff01-\uff5e]", lambda found: chr(ord(found[0]) - 0xFEE0), text)
+        text = " ".join(text.split())
+    if text[:2] in ("'=", "'+", "'-", "'@"):  # how spreadsheets are told that this is text
+        return text[1:]
+    return text[2:-1] if text.startswith('="') and text.endswith('"') and len(text) > 2 else text
+
+
+def unmarked(text: str) -> str:
+    """Without footnote marks, or the brackets that mean provisional."""
+    if len(text) > 300:
+        return text
+    text = FOOTNOTE.sub("", text) or text
+    return text[1:-1].strip() if text[:1] + text[-1:] == "[]" else text
+
+
+def is_missing(text: str) -> bool:
+    return _MISSING.fullmatch(text) is not None
+
+
+def is_numeric(text: str) -> bool:
+    return len(text) < 60 and _NUMERIC.fullmatch(text) is not None
+
+
+def short(text: str) -> str:
+    shown = "".join(c if c.isprintable() else " " for c in text[:60])
+    return f"`{shown}{'...' * (len(text) > 60)}`"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column's distinct texts and each row's place among them, so that each text is read once."""
+
+    name: str
+    texts: list[str]
+    codes: NDArray[np.intp]
+    lines: NDArray[np.int64]
+    locate: Callable[[int], tuple[str, Position]]
+
+    def only(self, rows: NDArray[np.bool_]) -> Column:
+        if rows.all():
+            return self
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Column(self.name, [self.texts[i] for i in used.tolist()], codes, self.lines[rows], self.locate)
+
+    def rows_where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
+        return np.array([bool(test(text)) for text in self.texts], dtype=bool)[self.codes]
+
+    def fault(self, code: str, text: str, problem: str, remedy: str) -> LifecycleError:
+        """An error at the first cell that holds `text`."""
+        where, at = self.locate(int(self.lines[np.argmax(self.rows_where(text.__eq__))]))
+        subject = short(text) if text else "The empty cell"
+        return LifecycleError(code, f"{subject} under {short(self.name)} ({where}) {problem}.", remedy, at)

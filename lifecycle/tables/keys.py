@@ -1,0 +1,140 @@
+"""Rows' labels and dates, and placing each value at its own."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lifecycle.errors import LifecycleError
+from lifecycle.tables.cells import Column, unmarked
+from lifecycle.tables.dates import clock_time, read_times
+from lifecycle.tables.headers import Header
+from lifecycle.tables.numerals import plain_number
+from lifecycle.tables.request import REPEATED
+from lifecycle.tables.tidy import texts
+from lifecycle.tables.windows import MONTHS, days
+
+_MOST_CELLS = 100_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A dimension's labels, and each value's place among them."""
+
+    dim: str
+    labels: NDArray[Any]
+    places: NDArray[np.intp]
+
+    @staticmethod
+    def of(dim: str, labels: NDArray[Any], codes: NDArray[np.intp] | None = None) -> Axis:
+        """Numbers and dates are sorted; text keeps the file's order."""
+        places, distinct = pd.factorize(labels, sort=labels.dtype.kind != "U")
+        return Axis(
+            dim, np.asarray(distinct).astype(labels.dtype), places if codes is None else places[codes]
+        )
+
+    def at(self, rows: NDArray[Any]) -> Axis:
+        return Axis(self.dim, self.labels, self.places[rows])
+
+
+def typed_labels(cells: Sequence[str], decimal: str | None = None) -> NDArray[Any]:
+    """Whole numbers or decimals if all are; otherwise text, so that `010` keeps its zero."""
+    numbers = [None if re.match(r"0\d", cell) else plain_number(cell, decimal) for cell in cells]
+    if any(number is None or not abs(number) < 1e15 for number in numbers):
+        bare = [unmarked(cell) for cell in cells]
+        return np.array(bare if len(set(bare)) == len(set(cells)) else cells, dtype=str)
+    values = np.array(numbers, dtype=np.float64)
+    return values.astype(np.int64) if (values == np.round(values)).all() else values
+
+
+def month_number(text: str) -> int | None:
+    number = MONTHS.get(unmarked(text).lower().rstrip(".")) or plain_number(text)
+    return int(number) if number in range(1, 13) else None
+
+
+def _day_number(text: str) -> int | None:
+    number = plain_number(text)
+    return int(number) if number is not None and number in range(1, 32) else None
+
+
+def _part(column: Column, kind: str) -> NDArray[np.int64]:
+    read = {"month": month_number, "day": _day_number, "time of day": clock_time}[kind]
+    numbers = [read(text) for text in column.texts]
+    if None in numbers:
+        raise column.fault("E624", column.texts[numbers.index(None)], f"is not a {kind}", "Correct the cell.")
+    return np.array(numbers, dtype=np.int64)[column.codes]
+
+
+def times_of(
+    columns: list[Column],
+    header: Header,
+    order: str | None,
+    months: list[int] | None,
+    blank: NDArray[np.bool_],
+) -> NDArray[Any]:
+    """Each row's year or date. With `months` across the header, each cell's: NaT for a blank 30 February."""
+    first, *parts = columns
+    times = read_times(first, order, serials=header.names_date or header.words == "day")[first.codes]
+    if times.dtype.kind == "M":
+        if months or len(parts) > 1:
+            raise first.fault(
+                "E624", first.texts[0], "should be a year", "Name the year's column in `index`."
+            )
+        return times + _part(parts[0], "time of day") if parts else times
+    if not parts and not months:
+        return times
+    month = np.array([months]) if months else _part(parts.pop(0), "month")[:, None]
+    day = _part(parts[0], "day")[:, None] if parts else 1
+    years = times[:, None] - (header.names_water_year & (month >= 10))
+    opening = ((years - 1970) * 12 + month - 1).astype("datetime64[M]")
+    dates = days(opening) + (day - 1)
+    unreal = dates >= days(opening + 1)
+    if (wrong := (unreal & ~blank).any(axis=1)).any():
+        cell = parts[0].only(wrong)
+        raise cell.fault("E624", cell.texts[0], "is past the end of its month", "Correct the cell.")
+    return np.asarray(np.where(unreal, np.datetime64("NaT"), dates).astype("datetime64[s]").ravel())
+
+
+def gridded(
+    values: NDArray[np.float64],
+    axes: list[Axis],
+    repeated: str | None,
+    column: Column,
+    lines: NDArray[np.int64],
+) -> NDArray[np.float64]:
+    shape = [len(axis.labels) for axis in axes]
+    if math.prod(shape) > _MOST_CELLS:
+        message = f"These labels make {math.prod(shape):,} combinations, which is too many."
+        raise LifecycleError("E601", message, "Use fewer columns in `index`, or choose rows with `where`.")
+    cells = (
+        np.ravel_multi_index([axis.places for axis in axes], shape) if axes else np.zeros(len(values), int)
+    )
+    grid = np.full(math.prod(shape), np.nan)
+    again = pd.Index(cells).duplicated()
+    if not again.any():
+        grid[cells] = values
+    elif repeated is None:
+        later = int(np.argmax(again))
+        earlier = int(np.argmax(cells == cells[later]))
+        key = ", ".join(f"{axis.dim} {texts(axis.labels[axis.places[[later]]])[0]}" for axis in axes)
+        (first, _), (second, at) = column.locate(int(lines[earlier])), column.locate(int(lines[later]))
+        raise LifecycleError(
+            "E630",
+            f"There is more than one value{f' for {key}' * bool(key)}: at {first} and at {second}.",
+            "Choose rows with `where`, add the column that tells them apart to `index`, or combine them "
+            f"with `repeated`: {', '.join(REPEATED)}.",
+            at,
+        )
+    else:
+        groups = pd.Series(values).groupby(cells)
+        # A sum that lacks one of its terms would be too small.
+        combined = groups.sum(skipna=False) if repeated == "sum" else groups.agg(REPEATED[repeated])
+        grid[combined.index.to_numpy()] = combined.to_numpy()
+    return grid.reshape(shape)

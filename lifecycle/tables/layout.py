@@ -1,0 +1,172 @@
+"""Finding the header among a sheet's titles, comments, group names and units."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice, pairwise
+
+from lifecycle.errors import LifecycleError
+from lifecycle.tables.cells import is_missing, tidy
+from lifecycle.tables.dates import is_time
+from lifecycle.tables.headers import matches, parse_header
+from lifecycle.tables.sheet import Row, Sheet
+from lifecycle.tables.table import NOTE, Table, is_comment, is_figure, is_rule
+from lifecycle.tables.units import unit_in_file
+
+_SAMPLE_ROWS, _SAMPLE_CELLS = 300, 30_000
+_RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
+
+
+def find_table(sheet: Sheet, wanted: Sequence[str] = (), header: int | None = None) -> Table:
+    lines, rows, comment = _head(sheet, header)
+    if not rows:
+        raise sheet.fault("E610", "There is no table here: it is empty.", "Check that it was saved in full.")
+    figures = [[is_figure(cell) for cell in row] for row in rows]
+    typed = _columns_of_figures(rows, figures)
+    if sheet.headed or header is not None:
+        top: int | None = 0 if sheet.headed else next((i for i, n in enumerate(lines) if n == header), None)
+    else:
+        top = _header_row(rows, figures, typed, wanted)
+    if top is None and comment and header is None and len(comment[1]) == len(rows[0]):
+        top, lines, rows = 0, [comment[0], *lines], [comment[1], *rows]
+    if top is None:
+        raise sheet.fault(
+            "E610",
+            "No row of column names was found." if header is None else f"Line {header} has no column names.",
+            "Put names above the columns, or say which line holds them: `header: 3`.",
+        )
+    names, below = rows[top], top + 1
+    if not sheet.headed and top and lines[top - 1] == lines[top] - 1:
+        names = _with_groups(names, rows[top - 1])
+    body = rows[below:]
+    if len(body) > 1 and all(len(r) == len(names) + 1 and r[0] == str(n) for n, r in enumerate(body, 1)):
+        names = ["", *names]  # R leaves its row numbers unnamed
+    headers = [parse_header(name) for name in names]
+    while not sheet.headed and below < len(rows) - 1:
+        if _is_units_row(rows[below], typed):
+            units = rows[below] + [""] * len(headers)
+            headers = [known.with_unit(unit) for known, unit in zip(headers, units, strict=False)]
+        elif not _is_format_row(rows[below]):
+            break
+        below += 1
+    if below == len(rows):
+        raise LifecycleError(
+            "E610", "There are no rows below the header.", "Check the file.", sheet.locate(lines[top])[1]
+        )
+    return Table(sheet, headers, lines[top], lines[below], rows[below:], rows[top:below], frozenset(typed))
+
+
+def _head(sheet: Sheet, header: int | None) -> tuple[list[int], list[Row], tuple[int, Row] | None]:
+    """The first rows that say something, and the last comment above them, which may be the header."""
+    lines: list[int] = []
+    rows: list[Row] = []
+    comment, cells = None, 0
+    for line, raw in sheet.rows():
+        if header is not None and line < header - 1:
+            continue
+        row = [tidy(cell) for cell in raw]
+        if is_comment(row) and not sheet.headed and line != header:
+            if not rows and any(c.strip("# -=") for c in row):
+                comment = (line, [row[0].lstrip("# "), *row[1:]] if row[0].strip("#") else row[1:])
+                if len(row) > 1 and re.fullmatch(r"#|# of .*|#\w+", row[0]) and all(row):
+                    comment = (line, row)
+        elif any(row) and not is_rule(row):
+            lines.append(line)
+            rows.append(row)
+            cells += len(row)
+            if len(rows) >= _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(rows) > 40):
+                break
+    return lines, rows, comment
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def _columns_of_figures(rows: list[Row], figures: list[list[bool]]) -> set[int]:
+    """The columns that hold mostly numbers or dates, in the rows that have any."""
+    votes: Counter[int] = Counter()
+    for row, found in zip(rows, figures, strict=True):
+        if any(found):
+            for place, cell in enumerate(row):
+                votes[place] += 1 if found[place] else -(not is_missing(cell))
+    return {place for place, vote in votes.items() if vote > 0}
+
+
+def _header_row(
+    rows: list[Row], figures: list[list[bool]], typed: set[int], wanted: Sequence[str]
+) -> int | None:
+    """The row that names the wanted columns, covers most of the data and stands above it; else the first."""
+    usual = sorted(_filled(row) for row, found in zip(rows, figures, strict=True) if any(found) or not typed)
+    breadth = usual[len(usual) // 2] if usual else 1
+    scores = {}
+    for place, row in enumerate(rows):
+        if any(figures[place]) and not _has_labels_across(row, figures[place]):
+            continue
+        covered = sum(bool(row[column]) for column in typed if column < len(row))
+        if 2 * _filled(row) < breadth or (_filled(row) == 1 < breadth and covered < len(typed)):
+            continue
+        following = (i for i in range(place + 1, len(rows)) if not _is_format_row(rows[i]))
+        below = [i for i in islice(following, 3) if _filled(rows[i]) > 1 or any(figures[i])]
+        if below and _is_units_row(rows[below[0]], typed):
+            del below[0]
+        above = sum(map(any, figures[:place]))
+        if not any(map(any, figures[place + 1 :])) and above:
+            continue  # notes below a table that has no header
+        headers = [parse_header(cell) for cell in row] if wanted else []
+        scores[place] = (
+            sum(bool(matches(name, headers)) for name in wanted),
+            2 * covered > len(typed) or not typed,
+            not NOTE.match(next(filter(None, row))),
+            not typed or (bool(below) and any(figures[below[0]]) and not NOTE.match(rows[below[0]][0])),
+            min(_filled(row), breadth) if not above or not any(figures[place]) else 0,
+            len(set(filter(None, row))) == _filled(row),
+            -place,
+        )
+    return max(scores, key=lambda place: scores[place], default=None)
+
+
+def _has_labels_across(row: Row, figures: list[bool]) -> bool:
+    """Whether a row's numbers run like years or ages, so that it could head a wide table."""
+    cells = [cell for cell, figure in zip(row, figures, strict=True) if figure]
+    if len(cells) < len(row) / 3 and not any(re.fullmatch(r"[-\d.,]+", cell) for cell in cells):
+        return not any(map(is_time, cells))  # a name such as `7DADM` or `95% CI`
+    if len(cells) > 1 and all(map(is_time, cells)) and len(set(cells)) == len(cells):
+        return True
+    numbers = [int(found[0]) for cell in cells if (found := re.fullmatch(r"\d{1,4}", cell.rstrip("+*")))]
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    return len(numbers) == len(cells) and not figures[0] and (len(steps) <= 1 or min(steps) > 0)
+
+
+def _is_format_row(row: Row) -> bool:
+    """The row of widths and types in a USGS RDB file."""
+    return _filled(row) > 1 and all(_RDB_FORMAT.fullmatch(cell) for cell in row if cell)
+
+
+def _is_units_row(row: Row, typed: set[int]) -> bool:
+    cells = [cell for cell in row if cell]
+    if cells[0].lower().strip(":[]()") in ("unit", "units"):
+        return True
+    if any(is_figure(cell) and cell != "1" and not unit_in_file(cell) for cell in cells) or set(cells) == {
+        "1"
+    }:
+        return False
+    if all(cell[0] + cell[-1] in ("[]", "()") for cell in cells) and not any(map(is_figure, cells)):
+        return True
+    over = [row[place] for place in typed if place < len(row) and row[place] not in ("", "1")]
+    silent = re.compile(r"counts?|numbers?|no\.?|#|-|text|date|utc|[ymd/:. hs-]{4,}", re.IGNORECASE)
+    units = sum(bool(silent.fullmatch(cell) or unit_in_file(cell.strip("[]()"))) for cell in over)
+    return units > 0 and 2 * units >= len(over) and not any(map(is_figure, over[:1]))
+
+
+def _with_groups(names: Row, above: Row) -> Row:
+    """Repeated and empty names take the group name above them, as in `Winter total`."""
+    if _filled(above) < 2 and not (above and not above[0]):
+        return names
+    counts, group, joined = Counter(names), "", []
+    for name, over in zip(names, above + [""] * len(names), strict=False):
+        group = over or group
+        joined.append(over if not name else f"{group} {name}".strip() if counts[name] > 1 else name)
+    return joined

@@ -1,0 +1,228 @@
+"""Numbers as people type them: grouped, with decimal commas, footnote marks or a unit beside them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
+from lifecycle.quantities import Unit
+from lifecycle.tables.cells import AGENCY_CODES, Column, is_missing, short, unmarked
+from lifecycle.tables.headers import simplified
+from lifecycle.tables.units import unit_in_file
+
+_NUMBER = re.compile(
+    r"(?P<sign>[-+]?) ?(?P<money>\$?) ?(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|[.,]?\d[\d.,]*)"
+    r"(?P<power>[eE][-+]?\d+)? ?(?P<tail>[^\d\s].*)?",
+    re.ASCII,
+)
+_PLAIN = re.compile(r"-?(?:\d+|\d+\.(?:\d\d?|\d{4,})|(?:0|\d{4,})\.\d{3})", re.ASCII)
+_FLAG = re.compile(r"\(?(?:[a-e]|[AEPpr]|est\.?|prov\.?|A[: ]e|P[: ]e)\)?")
+_SHAPES = {
+    ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
+    ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
+}
+_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9998, -9999, -9999.9, -9999.99, -99999, -999999)
+_CODES_TOO = (-888, -8888, -9997, -9999999, -32767, -32768, 999.9, 9999, 9999.9, 99999, 999999)
+_WHICH_MARK = 'Say which mark is the decimal one: `decimal: "."` or `decimal: ","`.'
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """What the user says of a file's numbers, and what the rest of the file shows."""
+
+    decimal: str | None = None
+    missing: tuple[str, ...] | None = None
+    marks_elsewhere: frozenset[str] = frozenset()
+    separator: str = ","
+
+    def says_missing(self, text: str) -> bool:
+        return is_missing(text) or text.casefold() in (self.missing or ())
+
+
+def _parts(text: str) -> re.Match[str] | None:
+    if len(text) > 100 or re.search("(?<![\\d.,])10[⁰¹²³⁴-⁹⁻]", text):  # a power of ten is no footnote
+        return None
+    text = text.replace("−", "-").replace("–", "-")
+    bare = unmarked(text)
+    found = _NUMBER.fullmatch(bare)
+    return _NUMBER.fullmatch(text) if found and found["tail"] and text[-1] in "²³" else found
+
+
+def _marks(found: re.Match[str]) -> list[str]:
+    """The decimal marks under which these digits are a number."""
+    digits = re.sub("[ '’]", "", found["digits"])
+    if found["power"] and len(re.findall("[.,]", digits)) == 1:
+        return re.findall("[.,]", digits)
+    return [mark for mark, shape in _SHAPES.items() if shape.fullmatch(digits)]
+
+
+def decimal_marks(texts: Iterable[str]) -> frozenset[str]:
+    """The decimal marks that some of these cells could not be read without."""
+    options = (_marks(found) for text in texts if (found := _parts(text)) and not found["tail"])
+    return frozenset(marks[0] for marks in options if len(marks) == 1)
+
+
+def plain_number(text: str, decimal: str | None = None) -> float | None:
+    """A cell's number, if it has no unit and only one reading."""
+    found = _parts(text)
+    if not found or found["tail"] or found["money"]:
+        return None
+    marks = _marks(found)
+    readings = {_value(found, mark) for mark in ([decimal] if decimal in marks and decimal else marks)}
+    return readings.pop() if len(readings) == 1 else None
+
+
+def _value(found: re.Match[str], mark: str) -> float:
+    digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(",", ".")
+    return float(found["sign"] + digits + (found["power"] or ""))
+
+
+def read_numbers(
+    column: Column, style: NumberStyle, unit: Unit | None = None, lenient: bool = False
+) -> tuple[NDArray[np.float64], dict[int, str]]:
+    """The number in each of the column's texts, and the words beside those that have some.
+
+    With `lenient`, other text gives NaN, for the caller to keep as text.
+    """
+    values = [math.nan] * len(column.texts)
+    odd: dict[int, re.Match[str]] = {}
+    witnesses: dict[str, list[str]] = {".": [], ",": []}
+    coded = []
+    for place, text in enumerate(column.texts):
+        if _PLAIN.fullmatch(text):
+            values[place] = float(text)
+            if "." in text and not witnesses["."]:
+                witnesses["."].append(text)
+        elif style.says_missing(text) or style.says_missing(unmarked(text)):
+            continue
+        elif (found := _parts(text)) and (marks := _marks(found)):
+            odd[place] = found
+            if len(marks) == 1:
+                witnesses[marks[0]].append(text)
+        elif lenient:
+            continue
+        elif text.lower() in AGENCY_CODES:
+            coded.append(text)
+        else:
+            raise not_a_number(column, text)
+    unsure = [
+        column.texts[i] for i, f in odd.items() if len(_marks(f)) == 2 and re.search("[.,]", f["digits"])
+    ]
+    decimal = style.decimal or _decimal_mark(column, style, unit, witnesses, unsure)
+    if decimal == "." and witnesses[","]:
+        raise column.fault(
+            "E622", witnesses[","][0], "has a decimal comma", "Correct the cell, or `decimal`."
+        )
+    tails = {}
+    for place, found in odd.items():
+        marks = _marks(found)
+        values[place] = _value(found, decimal if decimal in marks else marks[0])
+        if found["tail"] or found["money"]:
+            tails[place] = found["money"] + (found["tail"] or "")
+    numbers = np.array(values, dtype=np.float64)
+    if np.isinf(numbers).any():
+        raise not_a_number(column, column.texts[int(np.argmax(np.isinf(numbers)))])
+    if coded:
+        fault = column.fault("W620", coded[0], "is an agency's code for no reading, so it is missing", "")
+        warn(
+            LifecycleWarning(
+                "W620", fault.message, f"To accept it: `missing: [{', '.join(coded)}]`.", fault.at
+            )
+        )
+    if style.missing is not None:
+        numbers[
+            np.isin(numbers, [n for code in style.missing if (n := plain_number(code, ".")) is not None])
+        ] = np.nan
+    elif not lenient and (place := suspect_code(numbers, unit)) is not None:  # type: ignore[assignment]
+        raise column.fault(
+            "E623", column.texts[place], "looks like a code for missing", code_remedy(numbers[place])
+        )
+    return numbers, tails
+
+
+def not_a_number(column: Column, text: str) -> LifecycleError:
+    remedy = f'Correct the cell or, if it means no value, say `missing: "{text[:40]}"`.'
+    return column.fault("E620", text, "is not a number", remedy)
+
+
+def _decimal_mark(
+    column: Column, style: NumberStyle, unit: Unit | None, witnesses: dict[str, list[str]], unsure: list[str]
+) -> str:
+    points, commas = witnesses["."], witnesses[","]
+    if points and commas:
+        problem = f"has a decimal comma, but {short(points[0])} has a decimal point"
+        raise column.fault("E622", commas[0], problem, _WHICH_MARK)
+    # One mistyped 1,23 among many like 1,234 must not divide them all by a thousand.
+    lone = (
+        len(commas) == 1 and len(unsure) > 1 and "," not in style.marks_elsewhere and style.separator != ";"
+    )
+    if commas and lone:
+        raise column.fault(
+            "E622", commas[0], f"has a decimal comma, but {short(unsure[0])} may not", _WHICH_MARK
+        )
+    if points or commas or not unsure:
+        return "," if commas else "."
+    with_comma = [text for text in unsure if "," in text]
+    whole = unit is not None and unit.is_count and unit.scale == 1
+    if len(style.marks_elsewhere) == 1 and (style.separator != "," or "." in style.marks_elsewhere):
+        return next(iter(style.marks_elsewhere))
+    if not with_comma and style.separator != ";" and "," not in style.marks_elsewhere:
+        return "."
+    if len(with_comma) == len(unsure) and "," not in style.marks_elsewhere:
+        hundreds = any(re.fullmatch(r"[1-9]\d{2,}", text) for text in column.texts)
+        if style.separator == "," or whole or (hundreds and style.separator != ";"):
+            return "."
+    text = (with_comma or unsure)[0]
+    small, large = (re.sub("[.,]", mark, text) for mark in (".", ""))
+    raise column.fault("E622", text, f"could be {small} or {large}", _WHICH_MARK)
+
+
+def suspect_code(numbers: NDArray[np.float64], unit: Unit | None) -> int | None:
+    """The place of a number such as -99 that stands far from the rest."""
+    counted = unit is not None and unit.is_count
+    suspect = np.isin(numbers, _CODES + _CODES_TOO + (-1, -9) * counted) | (np.abs(numbers) > 9e35)
+    rest = numbers[~suspect & ~np.isnan(numbers)]
+    for place in np.flatnonzero(suspect).tolist():
+        code = numbers[place]
+        if code < 0 and (not len(rest) or rest.min() > code * 0.6):
+            return int(place)
+        if code > 0 and len(rest) > 2 and rest.max() < code / 8:
+            return int(place)
+    return None
+
+
+def code_remedy(code: float) -> str:
+    return f"If it is, say `missing: {code:.10g}`. If it is a real value, say `missing: []`."
+
+
+def units_beside(column: Column, tails: dict[int, str], known: Unit | None) -> dict[int, Unit]:
+    """The units typed beside numbers. A lone letter is a flag, unless it is the column's unit."""
+    found = {}
+    read = {tail: unit_in_file(tail, known) for tail in set(tails.values())}
+    for place, tail in tails.items():
+        unit = read[tail]
+        if _FLAG.fullmatch(tail) and not (unit and known and unit.fits(known)):
+            continue
+        if unit is None or (len(tail) == 1 and tail not in "%$" and not (known and unit.fits(known))):
+            raise not_a_number(column, column.texts[place])
+        found[place] = unit
+    return found
+
+
+def read_choices(column: Column, choices: Sequence[str], style: NumberStyle) -> NDArray[np.float64]:
+    """The position of each of the column's texts among `choices`, from 0."""
+    loose = {simplified(str(choice)): place for place, choice in enumerate(choices)}
+    exact = {str(choice): place for place, choice in enumerate(choices)}
+    positions = []
+    for text in column.texts:
+        place = exact.get(text, loose.get(simplified(unmarked(text))) if len(loose) == len(exact) else None)
+        if place is None and not style.says_missing(text):
+            raise column.fault("E621", text, "is not one of the choices", suggest(text, exact))
+        positions.append(math.nan if place is None else place)
+    return np.array(positions, dtype=np.float64)

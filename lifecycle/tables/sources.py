@@ -1,0 +1,105 @@
+"""Opening a data file, by what it holds rather than what it is called."""
+
+from __future__ import annotations
+
+import os
+import re
+import stat
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from lifecycle.errors import LifecycleError, Position, listing, located, suggest
+from lifecycle.tables.atomic import PathLike
+from lifecycle.tables.binary import ParquetSheet, workbook_sheets
+from lifecycle.tables.delimited import TextSheet
+from lifecycle.tables.headers import matches
+from lifecycle.tables.layout import find_table
+from lifecycle.tables.table import Table
+
+LARGEST_FILE = 500_000_000
+_SIGNATURES = {
+    "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
+    "parquet": (b"PAR1",),
+    "netcdf": (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"),
+}
+
+
+@contextmanager
+def opened(path: PathLike) -> Iterator[tuple[Path, str]]:
+    """The file and its format. An error inside the block names the file."""
+    if not isinstance(path, str | os.PathLike):
+        raise LifecycleError("E600", "A data file is named by its path.", "Give one such as `data/flow.csv`.")
+    at = Position(str(path))
+    if re.match(r"[A-Za-z][\w+.-]+:/", str(path)):
+        raise LifecycleError("E600", "Only local files can be read.", "Download it, and give its path.", at)
+    if "\0" in str(path):
+        raise LifecycleError("E600", "This is not a file's name.", "Check the path.", at)
+    file = Path(os.path.expanduser(path))
+    try:
+        with located(at):
+            yield file, _format(file)
+    except FileNotFoundError:
+        beside = [other.name for other in file.parent.iterdir()] if file.parent.is_dir() else []
+        remedy = suggest(file.name, beside, "Check the path.")
+        raise LifecycleError("E600", "There is no such file.", remedy, at) from None
+    except OSError as error:
+        raise LifecycleError(
+            "E600", f"The file cannot be read: {error.strerror}.", "Check the path.", at
+        ) from None
+
+
+def _format(file: Path) -> str:
+    status = file.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise LifecycleError("E600", "This is a folder or a device, not a file.", "Give a file's name.")
+    if status.st_size > LARGEST_FILE:
+        message = f"The file holds {status.st_size / 1e6:,.0f} MB; the limit is {LARGEST_FILE / 1e6:.0f} MB."
+        raise LifecycleError("E601", message, "Save only the rows and columns that you need.")
+    with file.open("rb") as stream:
+        start = stream.read(8)
+    if start.startswith(b"\x1f\x8b"):
+        raise LifecycleError("E602", "This file is compressed.", "Unpack it first.")
+    return next((kind for kind, marks in _SIGNATURES.items() if start.startswith(marks)), "text")
+
+
+def open_table(
+    file: Path,
+    kind: str,
+    wanted: Sequence[str] = (),
+    sheet: str | int | None = None,
+    header: int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+) -> Table:
+    """The table in a file. `wanted` are column names, which help to find its sheet and its header."""
+    if kind != "workbook":
+        if sheet is not None:
+            raise LifecycleError(
+                "E606", "This file is not a workbook, so it has no sheets.", "Remove `sheet`."
+            )
+        source = ParquetSheet(file) if kind == "parquet" else TextSheet(file, encoding, separator)
+        return find_table(source, wanted, header)
+    tables: dict[str, Table] = {}
+    faults = []
+    for found in workbook_sheets(file, sheet):
+        try:
+            tables[found.name] = find_table(found, wanted, header)
+        except LifecycleError as fault:
+            faults.append(fault)
+    if not tables:
+        raise (
+            faults[0] if faults else LifecycleError("E610", "The workbook has no sheets.", "Check the file.")
+        )
+
+    def fit(table: Table) -> tuple[int, bool]:
+        return sum(bool(matches(name, table.headers)) for name in wanted), table.has_figures
+
+    best = max(map(fit, tables.values()))
+    names = [name for name, table in tables.items() if fit(table) == best]
+    if len(names) > 1:
+        shown = listing(f"`{name}`" for name in names)
+        raise LifecycleError(
+            "E606", f"The sheets {shown} fit equally well.", f"Say which: `sheet: {names[0]}`."
+        )
+    return tables[names[0]]

@@ -1,0 +1,180 @@
+"""A table in a sheet: its headers, and its columns without the comments and notes around them."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
+
+import numpy as np
+
+from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.tables.cells import Column, is_missing, is_numeric, short, tidy, unmarked
+from lifecycle.tables.dates import readings
+from lifecycle.tables.headers import Header, matches
+from lifecycle.tables.numerals import NumberStyle, decimal_marks
+from lifecycle.tables.sheet import Row, Sheet
+
+NOTE = re.compile(
+    r"(?:foot)?notes?\b|(?:data )?sources?\b|citation|generated\b|exported\b|retrieved\b|downloaded\b|"
+    r"created\b|[*†‡¹²³]|\w{1,2}/ |[^:]*:$",
+    re.IGNORECASE,
+)
+TOTAL = re.compile(
+    r"(?:grand |sub-?|overall |annual )?(?:totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?)"
+    r"(?:\W.{0,40})?|.{1,30} (?:total|mean|average)",
+    re.IGNORECASE,
+)
+_MOST_NOTES = 300
+_BLOCK = 50_000
+
+
+def is_figure(text: str) -> bool:
+    """Whether a cell is a number or a date."""
+    return bool(re.search(r"\d", text[:30])) and (is_numeric(unmarked(text)) or bool(readings(text)))
+
+
+def is_comment(row: Row) -> bool:
+    return (
+        bool(row)
+        and re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?]|NA$|UNCALC|#+$|\d+$)|```|//|sep=)", row[0]) is not None
+    )
+
+
+def is_rule(row: Row) -> bool:
+    """A line drawn under the header."""
+    return all(re.fullmatch(r"[-=:+ ]{3,}|", cell) for cell in row)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    sheet: Sheet
+    headers: list[Header]
+    header_line: int
+    first_line: int
+    sample: list[Row]  # the first rows of data
+    header_rows: list[Row]
+    figure_columns: frozenset[int]
+
+    @property
+    def has_figures(self) -> bool:
+        return bool(self.figure_columns) and len(self.headers) > 1
+
+    def find(self, name: object) -> int:
+        """The one column of this name."""
+        found = matches(tidy(str(name)), self.headers)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            shown = listing(short(self.headers[place].text) for place in found)
+            remedy = "Give the header in full, or rename one of them."
+            raise self.sheet.fault("E613", f"`{name}` fits several columns: {shown}.", remedy)
+        known = [header.name for header in self.headers if header.name]
+        others = f"The columns are {listing(map(short, known), most=25)}."
+        raise self.sheet.fault("E612", f"There is no column `{name}`.", suggest(str(name), known, others))
+
+    def sampled(self, place: int) -> list[str]:
+        """A column's first values, leaving out the missing ones and the notes."""
+        rows = (
+            [row for row in self.sample if any(map(is_figure, row))]
+            if len(self.sample) < 300
+            else self.sample
+        )
+        return [row[place] for row in rows or self.sample if place < len(row) and not is_missing(row[place])]
+
+    def style(self, place: int, decimal: str | None, missing: tuple[str, ...] | None) -> NumberStyle:
+        """How to read a column's numbers, given those in its neighbours."""
+        others = sorted(self.figure_columns - {place}, key=lambda other: abs(other - place))[:20]
+        cells = (row[i] for row in self.sample[:100] for i in others if i < len(row) and not row[i].isdigit())
+        return NumberStyle(decimal, missing, decimal_marks(cells), self.sheet.separator)
+
+    def columns(self, places: Iterable[int]) -> dict[int, Column]:
+        """These columns, in one pass over the file."""
+        chosen = sorted(set(places))
+        pick, width = itemgetter(*chosen, 0), len(self.headers)
+        known: list[dict[str, int]] = [{} for _ in chosen]
+        codes, lines = [array("i") for _ in chosen], array("q")
+        block: list[tuple[str, ...]] = []
+        tail: deque[tuple[int, Row]] = deque(maxlen=_MOST_NOTES)
+        misfit, openers = None, {row[0] for row in self.header_rows}
+
+        def store() -> None:
+            for seen, kept, cells in zip(known, codes, zip(*block, strict=True), strict=False):
+                kept.extend([seen.setdefault(cell, len(seen)) for cell in cells])
+            block.clear()
+
+        for line, row in self.sheet.rows():
+            if line < self.first_line or not row:
+                continue
+            if not row[0][:1].isdigit() and self._is_filler(row, openers):
+                continue
+            tail.append((line, row))
+            if len(row) != width:
+                spaced = self.sheet.separator == " "
+                if misfit is None and (spaced or any(map(tidy, row[width:]))) and self.sheet.separator:
+                    misfit = (line, len(row))
+                row = row + [""] * (width - len(row))
+            block.append(pick(row))
+            lines.append(line)
+            if len(block) == _BLOCK:
+                store()
+        store()
+        count = len(lines) - self._notes_in(list(tail))
+        if not count:
+            raise self.sheet.fault("E610", "There are no rows below the header.", "Check the file.")
+        if misfit and misfit[0] <= lines[count - 1]:
+            raise LifecycleError(
+                "E611",
+                f"Line {misfit[0]} has {misfit[1]} cells, but the header has {width}.",
+                "A cell that holds the separator, such as 1,234, needs quotation marks. If the separator or "
+                "the header was misjudged, give `separator` or `header`.",
+                self.sheet.locate(misfit[0])[1],
+            )
+        numbers, kept_rows = np.asarray(lines), np.arange(len(lines)) < count
+        return {
+            place: Column(
+                self.headers[place].text,
+                list(map(tidy, seen)),
+                np.asarray(kept),
+                numbers,
+                partial(self.sheet.locate, column=place),
+            ).only(kept_rows)
+            for place, seen, kept in zip(chosen, known, codes, strict=True)
+        }
+
+    def _is_filler(self, row: Row, openers: set[str]) -> bool:
+        """Whether a row is blank, a comment, a rule, or the header again, as in files joined end to end."""
+        first = row[0]
+        if first[:1].isalpha() and first.strip() not in openers:
+            return False
+        cells = [tidy(cell) for cell in row]
+        if self.sheet.headed:
+            return not any(cells)
+        return is_comment(cells) or is_rule(cells) or cells in self.header_rows
+
+    def _notes_in(self, tail: list[tuple[int, Row]]) -> int:
+        """How many of the last rows are notes."""
+        count = 0
+        for back in range(1, 0 if self.sheet.headed else len(tail) + 1):
+            line, raw = tail[-back]
+            row = [tidy(cell) for cell in raw]
+            opening = next((place for place, cell in enumerate(row) if cell), 0)
+            first, rest = row[opening], [cell for cell in row[opening + 1 :] if cell]
+            prose = len(first.split()) > 3
+            marked = NOTE.match(first) is not None
+            misplaced = opening in self.figure_columns and not is_missing(first)
+            if is_figure(first) or (any(map(is_figure, rest)) and not ((marked or prose) and misplaced)):
+                if not (marked and first.endswith(":")):
+                    break
+            apart = back < len(tail) and line > tail[-back - 1][0] + 1
+            if (
+                (marked and (not rest or misplaced or ":" in first))
+                or (misplaced and (prose or apart))
+                or (prose and not rest and (apart or first.endswith(".")))
+            ):
+                count = back
+        return count
