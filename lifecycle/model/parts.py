@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.errors import Position
 from lifecycle.quantities import Unit
+from lifecycle.spec.nodes import Map
 from lifecycle.spec.syntax import Name, Term
 
 OUTSIDE = "outside"
@@ -111,6 +114,7 @@ class Parameter(Entry):
     prior: Term | None = None
     status: str = ""
     source: str = ""
+    gaps: str = "error"  # or hold, interpolate, repeat, missing, or a quantity's text
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,3 +144,19 @@ class Setting:
 @dataclass(frozen=True, eq=False)
 class Scenario(Entry):
     settings: tuple[Setting, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Study(Entry):
+    """A saved analysis, which `analysis` checks. Each of `node`'s keys and values has its position."""
+
+    node: Map
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Its keys as plain data, with each `file` made absolute."""
+        return self.node.plain()
+
+    @property
+    def folder(self) -> Path:
+        return self.node.source.folder

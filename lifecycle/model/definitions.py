@@ -1,0 +1,156 @@
+"""Parameters, formulas and functions."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lifecycle.errors import LifecycleError, LifecycleWarning, suggest
+from lifecycle.model.axes import read_words
+from lifecycle.model.parts import Formula, Function, Parameter
+from lifecycle.model.scopes import Scope
+from lifecycle.model.values import Cells, Frame
+from lifecycle.quantities import PURE
+from lifecycle.spec.grammar import expression_in
+from lifecycle.spec.nodes import Map, Node, Scalar, long_form
+from lifecycle.spec.syntax import Call, Name
+
+STATUSES = ("printed", "corrected", "inferred", "borrowed", "calibrated", "assumed")
+_PARAMETER_KEYS = ("value", "dims", "unit", "range", "prior", "status", "source", "choices", "gaps", "doc")
+
+
+def read_parameter(
+    frame: Frame, scope: Scope, key: Scalar, node: Node, warnings: list[LifecycleWarning]
+) -> Parameter:
+    name, entry = scope.prefix + key.text, _parameter_entry(frame, node)
+    value = entry.get("value")
+    if value is None or value.is_empty:
+        remedy = "Give it a `value`" + (", or `bind` it where the part is included." if scope.prefix else ".")
+        raise LifecycleError("E210", f"`{name}` has no value.", remedy, key.at)
+    cells, dims = _cells(frame, name, entry), frame.dims(entry.get("dims"))
+    if "dims" not in entry and isinstance(value, Map) and "file" in value:
+        cells.others = list(frame.axes)
+    cells.shape(dims, key)
+    block = cells.spread(cells.read(value, dims), dims, value)
+    gaps = (value.get("gaps") if isinstance(value, Map) and "file" in value else None) or entry.get("gaps")
+    cells.gap_rule(gaps)
+    cells.settle_unit()
+    bounds = _read_range(cells, entry)
+    status = entry.text("status")
+    if status and status not in STATUSES:
+        raise LifecycleError(
+            "E216", f"`{status}` is not a status.", suggest(status, STATUSES), entry["status"].at
+        )
+    parameter = Parameter(
+        name,
+        block.dims,
+        block.values,
+        cells.unit or PURE,
+        cells.choices,
+        tuple(sorted(cells.uncovered)),
+        bounds,
+        scope.expression(entry["prior"]) if "prior" in entry else None,
+        status,
+        entry.text("source"),
+        gaps.scalar("a rule for gaps").text if gaps else "error",
+        doc=entry.text("doc"),
+        at=key.at,
+    )
+    if bounds and np.any(outside := (block.values < bounds[0]) | (block.values > bounds[1])):
+        unit = f" {parameter.unit}" * bool(parameter.unit.powers)
+        message = f"`{name}` is {block.values[outside].flat[0]:g}{unit}, outside its range of {bounds[0]:g} to {bounds[1]:g}{unit}."
+        warnings.append(LifecycleWarning("W201", message, "Check the value, or widen the range.", value.at))
+    return parameter
+
+
+def read_binding(frame: Frame, scope: Scope, key: Scalar, node: Node, outer: Scope, bound: Node) -> Formula:
+    """A part's parameter, replaced by an expression of the graph that includes it."""
+    entry = _parameter_entry(frame, node)
+    cells, value = _cells(frame, scope.prefix + key.text, entry), entry.get("value")
+    if value is not None and not value.is_empty and cells.unit is None and not cells.choices:
+        cells.others = list(frame.axes)
+        cells.read(value, frame.dims(entry.get("dims")))
+        cells.settle_unit()
+    bounds = _read_range(cells, entry)
+    return Formula(
+        cells.owner, outer.expression(bound), cells.unit, bounds, doc=entry.text("doc"), at=bound.at
+    )
+
+
+def _parameter_entry(frame: Frame, node: Node) -> Map:
+    entry = long_form(node)
+    if entry.entries and entry.entries.keys().isdisjoint(_PARAMETER_KEYS):
+        for axis in reversed(frame.axes.values()):  # time last, since any whole number could be a year
+            if all(key == "else" or axis.matching(key) for key in entry.entries):
+                remedy = f"Write `{{dims: [{axis.name}], value: {{...}}}}`."
+                raise LifecycleError("E111", "Values by label go under `value`.", remedy, entry.at)
+    entry.check_keys(_PARAMETER_KEYS, "a parameter")
+    return entry
+
+
+def _cells(frame: Frame, name: str, entry: Map) -> Cells:
+    choices = read_words(entry["choices"], "choice") if "choices" in entry else ()
+    for key in ("unit", "range"):
+        if choices and key in entry:
+            raise LifecycleError(
+                "E214", f"A parameter with `choices` has no `{key}`.", "Remove it.", entry.key(key).at
+            )
+    return Cells(frame, name, frame.unit(entry.get("unit")), choices, entry.get("gaps"))
+
+
+def _read_range(cells: Cells, entry: Map) -> tuple[float, float] | None:
+    node = entry.get("range")
+    if node is None:
+        return None
+    ends = node.listed()
+    if isinstance(node, Scalar):
+        ends = tuple(Scalar(node.source, node.start, node.end, end.strip()) for end in node.text.split(".."))
+    bounds = [cells.number(end) for end in ends]
+    cells.settle_unit()
+    if len(bounds) != 2 or not bounds[0] <= bounds[1]:
+        raise LifecycleError(
+            "E216", "A range is its lowest value, then its highest.", "Write one like `[0, 1]`.", node.at
+        )
+    return bounds[0], bounds[1]
+
+
+def read_formula(frame: Frame, scope: Scope, key: Scalar, node: Node) -> Formula:
+    entry = long_form(node)
+    entry.check_keys(("value", "unit", "doc"), "a formula")
+    value = scope.expression(_required(entry, key))
+    return Formula(
+        scope.prefix + key.text, value, frame.unit(entry.get("unit")), doc=entry.text("doc"), at=key.at
+    )
+
+
+def function_name(signature: str) -> str:
+    return signature.partition("(")[0].strip()
+
+
+def read_function(scope: Scope, key: Scalar, node: Node) -> Function:
+    head = expression_in(key)
+    remedy = "Write one like `ricker(n, a, b=1): a * n * exp(-b * n)`."
+    if not isinstance(head, Call) or "." in head.function or head.function == "if":
+        raise LifecycleError("E205", f"`{key.text}` does not start a function.", remedy, key.at)
+    arguments = [name for name, _ in head.keywords]
+    for argument in reversed(head.arguments):
+        if not isinstance(argument, Name) or "." in argument.name or argument.name in arguments:
+            raise LifecycleError("E205", "Each argument needs a plain name of its own.", remedy, argument.at)
+        arguments.insert(0, argument.name)
+    entry = long_form(node)
+    entry.check_keys(("value", "doc"), "a function")
+    return Function(
+        scope.prefix + head.function,
+        tuple(arguments),
+        scope.expression(_required(entry, key), arguments),
+        {name: scope.renamed(default, arguments) for name, default in head.keywords},
+        doc=entry.text("doc"),
+        at=key.at,
+    )
+
+
+def _required(entry: Map, key: Scalar) -> Node:
+    if "value" not in entry:
+        raise LifecycleError(
+            "E110", f"`{key.text}` has no expression.", "Write one, or remove the entry.", key.at
+        )
+    return entry["value"]

@@ -1,0 +1,75 @@
+"""New values for parameters, from a scenario or from Python."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from lifecycle.errors import Faults, LifecycleError, located
+from lifecycle.model.parts import Part, Scenario, Setting
+from lifecycle.model.selections import frame_of, part_of, select
+from lifecycle.model.values import AlreadyReported, Cells, Frame
+from lifecycle.quantities import convert
+from lifecycle.spec.limits import MOST_CELLS
+from lifecycle.spec.nodes import Map, Node, Scalar
+from lifecycle.spec.python_data import from_python
+
+if TYPE_CHECKING:
+    from lifecycle.model.model import Model
+
+
+def setting_of(model: Model, key: str, value: Any) -> Setting:
+    """Read whatever a scenario could hold, given as plain data or as a document's node."""
+    return _read_setting(model, frame_of(model), part_of(model, key), from_python(value, key, MOST_CELLS))
+
+
+def read_scenario(model: Model, frame: Frame, key: Scalar, node: Node, faults: Faults) -> Scenario:
+    entry = node.mapping("`parameter: value` entries")
+    settings = []
+    for name, value in entry.without("doc"):
+        try:
+            part = select(model, frame, name.text, name.at, clip=model.timeline.moved)
+            if () not in part.picks.values():
+                settings.append(_read_setting(model, frame, part, value))
+        except LifecycleError as error:
+            faults.add(error)
+        except AlreadyReported:
+            pass
+    return Scenario(key.text, tuple(settings), doc=entry.text("doc"), at=key.at)
+
+
+def is_long_form(node: Node) -> bool:
+    """Whether this is `{value: ..., unit: ...}`, rather than a mapping by label."""
+    return (
+        isinstance(node, Map)
+        and "value" in node
+        and set(node.entries) <= {"value", "dims", "unit", "gaps", "doc"}
+    )
+
+
+def _read_setting(model: Model, frame: Frame, part: Part, node: Node) -> Setting:
+    parameter = model.parameters[part.parameter]
+    entry = node.mapping("") if is_long_form(node) else Map(node.source, 0, 0, {}).with_entry("value", node)
+    ranges = {name: pick for name, pick in part.picks.items() if isinstance(pick, tuple)}
+    single = tuple(name for name in part.picks if name not in ranges)
+    dims = tuple(name for name in dict.fromkeys([*parameter.dims, *ranges]) if name not in single)
+    if "dims" in entry:
+        dims = frame.dims(entry["dims"])
+        for name in set(dims) & set(single):
+            raise LifecycleError(
+                "E221", f"`{part.key}` has only one `{name}`.", "Drop it from `dims`.", entry["dims"].at
+            )
+    unit = frame.unit(entry.get("unit")) or parameter.unit
+    inherited = parameter.gaps
+    if unit != parameter.unit and _is_bare_number(inherited):
+        inherited = f"{inherited} {parameter.unit}"
+    gaps = entry.get("gaps") or from_python(inherited, parameter.name)
+    cells = Cells(frame, part.key, unit, parameter.choices, gaps, ranges, others=list(frame.axes))
+    block = cells.read(entry["value"], dims, single)
+    order = tuple(name for name in dict.fromkeys([*dims, *block.dims]) if name in block.dims)
+    with located(node.at):
+        values = convert(block.along(order), unit, parameter.unit).copy()
+    return Setting(part, order, values, tuple(sorted(cells.uncovered)), node.at)
+
+
+def _is_bare_number(text: str) -> bool:
+    return text.lstrip("-").replace(".", "", 1).isdigit()

@@ -1,0 +1,308 @@
+"""Values by label: a constant, a list, a mapping or a file, to an array over the model's labels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import Faults, LifecycleError, Position, listing, located, suggest
+from lifecycle.model.axes import Axis
+from lifecycle.model.constants import read_constant
+from lifecycle.model.parts import Dimension, Parameter
+from lifecycle.model.timeline import Timeline
+from lifecycle.quantities import PURE, Unit, convert, parse_unit
+from lifecycle.spec.limits import MOST_CELLS, MOST_STEPS
+from lifecycle.spec.nodes import Map, Node, Scalar, Seq
+from lifecycle.spec.python_data import from_python
+
+GAPS = ("error", "hold", "interpolate", "repeat", "missing")
+# A series has a cell for each step too. At 8 bytes a cell, this is the size of the largest data file.
+_MOST_VALUES = 6 * MOST_CELLS
+
+
+class AlreadyReported(Exception):
+    """An entry depends on another whose fault has been reported."""
+
+
+class Block(NamedTuple):
+    dims: tuple[str, ...]
+    values: NDArray[np.float64]
+
+    def along(self, dims: Sequence[str]) -> NDArray[np.float64]:
+        """The values, ready to broadcast over `dims`."""
+        ordered = np.transpose(self.values, [self.dims.index(name) for name in dims if name in self.dims])
+        return np.expand_dims(ordered, tuple(i for i, name in enumerate(dims) if name not in self.dims))
+
+
+@dataclass
+class Frame:
+    """What values are read against."""
+
+    timeline: Timeline
+    counts: frozenset[str]
+    axes: dict[str, Axis] = field(default_factory=dict)
+    names: Collection[str] = ()
+    faulty: set[str] = field(default_factory=set)
+    tables: dict[str, Any] = field(default_factory=dict)
+    data_files: dict[str, str] = field(default_factory=dict)
+
+    @staticmethod
+    def of(timeline: Timeline, counts: frozenset[str], dimensions: Mapping[str, Dimension]) -> Frame:
+        axes = {name: Axis(name, dimension.labels) for name, dimension in dimensions.items()}
+        return Frame(timeline, counts, {timeline.name: Axis.of_time(timeline), **axes})
+
+    def axis(self, name: str, at: Position | None) -> Axis:
+        if name in self.axes:
+            return self.axes[name]
+        if name in self.faulty:
+            raise AlreadyReported
+        remedy = suggest(
+            name, self.axes, f"Declare it under `dimensions:`, or use {listing(self.axes, last='or')}."
+        )
+        if name in ("year", "date", "time", "day", "week", "month"):
+            remedy = f"This model's time dimension is `{self.timeline.name}`."
+        raise LifecycleError("E203", f"`{name}` is not a dimension.", remedy, at)
+
+    def dims(self, node: Node | None) -> tuple[str, ...]:
+        dims: list[str] = []
+        for item in node.listed() if node else ():
+            name = item.scalar("a dimension's name").text
+            part, _, bare = name.rpartition(".")
+            name = self.axis(bare if part and bare in self.axes else name, item.at).name
+            if name in dims:
+                raise LifecycleError("E203", f"`{name}` is listed twice.", "Remove one of them.", item.at)
+            dims.append(name)
+        return tuple(dims)
+
+    def unit(self, node: Node | None) -> Unit | None:
+        if node is None:
+            return None
+        with located(node.at):
+            return parse_unit(node.scalar("a unit").text, self.counts)
+
+
+@dataclass
+class Cells:
+    """Reads the values of one entry, and brings them to one unit."""
+
+    frame: Frame
+    owner: str
+    unit: Unit | None = None  # None until an item states one
+    choices: tuple[str, ...] = ()
+    gaps: Node | None = None
+    picks: Mapping[str, Sequence[int]] = field(default_factory=dict)  # where only some labels are wanted
+    others: Collection[str] = ()  # undeclared dimensions that a mapping's labels may belong to
+    counted: bool = False  # whether repeating a value over labels would multiply fish
+    uncovered: set[int] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self._declared = self.unit is not None
+        self._bare: list[tuple[bool, Node]] = []
+
+    def number(self, node: Node) -> float:
+        scalar = node if isinstance(node, Scalar) and node.text in self.choices else node.scalar("a value")
+        if self.choices:
+            return self.choice(scalar.text, scalar.at)
+        value, unit = read_constant(scalar, self.frame.counts, self.frame.names)
+        return value if unit is None and self._declared else float(self.in_unit(value, unit, scalar))
+
+    def choice(self, text: str, at: Position | None) -> float:
+        if text == "missing":
+            return math.nan
+        if text not in self.choices:
+            raise LifecycleError(
+                "E214", f"`{text}` is not a choice of `{self.owner}`.", suggest(text, self.choices), at
+            )
+        return float(self.choices.index(text))
+
+    def in_unit(self, values: Any, unit: Unit | None, node: Node) -> Any:
+        if unit is None:
+            if not self._declared and not np.all(np.isnan(values)):
+                self._bare.append((bool(np.any(np.nan_to_num(values))), node))
+            return values
+        self.unit = self.unit or (PURE if str(unit) == "percent" else unit)
+        if unit == self.unit:
+            return values
+        with located(node.at):
+            return convert(values, unit, self.unit)
+
+    def settle_unit(self) -> None:
+        """Once a value is read, any further bare number is in its unit."""
+        for nonzero, node in self._bare:
+            if self.unit and self.unit.powers and (nonzero or self.unit.is_absolute):
+                message = f"This has no unit, but other values of `{self.owner}` are in {self.unit}."
+                raise LifecycleError("E212", message, f"Give it one, or add `unit: {self.unit}`.", node.at)
+        if any(nonzero for nonzero, _ in self._bare):
+            self.unit = self.unit or PURE
+        self._declared, self._bare = self.unit is not None, []
+
+    def wanted(self, name: str) -> Sequence[int]:
+        return self.picks[name] if name in self.picks else range(len(self.frame.axes[name]))
+
+    def shape(self, dims: Sequence[str], node: Node) -> tuple[int, ...]:
+        return self._within_limit(tuple(len(self.wanted(name)) for name in dims), node)
+
+    def _within_limit(self, shape: tuple[int, ...], node: Node) -> tuple[int, ...]:
+        if math.prod(shape) > _MOST_VALUES or len(shape) > 24:
+            message = f"`{self.owner}` would hold {math.prod(shape):,} values along {len(shape)} dimensions."
+            raise LifecycleError(
+                "E102", message, f"Stay within {_MOST_VALUES:,} values and 24 dimensions.", node.at
+            )
+        return shape
+
+    def spread(self, block: Block, dims: tuple[str, ...], node: Node) -> Block:
+        """The block along `dims` first, then any others that it has."""
+        dims = (*dims, *(name for name in block.dims if name not in dims))
+        self._refuse_repeats(block, dims, node)
+        shape = self.shape(dims, node)
+        return Block(dims, np.array(np.broadcast_to(block.along(dims), shape), order="C"))
+
+    def _refuse_repeats(self, block: Block, dims: Sequence[str], node: Node) -> None:
+        lacking = [name for name in dims if name not in (*block.dims, self.frame.timeline.name)]
+        if self.counted and lacking and np.any(np.nan_to_num(block.values)):
+            message = f"This count lacks `{lacking[0]}`, and repeating it would multiply the fish."
+            raise LifecycleError("E213", message, f"Give a count for each label of `{lacking[0]}`.", node.at)
+
+    def read(self, node: Node, dims: tuple[str, ...], used: tuple[str, ...] = ()) -> Block:
+        """`dims` are the declared dimensions not yet `used` by the lists and mappings around `node`."""
+        if isinstance(node, Map) and "file" in node:
+            from lifecycle.model.files import read_file
+
+            return read_file(self, node, dims, used)
+        if not isinstance(node, Map | Seq):
+            return Block((), np.array(self.number(node)))
+        axis = self._axis_of(node, dims, used)
+        rows = self._by_position(node, axis) if isinstance(node, Seq) else self._by_label(node, axis)
+        rest, faults = tuple(name for name in dims if name != axis.name), Faults()
+        blocks = []
+        for positions, item in rows:
+            with faults.collect():
+                blocks.append((positions, self.read(item, rest, (*used, axis.name)), item))
+        faults.raise_all()
+        inner = tuple(dict.fromkeys(name for _, block, _ in blocks for name in block.dims))
+        # A series keeps what lies outside the run until its gaps are filled.
+        low = min([0, *(positions[0] for positions, _, _ in blocks)])
+        high = max([len(axis), *(positions[-1] + 1 for positions, _, _ in blocks)])
+        values = np.full(self._within_limit((high - low, *self.shape(inner, node)), node), np.nan)
+        covered = np.zeros(high - low, dtype=bool)
+        for positions, block, item in blocks:
+            if inner:
+                self._refuse_repeats(block, inner, item)
+            places = positions[0] - low if len(positions) == 1 else np.asarray(positions) - low
+            values[places], covered[places] = block.along(inner) if inner else block.values, True
+        if axis.timeline:
+            return Block((axis.name, *inner), self.over_run(values, covered, low, self.gaps))
+        return Block((axis.name, *inner), values[np.asarray(self.wanted(axis.name))])
+
+    def over_run(
+        self, values: NDArray[np.float64], covered: NDArray[np.bool_], first: int, gaps: Node | None
+    ) -> NDArray[np.float64]:
+        """Fill the gaps of a series whose first row is at step `first`, and keep the wanted steps."""
+        rule, rows = self.gap_rule(gaps), np.asarray(self.wanted(self.frame.timeline.name), dtype=int) - first
+        if rule != "error" and rule != "missing":
+            from lifecycle.model.files import filled
+
+            with located(gaps.at if gaps else None):
+                values = filled(values, rule)
+            covered = covered | ~np.isnan(values).reshape(len(values), -1).any(axis=1)
+        if rule != "missing":
+            self.uncovered.update((rows[~covered[rows]] + first).tolist())
+        return values[rows]
+
+    def gap_rule(self, gaps: Node | None) -> str | float:
+        text = gaps.scalar("a rule for gaps").text if gaps else "error"
+        if gaps is None or (text in GAPS and not (self.choices and text == "interpolate")):
+            return text
+        if text[:1].isalpha() and text not in self.choices:
+            rules = [rule for rule in GAPS if rule != text]
+            remedy = suggest(text, rules, f"Write {listing(rules, last='or')}, or the value to put in them.")
+            raise LifecycleError(
+                "E215", f"`{text}` is not a way to fill the gaps of `{self.owner}`.", remedy, gaps.at
+            )
+        return self.number(gaps)
+
+    def _axis_of(self, node: Map | Seq, dims: tuple[str, ...], used: tuple[str, ...]) -> Axis:
+        axes, time = self.frame.axes, self.frame.timeline.name
+        free = [name for name in self.others if name not in (*dims, *used)]
+        if isinstance(node, Map) and (keys := [key for key in node.entries if key != "else"]):
+            fits = [n for n in (*dims, *free) if self.others and all(axes[n].matching(key) for key in keys)]
+            # Any whole number could be a year, so a series must touch the run, and yields to other labels.
+            if time in fits and time not in dims:
+                spans = [axes[time].matching(key) or [-1] for key in keys]
+                if len(fits) > 1 or not any(s[0] < len(axes[time]) and s[-1] >= 0 for s in spans):
+                    fits.remove(time)
+            if fits and (fits[0] in dims or len(fits) == 1):
+                return axes[fits[0]]
+        if dims:
+            return axes[dims[0]]
+        if self.counted and time in free:
+            return axes[time]
+        message = f"`{self.owner}` has no {'further ' * bool(used)}dimension for these values to run along."
+        remedy = "Name its dimensions beside `value`, as in `{dims: [age], value: [...]}`."
+        if self.counted:
+            remedy = "Give one count for each of the stage's cells."
+        raise LifecycleError("E213", message, remedy, node.at)
+
+    def _by_position(self, node: Seq, axis: Axis) -> list[tuple[Sequence[int], Node]]:
+        wanted, given = self.wanted(axis.name), len(node.items)
+        if given > len(wanted) or (given < len(wanted) and not axis.timeline) or not given:
+            message = f"`{self.owner}` lists {given} for the {len(wanted)} labels of `{axis.name}`: {axis.spelt(wanted)}."
+            raise LifecycleError(
+                "E213", message, "Give one value for each label, or map labels to values.", node.at
+            )
+        return [([position], item) for position, item in zip(wanted, node.items, strict=False)]
+
+    def _by_label(self, node: Map, axis: Axis) -> list[tuple[Sequence[int], Node]]:
+        wanted = set(self.wanted(axis.name))
+        rows: list[tuple[Sequence[int], Node]] = []
+        seen: set[int] = set()
+        strays = []
+        for key, item in node.without("else"):
+            positions = axis.matching(key.text)
+            if positions and axis.timeline and (positions[0] < -MOST_STEPS or positions[-1] > 2 * MOST_STEPS):
+                raise LifecycleError("E102", f"`{key.text}` is too far from the run.", "Remove it.", key.at)
+            if not positions or not (axis.timeline or wanted.issuperset(positions)):
+                strays.append(key)
+                continue
+            if not seen.isdisjoint(positions):
+                message = f"`{key.text}` gives `{self.owner}` a second value for the same `{axis.name}`."
+                raise LifecycleError("E213", message, "Give each label once.", key.at)
+            seen.update(positions)
+            rows.append((positions, item))
+        lacking = sorted(wanted - seen)
+        if "else" in node and lacking:
+            rows.append((lacking, node["else"]))
+        elif "else" in node and isinstance(node["else"], Scalar):
+            self.number(node["else"])
+        lacks = lacking and "else" not in node and not (axis.timeline and (rows or strays))
+        if strays or lacks:
+            problems = [f"has no value for {axis.name} {axis.spelt(lacking)}"] if lacks else []
+            if strays:
+                problems.append(
+                    f"has a value for {axis.name} {listing(key.text for key in strays)}, which is not among its labels"
+                )
+            remedy = (
+                axis.remedy_for(strays[0].text)
+                if strays
+                else "Give each label a value, or add `else:` for the rest."
+            )
+            raise LifecycleError(
+                "E213",
+                f"`{self.owner}` {', and '.join(problems)}.",
+                remedy,
+                (strays[0] if strays else node).at,
+            )
+        return rows
+
+
+def magnitude_of(text: str, parameter: Parameter, counts: frozenset[str] = frozenset()) -> float:
+    """One value, such as `35000 cfs`, `30%` or a choice, as the parameter stores it."""
+    frame = Frame(Timeline("year", np.zeros(1, dtype=np.int64)), counts)
+    return Cells(frame, parameter.name, parameter.unit, parameter.choices).number(
+        from_python(text, parameter.name)
+    )

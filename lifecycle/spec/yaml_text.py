@@ -1,0 +1,265 @@
+"""YAML files to nodes and back. YAML gives the structure only: every scalar stays text."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError, events
+
+from lifecycle.errors import Faults, LifecycleError, Position
+from lifecycle.spec.limits import DEEPEST_NESTING, MOST_BYTES, MOST_NODES
+from lifecycle.spec.nodes import NULLS, Map, Node, Scalar, Seq, Source
+
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "map", "seq")}
+_QUOTE_IT = "Inside `{}` or `[]`, put an expression with a comma or a bracket in quotes."
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def too_many_nodes(at: Position) -> LifecycleError:
+    message = f"The graph holds more than {MOST_NODES:,} values, once aliases and parts are expanded."
+    return LifecycleError("E102", message, "Move long tables to data files: `value: {file: ...}`.", at)
+
+
+def too_deep(at: Position) -> LifecycleError:
+    message = f"This is nested more than {DEEPEST_NESTING} levels deep."
+    return LifecycleError("E102", message, "Give some of the inner pieces names of their own.", at)
+
+
+def read_source(path: Path, name: str, at: Position | None = None) -> Source:
+    """A file's text, in whichever encoding an editor saved it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        message = f"`{name}` cannot be read: {error.strerror}."
+        raise LifecycleError("E101", message, "Check the file's permissions.", at) from None
+    if len(data) > MOST_BYTES:
+        remedy = "Move long tables to data files: `value: {file: ...}`."
+        raise LifecycleError("E102", "A graph file may hold 2 MB; this is larger.", remedy, Position(name))
+    try:
+        text = data.decode(next((code for mark, code in _MARKS if data.startswith(mark)), "utf-8-sig"))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return Source(name, path.absolute().parent, text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def parse_yaml(source: Source, faults: Faults) -> tuple[Node, int]:
+    """The document and its number of nodes. Broken YAML is raised; a repeated key goes to `faults`."""
+    composer = _Composer(source, faults)
+    try:
+        for event in YAML(typ="safe", pure=True).parse(source.text):
+            composer.take(event)
+    except (
+        YAMLError,
+        ValueError,
+        OverflowError,
+        AssertionError,
+    ) as error:  # the last three: odd escapes, %YAML
+        composer.slips.add(_broken(source, error))
+    composer.slips.raise_all()
+    found = composer.open[0].children
+    return (found[0] if found else Scalar(source, 0, 0, "")), composer.count
+
+
+@dataclass
+class _Open:
+    """A list or mapping whose end has not come yet."""
+
+    event: Any
+    count_before: int
+    children: list[Node] = field(default_factory=list)
+    height: int = 0
+
+
+class _Composer:
+    def __init__(self, source: Source, faults: Faults) -> None:
+        self.source, self.faults, self.slips = source, faults, Faults()
+        self.open = [_Open(None, 0)]
+        self.anchors: dict[str, tuple[Node, int, int]] = {}
+        self.count = 0
+
+    def take(self, event: Any) -> None:
+        if isinstance(event, events.CollectionEndEvent):
+            self._close(event)
+        elif isinstance(event, events.AliasEvent):
+            if event.anchor not in self.anchors:
+                message = f"`*{event.anchor}` refers to no anchor that ends before it."
+                remedy = f"Mark an earlier value with `&{event.anchor}`, or put this text in quotes."
+                raise LifecycleError("E103", message, remedy, self._at(event))
+            node, size, height = self.anchors[event.anchor]
+            self._count(event, size, height)
+            self._add(node, None, size, height)
+        elif isinstance(event, events.NodeEvent):
+            self._begin(event)
+        elif isinstance(event, events.DocumentStartEvent) and self.open[0].children:
+            remedy = "Remove the `---`, or move what follows it to another file."
+            raise LifecycleError("E103", "A file holds one graph.", remedy, self._at(event))
+
+    def _at(self, event: Any) -> Position:
+        return self.source.position(event.start_mark.index, event.end_mark.index)
+
+    def _count(self, event: Any, size: int, height: int) -> None:
+        self.count += size
+        if self.count > MOST_NODES:
+            raise too_many_nodes(self._at(event))
+        if len(self.open) - 1 + height > DEEPEST_NESTING:
+            raise too_deep(self._at(event))
+
+    def _begin(self, event: Any) -> None:
+        if event.ctag is not None and event.tag not in _PLAIN_TAGS:
+            remedy = "Remove it, or put text that starts with `!` in quotes."
+            raise LifecycleError("E103", "A graph takes no YAML tags.", remedy, self._at(event))
+        if isinstance(event, events.ScalarEvent):
+            self._count(event, 1, 0)
+            # Escapes can spell half of a surrogate pair, which could never be printed or saved.
+            text = (
+                event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+                if event.style == '"'
+                else event.value
+            )
+            start, end = event.start_mark.index, event.end_mark.index
+            if event.style == ">":
+                text = text.replace("\a", "")
+            if not text and not event.style and self.open[-1].children:
+                start, end = self.open[-1].children[-1].start, self.open[-1].children[-1].end
+            self._add(Scalar(self.source, start, end, text, bool(event.style)), event.anchor, 1, 0)
+        else:
+            self._count(event, 1, 1)
+            self.open.append(_Open(event, self.count - 1))
+
+    def _add(self, node: Node, anchor: str | None, size: int, height: int) -> None:
+        self.open[-1].children.append(node)
+        self.open[-1].height = max(self.open[-1].height, height)
+        if anchor:
+            self.anchors[anchor] = (node, size, height)
+
+    def _close(self, event: Any) -> None:
+        done = self.open.pop()
+        span = (self.source, done.event.start_mark.index, event.end_mark.index)
+        if done.event.flow_style:
+            self._find_slips(done.children, isinstance(event, events.MappingEndEvent))
+        node: Node
+        if isinstance(event, events.MappingEndEvent):
+            node = Map(*span, self._entries(done.children))
+        else:
+            node = Seq(*span, tuple(done.children))
+        self._add(node, done.event.anchor, self.count - done.count_before, done.height + 1)
+
+    def _entries(self, children: list[Node]) -> dict[str, tuple[Scalar, Node]]:
+        entries: dict[str, tuple[Scalar, Node]] = {}
+        merged: dict[str, tuple[Scalar, Node]] = {}
+        for key, value in zip(children[::2], children[1::2], strict=True):
+            if not isinstance(key, Scalar):
+                raise LifecycleError("E103", "A key must be plain text.", "Put it in quotes.", key.at)
+            if key.text == "<<" and not key.quoted:
+                for other in value.listed():
+                    for name, entry in other.mapping("an alias of a mapping").entries.items():
+                        merged.setdefault(name, entry)
+            elif key.text in entries:
+                message = f"`{key.text}` is given twice; the first is on line {entries[key.text][0].at.line}."
+                remedy = "Remove or rename one of them."
+                if "->" in key.text:
+                    remedy = "Two edges between the same stages are a list under one key, each with a `name`."
+                self.faults.add(LifecycleError("E112", message, remedy, key.at))
+            else:
+                entries[key.text] = (key, value)
+        return merged | entries
+
+    def _find_slips(self, children: list[Node], is_mapping: bool) -> None:
+        """Commas that were meant as part of a value, but which YAML took as separators."""
+        plain = [node for node in children if isinstance(node, Scalar) and node.text and not node.quoted]
+        keys_alone = {
+            key for key, value in pairwise(children) if isinstance(value, Scalar) and not value.text
+        }
+        text = self.source.text
+        spaced = any(text[one.end : one.end + 3].rstrip()[:2] == ", " for one in plain)
+        for one, following in pairwise(plain):
+            at = (one.start, following.end)
+            if one.text.count("(") > one.text.count(")") and text[one.end : one.end + 1] == ",":
+                message = "The comma ends this value before its bracket closes."
+                self.slips.add(LifecycleError("E104", message, _QUOTE_IT, self.source.position(*at)))
+            elif (
+                following.start == one.end + 1
+                and re.search(r"(?<![\w.])[1-9]\d{0,2}$", one.text)
+                and re.match(r"\d{3}(?!\d)", following.text)
+                and (following in keys_alone if is_mapping else spaced or following.text[0] == "0")
+            ):
+                message = f"`{one.text},{following.text}` is read as two values."
+                remedy = (
+                    f"Write `{one.text}{following.text}`, or put a space after the comma if two are meant."
+                )
+                self.slips.add(LifecycleError("E105", message, remedy, self.source.position(*at)))
+
+
+def _broken(source: Source, error: Exception) -> LifecycleError:
+    if hasattr(error, "position"):
+        at = source.position(error.position, error.position + 1)
+        return LifecycleError(
+            "E103", "This character cannot stand in a text file.", "Save the graph as plain text.", at
+        )
+    mark, context = getattr(error, "problem_mark", None), str(getattr(error, "context", "") or "")
+    problem = str(getattr(error, "problem", None) or error)
+    index, opened = mark.index if mark else 0, getattr(error, "context_mark", None)
+    character = source.text[index : index + 1]
+    remedy = "Line up the entries of one level, and write each as `key: value`."
+    if "flow" in context and character == "[":
+        at = source.position(index, index + 1)
+        return LifecycleError("E104", "YAML takes this bracket for the start of a list.", _QUOTE_IT, at)
+    if character == "\t":
+        problem, remedy = "a tab cannot indent or separate", "Use spaces."
+    elif opened and ("flow" in context or "quoted" in context):
+        index = opened.index
+        problem, remedy = f"{context}, {problem}", "Close the bracket or quote that opens here."
+    elif opened and "simple key" in context:
+        index, remedy = opened.index, "Write `key: value`, with a space after the colon."
+    elif "mapping values" in problem:
+        remedy = "Check this line's indentation. Put text that holds `: ` in quotes."
+    elif "cannot start" in problem or "alias" in context or "found '<scalar>'" in problem:
+        remedy = "Put the whole value in quotes, and check this line's indentation."
+    return LifecycleError(
+        "E103", f"This is not valid YAML: {problem}.", remedy, source.position(index, index + 1)
+    )
+
+
+def write_yaml(data: dict[str, Any]) -> str:
+    """Text that `parse_yaml` reads back as the same plain data."""
+    stream, writer = io.StringIO(), YAML(typ="safe", pure=True)
+    writer.width, writer.allow_unicode = 2**20, True
+    opening = [events.StreamStartEvent(), events.DocumentStartEvent()]
+    writer.emit([*opening, *_events(data, 0), events.DocumentEndEvent(), events.StreamEndEvent()], stream)
+    return stream.getvalue()
+
+
+def _events(data: Any, depth: int) -> Iterator[Any]:
+    if isinstance(data, dict):
+        yield events.MappingStartEvent(None, None, True, flow_style=False)
+        for key, value in data.items():
+            yield from _events(key, depth + 1)
+            yield from _events(value, depth + 1)
+        yield events.MappingEndEvent()
+    elif isinstance(data, list):
+        flat = not any(isinstance(item, dict | list) or item is None for item in data)
+        yield events.SequenceStartEvent(None, None, True, flow_style=flat)
+        for item in data:
+            yield from _events(item, depth + 1)
+        yield events.SequenceEndEvent()
+    else:
+        text = "" if data is None else str(data)
+        needs_quotes = data is not None and (
+            text in (*NULLS, "<<") or not text.isprintable() or text[0] in "?:"
+        )
+        yield events.ScalarEvent(
+            None, "tag:yaml.org,2002:null", (True, True, True), text, style='"' if needs_quotes else None
+        )
