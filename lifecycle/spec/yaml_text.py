@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError, events
+from ruamel.yaml.tag import Tag
 
 from lifecycle.errors import Faults, LifecycleError, Position
 from lifecycle.spec.limits import DEEPEST_NESTING, MOST_BYTES, MOST_NODES
@@ -261,5 +262,9 @@ def _events(data: Any, depth: int) -> Iterator[Any]:
             text in (*NULLS, "<<") or not text.isprintable() or text[0] in "?:"
         )
         yield events.ScalarEvent(
-            None, "tag:yaml.org,2002:null", (True, True, True), text, style='"' if needs_quotes else None
+            None,
+            Tag(suffix="tag:yaml.org,2002:str"),
+            (True, True, True),
+            text,
+            style='"' if needs_quotes else None,
         )
