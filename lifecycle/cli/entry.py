@@ -112,7 +112,7 @@ def _dispatch(words: list[str]) -> int:
 def _system_refusal(error: OSError) -> int:
     if error.filename is None and sys.stdout is sys.__stdout__:
         # Python flushes stdout as it exits, which would fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     if error.errno == errno.EPIPE:
         return PIPE_CLOSED
     at = Position(str(error.filename)) if error.filename else None

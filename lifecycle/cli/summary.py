@@ -91,10 +91,12 @@ def _block(
     rows = np.arange(total) if total <= _MOST_ROWS else _some_rows(total)
     picks = dict(zip(dims, np.unravel_index(rows, [sizes[dim] for dim in dims]), strict=True)) if dims else {}
     keys = _keys(picks, outline)
+    across = [titled(variables[0][dim]) for dim in variables[0].dims if dim not in dims]
+    captioned = len(variables) == 1 and bool(across)
     columns: list[Column] = []
     names = []
     for variable in variables:
-        more = _columns(variable, picks)
+        more = _columns(variable, picks, captioned)
         if brief and columns and fitting(keys, columns + more) < len(columns + more):
             break
         columns += more
@@ -102,7 +104,10 @@ def _block(
     if outline.flag_note() and dims and set(outline.dataset["flagged"].dims) == set(dims):
         columns += _columns(outline.dataset["flagged"], picks)
 
-    lines = [table(keys, columns)]
+    lines = [
+        f"{titled(variables[0])}, with a column for each {listing(across)}" * captioned,
+        table(keys, columns),
+    ]
     if len(rows) < total:
         lines.append(f"{len(rows)} of {counted(total, 'row')}, evenly spaced; --out writes them all.")
         lines += [_extremes(variable) for variable in variables[: len(names)] if outline.time not in dims]
@@ -128,16 +133,16 @@ def _keys(picks: dict[str, Any], outline: Outline) -> list[Column]:
     return keys
 
 
-def _columns(variable: xr.DataArray, picks: dict[str, Any]) -> list[Column]:
-    """A column for each cell of the variable's other dimensions."""
+def _columns(variable: xr.DataArray, picks: dict[str, Any], captioned: bool = False) -> list[Column]:
+    """A column for each cell of the variable's other dimensions. Under a caption, labels are enough."""
     across = [variable[dim] for dim in variable.dims if dim not in picks]
     values = variable.transpose(*picks, ...).values[tuple(picks.values())]
     values = values.reshape(-1, math.prod(coordinate.size for coordinate in across))
     texts = np.array(_texts(variable, values.ravel())).reshape(values.shape)
-    labels = [_headings(coordinate) for coordinate in across]
+    labels = [label_texts(coordinate) if captioned else _headings(coordinate) for coordinate in across]
     columns = []
     for place, cell in enumerate(np.ndindex(*(coordinate.size for coordinate in across))):
-        heading = [one_line(variable.name, 60), unit_of(variable)]
+        heading = [] if captioned else [one_line(variable.name, 60), unit_of(variable)]
         heading += [names[index] for names, index in zip(labels, cell, strict=True)]
         columns.append(Column(heading, texts[:, place].tolist()))
     return columns

@@ -23,7 +23,7 @@ def test_a_plain_run_is_a_short_table(command):
 
 def test_scenarios_stand_side_by_side(command):
     out = command("run snake_river --scenario printed,reconciled --keep spawners").out
-    assert row(out, "printed") == ["printed", "reconciled"]
+    assert row(out, "year") == ["year", "printed", "reconciled"]
     assert row(out, "1994") == ["1994", "354.5", "309.5"]
 
 

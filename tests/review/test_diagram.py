@@ -133,14 +133,14 @@ def test_a_notebook_shows_the_picture(snake):
 def test_letters_are_drawn_on_a_machine_without_fonts(tmp_path):
     """Boxes in place of letters would be as wide for `i` as for `W`."""
     script = (
-        "import lifecycle as lc\n"
+        "import lifecycle as lc, lifecycle.review.diagram.rendering as rendering\n"
+        "rendering._FONT_SETTINGS = b'<fontconfig/>'\n"
         "for c in 'iW': lc.draw({'title': c * 60, 'time': {'first': 1, 'last': 2}}, c + '.png')"
     )
-    (tmp_path / "fonts.conf").write_text("<fontconfig/>")
-    for name in ("fonts.conf", "absent.conf"):
-        environment = {**os.environ, "FONTCONFIG_FILE": str(tmp_path / name)}
-        subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, check=True)
-        assert imread(tmp_path / "W.png").shape[1] > 2 * imread(tmp_path / "i.png").shape[1]
+    environment = {**os.environ, "FONTCONFIG_FILE": str(tmp_path / "absent.conf")}
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert imread(tmp_path / "W.png").shape[1] > 2 * imread(tmp_path / "i.png").shape[1]
 
 
 def test_refusals_write_nothing(snake, tmp_path, monkeypatch):

@@ -25,6 +25,7 @@ BIRTH = Look("birth", "#1b8049", weight=2)
 RELEASE = Look("release", "#7b4fa8", weight=1.5)
 WAIT = Look("delay", "#1565c0", dashed=True)
 LOOP = Look("delay that closes a loop", "#1565c0", dashed=True, weight=2.4)
+_LINE_INCHES = 0.17
 
 
 def cycle_view(model: Model, sketch: Sketch) -> None:
@@ -35,6 +36,7 @@ def cycle_view(model: Model, sketch: Sketch) -> None:
     ends = ends_of(model)
     caught = {edge.target for edge in edges if action_look(edge, ends) is CATCH} & ends
     returning = _loop_closers(model)
+    looped = {edge.source for edge in edges if edge.source == edge.target}
 
     sketch.subtitle = f"Life cycle, one {model.timeline.step} a step"
     sketch.layout = {"nodesep": 0.35, "ranksep": 0.3}
@@ -56,9 +58,12 @@ def cycle_view(model: Model, sketch: Sketch) -> None:
         if marker and not lines:
             lines = [text(edge.name, FAINT, 9)]
         label = table([cell(stack(lines))], cellpadding=4, bgcolor=marker) if lines else ""
+        if edge.source == edge.target:  # as tall as the label, which then stays out of the other arrows' way
+            sketch.boxes[source]["height"] = _LINE_INCHES * len(lines)
         # Weight keeps the fish that go on in a straight line, with catches and loops to the side.
-        weight = 1 if edge.name in returning or edge.target in ends else 8
-        sketch.arrow(source, edge.target, look, label, edge, edge.name in returning, weight=weight)
+        weight = 1 if edge.name in returning or edge.target in ends else 20
+        ports = _ports(edge, edge.name in returning, looped)
+        sketch.arrow(source, edge.target, look, label, edge, edge.name in returning, weight=weight, **ports)
         if edge.overflow:
             past = "past the last " + ", ".join(dimension.name for dimension, _ in edge.advance)
             label = table([cell(stack([text("overflow", INK, 9), text(past, FAINT, 9)]))], cellpadding=4)
@@ -96,9 +101,16 @@ def edge_lines(edge: Edge, look: Look, shares: bool = False, width: int = 36) ->
         said.append((f"split: {edge.split.text or 'by a table'}", FAINT))
     said += [(f"advance {dim.name}" + (f" by {by.text}" if by else ""), FAINT) for dim, by in edge.advance]
     said += [(f"{trait.name} = {value.text}", FAINT) for trait, value in edge.traits]
-    lines = [line for words, colour in said for line in paragraph(words, colour, width=width)]
+    lines = []
+    for words, colour in said:
+        key, _, expression = words.partition(": ")
+        # An expression reads better whole on a line of its own than broken after its key.
+        if len(words) > width and 0 < len(expression) <= width + 10:
+            lines += [text(one_line(f"{key}:", 60), colour, 9), text(expression, colour, 9)]
+        else:
+            lines += paragraph(words, colour, width=width)
     if edge.delay:
-        lines.append(text(one_line(f"delay: {edge.delay.text}", 60), LOOP.colour, 9, bold=True))
+        lines.append(text(one_line(f"delay: {edge.delay.text}", 60), LOOP.colour, 9))
     return lines
 
 
@@ -117,6 +129,15 @@ def _stage_label(stage: Stage, leaving: list[Edge]) -> str:
     if takers and not any(edge.kind == "remainder" and not edge.where for edge in takers):
         lines.append(text("† any not taken die", DEATH.colour, 9))
     return stack(lines, "CENTER")
+
+
+def _ports(edge: Edge, returning: bool, looped: set[str]) -> dict[str, str]:
+    """Graphviz routes arrows through the label of a stage's own loop, so lead them above or below it."""
+    if edge.source == edge.target:
+        return {}
+    tail, head = ("ne", "se") if returning else ("s", "n")
+    ends = {"tailport": (edge.source, tail), "headport": (edge.target, head)}
+    return {end: port for end, (stage, port) in ends.items() if stage in looped}
 
 
 def _loop_closers(model: Model) -> set[str]:

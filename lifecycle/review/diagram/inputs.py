@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,8 +21,11 @@ PARAMETER = Look("parameter", "#a38a2d", "#fdf8e3", weight=1)
 FORMULA = Look("formula", "#6f5fa8", "#f3f0fb", weight=1)
 EDGE = Look("edge", "#52606d", WHITE, weight=1.6)
 FEEDS = Look("feeds", "#8a95a3", weight=1)
-FEEDS_BACK = Look("fish counted", STAGE.colour, dashed=True, weight=1)
-_WIDTH = 44
+FEEDS_BACK = Look("fish that it reads", STAGE.colour, dashed=True, weight=1)
+_WIDTH = 48
+# Least widths, so that boxes line up.
+_EDGE_POINTS = 235
+_PARAMETER_POINTS = 130
 
 
 def inputs_view(model: Model, sketch: Sketch) -> None:
@@ -35,33 +37,46 @@ def inputs_view(model: Model, sketch: Sketch) -> None:
 
     sketch.subtitle = "What feeds each edge and formula" if model.edges else "What feeds each formula"
     sketch.layout = {"rankdir": "LR", "nodesep": 0.14, "ranksep": 0.55}
-    # Parameters with the same readers share a box and its arrows, which keeps a large model legible.
-    groups = defaultdict(list)
-    for parameter in model.parameters.values():
-        groups[tuple(readers[parameter.name])].append(parameter)
-    for fed, group in groups.items():
-        rows = [cell(_parameter_row(p), **_anchor(p, sketch)) for p in group]
-        rows += [cell(text("not used", FAINT, 8))] * (not fed)
-        sketch.box(group[0].name, table(rows, cellpadding=1), PARAMETER, style="filled", margin="0.08,0.04")
-        for reader in fed:
-            sketch.arrow(group[0].name, reader, FEEDS, tailport="e")
-
     ends = ends_of(model)
-    for name, entry in known.items():
+    # Graphviz stacks boxes from the bottom up, and the page should read in the graph's own order.
+    upward = {name: place for place, name in enumerate([*model.stages, *model.edges, *model.formulas][::-1])}
+    for name in upward:
+        entry = known[name]
         if isinstance(entry, Formula):
             sketch.box(name, _formula_label(entry), FORMULA, entry)
         elif isinstance(entry, Edge) and (sources[name] or readers[name] or name in sketch.highlight):
             look = action_look(entry, ends)
             heading = text(one_line(f"{entry.source} → {entry.target}", 90), INK, 10, bold=True)
-            label = stack([heading, *edge_lines(entry, look, width=_WIDTH)])
+            lines = [heading, *edge_lines(entry, look, width=_WIDTH)]
+            if entry.in_transit and entry.in_transit.text:
+                lines += paragraph(f"in transit: {entry.in_transit.text}", FAINT, width=_WIDTH, most=2)
+            label = stack(lines, width=_EDGE_POINTS)
             sketch.box(name, label, EDGE, entry, color=look.colour)
         elif isinstance(entry, Stage) and (sources[name] or readers[name] or name in sketch.highlight):
             sketch.box(name, _stage_label(entry), STAGE, entry)
+    # Parameters with the same readers share a box and its arrows, which keeps a large model legible.
+    groups = defaultdict(list)
+    for parameter in model.parameters.values():
+        groups[tuple(readers[parameter.name])].append(parameter)
+    for fed, group in sorted(
+        groups.items(), key=lambda item: max(map(upward.__getitem__, item[0]), default=-1)
+    ):
+        rows = [cell(_parameter_row(p), **_anchor(p, sketch)) for p in group]
+        rows += [cell(text("not used", FAINT, 8))] * (not fed)
+        sketch.box(
+            group[0].name,
+            table(rows, cellpadding=1, width=_PARAMETER_POINTS),
+            PARAMETER,
+            style="filled",
+            margin="0.08,0.04",
+        )
+        for reader in fed:
+            sketch.arrow(group[0].name, reader, FEEDS, tailport="e", headport="w")
+
     for reader, names in sources.items():
         for name in names:
             if name not in model.parameters:
-                look = FEEDS if name in model.formulas else FEEDS_BACK
-                sketch.arrow(name, reader, look if name != reader else replace(look, meaning=""))
+                sketch.arrow(name, reader, FEEDS if name in model.formulas else FEEDS_BACK)
 
 
 def value_text(parameter: Parameter) -> str:

@@ -32,7 +32,7 @@ def paragraph(words: str, colour: str = INK, size: float = 9, width: int = 36, m
     return [text(line, colour, size) for line in wrapped(words, width, most)]
 
 
-def cell(content: str, align: str = "LEFT", **attributes: object) -> str:
+def cell(content: str, align: object = "LEFT", **attributes: object) -> str:
     return f'<TD ALIGN="{align}"{_spelt(attributes)}>{content}</TD>'
 
 
@@ -43,7 +43,7 @@ def table(rows: Iterable[str], **attributes: object) -> str:
     return f"<TABLE{_spelt(settings)}>{body}</TABLE>"
 
 
-def stack(lines: Iterable[str], align: str = "LEFT", **attributes: object) -> str:
+def stack(lines: Iterable[str], align: object = "LEFT", **attributes: object) -> str:
     """Lines one above another. Rows space them more evenly than line breaks do."""
     return table((cell(line, align) for line in lines if line), **attributes)
 

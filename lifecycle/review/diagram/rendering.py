@@ -16,11 +16,16 @@ from lifecycle.review.wording import one_line
 
 _MOST_ITEMS = 4000
 _MANY_ITEMS = 400
-_PAGES = {
+_PAGES: dict[str, dict[str, object]] = {
     "png": {"dpi": 144, "size": "50,50"},  # inches; a larger picture is scaled to fit
     "pdf": {"size": "190,190"},  # readers refuse a page above 200 inches
     "svg": {},
 }
+# The wheel's fontconfig is too old for most systems' own settings, and complains of them on stderr.
+_FONT_SETTINGS = b"""<fontconfig>
+<dir>/usr/share/fonts</dir> <dir prefix="xdg">fonts</dir> <cachedir prefix="xdg">fontconfig</cachedir>
+<match target="font"><edit name="hinting" mode="assign"><bool>false</bool></edit></match>
+</fontconfig>"""
 _graphviz_lock = threading.Lock()  # Graphviz keeps its state in globals
 
 
@@ -83,9 +88,10 @@ def _offer_fonts() -> None:
         add_font = linked.FcConfigAppFontAddFile
     except (OSError, AttributeError):
         return  # macOS and Windows, which draw with their own fonts
-    linked.FcConfigFilename.restype = linked.FcConfigCreate.restype = ctypes.c_void_p
-    if not linked.FcConfigFilename(None):
-        linked.FcConfigSetCurrent(ctypes.c_void_p(linked.FcConfigCreate()))
+    linked.FcConfigCreate.restype = ctypes.c_void_p
+    settings = ctypes.c_void_p(linked.FcConfigCreate())
+    linked.FcConfigParseAndLoadFromMemory(settings, _FONT_SETTINGS, False)
+    linked.FcConfigSetCurrent(settings)
     if matplotlib and matplotlib.origin:
         for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf"):
             add_font(None, os.fsencode(Path(matplotlib.origin).parent / "mpl-data/fonts/ttf" / name))

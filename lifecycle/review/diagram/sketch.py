@@ -15,7 +15,7 @@ from lifecycle.review.wording import one_line
 FONT = "Verdana" if sys.platform in ("win32", "darwin") else "DejaVu Sans"
 _HIGHLIGHTS = {"added": "#a8f0b8", "removed": "#ffb8b8", "changed": "#ffe873"}
 _MORE_HIGHLIGHTS = ("#ffe873", "#9fe8f0", "#f0c4ff")
-_LEGEND_COLUMNS = 4
+_OTHER_END = {"headport": "tailport", "tailport": "headport"}
 
 
 @dataclass(frozen=True)
@@ -105,21 +105,28 @@ class Sketch:
         """DOT text. With `turned`, returning arrows are written head first, which lays loops out best."""
         heading = [text(line, INK, 14, bold=True) for line in wrapped(self.title, 60, 3)]
         heading = [*heading, text(self.subtitle, FAINT, 9)]
-        page = {"fontname": FONT, "bgcolor": WHITE, "pad": 0.2, "labelloc": "b", "label": self._legend()}
+        page = {
+            "fontname": FONT,
+            "bgcolor": WHITE,
+            "pad": 0.2,
+            "labelloc": "b",
+            "labeljust": "l",
+            "label": self._legend(),
+        }
         lines = [
             "digraph model {",
             f"graph {_listed(page | self.layout | settings)}",
             f"node {_listed({'fontname': FONT, 'shape': 'box', 'margin': '0.13,0.06', 'height': 0.3})}",
             f"edge {_listed({'fontname': FONT, 'arrowsize': 0.7})}",
             "subgraph cluster_model {",
-            f"graph {_listed({'label': _Markup(stack(heading, 'CENTER', cellpadding=2)), 'labelloc': 't'})}",
+            f"graph {_listed({'label': _Markup(stack(heading, cellpadding=2)), 'labelloc': 't'})}",
             f"graph {_listed({'peripheries': 0, 'margin': 14})}",
             *(f"{_quoted(name)} {_listed(style)}" for name, style in self.boxes.items()),
         ]
         for source, target, returning, style in self.arrows:
             if turned and returning and source != target:
-                unported = {key: value for key, value in style.items() if not key.endswith("port")}
-                source, target, style = target, source, unported | {"dir": "back"}
+                swapped = {_OTHER_END.get(key, key): value for key, value in style.items()}
+                source, target, style = target, source, swapped | {"dir": "back"}
             lines.append(f"{_quoted(source)} -> {_quoted(target)} {_listed(style)}")
         return "\n".join([*lines, "}", "}", ""])
 
@@ -128,7 +135,8 @@ class Sketch:
         keys = [
             cell(look.swatch()) + cell(text(look.meaning, FAINT, 8)) + cell("", width=6) for look in looks
         ]
-        rows = ["".join(keys[i : i + _LEGEND_COLUMNS]) for i in range(0, len(keys), _LEGEND_COLUMNS)]
+        across = 6 if len(keys) <= 6 else 4 if len(keys) <= 8 else 5
+        rows = ["".join(keys[start : start + across]) for start in range(0, len(keys), across)]
         return _Markup(table(rows, cellpadding=2))
 
 

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lifecycle.review.files import picture_format, write_picture
@@ -43,12 +44,16 @@ def page(panels: int, title: str = "", note: str = "") -> tuple[Figure, list[Axe
     columns = 1 if panels == 1 else 2 if panels in (2, 4) else 3
     rows = math.ceil(panels / columns)
     width, height = (7.5, 4.2) if panels == 1 else (4.7 * columns, 3.3 * rows)
-    figure = Figure(figsize=(width, height + 0.5), layout="constrained", facecolor="white")
+    figure = Figure(
+        figsize=(width, height + 0.5),
+        layout=ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.12),
+        facecolor="white",
+    )
     if title:
         figure.suptitle(plain(title, int(width * 8.5)), fontsize=13, fontweight="bold", color=INK)
     if note:
         figure.supxlabel(plain(note, int(width * 14)), fontsize=8.5, color=ALARM)
-    grid = figure.add_gridspec(rows, columns, hspace=0.06, wspace=0.05)
+    grid = figure.add_gridspec(rows, columns)
     axes = [figure.add_subplot(grid[divmod(panel, columns)]) for panel in range(panels)]
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
@@ -107,13 +112,19 @@ def positions(axis: Axis, coordinate: xr.DataArray) -> Any:
 
 def legend(axes: Axes, handles: Sequence[Any], names: Sequence[str], title: str = "") -> None:
     """Handles are given outright, since matplotlib hides a line whose own label starts with `_`."""
-    style = {"fontsize": 8, "title_fontsize": 8, "framealpha": 0.85, "edgecolor": "none", "alignment": "left"}
+    style: dict[str, Any] = {
+        "fontsize": 8,
+        "title_fontsize": 8,
+        "framealpha": 0.85,
+        "edgecolor": "none",
+        "alignment": "left",
+    }
     axes.legend(handles, [plain(name, 40) for name in names], title=plain(title, 40) or None, **style)
 
 
 def colour_bar(axes: Axes, mappable: Any, variable: xr.DataArray, label: str | None = None) -> None:
     bar = axes.figure.colorbar(mappable, ax=axes, pad=0.02, aspect=25)
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)
     bar.ax.tick_params(color="#9aa5b1", labelcolor=INK, labelsize=8.5)
     label_axis(bar.ax.yaxis, variable, label)
 

@@ -97,7 +97,7 @@ def histogram(axes: Axes, variable: xr.DataArray, counting: str) -> None:
     # Values that differ only by rounding cannot be cut into bins.
     same = values.size and np.ptp(values) <= 1e-9 * np.abs(values).max()
     bins = values[0] + np.array([-0.05, 0.05]) * (abs(values[0]) or 1) if same else 30
-    axes.hist(values, bins, color=COLOURS[0], edgecolor="white", linewidth=0.5)  # type: ignore[arg-type]
+    axes.hist(values, bins, color=COLOURS[0], edgecolor="white", linewidth=0.5)
     label_axis(axes.xaxis, variable)
     axes.set_ylabel(plain(counting), fontsize=9, color=INK)
 
