@@ -7,7 +7,7 @@ and its summaries.
 
 from collections.abc import Iterable
 
-from lifecycle.plan.nodes import TIME, Constant, Gather, Input, Lag, Node, Plan, Reduce, walk
+from lifecycle.plan.nodes import TIME, Constant, Gather, Input, Iterate, Lag, Node, Plan, Reduce, walk
 
 
 def looks_across_time(node: Node) -> bool:
@@ -19,6 +19,7 @@ def passes(plan: Plan, roots: Iterable[Node]) -> list[list[Node]]:
     nodes = walk(roots, plan.equations.__getitem__)
     level = dict.fromkeys(nodes, 0)
     most = sum(map(looks_across_time, nodes))
+    loop_of: dict[Node, Node] = {variable: node for node in nodes if isinstance(node, Iterate) for variable in node.variables}
     changed = most > 0
     while changed:
         changed = False
@@ -26,6 +27,8 @@ def passes(plan: Plan, roots: Iterable[Node]) -> list[list[Node]]:
             needs = [level[operand] for operand in node.operands]
             if isinstance(node, Lag):
                 needs.append(level[plan.equations[node.name]])
+            elif node in loop_of:  # A loop's whole body runs in the loop's own pass.
+                needs.append(level[loop_of[node]])
             elif looks_across_time(node) and not isinstance(node.operands[0], Input | Constant):
                 needs[0] += 1
             if max(needs, default=0) > level[node]:
