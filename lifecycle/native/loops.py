@@ -7,7 +7,7 @@ and a printer with one lane can ignore the word.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 from lifecycle.plan.nodes import Array
@@ -125,14 +125,10 @@ class Leave:
 
 @dataclass(slots=True)
 class Guard:
-    """Runs its body unless `test` is 0 or NaN in every lane.
-
-    `results` are the body's values that later statements see. After a skip they may hold any number.
-    """
+    """Runs its body unless `test` is 0 or NaN in every lane."""
 
     test: Operand
     body: list[Statement]
-    results: list[Value] = field(default_factory=list)
 
 
 Statement = Let | Count | Load | Store | Mark | For | Leave | Guard

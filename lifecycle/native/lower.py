@@ -28,8 +28,8 @@ from lifecycle.native.loops import (
     Value,
     Wrapped,
 )
-from lifecycle.native.nests import ACCUMULATED, Guarded, Item, Layout, Nest, is_fetched
-from lifecycle.native.terms import Kind, Place, Term
+from lifecycle.native.nests import Layout, Nest, is_fetched
+from lifecycle.native.terms import ACCUMULATED, Kind, Place, Term
 from lifecycle.native.unroll import unroll
 from lifecycle.plan.nodes import TIME, Plan
 
@@ -50,12 +50,11 @@ class _Writer:
         self.body: list[Statement] = []
         self.nest = layout.root
         self.counters: dict[str, Index | int] = {}
-        self.guards: list[Guard] = []
         self.values: dict[Term, Operand] = {}
-        self.guards_around: dict[Value, list[Guard]] = {}
         self.buffers: dict[object, Buffer] = {}
         self.arrays: dict[object, tuple[Buffer, dict[str, int]]] = {}
         self.folded: dict[Nest, list[Term]] = {}
+        self.escaping: dict[Nest, list[Term]] = {}
         self._allocate()
 
     def loops(self) -> Loops:
@@ -69,19 +68,15 @@ class _Writer:
     def _allocate(self) -> None:
         layout = self.layout
         shared_loops: dict[Term, int] = {}
-        for user, nest in layout.home.items():
-            for number, term in enumerate(user.operands):
-                if is_fetched(term):
-                    continue
-                reader = nest
-                if user.kind is Kind.ITERATE and not 1 <= number <= len(user.detail[0]):
-                    reader = layout.rounds[user][0]
-                if not self._sees(reader, term):
-                    common = len(set(layout.home[term].chain) & set(reader.chain))
-                    shared_loops[term] = min(common, shared_loops.get(term, common))
+        for term, reader in self._readings():
+            if not is_fetched(term) and not self._sees(reader, term):
+                common = len(set(layout.home[term].chain) & set(reader.chain))
+                shared_loops[term] = min(common, shared_loops.get(term, common))
         for term, nest in layout.home.items():
             if term in shared_loops:
                 self._array(term, term, nest.chain[shared_loops[term] :])
+                if self.arrays[term][0].kind == "register":
+                    self.escaping.setdefault(nest.chain[shared_loops[term]], []).append(term)
             if term.kind in (*ACCUMULATED, Kind.RUNNING):
                 depth = [outer.axis for outer in nest.chain].index(term.axis)
                 self.folded.setdefault(nest.chain[depth], []).append(term)
@@ -94,6 +89,16 @@ class _Writer:
             elif term.kind is Kind.ITERATE:
                 for variable in term.detail[0]:
                     self._array(variable, term, ())
+
+    def _readings(self) -> Iterator[tuple[Term, Nest]]:
+        """Each use of a term, and the nest that it is read in."""
+        for user, nest in self.layout.home.items():
+            for number, term in enumerate(user.operands):
+                each_round = user.kind is Kind.ITERATE and not 1 <= number <= len(user.detail[0])
+                yield term, self.layout.rounds[user][0] if each_round else nest
+        for nest in {outer for home in self.layout.home.values() for outer in home.chain}:
+            if nest.guard:
+                yield nest.guard.test, nest.outer[-1]
 
     def _sees(self, reader: Nest, term: Term) -> bool:
         home = self.layout.home[term]
@@ -141,20 +146,14 @@ class _Writer:
             buffer = self.buffers.setdefault((buffer.kind, place.name), buffer)
         return self._address(buffer, place.offset, place.strides, moved)
 
-    def _value(self, varying: bool) -> Value:
-        value = Value(varying)
-        if self.guards:
-            self.guards_around[value] = list(self.guards)
-        return value
-
     def _let(self, primitive: str, *operands: Operand) -> Value:
-        value = self._value(any(isinstance(operand, Value) and operand.varying for operand in operands))
+        value = Value(any(isinstance(operand, Value) and operand.varying for operand in operands))
         self.body.append(Let(value, primitive, operands))
         return value
 
     def _load(self, cell: Cell) -> Value:
         by_lane = any(isinstance(index, Clamped) and index.value.varying for index, _ in cell.strides)
-        value = self._value(cell.buffer.varying or by_lane)
+        value = Value(cell.buffer.varying or by_lane)
         self.body.append(Load(value, cell))
         return value
 
@@ -165,7 +164,7 @@ class _Writer:
             low = self._let("if", self._let("outside", index.value, 0.0, math.inf), 0.0, index.value)
             return self._let("floor", self._let("min", low, index.size - 1.0))
         assert isinstance(index, Counter)
-        value = self._value(False)
+        value = Value(False)
         self.body.append(Count(value, index))
         return value
 
@@ -179,12 +178,7 @@ class _Writer:
             return self._load(self._outside_cell(term, moved) if given else self._cell(term, moved))
         if not self._sees(self.nest, term):
             return self._load(self._cell(term, moved))
-        value = self.values[term]
-        if isinstance(value, Value):
-            for guard in self.guards_around.get(value, ()):
-                if not any(guard is around for around in self.guards) and value not in guard.results:
-                    guard.results.append(value)
-        return value
+        return self.values[term]
 
     def _index(self, term: Term, axis: str) -> Index | int:
         size = self.sizes[axis]
@@ -217,25 +211,24 @@ class _Writer:
                     loops.enter_context(self._over(axis))
             yield
 
-    @contextmanager
-    def _guard(self, test: Operand) -> Iterator[None]:
-        guard = Guard(test, [])
-        self.guards.append(guard)
-        with self._inside(guard):
-            yield
-        self.guards.pop()
-
-    def _items(self, items: Sequence[Item]) -> None:
+    def _items(self, items: Sequence[Term | Nest]) -> None:
         for item in items:
             if isinstance(item, Nest):
-                self._loop(item)
-            elif isinstance(item, Guarded):
-                with self._guard(self._read(item.test)):
-                    self._items(item.items)
+                (self._guarded if item.guard else self._loop)(item)
             elif (value := self._term(item)) is not None:
                 self.values[item] = value
                 if item in self.arrays:
                     self.body.append(Store(self._cell(item), value))
+
+    def _guarded(self, nest: Nest) -> None:
+        assert nest.guard
+        # Otherwise a skip would leave these unset, or keep them alive from one round of a loop to the next.
+        self.body += [Store(self._cell(term), 0.0) for term in self.escaping.get(nest, ())]
+        test = self._read(nest.guard.test)
+        outer, self.nest = self.nest, nest
+        with self._inside(Guard(self._let("not", test) if nest.guard.negated else test, [])):
+            self._items(nest.items)
+        self.nest = outer
 
     def _loop(self, nest: Nest) -> None:
         folded = self.folded.get(nest, [])
@@ -273,11 +266,10 @@ class _Writer:
             case Kind.FOLD:
                 self._accumulate(self._cell(term), term.detail, self._read(operands[0]))
             case Kind.PICK:
-                with self._guard(self._read(operands[1])):
-                    self.body.append(Store(self._cell(term), self._read(operands[0])))
+                self.body.append(Store(self._cell(term), self._read(operands[0])))
             case Kind.SCATTER:
                 source = self._read(operands[0])
-                with self._guard(self._let("outside", source, 0.0, 0.0)):
+                with self._inside(Guard(self._let("outside", source, 0.0, 0.0), [])):
                     self._accumulate(
                         self._cell(term, {term.axis: self._index(operands[1], term.axis)}), "add", source
                     )
@@ -338,7 +330,8 @@ class _Writer:
                 within = let("subtract", own, let("multiply", block, let("floor", let("divide", own, block))))
                 across = let("subtract", let("subtract", block, 1.0), let("multiply", within, 2.0))
                 partner = let("add", own, let("if", mirrored, across, half))
-                with self._guard(let("and", let("less", within, half), let("less", partner, float(size)))):
+                paired = let("and", let("less", within, half), let("less", partner, float(size)))
+                with self._inside(Guard(paired, [])):
                     self._exchange(term, {term.axis: Clamped(partner, size)})
 
     def _exchange(self, term: Term, partner: Moved) -> None:

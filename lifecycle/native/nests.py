@@ -9,42 +9,28 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from lifecycle.native.terms import NO_DIMS, Kind, Term, in_order
+from lifecycle.native.guards import Condition, find_guards
+from lifecycle.native.terms import ACCUMULATED, NO_DIMS, PURE, Kind, Term, in_order
 from lifecycle.native.unroll import Program
 from lifecycle.plan.nodes import TIME, Dims
 
 SCENARIO = "<scenario>"
-
-# Complete only once the loop over their axis has ended.
-ACCUMULATED = (Kind.FOLD, Kind.PICK, Kind.SCATTER, Kind.ORDER)
-# They only give a value, so they may be put off, or skipped.
-PURE = (Kind.APPLY, Kind.COPY, Kind.GATHER, Kind.ITERATE)
 
 Need = tuple[Term, Dims]  # a term that comes first, and the axes whose loops it must have left
 
 
 @dataclass(eq=False)
 class Nest:
-    """One loop. An ITERATE's rounds are a nest with no axis."""
+    """One loop. A guarded block, or an ITERATE's rounds, is a nest with no axis."""
 
     axis: str
     outer: tuple[Nest, ...]
-    items: list[Item] = field(default_factory=list)
+    guard: Condition | None = None
+    items: list[Term | Nest] = field(default_factory=list)
 
     @property
     def chain(self) -> tuple[Nest, ...]:
         return (*self.outer, self)
-
-
-@dataclass(eq=False)
-class Guarded:
-    """Items whose values matter only where `test` is neither 0 nor missing."""
-
-    test: Term
-    items: list[Item]
-
-
-Item = Term | Nest | Guarded
 
 
 def is_fetched(term: Term) -> bool:
@@ -81,9 +67,10 @@ class Layout:
         self._pool_shared_marks()
         self._find_bodies()
         passes = self._passes()
+        own = self._each_scenario()
+        self._find_guards(passes, own)
         self._find_needs()
 
-        own = self._each_scenario()
         placed = [term for term in self.bodies[None] if not is_fetched(term)]
         self._arrange(self.root, [term for term in placed if term not in own])
         scenarios = self._open(self.root, SCENARIO)
@@ -173,13 +160,28 @@ class Layout:
                 term.operands = tuple(copy if operand is delay else operand for operand in term.operands)
                 if delay in self.varying:
                     self.varying.add(copy)
-        self.terms[:0] = self.bodies[None][:0] = copies.values()
+        self.terms = in_order([*copies.values(), *self.terms], set())
         return passes
+
+    def _find_guards(self, passes: Mapping[Term, int], own: Collection[Term]) -> None:
+        def can_see(term: Term, test: Term) -> bool:
+            in_time = passes[test] == passes[term] or (passes[test] < passes[term] and TIME not in test.dims)
+            return (
+                in_time and self.owner[test] in (None, self.owner[term]) and (term in own or test not in own)
+            )
+
+        repeated = {term for term, owner in self.owner.items() if owner}
+        self.guards = find_guards(self.terms, self.program.sizes, repeated, can_see)
+        tests = {term: [condition.test for condition in found] for term, found in self.guards.items()}
+        self.terms = in_order(self.terms, set(), tests)
+        self.bodies.clear()
+        for term in self.terms:
+            self.bodies[self.owner[term]].append(term)
 
     def _find_needs(self) -> None:
         self.needs: dict[Term, list[Need]] = {}
         for term in self.terms:
-            needs = _reads(term)
+            needs = _reads(term) + [_need(condition.test) for condition in self.guards.get(term, ())]
             if term.kind is Kind.ITERATE:
                 needs += [need for part in self.bodies[term] for need in self.needs[part]]
                 needs = [need for need in needs if self.owner[need[0]] is not term]
@@ -191,16 +193,25 @@ class Layout:
                 if operand in updates:
                     self.needs[updates[operand]].append((term, axes))
 
-    def _open(self, outer: Nest, axis: str) -> Nest:
-        nest = Nest(axis, outer.chain)
+    def _open(self, outer: Nest, what: str | Condition) -> Nest:
+        nest = Nest(what, outer.chain) if isinstance(what, str) else Nest("", outer.chain, what)
         outer.items.append(nest)
         return nest
 
+    def _next_nests(self, nest: Nest, terms: Sequence[Term]) -> dict[Term, str | Condition]:
+        """The guard or the loop that each term must enter next, or "" if its place is in this nest."""
+        bound, entered = {outer.axis for outer in nest.chain}, {outer.guard for outer in nest.chain}
+        axis = {dims: next(iter(self._ordered(dims - bound)), "") for dims in set(map(_span, terms))}
+        found = {}
+        for term in terms:
+            span = _span(term)
+            ready = (c for c in self.guards.get(term, ()) if c not in entered and c.dims & span <= bound)
+            found[term] = next(ready, None) or axis[span]
+        return found
+
     def _arrange(self, nest: Nest, terms: Sequence[Term]) -> None:
-        """Appends the terms to the nest in stages. A stage is some scalars, then a loop for each next axis."""
-        bound = {outer.axis for outer in nest.chain}
-        next_axis = {dims: next(iter(self._ordered(dims - bound)), "") for dims in set(map(_span, terms))}
-        loop = {term: next_axis[_span(term)] for term in terms}
+        """Appends the terms to the nest in stages. A stage is some scalars, and then the nests inside."""
+        loop = self._next_nests(nest, terms)
         stage: dict[Term, int] = {}
         users: dict[Term, list[tuple[Term, int]]] = defaultdict(list)
         for term in terms:
@@ -218,9 +229,9 @@ class Layout:
         groups = defaultdict(list)
         for term in terms:
             groups[stage[term], loop[term]].append(term)
-        for (_, axis), members in sorted(groups.items(), key=lambda group: group[0]):
-            if axis:
-                self._arrange(self._open(nest, axis), members)
+        for (_, inner), members in sorted(groups.items(), key=lambda group: (group[0][0], bool(group[0][1]))):
+            if inner:
+                self._arrange(self._open(nest, inner), members)
                 continue
             for term in members:
                 self.home[term] = nest
@@ -245,8 +256,12 @@ def _span(term: Term) -> Dims:
     return term.dims | {term.axis} if term.kind in ACCUMULATED else term.dims
 
 
+def _need(term: Term) -> Need:
+    return term, frozenset([term.axis]) if term.kind in ACCUMULATED else NO_DIMS
+
+
 def _reads(term: Term) -> list[Need]:
-    needs = [(o, frozenset([o.axis]) if o.kind in ACCUMULATED else NO_DIMS) for o in term.operands]
+    needs = [_need(operand) for operand in term.operands]
     if term.kind is Kind.GATHER:
         needs[0] = needs[0][0], needs[0][1] | {term.axis}
     return needs

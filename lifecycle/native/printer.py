@@ -182,16 +182,11 @@ class _Printer:
         self._end_loop(self.values[loop.counter], name, 1, stop)
 
     def _guard(self, guard: lp.Guard) -> None:
-        inside, after, before = self.code.name(), self.code.name(), self.block
+        inside, after = self.code.name(), self.code.name()
         self._branch(self._operand(guard.test).holds().across_lanes("or"), inside, after)
         self._label(inside)
         self._body(guard.body)
-        last = self.block
         self._enter(after)
-        for result in guard.results:
-            made = self.values[result]
-            merge = f"phi {made.type} [{made.text}, %{last}], [zeroinitializer, %{before}]"
-            self.values[result] = self.code.emit(merge, REAL, made.width)
 
     def _clamp(self, position: Vector, size: int) -> Vector:
         position = (position > 0.0).choose(position, 0.0)

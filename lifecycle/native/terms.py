@@ -6,7 +6,7 @@ No rule here looks at the outputs, the varying inputs or the lanes, so none of t
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
@@ -32,7 +32,7 @@ class Kind(Enum):
     APPLY = auto()  # a primitive's operands; its name
     COPY = auto()  # (source)
     FOLD = auto()  # (source); the primitive that folds it along `axis`
-    PICK = auto()  # (source, test): the source at the one position along `axis` where the test holds
+    PICK = auto()  # (source, test): the source at the one step where the test, which guards it, holds
     GATHER = auto()  # (source, index)
     SCATTER = auto()  # (source, index)
     RUNNING = auto()  # (source); whether the running sum is exclusive
@@ -44,6 +44,12 @@ class Kind(Enum):
     ITERATE = auto()  # (done, *starts, *updates); (variables, limit)
     OUTPUT = auto()  # (value); a `Place`
     MARK = auto()  # (failed); the status bit
+
+
+# Complete only once the loop over their axis has ended.
+ACCUMULATED = (Kind.FOLD, Kind.PICK, Kind.SCATTER, Kind.ORDER)
+# They only give a value, so they may be put off, or skipped.
+PURE = (Kind.APPLY, Kind.COPY, Kind.GATHER, Kind.ITERATE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,8 +163,10 @@ class Terms:
         return a, b
 
 
-def in_order(roots: Iterable[Term], seen: set[Term]) -> list[Term]:
-    """The terms that the roots need and that are not yet in `seen`, each after its operands."""
+def in_order(
+    roots: Iterable[Term], seen: set[Term], first: Mapping[Term, list[Term]] | None = None
+) -> list[Term]:
+    """The terms that the roots need and that are not yet in `seen`, each after its operands and its `first`."""
     order = []
     for root in roots:
         stack = [(root, False)]
@@ -170,4 +178,6 @@ def in_order(roots: Iterable[Term], seen: set[Term]) -> list[Term]:
                 seen.add(term)
                 stack.append((term, True))
                 stack.extend((operand, False) for operand in reversed(term.operands))
+                if first and term in first:
+                    stack.extend((other, False) for other in first[term])
     return order
