@@ -98,7 +98,10 @@ class Schedule:
         return 1 + sum(held(node) for nodes in self.passes for node in nodes)
 
     def run(
-        self, inputs: Mapping[str, Array], varying: Collection[str], observers: Iterable[tuple[Node, Observer]]
+        self,
+        inputs: Mapping[str, Array],
+        varying: Collection[str],
+        observers: Iterable[tuple[Node, Observer]],
     ) -> None:
         with np.errstate(all="ignore"):
             _Run(self, inputs, varying).run(list(observers))
@@ -148,7 +151,9 @@ class _Run:
         computed = [node for node in nodes if node not in self.history]
         kept: dict[Node, list[Array]] = {node: [] for node in computed if node in schedule.remembered}
         folded = [(node, total) for node in nodes for total in schedule.running.get(node, ())]
-        self.recent = {node: deque(maxlen=schedule.delays[node]) for node in computed if node in schedule.delays}
+        self.recent = {
+            node: deque(maxlen=schedule.delays[node]) for node in computed if node in schedule.delays
+        }
         for step in range(self.plan.axes[TIME]):
             self.step = step
             self.values.update((node, whole[step]) for node, whole in self.history.items())
@@ -165,7 +170,9 @@ class _Run:
 
     def _given(self, node: n.Constant | n.Input) -> Array:
         if isinstance(node, n.Constant):
-            return node.values.transpose([node.axes.index(a) for a in self.plan.ordered(node.dims)])[..., None]
+            return node.values.transpose([node.axes.index(a) for a in self.plan.ordered(node.dims)])[
+                ..., None
+            ]
         value = np.asarray(self.inputs[node.name], dtype=np.float64)
         return value if node.name in self.varying else value[..., None]
 
@@ -214,7 +221,11 @@ class _Run:
     def _reduce(self, node: n.Reduce) -> Array:
         (source,) = node.operands
         if node.axis == TIME:
-            return self.totals[node] if node in self.totals else fold(PRIMITIVES[node.primitive], self.history[source])
+            return (
+                self.totals[node]
+                if node in self.totals
+                else fold(PRIMITIVES[node.primitive], self.history[source])
+            )
         along = self.plan.ordered(source.dims - {TIME}).index(node.axis)
         # `reduce` would add in pairs or in order, depending on how many scenarios there are.
         running = PRIMITIVES[node.primitive].accumulate(self.values[source], axis=along)  # type: ignore[attr-defined]
@@ -264,5 +275,7 @@ class _Run:
             finished = self._spread(done, axes) != 0
             if finished.all():
                 break
-            state = [np.where(finished, old, self._spread(u, axes)) for old, u in zip(state, updates, strict=True)]
+            state = [
+                np.where(finished, old, self._spread(u, axes)) for old, u in zip(state, updates, strict=True)
+            ]
         return state[0]

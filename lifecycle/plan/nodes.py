@@ -135,6 +135,7 @@ class Check:
     problem: str  # such as "outside 0..1"
     at: Position | None = None
     advisory: bool = False  # worth a warning, but not a flag
+    consequence: bool = False  # not worth reporting beside another failure
 
 
 FAULT, ADVISORY = 1, 2  # the bits of a scenario's status

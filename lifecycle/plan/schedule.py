@@ -19,7 +19,9 @@ def passes(plan: Plan, roots: Iterable[Node]) -> list[list[Node]]:
     nodes = walk(roots, plan.equations.__getitem__)
     level = dict.fromkeys(nodes, 0)
     most = sum(map(looks_across_time, nodes))
-    loop_of: dict[Node, Node] = {variable: node for node in nodes if isinstance(node, Iterate) for variable in node.variables}
+    loop_of: dict[Node, Node] = {
+        variable: node for node in nodes if isinstance(node, Iterate) for variable in node.variables
+    }
     changed = most > 0
     while changed:
         changed = False

@@ -1,0 +1,62 @@
+"""The Plan's axes: time, the model's dimensions, and those that the compiler adds."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import listing
+from lifecycle.model.model import Model
+from lifecycle.plan import build
+from lifecycle.plan.nodes import TIME, Constant, Node
+
+DESTINATION = "to_"  # `to_segment` has the labels of `segment`
+
+
+class Axes:
+    def __init__(self, model: Model) -> None:
+        self.time = model.timeline.name
+        self.labels: dict[str, NDArray[Any]] = {TIME: model.timeline.labels}
+        self.labels.update((name, model.labels(name)) for name in model.dimensions)
+        for name in model.dimensions:
+            self.labels.setdefault(DESTINATION + name, self.labels[name])
+        self.sizes = {axis: len(labels) for axis, labels in self.labels.items()}
+
+    def axis_of(self, dimension: str) -> str:
+        return TIME if dimension == self.time else dimension
+
+    def name_of(self, axis: str) -> str:
+        return self.time if axis == TIME else axis
+
+    def ordered(self, axes: Iterable[str]) -> tuple[str, ...]:
+        wanted = set(axes)
+        return tuple(axis for axis in self.sizes if axis in wanted)
+
+    def named(self, axes: Iterable[str]) -> str:
+        """For messages."""
+        return listing(f"`{self.name_of(axis)}`" for axis in self.ordered(axes))
+
+    def spare(self, purpose: str, size: int) -> str:
+        """An axis that no user's value has."""
+        axis = f"<{purpose} {size}>"
+        self.sizes[axis] = size
+        return axis
+
+    def positions(self, axis: str) -> Constant:
+        return build.positions(axis, self.sizes[axis])
+
+    def texts(self, axis: str) -> tuple[str, ...]:
+        """The labels of a dimension of words; empty for any other."""
+        labels = self.labels[axis]
+        return tuple(map(str, labels)) if labels.dtype.kind in "UO" else ()
+
+    def numbers(self, axis: str) -> NDArray[np.float64]:
+        """The labels as a Value holds them."""
+        labels = self.labels[axis]
+        if labels.dtype.kind == "M":
+            return (labels - labels[0]).astype(np.float64)
+        return np.arange(len(labels), dtype=np.float64) if self.texts(axis) else labels.astype(np.float64)
+
+    def renamed(self, node: Node, old: str, new: str) -> Node:
+        return build.gather(node, old, self.positions(new))

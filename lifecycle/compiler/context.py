@@ -1,0 +1,224 @@
+"""One attempt at compiling a model: its rules, worked out in the order in which they need each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from lifecycle.compiler.axes import Axes
+from lifecycle.compiler.values import Value
+from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, Position, located
+from lifecycle.model.model import Model
+from lifecycle.plan import build
+from lifecycle.plan.interpreter import evaluate
+from lifecycle.plan.nodes import TIME, Array, Check, Input, Lag, Node, Plan, walk
+from lifecycle.spec.syntax import Term
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A parameter as a run sets it: its axes, and its values unless they vary by scenario."""
+
+    axes: tuple[str, ...]
+    values: Array | None
+
+
+@dataclass(frozen=True)
+class Rule:
+    compute: Callable[[], Any]
+    owner: str  # the stage, edge or formula that a user would look for
+    at: Position | None
+    fallback: Callable[[], Any] | None = None  # stands in after a fault, so that later faults are found too
+
+
+class Needs(Exception):
+    """A rule has reached another that is not worked out yet, and will be tried again after it."""
+
+    def __init__(self, key: str) -> None:
+        self.key, self.across_time = key, False
+
+
+class AlreadyReported(Exception):
+    """A rule depends on an entry with a fault."""
+
+
+@dataclass
+class Context:
+    model: Model
+    shapes: Mapping[str, Shape]
+    # What each `previous` turned out to hold in the attempt before this one.
+    guesses: Mapping[Any, Value]
+    faults: Faults = field(default_factory=Faults)
+    rules: dict[str, Rule] = field(default_factory=dict)
+    results: dict[str, Any] = field(default_factory=dict)
+    readable: set[str] = field(default_factory=set)  # the rules that an expression may name
+    equations: dict[str, Node] = field(default_factory=dict)
+    inputs: dict[str, Input] = field(default_factory=dict)
+    checks: list[Check] = field(default_factory=list)
+    warnings: dict[str, LifecycleWarning] = field(default_factory=dict)
+    found: dict[Any, tuple[Value, Value, Term]] = field(default_factory=dict)  # (assumed, actual, call)
+    sites: dict[Any, int] = field(default_factory=dict)  # a number for each place that calls `previous`
+    structural: dict[str, Array] = field(default_factory=dict)  # parameters whose values shaped the Plan
+    uses: dict[str, dict[str, int]] = field(default_factory=dict)  # owner -> name -> steps needed
+    owner: str = ""
+    rule: str = ""
+    steps_needed: int = 0
+    terms: int = 0
+
+    def __post_init__(self) -> None:
+        self.axes = Axes(self.model)
+        self.steps = len(self.model.timeline)
+        self._failed: set[str] = set()
+
+    def get(self, key: str) -> Any:
+        if key in self.results:
+            return self.results[key]
+        raise AlreadyReported if key in self._failed else Needs(key)
+
+    def read(self, name: str) -> Value:
+        """A value that an expression names."""
+        used = self.uses.setdefault(self.owner, {})
+        used[name] = max(used.get(name, 0), self.steps_needed)
+        return self.get(name)
+
+    def attempt(self, compute: Callable[[], T], otherwise: T) -> T:
+        try:
+            return compute()
+        except LifecycleError as error:
+            error.at = error.at or self.rules[self.rule].at
+            self.faults.add(error)
+        except AlreadyReported:
+            pass
+        return otherwise
+
+    def resolve_all(self) -> None:
+        """Rules may add rules. A stack of our own keeps a long chain of stages from overflowing Python's."""
+        while waiting := [key for key in self.rules if key not in self.results and key not in self._failed]:
+            for key in waiting:
+                stack = {key: False}
+                while stack:
+                    self._advance(stack)
+
+    def _advance(self, stack: dict[str, bool]) -> None:
+        key = next(reversed(stack))
+        if key in self.results or key in self._failed:
+            stack.popitem()
+            return
+        rule, checks_before = self.rules[key], len(self.checks)
+        self.rule, self.owner, self.steps_needed = key, rule.owner, self.steps
+        try:
+            with located(rule.at):
+                self.results[key] = rule.compute()
+            return
+        except Needs as needs:
+            del self.checks[checks_before:]
+            stack[key] = needs.across_time
+            if needs.key not in stack:
+                stack[needs.key] = False
+                return
+            self.faults.add(self._cycle(stack, needs.key))
+        except LifecycleError as error:
+            self.faults.add(error)
+        except RecursionError:
+            remedy = "Give its inner parts names of their own, under `formulas:`."
+            self.faults.add(LifecycleError("E308", f"`{rule.owner}` is nested too deeply.", remedy, rule.at))
+        except AlreadyReported:
+            pass
+        if rule.fallback:
+            self.results[key] = rule.fallback()
+        else:
+            self._failed.add(key)
+
+    def _cycle(self, stack: Mapping[str, bool], start: str) -> LifecycleError:
+        keys = list(stack)
+        keys = keys[keys.index(start) :]
+        rules = [self.rules[key] for key in reversed(keys)]
+        for key in keys:
+            if stack[key]:
+                return whole_run_fault(self.rules[key].owner, self.rules[key].at)
+        edges = [rule for rule in rules if rule.owner in self.model.edges]
+        owners = list(dict.fromkeys(rule.owner for rule in rules))
+        only_fish = not any(owner in self.model.formulas for owner in owners)
+        if only_fish and len(owners) > len({rule.owner for rule in edges}):
+            owners = [owner for owner in owners if owner not in self.model.edges]
+        remedy = "Read the step before with `previous(name, initial)`."
+        if edges:
+            remedy = (
+                "Give the edge that closes the life cycle a `delay`, or read the step before with `previous`."
+            )
+        path = " -> ".join([*owners[:30], *["..."] * (len(owners) > 30), owners[0]])
+        at = max((rule.at for rule in edges or rules if rule.at), key=lambda p: p.line, default=None)
+        return LifecycleError("E401", f"These need each other in the same step: {path}.", remedy, at)
+
+    @contextmanager
+    def only_for(self, steps: int) -> Iterator[None]:
+        """What is read inside matters for just the first `steps` steps."""
+        before, self.steps_needed = self.steps_needed, min(self.steps_needed, steps)
+        try:
+            yield
+        finally:
+            self.steps_needed = before
+
+    def check(self, failed: Node, value: Node, subject: str, problem: str, at: Position | None) -> None:
+        if build.number_in(failed) != 0:
+            self.checks.append(Check(build.repeat(failed, value.dims), value, subject, problem, at))
+
+    def guard_checks(self, start: int, applies: Node, stop: int | None = None) -> None:
+        """Limit the checks made since there were `start` to the cells where `applies` is 1."""
+        self.checks[start:stop] = [
+            replace(check, failed=build.apply("weigh", applies, check.failed))
+            for check in self.checks[start:stop]
+        ]
+
+    def warn(self, warning: LifecycleWarning) -> None:
+        self.warnings[str(warning)] = warning
+
+    def computed(self, node: Node) -> Array | None:
+        """A node's values, unless they vary by scenario or depend on earlier steps."""
+        parts = walk([node])
+        names = [part.name for part in parts if isinstance(part, Input)]
+        values = {name: known for name in names if (known := self.shapes[name].values) is not None}
+        if len(values) < len(set(names)) or any(isinstance(part, Lag) for part in parts):
+            return None
+        return evaluate(Plan(self.axes.sizes, {}), [node], values)[0]
+
+    def whole_steps(self, steps: Value, term: Term, what: str) -> Array:
+        """A delay in steps, which may differ by label alone, since it shapes the Plan."""
+        fixed = TIME not in steps.dims and not steps.on_fish and not steps.subsets
+        values = self.computed(steps.node) if fixed else None
+        if values is None:
+            raise LifecycleError(
+                "E408",
+                f"{what} may differ by label, but not by time, by scenario or with the fish.",
+                "Make a separate run for each value.",
+                term.at,
+            )
+        for part in walk([steps.node]):
+            if isinstance(part, Input):
+                self.structural[part.name] = np.asarray(self.shapes[part.name].values)
+        whole = np.round(values)
+        with np.errstate(invalid="ignore"):
+            wrong = ~(np.abs(values - whole) < 1e-9) | (whole < 0)
+        if wrong.any():
+            raise LifecycleError(
+                "E408",
+                f"{what} comes to {values[wrong].flat[0]:g} steps.",
+                f"It must be a whole number of steps, each 1 {self.model.timeline.step}, and not negative.",
+                term.at,
+            )
+        return whole
+
+
+def whole_run_fault(subject: str, at: Position | None) -> LifecycleError:
+    return LifecycleError(
+        "E402",
+        f"`{subject}` looks across the whole run, so the run itself cannot depend on it.",
+        "Use this step's value, or an earlier one through `previous(name, initial)`.",
+        at,
+    )

@@ -1,0 +1,135 @@
+"""An edge's last step: its fish wait, and arrive."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifecycle.compiler.context import Context, Rule
+from lifecycle.compiler.conversion import convert, quoted
+from lifecycle.compiler.expressions import scope_of
+from lifecycle.compiler.flows.amounts import fish, opening_count, require_within
+from lifecycle.compiler.flows.routes import Route
+from lifecycle.compiler.flows.taking import Survival, arriving
+from lifecycle.compiler.values import Value, derived
+from lifecycle.errors import LifecycleError
+from lifecycle.model.parts import OUTSIDE, Edge, Stage
+from lifecycle.plan import build
+from lifecycle.plan.nodes import Node
+from lifecycle.quantities import PURE, parse_unit
+
+
+@dataclass(frozen=True)
+class Wait:
+    steps: int
+    only: Node | None  # the cells that wait this long, unless all do
+
+
+def waits(context: Context, edge: Edge) -> list[Wait]:
+    """The edge's delays, shortest first."""
+    if edge.delay is None:
+        return [Wait(0, None)]
+    stages, step = context.model.stages, parse_unit(context.model.timeline.step)
+    delay = scope_of(context).read(edge.delay)
+    # A delay is counted in steps, so 1 year is 12 months whatever the calendar.
+    own = delay.unit if delay.unit and delay.unit.fits(step) else step
+    delay = convert(context, delay, own, edge.delay, "a delay")
+    count = derived(build.multiply(delay.node, own.conversion_to(step)[0]), PURE, delay)
+    if edge.source != OUTSIDE:
+        require_within(
+            context, count, edge.delay, edge.source, [*stages[edge.source].dims, *stages[edge.target].dims]
+        )
+    steps = context.whole_steps(count, edge.delay, f"The delay {quoted(edge.delay)}")
+    lengths = np.unique(steps)
+    axes = context.axes.ordered(count.dims)
+    return [Wait(int(n), build.constant(steps == n, *axes) if len(lengths) > 1 else None) for n in lengths]
+
+
+def in_transit(context: Context, edge: Edge) -> Value:
+    """The fish that were already on their way when the run began, dated on arrival."""
+    target = context.model.stages[edge.target]
+    longest = context.get(f"{edge.name}:waits")[-1].steps
+    count: Node = build.constant(0)
+    if edge.in_transit is not None:
+        subject = f"`in_transit` on `{edge.name}`"
+        count = opening_count(context, edge.in_transit, target, min(longest, context.steps), subject)
+    elif longest > 1 or (longest == 1 and target.initial is None):
+        assert edge.delay is not None
+        first = "step" if longest == 1 else f"{longest} steps"
+        remedy = "Say how many were on their way before the run, with `in_transit:` (which may be 0)"
+        remedy += f", or give `{target.name}` an `initial`." if longest == 1 else "."
+        message = f"Nothing says what reaches `{target.name}` by `{edge.name}` in the first {first}."
+        raise LifecycleError("E409", message, remedy, edge.delay.at)
+    return fish(count, target.unit, target.dims)
+
+
+def _sent(context: Context, edge: Edge, wait: Wait, trait: str | None) -> Node:
+    target = context.model.stages[edge.target]
+    route: Route = context.get(f"{edge.name}:route")
+    alive = context.get(f"{edge.name}:survival").survivors.node
+    if wait.only is not None and edge.delay is not None:
+        require_within(context, Value(wait.only), edge.delay, edge.target, route.reaches())
+    carried = route.carry(alive, target.dims, wait.only, _carried(context, edge, target, trait))
+    return build.multiply(carried, arriving(context, edge, target))
+
+
+def _carried(context: Context, edge: Edge, stage: Stage, trait: str | None) -> Node | None:
+    if trait is None:
+        return None
+    value = context.get(f"{edge.name}:trait:{stage.name}.{trait}")
+    return build.constant(stage.traits[trait].value) if value is None else value.node
+
+
+def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
+    """The fish that reach the target in each step, or the sum of one of their traits."""
+    target = context.model.stages[edge.target]
+    parts = []
+    for wait in context.get(f"{edge.name}:waits"):
+        if wait.steps == 0:
+            parts.append(_sent(context, edge, wait, trait))
+            continue
+        # What is sent may depend on the target itself, so it is worked out afterwards.
+        name = f"{edge.name}:sent:{wait.steps}" + (f":{trait}" if trait else "")
+        context.rules[name] = Rule(_sender(context, edge, wait, trait, name), edge.name, edge.at)
+        parts.append(build.lag(name, target.dims, min(wait.steps, context.steps)))
+    if edge.delay is not None:
+        early = context.get(f"{edge.name}:in_transit").node
+        if edge.in_transit is not None:
+            parts.append(build.multiply(early, target.traits[trait].value if trait else 1))
+    return fish(build.add(*parts), target.unit, target.dims)
+
+
+def _sender(context: Context, edge: Edge, wait: Wait, trait: str | None, name: str) -> Callable[[], None]:
+    def send() -> None:
+        context.equations[name] = _sent(context, edge, wait, trait)
+
+    return send
+
+
+def _passed(context: Context, edge: Edge) -> Node | None:
+    """The fish of each source cell that go beyond a last label."""
+    share = context.get(f"{edge.name}:route").passing()
+    alive = context.get(f"{edge.name}:survival").survivors.node
+    return None if build.number_in(share) == 0 else build.apply("weigh", alive, share)
+
+
+def overflowed(context: Context, edge: Edge, trait: str | None = None) -> Value:
+    assert edge.overflow is not None
+    stage, passed = context.model.stages[edge.overflow], _passed(context, edge)
+    route: Route = context.get(f"{edge.name}:route")
+    if passed is None:
+        remedy = "`overflow` needs an `advance` along a dimension that has no plus group."
+        raise LifecycleError("E407", f"No fish can overflow from `{edge.name}`.", remedy, edge.at)
+    carried = route.overflowing().carry(passed, stage.dims, trait=_carried(context, edge, stage, trait))
+    return fish(build.multiply(carried, arriving(context, edge, stage)), stage.unit, stage.dims)
+
+
+def died(context: Context, edge: Edge, cause: str | None = None) -> Value:
+    """Deaths by source cell: of one cause, or of all, with those that passed a last label."""
+    survival: Survival = context.get(f"{edge.name}:survival")
+    deaths = (
+        list(survival.deaths.values()) if cause is None else [survival.deaths.get(cause, build.constant(0))]
+    )
+    if cause is None and edge.advance and not edge.overflow and (passed := _passed(context, edge)):
+        deaths.append(passed)
+    return fish(build.add(*deaths), survival.survivors.unit or PURE, survival.survivors.dims)

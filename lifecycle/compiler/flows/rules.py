@@ -1,0 +1,96 @@
+"""Declares the rules of every stage and edge."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from lifecycle.compiler.context import Context, Rule
+from lifecycle.compiler.flows import arrivals, routes, stages, taking
+from lifecycle.compiler.flows.amounts import fish, unknown_fish
+from lifecycle.compiler.values import literal
+from lifecycle.errors import LifecycleError, suggest
+from lifecycle.model.parts import OUTSIDE, Edge, Entry, Stage
+from lifecycle.plan import build
+
+
+def declare_flows(context: Context) -> None:
+    model = context.model
+    inflows: dict[str, list[stages.Inflow]] = defaultdict(list)
+    takers: dict[str, list[Edge]] = defaultdict(list)
+    sound = {*model.stages, OUTSIDE, None}
+    edges = [edge for edge in model.edges.values() if {edge.source, edge.target, edge.overflow} <= sound]
+    for edge in edges:
+        inflows[edge.target].append((edge, "arrived"))
+        if edge.overflow:
+            inflows[edge.overflow].append((edge, "overflowed"))
+        if edge.takes_fish:
+            takers[edge.source].append(edge)
+    for stage in model.stages.values():
+        _declare_stage(context, stage, inflows[stage.name], takers[stage.name])
+    for edge in edges:
+        _declare_edge(context, edge)
+
+
+def _declarer(context: Context, entry: Entry) -> Callable[..., None]:
+    def declare(
+        suffix: str, compute: Callable[..., Any], *more: Any, otherwise: Callable[[], Any] | None = None
+    ) -> None:
+        key = entry.name + suffix
+        context.rules[key] = Rule(partial(compute, context, entry, *more), entry.name, entry.at, otherwise)
+        if not suffix.startswith(":"):
+            context.readable.add(key)
+
+    return declare
+
+
+def _declare_stage(context: Context, stage: Stage, inflows: list[stages.Inflow], takers: list[Edge]) -> None:
+    declare, unknown = _declarer(context, stage), partial(unknown_fish, stage)
+    declare("", stages.count, otherwise=unknown)
+    declare(":inflow", stages.inflow, inflows, otherwise=unknown)
+    if stage.initial is not None:
+        declare(":initial", stages.initial, otherwise=unknown)
+    if stage.given is not None:
+        declare(":adjusted", stages.adjusted)
+    if takers:
+        declare(":left", taking.left, takers, otherwise=lambda: unknown().node)
+        declare(":unclaimed", taking.unclaimed, takers)
+    for name, trait in stage.traits.items():
+        usual = partial(fish, build.constant(trait.value), trait.unit, stage.dims)
+        declare(f".{name}", stages.trait, name, inflows, otherwise=usual)
+
+
+def _declare_edge(context: Context, edge: Edge) -> None:
+    declare, model = _declarer(context, edge), context.model
+    target, source = model.stages[edge.target], model.stages.get(edge.source)
+    dims = source.dims if source else target.dims
+    unknown = partial(fish, build.constant(0), taking.unit_of(context, edge), dims)
+    declare(":where", taking.mask, otherwise=lambda: build.constant(0))
+    if edge.kind in taking.SHARES:
+        declare(":share", taking.share, otherwise=partial(literal, 0))
+    declare(".taken", taking.taken, otherwise=unknown)
+    declare(":survival", taking.survive, otherwise=lambda: taking.Survival(unknown(), {}))
+    declare(":route", routes.route)
+    declare(":waits", arrivals.waits)
+    if edge.delay is not None:
+        declare(":in_transit", arrivals.in_transit)
+    declare(".arrived", arrivals.arrived, otherwise=partial(unknown_fish, target))
+    declare(".died", arrivals.died)
+    for cause, _ in edge.survival:
+        if cause:
+            declare(f".died.{cause}", arrivals.died, cause)
+    reached = {"arrived": target}
+    if edge.overflow:
+        reached["overflowed"] = model.stages[edge.overflow]
+        declare(".overflowed", arrivals.overflowed, otherwise=partial(unknown_fish, reached["overflowed"]))
+    for part, stage in reached.items():
+        for name in stage.traits:
+            declare(f":trait:{stage.name}.{name}", taking.trait, stage, name)
+            declare(f":{part}:{name}", arrivals.arrived if part == "arrived" else arrivals.overflowed, name)
+    traits = [name for stage in reached.values() for name in stage.traits]
+    for key, _ in edge.traits:
+        if key.name not in traits:
+            remedy = suggest(key.name, traits, f"Add it to the `traits` of `{target.name}`.")
+            context.faults.add(
+                LifecycleError("E301", f"`{target.name}` has no trait `{key.name}`.", remedy, key.at)
+            )

@@ -1,0 +1,134 @@
+"""Functions that work cell by cell."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lifecycle.compiler.conversion import alike, convert, quoted, refuse_absolute, require_same_labels
+from lifecycle.compiler.functions.registry import built_in
+from lifecycle.compiler.operators import CONVERSION_NOISE, quotient, truth
+from lifecycle.compiler.scope import Scope
+from lifecycle.compiler.values import Value, derived, nonzero
+from lifecycle.errors import LifecycleError, located
+from lifecycle.plan import build
+from lifecycle.plan.nodes import TIME, Node
+from lifecycle.quantities import PURE, parse_unit
+from lifecycle.spec.syntax import Call, Term, UnitName
+
+
+def _read_alike(scope: Scope, call: Call, terms: Sequence[Term]) -> list[Value]:
+    values = scope.read_all(terms)
+    require_same_labels(scope.context, values, call)
+    return alike(scope.context, values, terms)
+
+
+def one_of(node: Node, values: Sequence[Value], *others: Value) -> Value:
+    """A result of the same kind as some values that are alike."""
+    first = values[0]
+    return replace(derived(node, first.unit, *values, *others), labels=first.labels, is_date=first.is_date)
+
+
+def _noting_shared_cap(result: Value, caps: Sequence[Value], call: Call) -> Value:
+    for cap in caps:
+        if cap.unit and cap.unit.is_count and cap.number != 0 and result.dims - cap.dims - {TIME}:
+            return replace(result, shared_cap=call.at)
+    return result
+
+
+@built_in("min(a, b, ...)", "max(a, b, ...)")
+def _extreme(scope: Scope, call: Call, /, *terms: Term) -> Value:
+    if len(terms) < 2:
+        over = "lowest" if call.function == "min" else "highest"
+        message = f"`{call.function}` compares two or more values, cell by cell."
+        raise LifecycleError("E302", message, f"Over a dimension, write `{over}(x, age)`.", call.at)
+    values = _read_alike(scope, call, terms)
+    node = values[0].node
+    for value in values[1:]:
+        node = build.apply(call.function, node, value.node)
+    return _noting_shared_cap(one_of(node, values), values if call.function == "min" else (), call)
+
+
+@built_in("clip(x, low, high)")
+def _clip(scope: Scope, call: Call, /, x: Term, low: Term, high: Term) -> Value:
+    values = _read_alike(scope, call, (x, low, high))
+    return _noting_shared_cap(one_of(build.clip(*(v.node for v in values)), values), values[2:], call)
+
+
+@built_in("exp(x)", "log(x)", "log10(x)", "sin(x)", "cos(x)")
+def _of_pure_number(scope: Scope, call: Call, x: Term, /) -> Value:
+    value = convert(scope.context, scope.read(x), PURE, x, f"the argument of `{call.function}`")
+    return derived(build.apply(call.function, value.node), PURE, value)
+
+
+@built_in("abs(x)", "sqrt(x)")
+def _of_any_unit(scope: Scope, call: Call, x: Term, /) -> Value:
+    value = scope.read(x)
+    refuse_absolute(value, x, f"given to `{call.function}`")
+    unit = value.unit**0.5 if value.unit and call.function == "sqrt" else value.unit
+    return derived(build.apply(call.function, value.node), unit, value)
+
+
+@built_in("floor(x)", "round(x)")
+def _whole(scope: Scope, call: Call, x: Term, /) -> Value:
+    value = scope.read(x)
+    if value.unit is not None and not value.unit.is_count:
+        value = convert(scope.context, value, PURE, x, f"the argument of `{call.function}`, unless a count,")
+    node = value.node
+    if value.converted and call.function == "floor":
+        nearest = build.apply("round", node)
+        noise = build.multiply(build.apply("abs", nearest), CONVERSION_NOISE)
+        node = build.choose(build.apply("outside", build.subtract(nearest, node), 0, noise), node, nearest)
+    return replace(derived(build.apply(call.function, node), value.unit, value), converted=False)
+
+
+@built_in("mod(a, b)")
+def _mod(scope: Scope, call: Call, a: Term, b: Term, /) -> Value:
+    values = _read_alike(scope, call, (a, b))
+    refuse_absolute(values[0], a, "given to `mod`")
+    return one_of(build.apply("mod", *(value.node for value in values)), values)
+
+
+@built_in("magnitude(x, unit)")
+def _magnitude(scope: Scope, call: Call, x: Term, unit: Term, /) -> Value:
+    with located(unit.at):
+        stated = parse_unit(
+            unit.unit if isinstance(unit, UnitName) else unit.text, scope.context.model.counts
+        )
+    return replace(convert(scope.context, scope.read(x), stated, x, f"for {quoted(call)} it"), unit=PURE)
+
+
+@built_in("is_missing(x)")
+def _is_missing(scope: Scope, call: Call, x: Term, /) -> Value:
+    value = scope.read(x)
+    return derived(build.apply("is_missing", value.node), PURE, value)
+
+
+@built_in("ratio(a, b, when_zero)")
+def _ratio(scope: Scope, call: Call, /, a: Term, b: Term, when_zero: Term) -> Value:
+    values = scope.read_all((a, b, when_zero))
+    require_same_labels(scope.context, values, call)
+    divided = quotient(scope.context, values[:2], (a, b))
+    shown = Term(text=f"{a.text} / {b.text}", at=call.at)
+    either = alike(scope.context, (divided, values[2]), (shown, when_zero))
+    empty = build.apply("equal", values[1].node, 0)
+    return one_of(build.choose(empty, either[1].node, either[0].node), either)
+
+
+@built_in("if(test, a, b)")
+def _if(scope: Scope, call: Call, test: Term, a: Term, b: Term, /) -> Value:
+    context = scope.context
+    before = len(context.checks)
+    marks, read = [], scope.evaluate
+
+    def noting_checks(inner: Scope, term: Term) -> Value:
+        marks.append(len(context.checks))
+        return read(scope, term)
+
+    values = replace(scope, evaluate=noting_checks).read_all((test, a, b))
+    require_same_labels(context, values, call)
+    condition = truth(context, values[0], test)
+    branches = alike(context, values[1:], (a, b))
+    if len(context.checks) > before:
+        holds = build.subtract(nonzero(condition.node), build.apply("is_missing", condition.node))
+        context.guard_checks(marks[1], holds, marks[2])
+        context.guard_checks(marks[2], build.subtract(1, nonzero(condition.node)))
+    return one_of(build.choose(condition.node, *(branch.node for branch in branches)), branches, condition)

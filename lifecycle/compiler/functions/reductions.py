@@ -1,0 +1,207 @@
+"""Functions over dimensions, time's included."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from lifecycle.compiler.conversion import (
+    convert,
+    in_fixed_time,
+    quoted,
+    refuse_absolute,
+    require_number,
+    require_same_labels,
+)
+from lifecycle.compiler.functions.history import running_sum
+from lifecycle.compiler.functions.registry import built_in, switch
+from lifecycle.compiler.names import labels_of
+from lifecycle.compiler.scope import Scope
+from lifecycle.compiler.selections import axis_named, looking_across_time, require_axis
+from lifecycle.compiler.values import Value, derived, literal
+from lifecycle.errors import LifecycleError
+from lifecycle.plan import build
+from lifecycle.plan.nodes import TIME, Node
+from lifecycle.quantities import PURE, Unit
+from lifecycle.spec.syntax import Call, Term
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """What a reduction works on."""
+
+    value: Value
+    weights: Value
+    axes: Sequence[str]
+    counted: Node  # 0 for cells outside a selected range, or skipped
+
+    def masked(self, node: Node, otherwise: float) -> Node:
+        return node if build.number_in(self.counted) == 1 else build.choose(self.counted, node, otherwise)
+
+    def fold(self, primitive: Literal["add", "multiply", "min", "max"], node: Node) -> Node:
+        neutral = {"add": 0, "multiply": 1, "min": math.inf, "max": -math.inf}[primitive]
+        folded = build.reduce(primitive, self.masked(node, neutral), self.axes)
+        if math.isinf(neutral) and build.number_in(self.counted) != 1:
+            return build.choose(build.reduce("max", self.counted, self.axes), folded, math.nan)
+        return folded
+
+    def weighted_sum(self, node: Node) -> Node:
+        unweighted = self.weights.number == 1
+        return self.fold("add", node if unweighted else build.apply("weigh", self.weights.node, node))
+
+    def mean(self) -> Node:
+        return build.divide(self.weighted_sum(self.value.node), self.fold("add", self.weights.node))
+
+    def result(self, node: Node, unit: Unit | None) -> Value:
+        value = replace(derived(node, unit, self.value, self.weights), shared_cap=None)
+        return replace(value, whole_run=value.whole_run or (value.on_fish and TIME in self.axes))
+
+
+def _axes(scope: Scope, call: Call, dimensions: Sequence[Term]) -> list[str]:
+    axes = [axis_named(scope, term) for term in dimensions]
+    if not axes or len(set(axes)) < len(axes):
+        remedy = f"Write `{call.function}(x, age)`; `total(x)` sums over every dimension but time."
+        raise LifecycleError("E302", f"{quoted(call)} must name its dimensions, each once.", remedy, call.at)
+    return axes
+
+
+def _cells(
+    scope: Scope,
+    call: Call,
+    x: Term,
+    axes: Sequence[str] | None,
+    skip: Term | None,
+    weights: Term | None = None,
+) -> _Cells:
+    context = scope.context
+    across_time = axes is not None and TIME in axes
+    with looking_across_time(across_time):
+        values = scope.read_all([x, weights] if weights else [x])
+    require_same_labels(context, values, call)
+    if across_time:
+        values = [in_fixed_time(context, value, x) for value in values]
+    if weights:
+        refuse_absolute(values[1], weights, "a weight")
+    together = derived(build.add(*(value.node for value in values)), None, *values)
+    axes = context.axes.ordered(together.dims - {TIME}) if axes is None else axes
+    for axis in axes:
+        require_axis(context, together, axis, x)
+    masks: list[Node] = [
+        build.constant(kept, axis) for axis, kept in together.subsets.items() if axis in axes
+    ]
+    if switch(scope, skip):
+        masks += [build.subtract(1, build.apply("is_missing", value.node)) for value in values]
+    return _Cells(values[0], values[1] if weights else literal(1), axes, build.multiply(*masks))
+
+
+@built_in("sum(x, dimension, ..., skip_missing=false)")
+def _sum(scope: Scope, call: Call, x: Term, /, *dimensions: Term, skip_missing: Term | None = None) -> Value:
+    return _added(_cells(scope, call, x, _axes(scope, call, dimensions), skip_missing), x)
+
+
+@built_in("total(x, skip_missing=false)")
+def _total(scope: Scope, call: Call, x: Term, /, *, skip_missing: Term | None = None) -> Value:
+    return _added(_cells(scope, call, x, None, skip_missing), x)
+
+
+def _added(cells: _Cells, x: Term) -> Value:
+    refuse_absolute(cells.value, x, "summed")
+    return cells.result(cells.fold("add", cells.value.node), cells.value.unit)
+
+
+@built_in("product(x, dimension, ..., skip_missing=false)")
+def _product(
+    scope: Scope, call: Call, x: Term, /, *dimensions: Term, skip_missing: Term | None = None
+) -> Value:
+    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing)
+    factors = convert(scope.context, cells.value, PURE, x, "the argument of `product`")
+    return cells.result(cells.fold("multiply", factors.node), PURE)
+
+
+@built_in("highest(x, dimension, ..., skip_missing=false)", "lowest(x, dimension, ..., skip_missing=false)")
+def _extreme(
+    scope: Scope, call: Call, x: Term, /, *dimensions: Term, skip_missing: Term | None = None
+) -> Value:
+    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing)
+    value = cells.value
+    node = cells.fold("max" if call.function == "highest" else "min", value.node)
+    return replace(cells.result(node, value.unit), labels=value.labels, is_date=value.is_date)
+
+
+@built_in("label_of_highest(x, dimension, skip_missing=false)")
+def _label_of_highest(
+    scope: Scope, call: Call, x: Term, dimension: Term, /, *, skip_missing: Term | None = None
+) -> Value:
+    axis = axis_named(scope, dimension)
+    cells = _cells(scope, call, x, [axis], skip_missing)
+    is_highest = build.apply("equal", cells.value.node, cells.fold("max", cells.value.node))
+    first = cells.fold("min", build.choose(is_highest, scope.context.axes.positions(axis), math.inf))
+    labels = labels_of(scope.context, axis)
+    node = build.choose(build.apply("is_missing", first), math.nan, build.gather(labels.node, axis, first))
+    return replace(cells.result(node, PURE), labels=labels.labels, is_date=labels.is_date, converted=False)
+
+
+@built_in(
+    "mean(x, dimension, ..., weights=1, skip_missing=false)",
+    "sd(x, dimension, ..., weights=1, skip_missing=false)",
+)
+def _moment(
+    scope: Scope,
+    call: Call,
+    x: Term,
+    /,
+    *dimensions: Term,
+    weights: Term | None = None,
+    skip_missing: Term | None = None,
+) -> Value:
+    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, weights)
+    value = cells.value
+    if call.function == "mean" and value.is_date:
+        return replace(cells.result(cells.mean(), PURE), is_date=True)
+    require_number(value, x)
+    if call.function == "mean":
+        return cells.result(cells.mean(), value.unit)
+    deviation = build.subtract(value.node, cells.mean())
+    divisor = cells.fold("add", cells.weights.node)
+    divisor = divisor if weights else build.apply("max", build.subtract(divisor, 1), 0)
+    variance = build.divide(cells.weighted_sum(build.multiply(deviation, deviation)), divisor)
+    return cells.result(build.apply("sqrt", variance), value.unit and value.unit.as_difference())
+
+
+@built_in("cumulative(x, dimension, by=key, exclusive=false, skip_missing=false)")
+def _cumulative(
+    scope: Scope,
+    call: Call,
+    x: Term,
+    dimension: Term,
+    /,
+    *,
+    by: Term | None = None,
+    exclusive: Term | None = None,
+    skip_missing: Term | None = None,
+) -> Value:
+    context, axis = scope.context, axis_named(scope, dimension)
+    if axis == TIME and by:
+        remedy = "Leave `by=` out: a running sum over time follows the order of the steps."
+        raise LifecycleError("E302", "The steps of a run cannot be sorted.", remedy, by.at)
+    value, *keys = scope.read_all([x, by] if by else [x])
+    require_same_labels(context, [value, *keys], call)
+    refuse_absolute(value, x, "summed")
+    require_axis(context, value, axis, x)
+    value = in_fixed_time(context, value, x) if axis == TIME else value
+    node = value.node
+    if switch(scope, skip_missing):
+        node = build.choose(build.apply("is_missing", node), 0, node)
+    inside = build.constant(value.subsets[axis], axis) if axis in value.subsets else None
+    node = build.choose(inside, node, 0) if inside else node
+    if axis == TIME:
+        node = running_sum(context, node, switch(scope, exclusive))
+    else:
+        node = build.cumulative(node, axis, keys[0].node if keys else None, switch(scope, exclusive))
+    return derived(build.choose(inside, node, math.nan) if inside else node, value.unit, value, *keys)
+
+
+@built_in("each(x, dimension, ...)")
+def _each(scope: Scope, call: Call, x: Term, /, *dimensions: Term) -> Value:
+    axes, value = _axes(scope, call, dimensions), scope.read(x)
+    return replace(value, node=build.repeat(value.node, axes), axis=None, months=None)

@@ -1,0 +1,95 @@
+"""What a word in an expression means."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from lifecycle.compiler.context import AlreadyReported, Context
+from lifecycle.compiler.conversion import without_multiples
+from lifecycle.compiler.scope import Argument, Scope
+from lifecycle.compiler.values import Value, literal, text_label
+from lifecycle.errors import LifecycleError, suggest
+from lifecycle.plan import build
+from lifecycle.plan.nodes import TIME
+from lifecycle.quantities import parse_unit
+from lifecycle.spec.syntax import Label, Name
+
+CALENDAR = ("year", "month", "day_of_year", "water_year")
+_ALWAYS = ("step", "elapsed", "pi", "missing")
+
+
+def read_name(scope: Scope, term: Name) -> Value:
+    context, name = scope.context, term.name
+    if name in scope.names:
+        bound = scope.names[name]
+        return bound.read() if isinstance(bound, Argument) else bound
+    if not scope.in_library:
+        if name in context.readable:
+            return without_multiples(context, context.read(name), term)
+        if any(name == faulty or name.startswith(faulty + ".") for faulty in context.model.faulty):
+            raise AlreadyReported
+    if context.axes.axis_of(name) in context.axes.labels:
+        return labels_of(context, context.axes.axis_of(name))
+    if name in _ALWAYS or (name in CALENDAR and context.model.timeline.dated):
+        return _built_in(context, name)
+    words = _text_labels(context)
+    if name in words:
+        return text_label(name)
+    known = [*scope.names, *context.readable, *context.model.dimensions, *words, context.axes.time, *_ALWAYS]
+    raise LifecycleError("E301", f"Nothing is named `{name}`.", _remedy(context, name, known), term.at)
+
+
+def _remedy(context: Context, name: str, known: list[str]) -> str:
+    if name in context.model.edges:
+        return f"That is an edge. Ask for `{name}.taken`, `{name}.died` or `{name}.arrived`."
+    if name in context.model.functions:
+        return f"That is a function. Give it arguments: `{name}(...)`."
+    if name == "taken":
+        return "`taken` is known only in an edge's `survival`, `survivors` and `traits`; elsewhere, name the edge."
+    if name in (*CALENDAR, "date"):
+        return "It is known only in a dated model, whose `time` has dates and a `step`."
+    return suggest(name, sorted(known), "Add it under `parameters:` or `formulas:`.")
+
+
+def _text_labels(context: Context) -> set[str]:
+    model = context.model
+    choices = {choice for parameter in model.parameters.values() for choice in parameter.choices}
+    return choices.union(*(context.axes.texts(name) for name in model.dimensions))
+
+
+def labels_of(context: Context, axis: str) -> Value:
+    node = build.constant(context.axes.numbers(axis), axis)
+    is_date = axis == TIME and context.model.timeline.dated
+    return Value(node, labels=context.axes.texts(axis), is_date=is_date, known=True, axis=axis)
+
+
+def _built_in(context: Context, name: str) -> Value:
+    timeline = context.model.timeline
+    if name in ("pi", "missing"):
+        return literal(math.pi) if name == "pi" else literal(math.nan, None)
+    if name == "step":
+        return (
+            literal(7, parse_unit("day"))
+            if timeline.step == "week"
+            else literal(1, parse_unit(timeline.step))
+        )
+    if name in CALENDAR:
+        return Value(build.constant(timeline.calendar()[name], TIME), known=True)
+    times = context.axes.numbers(TIME)
+    unit = parse_unit("day" if timeline.dated else "year")
+    elapsed = Value(build.constant(times - times[0], TIME), unit, known=True)
+    return replace(elapsed, months=context.axes.positions(TIME)) if timeline.step == "month" else elapsed
+
+
+def read_label(context: Context, term: Label) -> Value:
+    timeline = context.model.timeline
+    if not timeline.dated or not re.fullmatch(r"\d{4}-\d\d-\d\d", term.label):
+        return text_label(term.label)
+    try:
+        days = (np.datetime64(term.label, "D") - timeline.labels[0]).astype(np.float64)
+    except ValueError:
+        remedy = "Write the year, then the month, then the day."
+        raise LifecycleError("E306", f"There is no such date as {term.label}.", remedy, term.at) from None
+    return replace(literal(float(days)), is_date=True)

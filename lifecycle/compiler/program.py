@@ -1,0 +1,200 @@
+"""The compiler's driver: a Model in, a Plan and what its equations mean out."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.compiler.axes import Axes
+from lifecycle.compiler.context import Context, Rule, Shape, whole_run_fault
+from lifecycle.compiler.conversion import convert, quoted
+from lifecycle.compiler.expressions import scope_of
+from lifecycle.compiler.flows.rules import declare_flows
+from lifecycle.compiler.functions.history import outline
+from lifecycle.compiler.values import Value
+from lifecycle.errors import Faults, LifecycleError, LifecycleWarning
+from lifecycle.model.model import Model
+from lifecycle.model.parts import Formula, Parameter
+from lifecycle.plan import build
+from lifecycle.plan.nodes import TIME, Array, Check, Input, Plan
+from lifecycle.plan.schedule import passes
+from lifecycle.quantities import PURE, Unit
+
+_MOST_ATTEMPTS = 50
+_MOST_CACHED = 64
+_cache: dict[tuple[int, Any], Program] = {}
+_cache_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What one of the Plan's equations holds."""
+
+    dims: tuple[str, ...]  # as users name and order them, time first
+    unit: Unit
+    labels: tuple[str, ...] = ()  # for text: the values are positions among these
+    is_date: bool = False  # the values are days since the first step
+    whole_run: bool = False
+    on_fish: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    model: Model
+    plan: Plan
+    axes: Axes
+    # Parameters, stages, traits, formulas, flows (`edge.taken`, and internal ones with a colon), and extras.
+    variables: Mapping[str, Variable]
+    steps_needed: Mapping[str, int]  # how many of its first steps each parameter must cover
+    structural: Mapping[str, Array]  # the values of the parameters that set a delay
+    warnings: tuple[LifecycleWarning, ...]
+    kernels: dict[Any, Any] = field(default_factory=dict)  # the engine's cache
+
+    def labels(self, dimension: str) -> NDArray[Any]:
+        return self.axes.labels[self.axes.axis_of(dimension)]
+
+    def laid_out(self, name: str) -> tuple[str, ...]:
+        """A variable's dimensions in the order that kernels use."""
+        return tuple(map(self.axes.name_of, self.plan.ordered(self.plan.equations[name].dims)))
+
+
+def program_of(
+    model: Model, shapes: Mapping[str, Shape] | None = None, extras: Sequence[Formula] = ()
+) -> Program:
+    """The model compiled for the parameters that a run reshapes, with more formulas for an analysis."""
+    shapes = shapes or {}
+    reshaped = {name: s.axes for name, s in shapes.items() if len(s.axes) != len(model.parameters[name].dims)}
+    key = (frozenset(reshaped.items()), tuple((f.name, f.value.text, f.unit) for f in extras))
+    program = _cache.get((id(model), key))
+    if program is None or not all(
+        _same(model, name, values, shapes) for name, values in program.structural.items()
+    ):
+        faults = Faults()
+        program = compile_model(model, faults, shapes, extras)
+        faults.raise_all()
+        assert program is not None
+        remember(program, key)
+    return program
+
+
+def remember(program: Program, key: Any = (frozenset(), ())) -> None:
+    """A Program holds its model, so the model's id is not reused while it is here."""
+    with _cache_lock:
+        _cache[id(program.model), key] = program
+        if len(_cache) > _MOST_CACHED:
+            del _cache[next(iter(_cache))]
+
+
+def _same(model: Model, name: str, values: Array, shapes: Mapping[str, Shape]) -> bool:
+    now = (shapes.get(name) or declared_shape(model, model.parameters[name])).values
+    return now is not None and np.array_equal(now, values)
+
+
+def declared_shape(model: Model, parameter: Parameter) -> Shape:
+    if len(parameter.dims) < 2:
+        return Shape(
+            tuple(TIME if dim == model.timeline.name else dim for dim in parameter.dims), parameter.values
+        )
+    axes = Axes(model)
+    own = [axes.axis_of(dim) for dim in parameter.dims]
+    ordered = axes.ordered(own)
+    return Shape(ordered, parameter.values.transpose([own.index(axis) for axis in ordered]))
+
+
+def compile_model(
+    model: Model, faults: Faults, shapes: Mapping[str, Shape] | None = None, extras: Sequence[Formula] = ()
+) -> Program | None:
+    """None if there are faults, which are added to `faults`."""
+    every = {name: declared_shape(model, p) for name, p in model.parameters.items()} | dict(shapes or {})
+    guesses: dict[Any, Value] = {}
+    for _ in range(_MOST_ATTEMPTS):
+        context = Context(model, every, guesses)
+        _declare(context, extras)
+        context.resolve_all()
+        unsettled = [
+            call for assumed, actual, call in context.found.values() if outline(assumed) != outline(actual)
+        ]
+        if not unsettled:
+            break
+        guesses = guesses | {site: actual for site, (_, actual, _) in context.found.items()}
+    else:
+        message = f"The unit of {quoted(unsettled[0])} changes from each step to the next."
+        context.faults.add(LifecycleError("E303", message, "Give its initial value a unit.", unsettled[0].at))
+    with faults.collect():
+        context.faults.raise_all()
+        return None if model.faulty else _program(context)
+    return None
+
+
+def _declare(context: Context, extras: Sequence[Formula]) -> None:
+    for name, parameter in context.model.parameters.items():
+        node = context.inputs[name] = Input(frozenset(context.shapes[name].axes), (), name)
+        context.results[name] = Value(node, parameter.unit, labels=parameter.choices)
+        context.readable.add(name)
+    declare_flows(context)
+    for formula in (*context.model.formulas.values(), *extras):
+        context.rules[formula.name] = Rule(partial(_formula, context, formula), formula.name, formula.at)
+    context.readable.update(context.model.formulas)
+
+
+def _formula(context: Context, formula: Formula) -> Value:
+    value = scope_of(context).read(formula.value)
+    if formula.unit is not None:
+        value = convert(context, value, formula.unit, formula.value, f"`{formula.name}`")
+    if formula.range is not None:
+        low, high = formula.range
+        outside = build.subtract(
+            build.apply("outside", value.node, low, high), build.apply("is_missing", value.node)
+        )
+        problem = f"outside its range, {low:g} to {high:g}{f' {formula.unit}' * (formula.unit != PURE)}"
+        context.checks.append(
+            Check(outside, value.node, f"`{formula.name}`", problem, formula.at, advisory=True)
+        )
+    return replace(value, axis=None)
+
+
+def _program(context: Context) -> Program:
+    model, axes = context.model, context.axes
+    values = {name: value for name, value in context.results.items() if isinstance(value, Value)}
+    equations = context.equations | {name: value.node for name, value in values.items()}
+    plan = Plan(axes.sizes, equations, tuple(context.checks), context.inputs)
+    try:
+        passes(plan, equations.values())
+    except ValueError:
+        call = next(call for _, _, call in context.found.values())
+        raise whole_run_fault(call.text, call.at) from None
+    variables = {}
+    for name, value in values.items():
+        owner = (
+            model.stages.get(name.rpartition(".")[0]) or model.stages.get(name) or model.parameters.get(name)
+        )
+        order = [axes.time, *(owner.dims if owner else ()), *axes.sizes]
+        dims = tuple(dim for dim in dict.fromkeys(order) if dim != TIME and axes.axis_of(dim) in value.dims)
+        facts = value.labels, value.is_date, value.whole_run, value.on_fish
+        variables[name] = Variable(dims, value.unit or PURE, *facts)
+    warnings = tuple(context.warnings.values())
+    return Program(model, plan, axes, variables, _steps_needed(context), context.structural, warnings)
+
+
+def _steps_needed(context: Context) -> dict[str, int]:
+    """A formula that only `in_transit` or `given` reads is needed no longer than they are."""
+    needed: dict[str, int] = {}
+
+    def spread(owners: list[str]) -> None:
+        needed.update(dict.fromkeys(owners, context.steps))
+        while owners:
+            owner = owners.pop()
+            for name, steps in context.uses.get(owner, {}).items():
+                if min(steps, needed[owner]) > needed.get(name, -1):
+                    needed[name] = min(steps, needed[owner])
+                    owners.append(name)
+
+    spread([owner for owner in context.uses if owner not in context.model.formulas])
+    spread([name for name in context.model.formulas if name not in needed])
+    return needed

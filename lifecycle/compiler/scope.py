@@ -1,0 +1,74 @@
+"""Where an expression stands: in the model, on an edge, or in the body of a function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from lifecycle.compiler.context import AlreadyReported, Context
+from lifecycle.compiler.values import Value
+from lifecycle.errors import Faults, LifecycleError
+from lifecycle.model.parts import Function
+from lifecycle.plan.nodes import Check
+from lifecycle.spec.syntax import Term
+
+
+@dataclass(eq=False)
+class Argument:
+    """What a function's argument stands for. It is read on first use, which may be inside `previous`."""
+
+    term: Term
+    scope: Scope
+    value: Value | None = None
+    checks: Sequence[Check] = ()
+
+    def read(self) -> Value:
+        checks = self.scope.context.checks
+        if self.value is None:
+            start = len(checks)
+            self.value = self.scope.read(self.term)
+            self.checks = checks[start:]
+        else:
+            # Each use repeats the checks, since an `if` may excuse one use and not another.
+            checks.extend(self.checks)
+        return self.value
+
+
+@dataclass(eq=False)
+class Invocation:
+    function: Function
+    arguments: Mapping[str, Argument]
+    result: Value | None = None
+
+
+@dataclass(frozen=True)
+class Scope:
+    context: Context
+    evaluate: Callable[[Scope, Term], Value]
+    names: Mapping[str, Argument | Value] = field(default_factory=dict)
+    invocations: tuple[Invocation, ...] = ()
+    path: tuple[object, ...] = ()  # the rule and the calls that lead here; the same in every attempt
+    in_library: bool = False  # the library cannot see a model's names
+
+    def read(self, term: Term) -> Value:
+        return self.evaluate(self, term)
+
+    def read_all(self, terms: Sequence[Term]) -> list[Value]:
+        """Reports a fault in each term, not only in the first."""
+        faults, values = Faults(), []
+        for term in terms:
+            try:
+                values.append(self.read(term))
+            except LifecycleError as error:
+                faults.add(error)
+            except AlreadyReported:
+                continue
+        faults.raise_all()
+        if len(values) < len(terms):
+            raise AlreadyReported
+        return values
+
+    def written(self, term: Term) -> tuple[Scope, Term]:
+        """The caller's own term, where this one is just an argument's name."""
+        bound = self.names.get(term.text)
+        return bound.scope.written(bound.term) if isinstance(bound, Argument) else (self, term)

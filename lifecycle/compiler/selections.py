@@ -1,0 +1,235 @@
+"""Selection by a label, a range or an expression."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.compiler.context import AlreadyReported, Context, Needs
+from lifecycle.compiler.conversion import among, convert, in_fixed_time, quoted
+from lifecycle.compiler.names import CALENDAR
+from lifecycle.compiler.scope import Scope
+from lifecycle.compiler.values import Value, derived, text_label
+from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.plan import build
+from lifecycle.plan.nodes import TIME, Node
+from lifecycle.quantities import PURE
+from lifecycle.spec.syntax import Label, Name, Number, Selection, Span, Term
+
+_NEAR = 1e-9
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a label lies along an axis."""
+
+    label: Value
+    position: Node
+    lost: Node  # 1 where the label is missing or is not the axis's
+
+
+def axis_named(scope: Scope, term: Term) -> str:
+    scope, term = scope.written(term)
+    axes = scope.context.axes
+    if isinstance(term, Name) and axes.axis_of(term.name) in axes.labels:
+        return axes.axis_of(term.name)
+    if term.text in scope.context.model.faulty:
+        raise AlreadyReported
+    remedy = suggest(term.text, [*scope.context.model.dimensions, axes.time])
+    raise LifecycleError("E306", f"{quoted(term)} is not a dimension.", remedy, term.at)
+
+
+def require_axis(context: Context, value: Value, axis: str, term: Term) -> None:
+    """Everything has a value in each step, but only its own dimensions."""
+    if axis != TIME and axis not in value.dims:
+        own = context.axes.named(value.dims - {TIME})
+        remedy = f"It runs over {own}." if own else "It is a single number in each step."
+        remedy += f" To repeat it for each label, write `each(..., {axis})`."
+        raise LifecycleError("E307", f"{quoted(term)} has no dimension `{axis}`.", remedy, term.at)
+
+
+@contextmanager
+def looking_across_time(looks: bool) -> Iterator[None]:
+    """Lets a cycle through a summary of the run be reported as what it is."""
+    try:
+        yield
+    except Needs as needs:
+        needs.across_time |= looks
+        raise
+
+
+def read_selection(scope: Scope, term: Selection) -> Value:
+    context = scope.context
+    by_calendar = CALENDAR if context.model.timeline.dated else ()
+    axes = [TIME if key.name in by_calendar else axis_named(scope, key) for key, _ in term.choices]
+    with looking_across_time(TIME in axes):
+        value = scope.read(term.operand)
+    if TIME in axes:
+        value = replace(in_fixed_time(context, value, term), whole_run=value.whole_run or value.on_fish)
+    places: dict[str, Place] = {}
+    for axis, (key, choice) in zip(axes, term.choices, strict=True):
+        require_axis(context, value, axis, term.operand)
+        if axis in places:
+            raise LifecycleError("E306", f"`{key.name}` is selected twice.", "Keep one of the two.", key.at)
+        if key.name in by_calendar:
+            value = _narrowed(value, TIME, _in_calendar(scope, key.name, choice))
+        elif isinstance(choice, Span):
+            value = _narrowed(value, axis, _in_span(scope, axis, choice))
+        else:
+            places[axis] = place_of(scope, axis, choice)
+    return _picked(context, value, places)
+
+
+def _picked(context: Context, value: Value, places: dict[str, Place]) -> Value:
+    """Computed labels are read at the result's cells, so each axis is first set aside under a spare name."""
+    node = value.node
+    crossed = any(
+        axis in place.position.dims for axis in places for other, place in places.items() if other != axis
+    )
+    held = {axis: axis for axis in places}
+    for axis in places if crossed else ():
+        if axis != TIME:
+            held[axis] = context.axes.spare(axis, context.axes.sizes[axis])
+            node = context.axes.renamed(node, axis, held[axis])
+    # A label that varies with time belongs to the result's step, so it is applied after time is selected.
+    for axis in sorted(places, key=lambda a: 1 if a == TIME else 2 * (TIME in places[a].position.dims)):
+        node = build.gather(node, held[axis], places[axis].position)
+    for place in places.values():
+        if build.number_in(place.lost) != 0:
+            node = build.choose(place.lost, math.nan, node)
+    rest = replace(value, subsets={a: kept for a, kept in value.subsets.items() if a not in places})
+    result = derived(node, value.unit, rest, *(place.label for place in places.values()))
+    return replace(result, labels=value.labels, is_date=value.is_date)
+
+
+def _narrowed(value: Value, axis: str, kept: NDArray[np.bool_]) -> Value:
+    kept = kept & np.array(value.subsets.get(axis, True))
+    node = build.choose(build.constant(kept, axis), value.node, math.nan)
+    return replace(
+        value, node=node, subsets={**value.subsets, axis: tuple(kept.tolist())}, axis=None, months=None
+    )
+
+
+def _ends(scope: Scope, axis: str | None, choice: Term) -> list[float]:
+    ends = []
+    for term in (choice.first, choice.last) if isinstance(choice, Span) else (choice, choice):
+        number = (scope.read(term) if axis is None else label_along(scope, axis, term)).number
+        if number is None:
+            remedy = "For limits that vary, use a test: `if(age >= youngest, n, 0)`."
+            raise LifecycleError("E306", f"{quoted(term)} must be a label, written out.", remedy, term.at)
+        ends.append(number)
+    return ends
+
+
+def _in_span(scope: Scope, axis: str, span: Span) -> NDArray[np.bool_]:
+    context = scope.context
+    first, last = _ends(scope, axis, span)
+    numbers = context.axes.numbers(axis)
+    if axis == TIME:
+        if not context.model.timeline.moved and not numbers[0] <= first <= last <= _last_moment(context):
+            raise _no_such_label(context, axis, span)
+        return (numbers >= first) & (numbers <= last)
+    start, stop = (int(_position(context, axis, n, t)) for n, t in ((first, span.first), (last, span.last)))
+    if start > stop:
+        raise LifecycleError("E306", f"{quoted(span)} runs backwards.", "Swap its ends.", span.at)
+    return (np.arange(len(numbers)) >= start) & (np.arange(len(numbers)) <= stop)
+
+
+def _last_moment(context: Context) -> float:
+    timeline = context.model.timeline
+    days = (
+        timeline.calendar()["days_in_month"][-1]
+        if timeline.step == "month"
+        else 1 + 6 * (timeline.step == "week")
+    )
+    return float(context.axes.numbers(TIME)[-1] + days - 1)
+
+
+def _in_calendar(scope: Scope, name: str, choice: Term) -> NDArray[np.bool_]:
+    timeline = scope.context.model.timeline
+    first, last = _ends(scope, None, choice)
+    facts = timeline.calendar()[name]
+    wraps = first > last and name in ("month", "day_of_year")
+    kept = (facts >= first) | (facts <= last) if wraps else (facts >= first) & (facts <= last)
+    if not kept.any() and not timeline.moved:
+        remedy = f"The run is {timeline.labels[0]}..{timeline.labels[-1]}."
+        raise LifecycleError("E306", f"No step has {name} {choice.text}.", remedy, choice.at)
+    return kept
+
+
+def label_along(scope: Scope, axis: str, term: Term) -> Value:
+    """A term read as labels of an axis, in the form of `Axes.numbers`."""
+    context = scope.context
+    texts = context.axes.texts(axis)
+    if texts:
+        inner, written = scope.written(term)
+        bare = isinstance(written, Name) and written.name not in context.readable | inner.names.keys()
+        unknown = bare and context.axes.axis_of(written.text) not in context.axes.labels
+        if unknown and written.text in context.model.faulty:
+            raise AlreadyReported
+        is_word = isinstance(written, Number) or (unknown and written.text != "missing")
+        value = text_label(written.text) if is_word else scope.read(term)
+        if not value.labels:
+            remedy = f'A label that is also a name must be in quotes: "{term.text}".'
+            remedy = remedy if term.text in texts else suggest(term.text, texts)
+            message = f"{quoted(term)} is {value.describe()}, not a label of `{axis}`."
+            raise LifecycleError("E305", message, remedy, term.at)
+        return replace(value, node=among(value, texts), labels=texts)
+    value = scope.read(term)
+    if value.labels and isinstance(term, Label):
+        raise _no_such_label(context, axis, term)
+    if axis == TIME and context.model.timeline.dated:
+        if not value.is_date:
+            raise LifecycleError(
+                "E305", f"{quoted(term)} is not a date.", "Write one as 1987-03-01.", term.at
+            )
+        return value
+    return convert(context, value, PURE, term, f"a label of `{context.axes.name_of(axis)}`")
+
+
+def place_of(scope: Scope, axis: str, term: Term) -> Place:
+    """A label that is written out must exist. A computed one is flagged, or is missing if it is a time."""
+    context = scope.context
+    label = label_along(scope, axis, term)
+    if label.number is not None:
+        if axis == TIME and context.model.timeline.moved and label.number not in context.axes.numbers(axis):
+            return Place(label, build.constant(0), build.constant(1))
+        return Place(label, build.constant(_position(context, axis, label.number, term)), build.constant(0))
+    numbers = context.axes.numbers(axis)
+    gaps = np.diff(numbers)
+    if len(numbers) == 1 or np.allclose(gaps, gaps[0], rtol=_NEAR, atol=0):
+        exact = build.divide(build.subtract(label.node, numbers[0]), gaps[0] if len(gaps) else 1)
+        position = build.clip(build.apply("round", exact), 0, len(numbers) - 1)
+        lost = build.apply("outside", build.subtract(exact, position), -_NEAR, _NEAR)
+    else:
+        spare = context.axes.spare("label", len(numbers))
+        differs = build.apply(
+            "outside", build.subtract(label.node, build.constant(numbers, spare)), -_NEAR, _NEAR
+        )
+        position = build.reduce("add", build.choose(differs, 0, context.axes.positions(spare)), [spare])
+        lost = build.reduce("min", differs, [spare])
+    if axis != TIME:
+        wrong = build.subtract(lost, build.apply("is_missing", label.node))
+        context.check(wrong, label.node, f"the label {quoted(term)}", f"not one of `{axis}`'s", term.at)
+    return Place(label, position, lost)
+
+
+def _position(context: Context, axis: str, number: float, term: Term) -> float:
+    (matches,) = np.nonzero(np.abs(context.axes.numbers(axis) - number) <= _NEAR)
+    if not matches.size:
+        raise _no_such_label(context, axis, term)
+    return float(matches[0])
+
+
+def _no_such_label(context: Context, axis: str, term: Term) -> LifecycleError:
+    labels, texts = context.axes.labels[axis], context.axes.texts(axis)
+    if texts:
+        remedy = suggest(term.text.strip("\"'"), texts)
+    elif axis == TIME:
+        remedy = f"The run is {labels[0]}..{labels[-1]}, by {context.model.timeline.step}."
+    else:
+        remedy = f"Its labels are {listing(labels)}."
+    return LifecycleError("E306", f"`{context.axes.name_of(axis)}` has no {quoted(term)}.", remedy, term.at)

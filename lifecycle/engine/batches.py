@@ -1,0 +1,72 @@
+"""Splits scenarios into short calls over threads, between which progress is shown and Ctrl-C is heard."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from lifecycle.engine.options import Progress
+
+_QUIET_SECONDS = 1.0
+
+
+@contextmanager
+def reporter(progress: Progress, what: str = "scenarios") -> Iterator[Callable[[int, int], None]]:
+    """A function of (done, total). `True` writes a line to stderr, once the work has proved long."""
+    if callable(progress) or not progress:
+        yield progress if callable(progress) else lambda done, total: None
+        return
+    due, shown = time.monotonic() + _QUIET_SECONDS, False
+    in_place = sys.stderr.isatty() or "ipykernel" in sys.modules
+
+    def show(done: int, total: int) -> None:
+        nonlocal due, shown
+        if time.monotonic() >= due:
+            due, shown = time.monotonic() + (0.2 if in_place else 10), True
+            print(
+                f"{done:,} of {total:,} {what}", end="\r" if in_place else "\n", file=sys.stderr, flush=True
+            )
+
+    try:
+        yield show
+    finally:
+        if shown and in_place:
+            print(" " * 60, end="\r", file=sys.stderr, flush=True)
+
+
+def in_batches(
+    work: Callable[[int, int], None], count: int, batch: int, threads: int, progress: Progress
+) -> None:
+    """Call `work(start, stop)` until all of `count` scenarios are done."""
+    starts, lock = iter(range(0, count, batch)), threading.Lock()
+    errors: list[BaseException] = []
+    done = 0
+
+    def drain(report: Callable[[int, int], None]) -> None:
+        nonlocal done
+        try:
+            while not errors:
+                with lock:
+                    start = next(starts, None)
+                if start is None:
+                    return
+                work(start, min(start + batch, count))
+                with lock:
+                    done += min(batch, count - start)
+                report(done, count)
+        except BaseException as error:
+            errors.append(error)
+
+    with reporter(progress) as report:
+        more = min(threads, -(-count // batch)) - 1
+        helpers = [threading.Thread(target=drain, args=[lambda *_: None], daemon=True) for _ in range(more)]
+        for helper in helpers:
+            helper.start()
+        drain(report)
+        for helper in helpers:
+            helper.join()
+        if errors:
+            raise errors[0]
+        if helpers:
+            report(count, count)

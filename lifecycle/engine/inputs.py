@@ -1,0 +1,274 @@
+"""Reads the values that a run is given, in any of their forms, by label."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from lifecycle.compiler.axes import Axes
+from lifecycle.engine.sweep import Sweep
+from lifecycle.errors import LifecycleError, Position, listing
+from lifecycle.model.model import Model
+from lifecycle.model.parts import Parameter, Part, Setting
+from lifecycle.model.selections import part_of
+from lifecycle.model.settings import setting_of
+from lifecycle.model.values import magnitude_of
+from lifecycle.plan.nodes import TIME, Array
+from lifecycle.quantities import convert, parse_unit
+
+SCENARIO = "scenario"
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """New values for a part of a parameter, along some of the model's axes and then the sweep's dimensions."""
+
+    part: Part
+    axes: tuple[str, ...]
+    values: Array
+    swept: tuple[str, ...] = ()
+    blank: NDArray[np.bool_] | None = None  # along `swept`: the scenarios that keep the value they had
+    uncovered: tuple[int, ...] = ()
+    at: Position | None = None
+
+
+def layer_of(axes: Axes, setting: Setting) -> Layer:
+    own = [axes.axis_of(dim) for dim in setting.dims]
+    ordered = axes.ordered(own)
+    values = np.asarray(setting.values).transpose([own.index(axis) for axis in ordered])
+    return Layer(setting.part, ordered, values, uncovered=setting.uncovered, at=setting.at)
+
+
+def read_inputs(model: Model, axes: Axes, inputs: Any, sweep: Sweep) -> Iterator[Layer]:
+    """Adds the dimensions that the model lacks to `sweep`."""
+    if isinstance(inputs, list | tuple) and all(isinstance(i, Mapping | pd.DataFrame | None) for i in inputs):
+        for each in inputs:
+            yield from read_inputs(model, axes, each, sweep)
+    elif isinstance(inputs, pd.DataFrame):
+        yield from _rows(model, axes, inputs, sweep)
+    elif isinstance(inputs, Mapping):
+        given = dict(inputs)
+        if isinstance(inputs, xr.Dataset):
+            given |= {key: value for key, value in inputs.coords.items() if key in model.parameters}
+        for key, value in given.items():
+            yield _layer(model, axes, str(key), value, sweep)
+    elif inputs is not None:
+        remedy = 'Give a mapping such as `{"harvest_rate": 0.3}`, `lc.grid(...)`, a Dataset or a DataFrame.'
+        raise LifecycleError("E501", f"The inputs cannot be a {type(inputs).__name__}.", remedy)
+
+
+def _rows(model: Model, axes: Axes, table: pd.DataFrame, sweep: Sweep) -> Iterator[Layer]:
+    if not table.columns.is_unique:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise LifecycleError(
+            "E501", f"The table of inputs has `{repeated}` twice.", "Keep one of the columns."
+        )
+    if SCENARIO in table.columns:
+        table = table.set_index(SCENARIO)
+    names = table.index.to_numpy()
+    if table.index.nlevels > 1:
+        names = np.array([", ".join(map(str, name)) for name in names])
+    numbered = isinstance(table.index, pd.RangeIndex) and SCENARIO in sweep.labels
+    coords = {} if numbered else {SCENARIO: names.astype(str) if names.dtype == object else names}
+    _join(sweep, SCENARIO, len(table), coords.get(SCENARIO), "the table of inputs")
+    for key in table.columns:
+        column = xr.DataArray(table[key].to_numpy(), dims=[SCENARIO], coords=coords)
+        layer = _layer(model, axes, str(key), column, sweep)
+        blank = column.isnull()
+        yield replace(layer, blank=_aligned_to(sweep, blank, str(key)).values) if blank.any() else layer
+
+
+def _layer(model: Model, axes: Axes, key: str, value: Any, sweep: Sweep) -> Layer:
+    if isinstance(value, pd.Series | xr.DataArray) or hasattr(value, "magnitude"):
+        part = part_of(model, key)
+        try:
+            return _labelled(model, axes, part, value, sweep)
+        except LifecycleError as error:
+            if f"`{key}`" not in error.message:
+                error.message = f"The input `{key}`: {error.message}"
+            raise
+    if isinstance(value, list | tuple | range | np.ndarray) and np.ndim(np.asarray(value, dtype=object)):
+        part = part_of(model, key)
+        if not part.picks and not model.parameters[part.parameter].dims:
+            remedy = f"To sweep it, write `lc.grid({key}=[...])`; for a series, give a Series indexed by {axes.time}."
+            raise LifecycleError("E502", f"`{key}` is a single value, but was given a list.", remedy)
+    return layer_of(axes, setting_of(model, key, value))
+
+
+def _labelled(model: Model, axes: Axes, part: Part, value: Any, sweep: Sweep) -> Layer:
+    parameter = model.parameters[part.parameter]
+    if hasattr(value, "magnitude") and not isinstance(value, xr.DataArray | pd.Series):
+        numbers = _in_unit(model, parameter, np.asarray(value.magnitude), f"{value.units:D}")
+        return _layer(model, axes, part.key, numbers.tolist(), sweep)
+    array = _from_series(model, axes, part, value) if isinstance(value, pd.Series) else value
+    own = axes.ordered(axes.axis_of(str(dim)) for dim in array.dims)
+    swept = [str(dim) for dim in array.dims if axes.axis_of(str(dim)) not in own]
+    for dim in swept:
+        _require_sweepable(model, axes, part, dim)
+    array = _aligned_to(sweep, array, part.key, swept)
+    swept = [dim for dim in sweep.dims if dim in swept]
+    data = array.variable.transpose(*map(axes.name_of, own), *swept).data
+    unit = f"{data.units:D}" if hasattr(data, "magnitude") else array.attrs.get("units")
+    raw = np.asarray(getattr(data, "magnitude", data))
+    values = _in_unit(model, parameter, raw, unit)
+    if swept == [part.key] and not own and not parameter.choices:
+        # A grid's labels are its values, which are shown in the parameter's unit.
+        if part.key not in sweep.labels or np.array_equal(sweep.labels[part.key], raw):
+            sweep.labels[part.key] = raw if raw.dtype.kind in "iu" and np.array_equal(raw, values) else values
+    uncovered: tuple[int, ...] = ()
+    for position, axis in enumerate(own):
+        name = axes.name_of(axis)
+        given = array.coords[name].values if name in array.coords else None
+        values, lacking = _by_label(model, axes, part, axis, given, values, position)
+        uncovered = lacking if axis == TIME else uncovered
+    return Layer(part, own, values, tuple(swept), uncovered=uncovered)
+
+
+def _aligned_to(sweep: Sweep, array: xr.DataArray, key: str, dims: list[str] | None = None) -> xr.DataArray:
+    for dim in map(str, array.dims) if dims is None else dims:
+        labels = array.coords[dim].values if dim in array.coords else None
+        if (order := _join(sweep, dim, array.sizes[dim], labels, key)) is not None:
+            array = array.isel({dim: order})
+    return array
+
+
+def _join(
+    sweep: Sweep, dim: str, size: int, labels: NDArray[Any] | None, key: str
+) -> NDArray[np.intp] | None:
+    if not size:
+        raise LifecycleError("E502", f"`{key}` has no values along `{dim}`.", "Give at least one.")
+    return sweep.join(dim, size, labels, key)
+
+
+def _require_sweepable(model: Model, axes: Axes, part: Part, dim: str) -> None:
+    """A slip in a dimension's name would otherwise become a sweep."""
+    near = [name for name in (axes.time, *model.dimensions) if name.lower() == dim.lower().strip()]
+    if near or dim in ("year", "date"):
+        meant = near[0] if near else axes.time
+        remedy = f"Rename it `{meant}`" + (", after summarising it to the model's steps." * (not near) or ".")
+        raise LifecycleError("E503", f"`{part.key}` runs over `{dim}`, but the model's is `{meant}`.", remedy)
+    if dim in model.stages or dim in model.formulas or dim == "flagged":
+        message = f"`{part.key}` runs over `{dim}`, which is already the name of a result."
+        raise LifecycleError("E503", message, "Give the dimension another name.")
+
+
+def _from_series(model: Model, axes: Axes, part: Part, series: pd.Series) -> xr.DataArray:
+    if series.index.nlevels > 1 and None not in series.index.names and series.index.is_unique:
+        array = xr.DataArray.from_series(series)
+        if array.size > len(series):
+            remedy = "Give a value for every combination of its labels."
+            raise LifecycleError(
+                "E503", f"`{part.key}` lacks {array.size - len(series)} of its cells.", remedy
+            )
+        return array.assign_attrs(series.attrs)
+    dim, labels = series.index.name, series.index.to_numpy()
+    if dim is None:
+        declared = [
+            d for d in model.parameters[part.parameter].dims if not isinstance(part.picks.get(d), int)
+        ]
+        texts = set(_texts(labels))
+        fitting = [
+            axes.name_of(axis)
+            for axis in (TIME, *model.dimensions)
+            if texts >= set(_texts(axes.labels[axis]))
+        ]
+        choices = [axes.time] if labels.dtype.kind == "M" else declared if len(declared) == 1 else fitting
+        if len(choices) != 1:
+            remedy = f'Name its index, as in `series.rename_axis("{axes.time}")`.'
+            raise LifecycleError("E503", f"It is not clear which dimension `{part.key}` runs over.", remedy)
+        dim = choices[0]
+    return xr.DataArray(series.to_numpy(), coords={dim: labels}, dims=[dim], attrs=series.attrs)
+
+
+def _in_unit(model: Model, parameter: Parameter, raw: NDArray[Any], unit: str | None) -> Array:
+    if raw.dtype.kind in "fiub" and not parameter.choices:
+        given = parse_unit(str(unit), model.counts) if unit else parameter.unit
+        return convert(raw, given, parameter.unit)
+    codes, distinct = pd.factorize(raw.ravel().astype(object))
+    texts = [
+        f"{item.magnitude!s} {item.units:D}" if hasattr(item, "magnitude") else str(item) for item in distinct
+    ]
+    numbers = [
+        magnitude_of(f"{t} {unit}" if unit and t[-1:].isdigit() else t, parameter, model.counts)
+        for t in texts
+    ]
+    return np.array([*numbers, np.nan])[codes].reshape(raw.shape)
+
+
+def _texts(labels: NDArray[Any]) -> list[str]:
+    """Labels in one spelling, whatever their type."""
+
+    def spelt(label: Any) -> str:
+        if isinstance(label, float | np.floating):
+            return f"{label:.12g}"
+        return str(label).removesuffix(" 00:00:00")
+
+    if labels.dtype.kind == "M":
+        days = labels.astype("datetime64[D]")
+        return list(map(str, days if (days == labels).all() else labels))
+    return [spelt(label) for label in labels.tolist()]
+
+
+def _by_label(
+    model: Model, axes: Axes, part: Part, axis: str, given: NDArray[Any] | None, values: Array, position: int
+) -> tuple[Array, tuple[int, ...]]:
+    """Values in the order of the part's labels, and the steps that they do not reach."""
+    name = axes.name_of(axis)
+    picks = part.picks.get(name, range(axes.sizes[axis]))
+    if isinstance(picks, int):
+        remedy = f"Leave `{name}` out of the selection or of the values."
+        raise LifecycleError(
+            "E503", f"`{part.key}` selects one {name}, but its values run over `{name}`.", remedy
+        )
+    wanted = _texts(axes.labels[axis][list(picks)])
+    if given is None:
+        if values.shape[position] == len(wanted):
+            return values, ()
+        message = f"`{part.key}` has {values.shape[position]} values along `{name}`, which has {len(wanted)} labels."
+        raise LifecycleError("E503", message, "Give it labels, as coordinates.")
+    own = pd.Index(_texts(given))
+    if not own.is_unique:
+        message = f"`{part.key}` has {name} {own[own.duplicated()][0]} twice."
+        raise LifecycleError("E503", message, "Give each label one value.")
+    order = own.get_indexer(pd.Index(wanted))
+    if axis == TIME:
+        return _on_steps(model, part, given, values, order, np.array(picks))
+    lacking, extra = (
+        [w for w, i in zip(wanted, order, strict=True) if i < 0],
+        own.difference(_texts(axes.labels[axis])),
+    )
+    if lacking or len(extra):
+        problems = [f"lacks {name} {listing(lacking)}"] * bool(lacking)
+        problems += [f"has {name} {listing(extra)}, which the model does not"] * bool(len(extra))
+        remedy = f"Give a value for each of {listing(wanted)}; or set only some, with `{part.parameter}[{name}=...]`."
+        raise LifecycleError("E503", f"`{part.key}` {' and '.join(problems)}.", remedy)
+    return (values if np.array_equal(order, np.arange(len(own))) else values.take(order, axis=position)), ()
+
+
+def _on_steps(
+    model: Model,
+    part: Part,
+    given: NDArray[Any],
+    values: Array,
+    order: NDArray[np.intp],
+    steps: NDArray[np.intp],
+) -> tuple[Array, tuple[int, ...]]:
+    labels = model.timeline.labels
+    if given.dtype.kind == "M":
+        between = (given >= labels[0]) & (given <= labels[-1]) & ~np.isin(given, labels.astype(given.dtype))
+        if not model.timeline.dated or between.any():
+            remedy = (
+                f"Summarise it to one value for each {model.timeline.step}, dated on the step's first day."
+            )
+            raise LifecycleError("E503", f"`{part.key}` has dates that are not the model's steps.", remedy)
+    if np.array_equal(order, np.arange(len(given))):
+        return values, ()
+    placed = values.take(order, axis=0)
+    placed[order < 0] = np.nan
+    return placed, tuple(steps[order < 0].tolist())

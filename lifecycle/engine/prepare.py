@@ -1,0 +1,292 @@
+"""A model made ready to run many times: arrays in, arrays out, with no xarray or pint on the way."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lifecycle.compiler.program import Program, Variable, program_of
+from lifecycle.engine.batches import in_batches
+from lifecycle.engine.binding import Binding, bind
+from lifecycle.engine.flags import diagnose
+from lifecycle.engine.inputs import Layer
+from lifecycle.engine.memory import require_room
+from lifecycle.engine.options import Options, Progress
+from lifecycle.engine.sweep import Cells, Sweep
+from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
+from lifecycle.loading import load
+from lifecycle.model.model import Model
+from lifecycle.model.parts import Formula, Parameter, Part
+from lifecycle.model.selections import part_of
+from lifecycle.plan.interpreter import Interpreter
+from lifecycle.plan.kernel import Kernel
+from lifecycle.plan.nodes import ADVISORY, FAULT, Array
+from lifecycle.spec.grammar import parse_expression
+
+_SCENARIOS_DIAGNOSED = 16
+_FINDINGS_SHOWN = 6
+_MOST_KERNELS = 16
+_compiling = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Varied:
+    """A parameter, or a part of one, that each call sets."""
+
+    part: Part
+    parameter: Parameter
+    labels: Mapping[str, NDArray[Any]]  # of each dimension that the part has, in order
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(labels) for labels in self.labels.values())
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What a call gives. Each array has its variable's dimensions, then one for the scenarios."""
+
+    arrays: Mapping[str, Array]
+    status: NDArray[np.uint8]
+    values: Mapping[str, ArrayLike]
+    cells: Cells
+
+    def __getitem__(self, name: str) -> Array:
+        return self.arrays[name]
+
+    @property
+    def flagged(self) -> NDArray[np.bool_]:
+        return (self.status & FAULT).view(np.bool_)
+
+
+class Prepared:
+    def __init__(
+        self,
+        binding: Binding,
+        program: Program,
+        parts: Sequence[Part],
+        equations: Mapping[str, str],
+        options: Options,
+    ) -> None:
+        self.binding, self.program, self.equations, self.options = binding, program, equations, options
+        self.model: Model = binding.model
+        self.sweep: Sweep = binding.sweep
+        self.outputs: dict[str, Variable] = {name: program.variables[key] for name, key in equations.items()}
+        self.varied = {part.key: self._varied(part) for part in parts}
+        changing = {part.parameter for part in parts}
+        self.varying = frozenset(
+            name for name in self.model.parameters if name in changing or binding.is_swept(name)
+        )
+        self.fixed = {name: binding.fixed(name) for name in self.model.parameters if name not in self.varying}
+
+    def _varied(self, part: Part) -> Varied:
+        dims = map(self.binding.axes.name_of, self.binding.region(part)[1])
+        labels = {
+            dim: self.program.labels(dim)[np.array(part.picks[dim], dtype=int) if dim in part.picks else ...]
+            for dim in dims
+        }
+        return Varied(part, self.model.parameters[part.parameter], labels)
+
+    def current(self, key: str, cells: Cells | None = None) -> Array:
+        """The values that a varied part would have if it were not varied, with the scenarios last."""
+        varied = self.varied[key]
+        cells, count = self._counted({}, cells)
+        whole = self.binding.values(varied.part.parameter, cells, count)
+        return whole[self.binding.region(varied.part)[0]].reshape(*varied.shape, count)
+
+    def __call__(
+        self,
+        values: Mapping[str, ArrayLike] | None = None,
+        cells: Cells | None = None,
+        progress: Progress = False,
+    ) -> Batch:
+        """Run scenarios: for each, one cell of the sweep and one set of `values`.
+
+        A varied part's values have the scenarios last, after all of its own dimensions or none; a part that
+        is left out keeps its value. `cells` may repeat, and by default is the whole sweep (or, if that is one
+        cell, that cell for every set of values).
+        """
+        values = {key: np.asarray(given, dtype=np.float64) for key, given in (values or {}).items()}
+        cells, count = self._counted(values, cells)
+        plan = self.program.plan
+        shapes = {key: plan.shape(plan.equations[key].dims) for key in self.equations.values()}
+        result_bytes = count * (1 + 8 * sum(map(math.prod, shapes.values())))
+        require_room(result_bytes)
+        kernel = self.kernel(count)
+        threads = min(self.options.thread_count, -(-count // kernel.batch))
+        require_room(result_bytes + threads * kernel.workspace_bytes)
+        arrays = {key: np.empty((*shape, count)) for key, shape in shapes.items()}
+        status = np.zeros(count, dtype=np.uint8)
+
+        def work(start: int, stop: int) -> None:
+            part = slice(start, stop)
+            inputs = self.inputs(values, cells, part, stop - start)
+            kernel(inputs, {key: array[..., part] for key, array in arrays.items()}, status[part])
+
+        in_batches(work, count, kernel.batch, threads, progress)
+        return Batch(
+            {name: self._as_declared(key, arrays[key]) for name, key in self.equations.items()},
+            status,
+            values,
+            cells,
+        )
+
+    def _as_declared(self, key: str, array: Array) -> Array:
+        laid_out = self.program.laid_out(key)
+        return array.transpose([*map(laid_out.index, self.program.variables[key].dims), -1])
+
+    def _counted(self, values: Mapping[str, ArrayLike], cells: Cells | None) -> tuple[Cells, int]:
+        if cells is None:
+            counts = [np.shape(given)[-1] for given in values.values()]
+            cells = slice(0, max(counts) if counts and self.sweep.size == 1 else self.sweep.size)
+        return cells, cells.stop - cells.start if isinstance(cells, slice) else len(cells)
+
+    def inputs(
+        self, values: Mapping[str, ArrayLike], cells: Cells, part: Cells, count: int
+    ) -> dict[str, Array]:
+        """A kernel's arguments for some of a call's scenarios."""
+        if not isinstance(cells, slice):
+            chosen: Cells = cells[part]
+        elif isinstance(part, slice):
+            chosen = slice(cells.start + part.start, cells.start + part.stop)
+        else:
+            chosen = cells.start + part
+        on_top: dict[str, list[Layer]] = {}
+        for key, given in values.items():
+            varied, array = self.varied[key], np.asarray(given)
+            axes = tuple(map(self.binding.axes.axis_of, varied.labels)) if array.ndim > 1 else ()
+            on_top.setdefault(varied.part.parameter, []).append(Layer(varied.part, axes, array[..., part]))
+        swept = {
+            name: self.binding.values(name, chosen, count, on_top.get(name, ())) for name in self.varying
+        }
+        return self.fixed | swept
+
+    def kernel(self, count: int) -> Kernel:
+        plan, outputs = self.program.plan, tuple(dict.fromkeys(self.equations.values()))
+        lanes = 0
+        if self.options.backend == "native":
+            from lifecycle.native.backend import compile_plan, lanes_for
+
+            lanes = lanes_for(plan, count)
+        key, kernels = (outputs, self.varying, lanes), self.program.kernels
+        with _compiling:
+            if key not in kernels:
+                if len(kernels) >= _MOST_KERNELS:
+                    del kernels[next(iter(kernels))]
+                native = self.options.backend == "native"
+                kernels[key] = (
+                    compile_plan(plan, outputs, self.varying, count)
+                    if native
+                    else Interpreter(plan, outputs, self.varying)
+                )
+            return kernels[key]
+
+    def report(self, batch: Batch) -> None:
+        """Warn once of a batch's flags; under `strict`, raise."""
+        for bit in (ADVISORY, FAULT) if batch.status.any() else ():
+            (marked,) = np.nonzero(batch.status & bit)
+            if marked.size:
+                self._report(batch, marked, advisory=bit == ADVISORY)
+
+    def _report(self, batch: Batch, marked: NDArray[np.intp], advisory: bool) -> None:
+        sample = marked[np.unique(np.linspace(0, len(marked) - 1, _SCENARIOS_DIAGNOSED).astype(int))]
+        cells = batch.cells.start + sample if isinstance(batch.cells, slice) else batch.cells[sample]
+        inputs = self.inputs(batch.values, batch.cells, sample, len(sample))
+        findings = diagnose(
+            self.program,
+            inputs,
+            self.varying,
+            advisory,
+            lambda i: self.sweep.describe(cells[i] % self.sweep.size),
+        )
+        lines = [finding.text for finding in findings[:_FINDINGS_SHOWN]] or [
+            "A value is just past its limit."
+        ]
+        lines += [f"{len(findings) - _FINDINGS_SHOWN} more checks fail."] * (len(findings) > _FINDINGS_SHOWN)
+        message, at = "\n  ".join(lines), findings[0].at if findings else None
+        share = f"{len(marked):,} of {len(batch.status):,} scenarios" if len(batch.status) > 1 else "the run"
+        if advisory:
+            warn(
+                LifecycleWarning(
+                    "W501", message, f"It is used as given, in {share}; the model may not hold there.", at
+                )
+            )
+        elif self.options.strict:
+            raise LifecycleError(
+                "E507", message, "Mend the value, or leave out `strict` to compute it as written.", at
+            )
+        else:
+            warn(
+                LifecycleWarning("W502", message, f"It was computed as written; `flagged` marks {share}.", at)
+            )
+
+
+def prepare(
+    model: Any,
+    vary: Sequence[str] = (),
+    outputs: Sequence[str] | Mapping[str, str | Formula] | None = None,
+    inputs: Any = None,
+    **keywords: Any,
+) -> Prepared:
+    """`outputs` lists names, or maps new names to expressions. `keywords` are those of `Options`."""
+    options = Options.of(keywords)
+    model = load(model)
+    model = _moved(model, options.time) if options.time else model
+    binding = bind(model, inputs, options.scenario)
+    parts = [part_of(model, key) for key in vary]
+    for part in parts:
+        binding.widen(part)
+    extras = _extras(outputs) if isinstance(outputs, Mapping) else {}
+    program = program_of(model, binding.shapes([part.parameter for part in parts]), list(extras.values()))
+    binding.require_covered(program)
+    if isinstance(outputs, Mapping):
+        equations = {name: formula.name for name, formula in extras.items()}
+    else:
+        equations = {name: name for name in _kept(program, outputs)}
+    return Prepared(binding, program, parts, equations, options)
+
+
+_moves: dict[tuple[int, str], tuple[Model, Model]] = {}
+
+
+def _moved(model: Model, time: Mapping[str, Any]) -> Model:
+    """The same move gives the same model, so that its kernels are reused."""
+    key = id(model), repr(sorted(time.items()))
+    with _compiling:
+        if key not in _moves:
+            if len(_moves) >= _MOST_KERNELS:
+                del _moves[next(iter(_moves))]
+            _moves[key] = model, model.with_time(time)
+        return _moves[key][1]
+
+
+def _extras(outputs: Mapping[str, str | Formula]) -> dict[str, Formula]:
+    extras = {}
+    for name, given in outputs.items():
+        term, unit = (
+            (given.value, given.unit) if isinstance(given, Formula) else (parse_expression(str(given)), None)
+        )
+        extras[name] = Formula(f"={name}", term, unit, at=term.at)
+    return extras
+
+
+def _kept(program: Program, names: Sequence[str] | None) -> list[str]:
+    model = program.model
+    if names is None:
+        traits = [f"{stage.name}.{trait}" for stage in model.stages.values() for trait in stage.traits]
+        return [*model.stages, *traits, *model.formulas]
+    listed = [names] if isinstance(names, str) or not np.iterable(names) else names
+    kept = [str(name) for name in listed if name != "flagged"]
+    for name in kept:
+        if name not in program.variables:
+            known = [key for key in program.variables if ":" not in key]
+            otherwise = "Name a stage, a formula, or an edge's `.taken`, `.died` or `.arrived`."
+            remedy = suggest(f"{name}.taken" if name in model.edges else name, known, otherwise)
+            raise LifecycleError("E508", f"`{model.name}` has no result `{name}`.", remedy)
+    return kept

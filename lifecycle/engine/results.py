@@ -1,0 +1,129 @@
+"""Puts labels, units and provenance on a run's arrays."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from lifecycle.compiler.program import Variable
+from lifecycle.engine.inputs import Layer
+from lifecycle.engine.prepare import Batch, Prepared
+from lifecycle.version import __version__
+
+FORMAT_VERSION = 1
+_MOST_VALUES_RECORDED = 1000
+
+
+def result_of(prepared: Prepared, batch: Batch) -> xr.Dataset:
+    """A batch that covers the whole sweep, as `run` returns it."""
+    variables = {name: variable_of(prepared, name, array) for name, array in batch.arrays.items()}
+    return dataset_of(prepared, variables | {"flagged": over_sweep(prepared, batch.flagged)})
+
+
+def over_sweep(
+    prepared: Prepared, array: NDArray[Any], dims: Iterable[str] = (), **attrs: Any
+) -> xr.Variable:
+    """An array along `dims`, and then every cell of the sweep."""
+    sweep = prepared.sweep
+    return xr.Variable(
+        (*dims, *sweep.dims), array.reshape((*array.shape[:-1], *sweep.shape)), attrs or {"units": "1"}
+    )
+
+
+def variable_of(prepared: Prepared, name: str, array: NDArray[Any]) -> xr.Variable:
+    """One of the outputs, over the whole sweep."""
+    model, variable = prepared.model, prepared.outputs[name]
+    entry = model.stages.get(name) or model.formulas.get(name)
+    about = {"long_name": name.replace("_", " ")} | (
+        {"description": entry.doc} if entry and entry.doc else {}
+    )
+    return over_sweep(prepared, array, variable.dims, **unit_attributes(prepared, variable), **about)
+
+
+def unit_attributes(prepared: Prepared, variable: Variable) -> dict[str, str]:
+    if variable.is_date:
+        return {"units": f"days since {prepared.model.timeline.labels[0]}"}
+    return {"units": str(variable.unit)} | (
+        {"labels": json.dumps(variable.labels)} if variable.labels else {}
+    )
+
+
+def dataset_of(
+    prepared: Prepared,
+    variables: Mapping[str, xr.Variable],
+    coords: Mapping[str, Any] | None = None,
+    **attrs: Any,
+) -> xr.Dataset:
+    """Adds the model's labels, the swept inputs and the run's provenance to some variables."""
+    axes = prepared.program.axes
+    swept = {layer.part.key: _coordinate(prepared, layer) for layer in prepared.binding.given if layer.swept}
+    labels: dict[str, Any] = {dim: ((dim,), values) for dim, values in prepared.sweep.labels.items()}
+    for key, coordinate in swept.items():
+        if key in labels:
+            labels[key] += (coordinate.attrs,)
+        elif key not in variables and (key not in prepared.sweep.dims or coordinate.dims == (key,)):
+            labels[key] = coordinate
+    used = {str(dim) for variable in (*variables.values(), *swept.values()) for dim in variable.dims}
+    for axis, values in axes.labels.items():
+        if axes.name_of(axis) in used:
+            labels[axes.name_of(axis)] = (
+                values.astype("datetime64[s]") if values.dtype.kind == "M" else values.copy()
+            )
+    labels.update(coords or {})
+    data = {name: variable for name, variable in variables.items() if name not in labels}
+    return xr.Dataset(data, labels, provenance(prepared) | attrs)
+
+
+def _coordinate(prepared: Prepared, layer: Layer) -> xr.Variable:
+    axes, parameter = prepared.program.axes, prepared.model.parameters[layer.part.parameter]
+    dims, values = [*map(axes.name_of, layer.axes), *layer.swept], layer.values
+    for position, dim in enumerate(dims[: len(layer.axes)]):
+        if dim in layer.part.picks:
+            order = np.full(axes.sizes[layer.axes[position]], -1)
+            order[np.array(layer.part.picks[dim], dtype=int)] = np.arange(values.shape[position])
+            values = np.insert(values, values.shape[position], np.nan, axis=position).take(
+                order, axis=position
+            )
+    if parameter.choices:
+        return xr.Variable(
+            dims, np.array([*parameter.choices, ""])[np.nan_to_num(values, nan=-1).astype(int)]
+        )
+    return xr.Variable(dims, values, {"units": str(parameter.unit)})
+
+
+def provenance(prepared: Prepared) -> dict[str, Any]:
+    """Plain text and numbers, since that is all that a netCDF attribute may hold."""
+    model, binding = prepared.model, prepared.binding
+    inputs = {layer.part.key: _recorded(prepared, layer) for layer in binding.given if not layer.swept}
+    attrs = {
+        "model": model.name,
+        "graph_hash": model.digest,
+        "data_hashes": json.dumps(dict(model.data_files)),
+        "inputs": json.dumps(inputs),
+        "backend": prepared.options.backend,
+        "lifecycle_version": __version__,
+        "format_version": FORMAT_VERSION,
+    }
+    if model.timeline.moved:
+        attrs["time"] = f"{model.timeline.labels[0]}..{model.timeline.labels[-1]}"
+    return attrs | ({"scenario_name": binding.scenario} if binding.scenario else {})
+
+
+def _recorded(prepared: Prepared, layer: Layer) -> Any:
+    parameter, values = prepared.model.parameters[layer.part.parameter], np.asarray(layer.values)
+    record: dict[str, Any] = (
+        {"dims": list(map(prepared.program.axes.name_of, layer.axes))} if layer.axes else {}
+    )
+    if values.size > _MOST_VALUES_RECORDED:
+        return record | {"sha256": hashlib.sha256(values.tobytes()).hexdigest()}
+    if parameter.choices:
+        shown = np.array([*parameter.choices, None])[np.nan_to_num(values, nan=-1).astype(int)]
+        return record | {"value": np.asarray(shown).tolist()}
+    return record | {
+        "value": np.where(np.isfinite(values), values, None).tolist(),
+        "unit": str(parameter.unit),
+    }  # type: ignore[call-overload]

@@ -1,0 +1,65 @@
+"""`lc.load`: read a graph, check all of it, and report every fault at once."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from lifecycle.compiler.coverage import require_covered
+from lifecycle.compiler.program import compile_model, declared_shape, program_of, remember
+from lifecycle.errors import Faults, LifecycleWarning, warn
+from lifecycle.model.model import Model
+from lifecycle.model.parts import Edge, Stage
+from lifecycle.model.reading import read_model
+from lifecycle.plan.interpreter import evaluate
+
+
+def load(source: Any) -> Model:
+    """Load a model from a bundled name, a path to a YAML file, a mapping or a networkx graph.
+
+    Raises `LifecycleError` with every fault that was found.
+    """
+    if isinstance(source, Model):
+        return source
+    faults = Faults()
+    warnings: list[LifecycleWarning] = []
+    model = read_model(source, faults, warnings)
+    program = compile_model(model, faults)
+    for name, parameter in model.parameters.items() if program else ():
+        with faults.collect():
+            require_covered(program, name, parameter.uncovered, parameter.at)  # type: ignore[arg-type]
+    faults.raise_all()
+    assert program is not None
+    remember(program)
+    for warning in (*warnings, *program.warnings):
+        warn(warning)
+    return model
+
+
+def review_notes(model: Model) -> list[LifecycleWarning]:
+    """What is allowed, but looks like a slip."""
+    reached = {name for edge in model.edges.values() for name in (edge.target, edge.overflow)}
+    takers: dict[str, list[Edge]] = defaultdict(list)
+    for edge in model.edges.values():
+        if edge.takes_fish:
+            takers[edge.source].append(edge)
+    notes = []
+    for name, stage in model.stages.items():
+        if name not in reached and stage.initial is None and stage.given is None:
+            remedy = "Add an edge that leads to it, or give it an `initial` count."
+            notes.append(LifecycleWarning("W403", f"No fish ever reach `{name}`.", remedy, stage.at))
+        elif takers[name] and _forgets_the_rest(model, stage, takers[name]):
+            message = f"No edge takes what is left of `{name}`, so those fish die."
+            remedy = f"If they live on, add an edge with no share: `{name} -> ...:`."
+            notes.append(LifecycleWarning("W402", message, remedy, stage.at))
+    return notes
+
+
+def _forgets_the_rest(model: Model, stage: Stage, takers: list[Edge]) -> bool:
+    if any(edge.kind == "remainder" for edge in takers):
+        return False
+    program = program_of(model)
+    inputs = {name: np.asarray(declared_shape(model, p).values) for name, p in model.parameters.items()}
+    nodes = [program.plan.equations[name] for name in (f"{stage.name}:unclaimed", stage.name)]
+    left, stock = evaluate(program.plan, nodes, inputs)
+    return bool(np.any(left > 1e-9 * np.abs(stock)))
