@@ -82,7 +82,7 @@ def _evaluate(term: Term, counts: frozenset[str], names: Container[str]) -> tupl
             "E210", f"`{term.text}` gives no finite number.", "Check the arithmetic.", term.at
         ) from None
     if isinstance(term, Name) and term.name not in names:
-        remedy = "Write a number such as `0.3` or `35000 cfs`, or `missing`. A parameter that takes words lists its `choices`."
+        remedy = "Write one like `0.3` or `35000 cfs`. A parameter that takes words lists its `choices`."
         raise LifecycleError("E210", f"`{term.text}` is not a number.", remedy, term.at)
     message = f"A value must be a constant, and `{term.text}` is not one."
     raise LifecycleError("E211", message, "Make it a formula: move the entry to `formulas:`.", term.at)

@@ -57,7 +57,8 @@ def read_parameter(
     )
     if bounds and np.any(outside := (block.values < bounds[0]) | (block.values > bounds[1])):
         unit = f" {parameter.unit}" * bool(parameter.unit.powers)
-        message = f"`{name}` is {block.values[outside].flat[0]:g}{unit}, outside its range of {bounds[0]:g} to {bounds[1]:g}{unit}."
+        found = block.values[outside].flat[0]
+        message = f"`{name}` is {found:g}{unit}, outside its range of {bounds[0]:g} to {bounds[1]:g}{unit}."
         warnings.append(LifecycleWarning("W201", message, "Check the value, or widen the range.", value.at))
     return parameter
 

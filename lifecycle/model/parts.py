@@ -139,6 +139,7 @@ class Setting:
     values: NDArray[np.float64]
     uncovered: tuple[int, ...] = ()
     at: Position | None = None
+    data_files: Mapping[str, str] = field(default_factory=dict)  # read for it alone, with their SHA-256
 
 
 @dataclass(frozen=True, eq=False)

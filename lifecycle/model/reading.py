@@ -240,7 +240,7 @@ class _Reader:
                         Axis(key.text, dimension.labels),
                     )
                 elif (known.labels, known.plus_group) != (dimension.labels, dimension.plus_group):
-                    message = f"The part `{file.scope.prefix[:-1]}` declares `{key.text}` differently from {known.at}."
+                    message = f"This part declares `{key.text}` differently from {known.at}."
                     raise LifecycleError("E206", message, "Give both the same labels, or rename one.", key.at)
 
     def _parameters(self, file: _File) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import Faults, LifecycleError, located
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
 
 def setting_of(model: Model, key: str, value: Any) -> Setting:
     """Read whatever a scenario could hold, given as plain data or as a document's node."""
-    return _read_setting(model, frame_of(model), part_of(model, key), from_python(value, key, MOST_CELLS))
+    frame = frame_of(model)
+    setting = _read_setting(model, frame, part_of(model, key), from_python(value, key, MOST_CELLS))
+    return replace(setting, data_files=frame.data_files)
 
 
 def read_scenario(model: Model, frame: Frame, key: Scalar, node: Node, faults: Faults) -> Scenario:

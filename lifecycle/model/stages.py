@@ -192,7 +192,7 @@ def _read_survival(
         return (("", _expression(scope, node)),)
     for dimension in source.dims if source and node.entries else ():
         if all(cause == "else" or frame.axes[dimension].matching(cause) for cause in node.entries):
-            message = f"These are labels of `{dimension}`, but a mapping under `survival` names causes, which all act."
+            message = f"These are labels of `{dimension}`, but `survival` maps causes, which all act."
             remedy = f"Declare the values as a parameter with `dims: [{dimension}]`, and name it here."
             raise LifecycleError("E232", message, remedy, node.at)
     causes = []

@@ -19,8 +19,8 @@ from lifecycle.quantities import PURE, Unit, convert, parse_unit
 from lifecycle.spec.limits import MOST_CELLS, MOST_STEPS
 from lifecycle.spec.nodes import Map, Node, Scalar, Seq
 from lifecycle.spec.python_data import from_python
+from lifecycle.tables.gaps import GAP_RULES, fill_gaps
 
-GAPS = ("error", "hold", "interpolate", "repeat", "missing")
 # A series has a cell for each step too. At 8 bytes a cell, this is the size of the largest data file.
 _MOST_VALUES = 6 * MOST_CELLS
 
@@ -103,6 +103,10 @@ class Cells:
     def __post_init__(self) -> None:
         self._declared = self.unit is not None
         self._bare: list[tuple[bool, Node]] = []
+
+    @property
+    def declared_unit(self) -> Unit | None:
+        return self.unit if self._declared and not self.choices else None
 
     def number(self, node: Node) -> float:
         scalar = node if isinstance(node, Scalar) and node.text in self.choices else node.scalar("a value")
@@ -205,10 +209,7 @@ class Cells:
         """Fill the gaps of a series whose first row is at step `first`, and keep the wanted steps."""
         rule, rows = self.gap_rule(gaps), np.asarray(self.wanted(self.frame.timeline.name), dtype=int) - first
         if rule != "error" and rule != "missing":
-            from lifecycle.model.files import filled
-
-            with located(gaps.at if gaps else None):
-                values = filled(values, rule)
+            values = fill_gaps(values, rule, _dates(self.frame.timeline, first, len(values)))
             covered = covered | ~np.isnan(values).reshape(len(values), -1).any(axis=1)
         if rule != "missing":
             self.uncovered.update((rows[~covered[rows]] + first).tolist())
@@ -216,10 +217,10 @@ class Cells:
 
     def gap_rule(self, gaps: Node | None) -> str | float:
         text = gaps.scalar("a rule for gaps").text if gaps else "error"
-        if gaps is None or (text in GAPS and not (self.choices and text == "interpolate")):
+        if gaps is None or (text in GAP_RULES and not (self.choices and text == "interpolate")):
             return text
         if text[:1].isalpha() and text not in self.choices:
-            rules = [rule for rule in GAPS if rule != text]
+            rules = [rule for rule in GAP_RULES if rule != text]
             remedy = suggest(text, rules, f"Write {listing(rules, last='or')}, or the value to put in them.")
             raise LifecycleError(
                 "E215", f"`{text}` is not a way to fill the gaps of `{self.owner}`.", remedy, gaps.at
@@ -251,7 +252,8 @@ class Cells:
     def _by_position(self, node: Seq, axis: Axis) -> list[tuple[Sequence[int], Node]]:
         wanted, given = self.wanted(axis.name), len(node.items)
         if given > len(wanted) or (given < len(wanted) and not axis.timeline) or not given:
-            message = f"`{self.owner}` lists {given} for the {len(wanted)} labels of `{axis.name}`: {axis.spelt(wanted)}."
+            labels = f"`{axis.name}` has {len(wanted)}: {axis.spelt(wanted)}"
+            message = f"`{self.owner}` lists {given} value{'s' * (given != 1)}, but {labels}."
             raise LifecycleError(
                 "E213", message, "Give one value for each label, or map labels to values.", node.at
             )
@@ -284,7 +286,8 @@ class Cells:
             problems = [f"has no value for {axis.name} {axis.spelt(lacking)}"] if lacks else []
             if strays:
                 problems.append(
-                    f"has a value for {axis.name} {listing(key.text for key in strays)}, which is not among its labels"
+                    f"has a value for {listing(key.text for key in strays)}, "
+                    f"beyond the labels of `{axis.name}`"
                 )
             remedy = (
                 axis.remedy_for(strays[0].text)
@@ -298,6 +301,14 @@ class Cells:
                 (strays[0] if strays else node).at,
             )
         return rows
+
+
+def _dates(timeline: Timeline, first: int, count: int) -> NDArray[Any] | None:
+    """The days on which steps start, continuing the run both ways."""
+    steps, start = np.arange(first, first + count), timeline.labels[0]
+    if timeline.step == "month":
+        return (start.astype("datetime64[M]") + steps).astype("datetime64[D]")
+    return start + steps * (7 if timeline.step == "week" else 1) if timeline.dated else None
 
 
 def magnitude_of(text: str, parameter: Parameter, counts: frozenset[str] = frozenset()) -> float:

@@ -52,7 +52,7 @@ class Node:
         return False
 
     def plain(self) -> Any:
-        """Dicts, lists, text and None, with each `file` made absolute. Numbers that lose nothing are numbers."""
+        """Dicts, lists, text, None, and numbers where they lose nothing. Each `file` is made absolute."""
         raise NotImplementedError
 
     def scalar(self, what: str) -> Scalar:

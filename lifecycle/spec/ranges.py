@@ -31,7 +31,7 @@ def parse_range(text: str) -> list[int] | list[float] | None:
             remedy = "Put the smaller end first, or count down with a negative step such as `by -1`."
             raise LifecycleError("E130", f"`{text}` never reaches its end.", remedy)
         if ((last - first) / step).denominator != 1:
-            remedy = f"A range includes both ends. Add a step that fits, as in `0..1 by 0.1`, or move `{match[2]}`."
+            remedy = "A range includes both ends. Give a step that fits, as in `0..1 by 0.1`."
             raise LifecycleError("E130", f"`{text}` steps over its end.", remedy)
         count = int((last - first) / step) + 1
     if count > MOST_CELLS:
