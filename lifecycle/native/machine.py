@@ -60,5 +60,5 @@ def assembly(text: str, triple: str, processor: str = "") -> str:
     with _COMPILING:
         llvm.initialize_all_targets()
         llvm.initialize_all_asmprinters()
-        machine = llvm.Target.from_triple(triple).create_target_machine(processor, opt=2)
+        machine = llvm.Target.from_triple(triple).create_target_machine(processor, opt=2, codemodel="small")
         return machine.emit_assembly(_optimised(text, machine, llvm.get_global_context()))

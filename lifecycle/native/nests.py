@@ -149,6 +149,15 @@ class Layout:
                 edges[term] += [(part, 0) for part in self.bodies[term]]
         passes = dict.fromkeys(self.terms, 0)
         _spread(passes, edges)
+        # What no stock feeds can wait for the pass that uses it, and then needs no history.
+        for term in reversed(self.bodies[None]):
+            if (
+                term.kind in (Kind.APPLY, Kind.COPY)
+                and TIME in term.dims
+                and not term.stateful
+                and edges[term]
+            ):
+                passes[term] = min(passes[user] - gap for user, gap in edges[term])
 
         # A delay's own store is soon overwritten, so a later pass reads a copy.
         copies: dict[Term, Term] = {}
@@ -165,7 +174,8 @@ class Layout:
 
     def _find_guards(self, passes: Mapping[Term, int], own: Collection[Term]) -> None:
         def can_see(term: Term, test: Term) -> bool:
-            in_time = passes[test] == passes[term] or (passes[test] < passes[term] and TIME not in test.dims)
+            ready = passes[test] + (TIME in _need(test)[1])
+            in_time = ready == passes[term] or (ready < passes[term] and TIME not in test.dims)
             return (
                 in_time and self.owner[test] in (None, self.owner[term]) and (term in own or test not in own)
             )

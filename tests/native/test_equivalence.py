@@ -1,0 +1,47 @@
+"""The native back end against the numpy interpreter, on generated Plans."""
+
+import numpy as np
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from lifecycle.native.backend import NativeKernel
+from lifecycle.plan.interpreter import Interpreter
+from tests.native.plans import RandomPlan, run
+
+seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
+seeds = st.integers(0, 2**32)
+
+
+@seeded
+@given(seeds, st.sampled_from([1, 3, 19]), st.sampled_from([1, 2, 8, 16]))
+@example(6, 1, 8)  # a masked loop that waits for a summary of the run
+@example(101, 19, 4)  # a summary of the run as the test of an `if`
+def test_native_matches_numpy(seed, scenarios, lanes):
+    case = RandomPlan(seed, scenarios)
+    plan, names = case.plan, list(case.plan.equations)
+    expected, expected_status = run(
+        Interpreter(plan, names, case.varying), plan, names, case.inputs, scenarios
+    )
+    found, status = run(NativeKernel(plan, names, case.varying, lanes), plan, names, case.inputs, scenarios)
+    for name in names:
+        np.testing.assert_array_equal(found[name], expected[name], err_msg=name)
+    np.testing.assert_array_equal(status, expected_status)
+
+
+@settings(seeded, max_examples=12)
+@given(seeds, st.integers(1, 20))
+def test_rounding_does_not_depend_on_lanes_chunks_or_what_is_kept(seed, cut):
+    case = RandomPlan(seed, 21)
+    plan, names = case.plan, list(case.plan.equations)
+    inputs = {name: values * 0.7301 for name, values in case.inputs.items()}
+    whole, whole_status = run(NativeKernel(plan, names, case.varying, 1), plan, names, inputs, 21)
+
+    kernel = NativeKernel(plan, ["last"], case.varying, 8)
+    last, status = np.empty_like(whole["last"]), np.empty(21, np.uint8)
+    for part in (slice(cut), slice(cut, None)):
+        chunk = {
+            name: values[..., part] if name in case.varying else values for name, values in inputs.items()
+        }
+        kernel(chunk, {"last": last[..., part]}, status[part])
+    np.testing.assert_array_equal(last, whole["last"])
+    np.testing.assert_array_equal(status, whole_status)
