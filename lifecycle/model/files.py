@@ -163,7 +163,7 @@ def _on_labels(cells: Cells, data: xr.DataArray, allowed: list[str], node: Map) 
         fitting = fitting or [name for name in free if None not in _places(frame.axes[name], labels)]
         if len(fitting) != 1 and (len(free) != 1 or cells.others):
             message = f"{file.text} has values by `{own}`, which matches no one dimension of `{cells.owner}`."
-            remedy = f"Choose rows with `where`, or name the dimension in `dims` and as `index: {{dimension: {own}}}`."
+            remedy = f"Choose rows with `where`, or give its dimension as `index: {{dimension: {own}}}`."
             raise LifecycleError("E217", message, remedy, file.at)
         axis = frame.axes[(fitting or free)[0]]
         places = _places(axis, labels)

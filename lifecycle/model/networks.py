@@ -51,7 +51,7 @@ def data_of(graph: Any) -> dict[str, Any]:
         for name, keys in graph.nodes(data=True)
         if (name != OUTSIDE or keys) and "part" not in keys
     }
-    edges = (
+    edges: Any = (
         graph.edges(keys=True, data=True)
         if graph.is_multigraph()
         else ((*ends, 0, keys) for *ends, keys in graph.edges(data=True))

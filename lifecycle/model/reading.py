@@ -28,6 +28,7 @@ from lifecycle.model.scopes import Scope, check_name, check_spelling
 from lifecycle.model.settings import read_scenario
 from lifecycle.model.stages import edge_ends, edge_entries, edge_name, read_edge, read_stage
 from lifecycle.model.values import AlreadyReported, Frame
+from lifecycle.spec.limits import MOST_CELLS
 from lifecycle.spec.nodes import Map, Node, Scalar, long_form
 from lifecycle.spec.python_data import from_python
 
@@ -232,6 +233,9 @@ class _Reader:
         """A part shares its dimensions with the graph that includes it, so that their arrays align."""
         for key, node in file.root.section("dimensions"):
             with self.entry(key.text):
+                if sum(map(len, self.frame.axes.values())) > 2 * MOST_CELLS:
+                    message = f"The dimensions hold more than {2 * MOST_CELLS:,} labels in all."
+                    raise LifecycleError("E102", message, "Use fewer labels.", key.at)
                 dimension, known = read_dimension(key, node), self.dimensions.get(key.text)
                 if known is None:
                     self._declare(key, "dimensions", "")
@@ -290,9 +294,10 @@ class _Reader:
                         else None
                     )
                     written[name] = (own.scope, key, node, like, own.scope.full(like.text) if like else "")
-        read, done = {}, set()
+        read: dict[str, Stage] = {}
+        done = set()
         for name in written:
-            chain = {}
+            chain: dict[str, None] = {}
             while name in written and name not in done and name not in chain:
                 chain[name], name = None, written[name][4]
             for name in reversed(chain):

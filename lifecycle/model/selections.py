@@ -34,7 +34,7 @@ def select(model: Model, frame: Frame, key: str, at: Position | None, clip: bool
     term = parse_expression(str(key), at)
     choices: list[tuple[Name, Term]] = []
     while isinstance(term, Selection):
-        term, choices = term.operand, [*term.choices, *choices]
+        choices, term = [*term.choices, *choices], term.operand
     if not isinstance(term, Name):
         remedy = "Write a parameter's name, or a selection such as `maturation[age=2]`."
         raise LifecycleError("E220", f"`{key}` does not name a parameter.", remedy, term.at)

@@ -79,7 +79,7 @@ def _read_count(
     frame: Frame, scope: Scope, node: Node | None, owner: str, unit: Unit, dims: tuple[str, ...], series: bool
 ) -> Term | None:
     if node is None or isinstance(node, Scalar):
-        return node and scope.expression(node)
+        return None if node is None else scope.expression(node)
     cells = Cells(frame, owner, unit, others=[frame.timeline.name] * series, counted=True)
     block = cells.spread(cells.read(node, dims), dims, node)
     text = re.sub(r"(?<=[\[{ ])'|'(?=[,:\]}])", "", str(node.plain()))

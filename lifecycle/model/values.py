@@ -164,7 +164,10 @@ class Cells:
         dims = (*dims, *(name for name in block.dims if name not in dims))
         self._refuse_repeats(block, dims, node)
         shape = self.shape(dims, node)
-        return Block(dims, np.array(np.broadcast_to(block.along(dims), shape), order="C"))
+        repeated = np.broadcast_to(block.along(dims), shape)
+        # A large array of repeats stays a view, so that a few lines of text cannot fill the memory.
+        is_large = repeated.size > max(block.values.size, MOST_STEPS)
+        return Block(dims, repeated if is_large else np.array(repeated, order="C"))
 
     def _refuse_repeats(self, block: Block, dims: Sequence[str], node: Node) -> None:
         lacking = [name for name in dims if name not in (*block.dims, self.frame.timeline.name)]

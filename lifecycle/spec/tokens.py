@@ -54,7 +54,7 @@ class Word(NamedTuple):
 def words_of(text: str, locate: Locate, names: Container[str] | None) -> Iterator[Word]:
     """`names` are the graph's own, if known; they tell `4300 egg/fish` from a division."""
     brackets: list[str] = []  # for each one still open, the word before it
-    place, previous = _skip(text, 0), ""
+    place, previous, signs = _skip(text, 0), "", 0
     while place < len(text):
         match = _TOKEN.match(text, place)
         if not match:
@@ -79,6 +79,9 @@ def words_of(text: str, locate: Locate, names: Container[str] | None) -> Iterato
             if argument and (unit := argument[1].rstrip()):
                 yield word
                 word = Word("UNIT", unit.strip("[]'\" "), argument.start(1), argument.start(1) + len(unit))
+        signs = signs + 1 if word.kind in ("ADD", "NOT") else 0
+        if signs > DEEPEST_NESTING + 1:
+            raise too_deep(locate(word.start, word.end))
         yield word
         place, previous = _skip(text, word.end), word.value
 

@@ -261,6 +261,7 @@ def _events(data: Any, depth: int) -> Iterator[Any]:
         needs_quotes = data is not None and (
             text in (*NULLS, "<<") or not text.isprintable() or text[0] in "?:"
         )
+        needs_quotes |= text.count("(") != text.count(")")
         yield events.ScalarEvent(
             None,
             Tag(suffix="tag:yaml.org,2002:str"),

@@ -1,0 +1,100 @@
+import hashlib
+import pickle
+
+import numpy as np
+import pytest
+
+from lifecycle.model.settings import setting_of
+from tests.model.graphs import HEAD, fault_of, read, read_text
+
+SERIES = "Year,Flow (cfs)\n1999,9\n2000,1\n2001,2\n2002,\n2003,4\n"
+LONG = "Age,Origin,rate\n2,ho,1\n3,ho,2\n4,ho,3\n2, No,4\n3, No,5\n4, No,6\n"
+AUGUST = "date,flow (cfs)\n" + "".join(
+    f"{y}-08-{d:02},{y - 2000 + d}\n" for y in range(2000, 2005) for d in range(1, 32)
+)
+
+
+def graph(folder, table, entry):
+    (folder / "t.csv").write_text(table)
+    return f"{HEAD}parameters:\n  p: {entry}"
+
+
+@pytest.mark.parametrize(
+    ("table", "entry", "values", "uncovered"),
+    [
+        (SERIES, "{file: t.csv}", [1, 2, np.nan, 4, np.nan], (2, 4)),
+        (SERIES, "{dims: [year], value: {file: t.csv, gaps: interpolate}}", [1, 2, 3, 4, 4], ()),
+        (
+            SERIES,
+            "{unit: kcfs, gaps: 0, value: {file: t.csv, shift: 1 year}}",
+            [0.009, 0.001, 0.002, 0, 0.004],
+            (),
+        ),
+        (
+            SERIES,
+            "{dims: [origin, year], value: {NO: {file: t.csv, gaps: hold}, HO: 0}}",
+            [[1, 2, 2, 4, 4], [0] * 5],
+            (),
+        ),
+        (LONG, "{dims: [origin, age], value: {file: t.csv, column: rate}}", [[4, 5, 6], [1, 2, 3]], ()),
+        (
+            "age,no,ho\n2,1,4\n3,2,5\n4,3,6\n",
+            "{dims: [origin, age], value: {file: t.csv, column: [ho, no]}}",
+            [[1, 2, 3], [4, 5, 6]],
+            (),
+        ),
+        (
+            "year,type\n2000,Wet\n2001,dry\n",
+            "{choices: [dry, wet], value: {file: t.csv, column: type, gaps: repeat}}",
+            [1, 0, 1, 0, 1],
+            (),
+        ),
+        pytest.param(
+            AUGUST,
+            "{value: {file: t.csv, window: Aug 1..Aug 31, summary: mean}}",
+            [16, 17, 18, 19, 20],
+            (),
+            id="mean",
+        ),
+        pytest.param(
+            AUGUST,
+            "{unit: AF, value: {file: t.csv, window: Aug 1..Aug 2, summary: sum}}",
+            np.array([3, 5, 7, 9, 11]) * 86400 / 43560,
+            (),
+            id="rate summed",
+        ),
+    ],
+)
+def test_file_values(tmp_path, table, entry, values, uncovered):
+    parameter = read_text(tmp_path, graph(tmp_path, table, entry)).parameters["p"]
+    np.testing.assert_allclose(parameter.values, values, rtol=1e-12)
+    assert parameter.uncovered == uncovered
+
+
+@pytest.mark.parametrize(
+    ("table", "dims", "code", "message"),
+    [
+        (
+            "age,r\n3,1\n4,1\n5,1\n",
+            "age",
+            "E213",
+            "t.csv has no value for age 2, and has values for 5, beyond the labels of `age`.",
+        ),
+        ("age,r\n2,1\n3,NA\n4,1\n", "age", "E215", "t.csv has no value for [age=3]."),
+        (SERIES, "", "E217", "t.csv runs over time, but `p` does not."),
+    ],
+)
+def test_faults(tmp_path, table, dims, code, message):
+    fault = fault_of(tmp_path, graph(tmp_path, table, f"{{dims: [{dims}], value: {{file: t.csv}}}}"))
+    assert (fault.code, fault.message, fault.line) == (code, message, 4)
+
+
+def test_a_model_carries_its_data(tmp_path):
+    model = read_text(tmp_path, graph(tmp_path, SERIES, "{file: t.csv, gaps: hold}"))
+    file = tmp_path / "t.csv"
+    assert model.data_files == {str(file): hashlib.sha256(file.read_bytes()).hexdigest()}
+    assert read(model.spec) == model
+    assert setting_of(model, "p[year=2002..2003]", {"file": file}).values.tolist() == [2, 4]
+    file.unlink()
+    moved = pickle.loads(pickle.dumps(model)).with_time({"first": 1999, "last": 2000})
+    assert moved.parameters["p"].values.tolist() == [9, 1]

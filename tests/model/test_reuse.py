@@ -1,0 +1,83 @@
+import pytest
+
+from lifecycle.errors import LifecycleError
+from tests.model.graphs import HEAD, fault_of, read, read_text
+
+BASE = (
+    HEAD
+    + """
+parameters:
+  rate: {value: 0.2, range: [0, 1]}
+  flow: {dims: [year], value: [1, 2, 3, 4, 5]}
+  old: 1
+stages: {a: {dims: [age]}, b: }
+edges:
+  a -> b: {harvest: rate, survival: 0.5}
+  a -> a: [{name: stay, share: 0.1}, {name: stray, share: 0.2}]
+studies: {table: }
+"""
+)
+PART = """
+dimensions: {route: [north, south]}
+parameters:
+  flow: {value: 20000 cfs, range: [10000 cfs, 60000 cfs]}
+  slope: {dims: [route], value: [1, 2]}
+  fit: {choices: [old, new], value: old}
+functions:
+  line(flow): slope * flow
+formulas:
+  survival: line(flow) * entry_to_exit.taken
+stages: {entry: , exit: {like: entry}}
+edges:
+  entry -> exit: {survival: survival}
+"""
+
+
+def test_extends_lays_keys_over_the_base(tmp_path):
+    (tmp_path / "base.yaml").write_text(BASE)
+    model = read_text(
+        tmp_path,
+        "extends: base.yaml\nremove: [old, stray]\ntime: {first: 2002}\nparameters: {rate: 0.4}\n"
+        "edges: {a->b: {harvest: , take: 0}, a -> a: {name: stay, share: 0.3}}",
+    )
+    assert (model.name, list(model.parameters), dict(model.studies)) == ("m", ["rate", "flow"], {})
+    assert (model.parameters["rate"].values, model.parameters["rate"].range) == (0.4, (0, 1))
+    assert model.parameters["flow"].values.tolist() == [3, 4, 5]
+    assert [(edge.name, edge.kind, edge.amount.text) for edge in model.edges.values()] == [
+        ("a_to_b", "take", "0"),
+        ("stay", "share", "0.3"),
+    ]
+    assert model.edges["a_to_b"].survival[0][1].text == "0.5"
+    assert read(model.spec) == model
+    assert fault_of(tmp_path, "extends: base.yaml\nremove: [olde]").remedy == "Did you mean `old`?"
+
+
+def test_include_renames_and_binds(tmp_path):
+    (tmp_path / "part.yaml").write_text(PART)
+    model = read_text(
+        tmp_path,
+        HEAD
+        + "include: {delta: {file: part.yaml, bind: {flow: 2 * flow, fit: new}}}\nparameters: {flow: 1 cfs}\n"
+        "stages: {smolts: }\nedges: {smolts -> delta.entry: }\nscenarios: {steep: {delta.slope: [3, 4]}}",
+    )
+    bound, formula = model.formulas["delta.flow"], model.formulas["delta.survival"].value
+    assert (bound.value.operands[1].name, str(bound.unit), bound.range) == ("flow", "cfs", (10000, 60000))
+    assert (formula.operands[0].function, formula.operands[0].arguments[0].name) == (
+        "delta.line",
+        "delta.flow",
+    )
+    assert formula.operands[1].name == "delta.entry_to_exit.taken"
+    assert [term.name for term in model.functions["delta.line"].body.operands] == ["delta.slope", "flow"]
+    assert model.edges["delta.entry_to_exit"].target == "delta.exit"
+    assert (model.parameters["delta.fit"].values, model.parameters["delta.slope"].dims) == (1, ("route",))
+    assert read(model.graph) == read(model.spec) == model
+    assert fault_of(tmp_path, HEAD + "include: {d: {file: part.yaml, bind: {flwo: 1}}}").code == "E220"
+
+
+def test_twenty_levels_of_reuse(tmp_path):
+    (tmp_path / "0.yaml").write_text(HEAD)
+    for level in range(1, 22):
+        (tmp_path / f"{level}.yaml").write_text(f"extends: {level - 1}.yaml")
+    assert read(tmp_path / "20.yaml").name == "20"
+    with pytest.raises(LifecycleError, match="E102"):
+        read(tmp_path / "21.yaml")
