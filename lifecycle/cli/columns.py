@@ -29,17 +29,19 @@ def screen_width() -> int:
 
 
 def numbers(values: Iterable[float]) -> list[str]:
-    """A column's numbers with their points in line, and four digits for the smallest where there is room."""
+    """A column's numbers, each to four significant digits or more, with their points in line."""
     values = [float(value) for value in values]
-    sizes = [math.floor(math.log10(abs(value))) for value in values if value and math.isfinite(value)]
-    places = max(0, min(3 - min(sizes), 5 - max(sizes), 6)) if sizes else 0
-    while places and all(round(v, places) == round(v, places - 1) for v in values if math.isfinite(v)):
-        places -= 1
-
-    def fits(value: float) -> bool:
-        return abs(value) < 1e12 and abs(round(value, places) - value) <= 0.005 * abs(value)
-
-    return [f"{value + 0.0:,.{places}f}" if fits(value) else number(value, 3) for value in values]
+    finite = [value for value in values if math.isfinite(value)]
+    sizes = [math.floor(math.log10(abs(value))) for value in finite if value] or [0]
+    if max(sizes) - min(sizes) <= 1 and -4 <= min(sizes) <= 9:
+        places = max(0, 3 - min(sizes))
+        while places and all(round(value, places) == round(value, places - 1) for value in finite):
+            places -= 1
+        return [f"{value + 0.0:,.{places}f}" if math.isfinite(value) else number(value) for value in values]
+    texts = [number(value) for value in values]
+    tails = [len(text.lstrip("-,0123456789")) if "." in text else 0 for text in texts]
+    longest = max(tails, default=0)
+    return [text + " " * (longest - tail) for text, tail in zip(texts, tails, strict=True)]
 
 
 def fitting(keys: Sequence[Column], columns: Sequence[Column]) -> int:

@@ -1,15 +1,16 @@
-"""What the command says on stderr: errors, warnings, notes and progress. Results alone go to stdout."""
+"""What the command says on stderr: errors, warnings and notes. Results alone go to stdout."""
 
 from __future__ import annotations
 
 import codecs
 import io
+import signal
 import sys
+import threading
 import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from time import monotonic
 
 from lifecycle.errors import LifecycleError, LifecycleWarning
 
@@ -24,8 +25,6 @@ _LOOKALIKES = {
     "≥": ">=",
     "°": "deg",
 }
-_QUIET_SECONDS = 1.5
-_LOG_SECONDS = 5
 
 
 @contextmanager
@@ -48,9 +47,22 @@ def attached() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def abrupt_interrupts() -> Iterator[None]:
+    """Let Ctrl-C end the process at once, inside a long C call that Python cannot interrupt."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 def note(text: str) -> None:
     with suppress(OSError):  # with stderr closed there is nobody to tell
-        print(f"{_wipe()}{text}", file=sys.stderr)
+        print(text, file=sys.stderr)
 
 
 def report(error: LifecycleError) -> None:
@@ -58,33 +70,6 @@ def report(error: LifecycleError) -> None:
     note(f"error: {error}" if not count else str(error))
     if error.code != "E900":
         note(f"\n{count}`lifecycle help {error.code}` says more.")
-
-
-class Progress:
-    """A `progress=` callback. Silent for short work; then a terminal gets a bar, and a log a few lines."""
-
-    def __init__(self, doing: str = "Running") -> None:
-        self._doing, self._started, self._shown = doing, monotonic(), False
-        self._due = self._started + _QUIET_SECONDS
-
-    def __call__(self, done: int, total: int) -> None:
-        now, finished, terminal = monotonic(), done >= total, sys.stderr.isatty()
-        if (finished and not self._shown) or (not finished and now < self._due):
-            return
-        self._shown, self._due = not finished, now + (0.1 if terminal else _LOG_SECONDS)
-        share = min(done / total, 1) if total else 1
-        left = f", about {(now - self._started) * (1 / share - 1):,.0f} s left" if 0 < share < 1 else ""
-        line = f"{share:.0%} ({done:,} of {total:,}{left})"
-        if not terminal:
-            note(f"{self._doing}: {line}")
-        else:
-            bar = f"{self._doing} [{'#' * int(share * 20):<20}] {line}"[:79]
-            print(_wipe() + bar * (not finished), end="", file=sys.stderr, flush=True)
-
-
-def _wipe() -> str:
-    """Clears any progress bar. Old Windows consoles know no escape codes."""
-    return f"\r{' ' * 79}\r" if sys.stderr.isatty() else ""
 
 
 def _lookalike(error: UnicodeError) -> tuple[str, int]:

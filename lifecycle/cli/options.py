@@ -6,7 +6,6 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.cli import values
-from lifecycle.cli.console import Progress
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model
@@ -106,4 +105,4 @@ def run_keywords(arguments: Namespace) -> dict[str, Any]:
         "backend": arguments.backend,
     }
     given = {key: value for key, value in keywords.items() if value}
-    return given | {"progress": False if arguments.quiet else Progress()}
+    return given | {"progress": not arguments.quiet}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import os
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from importlib import import_module
@@ -51,6 +53,8 @@ class Output:
             return
         from lifecycle.tables.writing import write_result
 
+        if self._out == "-" and isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # this is data, where a lookalike letter would be wrong
         write_result(dataset, self._out, self._inputs)
         if self._out != "-":
             note(f"Wrote {self._out}")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from lifecycle.cli import console, options
+from lifecycle.cli import options
 
 COMMAND = [sys.executable, "-m", "lifecycle"]
 
@@ -47,6 +47,16 @@ def test_an_ascii_console_gets_lookalikes(tmp_path):
     assert b"Rio - ?" in done.stdout
 
 
+def test_csv_is_utf8_on_any_console(tmp_path):
+    path = Path(tmp_path, "a.yaml")
+    path.write_text(
+        "time: {first: 1, last: 2}\ndimensions: {river: [Río]}\nformulas: {x: 'each(1, river)'}", "utf-8"
+    )
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    arguments = ["run", path, "--out", "-", "--backend", "numpy"]
+    assert "Río" in subprocess.check_output([*COMMAND, *arguments], env=environment, encoding="utf-8")
+
+
 def test_help_imports_no_heavy_library():
     script = (
         "import sys; from lifecycle.cli.entry import COMMANDS, parser_for\n"
@@ -56,13 +66,8 @@ def test_help_imports_no_heavy_library():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []
 
 
-def test_progress_shows_only_for_long_work(capsys, monkeypatch):
-    clock = iter([0, 0.1, 0.2, 10, 12, 13, 18])
-    monkeypatch.setattr(console, "monotonic", lambda: next(clock))
-    short = console.Progress()
-    short(1, 2)
-    short(2, 2)
-    long = console.Progress()
-    for done in (1, 2, 4):
-        long(done, 4)
-    assert capsys.readouterr().err == "Running: 25% (1 of 4, about 6 s left)\nRunning: 100% (4 of 4)\n"
+def test_long_work_shows_progress_unless_quiet(command, monkeypatch):
+    monkeypatch.setattr("lifecycle.engine.batches._QUIET_SECONDS", 0)
+    line = "run snake_river --grid harvest_reduction=0..1:50 --keep final_spawners --backend numpy"
+    assert "50 of 50" in command(line).err
+    assert command(f"{line} --quiet").err == ""

@@ -44,7 +44,7 @@ def test_files_hold_what_python_gives(command):
     assert command(f"{line} --out a.nc --plot a.png") == (0, "", "Wrote a.nc\nWrote a.png\n")
     np.testing.assert_array_equal(xr.load_dataset("a.nc").spawners, expected)
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
-    assert len(command(f"{line} --out -").out.splitlines()) == 1 + expected.size
+    assert command(f"{line} --out -").out.count("\nspawners,") == expected.size
 
 
 def test_a_table_of_scenarios_and_its_protection(command):

@@ -96,6 +96,17 @@ def test_formulas_alone_show_their_inputs_and_long_ones_are_cut():
     assert words(found["formula-long_sum"]).endswith("…")
 
 
+def test_an_end_with_many_arrivals_is_repeated(tmp_path):
+    rivers = [f"river_{number}" for number in range(9)]
+    model = {
+        "time": {"first": 1, "last": 2},
+        "stages": {"catch": None} | {river: {"initial": "1 fish"} for river in rivers},
+        "edges": {f"{river} -> catch": {"harvest": 1} for river in rivers},
+    }
+    assert len({target for _, target in arrows(model, "cycle", tmp_path)}) == 9
+    assert lc.draw(model).count('id="stage-catch"') == 1
+
+
 def test_users_text_stays_text():
     text = lc.draw(HATCHERY, view="inputs")
     assert "</script>" not in text

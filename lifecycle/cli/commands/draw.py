@@ -9,7 +9,7 @@ import re
 from argparse import ArgumentParser, Namespace
 
 from lifecycle.cli import options
-from lifecycle.cli.console import note
+from lifecycle.cli.console import abrupt_interrupts, note
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -31,5 +31,7 @@ def execute(arguments: Namespace) -> int:
         print(svg(model, arguments.view).encode("ascii", "xmlcharrefreplace").decode())
         return 0
     stem = re.sub(r"[^\w-]+", "_", model.name)[:100] + f"_{arguments.view}" * (arguments.view != "cycle")
-    note(f"Wrote {draw(model, path or f'{stem}.svg', arguments.view)}")
+    with abrupt_interrupts():
+        written = draw(model, path or f"{stem}.svg", arguments.view)
+    note(f"Wrote {written}")
     return 0

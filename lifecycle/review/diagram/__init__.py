@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import LifecycleError, suggest
-from lifecycle.review.diagram.cycle import cycle_view
+from lifecycle.review.diagram.cycle import BEYOND, cycle_view
 from lifecycle.review.diagram.inputs import inputs_view
+from lifecycle.review.diagram.labels import text
 from lifecycle.review.diagram.rendering import render, render_svg
 from lifecycle.review.diagram.sketch import Sketch
 from lifecycle.review.files import picture_format, write_picture
@@ -67,4 +68,6 @@ def _sketch(model: Model, view: str, highlight: Mapping[str, str]) -> Sketch:
     sketch = Sketch(model.title or model.name, highlight)
     # A model of formulas alone has no cycle to draw.
     VIEWS[view if model.stages else "inputs"](model, sketch)
+    if not sketch.boxes:
+        sketch.box("nothing", text("nothing to show"), BEYOND)
     return sketch

@@ -26,13 +26,15 @@ RELEASE = Look("release", "#7b4fa8", weight=1.5)
 WAIT = Look("delay", "#1565c0", dashed=True)
 LOOP = Look("delay that closes a loop", "#1565c0", dashed=True, weight=2.4)
 _LINE_INCHES = 0.17
+_MOST_ARRIVALS = 8
 
 
 def cycle_view(model: Model, sketch: Sketch) -> None:
     edges = list(model.edges.values())
-    leaving = defaultdict(list)
+    leaving, arriving = defaultdict(list), defaultdict(list)
     for edge in edges:
         leaving[edge.source].append(edge)
+        arriving[edge.target].append(edge)
     ends = ends_of(model)
     caught = {edge.target for edge in edges if action_look(edge, ends) is CATCH} & ends
     returning = _loop_closers(model)
@@ -63,7 +65,12 @@ def cycle_view(model: Model, sketch: Sketch) -> None:
         # Weight keeps the fish that go on in a straight line, with catches and loops to the side.
         weight = 1 if edge.name in returning or edge.target in ends else 20
         ports = _ports(edge, edge.name in returning, looped)
-        sketch.arrow(source, edge.target, look, label, edge, edge.name in returning, weight=weight, **ports)
+        target = edge.target
+        # Long arrows from everywhere to one end are slow to lay out and hard to follow, so repeat that end.
+        if target in ends and len(arriving[target]) > _MOST_ARRIVALS and edge is not arriving[target][0]:
+            target = f"{edge.target} {edge.name}"
+            sketch.boxes[target] = sketch.boxes[edge.target] | {"id": f"repeat-{edge.name}"}
+        sketch.arrow(source, target, look, label, edge, edge.name in returning, weight=weight, **ports)
         if edge.overflow:
             past = "past the last " + ", ".join(dimension.name for dimension, _ in edge.advance)
             label = table([cell(stack([text("overflow", INK, 9), text(past, FAINT, 9)]))], cellpadding=4)

@@ -22,10 +22,12 @@ FORMULA = Look("formula", "#6f5fa8", "#f3f0fb", weight=1)
 EDGE = Look("edge", "#52606d", WHITE, weight=1.6)
 FEEDS = Look("feeds", "#8a95a3", weight=1)
 FEEDS_BACK = Look("fish that it reads", STAGE.colour, dashed=True, weight=1)
-_WIDTH = 48
+_WIDTH = 36
+_FORMULA_WIDTH = 28
+_SYMBOL = 4  # a name this short shares a line with its value
 # Least widths, so that boxes line up.
-_EDGE_POINTS = 235
-_PARAMETER_POINTS = 130
+_EDGE_POINTS = 185
+_PARAMETER_POINTS = 110
 
 
 def inputs_view(model: Model, sketch: Sketch) -> None:
@@ -36,7 +38,7 @@ def inputs_view(model: Model, sketch: Sketch) -> None:
             readers[name].append(reader)
 
     sketch.subtitle = "What feeds each edge and formula" if model.edges else "What feeds each formula"
-    sketch.layout = {"rankdir": "LR", "nodesep": 0.14, "ranksep": 0.55}
+    sketch.layout = {"rankdir": "LR", "nodesep": 0.14, "ranksep": 0.4}
     ends = ends_of(model)
     # Graphviz stacks boxes from the bottom up, and the page should read in the graph's own order.
     upward = {name: place for place, name in enumerate([*model.stages, *model.edges, *model.formulas][::-1])}
@@ -100,13 +102,16 @@ def _anchor(parameter: Parameter, sketch: Sketch) -> dict[str, str]:
 def _parameter_row(parameter: Parameter) -> str:
     status = f" ({parameter.status})" * bool(parameter.status)
     name = text(one_line(parameter.name, 60), INK, 9, bold=True)
-    return stack([name, text(one_line(value_text(parameter) + status, 70), FAINT, 8)])
+    value = paragraph(value_text(parameter) + status, FAINT, 8, width=_WIDTH, most=2)
+    if len(parameter.name) <= _SYMBOL:
+        return stack([text(f"{parameter.name}:", INK, 9) + "&#160;" + value[0], *value[1:]])
+    return stack([name, *value])
 
 
 def _formula_label(formula: Formula) -> str:
     unit = unit_text(formula.unit)
     heading = text(one_line(formula.name, 60) + f" ({unit})" * bool(unit), INK, 10, bold=True)
-    return stack([heading, *paragraph(formula.value.text, FAINT, width=_WIDTH, most=5)])
+    return stack([heading, *paragraph(formula.value.text, FAINT, width=_FORMULA_WIDTH, most=7)])
 
 
 def _stage_label(stage: Stage) -> str:

@@ -43,7 +43,6 @@ def render(sketch: Sketch, kind: str) -> bytes:
     with _graphviz_lock:
         _offer_fonts()
         graph = pygraphviz.AGraph(string=sketch.dot(True, **_PAGES[kind], **haste))
-        graph.has_layout = True  # or pygraphviz prints a warning of its own for a large graph
         return graph.draw(format=kind, prog="dot")
 
 

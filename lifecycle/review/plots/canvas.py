@@ -88,7 +88,7 @@ def label_axis(axis: Axis, variable: xr.DataArray, label: str | None = None) -> 
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0f}"))
     else:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
-        axis.set_major_formatter(FuncFormatter(_tick))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, axis)))
 
 
 def name_ticks(axis: Axis, names: Sequence[str]) -> None:
@@ -138,5 +138,6 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     write_picture(path, content.getvalue())
 
 
-def _tick(value: float, _: int | None) -> str:
-    return f"{value / 1e6:,.8g}M" if 1e6 <= abs(value) < 1e12 else number(value, 8)
+def _tick(value: float, axis: Axis) -> str:
+    in_millions = value and 3e6 <= max(map(abs, axis.get_view_interval())) < 1e12
+    return f"{value / 1e6:,.8g}M" if in_millions else number(value, 8)
