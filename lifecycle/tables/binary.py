@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import posixpath
 import re
 import zipfile
@@ -69,7 +70,7 @@ def workbook_sheets(path: Path, sheet: str | int | None) -> Iterator[WorkbookShe
             with zipfile.ZipFile(path) as archive:
                 if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED:
                     raise _too_large(path)
-        book = CalamineWorkbook.from_filelike(stream)
+        book = CalamineWorkbook.from_filelike(_with_ods_errors_shown(path) or stream)
         listed = [found for found in book.sheets_metadata if found.typ == SheetTypeEnum.WorkSheet]
         names = [found.name for found in listed if found.visible == SheetVisibleEnum.Visible]
         if sheet is not None:
@@ -88,6 +89,22 @@ def workbook_sheets(path: Path, sheet: str | int | None) -> Iterator[WorkbookShe
                     if left < min(len(cells), len(rows[top])) and _is_key(rows[top][left], left):
                         cells[left] = rows[top][left]
         yield WorkbookSheet(path, name, rows)
+
+
+def _with_ods_errors_shown(path: Path) -> io.BytesIO | None:
+    """An ods file stores #DIV/0! beside an empty value, which is all that calamine would read."""
+    hidden, shown = b'office:string-value="" calcext:value-type="error"', b'calcext:value-type="error"'
+    if not zipfile.is_zipfile(path):
+        return None
+    with zipfile.ZipFile(path) as archive:
+        if "content.xml" not in archive.namelist() or hidden not in archive.read("content.xml"):
+            return None
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w") as copy:
+            for name in archive.namelist():
+                copy.writestr(name, archive.read(name).replace(hidden, shown))
+    packed.seek(0)
+    return packed
 
 
 def _is_key(text: str, column: int) -> bool:

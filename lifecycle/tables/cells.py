@@ -14,7 +14,7 @@ from lifecycle.errors import LifecycleError, Position
 
 _MISSING = re.compile(
     r"|[-–—_.?*…]+|#?n[ ./]?[ad]\.?|nan|nat|null|none|missing|m|unk(nown)?|blank|n/?[rs]|<na>|\\n|"
-    r"no[t ]? ?(data|value|record(ed)?|count(ed)?|survey(ed)?|estimate|available|applicable|sampled|reported)",
+    r"not?[ _]?(data|value|(record|count|survey|report)(ed)?|estimated?|available|applicable|sampled?)",
     re.IGNORECASE,
 )
 # What USGS and CDEC print when a gauge gave no reading.
@@ -44,7 +44,7 @@ def unmarked(text: str) -> str:
     """Without footnote marks, or the brackets that mean provisional."""
     if len(text) > 300:
         return text
-    text = FOOTNOTE.sub("", text) or text
+    text = FOOTNOTE.sub("", re.sub(r"^[*†‡]+(?=\d)", "", text)) or text
     return text[1:-1].strip() if text[:1] + text[-1:] == "[]" else text
 
 

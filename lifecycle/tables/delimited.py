@@ -135,7 +135,8 @@ def _reader(lines: Iterable[str], separator: str) -> csv._reader:  # type: ignor
 def _sniff(sample: list[str]) -> str:
     """The separator that cuts most lines into the same number of pieces, the header among them."""
     text = "".join(line for line in sample if line.strip() and not line.startswith(("#", "```")))
-    scores = {}
+    comments = "".join([line for line in sample if line.startswith("#")][-1:])  # it may be the header
+    scores: dict[str, float] = {}
     for separator in _SEPARATORS:
         try:
             rows = list(_reader(io.StringIO(text, newline=""), separator))
@@ -152,6 +153,7 @@ def _sniff(sample: list[str]) -> str:
         headed = any(
             len(row) >= width - 1 and len(row) > 1 and re.search(r"[^\W\d]", "".join(row)) for row in rows
         )
+        headed |= separator != " " and comments.count(separator) == width - 1
         if headed and (separator != " " or not scores):
             scores[separator] = (widths[width] + numeric[width]) * (1 if separator == "," else 1.5)
         elif headed and numeric[width] > len(rows) / 2 > max(scores.values()):

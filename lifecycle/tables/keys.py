@@ -56,7 +56,7 @@ def typed_labels(cells: Sequence[str], decimal: str | None = None) -> NDArray[An
 
 def month_number(text: str) -> int | None:
     number = MONTHS.get(unmarked(text).lower().rstrip(".")) or plain_number(text)
-    return int(number) if number in range(1, 13) else None
+    return int(number) if number is not None and number in range(1, 13) else None
 
 
 def _day_number(text: str) -> int | None:
@@ -97,7 +97,7 @@ def times_of(
     dates = days(opening) + (day - 1)
     unreal = dates >= days(opening + 1)
     if (wrong := (unreal & ~blank).any(axis=1)).any():
-        cell = parts[0].only(wrong)
+        cell = parts[0].only(np.asarray(wrong))
         raise cell.fault("E624", cell.texts[0], "is past the end of its month", "Correct the cell.")
     return np.asarray(np.where(unreal, np.datetime64("NaT"), dates).astype("datetime64[s]").ravel())
 

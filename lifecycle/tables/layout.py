@@ -120,12 +120,20 @@ def _header_row(
             sum(bool(matches(name, headers)) for name in wanted),
             2 * covered > len(typed) or not typed,
             not NOTE.match(next(filter(None, row))),
-            not typed or (bool(below) and any(figures[below[0]]) and not NOTE.match(rows[below[0]][0])),
+            not any(is_time(earlier[0]) for earlier in rows[max(place - 3, 0) : place]),
+            not typed or (bool(below) and _fits(rows[below[0]], figures[below[0]], typed)),
             min(_filled(row), breadth) if not above or not any(figures[place]) else 0,
+            len(row) <= max(map(len, rows[place + 1 : place + 4]), default=len(row)),
             len(set(filter(None, row))) == _filled(row),
             -place,
         )
     return max(scores, key=lambda place: scores[place], default=None)
+
+
+def _fits(row: Row, figures: list[bool], typed: set[int]) -> bool:
+    """Whether a row looks like data, rather than a line such as `Station,12`."""
+    given = [place for place in typed if place < len(row) and not is_missing(row[place])]
+    return 2 * sum(figures[place] for place in given) > len(given) and not NOTE.match(row[0])
 
 
 def _has_labels_across(row: Row, figures: list[bool]) -> bool:
@@ -157,8 +165,11 @@ def _is_units_row(row: Row, typed: set[int]) -> bool:
         return True
     over = [row[place] for place in typed if place < len(row) and row[place] not in ("", "1")]
     silent = re.compile(r"counts?|numbers?|no\.?|#|-|text|date|utc|[ymd/:. hs-]{4,}", re.IGNORECASE)
-    units = sum(bool(silent.fullmatch(cell) or unit_in_file(cell.strip("[]()"))) for cell in over)
-    return units > 0 and 2 * units >= len(over) and not any(map(is_figure, over[:1]))
+    units = sum(unit_in_file(cell.strip("[]()")) is not None for cell in over)
+    neutral = sum(silent.fullmatch(cell) is not None for cell in over)
+    if not units:
+        return 0 < neutral == len(over) and not all(map(is_missing, over))
+    return 2 * (units + neutral) > len(over) and not any(map(is_figure, over[:1]))
 
 
 def _with_groups(names: Row, above: Row) -> Row:

@@ -30,7 +30,7 @@ from lifecycle.tables.numerals import (
 from lifecycle.tables.request import Request, checked, line_number
 from lifecycle.tables.roles import TIME, Roles, assign_roles
 from lifecycle.tables.sources import open_table, opened
-from lifecycle.tables.table import NOTE, TOTAL, Table, is_figure
+from lifecycle.tables.table import GRAND_TOTAL, TOTAL, Table, is_figure
 from lifecycle.tables.units import in_unit, looks_like_unit, unit_in_file
 
 Floats = NDArray[np.float64]
@@ -167,10 +167,13 @@ def _data_rows(columns: dict[int, Column], roles: Roles) -> NDArray[np.bool_]:
         if key.timed or len(words) < len(column.texts) or any(map(is_figure, words)):
             words = {text for text in words if not is_figure(text)}
         if key.timed or 2 * len(words) < len(column.texts):
-            keep &= ~column.rows_where({t for t in words if TOTAL.fullmatch(t) or NOTE.match(t)}.__contains__)
+            keep &= ~column.rows_where(set(filter(TOTAL.fullmatch, words)).__contains__)
             keep &= ~(empty & column.rows_where(words.__contains__))
         else:
             keep &= ~(empty & column.rows_where("".__eq__))
+            last = column.texts[column.codes[-1]]
+            if len(column.texts) > 2 and key.places[0] not in roles.where and GRAND_TOTAL.fullmatch(last):
+                keep[-1] &= column.rows_where(last.__eq__).sum() > 1
     if roles.keys:  # a totals row may carry its name in another column than the labels
         unlabelled = columns[roles.keys[0].places[0]].rows_where("".__eq__)
         if unlabelled.any():
@@ -181,7 +184,9 @@ def _data_rows(columns: dict[int, Column], roles: Roles) -> NDArray[np.bool_]:
 def _stated_unit(text: str, request: Request, file: str) -> Unit | None:
     unit = unit_in_file(text, request.unit) if text else None
     if unit is None and request.unit is not None and looks_like_unit(text):
-        message = f"The file says {short(text)}, which was not understood, so the values are taken to be {request.unit.describe()}."
+        message = (
+            f"The unit {short(text)} is unknown, so the values are taken to be {request.unit.describe()}."
+        )
         warn(
             LifecycleWarning(
                 "W626",
@@ -216,13 +221,14 @@ def _values(
         if request.choices is not None:
             found.append(read_choices(column, request.choices, style)[column.codes])
             continue
-        stated = _stated_unit(table.headers[place].unit_text, request, table.sheet.file)
+        said = table.headers[place].unit_text
+        stated = _stated_unit(said, request, table.sheet.file)
         likely = stated or next(filter(None, row_units), None) or target
         numbers, tails = read_numbers(column, style, likely)
         values, beside = numbers[column.codes], units_beside(column, tails, likely)
         # A unit beside the number wins over the header's, and that over the row's.
         units, which = [stated], np.zeros(len(values), dtype=np.intp)
-        if stated is None and roles.units is not None:
+        if roles.units is not None and ("unit" in said or not said):
             units, which = list(row_units), np.array(columns[roles.units].codes)
         for unit in dict.fromkeys(beside.values()):
             which[np.isin(column.codes, [code for code, its in beside.items() if its == unit])] = len(units)

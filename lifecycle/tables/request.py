@@ -63,10 +63,6 @@ def line_number(header: Any) -> int | None:
     return None if header is None else int(header)
 
 
-def decimal_mark(decimal: Any) -> str | None:
-    return _choice("decimal", decimal, (".", ","), {"point": ".", "comma": ","})
-
-
 def checked(column: Any, index: Any, where: Any, unit: Any, **options: Any) -> Request:
     if where is not None and not isinstance(where, Mapping):
         raise LifecycleError("E605", "`where` maps columns to values.", "Write one like `{river: Rogue}`.")
@@ -93,7 +89,7 @@ def checked(column: Any, index: Any, where: Any, unit: Any, **options: Any) -> R
         across=None if across is None else str(across),
         choices=None if choices is None else _texts(choices),
         missing=None if missing is None else tuple(text.casefold() for text in _texts(missing)),
-        decimal=decimal_mark(options["decimal"]),
+        decimal=_choice("decimal", options["decimal"], (".", ","), {"point": ".", "comma": ","}),
         date_order=_choice("date_order", options["date_order"], DATE_ORDERS, {}),
         repeated=_choice(
             "repeated", options["repeated"], REPEATED, {"min": "lowest", "max": "highest", "error": None}

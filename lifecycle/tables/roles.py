@@ -159,7 +159,9 @@ def _guess_keys(table: Table, roles: Roles, free: list[int]) -> None:
         parts = clock[:1] if dated else day if roles.across == "months" else month + day if month else []
         roles.keys.append(Key("year", [times[0], *parts], timed=True))
         return
-    labels = [i for i in free if not roles.values or roles.across or i < min(roles.values)]
+    labels = [i for i in free if roles.across or i < min(roles.values, default=len(table.headers))]
+    if not roles.values or not labels:
+        labels = [i for i in free if i not in table.figure_columns and table.sampled(i)] or labels
     labels += [i for i, values in roles.where.items() if len(values) > 1]
     if not labels and not table.headers[0].text and table.sampled(0):
         labels = [0]

@@ -4,28 +4,31 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from lifecycle.errors import LifecycleError
 from lifecycle.tables.atomic import PathLike
 from lifecycle.tables.cells import Column, short
-from lifecycle.tables.headers import Header
+from lifecycle.tables.headers import Header, simplified
 from lifecycle.tables.numerals import NumberStyle, read_numbers
-from lifecycle.tables.request import decimal_mark
 from lifecycle.tables.sources import open_table, opened
-from lifecycle.tables.units import unit_in_file
+from lifecycle.tables.table import GRAND_TOTAL
+from lifecycle.tables.units import names_no_unit, unit_in_file
 
 _NAMES = ("scenario", "scenario name", "name", "scenarios")
-_REMARKS = ("doc", "note", "notes", "comment", "comments", "description")
+_REMARKS = ("doc", "note", "notes", "comment", "comments", "description", "remark", "remarks")
 
 
 def read_scenarios(
-    path: PathLike, sheet: str | int | None = None, decimal: str | None = None
+    path: PathLike, sheet: str | int | None = None, known: Mapping[str, Sequence[str]] | None = None
 ) -> pd.DataFrame:
     """A row for each scenario and a column for each parameter, or part of one such as `maturation[age=2]`.
 
     A cell is a float, or text such as `35000 cfs`, `30%` or `wet`. A blank one is NaN, for the default.
+    `known` maps the model's parameters to their choices, if any; both then match regardless of case.
     """
     with opened(path) as (file, kind):
         if kind == "netcdf":
@@ -43,28 +46,49 @@ def read_scenarios(
                 continue
             if not header.text:
                 raise column.fault("E632", max(column.texts), "has no parameter's name above it", "Add one.")
-            key, unit = _key_and_unit(header)
+            key, unit = _key_and_unit(header, known or {})
             if key in cells:
                 at = table.sheet.locate(table.header_line, place)[1]
                 raise LifecycleError("E632", f"There are two columns for {short(key)}.", "Remove one.", at)
-            cells[key] = _cells(column, unit, table.style(place, decimal_mark(decimal), ()))
+            cells[key] = _cells(column, unit, table.style(place, None, ()))
+            if choices := (known or {}).get(key.partition("[")[0]):
+                cells[key] = [_as_known(c, choices) if isinstance(c, str) else c for c in cells[key]]
         count = len(columns[0].codes)
         names = list(range(1, count + 1)) if naming is None else _names(columns[naming])
-    return pd.DataFrame(cells, index=pd.Index(names, name="scenario"))
+    frame = pd.DataFrame(cells, index=pd.Index(names, name="scenario"))
+    return frame.iloc[:-1] if _ends_in_totals(frame) else frame
 
 
-def _key_and_unit(header: Header) -> tuple[str, str]:
+def _ends_in_totals(frame: pd.DataFrame) -> bool:
+    """A last row that is called Total and adds up the others is no scenario."""
+    if len(frame) < 3 or not GRAND_TOTAL.fullmatch(str(frame.index[-1])):
+        return False
+    numbers = frame.select_dtypes("number")
+    return bool(np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1]).any())
+
+
+def _as_known(word: str, known: Collection[str]) -> str:
+    close = [other for other in known if simplified(other) == simplified(word)]
+    return close[0] if len(close) == 1 else word
+
+
+def _key_and_unit(header: Header, known: Collection[str]) -> tuple[str, str]:
     """`flow_cfs` is a parameter's name here, and `flow[year=2005]` a selection; only brackets hold a unit."""
     key, unit = header.text, header.unit_text if header.name == header.text else ""
     if found := re.fullmatch(r"(.*?\S)\s*(?:\[([^\[\]=]*)\]|\(([^=]*)\))", key[:300]):
         key, unit = found[1], (found[2] or found[3] or "").strip()
     name, bracket, selection = key.partition("[")
-    return "_".join(name.split()) + bracket + selection, _spelt(unit)
+    name = "_".join(name.split())
+    if name.isupper() and _as_known(name, known).islower():
+        selection = re.sub(r"\w+(?= *=)", lambda dim: dim[0].lower(), selection)
+    return _as_known(name, known) + bracket + selection, _spelt(unit)
 
 
 def _spelt(unit: str) -> str:
     """As the engine reads it. What is not known here may be one of the model's own units."""
-    known = unit_in_file(unit) if unit and unit != "%" else None
+    if names_no_unit(unit):
+        return ""
+    known = unit_in_file(unit) if unit != "%" else None
     return unit if known is None else "" if not known.powers else str(known)
 
 

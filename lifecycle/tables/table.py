@@ -29,6 +29,8 @@ TOTAL = re.compile(
     r"(?:\W.{0,40})?|.{1,30} (?:total|mean|average)",
     re.IGNORECASE,
 )
+GRAND_TOTAL = re.compile(r"(?:grand )?totals?:?", re.IGNORECASE)
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|NA$|UNCALC|\d\d?\b)|```|//|sep=")
 _MOST_NOTES = 300
 _BLOCK = 50_000
 
@@ -39,10 +41,10 @@ def is_figure(text: str) -> bool:
 
 
 def is_comment(row: Row) -> bool:
-    return (
-        bool(row)
-        and re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?]|NA$|UNCALC|#+$|\d+$)|```|//|sep=)", row[0]) is not None
-    )
+    """Whether a row opens with `#`, other than as a spreadsheet's error, an overflow or a label such as #1."""
+    if row and row[0] and not row[0].strip("#"):
+        return not any(map(is_figure, row[1:])) or len(row[0]) == 1
+    return bool(row) and _COMMENT.match(row[0]) is not None
 
 
 def is_rule(row: Row) -> bool:
@@ -167,14 +169,12 @@ class Table:
             prose = len(first.split()) > 3
             marked = NOTE.match(first) is not None
             misplaced = opening in self.figure_columns and not is_missing(first)
-            if is_figure(first) or (any(map(is_figure, rest)) and not ((marked or prose) and misplaced)):
-                if not (marked and first.endswith(":")):
-                    break
+            remark = ((marked or prose) and misplaced) or (marked and first.endswith(":"))
+            if is_figure(first) or (any(map(is_figure, rest)) and not remark):
+                break
             apart = back < len(tail) and line > tail[-back - 1][0] + 1
-            if (
-                (marked and (not rest or misplaced or ":" in first))
-                or (misplaced and (prose or apart))
-                or (prose and not rest and (apart or first.endswith(".")))
-            ):
+            heading = marked and (not rest or misplaced or ":" in first)
+            sentence = prose and not rest and (apart or first.endswith("."))
+            if heading or sentence or (misplaced and (prose or apart)):
                 count = back
         return count

@@ -59,7 +59,7 @@ def unit_in_file(text: str, like: Unit | None = None) -> Unit | None:
         return None
     for pattern, meaning in _SPELLINGS:
         change = meaning if isinstance(meaning, str) else lambda found, case=meaning: case(found[0])
-        spelt = re.sub(pattern, change, spelt, flags=re.IGNORECASE)  # type: ignore[call-overload]
+        spelt = re.sub(pattern, change, spelt, flags=re.IGNORECASE)
     try:
         unit = as_unit(re.sub(r"(?<=[a-z])-([123])\b", r"^-\1", spelt), like)
     except LifecycleError:
@@ -71,6 +71,10 @@ def unit_in_file(text: str, like: Unit | None = None) -> Unit | None:
         if not (usual and 1e-10 < word.scale < 1e13) and word.name not in ("uS", "mS", "microsiemens"):
             return None
     return unit
+
+
+def names_no_unit(text: str) -> bool:
+    return _SILENT.fullmatch(text) is not None
 
 
 def looks_like_unit(text: str) -> bool:
