@@ -87,7 +87,7 @@ def test_inputs_follow_functions_formulas_and_traits(tmp_path):
     }
     found = groups(lc.draw(HATCHERY, view="inputs"))
     assert words(found["parameter-daily_release"]) == "daily_release 100 fry (assumed)"
-    assert words(found["parameter-gate"]) == "gate shut"
+    assert words(found["parameter-gate"]).split() == ["gate:", "shut"]
 
 
 def test_formulas_alone_show_their_inputs_and_long_ones_are_cut():
@@ -105,6 +105,23 @@ def test_an_end_with_many_arrivals_is_repeated(tmp_path):
     }
     assert len({target for _, target in arrows(model, "cycle", tmp_path)}) == 9
     assert lc.draw(model).count('id="stage-catch"') == 1
+
+
+def test_an_included_part_keeps_its_dotted_names(tmp_path):
+    part = tmp_path / "part.yaml"
+    part.write_text("parameters: {flow: 1, slope: 0.1}\nformulas: {survival: slope * flow}")
+    model = {
+        "time": {"first": 1, "last": 2},
+        "include": {"delta": {"file": str(part), "bind": {"flow": "release"}}},
+        "parameters": {"release": 2},
+        "formulas": {"loss": "1 - delta.survival"},
+    }
+    assert arrows(model, "inputs", tmp_path) == {
+        ("release", "delta.flow"),
+        ("delta.flow", "delta.survival"),
+        ("delta.slope", "delta.survival"),
+        ("delta.survival", "loss"),
+    }
 
 
 def test_users_text_stays_text():
