@@ -47,7 +47,7 @@ def test_a_large_sweep_gets_bands_and_a_heat_map_of_its_last_step(snake):
     result, (bands, heat, bar) = plotted(snake, ["spawners"], sweep)
     np.testing.assert_allclose(bands.lines[0].get_ydata(), result.spawners.median(list(sweep)))
     np.testing.assert_array_equal(heat.collections[0].get_array(), result.spawners.sel(year=2017).T)
-    assert (heat.get_xlabel(), bar.get_ylabel()) == ("harvest_reduction", "fish")
+    assert (heat.get_xlabel(), bar.get_ylabel()) == ("harvest_reduction", "fish (log scale)")
 
 
 def test_choices_are_bars(snake):

@@ -79,6 +79,9 @@ def label_axis(axis: Axis, variable: xr.DataArray, label: str | None = None) -> 
     axis.set_label_text(plain(titled(variable) if label is None else label, 44), fontsize=9, color=INK)
     if choices := choices_of(variable):
         name_ticks(axis, choices)
+    elif axis.get_scale() == "log":
+        axis.set_label_text(f"{axis.get_label_text()} (log scale)".strip())
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     elif variable.dtype.kind == "M":
         locator = AutoDateLocator(minticks=3, maxticks=8)
         axis.set_major_locator(locator)

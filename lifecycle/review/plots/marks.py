@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 
 from lifecycle.review.outline import choices_of, is_numeric, label_texts, titled, unit_of
 from lifecycle.review.plots.canvas import COLOURS, INK, RAMP, colour_bar, label_axis, legend, plain, positions
@@ -45,6 +45,8 @@ def lines(axes: Axes, variable: xr.DataArray, along: str) -> None:
             axes.plot(np.asarray(x)[alone], row[alone], "o", color=colour, markersize=3.5)
     if 1 < len(rows) <= MOST_LINES:
         legend(axes, drawn, _cell_names(others), ", ".join(titled(other) for other in others))
+    if len(rows) > 1 and _needs_log_scale(variable):
+        axes.set_yscale("log")
     _finish(axes, variable)
 
 
@@ -87,7 +89,8 @@ def heat_map(axes: Axes, variable: xr.DataArray, across: str, up: str) -> None:
         variable = variable.sortby(dim) if is_numeric(variable[dim]) else variable
     x, y = positions(axes.xaxis, variable[across]), positions(axes.yaxis, variable[up])
     values = np.ma.masked_invalid(variable.transpose(up, across).values)
-    mesh = axes.pcolormesh(x, y, values, shading="nearest", cmap=RAMP, rasterized=True)
+    scale = LogNorm() if _needs_log_scale(variable) else None
+    mesh = axes.pcolormesh(x, y, values, shading="nearest", cmap=RAMP, norm=scale, rasterized=True)
     axes.grid(False)
     colour_bar(axes, mesh, variable, unit_of(variable))
 
@@ -121,6 +124,12 @@ def _series(axes: Axes, variable: xr.DataArray, along: str) -> tuple[Any, Any, l
     return positions(axes.xaxis, variable[along]), np.where(np.isfinite(values), values, np.nan), others
 
 
+def _needs_log_scale(variable: xr.DataArray) -> bool:
+    """Whether a few large values would squash most of the others flat."""
+    values = variable.values[np.isfinite(variable.values)]
+    return bool(values.size and values.min() > 0 and values.max() > 50 * np.median(values))
+
+
 def _cell_names(coordinates: list[xr.DataArray]) -> list[str]:
     return [", ".join(labels) for labels in product(*(label_texts(c) for c in coordinates))]
 
@@ -128,5 +137,6 @@ def _cell_names(coordinates: list[xr.DataArray]) -> list[str]:
 def _finish(axes: Axes, variable: xr.DataArray) -> None:
     label_axis(axes.yaxis, variable, unit_of(variable))
     low, high = axes.dataLim.intervaly
-    if 0 <= low < 0.6 * high and not choices_of(variable):  # near enough to zero that leaving it out misleads
+    near_zero = 0 <= low < 0.6 * high  # so near that leaving it out would mislead
+    if near_zero and axes.get_yscale() == "linear" and not choices_of(variable):
         axes.set_ylim(bottom=0)
