@@ -45,7 +45,8 @@ def lines(axes: Axes, variable: xr.DataArray, along: str) -> None:
             axes.plot(np.asarray(x)[alone], row[alone], "o", color=colour, markersize=3.5)
     if 1 < len(rows) <= MOST_LINES:
         legend(axes, drawn, _cell_names(others), ", ".join(titled(other) for other in others))
-    if len(rows) > 1 and _needs_log_scale(variable):
+    peaks = np.fmax.reduce(rows, axis=1)
+    if peaks.max() > 10 * peaks.min() and _needs_log_scale(variable):
         axes.set_yscale("log")
     _finish(axes, variable)
 
