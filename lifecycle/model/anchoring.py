@@ -38,7 +38,29 @@ def anchored(root: Map, timeline: Timeline) -> Map:
                         scenario = scenario.with_entry(key.text, _setting(key.text, value, dims_of, axis))
                 scenarios = scenarios.with_entry(name.text, scenario)
         root = root.with_entry("scenarios", scenarios)
+    if isinstance(stages := root.get("stages"), Map):
+        entries = dict(stages.entries)
+        for key, stage in stages:
+            if isinstance(stage, Map) and "given" in stage:
+                given = _labelled(
+                    stage["given"], [*_stage_dims(stages, stage), axis.name], axis, range(len(axis))
+                )
+                entries[key.text] = (key, stage.with_entry("given", given))
+        root = root.with_entry("stages", replace(stages, entries=entries))
     return root
+
+
+def _stage_dims(stages: Map, stage: Map) -> list[str]:
+    for _ in stages:  # no chain of `like` is longer, unless it is a circle
+        like = stage.get("like")
+        if (
+            "dims" in stage
+            or not isinstance(like, Scalar)
+            or not isinstance(pattern := stages.get(like.text), Map)
+        ):
+            break
+        stage = pattern
+    return _dims(stage)
 
 
 def _dims(entry: Map) -> list[str]:

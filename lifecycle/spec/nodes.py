@@ -73,7 +73,7 @@ class Node:
 
     def _not(self, what: str) -> LifecycleError:
         found = {Map: "a mapping", Seq: "a list", Scalar: "a single value"}[type(self)]
-        remedy = f"Write {what} here."
+        remedy = f"Write {what}."
         if isinstance(self, Scalar) and re.match(r"\w+:\S", self.text):
             remedy = "Put a space after the colon."
         return LifecycleError("E110", f"This is {'empty' if self.is_empty else found}.", remedy, self.at)
@@ -197,8 +197,11 @@ class Map(Node):
     def plain(self) -> dict[str, Any]:
         data = {key.text: node.plain() for key, node in self}
         file = self.get("file")
-        if isinstance(file, Scalar) and re.search(r"[^\W\d]\.[^\W\d]\w*$|[\w)]\.[a-zA-Z]\w+$", file.text):
-            data["file"] = file.text if "://" in file.text else file.path().as_posix()
+        if isinstance(file, Scalar) and not re.search("://|\0", file.text):
+            # `file` may also be the name of a parameter, or of a column in `where`.
+            has_suffix = re.search(r"\.[a-zA-Z]\w+$", file.text)
+            if has_suffix or os.path.isfile(file.path()):
+                data["file"] = file.path().as_posix()
         return data
 
 

@@ -20,6 +20,13 @@ from lifecycle.spec.nodes import NULLS, Map, Node, Scalar, Seq, Source
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "map", "seq")}
 _QUOTE_IT = "Inside `{}` or `[]`, put an expression with a comma or a bracket in quotes."
+_SIGNS_OF_NODES = re.compile(
+    r"""^(?P<indent>[ ]*+)[^\n#]{0,200}?[ ][|>][-+0-9]*[ ]*(?:\#.*)?(?:\n(?:(?P=indent)[ ].*|[ ]*$))*+  # block text
+    | "(?:[^"\\]|\\[\s\S])*+(?:"|\Z) | '[^']*+(?:'|\Z) | \#.*
+    | (?P<key>:(?=\s)) | (?P<item>^[ ]*+-(?=\s))
+    | (?:(?<=[-:,][ ])|(?<=\[)|^)(?P<list>\[[^][{}()'"\#:]*+)""",
+    re.VERBOSE | re.MULTILINE,
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,6 +65,7 @@ def read_source(path: Path, name: str, at: Position | None = None) -> Source:
 
 def parse_yaml(source: Source, faults: Faults) -> tuple[Node, int]:
     """The document and its number of nodes. Broken YAML is raised; a repeated key goes to `faults`."""
+    _refuse_crowded(source)
     composer = _Composer(source, faults)
     try:
         for event in YAML(typ="safe", pure=True).parse(source.text):
@@ -72,6 +80,15 @@ def parse_yaml(source: Source, faults: Faults) -> tuple[Node, int]:
     composer.slips.raise_all()
     found = composer.open[0].children
     return (found[0] if found else Scalar(source, 0, 0, "")), composer.count
+
+
+def _refuse_crowded(source: Source) -> None:
+    """Count the nodes that are plain to see, since parsing 100,000 of them takes seconds."""
+    count = 0
+    for match in _SIGNS_OF_NODES.finditer(source.text) if len(source.text) > 2 * MOST_NODES else ():
+        count += 2 * bool(match["key"]) + bool(match["item"]) + (match["list"] or "").count(",")
+        if count > MOST_NODES:
+            raise too_many_nodes(source.position(*match.span()))
 
 
 @dataclass

@@ -277,6 +277,11 @@ def test_settings(model, key, value, dims, values):
     assert (setting.dims, setting.values.tolist()) == (dims, values)
 
 
+def test_given_counts_keep_their_years_when_time_moves():
+    model = read({"time": "1..3", "stages": {"a": {"given": [5, 6, 7]}}}).with_time({"first": 2, "last": 4})
+    np.testing.assert_array_equal(model.stages["a"].given.values, [6, 7, nan])
+
+
 def test_one_value_and_a_misspelt_name(model):
     assert magnitude_of("1 kcfs", model.parameters["flow"], model.counts) == 1000
     with pytest.raises(LifecycleError, match="Did you mean `flow`"):

@@ -102,6 +102,11 @@ def test_faults(text, code, line):
     assert (caught.value.code, caught.value.line) == (code, line)
 
 
+@pytest.mark.parametrize("form", ["doc: |\n  {}", "doc: '{}'", "doc: x # {}"])
+def test_text_does_not_count_as_nodes(form):
+    assert "doc" in parsed(form.format("a:[" + "b: [,,,,,,,,," * 16_000))
+
+
 def test_a_large_file_is_refused(tmp_path):
     (tmp_path / "m.yaml").write_text("#" * 2_200_000)
     with pytest.raises(LifecycleError, match="E102"):
