@@ -20,8 +20,9 @@ from lifecycle.spec.nodes import NULLS, Map, Node, Scalar, Seq, Source
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "map", "seq")}
 _QUOTE_IT = "Inside `{}` or `[]`, put an expression with a comma or a bracket in quotes."
+# Passes over block text, quotes and comments; finds keys, list items and the commas of plain lists.
 _SIGNS_OF_NODES = re.compile(
-    r"""^(?P<indent>[ ]*+)[^\n#]{0,200}?[ ][|>][-+0-9]*[ ]*(?:\#.*)?(?:\n(?:(?P=indent)[ ].*|[ ]*$))*+  # block text
+    r"""^(?P<indent>[ ]*+)[^\n#]{0,200}?[ ][|>][-+0-9]*[ ]*(?:\#.*)?(?:\n(?:(?P=indent)[ ].*|[ ]*$))*+
     | "(?:[^"\\]|\\[\s\S])*+(?:"|\Z) | '[^']*+(?:'|\Z) | \#.*
     | (?P<key>:(?=\s)) | (?P<item>^[ ]*+-(?=\s))
     | (?:(?<=[-:,][ ])|(?<=\[)|^)(?P<list>\[[^][{}()'"\#:]*+)""",
