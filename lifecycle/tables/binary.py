@@ -93,7 +93,7 @@ def workbook_sheets(path: Path, sheet: str | int | None) -> Iterator[WorkbookShe
 
 def _with_ods_errors_shown(path: Path) -> io.BytesIO | None:
     """An ods file stores #DIV/0! beside an empty value, which is all that calamine would read."""
-    hidden, shown = b'office:string-value="" calcext:value-type="error"', b'calcext:value-type="error"'
+    hidden = b'office:string-value="" calcext:value-type="error"'
     if not zipfile.is_zipfile(path):
         return None
     with zipfile.ZipFile(path) as archive:
@@ -102,7 +102,7 @@ def _with_ods_errors_shown(path: Path) -> io.BytesIO | None:
         packed = io.BytesIO()
         with zipfile.ZipFile(packed, "w") as copy:
             for name in archive.namelist():
-                copy.writestr(name, archive.read(name).replace(hidden, shown))
+                copy.writestr(name, archive.read(name).replace(hidden, b""))
     packed.seek(0)
     return packed
 

@@ -31,6 +31,8 @@ def tidy(text: str) -> str:
     """Without invisible characters, odd spaces and full-width forms."""
     if text.isascii() and text.isprintable():
         text = text.strip()
+        if text[:1].isalnum():
+            return text
     else:
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
         text = re.sub("[\uff01-\uff5e]", lambda found: chr(ord(found[0]) - 0xFEE0), text)
@@ -49,7 +51,7 @@ def unmarked(text: str) -> str:
 
 
 def is_missing(text: str) -> bool:
-    return _MISSING.fullmatch(text) is not None
+    return not text[:1].isdigit() and _MISSING.fullmatch(text) is not None
 
 
 def is_numeric(text: str) -> bool:
@@ -78,7 +80,7 @@ class Column:
         return Column(self.name, [self.texts[i] for i in used.tolist()], codes, self.lines[rows], self.locate)
 
     def rows_where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
-        return np.array([bool(test(text)) for text in self.texts], dtype=bool)[self.codes]
+        return np.fromiter(map(bool, map(test, self.texts)), bool, len(self.texts))[self.codes]
 
     def fault(self, code: str, text: str, problem: str, remedy: str) -> LifecycleError:
         """An error at the first cell that holds `text`."""

@@ -24,6 +24,7 @@ _CLOCK = re.compile(
     r" ?(?:z|utc|gmt|[a-z]{1,2}[sd]?t)? ?(?:[+-]\d\d(?::?\d\d)?)?$"
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0+|[ t]?(\d\d)(\d\d)(\d\d)?z?)?")
+_STATUS = re.compile(r" ?\(?\b(?:prelim|prov|est|partial|draft|final|revised)[a-z]*\.?\)?$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _SEASON = re.compile(r"(?:wy ?)?(\d{4}) ?[-–—/] ?(\d\d|\d{4})")
 _LONGEST_DATED_SPAN = 31 * 86400
@@ -66,7 +67,7 @@ def readings(text: str, seasons: bool = False) -> dict[str, Moment]:
     if len(text) > 80:
         return {}
     text = unmarked(text).lower()
-    text = text[1:-1] if text[:1] + text[-1:] == "()" else text
+    text = text[1:-1] if text[:1] + text[-1:] == "()" else _STATUS.sub("", text)
     if found := _YEAR.fullmatch(text):
         return {"": Moment(False, int(re.sub("[,. ]", "", found[1])))}
     if (found := _SEASON.fullmatch(text)) and (len(found[2]) == 4 or seasons or int(found[2]) > 12):

@@ -66,7 +66,12 @@ def parse_header(text: str) -> Header:
         if not footnote and (found[2] is not None or unit_in_file(inside)):
             return Header(text, unmarked(found[1] + rest), inside)
         if not footnote and not rest.strip():
-            return Header(text, found[1], inside)
+            before = parse_header(found[1])  # a logger's `Temp, °F (serial number)`
+            return (
+                Header(text, before.name, before.unit_text or inside)
+                if ":" in inside
+                else Header(text, found[1], inside)
+            )
     if found := _TRAILING_UNIT.fullmatch(bare) or _TEMPERATURE.fullmatch(bare):
         return Header(text, found[1], found[2])
     if found := re.fullmatch(r"(?:X_|\d+_)?(\d{5})(?:_\d{5})?", bare):

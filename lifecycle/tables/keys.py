@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 from lifecycle.errors import LifecycleError
 from lifecycle.tables.cells import Column, unmarked
 from lifecycle.tables.dates import clock_time, read_times
-from lifecycle.tables.headers import Header
+from lifecycle.tables.headers import Header, parse_header
 from lifecycle.tables.numerals import plain_number
 from lifecycle.tables.request import REPEATED
 from lifecycle.tables.tidy import texts
-from lifecycle.tables.windows import MONTHS, days
+from lifecycle.tables.windows import CALENDAR_YEAR, MONTHS, days
 
+DAY_OF_YEAR = ("doy", "day of year", "yday", "julian day", "jday")
 _MOST_CELLS = 100_000_000
 
 
@@ -59,14 +60,38 @@ def month_number(text: str) -> int | None:
     return int(number) if number is not None and number in range(1, 13) else None
 
 
-def _day_number(text: str) -> int | None:
+def _day_number(text: str, most: int = 31) -> int | None:
     number = plain_number(text)
-    return int(number) if number is not None and number in range(1, 32) else None
+    return int(number) if number is not None and number in range(1, most + 1) else None
+
+
+def _month_and_day(text: str) -> int | None:
+    """831 for `8-31`, `Aug 31` or `31-Aug`."""
+    parts = re.split(r"[-/. ]+", text)
+    if len(parts) != 2:
+        return None
+    month, day = parts[::-1] if parts[1].isalpha() else parts
+    numbers = month_number(month), _day_number(day)
+    return numbers[0] * 100 + numbers[1] if numbers[0] and numbers[1] else None
+
+
+def is_month_and_day(header: str, cell: str) -> bool:
+    """Only a month's name, or a header such as `mm-dd`, says which of the two comes first."""
+    ordered = parse_header(header).words in ("mm dd", "month day", "mmdd") or re.search("[A-Za-z]", cell)
+    return bool(ordered) and _month_and_day(cell) is not None
+
+
+_PARTS: dict[str, Callable[[str], int | None]] = {
+    "month": month_number,
+    "day": _day_number,
+    "month and day": _month_and_day,
+    "day of the year": lambda text: _day_number(text, 366),
+    "time of day": clock_time,
+}
 
 
 def _part(column: Column, kind: str) -> NDArray[np.int64]:
-    read = {"month": month_number, "day": _day_number, "time of day": clock_time}[kind]
-    numbers = [read(text) for text in column.texts]
+    numbers = [_PARTS[kind](text) for text in column.texts]
     if None in numbers:
         raise column.fault("E624", column.texts[numbers.index(None)], f"is not a {kind}", "Correct the cell.")
     return np.array(numbers, dtype=np.int64)[column.codes]
@@ -90,8 +115,14 @@ def times_of(
         return times + _part(parts[0], "time of day") if parts else times
     if not parts and not months:
         return times
-    month = np.array([months]) if months else _part(parts.pop(0), "month")[:, None]
-    day = _part(parts[0], "day")[:, None] if parts else 1
+    day: Any
+    if parts and parse_header(parts[0].name).words in DAY_OF_YEAR:
+        return _by_day_of_year(times, parts[0], header, blank)
+    if parts and not months and is_month_and_day(parts[0].name, parts[0].texts[0]):
+        month, day = np.divmod(_part(parts[0], "month and day")[:, None], 100)
+    else:
+        month = np.array([months]) if months else _part(parts.pop(0), "month")[:, None]
+        day = _part(parts[0], "day")[:, None] if parts else 1
     years = times[:, None] - (header.names_water_year & (month >= 10))
     opening = ((years - 1970) * 12 + month - 1).astype("datetime64[M]")
     dates = days(opening) + (day - 1)
@@ -100,6 +131,20 @@ def times_of(
         cell = parts[0].only(np.asarray(wrong))
         raise cell.fault("E624", cell.texts[0], "is past the end of its month", "Correct the cell.")
     return np.asarray(np.where(unreal, np.datetime64("NaT"), dates).astype("datetime64[s]").ravel())
+
+
+def _by_day_of_year(
+    years: NDArray[Any], column: Column, header: Header, blank: NDArray[np.bool_]
+) -> NDArray[Any]:
+    if header.names_water_year:
+        problem = "could count from January or from October"
+        raise column.fault("E624", column.texts[0], problem, "Give the calendar year, or a column of dates.")
+    opening, closing = CALENDAR_YEAR.bounds(years)
+    dates = opening + (_part(column, "day of the year") - 1)
+    if (wrong := (dates >= closing) & ~blank.all(axis=1)).any():
+        cell = column.only(np.asarray(wrong))
+        raise cell.fault("E624", cell.texts[0], "is past the end of its year", "Correct the cell.")
+    return np.where(dates >= closing, np.datetime64("NaT"), dates).astype("datetime64[s]")
 
 
 def gridded(

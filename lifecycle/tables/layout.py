@@ -70,7 +70,7 @@ def _head(sheet: Sheet, header: int | None) -> tuple[list[int], list[Row], tuple
         if is_comment(row) and not sheet.headed and line != header:
             if not rows and any(c.strip("# -=") for c in row):
                 comment = (line, [row[0].lstrip("# "), *row[1:]] if row[0].strip("#") else row[1:])
-                if len(row) > 1 and re.fullmatch(r"#|# of .*|#\w+", row[0]) and all(row):
+                if len(row) > 1 and row[0].startswith("# of "):
                     comment = (line, row)
         elif any(row) and not is_rule(row):
             lines.append(line)
@@ -101,11 +101,15 @@ def _header_row(
     """The row that names the wanted columns, covers most of the data and stands above it; else the first."""
     usual = sorted(_filled(row) for row, found in zip(rows, figures, strict=True) if any(found) or not typed)
     breadth = usual[len(usual) // 2] if usual else 1
-    scores = {}
+    scores, named = {}, False
     for place, row in enumerate(rows):
         if any(figures[place]) and not _has_labels_across(row, figures[place]):
             continue
-        covered = sum(bool(row[column]) for column in typed if column < len(row))
+        if any(figures[place]) and named and not any(map(is_time, row[1:])):
+            continue  # small numbers under a full header are data, however they run
+        covered = sum(
+            not is_missing(row[column]) or row[column] == "M" for column in typed if column < len(row)
+        )
         if 2 * _filled(row) < breadth or (_filled(row) == 1 < breadth and covered < len(typed)):
             continue
         following = (i for i in range(place + 1, len(rows)) if not _is_format_row(rows[i]))
@@ -115,6 +119,7 @@ def _header_row(
         above = sum(map(any, figures[:place]))
         if not any(map(any, figures[place + 1 :])) and above:
             continue  # notes below a table that has no header
+        named |= covered == len(typed) and not NOTE.match(row[0]) and len(typed) > 1
         headers = [parse_header(cell) for cell in row] if wanted else []
         scores[place] = (
             sum(bool(matches(name, headers)) for name in wanted),

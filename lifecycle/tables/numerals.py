@@ -22,13 +22,14 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _PLAIN = re.compile(r"-?(?:\d+|\d+\.(?:\d\d?|\d{4,})|(?:0|\d{4,})\.\d{3})", re.ASCII)
+_POINTED = re.compile(r"-?\d+\.\d+", re.ASCII)
 _FLAG = re.compile(r"\(?(?:[a-e]|[AEPpr]|est\.?|prov\.?|A[: ]e|P[: ]e)\)?")
 _SHAPES = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
 }
 _CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9998, -9999, -9999.9, -9999.99, -99999, -999999)
-_CODES_TOO = (-888, -8888, -9997, -9999999, -32767, -32768, 999.9, 9999, 9999.9, 99999, 999999)
+_CODES_TOO = (-888, -8888, -9997, -9999999, -32767, -32768, 99.99, 999.9, 9999, 9999.9, 99999, 999999)
 _WHICH_MARK = 'Say which mark is the decimal one: `decimal: "."` or `decimal: ","`.'
 
 
@@ -99,6 +100,8 @@ def read_numbers(
             values[place] = float(text)
             if "." in text and not witnesses["."]:
                 witnesses["."].append(text)
+        elif witnesses["."] and style.decimal != "," and _POINTED.fullmatch(text):
+            values[place] = float(text)
         elif style.says_missing(text) or style.says_missing(unmarked(text)):
             continue
         elif (found := _parts(text)) and (marks := _marks(found)):

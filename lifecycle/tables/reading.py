@@ -111,11 +111,13 @@ def _from_netcdf(file: Path, request: Request) -> xr.DataArray:
 def _from_table(table: Table, request: Request) -> xr.DataArray:
     roles = assign_roles(table, request)
     key_places = [place for key in roles.keys for place in key.places]
-    columns = table.columns([*roles.values, *key_places, *roles.where, roles.units or 0, 0])
+    worded = next((i for i in range(len(table.headers)) if i not in table.figure_columns), roles.values[0])
+    units = [] if roles.units is None else [roles.units]
+    columns = table.columns([*roles.values, *key_places, *roles.where, *units, worded])
     for place, wanted in roles.where.items():
         rows = _matching(columns[place], wanted)
         columns = {place: column.only(rows) for place, column in columns.items()}
-    rows = _data_rows(columns, roles)
+    rows = _data_rows(columns, roles, columns[worded])
     if not rows.any():
         raise table.sheet.fault("E610", "No row has both labels and values.", "Check `index` and `column`.")
     columns = {place: column.only(rows) for place, column in columns.items()}
@@ -157,15 +159,14 @@ def _matching(column: Column, wanted: list[str]) -> NDArray[np.bool_]:
     return chosen[column.codes]
 
 
-def _data_rows(columns: dict[int, Column], roles: Roles) -> NDArray[np.bool_]:
+def _data_rows(columns: dict[int, Column], roles: Roles, worded: Column) -> NDArray[np.bool_]:
     """Leaves out totals, and headings and notes between the rows, which have no values."""
     empty = np.logical_and.reduce([columns[place].rows_where(is_missing) for place in roles.values])
     keep = np.ones(len(empty), dtype=bool)
     for key in roles.keys:
         column = columns[key.places[0]]
-        words = {text for text in column.texts if not text[:4].isdigit() or TOTAL.fullmatch(text)}
-        if key.timed or len(words) < len(column.texts) or any(map(is_figure, words)):
-            words = {text for text in words if not is_figure(text)}
+        unsure = (text for text in column.texts if not (text[:1].isdigit() and text[-1].isdigit()))
+        words = {t for t in unsure if TOTAL.fullmatch(t) or not (t[:4].isdigit() or is_figure(t))}
         if key.timed or 2 * len(words) < len(column.texts):
             keep &= ~column.rows_where(set(filter(TOTAL.fullmatch, words)).__contains__)
             keep &= ~(empty & column.rows_where(words.__contains__))
@@ -177,7 +178,7 @@ def _data_rows(columns: dict[int, Column], roles: Roles) -> NDArray[np.bool_]:
     if roles.keys:  # a totals row may carry its name in another column than the labels
         unlabelled = columns[roles.keys[0].places[0]].rows_where("".__eq__)
         if unlabelled.any():
-            keep &= ~(unlabelled & columns[0].rows_where(TOTAL.fullmatch))
+            keep &= ~(unlabelled & worded.rows_where(TOTAL.fullmatch))
     return keep
 
 

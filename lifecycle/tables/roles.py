@@ -9,6 +9,7 @@ from lifecycle.errors import LifecycleError, listing
 from lifecycle.tables.cells import short, unmarked
 from lifecycle.tables.dates import clock_time, is_time, readings
 from lifecycle.tables.headers import Header, matches, parse_header
+from lifecycle.tables.keys import DAY_OF_YEAR, is_month_and_day
 from lifecycle.tables.request import Request
 from lifecycle.tables.table import TOTAL, Table, is_figure
 from lifecycle.tables.windows import MONTHS
@@ -50,7 +51,8 @@ def assign_roles(table: Table, request: Request) -> Roles:
         ):
             across = dim or names[0]
         else:
-            roles.keys.append(_key(table, dim, names, taken=any(key.timed for key in roles.keys)))
+            taken = any(key.timed for key in roles.keys)
+            roles.keys.append(_key(table, dim, names, taken, alone=len(request.index) == 1))
     used = {*roles.where, *(place for key in roles.keys for place in key.places)}
     roles.units = next((i for i in _named(table, _UNIT_COLUMNS) if i not in used), None)
     free = [i for i, header in enumerate(table.headers) if header.text and i not in used and i != roles.units]
@@ -126,8 +128,17 @@ def _holds_time(table: Table, place: int) -> bool:
     return 4 * sum(map(is_time, cells)) >= 3 * len(cells)
 
 
-def _key(table: Table, dim: str | None, names: list[str], taken: bool) -> Key:
+def _holds_days(table: Table, place: int) -> bool:
+    """Whether a column gives days that need a year from another."""
+    header, cells = table.headers[place], table.sampled(place)
+    return header.words in DAY_OF_YEAR or (bool(cells) and is_month_and_day(header.text, cells[0]))
+
+
+def _key(table: Table, dim: str | None, names: list[str], taken: bool, alone: bool) -> Key:
     places = [table.find(name) for name in names]
+    years = _named(table, ("year",))
+    if alone and dim in (None, "date") and len(places) == len(years) == 1 and _holds_days(table, places[0]):
+        return Key("date", [*years, *places], timed=True)
     timed = dim in TIME or (dim is None and not taken and _holds_time(table, places[0]))
     if len(places) > (3 if timed else 1):
         raise LifecycleError("E605", f"`{dim}` cannot have these columns.", "Only a `date` may have several.")
@@ -157,6 +168,10 @@ def _guess_keys(table: Table, roles: Roles, free: list[int]) -> None:
         clock = [i for i in _named(table, ("time",)) if i in free and i != times[0]]
         clock = [i for i in clock if table.sampled(i) and clock_time(table.sampled(i)[0]) is not None]
         parts = clock[:1] if dated else day if roles.across == "months" else month + day if month else []
+        if not parts and not dated and roles.across != "months":
+            parts = [place for place in free if _holds_days(table, place)][:1]
+            years = table.sampled(times[0])
+            parts = parts if len(set(years)) < len(years) else []  # else it is a yearly value, like a peak
         roles.keys.append(Key("year", [times[0], *parts], timed=True))
         return
     labels = [i for i in free if roles.across or i < min(roles.values, default=len(table.headers))]

@@ -26,13 +26,13 @@ NOTE = re.compile(
 )
 TOTAL = re.compile(
     r"(?:grand |sub-?|overall |annual )?(?:totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?)"
-    r"(?:\W.{0,40})?|.{1,30} (?:total|mean|average)",
+    r"(?:\W.{0,40})?|.{1,30} (?:total|mean|average|avg\.?)",
     re.IGNORECASE,
 )
 GRAND_TOTAL = re.compile(r"(?:grand )?totals?:?", re.IGNORECASE)
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|NA$|UNCALC|\d\d?\b)|```|//|sep=")
 _MOST_NOTES = 300
-_BLOCK = 50_000
+_BLOCK = 500
 
 
 def is_figure(text: str) -> bool:
@@ -41,15 +41,17 @@ def is_figure(text: str) -> bool:
 
 
 def is_comment(row: Row) -> bool:
-    """Whether a row opens with `#`, other than as a spreadsheet's error, an overflow or a label such as #1."""
+    """Whether a row opens with `#`, other than as an error, an overflow, a header or a label such as #1."""
+    if row and row[0] == "#":
+        return sum(map(bool, row)) < max(len(row), 3) or any(map(is_figure, row))
     if row and row[0] and not row[0].strip("#"):
-        return not any(map(is_figure, row[1:])) or len(row[0]) == 1
+        return not any(map(is_figure, row))
     return bool(row) and _COMMENT.match(row[0]) is not None
 
 
 def is_rule(row: Row) -> bool:
-    """A line drawn under the header."""
-    return all(re.fullmatch(r"[-=:+ ]{3,}|", cell) for cell in row)
+    """A line drawn under the header, or a row with nothing in it."""
+    return not "".join(row).strip("-=:+ ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +107,8 @@ class Table:
         misfit, openers = None, {row[0] for row in self.header_rows}
 
         def store() -> None:
-            for seen, kept, cells in zip(known, codes, zip(*block, strict=True), strict=False):
-                kept.extend([seen.setdefault(cell, len(seen)) for cell in cells])
+            for place, (seen, kept) in enumerate(zip(known, codes, strict=True)):
+                kept.extend([seen.setdefault(cells[place], len(seen)) for cells in block])
             block.clear()
 
         for line, row in self.sheet.rows():
@@ -151,7 +153,7 @@ class Table:
     def _is_filler(self, row: Row, openers: set[str]) -> bool:
         """Whether a row is blank, a comment, a rule, or the header again, as in files joined end to end."""
         first = row[0]
-        if first[:1].isalpha() and first.strip() not in openers:
+        if first[:1].isalpha() and first.strip() not in openers and not first.startswith("sep="):
             return False
         cells = [tidy(cell) for cell in row]
         if self.sheet.headed:

@@ -33,6 +33,8 @@ SAME_AS_CLEAN = {
     "[Dec 2002 - Aug 2003],\nDec 2003 - Aug 2004,23100\n",
     "row numbers": '"year","spawners"\n"1",2001,1200\n"2",2002,950.5\n"3",2003,NA\n"4",2004,23100\n',
     "on its side": "quantity,2001,2002,2003,2004\ncatch,1,2,3,4\nspawners,1200,950.5,,23100\n",
+    "status": "year,spawners\n2001,1200\n2002p,950.5\n2003 provisional,\n2004 (prelim.),23100\n5-yr avg,9\n",
+    "named total": "spawners,site,year\n1200,a,2001\n950.5,a,2002\n,a,2003\n23100,a,2004\n25250.5,Total,\n",
     "headings": "year,spawners\nBefore the dam,\n2001,1200\n2002,950.5\nAfter,\n2003,\n2004,23100\n",
 }
 
@@ -81,6 +83,9 @@ def test_date_spellings(saved, first, second):
         ("month,n\n2001-02,1\n2001-03,2\n", {}, ["2001-02-01", "2001-03-01"]),
         ("month,n\nFeb 2001,1\nMarch 2001,2\n", {}, ["2001-02-01", "2001-03-01"]),
         ("Year,Month,n\n2001,Feb,1\n2001,3,2\n", {}, ["2001-02-01", "2001-03-01"]),
+        ("year,mm-dd,n\n2021,2-28,1\n2021,2-29,NA\n2021,3-1,2\n", {}, ["2021-02-28", "2021-03-01"]),
+        ("year,mm-dd,n\n2020,2-29,1\n2021,3-1,2\n", {"index": "mm-dd"}, ["2020-02-29", "2021-03-01"]),
+        ("Year,DOY,n\n2020,60,1\n2020,366,2\n", {}, ["2020-02-29", "2020-12-31"]),
         ("WY,Month,Day,n\n2020,10,1,1\n2020,2,29,2\n", {}, ["2019-10-01", "2020-02-29"]),
         ("a,b,n\n2001,2,1\n2001,3,2\n", {"index": {"date": ["a", "b"]}}, ["2001-02-01", "2001-03-01"]),
         ("Date,Time,n\n2001-02-01,9:30,1\n2001-02-01,2:00 PM,2\n", {}, ["2001-02-01T09:30", "2001-02-01T14"]),
@@ -119,6 +124,7 @@ def test_usgs_files(saved):
         ("year,x (cubic feet per second)\n2001,3\n", "cfs", 3, "cfs"),
         ("year,x,UNITS\n2001,50,DEG F\n", "degC", 10, "degC"),
         ("year,x\n,TAF\n2001,2\n", "AF", 2000, "AF"),
+        ('"Title"\n"#","Date","x, °F (S/N: 1)"\n1,8/13/20,50\n', "degC", 10, "degC"),
         ("year,x (min)\n2001,2\n", None, 2, None),
         ("year,x (SR080E SR071E)\n2001,2\n", "fish", 2, "fish"),
         ("year,x [turtles]\n2001,2\n", parse_unit("turtle", frozenset(["turtle"])), 2, "turtle"),
@@ -314,3 +320,8 @@ def test_any_bytes_give_an_array_or_a_coded_error(saved, content, options):
         assert lc.read_table(saved(content), **options).dtype == np.float64
     except lc.LifecycleError as error:
         assert error.code.startswith("E6") and error.file
+
+
+def test_a_first_row_of_data_is_not_taken_for_the_header(saved):
+    assert_array_equal(lc.read_table(saved("site,n\na,NA\nb,5\n")), [nan, 5])
+    assert_array_equal(lc.read_table(saved(",x,y\na,1,2\nb,5,3\n"), across="kind"), [[1, 2], [5, 3]])
