@@ -1,5 +1,6 @@
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,26 @@ def test_a_copy_reads_its_own_files(command, name):
     assert sorted(copy.data_files.values()) == sorted(original.data_files.values())
     text = Path("work/copy.yaml").read_text(encoding="utf-8")
     assert all(Path("work", file).is_file() for file in re.findall(r"file: *([\w./-]+\.\w+)", text))
+
+
+def test_a_copy_brings_its_base_and_data_along(command, tmp_path, monkeypatch):
+    package = tmp_path.resolve() / "package"
+    for name, text in {
+        "graphs/child.yaml": "# a comment\nname: child\nextends: base.yaml\n",
+        "graphs/base.yaml": "time: {first: 2000, last: 2001}\nformulas: {twice: 2 * flow}\n"
+        "parameters:\n  flow: {dims: [year], value: {file: ../data/base/flow.csv, column: flow}}\n",
+        "data/base/flow.csv": "year,flow\n2000,3\n2001,4\n",
+        "data/base/README.md": "Made up.",
+    }.items():
+        (package / name).parent.mkdir(parents=True, exist_ok=True)
+        (package / name).write_text(text)
+    monkeypatch.setattr(bundled, "GRAPHS", package / "graphs")
+    monkeypatch.setattr(bundled, "DATA", package / "data")
+    assert command("new mine --from child").status == 0
+    shutil.rmtree(package)
+    assert lc.run("mine.yaml", backend="numpy").twice.values.tolist() == [6, 8]
+    assert Path("mine.yaml").read_text().startswith("# a comment\nname: mine\n")
+    assert Path("mine_files/base/README.md").read_text() == "Made up."
 
 
 def test_a_copy_gives_the_same_results(command):
