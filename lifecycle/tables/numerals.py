@@ -131,6 +131,8 @@ def read_numbers(
     numbers = np.array(values, dtype=np.float64)
     if np.isinf(numbers).any():
         raise not_a_number(column, column.texts[int(np.argmax(np.isinf(numbers)))])
+    if unsure and not style.decimal and (decimal == "," or style.separator == ";"):
+        _refuse_lone_fraction(column, numbers, unsure)
     if coded:
         fault = column.fault("W620", coded[0], "is an agency's code for no reading, so it is missing", "")
         warn(
@@ -181,9 +183,25 @@ def _decimal_mark(
         hundreds = any(re.fullmatch(r"[1-9]\d{2,}", text) for text in column.texts)
         if style.separator == "," or whole or (hundreds and style.separator != ";"):
             return "."
-    text = (with_comma or unsure)[0]
+    if whole and not with_comma and "." not in style.marks_elsewhere:
+        return ","
+    raise _either(column, (with_comma or unsure)[0])
+
+
+def _either(column: Column, text: str) -> LifecycleError:
     small, large = (re.sub("[.,]", mark, text) for mark in (".", ""))
-    raise column.fault("E622", text, f"could be {small} or {large}", _WHICH_MARK)
+    return column.fault(
+        "E622", text, f"could be a fraction, {small}, or the whole number {large}", _WHICH_MARK
+    )
+
+
+def _refuse_lone_fraction(column: Column, numbers: NDArray[np.float64], unsure: list[str]) -> None:
+    """587,167 among whole numbers in the thousands is hardly a decimal, whatever other columns use."""
+    fractional = np.abs(numbers) % 1 > 0
+    whole = numbers[np.abs(numbers) % 1 == 0]
+    suspects = [column.texts[place] for place in np.flatnonzero(fractional)]
+    if 0 < len(suspects) < len(whole) and set(suspects) <= set(unsure) and np.median(whole) >= 1000:
+        raise _either(column, suspects[0])
 
 
 def suspect_code(numbers: NDArray[np.float64], unit: Unit | None) -> int | None:

@@ -113,11 +113,11 @@ def _from_table(table: Table, request: Request) -> xr.DataArray:
     key_places = [place for key in roles.keys for place in key.places]
     worded = next((i for i in range(len(table.headers)) if i not in table.figure_columns), roles.values[0])
     units = [] if roles.units is None else [roles.units]
-    columns = table.columns([*roles.values, *key_places, *roles.where, *units, worded])
+    columns = table.columns([*roles.values, *key_places, *roles.where, *units, worded, 0])
     for place, wanted in roles.where.items():
         rows = _matching(columns[place], wanted)
         columns = {place: column.only(rows) for place, column in columns.items()}
-    rows = _data_rows(columns, roles, columns[worded])
+    rows = _data_rows(columns, roles)
     if not rows.any():
         raise table.sheet.fault("E610", "No row has both labels and values.", "Check `index` and `column`.")
     columns = {place: column.only(rows) for place, column in columns.items()}
@@ -159,7 +159,7 @@ def _matching(column: Column, wanted: list[str]) -> NDArray[np.bool_]:
     return chosen[column.codes]
 
 
-def _data_rows(columns: dict[int, Column], roles: Roles, worded: Column) -> NDArray[np.bool_]:
+def _data_rows(columns: dict[int, Column], roles: Roles) -> NDArray[np.bool_]:
     """Leaves out totals, and headings and notes between the rows, which have no values."""
     empty = np.logical_and.reduce([columns[place].rows_where(is_missing) for place in roles.values])
     keep = np.ones(len(empty), dtype=bool)
@@ -178,7 +178,8 @@ def _data_rows(columns: dict[int, Column], roles: Roles, worded: Column) -> NDAr
     if roles.keys:  # a totals row may carry its name in another column than the labels
         unlabelled = columns[roles.keys[0].places[0]].rows_where("".__eq__)
         if unlabelled.any():
-            keep &= ~(unlabelled & worded.rows_where(TOTAL.fullmatch))
+            for column in columns.values():
+                keep &= ~(unlabelled & column.rows_where(TOTAL.fullmatch))
     return keep
 
 

@@ -178,7 +178,7 @@ def _guess_keys(table: Table, roles: Roles, free: list[int]) -> None:
     if not roles.values or not labels:
         labels = [i for i in free if i not in table.figure_columns and table.sampled(i)] or labels
     labels += [i for i, values in roles.where.items() if len(values) > 1]
-    if not labels and not table.headers[0].text and table.sampled(0):
+    if not table.headers[0].text and table.sampled(0) and not (labels and 0 in table.figure_columns):
         labels = [0]
     for place in sorted(labels, key=lambda i: i not in roles.where)[:1]:
         timed = roles.across not in TIME and _holds_time(table, place)

@@ -265,6 +265,7 @@ def test_a_whole_message(saved):
         (LONG, {"column": "n", "where": {"river": "Rouge"}}, "(?s)E614.*`Rogue`"),
         ("year,t\n2001,damp\n", {"column": "t", "choices": ["wet", "dry"]}, "E621"),
         ('year,n\n2001,"1,234"\n2002,"2,345"\n2003,"1,23"\n', {}, "E622"),
+        ("year;n;p\n2001;587,167;0,5\n2002;9000;0,5\n2003;8000;1\n", {"column": "n"}, "E622 `587,167`"),
         ("year,n\n2001,1\n2002,2\n20O3,3\n", {}, "E624 `20O3`"),
         ("year,n\n2001,1\n,2\n2003,3\n", {}, "E624 The empty cell"),
         ("date,n\n2021-02-28,1\n2021-02-29,2\n", {}, "E624 `2021-02-29`"),
