@@ -112,10 +112,13 @@ def _arguments(scope: Scope, outer: Scope, call: Call, function: Function) -> di
             f"{a}={function.defaults[a].text}" if a in function.defaults else a for a in function.arguments
         )
         raise wrong_arguments(call, f"{function.name}({', '.join(shown)})", list(function.arguments))
-    arguments = {name: Argument(term, outer) for name, term in function.defaults.items()}
-    for name, term in given.items():
-        passed_on = scope.names.get(term.text)
-        arguments[name] = passed_on if isinstance(passed_on, Argument) else Argument(term, scope)
+    arguments: dict[str, Argument] = {}
+    for name in function.arguments:
+        # A default may use the arguments before it, as in `ricker(n, a, b, total=n)`.
+        term = given[name] if name in given else function.defaults[name]
+        home = scope if name in given else replace(outer, names=dict(arguments))
+        passed_on = home.names.get(term.text)
+        arguments[name] = passed_on if isinstance(passed_on, Argument) else Argument(term, home)
     return arguments
 
 

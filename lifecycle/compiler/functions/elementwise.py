@@ -3,7 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from lifecycle.compiler.conversion import alike, convert, quoted, refuse_absolute, require_same_labels
+from lifecycle.compiler.conversion import (
+    alike,
+    convert,
+    quoted,
+    refuse_absolute,
+    require_number,
+    require_same_labels,
+    scaled,
+)
 from lifecycle.compiler.functions.registry import built_in
 from lifecycle.compiler.operators import CONVERSION_NOISE, quotient, truth
 from lifecycle.compiler.scope import Scope
@@ -94,6 +102,19 @@ def _magnitude(scope: Scope, call: Call, x: Term, unit: Term, /) -> Value:
             unit.unit if isinstance(unit, UnitName) else unit.text, scope.context.model.counts
         )
     return replace(convert(scope.context, scope.read(x), stated, x, f"for {quoted(call)} it"), unit=PURE)
+
+
+@built_in("counted_as(x, like)")
+def _counted_as(scope: Scope, call: Call, /, x: Term, like: Term) -> Value:
+    """As many individuals, in the unit of `like`: 100 eggs become 100 fry, or the pure number 100."""
+    value, pattern = scope.read_all((x, like))
+    if pattern.unit is None:
+        return value
+    if value.unit and all(unit.is_count or unit == PURE for unit in (value.unit, pattern.unit)):
+        require_number(value, x)
+        node = scaled(value.node, value.unit.scale / pattern.unit.scale)
+        return derived(node, pattern.unit, value)
+    return convert(scope.context, value, pattern.unit, x, f"to go with {quoted(like)} it")
 
 
 @built_in("is_missing(x)")
