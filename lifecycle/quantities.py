@@ -117,6 +117,8 @@ class Unit:
 
     def conversion_to(self, other: Unit) -> tuple[float, float]:
         """The factor and offset that turn a magnitude in this unit into one in `other`."""
+        if other is self:
+            return 1.0, 0.0
         if not self.fits(other):
             raise LifecycleError(
                 "E011",

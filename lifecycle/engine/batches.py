@@ -35,6 +35,13 @@ def reporter(progress: Progress, what: str = "scenarios") -> Iterator[Callable[[
             print(" " * 60, end="\r", file=sys.stderr, flush=True)
 
 
+def batch_size(count: int, most: int, threads: int) -> int:
+    """Calls of equal size, as many for each thread, unless they would be too short to pay for a thread."""
+    calls = threads * -(-count // (most * threads))
+    size = max(-(-count // max(calls, 1)), most // 8, 1)
+    return min(size + -size % 16, most)  # in whole vectors
+
+
 def in_batches(
     work: Callable[[int, int], None], count: int, batch: int, threads: int, progress: Progress
 ) -> None:

@@ -103,7 +103,7 @@ def _layer(model: Model, axes: Axes, key: str, value: Any, sweep: Sweep) -> Laye
 
 def _labelled(model: Model, axes: Axes, part: Part, value: Any, sweep: Sweep) -> Layer:
     parameter = model.parameters[part.parameter]
-    if hasattr(value, "magnitude") and not isinstance(value, xr.DataArray | pd.Series):
+    if not isinstance(value, xr.DataArray | pd.Series) and hasattr(value, "magnitude"):
         numbers = _in_unit(model, parameter, np.asarray(value.magnitude), f"{value.units:D}")
         return _layer(model, axes, part.key, numbers.tolist(), sweep)
     array = _from_series(model, axes, part, value) if isinstance(value, pd.Series) else value

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.compiler.program import Program, Variable, program_of
-from lifecycle.engine.batches import in_batches
+from lifecycle.engine.batches import batch_size, in_batches
 from lifecycle.engine.binding import Binding, bind
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
@@ -119,7 +119,8 @@ class Prepared:
         result_bytes = count * (1 + 8 * sum(map(math.prod, shapes.values())))
         require_room(result_bytes)
         kernel = self.kernel(count)
-        threads = min(self.options.thread_count, -(-count // kernel.batch))
+        size = batch_size(count, kernel.batch, self.options.thread_count)
+        threads = min(self.options.thread_count, -(-count // size))
         require_room(result_bytes + threads * kernel.workspace_bytes)
         arrays = {key: np.empty((*shape, count)) for key, shape in shapes.items()}
         status = np.zeros(count, dtype=np.uint8)
@@ -129,7 +130,7 @@ class Prepared:
             inputs = self.inputs(values, cells, part, stop - start)
             kernel(inputs, {key: array[..., part] for key, array in arrays.items()}, status[part])
 
-        in_batches(work, count, kernel.batch, threads, progress)
+        in_batches(work, count, size, threads, progress)
         return Batch(
             {name: self._as_declared(key, arrays[key]) for name, key in self.equations.items()},
             status,
