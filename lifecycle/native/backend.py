@@ -1,7 +1,9 @@
 """The native `Kernel`: compiles a Plan, and checks every array before machine code touches it."""
 
+import gc
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,9 +19,11 @@ from lifecycle.plan.kernel import Kernel
 from lifecycle.plan.nodes import TIME, Array, Input, Plan
 
 _FEWEST_FOR_VECTORS = 4
-_MOST_CELLS_FOR_TWO_REGISTERS = 200  # in the largest array; more would crowd the cache
+_MOST_CELLS_FOR_TWO, _MOST_NODES_FOR_TWO = 200, 2000  # cells are those of the largest array
 _MOST_CELLS_FOR_VECTORS = 200_000
 _WORK_IN_A_CALL = 2e8  # in `Form.cost`: some tens of milliseconds
+# One scenario of long code is not worth optimising if each statement does only this much work.
+_LONG_CODE, _BRIEF_RUN = 2000, 200
 
 _widest: WeakKeyDictionary[Plan, int] = WeakKeyDictionary()
 
@@ -29,10 +33,10 @@ def lanes_for(plan: Plan, scenarios: int) -> int:
     if scenarios < _FEWEST_FOR_VECTORS:
         return 1
     if plan not in _widest:
-        cells = max(
-            (math.prod(plan.shape(dims - {TIME})) for dims in {n.dims for n in all_nodes(plan)}), default=1
-        )
-        registers = 2 if cells <= _MOST_CELLS_FOR_TWO_REGISTERS else 1
+        nodes = all_nodes(plan)
+        cells = max((math.prod(plan.shape(dims - {TIME})) for dims in {n.dims for n in nodes}), default=1)
+        # Two registers for each value hide each other's waiting, but double the code and the workspace.
+        registers = 2 if cells <= _MOST_CELLS_FOR_TWO and len(nodes) <= _MOST_NODES_FOR_TWO else 1
         _widest[plan] = 1 if cells > _MOST_CELLS_FOR_VECTORS else registers * register_lanes()
     return _widest[plan]
 
@@ -42,12 +46,30 @@ def compile_plan(plan: Plan, outputs: Sequence[str], varying: Collection[str], s
     return NativeKernel(plan, outputs, varying, lanes_for(plan, scenarios))
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Python's collector would go through a large Plan's many terms again and again, and free none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class NativeKernel:
     def __init__(self, plan: Plan, outputs: Sequence[str], varying: Collection[str], lanes: int) -> None:
-        loops = lower(plan, outputs, varying)
-        printed = print_llvm(loops, lanes)
-        self.lanes = lanes
-        self._function = Function(printed.text)
+        with _no_collection():
+            loops = lower(plan, outputs, varying)
+            printed = print_llvm(loops, lanes)
+        costs = [
+            times * (FORMS[statement.primitive].cost if isinstance(statement, lp.Let) else 1)
+            for statement, times in lp.statements(loops.each)
+        ]
+        work = sum(costs)
+        hurried = lanes == 1 and len(costs) > _LONG_CODE and work < _BRIEF_RUN * len(costs)
+        self.lanes, self._function = lanes, Function(printed.text, hurried)
         self._tables, self._tables_address = printed.tables, printed.tables.ctypes.data
         self._work_cells = printed.work_cells + ALIGNMENT
         inputs = {node.name: node for node in all_nodes(plan) if isinstance(node, Input)}
@@ -55,11 +77,7 @@ class NativeKernel:
             (buffer, plan.shape((inputs if buffer.kind == "input" else plan.equations)[buffer.name].dims))
             for buffer in printed.arguments
         ]
-        work = sum(
-            times * (FORMS[statement.primitive].cost if isinstance(statement, lp.Let) else 1)
-            for statement, times in lp.statements(loops.each)
-        )
-        self.batch = lanes * max(int(min(_WORK_IN_A_CALL / (work + 1), 2**20 / lanes)), 1)
+        self.batch = lanes * max(int(min(_WORK_IN_A_CALL / (work + 1), 2**18 / lanes)), 1)
         self.workspace_bytes = 8 * self._work_cells
 
     def __call__(

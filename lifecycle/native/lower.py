@@ -34,6 +34,8 @@ from lifecycle.native.unroll import unroll
 from lifecycle.plan.nodes import TIME, Plan
 
 _IDENTITY = {"add": 0.0, "multiply": 1.0, "min": math.inf, "max": -math.inf}
+# Beyond this many, values that outlast a loop go to memory: a printer would be slow to find that they must.
+_MOST_HELD = 128
 _SLOT = "<slot>"  # the axis of a delay's ring of past steps
 
 Moved = Mapping[str, Index | int]  # positions that stand in for the loops' own counters
@@ -55,6 +57,7 @@ class _Writer:
         self.arrays: dict[object, tuple[Buffer, dict[str, int]]] = {}
         self.folded: dict[Nest, list[Term]] = {}
         self.escaping: dict[Nest, list[Term]] = {}
+        self.parked: set[Term] = set()
         self._allocate()
 
     def loops(self) -> Loops:
@@ -68,8 +71,14 @@ class _Writer:
     def _allocate(self) -> None:
         layout = self.layout
         shared_loops: dict[Term, int] = {}
-        for term, reader in self._readings():
-            if not is_fetched(term) and not self._sees(reader, term):
+        readings = [(term, reader) for term, reader in self._readings() if not is_fetched(term)]
+        held = {
+            term for term, reader in readings if TIME not in term.dims and layout.home[term] in reader.outer
+        }
+        if len(held) > _MOST_HELD:
+            self.parked = held
+        for term, reader in readings:
+            if not self._sees(reader, term):
                 common = len(set(layout.home[term].chain) & set(reader.chain))
                 shared_loops[term] = min(common, shared_loops.get(term, common))
         for term, nest in layout.home.items():
@@ -102,7 +111,8 @@ class _Writer:
 
     def _sees(self, reader: Nest, term: Term) -> bool:
         home = self.layout.home[term]
-        return term.kind not in ACCUMULATED and (home is reader or home in reader.outer)
+        inherited = home in reader.outer and term not in self.parked
+        return term.kind not in ACCUMULATED and (home is reader or inherited)
 
     def _array(self, key: object, term: Term, nests: Sequence[Nest], slots: int = 1) -> None:
         strides, size = {}, 1
@@ -111,7 +121,7 @@ class _Writer:
         if slots > 1:
             strides[_SLOT], size = size, size * slots
         # A PICK is written once in a long loop, so it is not worth a register there.
-        in_memory = strides or term.kind is Kind.PICK
+        in_memory = strides or term.kind is Kind.PICK or key in self.parked
         self.buffers[key] = Buffer("work" if in_memory else "register", size, term in self.layout.varying)
         self.arrays[key] = self.buffers[key], strides
 

@@ -39,15 +39,19 @@ def _optimised(text: str, machine: llvm.TargetMachine, context: llvm.ContextRef)
 
 
 class Function:
-    """The module's `run`, compiled for this processor. Its code is freed with this object."""
+    """The module's `run`, compiled for this processor. Its code is freed with this object.
 
-    def __init__(self, text: str) -> None:
+    `hurried` compiles several times faster, to slower code that gives the same results.
+    """
+
+    def __init__(self, text: str, hurried: bool = False) -> None:
         with _COMPILING:
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
             features = ",".join("-+"[present] + name for name, present in _host_features().items())
             target = llvm.Target.from_triple(llvm.get_process_triple())
-            machine = target.create_target_machine(llvm.get_host_cpu_name(), features, opt=2, jit=True)
+            effort = 0 if hurried else 2
+            machine = target.create_target_machine(llvm.get_host_cpu_name(), features, opt=effort, jit=True)
             # One context for all: its modules are only touched under llvmlite's own lock.
             self._engine = llvm.create_mcjit_compiler(
                 _optimised(text, machine, llvm.get_global_context()), machine

@@ -16,6 +16,10 @@ from lifecycle.native.vectors import FLAG, REAL, WHOLE, Code, Vector, suffix_of,
 from lifecycle.plan.nodes import ADVISORY, FAULT, Array
 
 ALIGNMENT = 8  # in cells: a cache line
+# A processor does not foresee many rows of scenarios by itself, so it is told which cells come soon.
+_SCENARIOS_AHEAD, _MOST_ROWS_FORETOLD = 64, 1024
+_LONGEST_BLOCK = 400  # in lines; LLVM's time grows with the square of a block's length
+_MOST_ARGUMENTS_HELD = 24  # with more, each address is read where it is used
 _MOST_INLINED = 2500  # in `Form.cost`; compiling takes time in proportion
 
 
@@ -36,12 +40,15 @@ class _Printer:
         self.loops, self.lanes = loops, lanes
         self.code = Code({})
         self.values: dict[lp.Value | lp.Counter, Vector] = {}
-        self.starts: dict[lp.Buffer, Vector] = {}
-        self.rows: dict[lp.Buffer, Vector] = {}
-        self.block = "entry"
+        self.registers: dict[lp.Buffer, Vector] = {}
+        self.held: dict[lp.Buffer, tuple[Vector, Vector]] = {}
+        self.offsets: dict[lp.Buffer, int] = {}
+        self.block, self.block_start = "entry", 0
         self.exits: list[str] = []
         self.scenario = self._whole(0)
         self.inlined = self._worth_inlining()
+        rows = sum(b.size for b in loops.buffers if b.varying and b.kind in ("input", "output"))
+        self.foretells = lanes > 1 and rows <= _MOST_ROWS_FORETOLD
 
     def _worth_inlining(self) -> set[lp.Value]:
         """The costly calls that run most often."""
@@ -57,20 +64,15 @@ class _Printer:
     def print(self) -> Printed:
         code, buffers = self.code, self.loops.buffers
         arguments = [buffer for buffer in buffers if buffer.kind in ("input", "output")]
-        for number, buffer in enumerate(arguments):
-            address, row = (
-                code.emit(
-                    f"load i64, ptr {self._offset('%arguments', self._whole(2 * number + part)).text}", WHOLE
-                )
-                for part in (0, 1)
-            )
-            self.starts[buffer], self.rows[buffer] = address.cast("inttoptr", "ptr"), row
+        self.slots = {buffer: 2 * number for number, buffer in enumerate(arguments)}
+        if len(arguments) <= _MOST_ARGUMENTS_HELD:
+            self.held = {buffer: self._argument(buffer) for buffer in arguments}
         used = {"work": 0, "table": 0}
         for buffer in buffers:
             if buffer.kind == "register":
-                self.starts[buffer] = code.emit(f"alloca {type_of(REAL, self._width(buffer))}", "ptr")
+                self.registers[buffer] = code.emit(f"alloca {type_of(REAL, self._width(buffer))}", "ptr")
             elif buffer.kind in used:
-                self.starts[buffer] = self._offset(f"%{buffer.kind}", self._whole(used[buffer.kind]))
+                self.offsets[buffer] = used[buffer.kind]
                 cells = buffer.size * self._width(buffer)
                 used[buffer.kind] += cells if buffer.kind == "table" else cells + -cells % ALIGNMENT
         self.marks = {
@@ -78,9 +80,11 @@ class _Printer:
         }
         self._body(self.loops.shared)
         self._scenarios()
+        self._enter("finish")
+        code.lines.append("ret void")
         head = "ptr %arguments, i64 %scenarios, ptr noalias %status, ptr noalias %work, ptr noalias %table"
-        lines = [f"define void @run({head}) #0 {{", "entry:", *code.lines, "ret void", "}"]
-        attributes = 'attributes #0 = { nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" }'
+        lines = [f"define void @run({head}) #0 {{", "entry:", *code.lines, "}"]
+        attributes = 'attributes #0 = { nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" "tune-cpu"="generic" }'
         tables = np.concatenate([np.empty(0), *(b.values for b in buffers if b.values is not None)])
         return Printed(
             "\n".join([*lines, *code.declarations.values(), attributes]), arguments, tables, used["work"]
@@ -103,6 +107,12 @@ class _Printer:
         code.lines.append(f"store {status.typed}, ptr {place.text}, align 1")
         self._end_loop(first, ending, lanes, count)
 
+    def _argument(self, buffer: lp.Buffer) -> tuple[Vector, Vector]:
+        """An input's or an output's address, and the cells between its rows."""
+        start, row = (self._offset("%arguments", self._whole(self.slots[buffer] + part)) for part in (0, 1))
+        address = self.code.emit(f"load i64, {start.typed}", WHOLE).cast("inttoptr", "ptr")
+        return address, self.code.emit(f"load i64, {row.typed}", WHOLE)
+
     def _whole(self, number: int) -> Vector:
         return self.code.constant(number, WHOLE)
 
@@ -119,7 +129,7 @@ class _Printer:
 
     def _label(self, name: str) -> None:
         self.code.lines.append(f"{name}:")
-        self.block = name
+        self.block, self.block_start = name, len(self.code.lines)
 
     def _branch(self, flag: Vector, if_set: str, otherwise: str) -> None:
         self.code.lines.append(f"br {flag.typed}, label %{if_set}, label %{otherwise}")
@@ -127,6 +137,13 @@ class _Printer:
     def _enter(self, name: str) -> None:
         self.code.lines.append(f"br label %{name}")
         self._label(name)
+
+    def _end_block(self) -> None:
+        """With a branch that is never taken, but that LLVM cannot remove."""
+        going_on = self.code.name()
+        self._branch(self.code.emit("load volatile i8, ptr @running", "i8").equals(0), "finish", going_on)
+        self.code.declarations["running"] = "@running = internal global i8 1"
+        self._label(going_on)
 
     def _begin_loop(self, start: Vector, exit: str = "") -> tuple[Vector, str]:
         """A loop that runs at least once. It gives the counter, and the name that `_end_loop` needs."""
@@ -144,6 +161,8 @@ class _Printer:
     def _body(self, body: Sequence[lp.Statement]) -> None:
         code = self.code
         for statement in body:
+            if len(code.lines) - self.block_start > _LONGEST_BLOCK:
+                self._end_block()
             match statement:
                 case lp.Let(value, primitive, operands):
                     code.inline = value in self.inlined
@@ -196,7 +215,7 @@ class _Printer:
         """One pointer, or one for each lane if they are at different positions."""
         buffer = cell.buffer
         if buffer.kind == "register":
-            return self.starts[buffer]
+            return self.registers[buffer]
         place = self._whole(cell.offset)
         for index, stride in cell.strides:
             match index:
@@ -207,12 +226,28 @@ class _Printer:
                 case lp.Clamped(value, size):
                     position = self._clamp(self.values[value], size)
             place = place + position * stride
-        if buffer.varying:
-            place = place * self.lanes if buffer.kind == "work" else place * self.rows[buffer] + self.scenario
-            if place.width > 1:
-                lanes = ", ".join(f"i64 {lane}" for lane in range(self.lanes))
-                place = place + Vector(self.code, f"<{lanes}>", WHOLE, self.lanes)
-        return self._offset(self.starts[buffer].text, place)
+        if buffer in self.offsets:
+            start = f"%{buffer.kind}"
+            place = place * self._width(buffer) + self.offsets[buffer]
+        else:
+            address, row = self.held.get(buffer) or self._argument(buffer)
+            start, place = address.text, place * row + self.scenario if buffer.varying else place
+        if buffer.varying and place.width > 1:
+            lanes = ", ".join(f"i64 {lane}" for lane in range(self.lanes))
+            place = place + Vector(self.code, f"<{lanes}>", WHOLE, self.lanes)
+        address = self._offset(start, place)
+        if self.foretells and buffer.varying and buffer.kind != "work" and place.width == 1:
+            self._prefetch(address, written=buffer.kind == "output")
+        return address
+
+    def _prefetch(self, address: Vector, written: bool) -> None:
+        """Only a hint, so it may point past the end of an array."""
+        self.code.declarations["prefetch"] = "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"
+        for ahead in range(_SCENARIOS_AHEAD, _SCENARIOS_AHEAD + self.lanes, ALIGNMENT):
+            soon = self.code.emit(f"getelementptr double, {address.typed}, i64 {ahead}", "ptr")
+            self.code.lines.append(
+                f"call void @llvm.prefetch.p0({soon.typed}, i32 {written:d}, i32 3, i32 1)"
+            )
 
     def _load(self, cell: lp.Cell) -> Vector:
         address, width = self._address(cell), self._width(cell.buffer)

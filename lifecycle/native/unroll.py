@@ -1,7 +1,7 @@
 """Turns a Plan into terms: one for each cell along the short axes, still an array along the long ones."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -41,11 +41,11 @@ def unrolled_axes(plan: Plan) -> Dims:
     """The shortest axes that the code can afford. It reads the whole Plan, so that `keep` changes no bits."""
     shapes: Counter[tuple[Dims, str]] = Counter()
     for node in all_nodes(plan):
-        squared = ""
-        if isinstance(node, n.Gather | n.Scatter) and not isinstance(node.operands[1], n.Constant):
-            squared = node.axis
-        elif isinstance(node, n.Cumulative) and len(node.operands) > 1:
-            squared = node.axis
+        # Unrolled, these compare each cell along their axis with each other one.
+        by_data = isinstance(node, n.Gather | n.Scatter | n.Cumulative) and any(
+            not isinstance(index, n.Constant) for index in node.operands[1:]
+        )
+        squared = node.axis if by_data else ""  # type: ignore[attr-defined]
         if node.operands:
             shapes[node.dims, squared] += 1
 
@@ -62,6 +62,15 @@ def unrolled_axes(plan: Plan) -> Dims:
         if axis != TIME and affordable:
             chosen |= {axis}
     return chosen
+
+
+def _with_early_effects(order: list[Term]) -> list[Term]:
+    """Writes and checks each value as soon as it is made, which frees its register."""
+    effects = defaultdict(list)
+    for term in order:
+        if term.kind in (Kind.OUTPUT, Kind.MARK):
+            effects[term.operands[0]].append(term)
+    return list(dict.fromkeys(each for term in order for each in (term, *effects.get(term, ()))))
 
 
 @dataclass(frozen=True)
@@ -103,7 +112,7 @@ class _Unroller:
                 begin, update = self._feed(term)
                 order += in_order([begin, *update.operands], seen)
                 updates.append(update)
-        return Program(order + updates, self.terms.sizes, self.terms)
+        return Program(_with_early_effects(order) + updates, self.terms.sizes, self.terms)
 
     def _places(self, axes: Sequence[str]) -> list[At]:
         ranges = [range(self.plan.axes[axis]) for axis in axes]

@@ -86,7 +86,17 @@ class Vector:
         return self.code.emit(f"{instruction} {a.typed}, {b.text}", element or self.element, a.width)
 
     def _arithmetic(self, instruction: str, other: Vector | float) -> Vector:
-        return self.binary("f" + instruction if self.element == REAL else instruction, other)
+        if self.element == REAL:
+            return self.binary("f" + instruction, other)
+        if not isinstance(other, Vector):  # Most of an address is known already.
+            if self.number is not None:
+                known = {"add": self.number + other, "sub": self.number - other, "mul": self.number * other}
+                return self.code.constant(known[instruction], self.element).widened(self.width)
+            if other == (instruction == "mul"):
+                return self
+        elif self.number == 0 and instruction == "add":
+            return other.widened(max(self.width, other.width))
+        return self.binary(instruction, other)
 
     def __add__(self, other: Vector | float) -> Vector:
         return self._arithmetic("add", other)
@@ -102,6 +112,9 @@ class Vector:
 
     def __truediv__(self, other: Vector | float) -> Vector:
         return self.binary("fdiv", other)
+
+    def __rtruediv__(self, other: float) -> Vector:
+        return self.code.constant(other) / self
 
     def __neg__(self) -> Vector:
         return self.code.emit(f"fneg {self.typed}", REAL, self.width)
