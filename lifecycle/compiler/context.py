@@ -10,13 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lifecycle.compiler.axes import Axes
+from lifecycle.compiler.chance import LUCK, NO_CHANCE, Chance
 from lifecycle.compiler.values import Value
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, Position, located
 from lifecycle.model.model import Model
 from lifecycle.plan import build
-from lifecycle.plan.interpreter import evaluate
+from lifecycle.plan.interpreter import evaluate, open_variables
 from lifecycle.plan.nodes import TIME, Array, Check, Input, Lag, Node, Plan, walk
-from lifecycle.spec.syntax import Term
+from lifecycle.spec.syntax import Call, Term
 
 T = TypeVar("T")
 
@@ -54,6 +55,8 @@ class Context:
     shapes: Mapping[str, Shape]
     # What each `previous` turned out to hold in the attempt before this one.
     guesses: Mapping[Any, Value]
+    chance: Chance = NO_CHANCE
+    siblings_needed: Mapping[str, int] = field(default_factory=dict)  # orders the takes of demographic chance
     faults: Faults = field(default_factory=Faults)
     rules: dict[str, Rule] = field(default_factory=dict)
     results: dict[str, Any] = field(default_factory=dict)
@@ -64,6 +67,10 @@ class Context:
     warnings: dict[str, LifecycleWarning] = field(default_factory=dict)
     found: dict[Any, tuple[Value, Value, Term]] = field(default_factory=dict)  # (assumed, actual, call)
     sites: dict[Any, int] = field(default_factory=dict)  # a number for each place that calls `previous`
+    draws: dict[str, dict[Any, int]] = field(
+        default_factory=dict
+    )  # rule -> a number for each place that draws
+    unknowns: dict[Node, Call] = field(default_factory=dict)  # of each `root`
     structural: dict[str, Array] = field(default_factory=dict)  # parameters whose values shaped the Plan
     uses: dict[str, dict[str, int]] = field(default_factory=dict)  # owner -> name -> steps needed
     owner: str = ""
@@ -183,6 +190,8 @@ class Context:
         """A node's values, unless they vary by scenario or depend on earlier steps."""
         parts = walk([node])
         names = [part.name for part in parts if isinstance(part, Input)]
+        if LUCK in names or not self.unknowns.keys().isdisjoint(open_variables(parts)[node]):
+            return None
         values = {name: known for name in names if (known := self.shapes[name].values) is not None}
         if len(values) < len(set(names)) or any(isinstance(part, Lag) for part in parts):
             return None

@@ -12,11 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.compiler.axes import Axes
+from lifecycle.compiler.chance import NO_CHANCE, PRIOR, Chance
 from lifecycle.compiler.context import Context, Rule, Shape, whole_run_fault
 from lifecycle.compiler.conversion import convert, quoted
 from lifecycle.compiler.expressions import scope_of
+from lifecycle.compiler.flows.dealing import siblings_needed
 from lifecycle.compiler.flows.rules import declare_flows
 from lifecycle.compiler.functions.history import outline
+from lifecycle.compiler.functions.roots import require_within_step
+from lifecycle.compiler.priors import Prior, read_prior
 from lifecycle.compiler.values import Value
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning
 from lifecycle.model.model import Model
@@ -54,6 +58,8 @@ class Program:
     steps_needed: Mapping[str, int]  # how many of its first steps each parameter must cover
     structural: Mapping[str, Array]  # the values of the parameters that set a delay
     warnings: tuple[LifecycleWarning, ...]
+    priors: Mapping[str, Prior]
+    has_draws: bool  # apart from those of priors
     kernels: dict[Any, Any] = field(default_factory=dict)  # the engine's cache
 
     def labels(self, dimension: str) -> NDArray[Any]:
@@ -65,25 +71,28 @@ class Program:
 
 
 def program_of(
-    model: Model, shapes: Mapping[str, Shape] | None = None, extras: Sequence[Formula] = ()
+    model: Model,
+    shapes: Mapping[str, Shape] | None = None,
+    extras: Sequence[Formula] = (),
+    chance: Chance = NO_CHANCE,
 ) -> Program:
     """The model compiled for the parameters that a run reshapes, with more formulas for an analysis."""
     shapes = shapes or {}
     reshaped = {name: s.axes for name, s in shapes.items() if len(s.axes) != len(model.parameters[name].dims)}
-    key = (frozenset(reshaped.items()), tuple((f.name, f.value.text, f.unit) for f in extras))
+    key = (frozenset(reshaped.items()), tuple((f.name, f.value.text, f.unit) for f in extras), chance)
     program = _cache.get((id(model), key))
     if program is None or not all(
         _same(model, name, values, shapes) for name, values in program.structural.items()
     ):
         faults = Faults()
-        program = compile_model(model, faults, shapes, extras)
+        program = compile_model(model, faults, shapes, extras, chance)
         faults.raise_all()
         assert program is not None
         remember(program, key)
     return program
 
 
-def remember(program: Program, key: Any = (frozenset(), ())) -> None:
+def remember(program: Program, key: Any = (frozenset(), (), NO_CHANCE)) -> None:
     """A Program holds its model, so the model's id is not reused while it is here."""
     with _cache_lock:
         _cache[id(program.model), key] = program
@@ -108,13 +117,18 @@ def declared_shape(model: Model, parameter: Parameter) -> Shape:
 
 
 def compile_model(
-    model: Model, faults: Faults, shapes: Mapping[str, Shape] | None = None, extras: Sequence[Formula] = ()
+    model: Model,
+    faults: Faults,
+    shapes: Mapping[str, Shape] | None = None,
+    extras: Sequence[Formula] = (),
+    chance: Chance = NO_CHANCE,
 ) -> Program | None:
     """None if there are faults, which are added to `faults`."""
     every = {name: declared_shape(model, p) for name, p in model.parameters.items()} | dict(shapes or {})
     guesses: dict[Any, Value] = {}
+    order = siblings_needed(model, program_of(model).plan.equations) if chance.demographic else {}
     for _ in range(_MOST_ATTEMPTS):
-        context = Context(model, every, guesses)
+        context = Context(model, every, guesses, chance, order)
         _declare(context, extras)
         context.resolve_all()
         unsettled = [
@@ -126,6 +140,7 @@ def compile_model(
     else:
         message = f"The unit of {quoted(unsettled[0])} changes from each step to the next."
         context.faults.add(LifecycleError("E303", message, "Give its initial value a unit.", unsettled[0].at))
+    require_within_step(context)
     with faults.collect():
         context.faults.raise_all()
         return None if model.faulty else _program(context)
@@ -137,6 +152,10 @@ def _declare(context: Context, extras: Sequence[Formula]) -> None:
         node = context.inputs[name] = Input(frozenset(context.shapes[name].axes), (), name)
         context.results[name] = Value(node, parameter.unit, labels=parameter.choices)
         context.readable.add(name)
+        if parameter.prior is not None:
+            context.rules[name + PRIOR] = Rule(
+                partial(read_prior, context, parameter), name + PRIOR, parameter.at
+            )
     declare_flows(context)
     for formula in (*context.model.formulas.values(), *extras):
         context.rules[formula.name] = Rule(partial(_formula, context, formula), formula.name, formula.at)
@@ -179,7 +198,13 @@ def _program(context: Context) -> Program:
         facts = value.labels, value.is_date, value.whole_run, value.on_fish
         variables[name] = Variable(dims, value.unit or PURE, *facts)
     warnings = tuple(context.warnings.values())
-    return Program(model, plan, axes, variables, _steps_needed(context), context.structural, warnings)
+    priors = {
+        key.removesuffix(PRIOR): found for key, found in context.results.items() if isinstance(found, Prior)
+    }
+    draws = any(not rule.endswith(PRIOR) for rule in context.draws)
+    return Program(
+        model, plan, axes, variables, _steps_needed(context), context.structural, warnings, priors, draws
+    )
 
 
 def _steps_needed(context: Context) -> dict[str, int]:

@@ -28,6 +28,7 @@ class Binding:
     sweep: Sweep = field(default_factory=Sweep)
     scenario: str | None = None  # the one named scenario, if there is just one
     given: list[Layer] = field(default_factory=list)  # from the inputs
+    drawn: list[Layer] = field(default_factory=list)  # for each replicate, under `uncertainty`
     layers: dict[str, list[Layer]] = field(default_factory=dict)  # by parameter; later ones win
     parameter_axes: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
@@ -131,7 +132,7 @@ def bind(model: Model, inputs: Any, scenario: str | Sequence[str] | None) -> Bin
         binding.given.sort(key=lambda layer: bool(layer.part.picks))
     for layer in binding.given:
         binding.add(layer)
-        _warn_outside_range(model, layer)
+        warn_outside_range(model, layer)
     return binding
 
 
@@ -156,7 +157,7 @@ def _bind_scenarios(binding: Binding, names: list[str]) -> None:
             binding.add(Layer(layer.part, layer.axes, values, (SCENARIO,), others, layer.uncovered, layer.at))
 
 
-def _warn_outside_range(model: Model, layer: Layer) -> None:
+def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:
     parameter = model.parameters[layer.part.parameter]
     if parameter.range is None or not layer.values.size:
         return
@@ -164,6 +165,6 @@ def _warn_outside_range(model: Model, layer: Layer) -> None:
     least, most = np.fmin.reduce(layer.values, axis=None), np.fmax.reduce(layer.values, axis=None)
     if least < low or most > high:
         unit = f" {parameter.unit}" * (parameter.unit != PURE)
-        message = f"`{layer.part.key}` is set to {least if least < low else most:g}{unit}, "
+        message = f"`{layer.part.key}` is {how} {least if least < low else most:g}{unit}, "
         message += f"outside its range of {low:g} to {high:g}{unit}."
         warn(LifecycleWarning("W501", message, "It is used as given; the model may not hold there."))

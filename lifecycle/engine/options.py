@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import os
+import secrets
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from numbers import Integral
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
 from typing import Any
 
-from lifecycle.errors import LifecycleError, suggest
+import numpy as np
+
+from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
 
 BACKENDS = ("native", "numpy")
 MOST_THREADS = 1024
+MOST_REPLICATES = 10**9
+LARGEST_SEED = 2**63 - 1  # what a netCDF attribute holds
 
 Progress = bool | Callable[[int, int], None]
 
@@ -24,6 +29,10 @@ class Options:
     threads: int | None = None
     backend: str = "native"
     progress: Progress = False
+    replicates: int | None = None
+    seed: int | None = None
+    demographic: bool = False
+    uncertainty: Any = False  # True for the priors, or the Dataset of a fit
 
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> Options:
@@ -31,7 +40,14 @@ class Options:
         for name in keywords:
             if name not in known:
                 raise LifecycleError("E505", f"There is no option `{name}`.", suggest(name, known))
-        return Options(**{name: value for name, value in keywords.items() if value is not None})
+        options = Options(**{name: value for name, value in keywords.items() if value is not None})
+        if options.replicates is not None:
+            seed = secrets.randbelow(10**9) if options.seed is None else int(options.seed)
+            return replace(options, replicates=int(options.replicates), seed=seed)
+        if options.seed is not None:
+            message = "The seed has no effect: without `replicates`, every draw gives its mean."
+            warn(LifecycleWarning("W550", message, "For one random run, ask for 1 replicate."))
+        return options
 
     def __post_init__(self) -> None:
         if self.backend not in BACKENDS:
@@ -45,6 +61,24 @@ class Options:
             raise LifecycleError("E505", f"`threads` cannot be {self.threads!r}.", remedy)
         if self.time is not None and not isinstance(self.time, Mapping):
             raise LifecycleError("E505", "`time` must be a mapping.", 'Write `time={"last": 2030}`.')
+        self._check_chance()
+
+    def _check_chance(self) -> None:
+        for name, least, most in (("replicates", 1, MOST_REPLICATES), ("seed", 0, LARGEST_SEED)):
+            given = getattr(self, name)
+            is_number = isinstance(given, Real) and not isinstance(given, bool)
+            if given is not None and not (is_number and least <= given <= most and given == int(given)):
+                remedy = f"Give a whole number from {least} to {most:,}."
+                raise LifecycleError("E555", f"`{name}` cannot be {given!r}.", remedy)
+        from_fit = hasattr(self.uncertainty, "data_vars")
+        for name in ("demographic", "uncertainty"):
+            given = (name == "uncertainty" and from_fit) or getattr(self, name)
+            if not np.isscalar(given) or given not in (True, False):
+                remedy = "Give `True` or `False`" + ", or the result of `fit`" * (name == "uncertainty") + "."
+                raise LifecycleError("E555", f"`{name}` cannot be a {type(given).__name__}.", remedy)
+            if given and self.replicates is None:
+                remedy = "Say how many, as in `replicates=1000` or `--replicates 1000`."
+                raise LifecycleError("E555", f"`{name}` needs replicates.", remedy)
 
     @property
     def thread_count(self) -> int:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lifecycle.compiler.chance import LUCK, Chance
 from lifecycle.compiler.program import Program, Variable, program_of
 from lifecycle.engine.batches import batch_size, in_batches
 from lifecycle.engine.binding import Binding, bind
@@ -18,7 +19,9 @@ from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.options import Options, Progress
+from lifecycle.engine.replicates import REPLICATE, add_replicates
 from lifecycle.engine.sweep import Cells, Sweep
+from lifecycle.engine.uncertainty import draw_priors
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
 from lifecycle.loading import load
 from lifecycle.model.model import Model
@@ -73,6 +76,7 @@ class Prepared:
         parts: Sequence[Part],
         equations: Mapping[str, str],
         options: Options,
+        luck: Array | None = None,
     ) -> None:
         self.binding, self.program, self.equations, self.options = binding, program, equations, options
         self.model: Model = binding.model
@@ -84,6 +88,8 @@ class Prepared:
             name for name in self.model.parameters if name in changing or binding.is_swept(name)
         )
         self.fixed = {name: binding.fixed(name) for name in self.model.parameters if name not in self.varying}
+        self.luck = luck  # of each replicate
+        self.varying |= set() if luck is None else {LUCK}
 
     def _varied(self, part: Part) -> Varied:
         dims = map(self.binding.axes.name_of, self.binding.region(part)[1])
@@ -164,8 +170,11 @@ class Prepared:
             axes = tuple(map(self.binding.axes.axis_of, varied.labels)) if array.ndim > 1 else ()
             on_top.setdefault(varied.part.parameter, []).append(Layer(varied.part, axes, array[..., part]))
         swept = {
-            name: self.binding.values(name, chosen, count, on_top.get(name, ())) for name in self.varying
+            name: self.binding.values(name, chosen, count, on_top.get(name, ()))
+            for name in self.varying - {LUCK}
         }
+        if self.luck is not None:
+            swept[LUCK] = self.sweep.take(self.luck, [REPLICATE], chosen)
         return self.fixed | swept
 
     def kernel(self, count: int) -> Kernel:
@@ -244,13 +253,30 @@ def prepare(
     for part in parts:
         binding.widen(part)
     extras = _extras(outputs) if isinstance(outputs, Mapping) else {}
-    program = program_of(model, binding.shapes([part.parameter for part in parts]), list(extras.values()))
+    chance = Chance(draws=options.replicates is not None, demographic=bool(options.demographic))
+
+    def compiled() -> Program:
+        return program_of(
+            model, binding.shapes([part.parameter for part in parts]), list(extras.values()), chance
+        )
+
+    luck = (
+        add_replicates(binding.sweep, options.replicates, options.seed or 0) if options.replicates else None
+    )
+    if (
+        luck is not None
+        and options.uncertainty is not False
+        and np.isscalar(options.uncertainty)
+        and options.uncertainty
+    ):
+        draw_priors(binding, compiled(), luck, parts)
+    program = compiled()
     binding.require_covered(program)
     if isinstance(outputs, Mapping):
         equations = {name: formula.name for name, formula in extras.items()}
     else:
         equations = {name: name for name in _kept(program, outputs)}
-    return Prepared(binding, program, parts, equations, options)
+    return Prepared(binding, program, parts, equations, options, luck)
 
 
 _moves: dict[tuple[int, str], tuple[Model, Model]] = {}

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from lifecycle.compiler.program import Variable
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Batch, Prepared
+from lifecycle.errors import listing
 from lifecycle.version import __version__
 
 FORMAT_VERSION = 1
@@ -60,7 +61,8 @@ def dataset_of(
 ) -> xr.Dataset:
     """Adds the model's labels, the swept inputs and the run's provenance to some variables."""
     axes = prepared.program.axes
-    swept = {layer.part.key: _coordinate(prepared, layer) for layer in prepared.binding.given if layer.swept}
+    layers = (*prepared.binding.drawn, *prepared.binding.given)
+    swept = {layer.part.key: _coordinate(prepared, layer) for layer in layers if layer.swept}
     labels: dict[str, Any] = {dim: ((dim,), values) for dim, values in prepared.sweep.labels.items()}
     for key, coordinate in swept.items():
         if key in labels:
@@ -110,7 +112,17 @@ def provenance(prepared: Prepared) -> dict[str, Any]:
     }
     if model.timeline.moved:
         attrs["time"] = f"{model.timeline.labels[0]}..{model.timeline.labels[-1]}"
-    return attrs | ({"scenario_name": binding.scenario} if binding.scenario else {})
+    return attrs | _chance(prepared) | ({"scenario_name": binding.scenario} if binding.scenario else {})
+
+
+def _chance(prepared: Prepared) -> dict[str, Any]:
+    options, draws, drawn = prepared.options, prepared.program.has_draws, prepared.binding.drawn
+    if options.replicates is None:
+        return {"chance": "none: without replicates, each random draw gives its mean"} if draws else {}
+    kinds = ["random draws"] * draws + ["demographic"] * bool(options.demographic)
+    kinds += [f"uncertainty in {listing(layer.part.key for layer in drawn)}"] * bool(drawn)
+    chance = "; ".join(kinds) or "none: the model has no random draws, so all replicates are the same"
+    return {"replicates": options.replicates, "seed": options.seed, "chance": chance}
 
 
 def _recorded(prepared: Prepared, layer: Layer) -> Any:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from lifecycle.native import elementary
+from lifecycle.native import elementary, sampling
 from lifecycle.native.vectors import FLAG, Vector
 
 
@@ -101,6 +101,11 @@ FORMS: dict[str, Form] = {
     "is_missing": Form(lambda a: _truth(a.missing())),
     "weigh": Form(_weigh, cost=2),
     "outside": Form(_outside, cost=2),
+    "hash": Form(sampling.hashed, cost=12),
+    "normal": Form(sampling.sampler("normal"), cost=120),
+    "binomial": Form(sampling.sampler("binomial"), cost=600),
+    "poisson": Form(sampling.sampler("poisson"), cost=500),
+    "gamma": Form(sampling.sampler("gamma"), cost=400),
     # 1 if a sort, which puts NaN last, may leave `a` before `b`; never missing.
     "in_order": Form(lambda a, b: _truth((a <= b) | b.missing()), cost=2),
 }

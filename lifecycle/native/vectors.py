@@ -196,6 +196,11 @@ class Vector:
             f"llvm.{intrinsic}.{suffix_of(self.element, width)}", operands, self.element, width
         )
 
+    def each_lane(self) -> list[Vector]:
+        return [
+            self.code.emit(f"extractelement {self.typed}, i32 {n}", self.element) for n in range(self.width)
+        ]
+
     def across_lanes(self, operation: str) -> Vector:
         if self.width == 1:
             return self

@@ -67,7 +67,7 @@ class Schedule:
     def __init__(self, plan: Plan, roots: Iterable[Node]) -> None:
         self.plan, self.passes = plan, passes(plan, roots)
         level = {node: index for index, nodes in enumerate(self.passes) for node in nodes}
-        self.open = _open_variables(list(level))
+        self.open = open_variables(list(level))
         self.remembered: set[Node] = set()
         self.delays: dict[Node, int] = {}
         self.running: dict[Node, list[n.Reduce]] = {}
@@ -107,7 +107,7 @@ class Schedule:
             _Run(self, inputs, varying).run(list(observers))
 
 
-def _open_variables(nodes: Sequence[Node]) -> dict[Node, frozenset[Node]]:
+def open_variables(nodes: Sequence[Node]) -> dict[Node, frozenset[Node]]:
     """For each node, the variables of unfinished loops that it depends on."""
     found: dict[Node, frozenset[Node]] = {}
     for node in nodes:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lifecycle.plan.nodes import Array
+from lifecycle.plan.sampling import RANDOM
 
 
 def _test(decide: Callable[[Array, Array], Any]) -> Callable[[Array, Array], Array]:
@@ -45,4 +46,5 @@ PRIMITIVES: dict[str, Callable[..., Array]] = {
     "weigh": lambda weight, value: np.where(weight == 0, 0.0, weight * value),
     # 1 unless low <= value <= high, so a missing value is outside.
     "outside": lambda value, low, high: 1.0 - ((low <= value) & (value <= high)),
+    **RANDOM,
 }

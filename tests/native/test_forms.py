@@ -15,6 +15,7 @@ from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import TIME, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
+from lifecycle.plan.samplers import SAMPLERS
 from tests.native.plans import run
 
 SPECIAL = [0.0, -0.0, 1, -1, 0.5, -0.5, 1.5, 2.5, 2, -2, 3, -3, 10, 1e-310, 5e-324, 1e300, -1e300, 2.0**53]
@@ -38,7 +39,7 @@ def native(primitive, *operands, lanes=8):
     return run(kernel, plan, ["out"], inputs, len(operands[0]))[0]["out"]
 
 
-@pytest.mark.parametrize("primitive", PRIMITIVES)
+@pytest.mark.parametrize("primitive", [name for name in PRIMITIVES if name not in SAMPLERS])
 def test_special_values_are_as_numpy_defines_them(primitive):
     operands = np.array(list(product(SPECIAL, repeat=arity(primitive)))).T.copy()
     with np.errstate(all="ignore"):

@@ -107,10 +107,7 @@ def _sender(context: Context, edge: Edge, wait: Wait, trait: str | None, name: s
 
 
 def _passed(context: Context, edge: Edge) -> Node | None:
-    """The fish of each source cell that go beyond a last label."""
-    share = context.get(f"{edge.name}:route").passing()
-    alive = context.get(f"{edge.name}:survival").survivors.node
-    return None if build.number_in(share) == 0 else build.apply("weigh", alive, share)
+    return context.get(f"{edge.name}:route").passed(context.get(f"{edge.name}:survival").survivors.node)
 
 
 def overflowed(context: Context, edge: Edge, trait: str | None = None) -> Value:

@@ -1,7 +1,7 @@
 """An edge's third step: from the source's cells to the target's."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from lifecycle.compiler.axes import DESTINATION
@@ -36,6 +36,7 @@ class Spread:
     shares: Value
     axes: frozenset[str]
     is_choice: bool = False  # one label has them all
+    is_split: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,11 @@ class Route:
                 share = build.add(share, build.multiply(build.subtract(1, share), build.clip(beyond, 0, 1)))
         return share
 
+    def passed(self, count: Node) -> Node | None:
+        """The fish of each source cell that go beyond a last label."""
+        share = self.passing()
+        return None if build.number_in(share) == 0 else build.apply("weigh", count, share)
+
     def overflowing(self) -> "Route":
         """Fish that passed the end reach a stage that has the dimension at its last label."""
         axes, spreads = self.context.axes, list(self.spreads)
@@ -81,10 +87,22 @@ class Route:
         needed = wanted.union(*(node.dims for node in extras))
         spreads = [s for s in self.spreads if any(self._final(axis) in needed for axis in s.axes)]
         replaced = {self._final(axis) for spread in spreads for axis in spread.axes} & self.cells
+        count = self._travelled(count, spreads, wanted - replaced, only, trait)
+        new = {DESTINATION + axis for axis in replaced & wanted}
+        count = build.reduce("add", count, count.dims - (wanted - replaced) - new - {TIME})
+        for axis in sorted(new):
+            count = self.context.axes.renamed(count, axis, self._final(axis))
+        return build.repeat(count, wanted)
+
+    def _travelled(
+        self, count: Node, spreads: Sequence[Spread], kept: set[str], only: Node | None, trait: Node | None
+    ) -> Node:
+        """The fish after their spreads and moves. Of the source's dimensions, only those `kept` need remain."""
+        extras = [node for node in (only, trait) if node is not None]
         # Summing first is cheaper, for each dimension that nothing on the way depends on.
         on_the_way = [*extras, *(s.shares.node for s in spreads), *(m.amount for m in self.moves if m.amount)]
         in_use = {move.axis for move in self.moves}.union(*(node.dims for node in on_the_way))
-        count = build.reduce("add", count, self.cells - (wanted - replaced) - in_use)
+        count = build.reduce("add", count, self.cells - kept - in_use)
         for spread in spreads:
             fixed = spread.is_choice and spread.shares.known
             count = masked(count, spread.shares.node) if fixed else times(count, spread.shares)
@@ -92,11 +110,7 @@ class Route:
         count = count if trait is None else build.apply("weigh", count, trait)
         for move in self.moves:
             count = self._moved(count, move)
-        new = {DESTINATION + axis for axis in replaced & wanted}
-        count = build.reduce("add", count, count.dims - (wanted - replaced) - new - {TIME})
-        for axis in sorted(new):
-            count = self.context.axes.renamed(count, axis, self._final(axis))
-        return build.repeat(count, wanted)
+        return count
 
     def _final(self, axis: str) -> str:
         base = axis.removeprefix(DESTINATION)
@@ -200,7 +214,7 @@ def _split(scope: Scope, edge: Edge, term: Term, alive: Node) -> Spread:
     context.check(wrong, total, f"the sum of the split on `{edge.name}`", "not 1", term.at)
     shares = replace(shares, node=masked(shares.node, where))
     check_rate(context, shares, alive, 1, f"the split on `{edge.name}`", term)
-    return Spread(shares, axes)
+    return Spread(shares, axes, is_split=True)
 
 
 def _move(scope: Scope, edge: Edge, key: Name, term: Term | None, alive: Node) -> Move:

@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 from lifecycle.compiler.context import Context, Rule
-from lifecycle.compiler.flows import arrivals, routes, stages, taking
+from lifecycle.compiler.flows import arrivals, dealing, stages, taking, wandering
 from lifecycle.compiler.flows.amounts import fish, unknown_fish
+from lifecycle.compiler.flows.individuals import fates_of
 from lifecycle.compiler.values import literal
 from lifecycle.errors import LifecycleError, suggest
 from lifecycle.model.parts import OUTSIDE, Edge, Entry, Stage
@@ -46,14 +47,20 @@ def _declarer(context: Context, entry: Entry) -> Callable[..., None]:
 
 def _declare_stage(context: Context, stage: Stage, inflows: list[stages.Inflow], takers: list[Edge]) -> None:
     declare, unknown = _declarer(context, stage), partial(unknown_fish, stage)
-    declare("", stages.count, otherwise=unknown)
+    rounds = stages.needs_rounding(context, stage, inflows)
+    declare("", stages.whole_count if rounds else stages.count, otherwise=unknown)
     declare(":inflow", stages.inflow, inflows, otherwise=unknown)
     if stage.initial is not None:
         declare(":initial", stages.initial, otherwise=unknown)
-    if stage.given is not None:
+    if stage.given is not None or rounds:
         declare(":adjusted", stages.adjusted)
     if takers:
-        declare(":left", taking.left, takers, otherwise=lambda: unknown().node)
+        turns = dealing.in_turn(context, takers) if fates_of(context, stage.name, stage.unit) else []
+        for edge, after in zip(turns, [None, *turns], strict=False):
+            _declarer(context, edge)(":turn", dealing.turn, after)
+        declare(
+            ":left", dealing.left if turns else taking.left, turns or takers, otherwise=lambda: unknown().node
+        )
         declare(":unclaimed", taking.unclaimed, takers)
     for name, trait in stage.traits.items():
         usual = partial(fish, build.constant(trait.value), trait.unit, stage.dims)
@@ -68,9 +75,13 @@ def _declare_edge(context: Context, edge: Edge) -> None:
     declare(":where", taking.mask, otherwise=lambda: build.constant(0))
     if edge.kind in taking.SHARES:
         declare(":share", taking.share, otherwise=partial(literal, 0))
-    declare(".taken", taking.taken, otherwise=unknown)
+    if dealing.takes_part(edge) and fates_of(context, edge.name, taking.unit_of(context, edge)):
+        declare(":expected", taking.taken, otherwise=unknown)
+        declare(".taken", dealing.taken, otherwise=unknown)
+    else:
+        declare(".taken", taking.taken, otherwise=unknown)
     declare(":survival", taking.survive, otherwise=lambda: taking.Survival(unknown(), {}))
-    declare(":route", routes.route)
+    declare(":route", wandering.route)
     declare(":waits", arrivals.waits)
     if edge.delay is not None:
         declare(":in_transit", arrivals.in_transit)

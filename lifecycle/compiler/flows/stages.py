@@ -14,6 +14,8 @@ from lifecycle.compiler.flows.amounts import (
     require_whole_count,
     require_within,
 )
+from lifecycle.compiler.flows.individuals import Fates, fates_of
+from lifecycle.compiler.flows.taking import unit_of
 from lifecycle.compiler.values import Value
 from lifecycle.model.parts import Edge, Stage
 from lifecycle.plan import build
@@ -59,6 +61,20 @@ def count(context: Context, stage: Stage) -> Value:
     return fish(build.choose(absent, arrived.node, given.node), stage.unit, stage.dims)
 
 
+def needs_rounding(context: Context, stage: Stage, inflows: Sequence[Inflow]) -> bool:
+    """Under demographic chance: whether a fraction of a fish can reach the stage."""
+    if fates_of(context, stage.name, stage.unit) is None:
+        return False
+    units = [unit_of(context, edge) for edge, _ in inflows]
+    written = [stage.initial, stage.given, *(edge.in_transit for edge, _ in inflows)]
+    return any(term is not None for term in written) or any(unit.scale != 1 for unit in (stage.unit, *units))
+
+
+def whole_count(context: Context, stage: Stage) -> Value:
+    whole = Fates(context, stage.name, stage.unit).rounded(count(context, stage).node)
+    return fish(whole, stage.unit, stage.dims)
+
+
 def adjusted(context: Context, stage: Stage) -> Value:
     change = build.subtract(context.get(stage.name).node, context.get(f"{stage.name}:inflow").node)
     return fish(change, stage.unit, stage.dims)
@@ -74,7 +90,7 @@ def trait(context: Context, stage: Stage, name: str, inflows: Sequence[Inflow]) 
             sums.append(build.multiply(context.get(f"{stage.name}:initial").node, usual))
         mean = build.divide(build.add(*sums), total)
     mean = build.choose(build.apply("equal", total, 0), usual, mean)
-    if stage.given is not None:
+    if stage.given is not None or needs_rounding(context, stage, inflows):
         mean = build.choose(build.apply("equal", context.get(stage.name).node, 0), usual, mean)
     return fish(mean, stage.traits[name].unit, stage.dims)
 

@@ -23,6 +23,7 @@ from lifecycle.compiler.flows.amounts import (
     require_within,
     times,
 )
+from lifecycle.compiler.flows.individuals import fates_of
 from lifecycle.compiler.operators import truth
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, derived, nonzero
@@ -125,6 +126,8 @@ def taken(context: Context, edge: Edge) -> Value:
         node = times(stock.node, rate)
     else:
         node = _as_count(scope, edge, term, unit, f"the {edge.kind}", stock.node)
+    if not edge.takes_fish and (fates := fates_of(context, edge.name, unit)):
+        node = fates.born(build.repeat(node, stock.dims))
     return fish(node, unit, stock.dims)
 
 
@@ -141,6 +144,8 @@ def _released(context: Context, edge: Edge) -> Value:
         require_whole_count(context, value, edge.amount, "where", where.dims - {TIME})
     node = masked(value.node, where)
     check_count(context, node, f"the release on `{edge.name}`", edge.amount)
+    if fates := fates_of(context, edge.name, target.unit):
+        node = fates.rounded(build.repeat(node, needed))
     return fish(node, target.unit, needed)
 
 
@@ -198,10 +203,14 @@ def scope_with_taken(context: Context, edge: Edge) -> Scope:
 def survive(context: Context, edge: Edge) -> Survival:
     given: Value = context.get(f"{edge.name}.taken")
     scope, alive, deaths = scope_with_taken(context, edge), given.node, {}
+    fates = fates_of(context, edge.name, unit_of(context, edge))
     for cause, term in edge.survival:
         what = f"the survival of {cause}" if cause else "the survival"
         rate = leniently(context, lambda: _per_head(scope, edge, term, PURE, what, alive, 1))  # noqa: B023
-        before, alive = alive, times(alive, rate)
+        before, alive = (
+            alive,
+            fates.some(f"survival {cause}", alive, rate.node) if fates else times(alive, rate),
+        )
         deaths[cause] = build.subtract(before, alive)
     if edge.survivors is not None:
         target = context.model.stages[edge.target]
@@ -211,6 +220,9 @@ def survive(context: Context, edge: Edge) -> Survival:
         deaths[""] = build.subtract(before, alive)
         over = build.apply("outside", deaths[""], room, math.inf)
         context.check(over, count, f"the survivors on `{edge.name}`", "above those taken", edge.survivors.at)
+        if fates:
+            alive = fates.some("survivors", before, build.divide(alive, before))
+            deaths[""] = build.subtract(before, alive)
     return Survival(replace(given, node=build.repeat(alive, given.dims)), deaths)
 
 

@@ -1,6 +1,14 @@
 """The functions that cannot be written in the graph language itself. Importing a module registers its own."""
 
-from lifecycle.compiler.functions import elementwise, history, interpolation, reductions
+from lifecycle.compiler.functions import (
+    choices,
+    draws,
+    elementwise,
+    history,
+    interpolation,
+    reductions,
+    roots,
+)
 from lifecycle.compiler.functions.registry import BUILT_IN
 
-__all__ = ["BUILT_IN", "elementwise", "history", "interpolation", "reductions"]
+__all__ = ["BUILT_IN", "choices", "draws", "elementwise", "history", "interpolation", "reductions", "roots"]

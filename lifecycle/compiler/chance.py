@@ -1,0 +1,67 @@
+"""Where a draw's luck comes from: the replicate's, the step's label, the cell's labels and the draw's name.
+
+Nothing here depends on a position or on an order, so an edit elsewhere in a graph changes no draw. Results
+under a seed are promised for ever, and so are these keys.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifecycle.compiler.axes import Axes
+from lifecycle.plan import build
+from lifecycle.plan.nodes import TIME, Input, Node
+
+LUCK = "<luck>"  # the kernel's input that stands for the seed and the replicate
+PRIOR = ":prior"  # ends the name of the rule that reads a parameter's prior
+
+_LUCK = Input(frozenset(), (), LUCK)
+
+
+@dataclass(frozen=True)
+class Chance:
+    """What is left to chance. A Program is compiled for one setting."""
+
+    draws: bool = False
+    demographic: bool = False
+
+
+NO_CHANCE = Chance()
+
+
+def fingerprint(*words: object) -> float:
+    """48 bits, so that a sum of one for each dimension is exact."""
+    digest = hashlib.blake2b("\0".join(map(str, words)).encode(), digest_size=6).digest()
+    return float(int.from_bytes(digest, "big"))
+
+
+def key_of(axes: Axes, name: str, dims: Iterable[str]) -> Node:
+    """A uniform number in (0, 1) for each cell of `dims`, and for each step if time is among them."""
+    luck: Node = _LUCK
+    place: Node = build.constant(fingerprint(name))
+    for axis in axes.ordered(dims):
+        if axis == TIME:
+            labels = axes.labels[TIME]
+            days = labels.astype("datetime64[D]").astype(np.int64) if labels.dtype.kind == "M" else labels
+            luck = build.apply("hash", luck, build.constant(days, TIME))
+        else:
+            marks = [fingerprint(axis, label) for label in axes.labels[axis].tolist()]
+            place = build.add(place, build.constant(marks, axis))
+    return build.apply("hash", luck, place)
+
+
+def rounded_at_random(count: Node, key: Node) -> Node:
+    """To one of the two nearest whole numbers, keeping the mean."""
+    whole = build.apply("floor", count)
+    return build.add(whole, build.apply("outside", build.subtract(count, whole), -1, key))
+
+
+def by_label(axes: Axes, axis: str) -> list[int]:
+    """An axis's positions in an order that does not depend on how its labels were listed."""
+    return (
+        np.argsort(axes.labels[axis], kind="stable").tolist()
+        if axis in axes.labels
+        else [*range(axes.sizes[axis])]
+    )

@@ -1,0 +1,92 @@
+"""Parameters that are drawn once for each replicate: from their priors, or from a fit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from lifecycle.compiler.chance import LUCK
+from lifecycle.compiler.program import Program
+from lifecycle.engine.binding import Binding, warn_outside_range
+from lifecycle.engine.flags import diagnose
+from lifecycle.engine.inputs import Layer
+from lifecycle.engine.memory import require_room
+from lifecycle.engine.replicates import REPLICATE
+from lifecycle.engine.sweep import Sweep
+from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
+from lifecycle.model.parts import Part
+from lifecycle.plan.interpreter import Interpreter
+from lifecycle.plan.nodes import FAULT, Array, Input, walk
+
+
+def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[Part]) -> None:
+    """The draws lie beneath what scenarios and inputs set. A prior that names another parameter sees its draw."""
+    if not program.priors:
+        remedy = "Give a parameter one, as in `prior: lognormal(35000 cfs, 0.3)`."
+        warn(
+            LifecycleWarning("W551", f"No parameter of `{binding.model.name}` has a `prior` to draw.", remedy)
+        )
+    reads = {
+        name: sorted(
+            {
+                node.name
+                for node in walk([prior.node], program.plan.equations.__getitem__)
+                if isinstance(node, Input)
+            }
+            - {LUCK}
+        )
+        for name, prior in program.priors.items()
+    }
+    try:
+        order = list(
+            TopologicalSorter({name: set(read) - {name} for name, read in reads.items()}).static_order()
+        )
+    except CycleError as cycle:
+        names = cycle.args[1][:-1]
+        message = f"The priors of {listing(f'`{name}`' for name in names)} depend on each other."
+        at = binding.model.parameters[names[0]].at
+        raise LifecycleError("E554", message, "Write a number in place of one of the names.", at) from None
+    for name in order:
+        parts = [layer.part for layer in binding.layers.get(name, ()) if layer.blank is None] + varied
+        if name in reads and all(part.picks for part in parts if part.parameter == name):
+            add_drawn(binding, _drawn(binding, program, name, reads[name], luck))
+
+
+def add_drawn(binding: Binding, layer: Layer) -> None:
+    binding.widen(layer.part, layer.axes)
+    binding.layers.setdefault(layer.part.parameter, []).insert(0, layer)
+    binding.drawn.append(layer)
+    warn_outside_range(binding.model, layer, "drawn as")
+
+
+def _drawn(binding: Binding, program: Program, name: str, reads: list[str], luck: Array) -> Layer:
+    prior, whole = program.priors[name], binding.sweep
+    used = {
+        REPLICATE,
+        *(dim for read in reads for layer in binding.layers.get(read, ()) for dim in layer.swept),
+    }
+    sweep = Sweep({dim: size for dim, size in whole.sizes.items() if dim in used}, whole.labels)
+    plan = replace(program.plan, equations={**program.plan.equations, LUCK: prior.node}, checks=prior.checks)
+    shape, narrow = plan.shape(prior.node.dims), replace(binding, sweep=sweep)
+    require_room(8.0 * sweep.size * math.prod(shape))
+    values, varying = np.empty((*shape, sweep.size)), {LUCK, *filter(binding.is_swept, reads)}
+    kernel = Interpreter(plan, [LUCK], varying)
+    for start in range(0, sweep.size, kernel.batch):
+        cells = slice(start, min(start + kernel.batch, sweep.size))
+        status = np.zeros(cells.stop - start, np.uint8)
+        inputs = {
+            read: narrow.values(read, cells, len(status)) if read in varying else binding.fixed(read)
+            for read in reads
+        }
+        inputs[LUCK] = sweep.take(luck, [REPLICATE], cells)
+        kernel(inputs, {LUCK: values[..., cells]}, status)
+        if (status & FAULT).any():
+            found, *_ = diagnose(replace(program, plan=plan), inputs, varying, False, lambda _: "")
+            message = found.text.partition(" in every step")[0].rstrip(",.") + "."
+            raise LifecycleError("E550", message, f"Mend the prior of `{name}`.", found.at)
+    return Layer(
+        Part(name, name), plan.ordered(prior.node.dims), values.reshape(*shape, *sweep.shape), sweep.dims
+    )
