@@ -233,7 +233,7 @@ functions:
     value: sqrt(max(0, mean(cohort_day_squared, cohort, weights=counts) - spawning_mean(counts)^2))
 
 formulas:
-  daily_flow: flow[period=floor(elapsed / 14 day) + 1]
+  daily_flow: if(elapsed < 280 day, flow[period=floor(elapsed / 14 day) + 1], summer_flow)
 
   # Spawning
   arriving_share:
@@ -310,3 +310,23 @@ scenarios:
   pulse:
     doc: 419 hm³, with a pulse from late April to early June.
     flow: {1..11: 8.5, 12..15: 4, 16: 45, 17: 65, 18: 115, 19..20: 1.42}
+
+studies:
+  reference_regimes:
+    doc: Four steady flows and a spring pulse, against a separate calculation of the same cohort model.
+    scenario: [flat_122, flat_245, flat_489, flat_979, pulse]
+    keep: [water_used, total_eggs, total_fry, total_recruits, spawning_day_mean, spawning_day_sd]
+    reference:
+      file: ../data/tuolumne/reference_results.csv
+      labels: {regime: scenario}
+      where: {regime: [flat_122, flat_245, flat_489, flat_979, pulse]}
+      columns:
+        annual volume: water_used
+        eggs: counted_as(total_eggs, 1)
+        fry: counted_as(total_fry, 1)
+        recruits: counted_as(total_recruits, 1)
+        fry mean spawning day: fry_spawning_day_mean
+        fry SD of spawning day: fry_spawning_day_sd
+        recruit mean spawning day: spawning_day_mean
+        recruit SD of spawning day: spawning_day_sd
+      relative_tolerance: 2%
