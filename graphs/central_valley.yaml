@@ -193,3 +193,37 @@ scenarios:
     doc: Table VII. Half as many hatchery smolts again.
     hatchery_intake: 22660 fish
     hatchery_release: 18250000 smolt
+
+studies:
+  tables_4_to_7:
+    doc: The paper's four scenarios.
+    scenario: [baseline, flow_critical, flow_all, hatchery]
+    published:
+      - title: Tables IV-VII, counts
+        file: ../data/central_valley/tables_4_to_7.csv
+        columns:
+          natural_pool: pool[origin=natural]
+          hatchery_pool: pool[origin=hatchery]
+          potential_escapement:
+          harvest:
+          natural_escapement: escapement[origin=natural]
+          hatchery_escapement: escapement[origin=hatchery]
+          spawners:
+          natural_smolts:
+        relative_tolerance: 2e-4
+      - title: Tables IV-VII, factors and shares
+        file: ../data/central_valley/tables_4_to_7.csv
+        columns: {catch_factor: catch_factor, natural_share: natural_share}
+        tolerance: as_printed
+      - title: Tables IV-VII, mean harvests
+        file: ../data/central_valley/tables_4_to_7_means.csv
+        columns: {mean_harvest: mean_harvest}
+        relative_tolerance: 2e-4
+      - title: Tables IV-VII, mean shares
+        file: ../data/central_valley/tables_4_to_7_means.csv
+        columns: {mean_natural_share: mean_natural_share}
+        tolerance: as_printed
+      - title: Table IV, age structure
+        file: ../data/central_valley/table_4_age_structure.csv
+        at: {scenario: baseline}
+        relative_tolerance: 2e-4

@@ -114,3 +114,49 @@ scenarios:
     maturation_rate[age=2]: 0.0667
     river_harvest_rate[age=3]: 0.3700
     river_harvest_rate[age=4]: 0.6424
+
+studies:
+  table_1:
+    doc: The multiple of the base downstream survival that brings 3,000 spawners back in 2017.
+    scenario: reconciled
+    solve: &recovery
+      unknown: downstream_survival
+      goal: final_spawners == 3000 fish
+      between: [0.01, 2]
+    grid: &controls
+      harvest_reduction: 0..1 by 0.1
+      prespawn_survival: [0.603, 0.7, 0.8, 0.9]
+    published:
+      title: Table 1
+      file: ../data/snake_river/table_1.csv
+      columns: &multiplier {multiplier: downstream_survival / 0.1603}
+      tolerance: 0.001
+  table_2:
+    doc: The downstream survival that brings 3,000 spawners back in 2017. Its plot is the paper's Figure 3.
+    scenario: reconciled
+    solve: *recovery
+    grid: *controls
+    published: {title: Table 2, file: ../data/snake_river/table_2.csv, tolerance: 0.001}
+  printed_parameters:
+    doc: Tables 1 and 2 from the parameters as the paper prints them.
+    scenario: printed
+    solve: *recovery
+    grid: *controls
+    published:
+      - title: Table 1
+        file: ../data/snake_river/table_1.csv
+        columns: *multiplier
+        tolerance: 0.001
+        shortfall: &too_few The printed rates remove fewer fish than the paper's spreadsheet did.
+      - {title: Table 2, file: ../data/snake_river/table_2.csv, tolerance: 0.001, shortfall: *too_few}
+  base_case:
+    doc: With no change, the run dwindles to less than one fish.
+    scenario: [printed, reconciled]
+    keep: spawners
+    reference:
+      title: spawners in 1994 and 2017
+      values:
+        spawners[year=1994, scenario=printed]: 354.5 fish
+        spawners[year=1994, scenario=reconciled]: 309.5 fish
+        highest(final_spawners, scenario) < 1 fish: true
+      tolerance: as_printed

@@ -8,6 +8,8 @@ from lifecycle.errors import LifecycleWarning as LifecycleWarning
 from lifecycle.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from lifecycle.analysis.solve import solve as solve
+    from lifecycle.analysis.studies.running import study as study
     from lifecycle.engine.grid import grid as grid
     from lifecycle.engine.run import run as run
     from lifecycle.loading import load as load
@@ -23,6 +25,8 @@ _HOMES = {
     "load": "loading",
     "read_table": "tables.reading",
     "run": "engine.run",
+    "solve": "analysis.solve",
+    "study": "analysis.studies.running",
 }
 
 __all__ = ["LifecycleError", "LifecycleWarning"]

@@ -10,6 +10,8 @@ COMMANDS = {
     "new": "Start a graph of your own.",
     "check": "Check a graph, and summarise it.",
     "run": "Run a model, a few scenarios or a sweep.",
+    "study": "Run one of a graph's saved studies.",
+    "reproduce": "Compare models with their papers' tables.",
     "draw": "Draw a model's diagram.",
     "help": "Explain an error code, or a command.",
 }

@@ -25,9 +25,11 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
+    from lifecycle.analysis.studies.running import check_studies
     from lifecycle.loading import review_notes
 
     model = options.model(arguments)
+    check_studies(model)
     steps = model.timeline
     print(paragraph(f"{model.name}: {model.title}" if model.title else model.name))
     if model.source:
@@ -59,7 +61,7 @@ def _sections(model: Model) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
     yield "Edges", [(f"{edge.source} -> {edge.target}", _actions(edge)) for edge in model.edges.values()]
     yield "Formulas", [shape(name) for name in model.formulas]
     yield "Scenarios", [(name, one_line(scenario.doc, 80)) for name, scenario in model.scenarios.items()]
-    yield "Studies", [(name,) for name in model.studies]
+    yield "Studies", [(name, one_line(study.doc, 80)) for name, study in model.studies.items()]
 
 
 def _actions(edge: Edge) -> str:

@@ -1,0 +1,131 @@
+"""Expressions over results that already exist, in which a sweep's dimensions are like any other."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.engine.prepare import prepare
+from lifecycle.engine.results import unit_attributes
+from lifecycle.errors import LifecycleError
+from lifecycle.loading import load
+from lifecycle.model.model import Model
+from lifecycle.model.parts import Dimension, Formula, Function, Parameter
+from lifecycle.model.timeline import Step, Timeline
+from lifecycle.quantities import Unit, parse_unit
+from lifecycle.spec.syntax import Call, Name, Term
+
+
+def names_in(term: Term, functions: Mapping[str, Function]) -> set[str]:
+    """Every word that the expression may read, directly or through the functions that it calls."""
+    names, called, waiting = set(), set(), [term]
+    while waiting:
+        found = waiting.pop()
+        if isinstance(found, Name):
+            names.add(found.name)
+        elif isinstance(found, Call) and found.function in functions and found.function not in called:
+            called.add(found.function)
+            waiting += [functions[found.function].body, *functions[found.function].defaults.values()]
+        waiting += _terms([getattr(found, field.name) for field in fields(found)])
+    return names
+
+
+def _terms(held: Any) -> Iterator[Term]:
+    for item in held:
+        if isinstance(item, Term):
+            yield item
+        elif isinstance(item, tuple):
+            yield from _terms(item)
+
+
+def unit_of(array: xr.DataArray, counts: frozenset[str] = frozenset()) -> Unit:
+    """A result's unit. A word that is no known unit is one of its model's own counts."""
+    text = str(array.attrs.get("units") or "1").partition(" since ")[0]
+    return parse_unit(text, counts | _unknown_words(text))
+
+
+def _unknown_words(text: str) -> frozenset[str]:
+    unknown = set()
+    for word in re.findall(r"[^\W\d]\w*", text):
+        try:
+            parse_unit(word)
+        except LifecycleError:
+            unknown.add(word)
+    return frozenset(unknown)
+
+
+def evaluate(
+    terms: Mapping[str, Term], arrays: Mapping[str, xr.DataArray], model: Model | None = None
+) -> dict[str, xr.DataArray]:
+    """Each expression, reading `arrays` by name. `model` lends its steps, functions and counts."""
+    timeline = model.timeline if model else _timeline_of(arrays)
+    functions = (model or load({"time": {"first": 1, "last": 1}})).functions
+    used = set().union(*(names_in(term, functions) for term in terms.values()))
+    coordinates: dict[str, xr.DataArray] = {}
+    if model:
+        coordinates = {dim: xr.DataArray(model.labels(dim), dims=[dim]) for dim in model.dimensions}
+    for array in arrays.values():
+        coordinates = {str(dim): array[dim] for dim in array.dims if dim != timeline.name} | coordinates
+    steps = timeline.labels.astype("datetime64[s]") if timeline.dated else timeline.labels
+    own = {dim: model.labels(dim) for dim in model.dimensions} if model else {}
+    counts = (model.counts if model else frozenset()).union(
+        *(
+            _unknown_words(str(array.attrs.get("units", "")).partition(" since ")[0])
+            for array in arrays.values()
+        )
+    )
+    # The names that go unread are there only to be suggested.
+    parameters = {
+        name: _parameter(
+            name, array if name in used else xr.DataArray(0.0), own | {timeline.name: steps}, counts
+        )
+        for name, array in arrays.items()
+    }
+    dimensions = {dim: Dimension(dim, _labels(labels.values)) for dim, labels in coordinates.items()}
+    holder = Model("results", "", "", "", counts, timeline, dimensions, parameters, functions, {}, {}, {}, {})
+    outputs = {name: Formula(name, term) for name, term in terms.items()}
+    prepared = prepare(holder, (), outputs, backend="numpy")
+    batch, results = prepared(), {}
+    prepared.report(batch)
+    for name, variable in prepared.outputs.items():
+        coords = {
+            dim: (dim, coordinates[dim].values, coordinates[dim].attrs) if dim in coordinates else steps
+            for dim in variable.dims
+        }
+        attrs = unit_attributes(prepared, variable)
+        results[name] = xr.DataArray(batch[name][..., 0], coords, variable.dims, name, attrs)
+    return results
+
+
+def _labels(values: np.ndarray) -> Any:
+    return tuple(values.tolist() if values.dtype.kind in "fiu" else map(str, values.tolist()))
+
+
+def _parameter(
+    name: str, array: xr.DataArray, labels: Mapping[str, Any], counts: frozenset[str]
+) -> Parameter:
+    choices, unit = tuple(json.loads(array.attrs.get("labels", "[]"))), unit_of(array, counts)
+    if array.dtype.kind not in "fiub":
+        texts, codes = np.unique(array.values.astype(str), return_inverse=True)
+        array, choices = array.copy(data=codes.reshape(array.shape)), tuple(texts.tolist())
+    shared = {dim: labels[str(dim)] for dim in array.dims if dim in labels}
+    values = np.array(array.astype(np.float64).reindex(shared).values)
+    return Parameter(name, tuple(map(str, array.dims)), values, unit, choices)
+
+
+def _timeline_of(arrays: Mapping[str, xr.DataArray]) -> Timeline:
+    for array in arrays.values():
+        if "date" in array.dims and array["date"].dtype.kind == "M":
+            days = array["date"].values.astype("datetime64[D]")
+            gap = int(np.diff(days).astype(np.int64).min(initial=31))
+            step: Step = "month" if gap >= 28 else "week" if gap == 7 else "day"
+            return Timeline(step, days)
+        if "year" in array.dims:
+            return Timeline("year", array["year"].values.astype(np.int64))
+    return Timeline("year", np.zeros(1, dtype=np.int64))

@@ -1,0 +1,162 @@
+"""Lays a claim's figures beside the result's cells."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.analysis.evaluation import unit_of
+from lifecycle.analysis.studies.claims import Claim
+from lifecycle.analysis.studies.figures import Figure, Figures, Label
+from lifecycle.errors import LifecycleError, listing, located, suggest
+from lifecycle.quantities import PURE, Unit, convert
+from lifecycle.tables.headers import simplified
+from lifecycle.tables.numerals import plain_number
+from lifecycle.tables.units import in_unit, unit_in_file
+
+# A figure that lies exactly on its tolerance, as a rounded half does, is within it.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Cell:
+    name: str  # with its labels
+    expected: float
+    found: float
+    unit: str
+    allowed: float
+    error: float  # infinite for a missing result; 0 on the free side of a one-sided claim
+    relative: bool  # whether it is the relative tolerance that counts
+
+    @property
+    def within(self) -> bool:
+        return self.error <= self.allowed + _ROUNDING * abs(self.expected)
+
+    @property
+    def severity(self) -> float:
+        """The error as a multiple of its tolerance."""
+        return self.error / (self.allowed or _ROUNDING)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    claim: Claim
+    cells: tuple[Cell, ...]
+    blank: int
+    unused: tuple[str, ...]
+
+    @property
+    def misses(self) -> list[Cell]:
+        return sorted((cell for cell in self.cells if not cell.within), key=lambda cell: -cell.severity)
+
+    @property
+    def worst(self) -> Cell:
+        return max(self.cells, key=lambda cell: cell.severity)
+
+    @property
+    def shortfall(self) -> str:
+        return self.claim.node.text("shortfall")
+
+    @property
+    def fails(self) -> bool:
+        """A known shortfall excuses a distance, but not a missing result."""
+        return any(math.isinf(cell.error) or not self.shortfall for cell in self.misses)
+
+
+def judge(
+    claim: Claim, figures: Figures, arrays: Mapping[str, xr.DataArray], counts: frozenset[str]
+) -> Verdict:
+    """`arrays` holds the value of each expression, by its text."""
+    results = {text: _Result(array, counts) for text, array in arrays.items()}
+    cells = [results[figure.term.text].cell(figure, claim.side) for figure in figures.found]
+    return Verdict(claim, tuple(cells), figures.blank, tuple(figures.unused))
+
+
+class _Result:
+    def __init__(self, array: xr.DataArray, counts: frozenset[str]) -> None:
+        self.values, self.unit = array.values, unit_of(array, counts)
+        self.axes = {str(dim): (array[dim].values, unit_of(array[dim], counts)) for dim in array.dims}
+
+    def cell(self, figure: Figure, side: str) -> Cell:
+        places = {dim: self._place(dim, figure) for dim in self.axes}
+        unit = unit_in_file(figure.unit, self.unit) if figure.unit else None
+        found, tolerance = float(self.values[tuple(places.values())]), figure.tolerance
+        with located(figure.at):
+            if unit is None:
+                unit = PURE if self.unit.fits(PURE) and self.unit.power_of("percent") else self.unit
+                found = float(convert(found, self.unit, unit))
+            else:
+                found = _as_printed(found, self.unit, unit)
+            if stated := unit_in_file(figure.tolerance_unit, unit):
+                tolerance = float(in_unit(tolerance, stated.as_difference(), unit.as_difference()))
+        relative = figure.relative_tolerance * abs(figure.value)
+        gap = found - figure.value
+        error = {"both": abs(gap), "at_least": max(-gap, 0), "at_most": max(gap, 0)}[side]
+        labels = ", ".join(f"{dim}={_shown(self.axes[dim][0][place])}" for dim, place in places.items())
+        return Cell(
+            figure.name + f" at {labels}" * bool(labels),
+            figure.value,
+            found,
+            str(unit),
+            max(tolerance, relative),
+            error if math.isfinite(found) else math.inf,
+            relative > tolerance,
+        )
+
+    def _place(self, dim: str, figure: Figure) -> int:
+        labels, unit = self.axes[dim]
+        if dim not in figure.labels:
+            if len(labels) == 1:
+                return 0
+            message = (
+                f"`{figure.term.text}` runs over `{dim}`, but this figure does not say which {dim} it is."
+            )
+            remedy = f"Add a column `{dim}`, name one under `labels`, or choose with `at: {{{dim}: ...}}`."
+            raise LifecycleError("E704", message, remedy, figure.at)
+        label = figure.labels[dim]
+        with located(label.at):
+            (places,) = np.nonzero(_matching(labels, unit, label))
+        if not places.size:
+            known = [_shown(each) for each in labels]
+            remedy = f"It has {listing(known)}. Widen the study, or leave the row out with `where`."
+            remedy = remedy if labels.dtype.kind in "fiuM" else suggest(label.text, known, remedy)
+            message = f"The result has no {dim} {label.text.removesuffix('.0')}."
+            raise LifecycleError("E704", message, remedy, label.at)
+        return int(places[0])
+
+
+def _as_printed(value: float, own: Unit, printed: Unit) -> float:
+    """A table says `fish`, or nothing, for any count."""
+    if own.fits(printed):
+        return float(convert(value, own, printed))
+    try:
+        return value / float(in_unit(1.0, printed, own))
+    except LifecycleError:
+        message = f"The figure is {printed.describe()}, but the result is {own.describe()}."
+        raise LifecycleError("E705", message, "Correct the table's unit, or the expression.") from None
+
+
+def _matching(labels: np.ndarray, unit: Unit, label: Label) -> np.ndarray:
+    texts = np.array([_shown(each) for each in labels]) if labels.dtype.kind not in "fiu" else None
+    if texts is not None:
+        loosely = np.array([simplified(text) == simplified(label.text) for text in texts])
+        return texts == label.text if label.text in texts else loosely
+    found = re.fullmatch(r"([-+\d.eE]+) ?(.*)", label.text)
+    if not found or (number := plain_number(found[1], ".")) is None:
+        return np.zeros(len(labels), dtype=bool)
+    stated = unit_in_file(found[2] or label.unit, unit)
+    # `age [year]` names a label, which has no unit to convert to.
+    if stated is not None and (stated.fits(unit) or unit != PURE):
+        number = float(in_unit(number, stated, unit))
+    return np.isclose(labels, number, rtol=1e-9, atol=0)
+
+
+def _shown(label: object) -> str:
+    if isinstance(label, np.datetime64):
+        return str(label.astype("datetime64[D]"))
+    return f"{label:.10g}" if isinstance(label, float) else str(label)

@@ -1,0 +1,60 @@
+"""Run models' studies, and show each table's largest error against its tolerance. A miss gives exit status 1.
+
+`published` figures are a paper's own. `reference` figures are unpublished check calculations.
+
+examples:
+  lifecycle reproduce
+  lifecycle reproduce snake_river my_river.yaml --all
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from lifecycle import bundled
+from lifecycle.cli import options
+from lifecycle.cli.columns import paragraph
+from lifecycle.cli.verdicts import falls_short, verdict_table
+from lifecycle.errors import Faults, listing
+from lifecycle.review.wording import counted
+
+
+def declare(parser: ArgumentParser) -> None:
+    parser.add_argument("models", metavar="MODEL", nargs="*", help="by default, every bundled model")
+    parser.add_argument("--all", action="store_true", help="also run the studies that are marked `long`")
+    parser.add_argument("--threads", metavar="N", type=options.positive, help="use at most this many cores")
+    parser.add_argument("--backend", choices=["native", "numpy"], help="native is the default, and faster")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def execute(arguments: Namespace) -> int:
+    from lifecycle.analysis.studies.reading import read_recipe
+    from lifecycle.analysis.studies.running import perform
+    from lifecycle.loading import load
+
+    keywords = {"threads": arguments.threads, "backend": arguments.backend, "progress": not arguments.quiet}
+    faults, verdicts, short = Faults(), [], []
+    for model in [load(name) for name in arguments.models or bundled.model_names()]:
+        outcomes, skipped = [], []
+        print(paragraph(f"{model.name}: {model.title}" if model.title else model.name), flush=True)
+        for name in model.studies:
+            with faults.collect():
+                if read_recipe(model, name).long and not arguments.all:
+                    skipped.append(name)
+                else:
+                    outcomes.append(perform(model, name, **keywords))
+        if outcomes or not model.studies:
+            print(verdict_table(outcomes) if outcomes else "It has no studies.")
+        if skipped:
+            print(paragraph(f"Long, so left for --all: {listing(skipped)}."))
+        print(flush=True)
+        verdicts += [verdict for outcome in outcomes for verdict in outcome.verdicts]
+        short += [f"{model.name} {outcome.recipe.name}" for outcome in outcomes if falls_short(outcome)]
+    faults.raise_all()
+    known = sum(bool(verdict.misses) and not verdict.fails for verdict in verdicts)
+    held = f"{sum(not verdict.misses for verdict in verdicts)} of {counted(len(verdicts), 'comparison')} hold"
+    tally = (
+        held + f", with {counted(known, 'known shortfall')}" * bool(known)
+        if verdicts
+        else "Nothing was compared"
+    )
+    print(paragraph(f"{tally}." + f" Fell short: {listing(short)}." * bool(short)))
+    return int(bool(short))
