@@ -1,1 +1,1 @@
-"""The native back end: Plan -> terms (`unroll`) -> loop nests (`nests`, `guards`) -> Loops (`lower`) -> LLVM."""
+"""The native back end: Plan -> terms (`unroll`) -> nests of loops (`nests`) -> Loops (`lower`) -> LLVM."""

@@ -34,7 +34,7 @@ def _test(decide: Callable[[Vector, Vector], Vector]) -> Callable[[Vector, Vecto
 
 
 def _extreme(beats: Callable[[Vector, Vector], Vector]) -> Callable[[Vector, Vector], Vector]:
-    """Missing if either side is. A comparison with NaN fails and so takes `b`, which leaves only `a` to test."""
+    """Missing if either side is. Comparing with NaN fails and so takes `b`: only `a` needs a test."""
 
     def write(a: Vector, b: Vector) -> Vector:
         if b.number is not None:

@@ -1,6 +1,7 @@
-"""Finds costly terms that matter only where a weight or a test allows, so that they can be skipped elsewhere.
+"""Finds work that a zero makes needless, such as all the work of an empty cell, so that it can be skipped.
 
-A skipped term holds any number, which its users then discard: skipping never changes a result.
+A term may be skipped where its users would discard it, or where it is sure to be 0, which is what a skipped
+term holds. So skipping never changes a result, except in the sign of a zero.
 """
 
 import math
@@ -10,59 +11,60 @@ from typing import NamedTuple
 
 from lifecycle.native.forms import FORMS
 from lifecycle.native.terms import PURE, Kind, Term
-from lifecycle.plan.nodes import Dims
+from lifecycle.plan.nodes import TIME, Dims
 
-_WORTH_A_BRANCH = 60  # in `Form.cost`
-_USUAL_ROUNDS = 8
+# In `Form.cost`. Long axes are often mostly empty, so a branch is likelier to pay in a loop over one.
+_WORTH_A_BRANCH, _WORTH_A_BRANCH_IN_A_LOOP = 60, 12
+_SCATTER_COST, _USUAL_ROUNDS = 8, 8
 _MOST_FACTORS, _MOST_CANDIDATES, _MOST_NESTED = 12, 40, 3
 
 
 class Condition(NamedTuple):
-    """Met where `test` is neither 0 nor missing or, if `negated`, where it is 0."""
+    """Work can be skipped where `test` is 0 or, if `negated`, where it is not."""
 
     test: Term
     negated: bool
     dims: Dims  # it is looked at inside the loops over these
 
 
-Factor = tuple[Term, bool]
+Factor = tuple[Term, bool]  # a condition's `test` and `negated`
+CanSee = Callable[[Term, Term], bool]
 
 
 def find_guards(
-    terms: Sequence[Term],
-    sizes: Mapping[str, int],
-    repeated: Collection[Term],
-    can_see: Callable[[Term, Term], bool],
+    terms: Sequence[Term], sizes: Mapping[str, int], repeated: Collection[Term], can_see: CanSee
 ) -> dict[Term, tuple[Condition, ...]]:
     """The conditions to put each term under, outermost first.
 
-    `repeated` terms are in the body of an ITERATE. `can_see(term, test)` says whether the test can come first.
+    `repeated` terms are in an ITERATE's body. `can_see(term, test)` says whether the test can come first.
     """
     covered: dict[Condition, list[Term]] = defaultdict(list)
-    picks = {_pick_condition(term) for term in terms if term.kind is Kind.PICK}
     for term, conditions in _conditions(terms, can_see).items():
         if term.kind is Kind.PICK:
             covered[_pick_condition(term)].append(term)
-        elif term.kind in (*PURE, Kind.FOLD):
+        elif term.kind in (*PURE, Kind.FOLD, Kind.SCATTER, Kind.MARK):
             for condition in conditions:
                 covered[condition].append(term)
 
     def cost(term: Term, condition: Condition) -> int:
         own = FORMS[term.detail].cost if term.kind is Kind.APPLY else 1
+        own *= _SCATTER_COST * len(term.operands) // 2 if term.kind is Kind.SCATTER else 1
         cells = math.prod(sizes[axis] for axis in term.dims - condition.dims)
         return own * cells * (_USUAL_ROUNDS if term in repeated else 1)
 
-    saving = {condition: sum(cost(term, condition) for term in found) for condition, found in covered.items()}
+    saving = {c: sum(cost(term, c) for term in found) for c, found in covered.items()}
+    picks = {_pick_condition(term) for term in terms if term.kind is Kind.PICK}
     rank = {term: number for number, term in enumerate(terms)}
     guards: dict[Term, tuple[Condition, ...]] = {}
-    taken = set()
-    # Of conditions that cover the same terms, the latest is the strictest.
     for condition in sorted(covered, key=lambda c: (-saving[c], -rank[c.test], c.negated, sorted(c.dims))):
-        found = tuple(covered[condition])
-        if condition in picks or (saving[condition] >= _WORTH_A_BRANCH and found not in taken):
-            taken.add(found)
+        found = [term for term in covered[condition] if len(guards.get(term, ())) < _MOST_NESTED]
+        worth = _WORTH_A_BRANCH_IN_A_LOOP if condition.dims - {TIME} else _WORTH_A_BRANCH
+        # Inside a guard, the next one must leave out a good part of its work, or it is only a second look.
+        outer = {guards[term][-1] if term in guards else None for term in found}
+        distinct = any(c is None or saving[condition] < 0.75 * saving[c] for c in outer)
+        if condition in picks or (distinct and sum(cost(term, condition) for term in found) >= worth):
             for term in found:
-                guards[term] = (*guards.get(term, ()), condition)[:_MOST_NESTED]
+                guards[term] = (*guards.get(term, ()), condition)
     return guards
 
 
@@ -70,58 +72,93 @@ def _pick_condition(pick: Term) -> Condition:
     return Condition(pick.operands[1], False, pick.dims | {pick.axis})
 
 
-def _conditions(terms: Sequence[Term], can_see: Callable[[Term, Term], bool]) -> dict[Term, list[Condition]]:
-    """For each term, conditions that all its uses are under."""
-    factors: dict[Term, list[Factor]] = {}
-    for term in terms:
-        factors[term] = [(term, False), *_factors(term, factors)]
-        del factors[term][_MOST_FACTORS // 2 : -_MOST_FACTORS // 2]
+def _conditions(terms: Sequence[Term], can_see: CanSee) -> dict[Term, list[Condition]]:
+    """For each term, the conditions under which it may be skipped."""
+    factors = _Factors(terms)
     found: dict[Term, list[Condition]] = {}
+
+    def usable(term: Term, conditions: list[Condition]) -> list[Condition]:
+        kept = (
+            c for c in conditions if c.test is not term and c.test.dims <= term.span and can_see(term, c.test)
+        )
+        return list(dict.fromkeys(kept))[-_MOST_CANDIDATES:]
+
     for term in reversed(terms):
-        inherited = found.setdefault(term, [])
+        # A cell along the term's axis may be needed for any other cell along it.
+        found[term] = conditions = [c for c in found.get(term, ()) if term.axis not in c.test.dims]
+        if term.span - {TIME}:
+            conditions[:] = usable(
+                term, conditions + [Condition(*f, term.span) for f in factors.idle_if(term)]
+            )
         for number, operand in enumerate(term.operands):
-            own = [Condition(*factor, term.dims) for factor in _asked_if(term, number, factors)]
+            own = [Condition(*factor, term.dims) for factor in factors.asked_if(term, number)]
             if term.kind is Kind.PICK and number == 0:
                 own = [_pick_condition(term)]
-            # A cell along the term's axis may be needed for any other cell along it.
-            conditions = [c for c in inherited if term.axis not in c.test.dims] + own
-            if operand in found:
-                found[operand] = [c for c in found[operand] if c in conditions]
-            else:
-                usable = (c for c in conditions if c.test.dims <= operand.dims and can_see(operand, c.test))
-                found[operand] = list(dict.fromkeys(usable))[-_MOST_CANDIDATES:]
+            passed = [c for c in conditions + own if c.test.dims <= operand.dims]
+            found[operand] = (
+                [c for c in found[operand] if c in passed] if operand in found else usable(operand, passed)
+            )
     return found
 
 
-def _asked_if(term: Term, number: int, factors: Mapping[Term, list[Factor]]) -> list[Factor]:
-    """What must hold for one of a term's operands to matter to it."""
-    if number == 1 and (term.applies("weigh") or term.applies("if")):
-        return factors[term.operands[0]]
-    return _when_zero(term.operands[0], factors) if number == 2 and term.applies("if") else []
+class _Factors:
+    """For each term, the factors whose zero makes it 0 (`zero`), or else either 0 or NaN (`void`)."""
 
+    def __init__(self, terms: Sequence[Term]) -> None:
+        self.zero: dict[Term, list[Factor]] = {}
+        self.void: dict[Term, list[Factor]] = {}
+        for term in terms:
+            for known, rule in ((self.zero, self._zero), (self.void, self._void)):
+                known[term] = [(term, False), *(rule(term) if term.kind is Kind.APPLY else ())]
+                del known[term][_MOST_FACTORS // 2 : -_MOST_FACTORS // 2]
 
-def _when_zero(test: Term, factors: Mapping[Term, list[Factor]]) -> list[Factor]:
-    if test.applies("not") or (test.applies("equal") and test.operands[1].number == 0):
-        return factors[test.operands[0]]
-    return [(test, True)]
+    def _zero(self, term: Term) -> list[Factor]:
+        first, *rest = term.operands
+        match term.detail:
+            case "weigh" | "negate" | "abs":
+                return self.zero[first]
+            case "outside" if rest[0].number == rest[1].number == 0:
+                return self.zero[first]
+            case "multiply" if rest[0].number is not None and math.isfinite(rest[0].number):
+                return self.zero[first]
+            case "add" | "subtract" | "min" | "max":
+                return [factor for factor in self.zero[first] if factor in self.zero[rest[0]]]
+        return []
 
+    def _void(self, term: Term) -> list[Factor]:
+        void, operands = self.void, term.operands
+        match term.detail:
+            case "multiply":  # Rates are left out, as they are seldom 0.
+                return [factor for o in operands if o.stateful and o.dims == term.dims for factor in void[o]]
+            case "and":
+                return void[operands[0]] + void[operands[1]]
+            case "weigh" | "divide" | "negate" | "abs":
+                return void[operands[0]]
+            case "not":
+                return self._unless(operands[0])
+            case "add" | "subtract" | "min" | "max":
+                return [factor for factor in void[operands[0]] if factor in void[operands[1]]]
+            case "if" if operands[2].number == 0:
+                return void[operands[0]] + void[operands[1]]
+            case "if" if operands[1].number == 0:
+                return self._unless(operands[0]) + void[operands[2]]
+        return self._zero(term)
 
-def _factors(term: Term, factors: Mapping[Term, list[Factor]]) -> list[Factor]:
-    """What must hold for a term to be neither 0 nor missing. Rates are left out: they are seldom 0."""
-    operands = term.operands
-    match term.detail if term.kind is Kind.APPLY else None:
-        case "multiply" | "weigh":
-            return [factor for operand in operands if operand.stateful for factor in factors[operand]]
-        case "and":
-            return factors[operands[0]] + factors[operands[1]]
-        case "divide" | "negate" | "abs":
-            return factors[operands[0]]
-        case "not":
-            return _when_zero(operands[0], factors)
-        case "add" | "subtract" | "min" | "max":
-            return [factor for factor in factors[operands[0]] if factor in factors[operands[1]]]
-        case "if" if operands[2].number == 0:
-            return factors[operands[0]] + factors[operands[1]]
-        case "if" if operands[1].number == 0:
-            return _when_zero(operands[0], factors) + factors[operands[2]]
-    return []
+    def _unless(self, test: Term) -> list[Factor]:
+        """Factors whose zero makes the test other than 0."""
+        if test.applies("not") or (test.applies("equal") and test.operands[1].number == 0):
+            return self.void[test.operands[0]]
+        return [(test, True)]
+
+    def asked_if(self, term: Term, number: int) -> list[Factor]:
+        """Factors whose zero makes a term discard one of its operands."""
+        if number == 1 and (term.applies("weigh") or term.applies("if")):
+            return self.void[term.operands[0]]
+        return self._unless(term.operands[0]) if number == 2 and term.applies("if") else []
+
+    def idle_if(self, term: Term) -> list[Factor]:
+        """Factors whose zero makes a term 0, or leaves it nothing to add or to mark."""
+        if term.kind in (Kind.MARK, Kind.SCATTER) or (term.kind is Kind.FOLD and term.detail == "add"):
+            sources = [self.zero[source] for source in term.operands[::2]]
+            return [factor for factor in sources[0] if all(factor in other for other in sources[1:])]
+        return self.zero[term][1:]

@@ -95,6 +95,14 @@ class Store:
 
 
 @dataclass(slots=True)
+class Deposit:
+    """Adds to a cell. It is the only way to write where a varying value says."""
+
+    cell: Cell
+    operand: Operand
+
+
+@dataclass(slots=True)
 class Mark:
     """Sets a bit of the scenario's status unless `test` is 0."""
 
@@ -125,13 +133,13 @@ class Leave:
 
 @dataclass(slots=True)
 class Guard:
-    """Runs its body unless `test` is 0 or NaN in every lane."""
+    """Runs its body unless `test` is 0 in every lane."""
 
     test: Operand
     body: list[Statement]
 
 
-Statement = Let | Count | Load | Store | Mark | For | Leave | Guard
+Statement = Let | Count | Load | Store | Deposit | Mark | For | Leave | Guard
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from lifecycle.native.loops import (
     Clamped,
     Count,
     Counter,
+    Deposit,
     For,
     Guard,
     Index,
@@ -84,8 +86,9 @@ class _Writer:
         for term, nest in layout.home.items():
             if term in shared_loops:
                 self._array(term, term, nest.chain[shared_loops[term] :])
-                if self.arrays[term][0].kind == "register":
-                    self.escaping.setdefault(nest.chain[shared_loops[term]], []).append(term)
+                guards = list(takewhile(lambda outer: outer.guard, nest.chain[shared_loops[term] :][::-1]))
+                if guards and term.kind not in ACCUMULATED:
+                    self.escaping.setdefault(guards[-1], []).append(term)
             if term.kind in (*ACCUMULATED, Kind.RUNNING):
                 depth = [outer.axis for outer in nest.chain].index(term.axis)
                 self.folded.setdefault(nest.chain[depth], []).append(term)
@@ -232,7 +235,6 @@ class _Writer:
 
     def _guarded(self, nest: Nest) -> None:
         assert nest.guard
-        # Otherwise a skip would leave these unset, or keep them alive from one round of a loop to the next.
         self.body += [Store(self._cell(term), 0.0) for term in self.escaping.get(nest, ())]
         test = self._read(nest.guard.test)
         outer, self.nest = self.nest, nest
@@ -278,11 +280,10 @@ class _Writer:
             case Kind.PICK:
                 self.body.append(Store(self._cell(term), self._read(operands[0])))
             case Kind.SCATTER:
-                source = self._read(operands[0])
-                with self._inside(Guard(self._let("outside", source, 0.0, 0.0), [])):
-                    self._accumulate(
-                        self._cell(term, {term.axis: self._index(operands[1], term.axis)}), "add", source
-                    )
+                for source, index in zip(map(self._read, operands[::2]), operands[1::2], strict=True):
+                    with self._inside(Guard(source, [])):
+                        cell = self._cell(term, {term.axis: self._index(index, term.axis)})
+                        self.body.append(Deposit(cell, source))
             case Kind.ORDER:
                 self.body.append(Store(self._cell((term, "own")), self._read(operands[0])))
                 self.body.append(Store(self._cell(term), self._count(self.counters[term.axis])))

@@ -76,8 +76,8 @@ class Layout:
         scenarios = self._open(self.root, SCENARIO)
         for number in sorted(set(passes.values())):
             members = [term for term in placed if term in own and passes[term] == number]
-            self._arrange(scenarios, [term for term in members if TIME not in _span(term)])
-            stepped = [term for term in members if TIME in _span(term)]
+            self._arrange(scenarios, [term for term in members if TIME not in term.span])
+            stepped = [term for term in members if TIME in term.span]
             if stepped:
                 self._arrange(self._open(scenarios, TIME), stepped)
 
@@ -103,7 +103,7 @@ class Layout:
         """All that steps through time is among it, as sharing that would take memory for every step."""
         effects = (Kind.OUTPUT, Kind.MARK, Kind.BEGIN)
         return self._reached(
-            t for t in self.terms if t in self.varying or TIME in _span(t) or t.kind in effects
+            t for t in self.terms if t in self.varying or TIME in t.span or t.kind in effects
         )
 
     def _pool_shared_marks(self) -> None:
@@ -211,10 +211,10 @@ class Layout:
     def _next_nests(self, nest: Nest, terms: Sequence[Term]) -> dict[Term, str | Condition]:
         """The guard or the loop that each term must enter next, or "" if its place is in this nest."""
         bound, entered = {outer.axis for outer in nest.chain}, {outer.guard for outer in nest.chain}
-        axis = {dims: next(iter(self._ordered(dims - bound)), "") for dims in set(map(_span, terms))}
+        axis = {dims: next(iter(self._ordered(dims - bound)), "") for dims in {term.span for term in terms}}
         found = {}
         for term in terms:
-            span = _span(term)
+            span = term.span
             ready = (c for c in self.guards.get(term, ()) if c not in entered and c.dims & span <= bound)
             found[term] = next(ready, None) or axis[span]
         return found
@@ -259,11 +259,6 @@ class Layout:
         self._arrange(rounds, [term for term in body if term in tested])
         self.rounds[loop] = rounds, len(rounds.items)
         self._arrange(rounds, [term for term in body if term not in tested])
-
-
-def _span(term: Term) -> Dims:
-    """The axes that are looped over to work a term out."""
-    return term.dims | {term.axis} if term.kind in ACCUMULATED else term.dims
 
 
 def _need(term: Term) -> Need:

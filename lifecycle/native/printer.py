@@ -1,8 +1,8 @@
 """Prints Loops as LLVM's text, with each varying scalar widened to a vector of scenarios.
 
 The function is `void run(i64* arguments, i64 scenarios, i8* status, double* work, double* tables)`. For each
-input and output, `arguments` holds its address and then the cells between its rows of scenarios. There must be
-at least `lanes` scenarios: the last block steps back to end with the last of them, and repeats a few.
+input and output, `arguments` holds its address and then the cells between its rows of scenarios. There must
+be at least `lanes` scenarios: the last block steps back to end with the last of them, and repeats a few.
 """
 
 from collections.abc import Sequence
@@ -21,6 +21,9 @@ _SCENARIOS_AHEAD, _MOST_ROWS_FORETOLD = 64, 1024
 _LONGEST_BLOCK = 400  # in lines; LLVM's time grows with the square of a block's length
 _MOST_ARGUMENTS_HELD = 24  # with more, each address is read where it is used
 _MOST_INLINED = 2500  # in `Form.cost`; compiling takes time in proportion
+# Tuning for one processor adds a scheduling pass that is slow on long code.
+_ATTRIBUTES = """attributes #0 = {
+nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" "tune-cpu"="generic" }"""
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,7 @@ class _Printer:
         for buffer in buffers:
             if buffer.kind == "register":
                 self.registers[buffer] = code.emit(f"alloca {type_of(REAL, self._width(buffer))}", "ptr")
+                self._store(lp.Cell(buffer), code.constant(0.0).widened(self._width(buffer)))
             elif buffer.kind in used:
                 self.offsets[buffer] = used[buffer.kind]
                 cells = buffer.size * self._width(buffer)
@@ -84,10 +88,9 @@ class _Printer:
         code.lines.append("ret void")
         head = "ptr %arguments, i64 %scenarios, ptr noalias %status, ptr noalias %work, ptr noalias %table"
         lines = [f"define void @run({head}) #0 {{", "entry:", *code.lines, "}"]
-        attributes = 'attributes #0 = { nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" "tune-cpu"="generic" }'
         tables = np.concatenate([np.empty(0), *(b.values for b in buffers if b.values is not None)])
         return Printed(
-            "\n".join([*lines, *code.declarations.values(), attributes]), arguments, tables, used["work"]
+            "\n".join([*lines, *code.declarations.values(), _ATTRIBUTES]), arguments, tables, used["work"]
         )
 
     def _scenarios(self) -> None:
@@ -171,6 +174,8 @@ class _Printer:
                     self.values[value] = self._load(cell)
                 case lp.Store(cell, operand):
                     self._store(cell, self._operand(operand).widened(self._width(cell.buffer)))
+                case lp.Deposit(cell, operand):
+                    self._deposit(cell, self._operand(operand).widened(self._width(cell.buffer)))
                 case lp.Count(value, counter):
                     whole = self.values[counter]
                     self.values[value] = replace(whole.cast("sitofp", REAL), whole=whole)
@@ -202,7 +207,7 @@ class _Printer:
 
     def _guard(self, guard: lp.Guard) -> None:
         inside, after = self.code.name(), self.code.name()
-        self._branch(self._operand(guard.test).holds().across_lanes("or"), inside, after)
+        self._branch(self._operand(guard.test).nonzero().across_lanes("or"), inside, after)
         self._label(inside)
         self._body(guard.body)
         self._enter(after)
@@ -254,19 +259,24 @@ class _Printer:
         if address.width == 1:
             return self.code.emit(f"load {type_of(REAL, width)}, ptr {address.text}, align 8", REAL, width)
         name = f"llvm.masked.gather.{suffix_of(REAL, self.lanes)}.v{self.lanes}p0"
+        alignment, every_lane = (
+            self.code.constant(8, "i32"),
+            self.code.constant(True, FLAG).widened(self.lanes),
+        )
         unused = self.code.constant(0.0).widened(self.lanes)
-        return self.code.intrinsic(name, [address, *self._every_lane(), unused], REAL, self.lanes)
+        return self.code.intrinsic(name, [address, alignment, every_lane, unused], REAL, self.lanes)
 
     def _store(self, cell: lp.Cell, value: Vector) -> None:
-        address = self._address(cell)
-        if address.width == 1:
-            self.code.lines.append(f"store {value.typed}, ptr {address.text}, align 8")
-            return
-        name = f"llvm.masked.scatter.{suffix_of(REAL, self.lanes)}.v{self.lanes}p0"
-        operands = [value, address, *self._every_lane()]
-        self.code.declarations[name] = f"declare void @{name}({', '.join(o.type for o in operands)})"
-        self.code.lines.append(f"call void @{name}({', '.join(o.typed for o in operands)})")
+        self.code.lines.append(f"store {value.typed}, ptr {self._address(cell).text}, align 8")
 
-    def _every_lane(self) -> list[Vector]:
-        """The alignment and the mask of a gather or a scatter."""
-        return [self.code.constant(8, "i32"), self.code.constant(True, FLAG).widened(self.lanes)]
+    def _deposit(self, cell: lp.Cell, value: Vector) -> None:
+        """Lane by lane where they differ, which is quicker than a processor's own gather and scatter."""
+        address = self._address(cell)
+        parts = (
+            zip(address.each_lane(), value.each_lane(), strict=True)
+            if address.width > 1
+            else [(address, value)]
+        )
+        for place, part in parts:
+            before = self.code.emit(f"load {part.type}, {place.typed}, align 8", REAL, part.width)
+            self.code.lines.append(f"store {(before + part).typed}, {place.typed}, align 8")

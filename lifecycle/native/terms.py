@@ -1,6 +1,6 @@
 """Terms: what is left of a Plan's nodes once short axes are unrolled, shared and simplified as they are made.
 
-No rule here looks at the outputs, the varying inputs or the lanes, so none of those can change a result's bits.
+No rule here looks at the outputs, the varying inputs or the lanes, so none of them changes a result.
 """
 
 from __future__ import annotations
@@ -19,7 +19,8 @@ from lifecycle.plan.primitives import PRIMITIVES
 NO_DIMS: Dims = frozenset()
 
 # numpy's last bit for these depends on the processor, so they are left to the kernel.
-_NOT_FOLDED = frozenset({"exp", "log", "log10", "power"})
+_NOT_FOLDED = frozenset({"exp", "log", "log10", "power", "normal", "gamma"})
+_KEEP_MISSING = _NOT_FOLDED | {"add", "subtract", "multiply", "divide", "negate", "sqrt"}
 
 
 class Kind(Enum):
@@ -34,7 +35,7 @@ class Kind(Enum):
     FOLD = auto()  # (source); the primitive that folds it along `axis`
     PICK = auto()  # (source, test): the source at the one step where the test, which guards it, holds
     GATHER = auto()  # (source, index)
-    SCATTER = auto()  # (source, index)
+    SCATTER = auto()  # (source, index, ...): any number of pairs, added into one array
     RUNNING = auto()  # (source); whether the running sum is exclusive
     ORDER = auto()  # (key): the positions along `axis`, by rising key
     DELAY = auto()  # (); its steps. It holds what a BEGIN, and then an UPDATE, gave it
@@ -77,6 +78,11 @@ class Term:
     @property
     def number(self) -> float | None:
         return self.detail if self.kind is Kind.NUMBER else None
+
+    @property
+    def span(self) -> Dims:
+        """The axes that are looped over to work it out."""
+        return self.dims | {self.axis} if self.kind in ACCUMULATED else self.dims
 
     def applies(self, primitive: str) -> bool:
         return self.kind is Kind.APPLY and self.detail == primitive
@@ -125,8 +131,16 @@ class Terms:
         simpler = self._simplify(primitive, operands, numbers)
         if simpler is not None:
             return simpler
-        if primitive == "multiply":
-            operands = self._fold_chain(*operands)
+        if primitive == "add" and all(operand.kind is Kind.SCATTER for operand in operands):
+            a, b = operands
+            if (a.axis, a.dims) == (b.axis, b.dims):
+                return self.make(Kind.SCATTER, a.operands + b.operands, a.dims, axis=a.axis)
+        lifted = self._lift_default(primitive, operands) if primitive in _KEEP_MISSING else None
+        return lifted or self._plain(
+            primitive, self._fold_chain(*operands) if primitive == "multiply" else operands
+        )
+
+    def _plain(self, primitive: str, operands: tuple[Term, ...]) -> Term:
         return self.make(Kind.APPLY, operands, NO_DIMS.union(*[o.dims for o in operands]), primitive)
 
     def _simplify(
@@ -144,6 +158,8 @@ class Terms:
                 return self.apply("sqrt", operands[0])
             case "if", float(test), _, _:
                 return operands[0 if math.isnan(test) else 1 if test else 2]
+            case ("binomial", _, 0, _) | ("binomial", _, _, 0) | ("poisson", _, 0):
+                return self.zero
             case "weigh", 0, _:
                 return operands[0]
             case "weigh", float(), _:
@@ -151,6 +167,19 @@ class Terms:
             case "weigh", _, float(value) if math.isfinite(value):
                 return self.apply("multiply", *operands)
         return None
+
+    def _lift_default(self, primitive: str, operands: tuple[Term, ...]) -> Term | None:
+        """f(if(empty, default, x)) becomes if(empty, f(default), f(x)), so that empty cells can skip f(x)."""
+        choices = [o for o in operands if o.applies("if") and o.stateful and o.dims - {TIME}]
+        if not choices:
+            return None
+        test, dims = choices[0].operands[0], choices[0].dims
+        sides = [o.operands[1:] if o in choices and o.operands[0] is test else (o, o) for o in operands]
+        defaults, values = zip(*sides, strict=True)
+        if not test.applies("equal") or not NO_DIMS.union(*[default.dims for default in defaults]) < dims:
+            return None
+        made = [self._plain(primitive, side) for side in (defaults, values)]
+        return self.apply("if", test, *made)
 
     def _fold_chain(self, a: Term, b: Term) -> tuple[Term, Term]:
         """(stock x rate) x rate becomes stock x (rate x rate), whose second factor leaves the time loop."""
@@ -166,7 +195,7 @@ class Terms:
 def in_order(
     roots: Iterable[Term], seen: set[Term], first: Mapping[Term, list[Term]] | None = None
 ) -> list[Term]:
-    """The terms that the roots need and that are not yet in `seen`, each after its operands and its `first`."""
+    """What the roots need that is not yet in `seen`, each after its operands and its `first`."""
     order = []
     for root in roots:
         stack = [(root, False)]

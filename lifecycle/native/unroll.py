@@ -15,6 +15,7 @@ from lifecycle.plan import nodes as n
 from lifecycle.plan.nodes import TIME, Dims, Node, Plan
 
 _LONGEST_UNROLLED = 12
+_MOST_OTHER_ADDENDS = 16
 _MOST_TERMS = 6000  # beyond this, unrolling costs more in compiling than it is likely to save
 
 At = dict[str, int]  # a position along each unrolled axis
@@ -88,6 +89,7 @@ class _Unroller:
         self.terms = AxisTerms({axis: size for axis, size in plan.axes.items() if axis not in unrolled})
         self.cells: dict[Node, tuple[tuple[str, ...], dict[tuple[int, ...], Term]]] = {}
         self.arrivals: dict[Node, _Arrivals] = {}
+        self.mixed: dict[Node, tuple[tuple[Node, ...], _Arrivals, Dims]] = {}  # arrivals, and other addends
         self.delays: dict[Term, tuple[_Arrivals, At]] = {}
         self.shared: dict[object, Term] = {}
         self.lines: dict[object, list[Term]] = {}
@@ -154,10 +156,23 @@ class _Unroller:
         elif isinstance(node, n.Repeat) and node.operands[0] in self.arrivals:
             self.arrivals[node] = self.arrivals[node.operands[0]]
         elif isinstance(node, n.Apply) and node.primitive == "add":
-            a, b = map(self.arrivals.get, node.operands)
-            # A start that is a summary of the run must not hold back the values that it summarises.
-            if a and b and a.steps == b.steps and self.stateful.isdisjoint(a.initials + b.initials):
-                self.arrivals[node] = _Arrivals(a.steps, a.names + b.names, a.initials + b.initials)
+            (first, a, a_dims), (second, b, b_dims) = map(self._split, node.operands)
+            both = a or b
+            if a and b:
+                # A start that is a summary of the run must not hold back the values that it summarises.
+                if a.steps != b.steps or not self.stateful.isdisjoint(a.initials + b.initials):
+                    return
+                both = _Arrivals(a.steps, a.names + b.names, a.initials + b.initials)
+            if both and not first + second:
+                self.arrivals[node] = both
+            elif both and both.names and len(first + second) <= _MOST_OTHER_ADDENDS:
+                self.mixed[node] = first + second, both, a_dims | b_dims
+
+    def _split(self, node: Node) -> tuple[tuple[Node, ...], _Arrivals | None, Dims]:
+        """A sum's addends that are not arrivals; then its arrivals, and their axes."""
+        if node in self.arrivals:
+            return (), self.arrivals[node], node.dims
+        return self.mixed.get(node, ((node,), None, NO_DIMS))
 
     def _delay(self, arrivals: _Arrivals, dims: Dims, at: At) -> Term:
         if arrivals.steps >= self.plan.axes[TIME]:
@@ -173,7 +188,9 @@ class _Unroller:
     def _feed(self, delay: Term) -> tuple[Term, Term]:
         arrivals, at = self.delays[delay]
         initial = self.terms.total(self._at(node, at) for node in arrivals.initials)
-        source = self.terms.total(self._at(self.plan.equations[name], at) for name in arrivals.names)
+        sources = [self._at(self.plan.equations[name], at) for name in arrivals.names]
+        # Scatters come first, so that they share one array.
+        source = self.terms.total(sorted(sources, key=lambda term: term.kind is not Kind.SCATTER))
         if source.kind is Kind.DELAY:  # It must be read before its own update.
             source = self.terms.copy(source)
         return Term(Kind.BEGIN, (initial,), delay.dims - {TIME}, delay), Term(
@@ -184,6 +201,10 @@ class _Unroller:
         terms, looped = self.terms, node.dims - self.unrolled
         if node in self.arrivals and self.arrivals[node].names and not isinstance(node, n.Repeat):
             return self._delay(self.arrivals[node], node.dims, at)
+        if node in self.mixed:
+            others, arrivals, dims = self.mixed[node]
+            delay = self._delay(arrivals, dims, {axis: at[axis] for axis in at if axis in dims})
+            return terms.total([*(self._at(other, at) for other in others), delay])
         match node:
             case n.Apply():
                 return self._apply(node, [self._at(operand, at) for operand in node.operands])

@@ -22,7 +22,9 @@ def river(edges, dims):
     for n in range(reaches):
         graph["parameters"][f"capacity_{n}"] = f"{10**7 + n} fish"
         graph["stages"] |= {f"reach_{n}": {"dims": dims}, f"catch_{n}": {"dims": dims}}
-        onward = {"survival": f"1 / (1 + reach_{n} / capacity_{n})"} | ({"delay": "1 year"} if n == reaches - 1 else {})
+        onward = {"survival": f"1 / (1 + reach_{n} / capacity_{n})"} | (
+            {"delay": "1 year"} if n == reaches - 1 else {}
+        )
         graph["edges"][f"reach_{n} -> catch_{n}"] = {"harvest": f"effort / {1000 + n}"}
         graph["edges"][f"reach_{n} -> reach_{(n + 1) % reaches}"] = onward
     graph["stages"]["reach_0"]["initial"] = "each(1000 fish, age)" if dims else "1000 fish"

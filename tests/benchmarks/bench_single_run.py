@@ -15,6 +15,8 @@ def measure():
     times = best(lambda: lc.run(model), lambda: in_xarray(*printed))
     yield duration("a warm run, all kept: time against xarray's", *times, under=0.1)
     times = best(
-        lambda: python("-c", COMMAND, "run", "snake_river"), lambda: python("-c", "import xarray, pint"), rounds=5
+        lambda: python("-c", COMMAND, "run", "snake_river"),
+        lambda: python("-c", "import xarray, pint"),
+        rounds=5,
     )
     yield duration("the command: time against importing xarray and pint", *times, under=2.5)

@@ -74,5 +74,7 @@ def c_library(source):
     tuning = ["-march=native", "-mprefer-vector-width=512"] if on_x86 else ["-mcpu=native"]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         library = Path(folder) / "baseline.so"
-        subprocess.run([compiler, "-O3", *tuning, "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+        subprocess.run(
+            [compiler, "-O3", *tuning, "-shared", "-fPIC", source, "-o", library, "-lm"], check=True
+        )
         return ctypes.CDLL(str(library))

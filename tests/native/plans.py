@@ -42,7 +42,10 @@ class RandomPlan:
                 for other, own in lagged.items()
                 if own <= dims and rng.random() < 0.3
             ]
-            self.pool.append(b.add(*parts[: rng.integers(1, len(parts) + 1)]))
+            parts = parts[: rng.integers(1, len(parts) + 1)]
+            if rng.random() < 0.4:
+                parts.insert(rng.integers(2), self.fitted(self.leaf(), dims))
+            self.pool.append(b.add(*parts))
         self.grow(nodes // 2, across_time=False)
         equations = {name: self.fitted(self.tamed(self.pick()), dims) for name, dims in lagged.items()}
         self.grow(nodes // 2, across_time=True)
@@ -99,7 +102,7 @@ class RandomPlan:
         x, y, z = self.pick(), self.pick(), self.pick()
         axis = self.choice("abc")
         any_axis = TIME if across_time and self.rng.random() < 0.5 else axis
-        match self.rng.integers(15):
+        match self.rng.integers(17):
             case 0:
                 return b.apply(self.choice(UNARY), x)
             case 1 | 2 | 3:
@@ -127,7 +130,23 @@ class RandomPlan:
                 return self.loop(x, y, z, nested=self.rng.random() < 0.3)
             case 12:
                 return self.costly(x, y, z)
+            case 13 | 14:
+                return self.sparse(x, y, z, axis)
         return self.leaf()
+
+    def sparse(self, x, y, z, axis):
+        """A trait's way through an edge, which empty cells may skip."""
+        count = b.apply("weigh", self.tamed(x), self.tamed(z))
+        trait = b.apply("mod", b.add(b.choose(b.apply("equal", count, 0), 1.5, self.tamed(y)), 2), 2.5)
+        carried = b.apply("weigh", count, trait)
+        self.pool += [
+            count,
+            b.apply("weigh", b.apply("outside", count, 0, 0), b.apply("outside", trait, 0, 2)),
+        ]
+        moved = [
+            b.scatter(b.apply("weigh", carried, share), axis, to) for share, to in ((0.25, y), (0.75, z))
+        ]
+        return self.tamed(self.choice([b.add(*moved), b.reduce("add", carried, [axis]), carried]))
 
     def costly(self, x, y, z):
         """Work that is worth skipping where a weight or a test makes it needless."""

@@ -155,6 +155,16 @@ def test_costly_work_is_skipped_in_empty_cells():
     np.testing.assert_allclose(found["left"], expected["left"], rtol=1e-12)
 
 
+def test_a_summary_of_the_run_guards_nothing_until_it_is_complete():
+    step = b.positions(TIME, 3)
+    wave = b.apply("mod", b.add(b.lag("wave", [], 1), 7), 5)
+    plan = Plan(
+        {TIME: 3}, {"wave": wave, "kept": b.choose(b.reduce("max", step, [TIME]), b.apply("mod", wave, 3), 9)}
+    )
+    found, _ = run(NativeKernel(plan, ["kept"], (), 1), plan, ["kept"], {}, 1)
+    assert list(found["kept"][:, 0]) == [2, 1, 1]
+
+
 @pytest.mark.parametrize(
     ("first", "last", "rounds"), [(2, 4.9, [2, 3, 4]), (math.nan, 99, range(6)), (4, 1, [])]
 )

@@ -47,7 +47,9 @@ def in_numpy(reduction, prespawn, downstream):
         effort = 1 - reduction[block]
         uncaught = SURVIVAL[:, None] * (1 - OCEAN_HARVEST[:, None] * effort)
         ages_on = uncaught[:-1] * (1 - MATURATION[:-1, None])
-        spawns = uncaught[2:] * MATURATION[2:, None] * (1 - RIVER_HARVEST[2:, None] * effort) * prespawn[block]
+        spawns = (
+            uncaught[2:] * MATURATION[2:, None] * (1 - RIVER_HARVEST[2:, None] * effort) * prespawn[block]
+        )
         recruits = RECRUITS_PER_SPAWNER * downstream[block]
         ocean, next_ocean = np.tile(INITIAL[:, None], len(effort)), np.empty_like(uncaught)
         for spawners in result[:, block]:
