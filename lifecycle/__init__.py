@@ -8,8 +8,11 @@ from lifecycle.errors import LifecycleWarning as LifecycleWarning
 from lifecycle.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from lifecycle.analysis.compare import compare as compare
+    from lifecycle.analysis.optimize.running import optimize as optimize
     from lifecycle.analysis.solve import solve as solve
     from lifecycle.analysis.studies.running import study as study
+    from lifecycle.analysis.viability import viability as viability
     from lifecycle.engine.grid import grid as grid
     from lifecycle.engine.run import run as run
     from lifecycle.loading import load as load
@@ -20,11 +23,14 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that the command starts quickly.
 _HOMES = {
     "Model": "model.model",
+    "compare": "analysis.compare",
     "draw": "review.diagram",
     "grid": "engine.grid",
     "load": "loading",
+    "optimize": "analysis.optimize.running",
     "read_table": "tables.reading",
     "run": "engine.run",
+    "viability": "analysis.viability",
     "solve": "analysis.solve",
     "study": "analysis.studies.running",
 }

@@ -1,10 +1,12 @@
 """The analyses that a study may name.
 
 Each is `module:function` in this package, and is called as `function(model, **arguments, **run_keywords)`.
-An argument arrives as plain data: a number, `true` or `false` where the graph's text is one and is not quoted,
-and otherwise text, with each `file` made absolute. The module may also have `check_<function>`, which takes
-the same arguments and raises their faults without running anything; `lifecycle check` calls it. If it returns
-a Dataset with the names, labels and units of the result, the comparisons are checked against that.
+An argument arrives as plain data: a number, `true` or `false` where the graph's text is one and is not
+quoted, and otherwise text, with each `file` made absolute.
+
+The module may also have `check_<function>`, which takes the same arguments and raises their faults without
+running anything; `lifecycle check` calls it. If it returns a Dataset with the result's names, labels and
+units, the comparisons are checked against that.
 """
 
 from collections.abc import Callable
@@ -13,8 +15,9 @@ from typing import Any
 
 ANALYSES = {
     "compare": "compare:compare_runs",
-    "optimize": "optimize:optimize",
+    "optimize": "optimize.running:optimize",
     "solve": "solve:solve",
+    "viability": "viability:viability",
 }
 
 

@@ -1,0 +1,147 @@
+"""One scenario's problem as a search sees it: the unit cube, costs to lower, and the best point so far."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.analysis.optimize.linear import LinearConstraints
+from lifecycle.analysis.optimize.problem import Problem
+from lifecycle.plan.nodes import Array
+
+LANES = 16  # the native back end runs this many scenarios at once
+SETTLED = 1e-3  # costs this near each other, relative to their size, count as the same
+_EQUAL = 1e-7  # of a constraint's usual size
+_WIDE = 20  # positive bounds this many times apart are searched by ratios
+
+
+class BudgetSpent(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Generation:
+    """Each array has a row for each point."""
+
+    places: Array  # in the unit cube, as they were run
+    points: Array  # in the parameters' units
+    costs: Array  # a column for each objective
+    gaps: Array  # a column for each cell of each constraint
+    violation: Array  # 0 where feasible, and infinite where flagged or missing
+
+    def rows(self, which: NDArray) -> Generation:
+        return Generation(*(array[which] for array in vars(self).values()))
+
+    def __add__(self, other: Generation) -> Generation:
+        return Generation(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def best(self, objective: int) -> Generation:
+        return self.rows(np.lexsort((self.costs[:, objective], self.violation))[:1])
+
+
+def whole_lanes(count: float) -> int:
+    return LANES * max(1, -(-int(count) // LANES))
+
+
+class Landscape:
+    def __init__(self, problem: Problem, cell: int, budget: int, report: Callable[[int], None]) -> None:
+        self.problem, self.cell, self.budget, self.report = problem, cell, budget, report
+        self.free = problem.low < problem.high
+        self.low, self.high = problem.low[self.free], problem.high[self.free]
+        self.size, self.spent = len(self.low), 0
+        wide = (self.low > 0) & (self.high >= _WIDE * self.low)
+        self._growth = np.where(wide, np.log(np.where(wide, self.high, 1) / np.where(wide, self.low, 1)), 0)
+        prepared = problem.prepared
+        outputs = [prepared.outputs[constraint.output] for constraint in problem.constraints]
+        cells = [int(np.prod([len(prepared.program.labels(dim)) for dim in o.dims])) for o in outputs]
+        self.owners = np.repeat(np.arange(len(cells)), cells)
+        operators = np.array([constraint.operator for constraint in problem.constraints], dtype=str)[
+            self.owners
+        ]
+        self.equal, self._strict = operators == "==", operators == "<"
+        self._fishless = np.array([not output.on_fish for output in outputs], dtype=bool)[self.owners]
+        self._gap_sizes: Array | None = None
+        self.linear: LinearConstraints | None = None
+        self.bests: list[Generation] = []  # for each objective
+        self.usual = np.zeros(len(problem.signs))
+        self.population: Generation | None = None  # a front's
+
+    def survey(self, start: Array, random: np.random.Generator) -> Generation:
+        """Run the start and a spread of points, to learn the sizes of things and which constraints are linear."""
+        from scipy.stats.qmc import LatinHypercube
+
+        spread = LatinHypercube(self.size, rng=random).random(whole_lanes(max(64, 2 * self.size + 8)) - 1)
+        seen = self.run(np.vstack([self.place_of(start), spread]))
+        if self.owners.size:
+            shares = (seen.points[:, self.free] - self.low) / (self.high - self.low)
+            self.linear = LinearConstraints(shares, seen.gaps, self.equal, self._fishless)
+            seen = self.run(seen.places) if self.linear.rows.any() else seen
+        if (sound := np.isfinite(seen.violation)).any():
+            self.usual = np.median(seen.costs[sound], axis=0)
+        return seen
+
+    def place_of(self, point: Array) -> Array:
+        return self._places((point[self.free] - self.low) / (self.high - self.low))
+
+    def _places(self, shares: Array) -> Array:
+        growth = np.where(self._growth > 0, self._growth, 1)
+        return np.where(self._growth > 0, np.log1p(shares * np.expm1(growth)) / growth, shares)
+
+    def _shares(self, places: Array) -> Array:
+        growth, places = np.where(self._growth > 0, self._growth, 1), np.clip(places, 0, 1)
+        shares = np.where(self._growth > 0, np.expm1(places * growth) / np.expm1(growth), places)
+        return np.clip(self.linear.met(shares), 0, 1) if self.linear else shares
+
+    def allowed(self, places: Array) -> Array:
+        """The places moved into the cube, and to meet the linear constraints."""
+        return self._places(self._shares(places))
+
+    def run(self, places: Array) -> Generation:
+        """One batched run. Raises `BudgetSpent`, after running as many of the places as the budget allows."""
+        wanted, places = len(places), places[: self.budget - self.spent]
+        if not len(places):
+            raise BudgetSpent
+        problem, shares, count = self.problem, self._shares(places), len(places)
+        points = np.tile(problem.low, (count, 1))
+        points[:, self.free] = np.clip(self.low * (1 - shares) + self.high * shares, self.low, self.high)
+        batch = problem.prepared(problem.values(points), np.full(count, self.cell))
+        costs = np.column_stack([batch[name] for name in problem.objectives]) * problem.signs
+        gaps = np.vstack(
+            [np.empty((0, count)), *(batch[c.output].reshape(-1, count) for c in problem.constraints)]
+        ).T
+        sound = ~batch.flagged & np.isfinite(costs).all(axis=1) & ~np.isnan(gaps).any(axis=1)
+        violation = np.where(sound, self.excess(gaps).sum(axis=1), np.inf)
+        seen = Generation(self._places(shares), points, costs, gaps, violation)
+        if self.linear:
+            self.linear.verify(shares, gaps)
+        self.spent += count
+        self.bests = [
+            (self.bests[number] + seen if self.bests else seen).best(number)
+            for number in range(costs.shape[1])
+        ]
+        self.report(self.spent)
+        if count < wanted:
+            raise BudgetSpent
+        return seen
+
+    def excess(self, gaps: Array) -> Array:
+        """How far each constraint is from holding, as a share of its usual size."""
+        if self._gap_sizes is None:
+            sizes = np.median(np.where(np.isfinite(gaps), np.abs(gaps), 0), axis=0)
+            self._gap_sizes = np.where(sizes > 0, sizes, 1)
+        scaled = gaps / self._gap_sizes
+        excess = np.maximum(np.where(self.equal, np.abs(scaled) - _EQUAL, scaled), 0)
+        return np.where(self._strict & (gaps == 0), _EQUAL, excess)
+
+    @property
+    def curved(self) -> NDArray[np.bool_]:
+        """The constraints that a search must meet by itself."""
+        return ~self.linear.rows if self.linear else np.ones(len(self.owners), dtype=bool)
+
+    def margin(self, cost: float, objective: int) -> float:
+        """How near another cost must be to count as the same."""
+        gained = abs(cost - self.usual[objective])
+        return SETTLED * min(abs(cost), gained) + 1e-10 * gained

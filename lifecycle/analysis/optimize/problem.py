@@ -1,0 +1,191 @@
+"""An optimisation as the user posed it, compiled: decisions in, objectives and constraints out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.analysis.answers import bounds_of, values_of
+from lifecycle.engine.prepare import Prepared, prepare
+from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.model.model import Model
+from lifecycle.model.parts import Formula
+from lifecycle.plan.nodes import Array
+from lifecycle.spec.grammar import parse_expression
+from lifecycle.spec.syntax import Call, Chain, Number, Term
+
+MOST_DECISIONS = 1000
+_RESERVED = ("converged", "feasible", "flagged", "evaluations", "solution")
+_COMPARISONS = {"<", "<=", ">", ">=", "=="}
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """One comparison. Its output is at most 0 where it holds; for `==`, 0."""
+
+    text: str
+    output: str
+    operator: str
+
+
+@dataclass(frozen=True)
+class Problem:
+    prepared: Prepared
+    objectives: Mapping[str, Term]
+    signs: Array  # -1 for an objective to maximise
+    constraints: tuple[Constraint, ...]
+    low: Array  # of every cell of every decision, end to end
+    high: Array
+
+    def values(self, points: Array) -> dict[str, Array]:
+        """Points, one to a row, as the values of the parts that are varied."""
+        values, start = {}, 0
+        for key, varied in self.prepared.varied.items():
+            stop = start + math.prod(varied.shape)
+            values[key], start = (
+                np.ascontiguousarray(points[:, start:stop].T).reshape(*varied.shape, -1),
+                stop,
+            )
+        return values
+
+    def start(self, given: Any, cell: int) -> Array:
+        """The model's own values, under any that are given."""
+        prepared, parts = self.prepared, []
+        if isinstance(given, xr.Dataset):
+            given = {key: given[key] for key in prepared.varied if key in given}
+        if not isinstance(given, Mapping | None):
+            raise LifecycleError("E720", "`start` is not a mapping.", 'Write it as `{"harvest_rate": 0.3}`.')
+        for key in given or ():
+            if key not in prepared.varied:
+                raise LifecycleError(
+                    "E720", f"`{key}` has a start, but is not varied.", suggest(key, prepared.varied)
+                )
+        for key, varied in prepared.varied.items():
+            own = given and key in given
+            parts.append(
+                values_of(prepared, varied, given[key]) if own else prepared.current(key, np.array([cell]))
+            )
+            place = slice(sum(part.size for part in parts[:-1]), sum(part.size for part in parts))
+            flat = parts[-1].ravel()
+            if own and not ((self.low[place] <= flat) & (flat <= self.high[place])).all():
+                raise LifecycleError(
+                    "E720", f"The start of `{key}` is outside its bounds.", "Move it, or widen them."
+                )
+        point = np.concatenate([part.ravel() for part in parts])
+        return np.clip(np.where(np.isnan(point), (self.low + self.high) / 2, point), self.low, self.high)
+
+
+def pose(
+    model: Model,
+    vary: Any,
+    maximize: Any,
+    minimize: Any,
+    subject_to: Any,
+    inputs: Any,
+    keywords: dict[str, Any],
+) -> Problem:
+    bounds = _bounds_given(vary)
+    highest, lowest = _named(maximize), _named(minimize)
+    if not highest and not lowest:
+        raise LifecycleError(
+            "E720", "There is no objective.", "Give an expression to `maximize` or `minimize`."
+        )
+    for name in (*highest, *lowest):
+        term = (highest | lowest)[name]
+        if (
+            name in _RESERVED
+            or (name in highest and name in lowest)
+            or (name in bounds and term.text != name)
+        ):
+            raise LifecycleError("E720", f"The name `{name}` is used twice.", "Give the objective another.")
+    outputs = {name: Formula(name, term) for name, term in (highest | lowest).items()}
+    constraints, written = [], {}
+    for term in _named(subject_to).values():
+        for number, (comparison, gap, operator) in enumerate(_gaps(term), len(constraints)):
+            constraints.append(Constraint(comparison.text, f"gap {number}", operator))
+            outputs[f"gap {number}"] = Formula("", gap)
+            written[f"constraint {number}"] = Formula("", comparison)
+    # The constraints as written are checked first, so that a fault is worded as a comparison's.
+    prepare(model, list(bounds), written, inputs, **keywords)
+    prepared = prepare(model, list(bounds), outputs, inputs, **keywords)
+    for name, term in (highest | lowest).items():
+        if dims := prepared.outputs[name].dims:
+            first = f"{dims[0]}={prepared.program.labels(dims[0])[-1]}"
+            message = f"The objective `{term.text}` has a value for each {listing(dims)}."
+            raise LifecycleError(
+                "E720", message, f"Select one, as in `[{first}]`, or take a `sum` or `mean`.", term.at
+            )
+    _require_apart(prepared)
+    pairs = [bounds_of(prepared, key, given, f'`vary={{"{key}": [0, 1]}}`') for key, given in bounds.items()]
+    low, high = (np.concatenate([pair[end].ravel() for pair in pairs]) for end in (0, 1))
+    if not 0 < (free := int((low < high).sum())) <= MOST_DECISIONS:
+        message = f"There are {free:,} values to choose; a search takes from 1 to {MOST_DECISIONS:,}."
+        raise LifecycleError(
+            "E720", message, "Vary fewer, such as one for each month." if free else "Widen the bounds."
+        )
+    signs = np.array([-1.0] * len(highest) + [1.0] * len(lowest))
+    return Problem(prepared, highest | lowest, signs, tuple(constraints), low, high)
+
+
+def _bounds_given(vary: Any) -> dict[str, Any]:
+    bounds: dict[str, Any] = {}
+    for item in vary if isinstance(vary, list | tuple) else [vary]:
+        if not isinstance(item, str | Mapping):
+            bounds = {}
+            break
+        bounds |= {item: None} if isinstance(item, str) else item
+    if not bounds:
+        remedy = 'List them, or give their bounds: `{"harvest_rate": [0, 1]}`.'
+        raise LifecycleError("E720", "`vary` does not name parameters.", remedy)
+    return {str(key).strip(): given for key, given in bounds.items()}
+
+
+def _require_apart(prepared: Prepared) -> None:
+    owners: dict[str, np.ndarray] = {}
+    for key, varied in prepared.varied.items():
+        name, binding = varied.part.parameter, prepared.binding
+        if key in prepared.sweep.dims:
+            raise LifecycleError("E720", f"`{key}` is both swept and varied.", "Take it out of the grid.")
+        taken = owners.setdefault(
+            name, np.zeros([binding.axes.sizes[a] for a in binding.axes_of(name)], bool)
+        )
+        index = binding.region(varied.part)[0]
+        if taken[index].any():
+            raise LifecycleError(
+                "E720", f"`{key}` overlaps another part that is varied.", "Name each cell once."
+            )
+        taken[index] = True
+
+
+def _named(given: Any) -> dict[str, Term]:
+    """Expressions by their names, which are their own text unless a mapping gives others."""
+    if isinstance(given, Mapping):
+        return {str(name): parse_expression(str(text)) for name, text in given.items()}
+    texts = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    return {str(text).strip(): parse_expression(str(text)) for text in texts}
+
+
+def _gaps(term: Term) -> Iterator[tuple[Term, Term, str]]:
+    """Each comparison in a constraint, how far it is from holding, and its operator."""
+    if isinstance(term, Chain) and set(term.operators) == {"and"}:
+        for operand in term.operands:
+            yield from _gaps(operand)
+    elif isinstance(term, Chain) and set(term.operators) <= _COMPARISONS:
+        for left, operator, right in zip(term.operands, term.operators, term.operands[1:], strict=False):
+            sides = (right, left) if ">" in operator else (left, right)
+            comparison = Chain(
+                (left, right), (operator,), text=f"{left.text} {operator} {right.text}", at=term.at
+            )
+            gap = Chain(sides, ("-",), text=f"({sides[0].text}) - ({sides[1].text})", at=term.at)
+            yield comparison, gap, operator.replace(">", "<")
+    elif {*getattr(term, "operators", ()), getattr(term, "operator", "")} & {"or", "not", "!="}:
+        ends = Number(-1, text="-1"), Number(1, text="1")
+        yield term, Call("if", (term, *ends), text=f"if({term.text}, -1, 1)", at=term.at), "<="
+    else:
+        remedy = "Write one such as `water_used <= 489 hm^3`."
+        raise LifecycleError("E720", f"The constraint `{term.text}` is not a comparison.", remedy, term.at)

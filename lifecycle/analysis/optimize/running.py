@@ -1,0 +1,263 @@
+"""`lc.optimize`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.analysis.answers import decision_of, kept_names
+from lifecycle.analysis.optimize.evolution import cma_es, differential_evolution
+from lifecycle.analysis.optimize.front import front_of, nsga2
+from lifecycle.analysis.optimize.landscape import BudgetSpent, Landscape
+from lifecycle.analysis.optimize.problem import Problem, pose
+from lifecycle.engine.batches import reporter
+from lifecycle.engine.options import Options
+from lifecycle.engine.prepare import Prepared, prepare
+from lifecycle.engine.results import dataset_of, over_sweep, unit_attributes
+from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
+from lifecycle.loading import load
+from lifecycle.model.parts import Formula
+from lifecycle.plan.nodes import Array
+from lifecycle.spec.grammar import parse_expression
+from lifecycle.spec.syntax import Name
+
+METHODS: dict[str, Callable[..., bool]] = {
+    "cma": cma_es,
+    "differential_evolution": differential_evolution,
+    "nsga2": nsga2,
+}
+_OTHER_SPELLINGS = {"cma_es": "cma", "cmaes": "cma", "de": "differential_evolution", "nsga_ii": "nsga2"}
+_LEAST_BUDGET, _BUDGET_FOR_EACH = 10_000, 2_500
+_LARGEST_POPULATION = 4096
+
+
+@dataclass(frozen=True)
+class _Search:
+    problem: Problem
+    answer: Prepared  # gives what is reported at the points found
+    method: str
+    start: Any
+    budget: int
+    population: int | None
+    seed: int
+
+
+@dataclass
+class _Found:
+    points: Array
+    converged: bool = False
+    spent: int = 0
+    obstacle: str = ""
+
+
+def optimize(
+    model: Any,
+    vary: Any,
+    maximize: Any = None,
+    minimize: Any = None,
+    subject_to: Any = None,
+    *,
+    method: str | None = None,
+    start: Any = None,
+    evaluations: int | None = None,
+    population: int | None = None,
+    seed: int | None = None,
+    inputs: Any = None,
+    keep: str | Sequence[str] | None = None,
+    **keywords: Any,
+) -> xr.Dataset:
+    """Find the values of parameters that do best, within their bounds and your constraints.
+
+    The result holds the decisions and objectives under their own names. With two or more objectives they run
+    along `solution`, a Pareto front. Where no point meets the constraints, they are missing and `feasible` is
+    False. Where the budget or Ctrl-C ended the search early, they are the best so far and `converged` is False.
+
+    Args:
+        model: A loaded model, or anything that `load` takes.
+        vary: Parameters or parts of them, each within its `range`; or a mapping from them to `[low, high]`.
+            Every cell is chosen apart.
+        maximize: An expression, a list of them, or a mapping from names to them.
+        minimize: Likewise.
+        subject_to: A comparison such as `"water_used <= 489 hm^3"`, or a list. Each must hold in every cell.
+        method: `"cma"`, the default, or `"differential_evolution"`; for a front, `"nsga2"`.
+        start: A first guess for some of `vary`, or an earlier result. The answer is no worse than a feasible one.
+        evaluations: The most runs for each scenario; by default 2,500 for each value chosen, and 10,000 or more.
+        population: The runs in a generation, and about the number of points on a front.
+        seed: The same seed gives the same answer.
+        inputs: As for `run`. Each scenario is searched apart.
+        keep: Stages and formulas to return too, as they are at the answer.
+        **keywords: Those of `run`, such as `scenario` and `progress`.
+    """
+    search = _planned(
+        model, vary, maximize, minimize, subject_to, method, start, evaluations, population, seed, inputs, keep,
+        **keywords,
+    )  # fmt: skip
+    prepared, interrupted = search.problem.prepared, False
+    found = [_Found(np.empty((0, len(search.problem.low)))) for _ in range(prepared.sweep.size)]
+    with reporter(prepared.options.progress, "runs") as report:
+        for cell in range(len(found)):
+
+            def tell(spent: int, before: int = cell * search.budget) -> None:
+                report(before + spent, len(found) * search.budget)
+
+            found[cell], interrupted = _searched(search, cell, tell)
+            if interrupted:
+                break
+    result = _result(search, found)
+    _warn_of(search, found, interrupted)
+    return result.assign_attrs(interrupted=1) if interrupted else result
+
+
+def check_optimize(model: Any, **arguments: Any) -> xr.Dataset:
+    search = _planned(model, **arguments)
+    return _result(
+        search, [_Found(np.empty((0, len(search.problem.low))))] * search.problem.prepared.sweep.size
+    )
+
+
+def _planned(
+    model: Any,
+    vary: Any,
+    maximize: Any = None,
+    minimize: Any = None,
+    subject_to: Any = None,
+    method: str | None = None,
+    start: Any = None,
+    evaluations: int | None = None,
+    population: int | None = None,
+    seed: int | None = None,
+    inputs: Any = None,
+    keep: Any = None,
+    **keywords: Any,
+) -> _Search:
+    model = load(model)
+    if keywords.get("replicates") and "seed" in {option.name for option in fields(Options)}:
+        keywords["seed"] = seed
+    problem = pose(model, vary, maximize, minimize, subject_to, inputs, keywords)
+    several = len(problem.objectives) > 1
+    choices = ["nsga2"] if several else ["cma", "differential_evolution"]
+    spelt = str(method or choices[0]).lower().replace("-", "_").replace(" ", "_")
+    if (chosen := _OTHER_SPELLINGS.get(spelt, spelt)) not in choices:
+        message = f"`{method}` is not a method for {'several objectives' if several else 'one objective'}."
+        raise LifecycleError("E720", message, suggest(spelt, choices))
+    problem.start(start, 0)
+    outputs = {name: Formula(name, term) for name, term in problem.objectives.items()}
+    sides = [side for c in problem.constraints for side in getattr(parse_expression(c.text), "operands", ())]
+    named = [
+        s.name for s in sides if isinstance(s, Name) and (s.name in model.formulas or s.name in model.stages)
+    ]
+    for name in (*named, *prepare(model, (), kept_names(keep), inputs, **keywords).outputs):
+        outputs.setdefault(name, Formula(name, Name(name, text=name)))
+    outputs = {name: formula for name, formula in outputs.items() if name not in problem.prepared.varied}
+    answer = prepare(model, list(problem.prepared.varied), outputs, inputs, **keywords)
+    usual = max(_LEAST_BUDGET, _BUDGET_FOR_EACH * int((problem.low < problem.high).sum()))
+    budget = _whole("evaluations", usual if evaluations is None else evaluations, 1, 10**12)
+    population = None if population is None else _whole("population", population, 8, _LARGEST_POPULATION)
+    return _Search(
+        problem, answer, chosen, start, budget, population, _whole("seed", seed or 0, 0, 2**63 - 1)
+    )
+
+
+def _whole(name: str, given: Any, least: int, most: int) -> int:
+    if isinstance(given, bool) or not isinstance(given, Real) or not least <= given <= most or given % 1:  # type: ignore[operator]
+        raise LifecycleError(
+            "E720", f"`{name}` cannot be {given!r}.", f"Give a whole number from {least} to {most:,}."
+        )
+    return int(given)  # type: ignore[call-overload]
+
+
+def _searched(search: _Search, cell: int, report: Callable[[int], None]) -> tuple[_Found, bool]:
+    """Every scenario gets the same random numbers, so that none depends on which others are run."""
+    problem, random = search.problem, np.random.default_rng(search.seed)
+    land, start = Landscape(problem, cell, search.budget, report), problem.start(search.start, cell)
+    converged = interrupted = False
+    try:
+        first = None if search.start is None else land.place_of(start)
+        converged = METHODS[search.method](
+            land, land.survey(start, random), random, search.population, first=first
+        )
+    except BudgetSpent:
+        pass
+    except KeyboardInterrupt:
+        interrupted = True
+    if not land.bests:
+        return _Found(start[None][:0]), interrupted
+    best = land.bests[0]
+    points = front_of(land) if len(problem.objectives) > 1 else best.points[best.violation == 0]
+    obstacle = "Every point tried was flagged, or had a missing result."
+    if np.isfinite(best.violation[0]):
+        broken = dict.fromkeys(land.owners[land.excess(best.gaps)[0] > 0].tolist())
+        obstacle = f"The nearest point breaks {listing(f'`{problem.constraints[n].text}`' for n in broken)}."
+    return _Found(points, converged and bool(len(points)), land.spent, obstacle), interrupted
+
+
+def _result(search: _Search, found: list[_Found]) -> xr.Dataset:
+    problem, answer, scenarios = search.problem, search.answer, len(found)
+    several, most = len(problem.objectives) > 1, max(1, *(len(each.points) for each in found))
+    points = np.full((most, scenarios, len(problem.low)), np.nan)
+    for cell, each in enumerate(found):
+        points[: len(each.points), cell] = each.points
+    points = points.reshape(most * scenarios, -1)
+    (real,) = np.nonzero(~np.isnan(points[:, 0]))
+    first = ("solution",) * several
+
+    def laid_out(array: Array) -> Array:
+        by_solution = np.moveaxis(array.reshape(*array.shape[:-1], most, scenarios), -2, 0)
+        return by_solution if several else by_solution[0]
+
+    variables = {
+        key: decision_of(answer, key, laid_out(v), first) for key, v in problem.values(points).items()
+    }
+    batch = answer(problem.values(points[real]), real % scenarios) if real.size and answer.outputs else None
+    if batch:
+        answer.report(batch)
+    for name, output in answer.outputs.items():
+        array = np.full((*(len(answer.program.labels(dim)) for dim in output.dims), len(points)), np.nan)
+        array[..., real] = batch[name] if batch else np.nan
+        variables[name] = over_sweep(
+            answer, laid_out(array), (*first, *output.dims), **unit_attributes(answer, output)
+        )
+    facts = {
+        "converged": [each.converged for each in found],
+        "feasible": [bool(len(each.points)) for each in found],
+        "flagged": [False] * scenarios,
+        "evaluations": [float(each.spent) for each in found],
+    }
+    variables |= {name: over_sweep(answer, np.array(values)) for name, values in facts.items()}
+    senses = dict(zip(problem.objectives, problem.signs.tolist(), strict=True))
+    about = {
+        "vary": list(problem.prepared.varied),
+        "maximize": [name for name, sign in senses.items() if sign < 0],
+        "minimize": [name for name, sign in senses.items() if sign > 0],
+        "subject_to": [constraint.text for constraint in problem.constraints],
+    }
+    attrs = {key: json.dumps(value) for key, value in about.items()} | {
+        "method": search.method,
+        "seed": search.seed,
+    }
+    return dataset_of(
+        answer, variables, dict.fromkeys(first, np.arange(1, most + 1)), analysis="optimize", **attrs
+    )
+
+
+def _warn_of(search: _Search, found: list[_Found], interrupted: bool) -> None:
+    def among(cells: list[int]) -> str:
+        example = search.problem.prepared.sweep.describe(cells[0])
+        return f" in {len(cells):,} of {len(found):,} scenarios, such as {example}" * (len(found) > 1)
+
+    if interrupted:
+        remedy = "The result holds the best so far; pass it as `start` to go on."
+        warn(LifecycleWarning("W722", "The search was stopped.", remedy))
+        return
+    if lost := [cell for cell, each in enumerate(found) if not len(each.points)]:
+        message = f"No point that meets the constraints was found{among(lost)}. {found[lost[0]].obstacle}"
+        warn(LifecycleWarning("W720", message, "Ease them, widen the bounds, or allow more `evaluations`."))
+    if unsure := [cell for cell, each in enumerate(found) if len(each.points) and not each.converged]:
+        message = f"The search had not settled after {search.budget:,} runs{among(unsure)}."
+        warn(LifecycleWarning("W721", message, "The result holds the best so far. Allow more `evaluations`."))
