@@ -166,7 +166,7 @@ def _formula(context: Context, formula: Formula) -> Value:
     value = scope_of(context).read(formula.value)
     if formula.unit is not None:
         value = convert(context, value, formula.unit, formula.value, f"`{formula.name}`")
-    if formula.range is not None:
+    if formula.range is not None and not _watched_already(context, value, formula.range):
         low, high = formula.range
         outside = build.subtract(
             build.apply("outside", value.node, low, high), build.apply("is_missing", value.node)
@@ -176,6 +176,13 @@ def _formula(context: Context, formula: Formula) -> Value:
             Check(outside, value.node, f"`{formula.name}`", problem, formula.at, advisory=True)
         )
     return replace(value, axis=None)
+
+
+def _watched_already(context: Context, value: Value, bounds: tuple[float, float]) -> bool:
+    """Whether this is just a parameter, whose own range warns wherever these bounds would."""
+    parameter = context.model.parameters.get(value.node.name) if isinstance(value.node, Input) else None
+    own = parameter.range if parameter else None
+    return own is not None and bounds[0] <= own[0] and own[1] <= bounds[1]
 
 
 def _program(context: Context) -> Program:
