@@ -308,7 +308,7 @@ scenarios:
   flat_489: {flow: 19.78, doc: 489 hm³ spread evenly.}
   flat_979: {flow: 40.04, doc: 979 hm³ spread evenly.}
   pulse:
-    doc: 419 hm³, with a pulse from late April to early June.
+    doc: 418 hm³, with a pulse from late April to early June.
     flow: {1..11: 8.5, 12..15: 4, 16: 45, 17: 65, 18: 115, 19..20: 1.42}
 
 studies:

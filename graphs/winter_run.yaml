@@ -212,8 +212,8 @@ edges:
   maturing -> escapement:
   escapement -> jacks:
     where: age == 2
+    share: 1
   escapement -> adults:
-    where: age >= 3
 
 functions:
   smolts_from(n): >
