@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from lifecycle.engine.options import Options
 from lifecycle.engine.prepare import Prepared, Varied
 from lifecycle.engine.results import dataset_of, over_sweep, variable_of
 from lifecycle.errors import LifecycleError
 from lifecycle.model.settings import setting_of
 from lifecycle.plan.nodes import Array
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 
 def bounds_of(prepared: Prepared, key: str, given: Any, how: str) -> tuple[Array, Array]:
@@ -28,10 +32,17 @@ def bounds_of(prepared: Prepared, key: str, given: Any, how: str) -> tuple[Array
         given = [end.strip() for end in given.split("..")]
     if isinstance(given, str | dict) or not np.iterable(given) or len(given) != 2:
         raise LifecycleError("E710", f"The bounds of `{key}` are not a pair.", f"Give them as in {how}.")
-    low, high = (values_of(prepared, varied, end) for end in given)
+    low, high = (values_of(prepared, varied, end) for end in _sharing_a_unit(*given))
     if not (np.isfinite(low) & np.isfinite(high) & (low <= high)).all():
         message = f"The bounds of `{key}` do not run from a lower number to a higher one."
         raise LifecycleError("E710", message, f"Give two finite values, as in {how}.")
+    return low, high
+
+
+def _sharing_a_unit(low: Any, high: Any) -> tuple[Any, Any]:
+    """In `1000..5000 cfs`, the unit serves both ends."""
+    if isinstance(low, str) and isinstance(high, str) and re.fullmatch(_NUMBER, low.strip()):
+        return low + re.sub(f"^{_NUMBER}", "", high.strip()), high
     return low, high
 
 
@@ -69,6 +80,13 @@ def blank_result(prepared: Prepared) -> xr.Dataset:
         shape = [len(prepared.program.labels(dim)) for dim in variable.dims]
         variables[name] = variable_of(prepared, name, np.broadcast_to(np.nan, (*shape, prepared.sweep.size)))
     return dataset_of(prepared, variables)
+
+
+def with_one_seed(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Keywords under which several runs share their luck, even if no seed was given."""
+    if keywords.get("replicates") is None or keywords.get("seed") is not None:
+        return keywords
+    return keywords | {"seed": Options.of({"replicates": keywords["replicates"]}).seed}
 
 
 def kept_names(keep: Any) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lifecycle.analysis.answers import blank_result
+from lifecycle.analysis.answers import blank_result, with_one_seed
 from lifecycle.analysis.evaluation import evaluate, names_in, unit_of
 from lifecycle.compiler.program import program_of
 from lifecycle.engine.prepare import prepare
@@ -44,7 +44,7 @@ def compare_runs(
     model: Any, trial: Mapping[str, Any], of: str, benchmark: Any = None, cost: Any = None, **keywords: Any
 ) -> xr.Dataset:
     """Make both runs, and compare them. `trial` and `benchmark` hold keywords of `run`, over `keywords`."""
-    model = load(model)
+    model, keywords = load(model), with_one_seed(keywords)
     runs = [run(model, **_keywords(model, own or {}, of, cost, keywords)) for own in (trial, benchmark)]
     return _compare(runs[0], runs[1], of, cost, model.with_time(t) if (t := keywords.get("time")) else model)
 

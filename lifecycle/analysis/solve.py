@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lifecycle.analysis.answers import blank_result, bounds_of, kept_names
+from lifecycle.analysis.answers import blank_result, bounds_of, kept_names, with_one_seed
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.results import dataset_of, over_sweep, variable_of
@@ -66,7 +66,7 @@ def solve(
         keep: Stages and formulas to return too, as they are at the solution.
         **keywords: Those of `run`, such as `scenario`.
     """
-    model = load(model)
+    model, keywords = load(model), with_one_seed(keywords)
     posed = _posed(model, unknown, goal, between, inputs, keywords)
     prepared, size = posed.prepared, posed.prepared.sweep.size
     at_solution = prepare(model, [posed.key], kept_names(keep), inputs, **keywords) if keep else prepared

@@ -20,7 +20,7 @@ _OUTSIDE = 1e100
 
 
 class _Descent:
-    """One CMA-ES from one start. An augmented Lagrangian stands in for the constraints that are not linear."""
+    """One CMA-ES from one start. An augmented Lagrangian stands in for constraints that are not linear."""
 
     def __init__(
         self,
@@ -93,7 +93,7 @@ class _Descent:
         costs, gaps = np.where(sound, seen.costs[:, self.objective], np.inf), seen.gaps[:, self.curved]
         if not self.curved.any() or sound.sum() < 3:
             return costs
-        if not self.land.bests[self.objective].violation[0] == 0 and not self.land.equal.any():
+        if self.land.bests[self.objective].violation[0] > 0 and not self.land.equal.any():
             return np.where(sound, seen.violation, np.inf)  # first find a feasible point
         lagrangian = self.lagrangian
         lagrangian.set_coefficients(costs[sound], gaps[sound])

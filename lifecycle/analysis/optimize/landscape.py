@@ -70,7 +70,7 @@ class Landscape:
         self.population: Generation | None = None  # a front's
 
     def survey(self, start: Array, random: np.random.Generator) -> Generation:
-        """Run the start and a spread of points, to learn the sizes of things and which constraints are linear."""
+        """Run the start and a spread of points, to learn the usual sizes and the linear constraints."""
         from scipy.stats.qmc import LatinHypercube
 
         spread = LatinHypercube(self.size, rng=random).random(whole_lanes(max(64, 2 * self.size + 8)) - 1)
@@ -107,12 +107,8 @@ class Landscape:
         problem, shares, count = self.problem, self._shares(places), len(places)
         points = np.tile(problem.low, (count, 1))
         points[:, self.free] = np.clip(self.low * (1 - shares) + self.high * shares, self.low, self.high)
-        batch = problem.prepared(problem.values(points), np.full(count, self.cell))
-        costs = np.column_stack([batch[name] for name in problem.objectives]) * problem.signs
-        gaps = np.vstack(
-            [np.empty((0, count)), *(batch[c.output].reshape(-1, count) for c in problem.constraints)]
-        ).T
-        sound = ~batch.flagged & np.isfinite(costs).all(axis=1) & ~np.isnan(gaps).any(axis=1)
+        costs, gaps, flagged = problem.run(points, self.cell)
+        sound = ~flagged & np.isfinite(costs).all(axis=1) & ~np.isnan(gaps).any(axis=1)
         violation = np.where(sound, self.excess(gaps).sum(axis=1), np.inf)
         seen = Generation(self._places(shares), points, costs, gaps, violation)
         if self.linear:

@@ -43,7 +43,7 @@ class LinearConstraints:
         return np.where(self.rows, np.where(self.equal, np.abs(gaps), gaps + _MARGIN * self.sizes / 2), 0)
 
     def met(self, points: Array) -> Array:
-        """Each point moved straight towards the corner that suits a constraint best, which keeps its shape."""
+        """Each point moved straight towards the corner that suits a constraint, so keeping its shape."""
         for _ in range(_SWEEPS):
             (broken,) = np.nonzero((self._excess(points) > _MARGIN * self.sizes * self.equal).any(axis=0))
             if not broken.size:

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from lifecycle.analysis.answers import bounds_of, values_of
 from lifecycle.engine.prepare import Prepared, prepare
+from lifecycle.engine.replicates import REPLICATE
 from lifecycle.errors import LifecycleError, listing, suggest
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Formula
@@ -41,6 +43,7 @@ class Problem:
     constraints: tuple[Constraint, ...]
     low: Array  # of every cell of every decision, end to end
     high: Array
+    cells: NDArray[np.intp]  # the sweep's, with a row for each scenario and a column for each replicate
 
     def values(self, points: Array) -> dict[str, Array]:
         """Points, one to a row, as the values of the parts that are varied."""
@@ -52,6 +55,19 @@ class Problem:
                 stop,
             )
         return values
+
+    def run(self, points: Array, scenario: int) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """Each point's costs and gaps, as means over any replicates, and whether it was flagged."""
+        cells, count = self.cells[scenario], len(points)
+        batch = self.prepared(self.values(np.repeat(points, len(cells), axis=0)), np.tile(cells, count))
+
+        def means(names: Iterable[str]) -> Array:
+            rows = [batch[name].reshape(-1, count, len(cells)) for name in names]
+            with np.errstate(all="ignore"):
+                return np.vstack([np.empty((0, count, len(cells))), *rows]).mean(axis=-1).T
+
+        gaps = means(constraint.output for constraint in self.constraints)
+        return means(self.objectives) * self.signs, gaps, batch.flagged.reshape(count, -1).any(axis=1)
 
     def start(self, given: Any, cell: int) -> Array:
         """The model's own values, under any that are given."""
@@ -68,7 +84,9 @@ class Problem:
         for key, varied in prepared.varied.items():
             own = given and key in given
             parts.append(
-                values_of(prepared, varied, given[key]) if own else prepared.current(key, np.array([cell]))
+                values_of(prepared, varied, given[key])
+                if own
+                else prepared.current(key, self.cells[cell, :1])
             )
             place = slice(sum(part.size for part in parts[:-1]), sum(part.size for part in parts))
             flat = parts[-1].ravel()
@@ -129,7 +147,11 @@ def pose(
             "E720", message, "Vary fewer, such as one for each month." if free else "Widen the bounds."
         )
     signs = np.array([-1.0] * len(highest) + [1.0] * len(lowest))
-    return Problem(prepared, highest | lowest, signs, tuple(constraints), low, high)
+    cells = np.arange(prepared.sweep.size).reshape(prepared.sweep.shape)
+    if replicates := prepared.options.replicates:
+        cells = np.moveaxis(cells, prepared.sweep.dims.index(REPLICATE), -1)
+    cells = cells.reshape(-1, replicates or 1)
+    return Problem(prepared, highest | lowest, signs, tuple(constraints), low, high, cells)
 
 
 def _bounds_given(vary: Any) -> dict[str, Any]:

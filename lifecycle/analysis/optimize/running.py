@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -17,8 +17,8 @@ from lifecycle.analysis.optimize.front import front_of, nsga2
 from lifecycle.analysis.optimize.landscape import BudgetSpent, Landscape
 from lifecycle.analysis.optimize.problem import Problem, pose
 from lifecycle.engine.batches import reporter
-from lifecycle.engine.options import Options
 from lifecycle.engine.prepare import Prepared, prepare
+from lifecycle.engine.replicates import REPLICATE
 from lifecycle.engine.results import dataset_of, over_sweep, unit_attributes
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.loading import load
@@ -74,20 +74,21 @@ def optimize(
 ) -> xr.Dataset:
     """Find the values of parameters that do best, within their bounds and your constraints.
 
-    The result holds the decisions and objectives under their own names. With two or more objectives they run
-    along `solution`, a Pareto front. Where no point meets the constraints, they are missing and `feasible` is
-    False. Where the budget or Ctrl-C ended the search early, they are the best so far and `converged` is False.
+    The result holds the decisions and objectives under their own names. With two or more objectives they
+    run along `solution`, a Pareto front. Where no point meets the constraints, they are missing and
+    `feasible` is False. Where the budget or Ctrl-C ended the search early, they are the best so far and
+    `converged` is False. With `replicates`, the objectives and constraints are means over them.
 
     Args:
         model: A loaded model, or anything that `load` takes.
-        vary: Parameters or parts of them, each within its `range`; or a mapping from them to `[low, high]`.
+        vary: Parameters or parts of them, each within its `range`; or a mapping to `[low, high]`.
             Every cell is chosen apart.
         maximize: An expression, a list of them, or a mapping from names to them.
         minimize: Likewise.
-        subject_to: A comparison such as `"water_used <= 489 hm^3"`, or a list. Each must hold in every cell.
+        subject_to: A comparison such as `"water_used <= 489 hm^3"`, or a list. Each holds in every cell.
         method: `"cma"`, the default, or `"differential_evolution"`; for a front, `"nsga2"`.
-        start: A first guess for some of `vary`, or an earlier result. The answer is no worse than a feasible one.
-        evaluations: The most runs for each scenario; by default 2,500 for each value chosen, and 10,000 or more.
+        start: A first guess for some of `vary`, or an earlier result. The search begins there.
+        evaluations: The most points to try; by default 2,500 for each value chosen, and at least 10,000.
         population: The runs in a generation, and about the number of points on a front.
         seed: The same seed gives the same answer.
         inputs: As for `run`. Each scenario is searched apart.
@@ -99,7 +100,7 @@ def optimize(
         **keywords,
     )  # fmt: skip
     prepared, interrupted = search.problem.prepared, False
-    found = [_Found(np.empty((0, len(search.problem.low)))) for _ in range(prepared.sweep.size)]
+    found = [_Found(np.empty((0, len(search.problem.low)))) for _ in search.problem.cells]
     with reporter(prepared.options.progress, "runs") as report:
         for cell in range(len(found)):
 
@@ -116,9 +117,7 @@ def optimize(
 
 def check_optimize(model: Any, **arguments: Any) -> xr.Dataset:
     search = _planned(model, **arguments)
-    return _result(
-        search, [_Found(np.empty((0, len(search.problem.low))))] * search.problem.prepared.sweep.size
-    )
+    return _result(search, [_Found(np.empty((0, len(search.problem.low))))] * len(search.problem.cells))
 
 
 def _planned(
@@ -137,8 +136,8 @@ def _planned(
     **keywords: Any,
 ) -> _Search:
     model = load(model)
-    if keywords.get("replicates") and "seed" in {option.name for option in fields(Options)}:
-        keywords["seed"] = seed
+    if keywords.get("replicates"):
+        keywords["seed"] = seed or 0
     problem = pose(model, vary, maximize, minimize, subject_to, inputs, keywords)
     several = len(problem.objectives) > 1
     choices = ["nsga2"] if several else ["cma", "differential_evolution"]
@@ -198,7 +197,8 @@ def _searched(search: _Search, cell: int, report: Callable[[int], None]) -> tupl
 
 
 def _result(search: _Search, found: list[_Found]) -> xr.Dataset:
-    problem, answer, scenarios = search.problem, search.answer, len(found)
+    problem, answer, scenarios = search.problem, search.answer, search.problem.cells.size
+    found = [found[place // problem.cells.shape[1]] for place in np.argsort(problem.cells, axis=None)]
     several, most = len(problem.objectives) > 1, max(1, *(len(each.points) for each in found))
     points = np.full((most, scenarios, len(problem.low)), np.nan)
     for cell, each in enumerate(found):
@@ -241,14 +241,20 @@ def _result(search: _Search, found: list[_Found]) -> xr.Dataset:
         "method": search.method,
         "seed": search.seed,
     }
-    return dataset_of(
+    result = dataset_of(
         answer, variables, dict.fromkeys(first, np.arange(1, most + 1)), analysis="optimize", **attrs
     )
+    if answer.options.replicates:
+        for name in problem.objectives:
+            result[name] = result[name].mean(REPLICATE, skipna=False, keep_attrs=True)
+        for name in {*problem.prepared.varied, *facts} - set(problem.objectives):
+            result[name] = result[name].isel({REPLICATE: 0}, drop=True)
+    return result
 
 
 def _warn_of(search: _Search, found: list[_Found], interrupted: bool) -> None:
     def among(cells: list[int]) -> str:
-        example = search.problem.prepared.sweep.describe(cells[0])
+        example = search.problem.prepared.sweep.describe(search.problem.cells[cells[0], 0])
         return f" in {len(cells):,} of {len(found):,} scenarios, such as {example}" * (len(found) > 1)
 
     if interrupted:

@@ -130,6 +130,7 @@ class _Results:
 
     def _keywords(self) -> dict[str, Any]:
         keywords = _run_keywords(self.recipe) | {"strict": False}
+        keywords["seed"] = self.result.attrs.get("seed") if keywords.get("replicates") else None
         found = {
             str(name): array.reset_coords(drop=True)
             for name, array in self.result.data_vars.items()

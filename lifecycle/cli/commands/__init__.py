@@ -10,8 +10,12 @@ COMMANDS = {
     "new": "Start a graph of your own.",
     "check": "Check a graph, and summarise it.",
     "run": "Run a model, a few scenarios or a sweep.",
+    "solve": "Find the value of a parameter that meets a goal.",
+    "compare": "Compare a trial with a benchmark, and cost each fish gained.",
+    "optimize": "Find the best values of parameters, under constraints.",
     "study": "Run one of a graph's saved studies.",
     "reproduce": "Compare models with their papers' tables.",
+    "viability": "Estimate the risk that a population falls below a threshold.",
     "draw": "Draw a model's diagram.",
     "help": "Explain an error code, or a command.",
 }

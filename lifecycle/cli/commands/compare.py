@@ -1,0 +1,78 @@
+"""Compare a trial with a benchmark: the change, the per cent change, and the cost of each fish gained.
+
+--set, --grid, --scenario and --scenarios describe the trial. The benchmark is the model as it stands, or as
+--benchmark and --benchmark-set describe it.
+
+examples:
+  lifecycle compare central_valley --scenario flow_all,hatchery --benchmark baseline --of mean_harvest
+  lifecycle compare snake_river --set harvest_reduction=50% --of "sum(spawners, year)" --cost "2e6 USD"
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from lifecycle.cli import options, values
+from lifecycle.cli.columns import paragraph
+from lifecycle.cli.output import Output
+from lifecycle.errors import LifecycleError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from lifecycle.model.model import Model
+
+
+def declare(parser: ArgumentParser) -> None:
+    options.add_analysis(parser)
+    group = parser.add_argument_group("the question")
+    group.add_argument(
+        "--of", metavar="EXPRESSION", required=True, help='what to compare: "mean(catch, year)"'
+    )
+    group.add_argument("--benchmark", metavar="NAME", help="the benchmark's scenario")
+    group.add_argument(
+        "--benchmark-set",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="as --set, for the benchmark",
+    )
+    group.add_argument("--cost", metavar="COST", help='"2 million USD", or an expression for both runs')
+
+
+def execute(arguments: Namespace) -> int:
+    from lifecycle.analysis.compare import compare_runs
+
+    model = options.model(arguments)
+    output = Output(arguments, model)
+    keywords = options.run_keywords(arguments)
+    trial = {key: keywords.pop(key) for key in ("inputs", "scenario") if key in keywords}
+    settings = values.assignments("--benchmark-set", arguments.benchmark_set)
+    if not (trial or settings or arguments.benchmark):
+        remedy = "Describe it with --set, --grid, --scenario or --scenarios."
+        raise LifecycleError("E712", "The trial is no different from the benchmark.", remedy)
+    inputs = {key: values.setting(key, text) for key, text in settings.items()}
+    benchmark = {"scenario": arguments.benchmark, "inputs": inputs}
+    result = compare_runs(model, trial, arguments.of, benchmark, arguments.cost, **keywords)
+    output.deliver(result, "compare", lambda: table(result, model))
+    return 0
+
+
+def table(result: xr.Dataset, model: Model) -> str:
+    import xarray as xr
+
+    from lifecycle.cli.summary import summary
+
+    # Side by side in one table, although the benchmark may be the same in every row.
+    shown = result.assign(
+        {name: result[name].broadcast_like(result["change"]) for name in ("trial", "benchmark")}
+    )
+    if "cost" in result:
+        shown["cost"] = xr.broadcast(result["cost"], result["change"])[0].transpose(
+            *result["cost_per_fish"].dims
+        )
+    notes = [f"Compared: {result.attrs['of']}."]
+    if "cost" in result and result["cost_per_fish"].isnull().any():
+        notes.append("cost_per_fish is missing where nothing is gained.")
+    return f"{summary(shown, model)}\n\n{paragraph(' '.join(notes))}"

@@ -1,0 +1,91 @@
+"""Find the values of parameters that do best, within bounds and constraints. Two objectives give a front.
+
+Ctrl-C stops the search and keeps the best so far. Exit status 1 if no point is feasible, or it did not settle.
+
+example:
+  lifecycle optimize central_valley --vary "extra_flow[year=1..10]" --maximize mean_harvest \\
+      --subject-to "mean(extra_flow, year) <= 1000 cfs" --plot flows.png
+"""
+
+from __future__ import annotations
+
+import json
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from lifecycle.cli import options, values
+from lifecycle.cli.columns import paragraph
+from lifecycle.cli.commands.solve import bounds
+from lifecycle.cli.output import Output
+from lifecycle.errors import listing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from lifecycle.model.model import Model
+
+_INTERRUPTED = 130
+
+
+def declare(parser: ArgumentParser) -> None:
+    options.add_analysis(parser)
+    group = parser.add_argument_group("the question (each may be repeated)")
+    for flag, shape, meaning in (
+        ("--vary", "NAME[=LOW..HIGH]", "a parameter or a part to choose; the bounds default to its range"),
+        ("--maximize", "EXPRESSION", "an objective"),
+        ("--minimize", "EXPRESSION", "an objective"),
+        ("--subject-to", "COMPARISON", 'a constraint: "water_used <= 489 hm^3"'),
+        ("--start", "NAME=VALUE", "a first guess"),
+        ("--keep", "NAMES", "results to show at the answer"),
+    ):
+        required = flag == "--vary"
+        group.add_argument(flag, metavar=shape, action="append", default=[], required=required, help=meaning)
+    group = parser.add_argument_group("the search")
+    group.add_argument("--method", metavar="NAME", help="cma, the default, or differential_evolution")
+    group.add_argument(
+        "--evaluations", metavar="N", type=options.positive, help="try at most this many points"
+    )
+    group.add_argument("--population", metavar="N", type=options.positive, help="points in a generation")
+
+
+def execute(arguments: Namespace) -> int:
+    from lifecycle.analysis.optimize.running import optimize
+
+    model = options.model(arguments)
+    output = Output(arguments, model)
+    vary: dict[str, Any] = {}
+    for text in arguments.vary:
+        for item in values.split(text, ",") if ".." in text or len(values.split(text, "=")) == 1 else [text]:
+            key, *rest = values.split(item, "=")
+            vary[key] = bounds("=".join(rest)) if rest else None
+    start = {
+        key: values.setting(key, text) for key, text in values.assignments("--start", arguments.start).items()
+    }
+    search = {key: getattr(arguments, key) for key in ("method", "evaluations", "population")}
+    search |= {"start": start or None, "keep": values.names(arguments.keep)} | options.run_keywords(arguments)
+    result = optimize(model, vary, arguments.maximize, arguments.minimize, arguments.subject_to, **search)
+    output.deliver(result, "optimize", lambda: table(result, model))
+    return _INTERRUPTED if result.attrs.get("interrupted") else int(not result["converged"].all())
+
+
+def table(result: xr.Dataset, model: Model) -> str:
+    from lifecycle.cli.summary import summary
+
+    asked = {key: json.loads(result.attrs[key]) for key in ("vary", "maximize", "minimize", "subject_to")}
+    words = {"maximize": "Most", "minimize": "Least", "subject_to": "Subject to"}
+    question = " ".join(f"{word} {listing(asked[key])}." for key, word in words.items() if asked[key])
+    if not result["feasible"].any():
+        return paragraph(f"{question} No point that meets the constraints was found.")
+    facts = ["flagged", *(["converged", "feasible", "evaluations"] if not result["converged"].dims else [])]
+    wide = [
+        name
+        for name in result.data_vars
+        if "solution" in result.dims and set(result[name].dims) & {*model.dimensions, model.timeline.name}
+    ]
+    shown = result.drop_vars([*facts, *wide])
+    for dim in {dim for key in asked["vary"] if key in shown and "[" in key for dim in shown[key].dims}:
+        shown = shown.dropna(dim, how="all", subset=[name for name in shown if dim in shown[name].dims])
+    settled = "Settled" if result["converged"].all() else "Not settled"
+    notes = [question, f"{settled} after {int(result['evaluations'].sum()):,} runs."]
+    notes += [f"--out writes {listing(wide)} for each solution."] * bool(wide)
+    return f"{summary(shown, model)}\n\n{paragraph(' '.join(notes))}"

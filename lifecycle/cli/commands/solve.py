@@ -1,0 +1,84 @@
+"""Find the value of a parameter that meets a goal, in every scenario. Exit status 1 if one has no solution.
+
+example:
+  lifecycle solve snake_river --unknown downstream_survival --goal "final_spawners == 3000 fish" \\
+      --between 0.01..2 --grid harvest_reduction=0..1:11 --grid prespawn_survival=0.6..0.9:4 --plot needed.png
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from lifecycle.cli import options, values
+from lifecycle.cli.columns import paragraph
+from lifecycle.cli.output import Output
+from lifecycle.errors import LifecycleError, listing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from lifecycle.model.model import Model
+
+_SCENARIOS_NAMED = 4
+
+
+def declare(parser: ArgumentParser) -> None:
+    options.add_analysis(parser)
+    group = parser.add_argument_group("the question")
+    group.add_argument("--unknown", metavar="NAME", required=True, help="a parameter, or a part: rate[age=3]")
+    group.add_argument("--goal", metavar="EQUATION", required=True, help='"final_spawners == 3000 fish"')
+    group.add_argument("--between", metavar="LOW..HIGH", nargs="+", help="by default, the parameter's range")
+    group.add_argument(
+        "--keep", metavar="NAMES", action="append", default=[], help="results to show at the solution"
+    )
+
+
+def execute(arguments: Namespace) -> int:
+    from lifecycle.analysis.solve import solve
+
+    model = options.model(arguments)
+    output = Output(arguments, model)
+    given = arguments.between
+    between = (
+        given if not given or (len(given) == 2 and all(map(_is_one_end, given))) else bounds(" ".join(given))
+    )
+    keywords = options.run_keywords(arguments) | {"keep": values.names(arguments.keep)}
+    result = solve(model, arguments.unknown, arguments.goal, between, **keywords)
+    output.deliver(result, "solve", lambda: table(result, model))
+    return int(not result["converged"].all())
+
+
+def _is_one_end(text: str) -> bool:
+    return ".." not in text and "," not in text
+
+
+def bounds(text: str) -> list[str]:
+    """`0..1`, `0,1` or `1000..5000 cfs`, where a unit after the second number serves both."""
+    bare = text.strip().removeprefix("[").removesuffix("]") if text.strip().startswith("[") else text
+    ends = [end.strip() for end in bare.split("..")] if ".." in bare else values.split(bare, ",")
+    if len(ends) != 2 or not all(ends):
+        raise LifecycleError("E710", f"`{text}` is not a pair of bounds.", "Write them as `0..1`.")
+    return ends
+
+
+def table(result: xr.Dataset, model: Model) -> str:
+    import numpy as np
+
+    from lifecycle.cli.summary import summary
+    from lifecycle.review.outline import Outline, label_texts
+
+    flagged, unsolved = result["flagged"], ~result["converged"]
+    blocks = [summary(result.drop_vars(["converged", "flagged"]), model)]
+    blocks.append(paragraph(f"{result.attrs['unknown']} is such that {result.attrs['goal']}."))
+    for marks, remark in ((unsolved, "No solution"), (flagged, Outline(result, model).flag_note())):
+        places = np.argwhere(marks.values)
+        cells = [
+            ", ".join(f"{dim}={label_texts(marks[dim])[i]}" for dim, i in zip(marks.dims, place, strict=True))
+            for place in places[:_SCENARIOS_NAMED]
+        ]
+        if len(places):
+            cells += [f"{len(places) - len(cells):,} more"] * (len(places) > len(cells))
+            at = f" At {listing(f'({cell})' for cell in cells)}." * bool(marks.dims)
+            blocks.append(paragraph(f"{remark.rstrip('.')}.{at}"))
+    return "\n\n".join(blocks)

@@ -1,0 +1,21 @@
+"""The plot of a comparison: the two runs side by side, the change, and its cost."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from lifecycle.review.plots.run import plot_run
+
+if TYPE_CHECKING:
+    from lifecycle.model.model import Model
+
+
+def plot_compare(dataset: xr.Dataset, model: Model | None = None) -> Figure:
+    runs = xr.DataArray(["benchmark", "trial"], dims="run")
+    both = xr.concat(xr.broadcast(dataset["benchmark"], dataset["trial"]), runs.assign_coords(run=runs))
+    shown = xr.Dataset({f"{dataset.attrs['of']} ": both.transpose(..., "run")})
+    names = [name for name in ("change", "percent_change", "cost_per_fish", "flagged") if name in dataset]
+    return plot_run(shown.assign({name: dataset[name] for name in names}), model)

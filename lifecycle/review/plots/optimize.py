@@ -1,0 +1,114 @@
+"""The plot of an optimisation: the schedules that were chosen, and the front between several objectives."""
+
+from __future__ import annotations
+
+import json
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lifecycle.errors import listing
+from lifecycle.review.outline import Outline, is_numeric, label_texts, titled
+from lifecycle.review.plots import marks
+from lifecycle.review.plots.canvas import COLOURS, RAMP, colour_bar, entitle, label_axis, legend, page
+from lifecycle.review.plots.run import plot_run
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from lifecycle.model.model import Model
+
+_MOST_PAIRS = 6
+_MOST_DECISIONS = 3
+
+
+def plot_optimize(dataset: xr.Dataset, model: Model | None = None) -> Figure:
+    varied, most, least, limits = (
+        json.loads(dataset.attrs[key]) for key in ("vary", "maximize", "minimize", "subject_to")
+    )
+    note = "The search did not settle: this is the best that it found." * (not dataset["converged"].all())
+    title = Outline(dataset, model).title
+    if not dataset["feasible"].any():
+        figure, (axes,) = page(1, title, "No point that meets the constraints was found.")
+        axes.set_axis_off()
+        return figure
+    if "solution" in dataset.dims:
+        return _front(dataset, varied, most, least, title, note)
+    schedules = [key for key in varied if set(dataset[key].dims) - set(dataset["feasible"].dims)]
+    numbers = [str(n) for n in dataset.data_vars if dataset[n].dims == dataset["feasible"].dims]
+    numbers = [name for name in numbers if name not in ("converged", "feasible", "flagged", "evaluations")]
+    if not schedules or dataset["feasible"].size > marks.MOST_LINES:
+        figure = plot_run(dataset[list(dict.fromkeys([*varied, *numbers]))], model)
+        figure.supxlabel(note, fontsize=8.5)
+        return figure
+    schedules, swept = schedules[:_MOST_DECISIONS], dataset["feasible"].dims
+    figure, panels = page(len(schedules) + (len(numbers[:2]) if swept else 1), title, note)
+    aim = f"most {most[0]}" if most else f"least {least[0]}"
+    for axes, key in zip(panels, schedules, strict=False):
+        _schedule(axes, dataset[key], swept)
+        entitle(axes, key, [aim + f", with {listing(limits)}" * bool(limits)])
+    for axes, name in zip(panels[len(schedules) :], numbers, strict=False):
+        if swept:
+            along = str(swept[0])
+            (marks.lines if is_numeric(dataset[along]) else marks.bars)(axes, dataset[name], along)
+        else:
+            marks.figures(axes, [dataset[each] for each in numbers[:10]])
+        entitle(axes, name if swept else "At the optimum")
+    return figure
+
+
+def _schedule(axes: Axes, decision: xr.DataArray, swept: tuple) -> None:
+    own = sorted(
+        (str(dim) for dim in decision.dims if dim not in swept), key=lambda dim: -decision.sizes[dim]
+    )
+    decision = decision.dropna(own[0], how="all")
+    if decision.size > marks.MOST_LINES * decision.sizes[own[0]]:
+        other = own[1]
+        marks.heat_map(axes, decision.isel({d: 0 for d in decision.dims if d not in own[:2]}), own[0], other)
+    elif (decision.ndim == 1 and decision[own[0]].dtype.kind != "M") or not is_numeric(decision[own[0]]):
+        marks.bars(axes, decision, own[0])
+    else:
+        marks.lines(axes, decision, own[0])
+        for line in axes.lines:
+            line.set(drawstyle="steps-mid", marker="")
+
+
+def _front(
+    dataset: xr.Dataset, varied: list[str], most: list[str], least: list[str], title: str, note: str
+) -> Figure:
+    objectives, swept = [*most, *least], dataset["feasible"].dims
+    pairs = list(combinations(objectives, 2))[:_MOST_PAIRS]
+    decisions = [key for key in varied if not swept and dataset[key].ndim <= 2][:_MOST_DECISIONS]
+    figure, panels = page(len(pairs) + len(decisions), title, note)
+    for axes, (across, up) in zip(panels, pairs, strict=False):
+        x, y = (dataset[name].transpose(..., "solution") for name in (across, up))
+        third = next((dataset[name] for name in objectives if name not in (across, up)), None)
+        if third is not None and not swept:
+            colour_bar(axes, axes.scatter(x, y, c=third, cmap=RAMP, s=18), third)
+        else:
+            rows = zip(
+                *(v.values.reshape(-1, dataset.sizes["solution"]) for v in (x, y)), COLOURS, strict=False
+            )
+            drawn = [axes.scatter(xs, ys, color=colour, s=18) for xs, ys, colour in rows]
+            if len(swept) == 1:
+                legend(axes, drawn, label_texts(dataset[swept[0]])[: len(drawn)], titled(dataset[swept[0]]))
+        label_axis(axes.xaxis, x)
+        label_axis(axes.yaxis, y)
+        aims = [f"{'more' if name in most else 'less'} {name}" for name in (across, up)]
+        entitle(axes, "Trade-off", [f"better: {listing(aims)}"])
+    first = dataset[objectives[0]]
+    for axes, key in zip(panels[len(pairs) :], decisions, strict=True):
+        if dataset[key].ndim == 1:
+            axes.scatter(first, dataset[key], color=COLOURS[0], s=18)
+            label_axis(axes.xaxis, first)
+            label_axis(axes.yaxis, dataset[key])
+        else:
+            (own,) = (str(dim) for dim in dataset[key].dims if dim != "solution")
+            marks.heat_map(axes, dataset[key].dropna(own, how="all").astype(np.float64), own, "solution")
+        entitle(
+            axes, key, [f"solutions from the lowest {first.name} to the highest"] * (dataset[key].ndim > 1)
+        )
+    return figure
