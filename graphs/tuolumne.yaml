@@ -258,8 +258,8 @@ formulas:
   predation_risk: capture_rate * predators * step / (1 + capture_rate * juveniles / predator_appetite)
   area_wanted: feeding * territory_at_1_cm * magnitude(feeding.length, cm)^territory_exponent
   area_taken:
-    doc: By longer fry, which choose their stations first.
-    value: cumulative(area_wanted, cohort, by=-feeding.length, exclusive=true)
+    doc: By longer fry, which choose first. Lengths are rounded, so that a tie always goes to the earlier cohort.
+    value: cumulative(area_wanted, cohort, by=-round(feeding.length / 1e-6 mm), exclusive=true)
   housed:
     doc: The share of fry that find a station. The others do not grow.
     value: clip(ratio(habitat.feeding_area - area_taken, area_wanted, 0), 0, 1)
