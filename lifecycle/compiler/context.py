@@ -94,6 +94,10 @@ class Context:
         used[name] = max(used.get(name, 0), self.steps_needed)
         return self.get(name)
 
+    def noted(self, scope: Any, term: Term, value: Value) -> Value:
+        """Sees each term as it is read, so that `explain` can mark some."""
+        return value
+
     def attempt(self, compute: Callable[[], T], otherwise: T) -> T:
         try:
             return compute()

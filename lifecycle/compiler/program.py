@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -122,13 +122,14 @@ def compile_model(
     shapes: Mapping[str, Shape] | None = None,
     extras: Sequence[Formula] = (),
     chance: Chance = NO_CHANCE,
+    new_context: Callable[..., Context] = Context,
 ) -> Program | None:
     """None if there are faults, which are added to `faults`."""
     every = {name: declared_shape(model, p) for name, p in model.parameters.items()} | dict(shapes or {})
     guesses: dict[Any, Value] = {}
     order = siblings_needed(model, program_of(model).plan.equations) if chance.demographic else {}
     for _ in range(_MOST_ATTEMPTS):
-        context = Context(model, every, guesses, chance, order)
+        context = new_context(model, every, guesses, chance, order)
         _declare(context, extras)
         context.resolve_all()
         unsettled = [

@@ -51,7 +51,7 @@ class Scope:
     in_library: bool = False  # the library cannot see a model's names
 
     def read(self, term: Term) -> Value:
-        return self.evaluate(self, term)
+        return self.context.noted(self, term, self.evaluate(self, term))
 
     def read_all(self, terms: Sequence[Term]) -> list[Value]:
         """Reports a fault in each term, not only in the first."""

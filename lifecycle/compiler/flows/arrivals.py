@@ -87,6 +87,8 @@ def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
     for wait in context.get(f"{edge.name}:waits"):
         if wait.steps == 0:
             parts.append(_sent(context, edge, wait, trait))
+            if edge.delay is not None and not trait:
+                context.equations[f"{edge.name}:sent:0"] = parts[-1]  # for the ledger
             continue
         # What is sent may depend on the target itself, so it is worked out afterwards.
         name = f"{edge.name}:sent:{wait.steps}" + (f":{trait}" if trait else "")
@@ -130,3 +132,9 @@ def died(context: Context, edge: Edge, cause: str | None = None) -> Value:
     if cause is None and edge.advance and not edge.overflow and (passed := _passed(context, edge)):
         deaths.append(passed)
     return fish(build.add(*deaths), survival.survivors.unit or PURE, survival.survivors.dims)
+
+
+def lost_past_the_end(context: Context, edge: Edge) -> Value:
+    """The part of `died` that passed a last label."""
+    survivors: Value = context.get(f"{edge.name}:survival").survivors
+    return fish(_passed(context, edge) or build.constant(0), survivors.unit or PURE, survivors.dims)

@@ -90,6 +90,10 @@ def _declare_edge(context: Context, edge: Edge) -> None:
     for cause, _ in edge.survival:
         if cause:
             declare(f".died.{cause}", arrivals.died, cause)
+    if edge.survivors is not None or any(not cause for cause, _ in edge.survival):
+        declare(":died", arrivals.died, "")
+    if edge.advance and not edge.overflow:
+        declare(":passed", arrivals.lost_past_the_end)
     reached = {"arrived": target}
     if edge.overflow:
         reached["overflowed"] = model.stages[edge.overflow]

@@ -39,8 +39,14 @@ def draw(model: Any, path: str | os.PathLike[str] | None = None, view: str = "cy
 
     if path is None:
         return Svg(svg(load(model), view))
-    kind = picture_format(path, FORMATS)
-    sketch = _sketch(load(model), view, {})
+    picture_format(path, FORMATS)
+    return write_diagram(load(model), path, view, {})
+
+
+def write_diagram(
+    model: Model, path: str | os.PathLike[str], view: str, highlight: Mapping[str, str]
+) -> Path:
+    kind, sketch = picture_format(path, FORMATS), _sketch(model, view, highlight)
     if kind == "dot":
         write_picture(path, sketch.dot().encode())
     elif kind == "svg":
