@@ -10,12 +10,13 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from lifecycle.native.forms import FORMS
+from lifecycle.native.loops import USUAL_ROUNDS
 from lifecycle.native.terms import PURE, Kind, Term
 from lifecycle.plan.nodes import TIME, Dims
 
 # In `Form.cost`. Long axes are often mostly empty, so a branch is likelier to pay in a loop over one.
 _WORTH_A_BRANCH, _WORTH_A_BRANCH_IN_A_LOOP = 60, 12
-_SCATTER_COST, _USUAL_ROUNDS = 8, 8
+_SCATTER_COST = 8
 _MOST_FACTORS, _MOST_CANDIDATES, _MOST_NESTED = 12, 40, 3
 
 
@@ -50,7 +51,7 @@ def find_guards(
         own = FORMS[term.detail].cost if term.kind is Kind.APPLY else 1
         own *= _SCATTER_COST * len(term.operands) // 2 if term.kind is Kind.SCATTER else 1
         cells = math.prod(sizes[axis] for axis in term.dims - condition.dims)
-        return own * cells * (_USUAL_ROUNDS if term in repeated else 1)
+        return own * cells * (USUAL_ROUNDS if term in repeated else 1)
 
     saving = {c: sum(cost(term, c) for term in found) for c, found in covered.items()}
     picks = {_pick_condition(term) for term in terms if term.kind is Kind.PICK}

@@ -12,6 +12,8 @@ from typing import Literal
 
 from lifecycle.plan.nodes import Array
 
+USUAL_ROUNDS = 8  # of a loop that ends once it has converged
+
 
 @dataclass(eq=False, slots=True)
 class Value:
@@ -152,10 +154,12 @@ class Loops:
 
 
 def statements(body: Sequence[Statement], times: int = 1) -> Iterator[tuple[Statement, int]]:
-    """Every statement, however deep, with the most times that it can run."""
+    """Every statement, however deep, with about how many times it runs if no guard skips it."""
     for statement in body:
         yield statement, times
         if isinstance(statement, For):
-            yield from statements(statement.body, times * statement.size)
+            ends_early = any(isinstance(inner, Leave) for inner in statement.body)
+            rounds = min(statement.size, USUAL_ROUNDS) if ends_early else statement.size
+            yield from statements(statement.body, times * rounds)
         elif isinstance(statement, Guard):
             yield from statements(statement.body, times)

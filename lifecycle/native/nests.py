@@ -15,6 +15,8 @@ from lifecycle.native.unroll import Program
 from lifecycle.plan.nodes import TIME, Dims
 
 SCENARIO = "<scenario>"
+_MOST_STEPS_SHARED = 200
+_NEVER_SHARED = (Kind.OUTPUT, Kind.MARK, Kind.BEGIN, Kind.UPDATE, Kind.DELAY, Kind.PICK)
 
 Need = tuple[Term, Dims]  # a term that comes first, and the axes whose loops it must have left
 
@@ -100,11 +102,19 @@ class Layout:
         return found
 
     def _each_scenario(self) -> set[Term]:
-        """All that steps through time is among it, as sharing that would take memory for every step."""
-        effects = (Kind.OUTPUT, Kind.MARK, Kind.BEGIN)
-        return self._reached(
-            t for t in self.terms if t in self.varying or TIME in t.span or t.kind in effects
-        )
+        """All other terms are worked out once. A shared series takes memory, so it must be short."""
+        short_run = self.program.sizes[TIME] <= _MOST_STEPS_SHARED
+
+        def is_own(term: Term) -> bool:
+            if term in self.varying or term.kind in _NEVER_SHARED:
+                return True
+            if TIME not in term.span:
+                return False
+            # Which step it is, is quicker to test than to look up.
+            tests_step = term.applies("equal") and term.operands[0].kind is Kind.POSITION
+            return tests_step or not short_run or len(term.span) > 1
+
+        return self._reached(filter(is_own, self.terms))
 
     def _pool_shared_marks(self) -> None:
         """Checks that are the same in all scenarios are made once, and leave one mark for each bit."""

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 import lifecycle as lc
+from lifecycle.engine.prepare import prepare
 from tests.benchmarks.baselines import snake_river as baseline
 from tests.benchmarks.measuring import best, speed
 
@@ -27,6 +28,8 @@ def measure():
     yield speed("every year kept: speed against numpy", own, numpy, at_least=2)
     yield speed("every year kept: speed against xarray", *best(every_year, in_xarray, rounds=5), at_least=50)
     yield speed("last year only: speed against C", *best(last_year, last_in_c, rounds=100), at_least=0.9)
+    prepared = prepare(lc.load("snake_river"), (), ["final_spawners"], inputs, threads=1)
+    yield speed("the same, without reading inputs or labelling", *best(prepared, last_in_c, rounds=100))
     for what, call in (("every year kept", every_year), ("last year only", last_year)):
         times = best(partial(call, threads=2), call, rounds=30)
         yield speed(f"{what}: two threads against one", *times, at_least=1.7)

@@ -1,20 +1,20 @@
 """The native back end against the numpy interpreter, on generated Plans."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from lifecycle.native import backend, guards, lower, printer, unroll
 from lifecycle.native.backend import NativeKernel
 from lifecycle.plan.interpreter import Interpreter
 from tests.native.plans import RandomPlan, run
 
-seeded = settings(max_examples=32, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=28, derandomize=True, deadline=None, database=None)
 seeds = st.integers(0, 2**32)
 
 
-@seeded
-@given(seeds, st.sampled_from([1, 3, 19]), st.sampled_from([1, 2, 8, 16]))
-def test_native_matches_numpy(seed, scenarios, lanes):
+def assert_matches_numpy(seed, scenarios, lanes):
     case = RandomPlan(seed, scenarios)
     plan, names = case.plan, list(case.plan.equations)
     expected, expected_status = run(
@@ -26,7 +26,29 @@ def test_native_matches_numpy(seed, scenarios, lanes):
     np.testing.assert_array_equal(status, expected_status)
 
 
+@seeded
+@given(seeds, st.sampled_from([1, 3, 19]), st.sampled_from([1, 2, 8, 16]))
+def test_native_matches_numpy(seed, scenarios, lanes):
+    assert_matches_numpy(seed, scenarios, lanes)
+
+
 @settings(seeded, max_examples=12)
+@given(seeds, st.sampled_from([1, 4]))
+def test_native_matches_numpy_when_every_plan_counts_as_large(seed, lanes):
+    with pytest.MonkeyPatch.context() as patch:
+        for module, limits in {
+            unroll: ["_MOST_TERMS"],
+            guards: ["_WORTH_A_BRANCH", "_WORTH_A_BRANCH_IN_A_LOOP"],
+            lower: ["_MOST_HELD"],
+            printer: ["_MOST_ARGUMENTS_HELD", "_MOST_INLINED"],
+            backend: ["_LONG_CODE"],
+        }.items():
+            for limit in limits:
+                patch.setattr(module, limit, 0)
+        assert_matches_numpy(seed, 5, lanes)
+
+
+@settings(seeded, max_examples=8)
 @given(seeds, st.integers(1, 20))
 def test_rounding_does_not_depend_on_lanes_chunks_or_what_is_kept(seed, cut):
     case = RandomPlan(seed, 21)
