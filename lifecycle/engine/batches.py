@@ -1,14 +1,19 @@
 """Splits scenarios into short calls over threads, between which progress is shown and Ctrl-C is heard."""
 
+import math
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from lifecycle.engine.options import Progress
+from lifecycle.plan.nodes import Array
 
 _QUIET_SECONDS = 1.0
+_PAGE_CELLS, _LARGE_CELLS = 512, 2**18  # float64 in a page of memory, and in a huge page
 
 
 @contextmanager
@@ -40,6 +45,22 @@ def batch_size(count: int, most: int, threads: int) -> int:
     calls = threads * -(-count // (most * threads))
     size = max(-(-count // max(calls, 1)), most // 8, 1)
     return min(size + -size % 16, most)  # in whole vectors
+
+
+def result_array(shape: tuple[int, ...], threads: int) -> Array:
+    """An array for threads to fill. A large one starts on a cache line, so that no vector straddles two."""
+    cells = math.prod(shape)
+    if cells < _LARGE_CELLS:
+        return np.empty(shape)
+    room = np.empty(cells + 8)
+    flat = room[-room.ctypes.data % 64 // 8 :][:cells]
+    if threads > 1 and cells >= 8 * _LARGE_CELLS and shape[-1] < _LARGE_CELLS * threads:
+        # The system clears a page when it is first written. Threads that share short rows would all reach
+        # the same huge page at once, and each clear it; so each first writes to pages of its own.
+        pages = flat[::_PAGE_CELLS]
+        share = -(-len(pages) // threads)
+        in_batches(lambda start, stop: np.copyto(pages[start:stop], 0.0), len(pages), share, threads, False)
+    return flat.reshape(shape)
 
 
 def in_batches(

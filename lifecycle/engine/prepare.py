@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.compiler.chance import LUCK, Chance
 from lifecycle.compiler.program import Program, Variable, program_of
-from lifecycle.engine.batches import batch_size, in_batches
+from lifecycle.engine.batches import batch_size, in_batches, result_array
 from lifecycle.engine.binding import Binding, bind
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
@@ -128,7 +128,7 @@ class Prepared:
         size = batch_size(count, kernel.batch, self.options.thread_count)
         threads = min(self.options.thread_count, -(-count // size))
         require_room(result_bytes + threads * kernel.workspace_bytes)
-        arrays = {key: np.empty((*shape, count)) for key, shape in shapes.items()}
+        arrays = {key: result_array((*shape, count), threads) for key, shape in shapes.items()}
         status = np.zeros(count, dtype=np.uint8)
 
         def work(start: int, stop: int) -> None:
