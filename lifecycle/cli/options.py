@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
@@ -44,6 +45,17 @@ def add_running(parser: ArgumentParser) -> None:
     group.add_argument("--threads", metavar="N", type=positive, help="use at most this many processor cores")
     group.add_argument("--backend", choices=["native", "numpy"], help="native is the default, and faster")
     group.add_argument("--quiet", action="store_true", help="show no progress")
+    group = parser.add_argument_group("chance")
+    group.add_argument("--replicates", metavar="N", type=positive, help="make this many random runs")
+    group.add_argument("--seed", metavar="N", type=int, help="repeat the luck of an earlier run")
+    group.add_argument("--demographic", action="store_true", help="give each fish a fate of its own")
+    group.add_argument(
+        "--uncertainty",
+        metavar="FIT.nc",
+        nargs="?",
+        const=True,
+        help="draw parameters from their priors, or from a saved fit",
+    )
 
 
 def add_output(parser: ArgumentParser) -> None:
@@ -56,6 +68,35 @@ def add_analysis(parser: ArgumentParser) -> None:
     """All four groups, as `run` and every analysis take them."""
     for add in (add_model, add_inputs, add_running, add_output):
         add(parser)
+
+
+def add_single_run(parser: ArgumentParser, suffix: str) -> None:
+    """For a command that writes one run of a model to one file."""
+    add_model(parser)
+    parser.add_argument("file", metavar="FILE", nargs="?", help="the same as --out")
+    parser.add_argument("--out", metavar="FILE", help=f"by default, the model's name and {suffix}")
+    parser.add_argument(
+        "--set",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[],
+        help="start with this value; may be repeated",
+    )
+    parser.add_argument("--scenario", metavar="NAME", help="start with one of the model's scenarios")
+    parser.add_argument("--first", metavar="WHEN", help="start in this year, or on this date")
+    parser.add_argument("--last", metavar="WHEN", help="end in this year, or on this date")
+
+
+def single_run(arguments: Namespace, suffix: str) -> dict[str, Any]:
+    loaded, settings = model(arguments), values.assignments("--set", arguments.set)
+    time = {end: values.when(text) for end in ("first", "last") if (text := getattr(arguments, end))}
+    return {
+        "model": loaded,
+        "path": arguments.out or arguments.file or re.sub(r"[^\w-]+", "_", loaded.name)[:100] + suffix,
+        "inputs": {key: values.setting(key, text) for key, text in settings.items()},
+        "scenario": arguments.scenario,
+        "time": time or None,
+    }
 
 
 def positive(text: str) -> int:
@@ -72,7 +113,9 @@ def positive(text: str) -> int:
 def model(arguments: Namespace) -> Model:
     from lifecycle.loading import load
 
-    return load(arguments.model)
+    if "loaded" not in arguments:
+        arguments.loaded = load(arguments.model)
+    return arguments.loaded
 
 
 def inputs(arguments: Namespace) -> list[Any]:
@@ -85,7 +128,8 @@ def inputs(arguments: Namespace) -> list[Any]:
     for path in arguments.scenarios:
         from lifecycle.tables.scenarios import read_scenarios
 
-        found.append(read_scenarios(path))
+        known = {name: parameter.choices for name, parameter in model(arguments).parameters.items()}
+        found.append(read_scenarios(path, known=known))
     if settings:
         found.append({key: values.setting(key, text) for key, text in settings.items()})
     if sweeps:
@@ -103,6 +147,21 @@ def run_keywords(arguments: Namespace) -> dict[str, Any]:
         "strict": arguments.strict,
         "threads": arguments.threads,
         "backend": arguments.backend,
+        "replicates": arguments.replicates,
+        "demographic": arguments.demographic,
     }
     given = {key: value for key, value in keywords.items() if value}
+    given |= {} if arguments.seed is None else {"seed": arguments.seed}
+    if arguments.uncertainty is not None:
+        given["uncertainty"] = arguments.uncertainty is True or _saved_fit(arguments.uncertainty)
     return given | {"progress": not arguments.quiet}
+
+
+def _saved_fit(path: str) -> Any:
+    import xarray as xr
+
+    try:
+        return xr.load_dataset(path, engine="h5netcdf")
+    except (OSError, ValueError):
+        remedy = "Save one with `lifecycle fit ... --out fit.nc`. For the priors, put nothing after `--uncertainty`."
+        raise LifecycleError("E556", f"`{path}` cannot be read as a saved fit.", remedy) from None

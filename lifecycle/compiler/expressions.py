@@ -18,7 +18,7 @@ from lifecycle.plan import build
 from lifecycle.quantities import parse_unit
 from lifecycle.spec.syntax import Call, Chain, Label, Name, Number, Selection, Term, Unary
 
-MOST_TERMS = 500_000
+MOST_TERMS = 100_000  # in the bodies of functions, once for each call
 
 
 def scope_of(context: Context, **names: Value) -> Scope:
@@ -28,11 +28,11 @@ def scope_of(context: Context, **names: Value) -> Scope:
 
 def _evaluate(scope: Scope, term: Term) -> Value:
     context = scope.context
-    context.terms += 1
-    if context.terms > MOST_TERMS:
+    context.terms += bool(scope.invocations)
+    if context.terms > MOST_TERMS and scope.invocations:
         if context.terms > MOST_TERMS + 1:
             raise AlreadyReported
-        message = f"With its functions written out, this graph has over {MOST_TERMS:,} terms."
+        message = f"Written out at each call, this graph's functions have over {MOST_TERMS:,} terms."
         raise LifecycleError("E308", message, "Name repeated parts under `formulas:`.", term.at)
     match term:
         case Name():

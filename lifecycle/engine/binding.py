@@ -141,7 +141,10 @@ def _layers_of(binding: Binding, name: str) -> list[Layer]:
     if name not in scenarios:
         remedy = suggest(name, scenarios) if scenarios else "Add it under `scenarios:`."
         raise LifecycleError("E504", f"`{binding.model.name}` has no scenario `{name}`.", remedy)
-    return [layer_of(binding.axes, setting) for setting in scenarios[name].settings]
+    layers = [layer_of(binding.axes, setting) for setting in scenarios[name].settings]
+    for layer in layers:
+        warn_outside_range(binding.model, layer)
+    return layers
 
 
 def _bind_scenarios(binding: Binding, names: list[str]) -> None:
@@ -167,4 +170,6 @@ def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:
         unit = f" {parameter.unit}" * (parameter.unit != PURE)
         message = f"`{layer.part.key}` is {how} {least if least < low else most:g}{unit}, "
         message += f"outside its range of {low:g} to {high:g}{unit}."
-        warn(LifecycleWarning("W501", message, "It is used as given; the model may not hold there."))
+        warn(
+            LifecycleWarning("W501", message, "It is used as given; the model may not hold there.", layer.at)
+        )

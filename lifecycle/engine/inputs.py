@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lifecycle.compiler.axes import Axes
+from lifecycle.engine.alignment import by_label, label_texts
 from lifecycle.engine.sweep import Sweep
-from lifecycle.errors import LifecycleError, Position, listing
+from lifecycle.errors import LifecycleError, Position
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Parameter, Part, Setting
 from lifecycle.model.selections import part_of
@@ -36,13 +38,21 @@ class Layer:
     blank: NDArray[np.bool_] | None = None  # along `swept`: the scenarios that keep the value they had
     uncovered: tuple[int, ...] = ()
     at: Position | None = None
+    data_files: Mapping[str, str] = field(default_factory=dict)
 
 
 def layer_of(axes: Axes, setting: Setting) -> Layer:
     own = [axes.axis_of(dim) for dim in setting.dims]
     ordered = axes.ordered(own)
     values = np.asarray(setting.values).transpose([own.index(axis) for axis in ordered])
-    return Layer(setting.part, ordered, values, uncovered=setting.uncovered, at=setting.at)
+    return Layer(
+        setting.part,
+        ordered,
+        values,
+        uncovered=setting.uncovered,
+        at=setting.at,
+        data_files=setting.data_files,
+    )
 
 
 def read_inputs(model: Model, axes: Axes, inputs: Any, sweep: Sweep) -> Iterator[Layer]:
@@ -54,6 +64,8 @@ def read_inputs(model: Model, axes: Axes, inputs: Any, sweep: Sweep) -> Iterator
         yield from _rows(model, axes, inputs, sweep)
     elif isinstance(inputs, Mapping):
         given = dict(inputs)
+        if isinstance(inputs, xr.Dataset) and "estimated" in inputs.attrs:  # a fit stands for its estimates
+            given = {key: given[key] for key in json.loads(inputs.attrs["estimated"]) if key in given}
         if isinstance(inputs, xr.Dataset):
             given |= {key: value for key, value in inputs.coords.items() if key in model.parameters}
         for key, value in given.items():
@@ -117,15 +129,15 @@ def _labelled(model: Model, axes: Axes, part: Part, value: Any, sweep: Sweep) ->
     unit = f"{data.units:D}" if hasattr(data, "magnitude") else array.attrs.get("units")
     raw = np.asarray(getattr(data, "magnitude", data))
     values = _in_unit(model, parameter, raw, unit)
-    if swept == [part.key] and not own and not parameter.choices:
+    is_grid = swept == [part.key] and not own and np.array_equal(sweep.labels.get(part.key, raw), raw)
+    if is_grid and not parameter.choices:
         # A grid's labels are its values, which are shown in the parameter's unit.
-        if part.key not in sweep.labels or np.array_equal(sweep.labels[part.key], raw):
-            sweep.labels[part.key] = raw if raw.dtype.kind in "iu" and np.array_equal(raw, values) else values
+        sweep.labels[part.key] = raw if raw.dtype.kind in "iu" and np.array_equal(raw, values) else values
     uncovered: tuple[int, ...] = ()
     for position, axis in enumerate(own):
         name = axes.name_of(axis)
         given = array.coords[name].values if name in array.coords else None
-        values, lacking = _by_label(model, axes, part, axis, given, values, position)
+        values, lacking = by_label(model, axes, part, axis, given, values, position)
         uncovered = lacking if axis == TIME else uncovered
     return Layer(part, own, values, tuple(swept), uncovered=uncovered)
 
@@ -172,11 +184,11 @@ def _from_series(model: Model, axes: Axes, part: Part, series: pd.Series) -> xr.
         declared = [
             d for d in model.parameters[part.parameter].dims if not isinstance(part.picks.get(d), int)
         ]
-        texts = set(_texts(labels))
+        texts = set(label_texts(labels))
         fitting = [
             axes.name_of(axis)
             for axis in (TIME, *model.dimensions)
-            if texts >= set(_texts(axes.labels[axis]))
+            if texts >= set(label_texts(axes.labels[axis]))
         ]
         choices = [axes.time] if labels.dtype.kind == "M" else declared if len(declared) == 1 else fitting
         if len(choices) != 1:
@@ -199,76 +211,3 @@ def _in_unit(model: Model, parameter: Parameter, raw: NDArray[Any], unit: str | 
         for t in texts
     ]
     return np.array([*numbers, np.nan])[codes].reshape(raw.shape)
-
-
-def _texts(labels: NDArray[Any]) -> list[str]:
-    """Labels in one spelling, whatever their type."""
-
-    def spelt(label: Any) -> str:
-        if isinstance(label, float | np.floating):
-            return f"{label:.12g}"
-        return str(label).removesuffix(" 00:00:00")
-
-    if labels.dtype.kind == "M":
-        days = labels.astype("datetime64[D]")
-        return list(map(str, days if (days == labels).all() else labels))
-    return [spelt(label) for label in labels.tolist()]
-
-
-def _by_label(
-    model: Model, axes: Axes, part: Part, axis: str, given: NDArray[Any] | None, values: Array, position: int
-) -> tuple[Array, tuple[int, ...]]:
-    """Values in the order of the part's labels, and the steps that they do not reach."""
-    name = axes.name_of(axis)
-    picks = part.picks.get(name, range(axes.sizes[axis]))
-    if isinstance(picks, int):
-        remedy = f"Leave `{name}` out of the selection or of the values."
-        raise LifecycleError(
-            "E503", f"`{part.key}` selects one {name}, but its values run over `{name}`.", remedy
-        )
-    wanted = _texts(axes.labels[axis][list(picks)])
-    if given is None:
-        if values.shape[position] == len(wanted):
-            return values, ()
-        message = f"`{part.key}` has {values.shape[position]} values along `{name}`, which has {len(wanted)} labels."
-        raise LifecycleError("E503", message, "Give it labels, as coordinates.")
-    own = pd.Index(_texts(given))
-    if not own.is_unique:
-        message = f"`{part.key}` has {name} {own[own.duplicated()][0]} twice."
-        raise LifecycleError("E503", message, "Give each label one value.")
-    order = own.get_indexer(pd.Index(wanted))
-    if axis == TIME:
-        return _on_steps(model, part, given, values, order, np.array(picks))
-    lacking, extra = (
-        [w for w, i in zip(wanted, order, strict=True) if i < 0],
-        own.difference(_texts(axes.labels[axis])),
-    )
-    if lacking or len(extra):
-        problems = [f"lacks {name} {listing(lacking)}"] * bool(lacking)
-        problems += [f"has {name} {listing(extra)}, which the model does not"] * bool(len(extra))
-        remedy = f"Give a value for each of {listing(wanted)}; or set only some, with `{part.parameter}[{name}=...]`."
-        raise LifecycleError("E503", f"`{part.key}` {' and '.join(problems)}.", remedy)
-    return (values if np.array_equal(order, np.arange(len(own))) else values.take(order, axis=position)), ()
-
-
-def _on_steps(
-    model: Model,
-    part: Part,
-    given: NDArray[Any],
-    values: Array,
-    order: NDArray[np.intp],
-    steps: NDArray[np.intp],
-) -> tuple[Array, tuple[int, ...]]:
-    labels = model.timeline.labels
-    if given.dtype.kind == "M":
-        between = (given >= labels[0]) & (given <= labels[-1]) & ~np.isin(given, labels.astype(given.dtype))
-        if not model.timeline.dated or between.any():
-            remedy = (
-                f"Summarise it to one value for each {model.timeline.step}, dated on the step's first day."
-            )
-            raise LifecycleError("E503", f"`{part.key}` has dates that are not the model's steps.", remedy)
-    if np.array_equal(order, np.arange(len(given))):
-        return values, ()
-    placed = values.take(order, axis=0)
-    placed[order < 0] = np.nan
-    return placed, tuple(steps[order < 0].tolist())

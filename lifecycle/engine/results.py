@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -104,7 +105,7 @@ def provenance(prepared: Prepared) -> dict[str, Any]:
     attrs = {
         "model": model.name,
         "graph_hash": model.digest,
-        "data_hashes": json.dumps(dict(model.data_files)),
+        "data_hashes": json.dumps(_data_hashes(prepared)),
         "inputs": json.dumps(inputs),
         "backend": prepared.options.backend,
         "lifecycle_version": __version__,
@@ -113,6 +114,15 @@ def provenance(prepared: Prepared) -> dict[str, Any]:
     if model.timeline.moved:
         attrs["time"] = f"{model.timeline.labels[0]}..{model.timeline.labels[-1]}"
     return attrs | _chance(prepared) | ({"scenario_name": binding.scenario} if binding.scenario else {})
+
+
+def _data_hashes(prepared: Prepared) -> dict[str, str]:
+    """By file name alone where that is enough: a result is shared, and the folders are its maker's own."""
+    files = dict(prepared.model.data_files)
+    for layer in prepared.binding.given:
+        files.update(layer.data_files)
+    names = [Path(path).name for path in files]
+    return dict(zip(names, files.values(), strict=True)) if len(set(names)) == len(names) else files
 
 
 def _chance(prepared: Prepared) -> dict[str, Any]:
@@ -135,7 +145,5 @@ def _recorded(prepared: Prepared, layer: Layer) -> Any:
     if parameter.choices:
         shown = np.array([*parameter.choices, None])[np.nan_to_num(values, nan=-1).astype(int)]
         return record | {"value": np.asarray(shown).tolist()}
-    return record | {
-        "value": np.where(np.isfinite(values), values, None).tolist(),
-        "unit": str(parameter.unit),
-    }  # type: ignore[call-overload]
+    shown = np.where(np.isfinite(values), values, np.array(None))
+    return record | {"value": shown.tolist(), "unit": str(parameter.unit)}

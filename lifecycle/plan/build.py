@@ -133,5 +133,5 @@ def variable(dims: Iterable[str]) -> Variable:
 def iterate(loop: Sequence[tuple[Variable, Operand, Operand]], done: Node, limit: int) -> Node:
     """`loop` holds each variable with its start and its update."""
     variables = tuple(entry[0] for entry in loop)
-    starts, updates = ([node_of(entry[part]) for entry in loop] for part in (1, 2))  # type: ignore[arg-type]
+    starts, updates = ([node_of(entry[part]) for entry in loop] for part in (1, 2))
     return Iterate(variables[0].dims, (done, *starts, *updates), variables, limit)

@@ -246,10 +246,11 @@ class _Run:
     def _scatter(self, node: n.Scatter, axes: Sequence[str]) -> Array:
         source, index = (self._spread(operand, axes) for operand in node.operands)
         source, index = np.broadcast_arrays(source, index)
-        places = list(np.indices(source.shape, sparse=True))
+        places: list[NDArray[np.intp]] = list(np.indices(source.shape, sparse=True))
         places[axes.index(node.axis)] = self._position(index, node.axis)
         flat = np.ravel_multi_index(tuple(places), source.shape)
-        return np.bincount(flat.ravel(), source.ravel(), source.size).reshape(source.shape)
+        sums = np.bincount(flat.ravel(), source.ravel(), source.size)
+        return np.asarray(sums, dtype=np.float64).reshape(source.shape)
 
     def _cumulative(self, node: n.Cumulative, axes: Sequence[str]) -> Array:
         source, *key = np.broadcast_arrays(*(self.values[operand] for operand in node.operands))
