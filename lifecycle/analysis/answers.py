@@ -30,7 +30,7 @@ def bounds_of(prepared: Prepared, key: str, given: Any, how: str) -> tuple[Array
     given = varied.parameter.range if given is None else given
     if isinstance(given, str) and given.count("..") == 1:
         given = [end.strip() for end in given.split("..")]
-    if isinstance(given, str | dict) or not np.iterable(given) or len(given) != 2:
+    if isinstance(given, str | dict) or not np.iterable(given) or len(list(given)) != 2:
         raise LifecycleError("E710", f"The bounds of `{key}` are not a pair.", f"Give them as in {how}.")
     low, high = (values_of(prepared, varied, end) for end in _sharing_a_unit(*given))
     if not (np.isfinite(low) & np.isfinite(high) & (low <= high)).all():

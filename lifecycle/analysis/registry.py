@@ -15,6 +15,8 @@ from typing import Any
 
 ANALYSES = {
     "compare": "compare:compare_runs",
+    "fit": "fit:fit",
+    "validate": "validate:validate",
     "optimize": "optimize.running:optimize",
     "solve": "solve:solve",
     "viability": "viability:viability",

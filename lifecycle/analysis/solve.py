@@ -74,8 +74,10 @@ def solve(
     with reporter(prepared.options.progress, "goals") as report:
         for start in range(0, size, _CELLS_AT_ONCE):
             cells = np.arange(start, min(start + _CELLS_AT_ONCE, size))
+            report(start, size)
             roots[cells] = _roots(posed, cells)
-            report(int(cells[-1]) + 1, size)
+        if callable(prepared.options.progress):
+            report(size, size)
     converged = np.isfinite(roots)
     batch = at_solution({posed.key: np.where(converged, roots, posed.low)})
     batch.status[~converged] = 0
@@ -89,7 +91,12 @@ def solve(
         "converged": over_sweep(prepared, converged),
         "flagged": over_sweep(prepared, batch.flagged),
     }
-    about = {"analysis": "solve", "unknown": posed.key, "goal": goal, "between": [posed.low, posed.high]}
+    about: dict[str, Any] = {
+        "analysis": "solve",
+        "unknown": posed.key,
+        "goal": goal,
+        "between": [posed.low, posed.high],
+    }
     return dataset_of(at_solution, variables, **about)
 
 
@@ -127,10 +134,11 @@ def _posed(model: Any, unknown: str, goal: str, between: Any, inputs: Any, keywo
     gap = Chain(
         term.operands, ("-",), text=f"({term.operands[0].text}) - ({term.operands[1].text})", at=term.at
     )
-    # The goal as written is checked first, so that a fault is worded as a comparison's.
-    outputs = {"met": Formula("met", term), "gap": Formula("gap", gap)}
-    prepared = prepare(model, [unknown], outputs, inputs, **keywords)
-    del prepared.equations["met"], prepared.outputs["met"]  # type: ignore[attr-defined]
+    try:
+        prepared = prepare(model, [unknown], {"gap": Formula("gap", gap)}, inputs, **keywords)
+    except LifecycleError:  # the goal as it was written gives a clearer message
+        prepare(model, [unknown], {"goal": Formula("goal", term)}, inputs, **keywords)
+        raise
     (key,) = prepared.varied
     if dims := prepared.outputs["gap"].dims:
         first = f"{dims[0]}={prepared.program.labels(dims[0])[-1]}"

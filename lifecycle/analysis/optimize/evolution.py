@@ -10,11 +10,13 @@ from itertools import count
 import numpy as np
 
 from lifecycle.analysis.optimize.landscape import BudgetSpent, Generation, Landscape, whole_lanes
+from lifecycle.analysis.optimize.leaps import leap
 from lifecycle.plan.nodes import Array
 
 _AGREEING = 3  # searches from different starts that must end at the same cost, to stop early
 _EXPLORING = 0.85  # of the budget; the rest refines the best
-_WIDE_STEP, _NEAR_STEP = 0.25, 0.08
+_WIDE_STEP, _NEAR_STEP, _LAST_STEP = 0.25, 0.06, 0.01
+_SLOW = 20  # margins gained in a window of generations
 _ROUGH, _FINE = 1e-3, 1e-9  # steps, as a share of the bounds, at which a descent has arrived
 _OUTSIDE = 1e100
 
@@ -60,12 +62,26 @@ class _Descent:
     def standing(self) -> tuple[float, float]:
         return (self.best.violation[0], self.best.costs[0, self.objective]) if self.best else (np.inf, np.inf)
 
-    def go(self, until: float, fine: bool = False) -> None:
+    def explore(self, until: float) -> Generation:
+        """Go on until it gains little, and return its best point."""
+        self._step()
+        while self.land.spent < until and not (self._has_arrived(_ROUGH, 1) or self._is_slow()):
+            self._step()
+        assert self.best is not None
+        return self.best
+
+    def refine(self, until: float) -> None:
         while self.land.spent < until:
             self._step()
             self.settled = self.settled or self._has_arrived(_ROUGH, 1)
-            if self._has_arrived(_FINE, 1e-9) if fine else self.settled:
+            if self._has_arrived(_FINE, 1e-9):
                 return
+
+    def _is_slow(self) -> bool:
+        if len(self.history) < 2 * self.window or self.standing[0] > 0:
+            return False
+        earlier, later = np.median(np.reshape(self.history[-2 * self.window :], (2, -1, 2)), axis=1)
+        return bool((np.abs(earlier - later) < _SLOW * self.land.margin(later[0], self.objective)).all())
 
     def _step(self) -> None:
         land, strategy = self.land, self.strategy
@@ -130,46 +146,44 @@ def cma_es(
     until: int | None = None,
     first: Array | None = None,
 ) -> bool:
-    """CMA-ES with restarts: by turns from afar, with ever larger populations, and from the best so far."""
-    until, descents = until or land.budget, []
+    """CMA-ES with restarts, by turns from afar and from the best so far. Leaps follow each descent."""
+    until, descents, ends = until or land.budget, [], []
     exploring = land.spent + _EXPLORING * (until - land.spent)
+    longest, least = max((exploring - land.spent) / 8, 60 * land.size), size or whole_lanes(1.5 * land.size)
     with suppress(BudgetSpent), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="cma")
-        afar = []
-        for start, step, population in _starts(land, seen, random, size, objective, first, exploring):
+        for start, step, growth in _starts(land, seen, random, objective, first):
+            # A population too large for its share of the budget would never arrive.
+            population = size or max(least, min(least * growth, whole_lanes(longest / (40 + 4 * land.size))))
             descents.append(_Descent(land, objective, start, step, population, random))
-            descents[-1].go(exploring)
-            afar += descents[-1:] * (step == _WIDE_STEP)
-            if land.spent >= exploring or _agree(land, objective, [d.standing for d in afar if d.settled]):
+            end = descents[-1].explore(min(land.spent + longest, (land.spent + exploring) / 2))
+            end = (
+                leap(land, end, objective, size or whole_lanes(land.size), exploring, random)
+                if land.size > 1
+                else end
+            )
+            ends += [(end.violation[0], end.costs[0, objective])] * (step == _WIDE_STEP)
+            if land.spent >= exploring or _agree(land, objective, ends):
                 break
-        leader = min(descents, key=lambda descent: descent.standing)
-        best = land.bests[objective]
+        leader, best = min(descents, key=lambda descent: descent.standing), land.bests[objective]
         if (best.violation[0], best.costs[0, objective]) < leader.standing:
-            descents.append(leader := _Descent(land, objective, best.places[0], 0.01, size or 16, random))
-        leader.go(until, fine=True)
-    return _agree(land, objective, [descent.standing for descent in descents if descent.settled], 1)
+            descents.append(leader := _Descent(land, objective, best.places[0], _LAST_STEP, least, random))
+        leader.refine(until)
+    settled = [descent.standing for descent in descents if descent.settled]
+    return _agree(land, objective, ends) or _agree(land, objective, settled, 1) or land.is_steady(objective)
 
 
 def _starts(
-    land: Landscape,
-    seen: Generation,
-    random: np.random.Generator,
-    size: int | None,
-    objective: int,
-    first: Array | None,
-    until: float,
+    land: Landscape, seen: Generation, random: np.random.Generator, objective: int, first: Array | None
 ) -> Iterator[tuple[Array, float, int]]:
-    least = size or whole_lanes(1.5 * land.size)
+    """Each start, its first step, and the multiple of the least population that it should have."""
     if first is not None:
-        yield first, _NEAR_STEP, least
+        yield first, _NEAR_STEP, 1
     promising = seen.places[np.lexsort((seen.costs[:, objective], seen.violation))]
     for number in count():
-        # A population too large for what is left of the budget would never arrive.
-        affordable = whole_lanes((until - land.spent) / (40 + 8 * land.size))
-        population = size or max(least, min(least * 2 ** min(number, 6), affordable))
-        yield promising[number % len(promising)], _WIDE_STEP, population
-        if land.size > 2:
-            yield land.bests[objective].places[0], _NEAR_STEP * random.uniform(0.5, 1.5), least
+        yield promising[number % len(promising)], _WIDE_STEP, 2 ** min(number, 6)
+        if land.size > 2 and number % 2:
+            yield land.bests[objective].places[0], _NEAR_STEP * random.uniform(0.5, 1.5), 1
 
 
 def _agree(land: Landscape, objective: int, ends: list[tuple[float, float]], needed: int = _AGREEING) -> bool:
@@ -189,7 +203,8 @@ def differential_evolution(
     from scipy.optimize import OptimizeResult
     from scipy.optimize import differential_evolution as evolve
 
-    size, ends = size or whole_lanes(min(32 + 4 * land.size, 256)), []
+    size = size or whole_lanes(min(32 + 4 * land.size, 256))
+    ends: list[tuple[float, float]] = []
 
     def energies(places: Array) -> Array:
         found = land.run(places.T)
@@ -230,4 +245,4 @@ def differential_evolution(
                 **batching,
             )
             first = None
-    return _agree(land, 0, ends, 1)
+    return _agree(land, 0, ends, 1) or land.is_steady(0)

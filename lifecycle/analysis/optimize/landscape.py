@@ -15,6 +15,8 @@ from lifecycle.plan.nodes import Array
 LANES = 16  # the native back end runs this many scenarios at once
 SETTLED = 1e-3  # costs this near each other, relative to their size, count as the same
 _EQUAL = 1e-7  # of a constraint's usual size
+_STEADY = 5  # margins
+_LONG = 200  # points for each decision
 _WIDE = 20  # positive bounds this many times apart are searched by ratios
 
 
@@ -66,6 +68,7 @@ class Landscape:
         self._gap_sizes: Array | None = None
         self.linear: LinearConstraints | None = None
         self.bests: list[Generation] = []  # for each objective
+        self._record: list[tuple[int, list[float]]] = []  # of the best feasible costs, by points spent
         self.usual = np.zeros(len(problem.signs))
         self.population: Generation | None = None  # a front's
 
@@ -84,33 +87,30 @@ class Landscape:
         return seen
 
     def place_of(self, point: Array) -> Array:
-        return self._places((point[self.free] - self.low) / (self.high - self.low))
+        return np.clip(self.places_of((point[self.free] - self.low) / (self.high - self.low)), 0, 1)
 
-    def _places(self, shares: Array) -> Array:
+    def places_of(self, shares: Array) -> Array:
         growth = np.where(self._growth > 0, self._growth, 1)
         return np.where(self._growth > 0, np.log1p(shares * np.expm1(growth)) / growth, shares)
 
-    def _shares(self, places: Array) -> Array:
+    def shares_of(self, places: Array) -> Array:
+        """How far each decision is from its lower bound to its upper, in its own unit."""
         growth, places = np.where(self._growth > 0, self._growth, 1), np.clip(places, 0, 1)
-        shares = np.where(self._growth > 0, np.expm1(places * growth) / np.expm1(growth), places)
-        return np.clip(self.linear.met(shares), 0, 1) if self.linear else shares
-
-    def allowed(self, places: Array) -> Array:
-        """The places moved into the cube, and to meet the linear constraints."""
-        return self._places(self._shares(places))
+        return np.where(self._growth > 0, np.expm1(places * growth) / np.expm1(growth), places)
 
     def run(self, places: Array) -> Generation:
         """One batched run. Raises `BudgetSpent`, after running as many of the places as the budget allows."""
         wanted, places = len(places), places[: self.budget - self.spent]
         if not len(places):
             raise BudgetSpent
-        problem, shares, count = self.problem, self._shares(places), len(places)
+        problem, shares, count = self.problem, self.shares_of(places), len(places)
+        shares = np.clip(self.linear.met(shares), 0, 1) if self.linear else shares
         points = np.tile(problem.low, (count, 1))
         points[:, self.free] = np.clip(self.low * (1 - shares) + self.high * shares, self.low, self.high)
         costs, gaps, flagged = problem.run(points, self.cell)
         sound = ~flagged & np.isfinite(costs).all(axis=1) & ~np.isnan(gaps).any(axis=1)
         violation = np.where(sound, self.excess(gaps).sum(axis=1), np.inf)
-        seen = Generation(self._places(shares), points, costs, gaps, violation)
+        seen = Generation(self.places_of(shares), points, costs, gaps, violation)
         if self.linear:
             self.linear.verify(shares, gaps)
         self.spent += count
@@ -118,6 +118,9 @@ class Landscape:
             (self.bests[number] + seen if self.bests else seen).best(number)
             for number in range(costs.shape[1])
         ]
+        self._record.append(
+            (self.spent, [b.costs[0, n] if b.violation[0] == 0 else np.inf for n, b in enumerate(self.bests)])
+        )
         self.report(self.spent)
         if count < wanted:
             raise BudgetSpent
@@ -141,3 +144,11 @@ class Landscape:
         """How near another cost must be to count as the same."""
         gained = abs(cost - self.usual[objective])
         return SETTLED * min(abs(cost), gained) + 1e-10 * gained
+
+    def is_steady(self, objective: int) -> bool:
+        """Whether the last fifth of a long search gained little. A jumpy cost settles no further."""
+        if self.spent < _LONG * self.size:
+            return False
+        earlier = next(costs[objective] for spent, costs in self._record if spent >= 0.8 * self.spent)
+        last = self._record[-1][1][objective]
+        return bool(np.isfinite(earlier) and earlier - last <= _STEADY * self.margin(last, objective))

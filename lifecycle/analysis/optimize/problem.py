@@ -67,7 +67,7 @@ class Problem:
                 return np.vstack([np.empty((0, count, len(cells))), *rows]).mean(axis=-1).T
 
         gaps = means(constraint.output for constraint in self.constraints)
-        return means(self.objectives) * self.signs, gaps, batch.flagged.reshape(count, -1).any(axis=1)
+        return means(self.objectives) * self.signs, gaps, batch.flagged.reshape(count, -1).sum(axis=1) > 0
 
     def start(self, given: Any, cell: int) -> Array:
         """The model's own values, under any that are given."""
@@ -76,13 +76,14 @@ class Problem:
             given = {key: given[key] for key in prepared.varied if key in given}
         if not isinstance(given, Mapping | None):
             raise LifecycleError("E720", "`start` is not a mapping.", 'Write it as `{"harvest_rate": 0.3}`.')
-        for key in given or ():
+        given = given or {}
+        for key in given:
             if key not in prepared.varied:
                 raise LifecycleError(
                     "E720", f"`{key}` has a start, but is not varied.", suggest(key, prepared.varied)
                 )
         for key, varied in prepared.varied.items():
-            own = given and key in given
+            own = key in given
             parts.append(
                 values_of(prepared, varied, given[key])
                 if own
@@ -122,15 +123,18 @@ def pose(
         ):
             raise LifecycleError("E720", f"The name `{name}` is used twice.", "Give the objective another.")
     outputs = {name: Formula(name, term) for name, term in (highest | lowest).items()}
-    constraints, written = [], {}
+    constraints: list[Constraint] = []
+    written = {}
     for term in _named(subject_to).values():
         for number, (comparison, gap, operator) in enumerate(_gaps(term), len(constraints)):
             constraints.append(Constraint(comparison.text, f"gap {number}", operator))
             outputs[f"gap {number}"] = Formula("", gap)
             written[f"constraint {number}"] = Formula("", comparison)
-    # The constraints as written are checked first, so that a fault is worded as a comparison's.
-    prepare(model, list(bounds), written, inputs, **keywords)
-    prepared = prepare(model, list(bounds), outputs, inputs, **keywords)
+    try:
+        prepared = prepare(model, list(bounds), outputs, inputs, **keywords)
+    except LifecycleError:  # the constraints as they were written give a clearer message
+        prepare(model, list(bounds), written, inputs, **keywords)
+        raise
     for name, term in (highest | lowest).items():
         if dims := prepared.outputs[name].dims:
             first = f"{dims[0]}={prepared.program.labels(dims[0])[-1]}"

@@ -81,14 +81,14 @@ def optimize(
 
     Args:
         model: A loaded model, or anything that `load` takes.
-        vary: Parameters or parts of them, each within its `range`; or a mapping to `[low, high]`.
+        vary: Parameters or parts of them, each within its `range`, or a mapping to `[low, high]`.
             Every cell is chosen apart.
         maximize: An expression, a list of them, or a mapping from names to them.
         minimize: Likewise.
         subject_to: A comparison such as `"water_used <= 489 hm^3"`, or a list. Each holds in every cell.
         method: `"cma"`, the default, or `"differential_evolution"`; for a front, `"nsga2"`.
         start: A first guess for some of `vary`, or an earlier result. The search begins there.
-        evaluations: The most points to try; by default 2,500 for each value chosen, and at least 10,000.
+        evaluations: The most points to try; by default 2,500 for each decision, and at least 10,000.
         population: The runs in a generation, and about the number of points on a front.
         seed: The same seed gives the same answer.
         inputs: As for `run`. Each scenario is searched apart.
@@ -200,7 +200,7 @@ def _result(search: _Search, found: list[_Found]) -> xr.Dataset:
     problem, answer, scenarios = search.problem, search.answer, search.problem.cells.size
     found = [found[place // problem.cells.shape[1]] for place in np.argsort(problem.cells, axis=None)]
     several, most = len(problem.objectives) > 1, max(1, *(len(each.points) for each in found))
-    points = np.full((most, scenarios, len(problem.low)), np.nan)
+    points: Array = np.full((most, scenarios, len(problem.low)), np.nan)
     for cell, each in enumerate(found):
         points[: len(each.points), cell] = each.points
     points = points.reshape(most * scenarios, -1)

@@ -47,6 +47,9 @@ def read_claim(kind: str, given: Node) -> Claim:
     if not (truths or node.text("tolerance") or node.text("relative_tolerance")):
         remedy = f"Add `tolerance: 0.001`, `tolerance: {AS_PRINTED}` or `relative_tolerance: 1%`."
         raise LifecycleError("E702", "It is not said how near the result must come.", remedy, node.at)
+    if node.text("relative_tolerance") == AS_PRINTED:
+        at = node["relative_tolerance"].at
+        raise LifecycleError("E702", f"`{AS_PRINTED}` is not relative.", "Put it under `tolerance`.", at)
     claim = Claim(kind, node)
     if claim.side not in SIDES:
         message = f"`side` cannot be `{claim.side}`."

@@ -123,7 +123,8 @@ def _quoted(node: Map, key: Scalar, given: Node, labels: Mapping[str, Label]) ->
         (_half_digit(text), "") if node.text("tolerance") == AS_PRINTED and re.search(r"\d", text) else None
     )
     limits = *(tolerance or _stated(node, "tolerance")), _stated(node, "relative_tolerance")[0]
-    return Figure(key.text, expression_in(key), *_quantity(given), labels, *limits, key.at)
+    value, unit = _quantity(given)
+    return Figure(key.text, expression_in(key), value, unit, labels, *limits, key.at)
 
 
 def _named(text: str, names: Collection[str]) -> str | None:
@@ -140,7 +141,8 @@ class _Rows:
         self.columns = table.columns(range(len(table.headers)))
         self.spoken_for: set[int] = set()
         for key, wanted in node.section("where"):
-            column, kept = self.columns[self.place(key)], False
+            column = self.columns[self.place(key)]
+            kept = np.zeros(len(column.codes), dtype=np.bool_)
             for item in wanted.listed():
                 text = item.scalar("a cell's text").text
                 rows = column.rows_where(lambda cell, text=text: simplified(cell) == simplified(text))  # type: ignore[misc]
@@ -148,7 +150,7 @@ class _Rows:
                     message = f"No row has `{text}` under `{key.text}`."
                     raise LifecycleError("E703", message, suggest(text, column.texts), item.at)
                 kept = kept | rows
-            self.columns = {place: c.only(np.asarray(kept)) for place, c in self.columns.items()}
+            self.columns = {place: c.only(kept) for place, c in self.columns.items()}
         self.count = len(self.columns[0].codes)
         self.limits = {key: self._limits(key) for key in ("tolerance", "relative_tolerance")}
         self.labels = self._labels(dims)
@@ -225,8 +227,8 @@ class _Rows:
         column, listed = self.columns[self.place(self.node["name_column"])], self.node.section("columns")
         named = []
         for text in column.texts:
-            if (key := _named(text, listed.entries)) and not listed[key].is_empty:
-                named.append((text, expression_in(listed[key])))
+            if (entry := _named(text, listed.entries)) and not listed[entry].is_empty:
+                named.append((text, expression_in(listed[entry])))
             elif name := _named(text, names):
                 named.append((text, Name(name, text=name, at=self.node.at)))
             else:

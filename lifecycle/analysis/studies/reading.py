@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"[-+]?((0|[1-9]\d{0,30})(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?
 _RANGE_IN_UNIT = re.compile(r"(.*\.\..*?\d)\s*(%|\s[^\W\d].*)")
 _OWN_KEYS = ("doc", "long", *KINDS)
 # What the files and the machine are used for is the caller's to say, not a graph's.
-_CALLERS = ("model", "out", "lazy", "progress", "threads")
+_CALLERS = ("model", "save", "out", "lazy", "progress", "threads")
 _NESTED_RUNS = ("trial", "benchmark")
 
 

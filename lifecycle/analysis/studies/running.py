@@ -129,7 +129,7 @@ class _Results:
         self.plain = prepare(model, (), [], **self._keywords())
 
     def _keywords(self) -> dict[str, Any]:
-        keywords = _run_keywords(self.recipe) | {"strict": False}
+        keywords: dict[str, Any] = _run_keywords(self.recipe) | {"strict": False}
         keywords["seed"] = self.result.attrs.get("seed") if keywords.get("replicates") else None
         found = {
             str(name): array.reset_coords(drop=True)

@@ -11,7 +11,7 @@ examples:
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lifecycle.cli import options, values
 from lifecycle.cli.columns import paragraph
@@ -47,7 +47,7 @@ def execute(arguments: Namespace) -> int:
     model = options.model(arguments)
     output = Output(arguments, model)
     keywords = options.run_keywords(arguments)
-    trial = {key: keywords.pop(key) for key in ("inputs", "scenario") if key in keywords}
+    trial: dict[str, Any] = {key: keywords.pop(key) for key in ("inputs", "scenario") if key in keywords}
     settings = values.assignments("--benchmark-set", arguments.benchmark_set)
     if not (trial or settings or arguments.benchmark):
         remedy = "Describe it with --set, --grid, --scenario or --scenarios."

@@ -1,6 +1,6 @@
 """Find the values of parameters that do best, within bounds and constraints. Two objectives give a front.
 
-Ctrl-C stops the search and keeps the best so far. Exit status 1 if no point is feasible, or it did not settle.
+Ctrl-C stops the search and keeps the best so far. Exit status 1 if nothing is feasible or it did not settle.
 
 example:
   lifecycle optimize central_valley --vary "extra_flow[year=1..10]" --maximize mean_harvest \\

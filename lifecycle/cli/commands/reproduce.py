@@ -41,6 +41,8 @@ def execute(arguments: Namespace) -> int:
                     skipped.append(name)
                 else:
                     outcomes.append(perform(model, name, **keywords))
+                    if outcomes[-1].result.attrs.get("interrupted"):
+                        raise KeyboardInterrupt
         if outcomes or not model.studies:
             print(verdict_table(outcomes) if outcomes else "It has no studies.")
         if skipped:

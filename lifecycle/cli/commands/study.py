@@ -48,4 +48,6 @@ def execute(arguments: Namespace) -> int:
     output.plot(shown, analysis if find_spec(f"lifecycle.review.plots.{analysis}") else "run")
     if outcome.verdicts:
         (note if arguments.out == "-" else print)(f"\n{verdict_table([outcome])}")
+    if result.attrs.get("interrupted"):
+        raise KeyboardInterrupt
     return int(falls_short(outcome))

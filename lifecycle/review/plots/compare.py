@@ -18,4 +18,8 @@ def plot_compare(dataset: xr.Dataset, model: Model | None = None) -> Figure:
     both = xr.concat(xr.broadcast(dataset["benchmark"], dataset["trial"]), runs.assign_coords(run=runs))
     shown = xr.Dataset({f"{dataset.attrs['of']} ": both.transpose(..., "run")})
     names = [name for name in ("change", "percent_change", "cost_per_fish", "flagged") if name in dataset]
-    return plot_run(shown.assign({name: dataset[name] for name in names}), model)
+    figure = plot_run(shown.assign({name: dataset[name] for name in names}), model)
+    if (runs_panel := figure.axes[0]).containers:  # bars fill the panel, so the legend needs room above them
+        low, high = runs_panel.get_ylim()
+        runs_panel.set_ylim(low, high + 0.3 * (high - low))
+    return figure

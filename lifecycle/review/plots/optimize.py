@@ -97,6 +97,7 @@ def _front(
                 legend(axes, drawn, label_texts(dataset[swept[0]])[: len(drawn)], titled(dataset[swept[0]]))
         label_axis(axes.xaxis, x)
         label_axis(axes.yaxis, y)
+        axes.locator_params(axis="x", nbins=4)
         aims = [f"{'more' if name in most else 'less'} {name}" for name in (across, up)]
         entitle(axes, "Trade-off", [f"better: {listing(aims)}"])
     first = dataset[objectives[0]]
@@ -104,6 +105,7 @@ def _front(
         if dataset[key].ndim == 1:
             axes.scatter(first, dataset[key], color=COLOURS[0], s=18)
             label_axis(axes.xaxis, first)
+            axes.locator_params(axis="x", nbins=4)
             label_axis(axes.yaxis, dataset[key])
         else:
             (own,) = (str(dim) for dim in dataset[key].dims if dim != "solution")

@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import pytest
+
+GOAL = 'solve snake_river --unknown downstream_survival --goal "final_spawners == 3000 fish"'
+GRAPH = """\
+time: {first: 1, last: 2}
+parameters: {x: 2}
+studies:
+  quick: {reference: {values: {x: 2}, tolerance: 0}}
+  slow: {long: true, published: {file: table.csv, tolerance: 0.1}}
+"""
+
+
+def test_solve(command):
+    done = command(
+        f"{GOAL} --scenario reconciled --between 0.01..2 --grid harvest_reduction=0,1 --plot a.svg"
+    )
+    assert (done.status, "1.034" in done.out, "At (harvest_reduction=0)" in done.out) == (0, True, True)
+    assert Path("a.svg").exists()
+    done = command(f"{GOAL} --between 0 0.1 --plot b.svg")
+    assert (done.status, "No solution" in done.out) == (1, True)
+
+
+def test_compare(command):
+    done = command(
+        "compare central_valley --scenario hatchery --of mean_harvest --cost '2e6 USD' --plot a.svg"
+    )
+    assert (done.status, "126,128" in done.out, "15.86" in done.out) == (0, True, True)
+    assert command("compare central_valley --of mean_harvest").status == 2
+
+
+@pytest.mark.parametrize(
+    ("question", "status", "words"),
+    [
+        ("--vary 'extra_flow[year=3..4]=0..1000 cfs' --maximize mean_harvest", 0, "1,000"),
+        ("--vary gate --maximize mean_harvest --minimize gate --evaluations 3000", 0, "solution"),
+        ("--vary gate --maximize mean_harvest --subject-to 'gate > 4' --evaluations 200", 1, "No point"),
+    ],
+)
+def test_optimize(command, question, status, words):
+    done = command(f"optimize central_valley {question} --plot a.svg")
+    assert (done.status, words in done.out, Path("a.svg").exists()) == (status, True, True)
+
+
+def test_reproduce_leaves_long_studies_for_all_and_fails_on_a_miss(command):
+    Path("graph.yaml").write_text(GRAPH)
+    Path("table.csv").write_text("year,x\n1,2.5\n")
+    done = command("reproduce graph.yaml")
+    assert (done.status, "published" in done.out, "--all: slow" in done.out) == (0, False, True)
+    done = command("reproduce graph.yaml --all")
+    assert (done.status, "MISSED" in done.out, "2 against 2.5" in done.out) == (1, True, True)
+    assert command("study graph.yaml slow --set x=2.5").status == 0
+    assert command("study graph.yaml slow --out table.csv").status == 2
+    assert "quick" in command("study graph.yaml").out
+    Path("table.csv").unlink()
+    assert "graph.yaml:5" in command("check graph.yaml").err
