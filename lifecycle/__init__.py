@@ -8,6 +8,8 @@ from lifecycle.errors import LifecycleWarning as LifecycleWarning
 from lifecycle.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from lifecycle.analysis.fit import fit as fit
+    from lifecycle.analysis.validate import validate as validate
     from lifecycle.analysis.compare import compare as compare
     from lifecycle.analysis.optimize.running import optimize as optimize
     from lifecycle.analysis.solve import solve as solve
@@ -17,17 +19,27 @@ if TYPE_CHECKING:
     from lifecycle.engine.run import run as run
     from lifecycle.loading import load as load
     from lifecycle.model.model import Model as Model
+    from lifecycle.review.workbook import workbook as workbook
     from lifecycle.tables.reading import read_table as read_table
     from lifecycle.review.diagram import draw as draw
+    from lifecycle.review.diff.comparing import diff as diff
+    from lifecycle.review.explain.tree import explain as explain
+    from lifecycle.review.ledger.accounts import ledger as ledger
 
 # Each name is imported on first use, so that the command starts quickly.
 _HOMES = {
     "Model": "model.model",
     "compare": "analysis.compare",
     "draw": "review.diagram",
+    "fit": "analysis.fit",
+    "validate": "analysis.validate",
+    "diff": "review.diff.comparing",
+    "explain": "review.explain.tree",
+    "ledger": "review.ledger.accounts",
     "grid": "engine.grid",
     "load": "loading",
     "optimize": "analysis.optimize.running",
+    "workbook": "review.workbook",
     "read_table": "tables.reading",
     "run": "engine.run",
     "viability": "analysis.viability",

@@ -16,6 +16,12 @@ COMMANDS = {
     "study": "Run one of a graph's saved studies.",
     "reproduce": "Compare models with their papers' tables.",
     "viability": "Estimate the risk that a population falls below a threshold.",
+    "fit": "Estimate parameters from observations, and forecast.",
+    "validate": "Test a fit on years that it has not seen.",
     "draw": "Draw a model's diagram.",
+    "explain": "Show how one number was worked out, down to its parameters.",
+    "ledger": "Account for every fish, by step, stage and cause.",
+    "diff": "Show what changed between two graphs or scenarios, and what each change did.",
+    "workbook": "Write a model as a spreadsheet of live formulas.",
     "help": "Explain an error code, or a command.",
 }

@@ -1,0 +1,1 @@
+"""What `fit` and `validate` share. Every array here has a row for each of many independent fits."""

@@ -1,0 +1,130 @@
+"""Rows of results, one for each fit, as a Dataset."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from lifecycle.analysis.fitting.problem import Problem, slug
+from lifecycle.analysis.fitting.series import Series
+from lifecycle.analysis.fitting.unknowns import Unknown, labels_of
+from lifecycle.engine.results import dataset_of
+from lifecycle.errors import LifecycleError
+from lifecycle.quantities import PURE, Unit
+
+PARAMETER, OTHER_PARAMETER, FOLD = "parameter", "other_parameter", "fold"
+OURS = "fit_"  # put before a result's name if the model has taken it
+SCORES = (
+    "points",
+    "r_squared",
+    "uncentred_r_squared",
+    "whitened_r_squared",
+    "residual_sd",
+    "dispersion",
+    "autocorrelation",
+    "durbin_watson",
+)
+
+
+def suffixed(key: str, suffix: str) -> str:
+    """`rate[age=2]` has the standard error `rate_se[age=2]`."""
+    name, bracket, selection = key.partition("[")
+    return f"{name.strip()}_{suffix}{bracket}{selection}"
+
+
+def own(result: xr.Dataset, name: str) -> xr.DataArray:
+    """One of a fit's own results, even if a parameter has its name."""
+    return result[OURS + name] if OURS + name in result else result[name]
+
+
+def error_unit(series: Series) -> Unit:
+    return PURE if series.kind == "lognormal" else series.unit.as_difference()
+
+
+class Labeller:
+    """Rows run over the sweep's cells and then the groups; a fit's own dimensions come first in a result."""
+
+    def __init__(self, problem: Problem, coords: Mapping[str, Any] | None = None) -> None:
+        self.problem, self.prepared = problem, problem.prepared
+        labels = np.array(labels_of(problem.runner.unknowns))
+        self.coords: dict[str, Any] = {PARAMETER: labels, OTHER_PARAMETER: labels, **(coords or {})}
+        model, sweep = self.prepared.model, self.prepared.sweep
+        self.taken = {*model.parameters, *model.dimensions, *sweep.dims}
+        for dim in set(self.coords) & {*model.dimensions, *sweep.dims, *self.prepared.varied}:
+            raise LifecycleError(
+                "E737", f"A fit's result needs the name `{dim}` for itself.", "Rename yours."
+            )
+        self.variables: dict[str, xr.Variable] = {}
+
+    def variable(
+        self, rows: NDArray[Any], dims: Sequence[str], unit: Unit | None, **attrs: Any
+    ) -> xr.Variable:
+        outer = {**self.prepared.sweep.sizes, **self.problem.runner.apart}
+        inner = [len(self.coords[d] if d in self.coords else self.prepared.program.labels(d)) for d in dims]
+        about = ({} if unit is None else {"units": str(unit)}) | attrs
+        variable = xr.Variable((*outer, *dims), np.array(rows).reshape((*outer.values(), *inner)), about)
+        return variable.transpose(*dims, *self.problem.runner.apart, ...)
+
+    def add(
+        self, name: str, rows: Any, dims: Sequence[str] = (), unit: Unit | None = PURE, **attrs: Any
+    ) -> str:
+        while name.partition("[")[0] in self.taken or name in self.variables or name in self.coords:
+            name = OURS + name
+        self.variables[name] = self.variable(rows, dims, unit, **attrs)
+        return name
+
+    def add_part(self, unknown: Unknown, suffix: str, rows: NDArray[Any], first: Sequence[str] = ()) -> None:
+        """A varied part's own cells of `rows`, which are missing at labels that it does not select."""
+        values = rows[..., unknown.place].reshape(*rows.shape[:-1], *unknown.shape)
+        for axis, dim in enumerate(unknown.dims, rows.ndim - 1):
+            if dim in (picks := unknown.varied.part.picks):
+                order = np.full(len(self.prepared.program.labels(dim)), -1)
+                order[np.array(picks[dim], dtype=int)] = np.arange(values.shape[axis])
+                values = np.insert(values, values.shape[axis], np.nan, axis=axis).take(order, axis=axis)
+        unit, dims = unknown.varied.parameter.unit, (*first, *unknown.dims)
+        if suffix:
+            self.add(
+                suffixed(unknown.key, suffix), values, dims, unit.as_difference() if suffix == "se" else unit
+            )
+        else:
+            self.variables[unknown.key] = self.variable(values, dims, unit, long_name=unknown.key)
+
+    def prefix(self, number: int) -> str:
+        """With several series, each one's results start with its name."""
+        slugs = [slug(series.text) for series in self.problem.series]
+        return (
+            ""
+            if len(slugs) == 1
+            else f"{slugs[number]}{number + 1 if slugs.count(slugs[number]) > 1 else ''}_"
+        )
+
+    def dataset(self, **attrs: Any) -> xr.Dataset:
+        problem = self.problem
+        series = [
+            {
+                "expression": one.text,
+                "prefix": self.prefix(number),
+                "errors": one.kind,
+                "ar1": problem.ar1[number],
+                "sha256": hashlib.sha256(np.ascontiguousarray(one.data).tobytes()).hexdigest(),
+            }
+            for number, one in enumerate(problem.series)
+        ]
+        used = {dim for variable in self.variables.values() for dim in variable.dims}
+        about = {
+            "estimated": json.dumps([unknown.key for unknown in problem.runner.unknowns]),
+            "selections": json.dumps({unknown.key: unknown.ranges for unknown in problem.runner.unknowns}),
+            "series": json.dumps(series),
+            "by": json.dumps(list(problem.runner.apart)),
+            "level": problem.level,
+            "priors": json.dumps([prior.unknown.key for prior in problem.priors]),
+            "data_hashes": json.dumps({**self.prepared.model.data_files, **problem.files}),
+        }
+        coords = {name: labels for name, labels in self.coords.items() if name in used}
+        return dataset_of(self.prepared, self.variables, coords, **about, **attrs)

@@ -1,0 +1,291 @@
+"""The arguments that `fit` and `validate` share, checked and made ready to run."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lifecycle.analysis.evaluation import names_in
+from lifecycle.analysis.fitting.data import read_data
+from lifecycle.analysis.fitting.priors import Prior, prior_outputs, priors_of
+from lifecycle.analysis.fitting.runner import Fits, Runner
+from lifecycle.analysis.fitting.series import Series, by_series, series_of
+from lifecycle.analysis.fitting.unknowns import bounds_by_key, unknowns_of
+from lifecycle.engine.prepare import Batch, Prepared, prepare
+from lifecycle.engine.results import over_sweep
+from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.loading import load
+from lifecycle.model.model import Model
+from lifecycle.model.parts import Formula
+from lifecycle.model.selections import part_of
+from lifecycle.quantities import Unit, convert
+from lifecycle.spec.grammar import parse_expression
+
+LIKELIEST, ONE_PASS = "likelihood", "prais_winsten"
+_WHAT = {"observed": "observations", "standard_errors": "standard errors", "sample_size": "sample sizes"}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments as they were given."""
+
+    vary: Any
+    observed: Any
+    errors: Any = "normal"
+    ar1: Any = False
+    by: Any = None
+    predict: Any = None
+    standard_errors: Any = None
+    sample_size: Any = None
+    rho_from: Any = None
+    priors: Any = False
+    level: Any = 0.95
+    jackknife_median: Any = False
+
+
+@dataclass(frozen=True)
+class Prediction:
+    name: str
+    text: str
+    output: str
+    series: int | None  # the observed series that it is, if any
+
+
+@dataclass(frozen=True)
+class Problem:
+    runner: Runner
+    series: Sequence[Series]
+    ar1: Sequence[str | float | None]  # by series
+    predictions: Sequence[Prediction]
+    priors: Sequence[Prior]
+    level: float
+    base: Batch  # the whole sweep, at the starting values
+    first_runner: Runner  # for the fit that gives a one-pass correlation
+    files: Mapping[str, str]
+    takes_median: bool  # of the fits that each leave out one step
+
+    @property
+    def prepared(self) -> Prepared:
+        return self.runner.prepared
+
+    def whole(self) -> Fits:
+        """One fit for each cell and group, on all the observations."""
+        cells, groups = np.indices((self.prepared.sweep.size, self.runner.group_count)).reshape(2, -1)
+        every = np.ones((1, len(self.prepared.model.timeline)), dtype=bool)
+        return Fits(cells, groups, np.zeros_like(cells), every)
+
+
+def problem_of(
+    model: Any, request: Request, keywords: Mapping[str, Any], more: Mapping[str, str] | None = None
+) -> Problem:
+    """`more` are further outputs; with them comes the means to hide observations from the model."""
+    model = load(model)
+    if not isinstance(request.observed, Mapping) or not len(request.observed):
+        remedy = 'Map each expression to its data, as in `{"spawners": counts}`.'
+        raise LifecycleError("E732", "`observed` names nothing to fit to.", remedy)
+    vary, observed = bounds_by_key(request.vary), {str(text): d for text, d in request.observed.items()}
+    texts = list(observed)
+    first_vary = (bounds_by_key(request.rho_from, "rho_from") if request.rho_from else {}) | vary
+    data = {"observed": observed}
+    data |= {key: by_series(key, getattr(request, key), texts) for key in ("standard_errors", "sample_size")}
+    predictions = _predictions(request.predict, texts)
+    outputs: dict[str, str | Formula] = {text: text for text in texts} | dict(more or {})
+    outputs |= {prediction.output: prediction.text for prediction in predictions}
+    named = {given for by in data.values() for given in by.values() if isinstance(given, str)}
+    outputs |= {text: text for text in sorted(named)}
+    if _truth("priors", request.priors):
+        outputs |= prior_outputs([model.parameters[part_of(model, key).parameter] for key in vary])
+    hidden = _holders(model, observed) if more is not None else []
+    keywords = {key: value for key, value in keywords.items() if key != "keep"}
+    prepared = prepare(model, list(dict.fromkeys([*first_vary, *hidden])), outputs, **keywords)
+    return _Builder(prepared, request, data).problem(vary, first_vary, hidden, predictions, named)
+
+
+def _truth(keyword: str, given: Any) -> bool:
+    if given is not None and not isinstance(given, bool | np.bool_):
+        raise LifecycleError("E737", f"`{keyword}` cannot be {given!r}.", "Give `True` or `False`.")
+    return bool(given)
+
+
+def _holders(model: Model, observed: Mapping[str, Any]) -> list[str]:
+    """The series that observations are taken straight from: a parameter, or a selection of one."""
+    names = [given.partition("[")[0].strip() for given in observed.values() if isinstance(given, str)]
+    return [n for n in names if n in model.parameters and model.timeline.name in model.parameters[n].dims]
+
+
+def slug(text: str) -> str:
+    return re.sub(r"\W+", "_", text).strip("_")
+
+
+def _predictions(given: Any, observed: list[str]) -> list[Prediction]:
+    if given is None or isinstance(given, bool):
+        given = observed if given else []
+    if not isinstance(given, Mapping):
+        items = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+        given = {slug(str(text)): text for text in items}
+        if len(given) < len(set(map(str, items))):
+            remedy = 'Name them, as in `{"low": "a - b", "high": "a + b"}`.'
+            raise LifecycleError("E737", "Two expressions in `predict` would have the same name.", remedy)
+    bare, found = ["".join(text.split()) for text in observed], []
+    for name, text in given.items():
+        if not isinstance(text := name if text is None else text, str):
+            remedy = "List formulas or expressions. To predict at other inputs, run the model with the fit."
+            raise LifecycleError("E737", f"`{name}` in `predict` is not an expression.", remedy)
+        own = "".join(text.split())
+        found.append(Prediction(str(name), text, text, bare.index(own) if own in bare else None))
+    return found
+
+
+class _Builder:
+    def __init__(self, prepared: Prepared, request: Request, data: Mapping[str, Mapping[str, Any]]) -> None:
+        self.prepared, self.request, self.data = prepared, request, data
+        self.files: dict[str, str] = {}
+
+    def problem(
+        self,
+        vary: Mapping[str, Any],
+        first_vary: Mapping[str, Any],
+        hidden: list[str],
+        predictions: list[Prediction],
+        named: set[str],
+    ) -> Problem:
+        prepared, request, texts = self.prepared, self.request, list(self.data["observed"])
+        apart = self._apart()
+        runner = Runner(prepared, unknowns_of(prepared, vary, list(apart)), apart, hidden)
+        first = replace(runner, unknowns=unknowns_of(prepared, first_vary, list(apart)))
+        self.base = prepared()
+        errors = by_series("errors", request.errors, texts)
+        series = [
+            series_of(
+                runner, text, text, errors.get(text) or "normal", lambda k, u, t=text: self._read(t, k, u)
+            )  # type: ignore[misc]
+            for text in texts
+        ]
+        rules = by_series("ar1", request.ar1, texts)
+        ar1 = [_rule(one, rules.get(one.text)) for one in series]
+        if request.rho_from and ONE_PASS not in ar1:
+            remedy = f'Add `ar1="{ONE_PASS}"`, or leave it out.'
+            raise LifecycleError("E737", "`rho_from` belongs to the one-pass estimate of AR(1).", remedy)
+        for prediction in predictions:
+            if (variable := prepared.outputs[prediction.output]).labels or variable.is_date:
+                raise LifecycleError("E737", f"`{prediction.text}` is not a number.", "Predict a number.")
+        if (median := _truth("jackknife_median", request.jackknife_median)) and not all(
+            s.timed for s in series
+        ):
+            message = "`jackknife_median` leaves out steps, but not all the observations run over time."
+            raise LifecycleError("E737", message, "Leave it out.")
+        priors = priors_of(runner, self.base) if request.priors else []
+        problem = Problem(
+            runner,
+            series,
+            ar1,
+            predictions,
+            priors,
+            _level(request.level),
+            self.base,
+            first,
+            self.files,
+            median,
+        )
+        one_cell = problem.whole()[: runner.group_count]
+        starts = first.starts(one_cell)
+        first.require_independent(starts, {t: t for t in [*texts, *(p.text for p in predictions)]})
+        self._require_fixed(first, one_cell, starts, sorted(named))
+        return problem
+
+    def _apart(self) -> dict[str, int]:
+        """The model's dimensions in `by`. One that only the data have joins the sweep."""
+        by, model, sweep = self.request.by, self.prepared.model, self.prepared.sweep
+        names = [] if by is None else list(by) if np.iterable(by) and not isinstance(by, str) else [by]
+        own = [model.timeline.name, *model.dimensions]
+        for name in map(str, names):
+            for given in self.data["observed"].values():
+                if name not in (*own, *sweep.dims) and (labels := _labels_in(given, name)) is not None:
+                    sweep.join(name, len(labels), labels, "observed")
+            if name not in (*own, *sweep.dims):
+                message = f"`by` names `{name}`, which is no dimension of the model, its inputs or the data."
+                raise LifecycleError("E737", message, suggest(name, [*own, *sweep.dims]))
+        return {dim: len(model.labels(dim)) for dim in own if dim in names}
+
+    def _read(self, text: str, keyword: str, units: list[Unit]) -> tuple[xr.Variable, Unit] | None:
+        prepared, given = self.prepared, self.data[keyword].get(text)
+        if given is None and keyword != "observed":
+            return None
+        what, errors = f"The {_WHAT[keyword]} of `{text}`", []
+        for unit in units:
+            unit = unit.as_difference() if keyword == "standard_errors" else unit
+            try:
+                if not isinstance(given, str):
+                    return read_data(
+                        prepared, what, given, prepared.outputs[text].dims, unit, self.files
+                    ), unit
+                variable = prepared.outputs[given]
+                if variable.unit.fits(unit):
+                    values = convert(self.base[given], variable.unit, unit)
+                    return over_sweep(prepared, values, variable.dims), unit
+                message = f"{what} are in the wrong unit. `{given}` is {variable.unit.describe()}, "
+                raise LifecycleError(
+                    "E734", message + f"but should be {unit.describe()}.", "Give it that unit."
+                )
+            except LifecycleError as error:
+                if error.code != "E734":
+                    raise
+                errors.append(error)
+        raise errors[0]
+
+    @staticmethod
+    def _require_fixed(runner: Runner, fits: Fits, starts: np.ndarray, texts: list[str]) -> None:
+        if not texts:
+            return
+        starts = np.nan_to_num(starts, nan=1)
+        runs = (runner.run(fits, values, texts) for values in (starts, runner.nudged(starts, 0.05)))
+        for text, before, after in zip(texts, *runs, strict=True):
+            if not np.array_equal(before, after, equal_nan=True):
+                read = names_in(parse_expression(text), {})
+                keys = [u.key for u in runner.unknowns]
+                keys = [key for key in keys if key.partition("[")[0] in read] or keys
+                message = f"The data `{text}` change with {listing((f'`{k}`' for k in keys), last='or')}."
+                remedy = "In `observed`, the model's expression comes first and its data second."
+                raise LifecycleError("E732", message, remedy)
+
+
+def _labels_in(given: Any, dim: str) -> np.ndarray | None:
+    if isinstance(given, xr.DataArray) and dim in given.dims:
+        return given[dim].values
+    index = getattr(given, "index", None)
+    if dim in getattr(index, "names", ()):
+        labels = index.unique(dim).to_numpy()  # type: ignore[union-attr]
+        return labels.astype(str) if labels.dtype == object else labels
+    return None
+
+
+def _rule(series: Series, given: Any) -> str | float | None:
+    word = slug(given.lower()) if isinstance(given, str) else given
+    if word is None or word is False or word is np.False_:
+        return None
+    if word is True or word is np.True_:
+        word = LIKELIEST
+    if not (
+        word in (LIKELIEST, ONE_PASS) if isinstance(word, str) else isinstance(word, Real) and abs(word) < 1
+    ):
+        remedy = f'Give `True`, "{ONE_PASS}", or a known correlation between -1 and 1.'
+        raise LifecycleError("E737", f"`ar1` cannot be {given!r}.", remedy)
+    if not (series.is_gaussian and series.timed):
+        reason = f"has {series.kind} errors" if series.timed else "does not run over time"
+        remedy = "AR(1) goes with a series that has normal or lognormal errors. Map only those to it."
+        raise LifecycleError("E737", f"`ar1` does not suit `{series.text}`, which {reason}.", remedy)
+    return word if isinstance(word, str) else float(word)
+
+
+def _level(given: Any) -> float:
+    found = re.fullmatch(r"\s*(\d*\.?\d+)\s*(%?)\s*", given) if isinstance(given, str) else None
+    level = float(found[1]) / (100 if found[2] else 1) if found else given
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
+        raise LifecycleError("E737", f"`level` cannot be {given!r}.", "Give a share such as 0.9, or 90%.")
+    return float(level)

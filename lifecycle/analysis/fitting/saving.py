@@ -1,0 +1,111 @@
+"""A fit as a graph of its own, whose scenarios hold the estimates."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lifecycle import bundled
+from lifecycle.analysis.fitting.labelling import own
+from lifecycle.analysis.fitting.problem import Problem, slug
+from lifecycle.engine.prepare import Prepared
+from lifecycle.errors import LifecycleError, LifecycleWarning, Position, warn
+from lifecycle.model.model import Model
+from lifecycle.model.parts import Parameter
+from lifecycle.spec.yaml_text import write_yaml
+from lifecycle.tables.atomic import check_target, replacing
+
+SCENARIO_NAME = "fitted"
+_MOST_SCENARIOS = 1000
+
+
+def check_saving(problem: Problem, path: Any) -> None:
+    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".yaml", ".yml"):
+        raise LifecycleError("E742", f"A fit cannot be saved as `{path}`.", "Name a .yaml file.")
+    target = check_target(path, _inputs(problem))
+    if target.exists() and not target.read_bytes().startswith(_HEADING.encode()):
+        message = "This file exists, and was not written by a fit."
+        raise LifecycleError("E742", message, "Choose another name, or move it away.", Position(str(path)))
+    if problem.prepared.sweep.size > _MOST_SCENARIOS:
+        message = f"That would be more than {_MOST_SCENARIOS:,} scenarios."
+        raise LifecycleError("E742", message, "Keep the result itself, which `run` takes as its inputs.")
+
+
+_HEADING = "# The estimates of a fit, as a scenario. Fitting again to this file replaces it.\n"
+
+
+def _inputs(problem: Problem) -> list[Any]:
+    model = problem.prepared.model
+    return [path for path in (model.path, *model.data_files, *problem.files) if path]
+
+
+def save(problem: Problem, model: Model, result: xr.Dataset, path: Any) -> None:
+    """`model` is the graph as it was loaded. The scenarios also hold the inputs that the fit was made under."""
+    prepared, sweep = problem.prepared, problem.prepared.sweep
+    if not own(result, "converged").all():
+        warn(LifecycleWarning("W734", f"`{path}` was not written, since a fit has no estimates.", ""))
+        return
+    about = f"Fitted to {', '.join(series.text for series in problem.series)}."
+    scenarios = {}
+    for cell in range(sweep.size):
+        settings: dict[str, Any] = {"doc": about + f" {sweep.describe(cell)}." * bool(sweep.dims)}
+        for name in prepared.binding.layers:
+            dims = [prepared.program.axes.name_of(axis) for axis in prepared.binding.axes_of(name)]
+            values = prepared.binding.values(name, np.array([cell]), 1)[..., 0]
+            settings[name] = _written(prepared, model.parameters[name], xr.DataArray(values, dims=dims))
+        places = dict(zip(sweep.dims, np.unravel_index(cell, sweep.shape), strict=True)) if sweep.dims else {}
+        for unknown in problem.runner.unknowns:
+            picks = unknown.ranges
+            settings.pop(unknown.key, None)
+            estimates = result[unknown.key].isel(places | picks)
+            settings[unknown.key] = _written(prepared, unknown.varied.parameter, estimates, picks)
+        name = slug(f"{SCENARIO_NAME} {sweep.describe(cell) if sweep.dims else ''}")
+        scenarios[name + f"_{cell + 1}" * (name in scenarios)] = settings
+    graph = _base(model, Path(path))
+    if prepared.options.time:
+        ends = prepared.model.timeline.labels[[0, -1]]
+        graph["time"] = {**model.spec["time"], "first": str(ends[0]), "last": str(ends[1])}
+    graph["scenarios"] = {**graph.get("scenarios", {}), **scenarios}
+    with replacing(path, _inputs(problem)) as temporary:
+        temporary.write_text(_HEADING + write_yaml(graph), encoding="utf-8")
+    result.attrs["saved_scenarios"] = json.dumps(list(scenarios))
+
+
+def _base(model: Model, target: Path) -> dict[str, Any]:
+    if model.path is None:
+        return model.spec
+    if model.path.resolve().parent == bundled.GRAPHS:
+        return {"extends": model.path.stem}
+    try:
+        return {"extends": Path(os.path.relpath(model.path, target.expanduser().resolve().parent)).as_posix()}
+    except ValueError:  # another drive
+        return {"extends": model.path.resolve().as_posix()}
+
+
+def _written(prepared: Prepared, parameter: Parameter, array: xr.DataArray, picks: Any = None) -> Any:
+    def by_label(values: Any, dims: Sequence[str]) -> Any:
+        if not dims:
+            missing = math.isnan(values)
+            return (
+                "missing"
+                if missing
+                else parameter.choices[int(values)]
+                if parameter.choices
+                else repr(float(values))
+            )
+        labels = prepared.program.labels(dims[0])[(picks or {}).get(dims[0], ...)]
+        return {str(label): by_label(row, dims[1:]) for label, row in zip(labels, values, strict=True)}
+
+    dims = list(map(str, array.dims))
+    entry = {"dims": dims} if dims else {}
+    unit = {"unit": str(parameter.unit)} if parameter.unit.powers else {}
+    if not dims:
+        return " ".join([by_label(array.values, dims), *unit.values()]) if array.notnull() else "missing"
+    return entry | unit | {"value": by_label(array.values, dims)}

@@ -1,0 +1,79 @@
+"""Forecasts' errors, beside those of the last known value and the running mean."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lifecycle.analysis.fitting.labelling import Labeller
+from lifecycle.analysis.fitting.search import Rows
+from lifecycle.analysis.fitting.statistics import as_shares
+from lifecycle.errors import LifecycleError, LifecycleWarning, warn
+from lifecycle.plan.nodes import Array
+
+BASELINES = ("last_known", "running_mean")
+
+
+def quietly(summary: Callable[..., Any], values: Array, **keywords: Any) -> Array:
+    """A summary over steps, which is missing where they all are."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return summary(values, axis=1, **keywords)
+
+
+def baselines(observed: Array, leads: Rows) -> dict[str, Array]:
+    """By fit, step and cell, from the observations that are at least a lead earlier."""
+    steps, seen = np.arange(observed.shape[1])[:, None], ~np.isnan(observed)
+    latest = np.take_along_axis(observed, np.maximum.accumulate(np.where(seen, steps, 0), axis=1), axis=1)
+    mean = np.nancumsum(observed, axis=1) / np.cumsum(seen, axis=1)
+    origins = steps - leads[:, None, None]
+    return {
+        name: np.where(origins >= 0, np.take_along_axis(known, np.maximum(origins, 0), axis=1), np.nan)
+        for name, known in zip(BASELINES, (latest, mean), strict=True)
+    }
+
+
+def add_skill(
+    labeller: Labeller, number: int, leads: Rows, forecast: Array, lower: Array, upper: Array
+) -> None:
+    series, prefix = labeller.problem.series[number], labeller.prefix(number)
+    observed, shape = series.data.reshape(len(forecast), -1), forecast.shape
+    if series.kind == "multinomial":
+        observed, shares = as_shares(series, observed, forecast.reshape(observed.shape))
+        forecast = shares.reshape(shape)
+        lower = upper = np.full(shape, np.nan)
+    observed = observed.reshape(shape)
+    error, cells, apart = forecast - observed, series.dims[1:], series.unit.as_difference()
+    made = ~np.isnan(error)
+    if not made.any() and np.isnan(forecast).all() and labeller.problem.runner.hidden:
+        message = f"`{series.text}` cannot be forecast that far ahead: it needs observations that are not yet known."
+        if len(labeller.problem.series) == 1:
+            raise LifecycleError("E751", message, "Shorten `horizon`, or lengthen the lags in the graph.")
+        warn(LifecycleWarning("W750", message, "Its scores are missing."))
+    for name, values in (("observed", observed), ("forecast", forecast)):
+        labeller.add(prefix + name, values, series.dims, series.unit)
+    labeller.add(f"{prefix}forecast_lower", lower, series.dims, series.unit)
+    labeller.add(f"{prefix}forecast_upper", upper, series.dims, series.unit)
+    labeller.add(f"{prefix}error", error, series.dims, apart)
+    labeller.add(f"{prefix}forecasts", made.sum(axis=1).astype(float), cells)
+    bounded = made & ~np.isnan(lower)
+    covered = bounded & (lower <= observed) & (observed <= upper)
+    labeller.add(f"{prefix}coverage", covered.sum(axis=1) / bounded.sum(axis=1), cells)
+    labeller.add(f"{prefix}error_sd", quietly(np.nanstd, error, ddof=1), cells, apart)
+
+    def add_scores(name: str, errors: Array) -> None:
+        labeller.add(f"{name}rmse", np.sqrt(quietly(np.nanmean, errors**2)), cells, apart)
+        labeller.add(f"{name}mae", quietly(np.nanmean, np.abs(errors)), cells, apart)
+        labeller.add(f"{name}bias", quietly(np.nanmean, errors), cells, apart)
+
+    add_scores(prefix, error)
+    for name, naive in baselines(observed, leads).items():
+        naive = np.where(made, naive, np.nan)
+        labeller.add(prefix + name, naive, series.dims, series.unit)
+        add_scores(f"{prefix}{name}_", naive - observed)
+        ours = np.nansum(np.where(np.isnan(naive), np.nan, error) ** 2, axis=1)
+        labeller.add(
+            f"{prefix}{name}_skill", 1 - np.sqrt(ours / np.nansum((naive - observed) ** 2, axis=1)), cells
+        )

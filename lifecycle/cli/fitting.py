@@ -1,0 +1,159 @@
+"""What `fit` and `validate` share on the command line: their options, and the rows of their tables."""
+
+from __future__ import annotations
+
+import json
+import re
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from lifecycle.cli import values
+from lifecycle.cli.columns import Column, numbers, table
+from lifecycle.errors import LifecycleError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_FILE = re.compile(r"(.+\.(?:csv|tsv|txt|rdb|dat|xlsx?|xlsm|ods|nc|parquet))(?::(.+))?", re.IGNORECASE)
+_MOST_ROWS = 60
+
+
+def add_fitting(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group(
+        "the fit (DATA is a parameter, FILE, FILE:COLUMN or a value as in a graph)"
+    )
+    for flag, shape, meaning in (
+        ("--vary", "NAMES", 'parameters to estimate, with bounds if you like: a,b or "rate[age=3]=0..1"'),
+        ("--observed", "EXPRESSION=DATA", "what to fit to: spawners=counts.csv:adults"),
+        ("--errors", "KIND", "normal, lognormal, poisson or multinomial; or EXPRESSION=KIND"),
+        ("--by", "DIMENSIONS", "fit each of their labels apart: river,stock"),
+        ("--predict", "EXPRESSIONS", "give these with intervals"),
+        ("--standard-errors", "DATA", "each observation's known error; or EXPRESSION=DATA"),
+        ("--sample-size", "DATA", "the fish behind each composition; or EXPRESSION=DATA"),
+        ("--rho-from", "NAMES", "further parameters for the first fit of --ar1 prais_winsten"),
+    ):
+        needed = flag in ("--vary", "--observed")
+        group.add_argument(flag, metavar=shape, action="append", default=[], required=needed, help=meaning)
+    group.add_argument(
+        "--ar1",
+        metavar="RULE",
+        nargs="?",
+        const="likelihood",
+        help="errors carry over from step to step: likelihood (the default), prais_winsten or a number",
+    )
+    group.add_argument("--jackknife-median", action="store_true", help="take medians over leave-one-out fits")
+    group.add_argument("--priors", action="store_true", help="weigh the parameters' declared priors too")
+    group.add_argument("--level", metavar="SHARE", default="0.95", help="of intervals; by default 95%%")
+    return group
+
+
+def fit_keywords(arguments: Namespace) -> dict[str, Any]:
+    observed = {
+        text: data(given) for text, given in values.assignments("--observed", arguments.observed).items()
+    }
+    rule = arguments.ar1
+    keywords = {
+        "vary": _bounded(arguments.vary),
+        "observed": observed,
+        "errors": _by_series("--errors", arguments.errors, observed, str),
+        "ar1": float(rule) if rule and re.fullmatch(r"[-+]?\d*\.?\d+", rule) else rule,
+        "by": values.names(arguments.by) or None,
+        "predict": values.names(arguments.predict) or None,
+        "standard_errors": _by_series("--standard-errors", arguments.standard_errors, observed, data),
+        "sample_size": _by_series("--sample-size", arguments.sample_size, observed, data),
+        "rho_from": _bounded(arguments.rho_from) or None,
+        "jackknife_median": arguments.jackknife_median,
+        "priors": arguments.priors,
+        "level": arguments.level,
+    }
+    return {key: value for key, value in keywords.items() if value is not None}
+
+
+def _bounded(texts: Sequence[str]) -> dict[str, str | None]:
+    parts = (values.split(text, "=") for text in values.names(texts))
+    return {key: "=".join(bounds) or None for key, *bounds in parts}
+
+
+def _by_series(flag: str, texts: Sequence[str], observed: Mapping[str, Any], read: Any) -> Any:
+    general = [text for text in texts if len(values.split(text, "=")) == 1]
+    if len(general) > 1:
+        raise LifecycleError("E901", f"`{flag}` is given twice.", f"Say which series: {flag} EXPRESSION=...")
+    named = values.assignments(flag, [text for text in texts if text not in general])
+    if not named:
+        return read(general[0]) if general else None
+    given = (dict.fromkeys(observed, general[0]) if general else {}) | named
+    return {text: read(value) for text, value in given.items()}
+
+
+def data(text: str) -> Any:
+    """A file, values as a graph writes them, a number, or else an expression."""
+    if text.startswith(("[", "{")):
+        return values.setting("observed", text)
+    if found := _FILE.fullmatch(text):
+        return {"file": found[1]} | ({"column": found[2]} if found[2] else {})
+    return float(text) if re.fullmatch(r"\d*\.?\d+", text) else text
+
+
+def files_in(given: Any) -> Iterator[str]:
+    """The files that the keywords read, which no output may replace."""
+    for key, value in given.items() if isinstance(given, Mapping) else ():
+        yield from [value] if key == "file" and isinstance(value, str) else files_in(value)
+
+
+def heading(result: xr.Dataset) -> str:
+    rules = {"likelihood": "AR(1) by likelihood", "prais_winsten": "AR(1) in one Prais-Winsten pass"}
+    about = [
+        f"{one['expression']} with {one['errors']} errors"
+        + (f", {rules.get(one['ar1'], 'AR(1) with a fixed correlation')}" if one["ar1"] is not None else "")
+        for one in json.loads(result.attrs["series"])
+    ]
+    return "; ".join(about) + ", and priors" * bool(json.loads(result.attrs["priors"]))
+
+
+def rows(columns: Mapping[tuple[str, ...], xr.DataArray], last: Sequence[str] = (), where: Any = True) -> str:
+    """A table with a row for each cell that `where` leaves. The dimensions in `last` change fastest."""
+    import numpy as np
+    import xarray as xr
+
+    from lifecycle.review.outline import label_texts
+
+    kept, *arrays = xr.broadcast(xr.DataArray(where), *(a.reset_coords(drop=True) for a in columns.values()))
+    order = [dim for dim in arrays[0].dims if dim not in last] + [dim for dim in last if dim in kept.dims]
+    every = np.argwhere(kept.transpose(*order).values)
+    places = every[:_MOST_ROWS].T
+    if not len(every):
+        return ""
+    keys = [
+        Column([str(dim)], label_texts(kept[dim], kept[dim].values[at]), left=kept[dim].dtype.kind in "OUT")
+        for dim, at in zip(order, places, strict=True)
+    ]
+    shown = []
+    for title, array in zip(columns, arrays, strict=True):
+        cells = np.atleast_1d(array.transpose(*order).values[tuple(places)])
+        is_text = cells.dtype.kind in "OUT"
+        if not is_text or any(cells):
+            shown.append(
+                Column(title, [str(cell) for cell in cells] if is_text else numbers(cells), left=is_text)
+            )
+    more = f"\nThe first {_MOST_ROWS} of {len(every):,} rows; --out writes them all." * (
+        len(every) > _MOST_ROWS
+    )
+    return table(keys, shown) + more
+
+
+def by_parameter(result: xr.Dataset, suffix: str = "") -> xr.DataArray:
+    """The estimates' `_se`, `_median` or the like, along `parameter`. The attribute `each` lists their units."""
+    import numpy as np
+    import xarray as xr
+
+    from lifecycle.analysis.fitting.labelling import PARAMETER, own, suffixed
+    from lifecycle.review.outline import unit_of
+
+    outer, parts, units = own(result, "converged"), [], []
+    for key, picks in json.loads(result.attrs["selections"]).items():
+        array = (own(result, suffixed(key, suffix)) if suffix else result[key]).isel(picks)
+        parts.append(array.transpose(..., *outer.dims).values.reshape(-1, *outer.shape))
+        units += [unit_of(result[key])] * len(parts[-1])
+    coords = {dim: result[dim].values for dim in (PARAMETER, *outer.dims) if dim in result.coords}
+    return xr.DataArray(np.concatenate(parts), coords, (PARAMETER, *outer.dims), attrs={"each": units})
