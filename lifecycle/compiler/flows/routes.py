@@ -232,8 +232,8 @@ def _move(scope: Scope, edge: Edge, key: Name, term: Term | None, alive: Node) -
         return Move(axis, None)
     amount = read_for_cells(scope, term, PURE, "the number of labels to advance", alive, where)
     require_within(context, amount, term, edge.source, alive.dims)
-    node = masked(amount.node, where if amount.subsets or not amount.known else None)
-    wrong = build.apply("outside", node, -LARGEST, LARGEST)
+    node = amount.node
+    wrong = masked(build.apply("outside", node, -LARGEST, LARGEST), where)
     wrong = build.apply("weigh", nonzero(alive), wrong) if amount.on_fish else wrong
     context.check(wrong, node, f"the advance on `{edge.name}`", "missing", term.at)
     return Move(axis, node)
