@@ -14,7 +14,7 @@ from lifecycle.analysis.optimize.leaps import leap
 from lifecycle.plan.nodes import Array
 
 _AGREEING = 3  # searches from different starts that must end at the same cost, to stop early
-_EXPLORING = 0.85  # of the budget; the rest refines the best
+_EXPLORING = 0.75  # of the budget; the rest refines the best
 _WIDE_STEP, _NEAR_STEP, _LAST_STEP = 0.25, 0.06, 0.01
 _SLOW = 20  # margins gained in a window of generations
 _ROUGH, _FINE = 1e-3, 1e-9  # steps, as a share of the bounds, at which a descent has arrived

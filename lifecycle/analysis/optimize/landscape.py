@@ -146,9 +146,9 @@ class Landscape:
         return SETTLED * min(abs(cost), gained) + 1e-10 * gained
 
     def is_steady(self, objective: int) -> bool:
-        """Whether the last fifth of a long search gained little. A jumpy cost settles no further."""
+        """Whether the last tenth of a long search gained little. A jumpy cost settles no further."""
         if self.spent < _LONG * self.size:
             return False
-        earlier = next(costs[objective] for spent, costs in self._record if spent >= 0.8 * self.spent)
+        earlier = next(costs[objective] for spent, costs in self._record if spent >= 0.9 * self.spent)
         last = self._record[-1][1][objective]
         return bool(np.isfinite(earlier) and earlier - last <= _STEADY * self.margin(last, objective))

@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 from importlib import import_module
 from importlib.util import find_spec
 
-from lifecycle.cli import options
+from lifecycle.cli import options, values
 from lifecycle.cli.columns import paragraph, text_table
 from lifecycle.cli.console import note
 from lifecycle.cli.output import Output
@@ -19,6 +19,7 @@ from lifecycle.cli.verdicts import falls_short, verdict_table
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
     parser.add_argument("study", metavar="STUDY", nargs="?", help="a name from the graph's `studies`")
+    parser.add_argument("--keep", metavar="NAMES", action="append", default=[], help="these results instead")
 
 
 def execute(arguments: Namespace) -> int:
@@ -34,9 +35,11 @@ def execute(arguments: Namespace) -> int:
         return 0
     recipe = read_recipe(model, arguments.study)
     output = Output(arguments, model, *files_of(recipe.node))
-    outcome = perform(model, arguments.study, **options.run_keywords(arguments))
+    outcome = perform(
+        model, arguments.study, keep=values.names(arguments.keep) or None, **options.run_keywords(arguments)
+    )
     result, analysis = outcome.result, recipe.analysis
-    brief = analysis == "run" and "keep" not in recipe.keywords
+    brief = analysis == "run" and "keep" not in outcome.recipe.keywords
     shown = result[[*headline(model)[:6], "flagged"]] if brief else result
     command = f"lifecycle.cli.commands.{analysis}"
     own = getattr(import_module(command), "table", None) if find_spec(command) else None
