@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.errors import listing
+from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.model import Model
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Constant, Node
@@ -59,4 +59,14 @@ class Axes:
         return np.arange(len(labels), dtype=np.float64) if self.texts(axis) else labels.astype(np.float64)
 
     def renamed(self, node: Node, old: str, new: str) -> Node:
+        if (
+            old in self.labels
+            and new in self.labels
+            and not np.array_equal(self.labels[old], self.labels[new])
+        ):
+            mirror = max(old, new, key=len)
+            message = f"`{old}` and `{new}` do not have the same labels in the same order."
+            raise LifecycleError(
+                "E407", message, f"Leave `{mirror}` out of `dimensions:`; it needs no declaring."
+            )
         return build.gather(node, old, self.positions(new))

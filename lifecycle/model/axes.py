@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -219,3 +219,20 @@ class Axis:
     def remedy_for(self, text: str) -> str:
         known = f"The labels of `{self.name}` are {self.spelt(range(len(self)))}."
         return suggest(text, self.labels[:1000], known) if isinstance(self.labels[0], str) else known
+
+
+class AxisTable(dict[str, Axis]):
+    """Axes by name. `to_site` needs no declaring: it mirrors `site`, but is never guessed from its labels."""
+
+    def __init__(self, axes: Mapping[str, Axis] | None = None) -> None:
+        super().__init__(axes or {})
+        self.mirrors: dict[str, Axis] = {}  # those that have been asked for
+
+    def has_mirror(self, name: str) -> bool:
+        base = name.removeprefix("to_")
+        return base != name and base in self and base not in ("year", "date")
+
+    def __missing__(self, name: str) -> Axis:
+        if not self.has_mirror(name):
+            raise KeyError(name)
+        return self.mirrors.setdefault(name, Axis(name, self[name.removeprefix("to_")].labels))

@@ -161,6 +161,8 @@ class _Reader:
         for word in texts:
             with self.entry():
                 texts[word] = root.text(word)
+        for name, axis in frame.axes.mirrors.items():
+            self.dimensions.setdefault(name, Dimension(name, tuple(axis.labels)))
         sections = (self.dimensions, self.parameters, self.functions, self.formulas, self.stages, self.edges)
         model = Model(*texts.values(), frame.counts, frame.timeline, *sections, {}, frozenset(frame.faulty))  # type: ignore[call-arg,arg-type]
         scenarios, studies = {}, {}

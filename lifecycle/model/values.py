@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.errors import Faults, LifecycleError, Position, listing, located, suggest
-from lifecycle.model.axes import Axis
+from lifecycle.model.axes import Axis, AxisTable
 from lifecycle.model.constants import read_constant
 from lifecycle.model.parts import Dimension, Parameter
 from lifecycle.model.timeline import Timeline
@@ -45,7 +45,7 @@ class Frame:
 
     timeline: Timeline
     counts: frozenset[str]
-    axes: dict[str, Axis] = field(default_factory=dict)
+    axes: AxisTable = field(default_factory=AxisTable)
     names: Collection[str] = ()
     faulty: set[str] = field(default_factory=set)
     tables: dict[str, Any] = field(default_factory=dict)
@@ -53,11 +53,14 @@ class Frame:
 
     @staticmethod
     def of(timeline: Timeline, counts: frozenset[str], dimensions: Mapping[str, Dimension]) -> Frame:
-        axes = {name: Axis(name, dimension.labels) for name, dimension in dimensions.items()}
-        return Frame(timeline, counts, {timeline.name: Axis.of_time(timeline), **axes})
+        axes = AxisTable({timeline.name: Axis.of_time(timeline)})
+        for name, dimension in dimensions.items():
+            if not (axes.has_mirror(name) and axes[name].labels == dimension.labels):
+                axes[name] = Axis(name, dimension.labels)
+        return Frame(timeline, counts, axes)
 
     def axis(self, name: str, at: Position | None) -> Axis:
-        if name in self.axes:
+        if name in self.axes or self.axes.has_mirror(name):
             return self.axes[name]
         if name in self.faulty:
             raise AlreadyReported
