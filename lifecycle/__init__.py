@@ -8,23 +8,25 @@ from lifecycle.errors import LifecycleWarning as LifecycleWarning
 from lifecycle.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from lifecycle.analysis.fit import fit as fit
-    from lifecycle.analysis.validate import validate as validate
     from lifecycle.analysis.compare import compare as compare
+    from lifecycle.analysis.fit import fit as fit
+    from lifecycle.analysis.growth.equilibrium import equilibrium as equilibrium
+    from lifecycle.analysis.growth.matrix import matrix as matrix
     from lifecycle.analysis.optimize.running import optimize as optimize
     from lifecycle.analysis.solve import solve as solve
     from lifecycle.analysis.studies.running import study as study
+    from lifecycle.analysis.validate import validate as validate
     from lifecycle.analysis.viability import viability as viability
     from lifecycle.engine.grid import grid as grid
     from lifecycle.engine.run import run as run
     from lifecycle.loading import load as load
     from lifecycle.model.model import Model as Model
-    from lifecycle.review.workbook import workbook as workbook
-    from lifecycle.tables.reading import read_table as read_table
     from lifecycle.review.diagram import draw as draw
     from lifecycle.review.diff.comparing import diff as diff
     from lifecycle.review.explain.tree import explain as explain
     from lifecycle.review.ledger.accounts import ledger as ledger
+    from lifecycle.review.workbook import workbook as workbook
+    from lifecycle.tables.reading import read_table as read_table
 
 # Each name is imported on first use, so that the command starts quickly.
 _HOMES = {
@@ -36,6 +38,8 @@ _HOMES = {
     "diff": "review.diff.comparing",
     "explain": "review.explain.tree",
     "ledger": "review.ledger.accounts",
+    "equilibrium": "analysis.growth.equilibrium",
+    "matrix": "analysis.growth.matrix",
     "grid": "engine.grid",
     "load": "loading",
     "optimize": "analysis.optimize.running",

@@ -17,6 +17,8 @@ ANALYSES = {
     "compare": "compare:compare_runs",
     "fit": "fit:fit",
     "validate": "validate:validate",
+    "equilibrium": "growth.equilibrium:equilibrium",
+    "matrix": "growth.matrix:matrix",
     "optimize": "optimize.running:optimize",
     "solve": "solve:solve",
     "viability": "viability:viability",

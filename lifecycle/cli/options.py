@@ -7,6 +7,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.cli import values
+from lifecycle.errors import LifecycleError
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model

@@ -24,6 +24,7 @@ class Output:
     def __init__(self, arguments: Namespace, model: Model, *other_inputs: str) -> None:
         self._out, self._plot, self._model = arguments.out, arguments.plot, model
         read = [model.path, *model.data_files, *getattr(arguments, "scenarios", ()), *other_inputs]
+        read += [fit] if isinstance(fit := getattr(arguments, "uncertainty", None), str) else []
         self._inputs = [os.fspath(path) for path in read if path]
         if self._out is not None:
             from lifecycle.tables.writing import check_output

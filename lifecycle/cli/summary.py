@@ -48,7 +48,7 @@ def summary(dataset: xr.Dataset, model: Model | None = None, brief: bool = False
         said = [paragraph(f"{', '.join(which)}: {note}.") for note, which in by_note.items() if note]
         blocks.append("\n".join([block, *said]))
         shown += names
-    blocks.append(paragraph(outline.flag_note()))
+    blocks += paragraph(outline.chance_note()), paragraph(outline.flag_note())
     if brief and model and (rest := [n for n in (*model.stages, *model.formulas) if n not in shown]):
         blocks.append(
             paragraph(f"Not shown: {listing(rest, 8)}. Choose with --keep, or write all with --out.")

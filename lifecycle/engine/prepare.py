@@ -15,6 +15,7 @@ from lifecycle.compiler.chance import LUCK, Chance
 from lifecycle.compiler.program import Program, Variable, program_of
 from lifecycle.engine.batches import batch_size, in_batches, result_array
 from lifecycle.engine.binding import Binding, bind
+from lifecycle.engine.estimates import draw_estimates
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.memory import require_room
@@ -263,12 +264,9 @@ def prepare(
     luck = (
         add_replicates(binding.sweep, options.replicates, options.seed or 0) if options.replicates else None
     )
-    if (
-        luck is not None
-        and options.uncertainty is not False
-        and np.isscalar(options.uncertainty)
-        and options.uncertainty
-    ):
+    if luck is not None and hasattr(options.uncertainty, "data_vars"):
+        draw_estimates(binding, options.uncertainty, luck, parts)
+    elif luck is not None and options.uncertainty:
         draw_priors(binding, compiled(), luck, parts)
     program = compiled()
     binding.require_covered(program)

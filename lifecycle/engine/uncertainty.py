@@ -1,4 +1,4 @@
-"""Parameters that are drawn once for each replicate: from their priors, or from a fit."""
+"""Parameters that are drawn from their priors, once for each replicate."""
 
 from __future__ import annotations
 
@@ -55,9 +55,10 @@ def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[Pa
             add_drawn(binding, _drawn(binding, program, name, reads[name], luck))
 
 
-def add_drawn(binding: Binding, layer: Layer) -> None:
+def add_drawn(binding: Binding, layer: Layer, over_scenarios: bool = False) -> None:
     binding.widen(layer.part, layer.axes)
-    binding.layers.setdefault(layer.part.parameter, []).insert(0, layer)
+    layers = binding.layers.setdefault(layer.part.parameter, [])
+    layers.insert(sum(other not in binding.given for other in layers) * over_scenarios, layer)
     binding.drawn.append(layer)
     warn_outside_range(binding.model, layer, "drawn as")
 

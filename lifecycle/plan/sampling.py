@@ -61,7 +61,7 @@ class _Rows:
 
 
 def _sample(sampler: Callable[..., Array], *operands: Array) -> Array:
-    arrays = np.broadcast_arrays(*operands)
+    arrays = np.broadcast_arrays(*(np.asarray(operand, np.float64) for operand in operands))
     with np.errstate(all="ignore"):
         return sampler(_Rows(), *(array.ravel() for array in arrays)).reshape(arrays[0].shape)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import parse_unit
-from lifecycle.review.wording import number, one_line, unit_text
+from lifecycle.review.wording import counted, number, one_line, unit_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,6 +48,15 @@ class Outline:
             return ""
         which = f"{count:,} of {flagged.size:,} scenarios" if flagged.size > 1 else "this run"
         return f"Flagged: {which}. A rate or count was impossible there, and was used as written."
+
+    def chance_note(self) -> str:
+        """What was left to chance, with the seed that repeats it."""
+        about = self.dataset.attrs
+        if "chance" not in about:
+            return ""
+        if "seed" not in about:
+            return "Without replicates, each random draw gives its mean."
+        return f"{counted(int(about['replicates']), REPLICATE)}, seed {about['seed']}. Chance: {about['chance']}."
 
     def pooled(self, variable: xr.DataArray, dims: Iterable[str]) -> tuple[xr.DataArray, str]:
         """The variable without `dims`, and a note of how: counts add up, and other things average."""
