@@ -97,7 +97,7 @@ def _front(
                 legend(axes, drawn, label_texts(dataset[swept[0]])[: len(drawn)], titled(dataset[swept[0]]))
         label_axis(axes.xaxis, x)
         label_axis(axes.yaxis, y)
-        axes.locator_params(axis="x", nbins=4)
+        axes.locator_params(axis="x", nbins=6 if third is None else 4)
         aims = [f"{'more' if name in most else 'less'} {name}" for name in (across, up)]
         entitle(axes, "Trade-off", [f"better: {listing(aims)}"])
     first = dataset[objectives[0]]

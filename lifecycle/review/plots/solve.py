@@ -21,8 +21,8 @@ _MOST_MARKS = 200
 
 def plot_solve(dataset: xr.Dataset, model: Model | None = None) -> Figure:
     name = dataset.attrs["unknown"]
-    figure = plot_run(dataset[[name, "flagged"]], model)
-    axes, unknown = figure.axes[0], dataset[name].squeeze()
+    figure, unknown = plot_run(dataset.drop_vars("converged"), model), dataset[name].squeeze()
+    axes = figure.axes[0 if unknown.ndim else -1]
     unsolved = int((~dataset["converged"]).sum())
     notes = [f"such that {dataset.attrs['goal']}"]
     notes += [f"no solution in {unsolved:,} of {dataset['converged'].size:,}"] * bool(unsolved)
