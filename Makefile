@@ -22,7 +22,7 @@ bench: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks
 
 pictures: $(INSTALLED)
-	mkdir -p docs/pictures
+	cd docs/pictures && ../../$(BIN)/python -c "import pygraphviz; pygraphviz.AGraph('architecture.dot').draw('architecture.svg', prog='dot')"
 	set -e; for model in $(basename $(notdir $(wildcard graphs/*.yaml))); do \
 		$(BIN)/lifecycle draw $$model --out docs/pictures/$$model.svg; \
 		$(BIN)/lifecycle draw $$model --view inputs --out docs/pictures/$${model}_inputs.svg; \
