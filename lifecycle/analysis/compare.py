@@ -46,7 +46,7 @@ def compare_runs(
     """Make both runs, and compare them. `trial` and `benchmark` hold keywords of `run`, over `keywords`."""
     model, keywords = load(model), with_one_seed(keywords)
     runs = [run(model, **_keywords(model, own or {}, of, cost, keywords)) for own in (trial, benchmark)]
-    return _compare(runs[0], runs[1], of, cost, model.with_time(t) if (t := keywords.get("time")) else model)
+    return _compare(runs[0], runs[1], of, cost, model)
 
 
 def check_compare_runs(
@@ -56,9 +56,7 @@ def check_compare_runs(
     for own in (trial, benchmark):
         given = _keywords(model, own or {}, of, cost, keywords)
         blanks.append(blank_result(prepare(model, (), given.pop("keep"), **given)))
-    return _compare(
-        blanks[0], blanks[1], of, cost, model.with_time(t) if (t := keywords.get("time")) else model
-    )
+    return _compare(blanks[0], blanks[1], of, cost, model)
 
 
 def _keywords(

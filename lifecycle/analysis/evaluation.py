@@ -61,10 +61,13 @@ def _unknown_words(text: str) -> frozenset[str]:
 
 
 def evaluate(
-    terms: Mapping[str, Term], arrays: Mapping[str, xr.DataArray], model: Model | None = None
+    terms: Mapping[str, Term],
+    arrays: Mapping[str, xr.DataArray],
+    model: Model | None = None,
+    timeline: Timeline | None = None,
 ) -> dict[str, xr.DataArray]:
-    """Each expression, reading `arrays` by name. `model` lends its steps, functions and counts."""
-    timeline = model.timeline if model else _timeline_of(arrays)
+    """Each expression, reading `arrays` by name. `model` lends its dimensions, functions and counts."""
+    timeline = timeline or _timeline_of(arrays)
     functions = (model or load({"time": {"first": 1, "last": 1}})).functions
     used = set().union(*(names_in(term, functions) for term in terms.values()))
     coordinates: dict[str, xr.DataArray] = {}

@@ -136,3 +136,25 @@ def test_faults_are_found_with_their_place(graph, study, table, code, place):
 def test_a_misspelt_study(graph):
     with pytest.raises(lc.LifecycleError, match=r"(?s)E700.*Did you mean `it`"):
         lc.study(graph(TABLE), "its")
+
+
+def test_runs_of_different_lengths_are_each_summed_whole(graph):
+    study = "compare: {trial: {time: {last: 2004}}, of: 'sum(landed, year)'}"
+    assert lc.study(graph(study), "it").change.item() == 4 * 550
+
+
+def test_a_table_of_scenarios(graph, tmp_path):
+    (tmp_path / "plans.csv").write_text("scenario,rate\nhalf,50%\ntenth,0.1\n")
+    table = "scenario,year,landed\ntenth,2001,110\nhalf,2002,1100\n"
+    assert compared(graph(f"scenarios: {{file: plans.csv}}\n{TABLE}", table)) == [(2, 0, 0)]
+
+
+def test_a_dated_model(tmp_path):
+    (tmp_path / "days.csv").write_text("Date,twice\n2/29/2020,120\n3/1/2020,122\n")
+    study = {"file": str(tmp_path / "days.csv"), "columns": {"twice": "2 * today"}, "tolerance": 0}
+    time = {"first": "2020-02-27", "last": "2020-03-02", "step": "1 day"}
+    model = lc.load(
+        {"time": time, "formulas": {"today": "day_of_year"}, "studies": {"it": {"reference": study}}}
+    )
+    assert compared(model) == [(2, 0, 0)]
+    assert lc.compare(lc.run(model), lc.run(model), "today[date=2020-02-29]").trial.item() == 60

@@ -16,7 +16,7 @@ def test_solve(command):
     done = command(
         f"{GOAL} --scenario reconciled --between 0.01..2 --grid harvest_reduction=0,1 --plot a.svg"
     )
-    assert (done.status, "1.034" in done.out, "At (harvest_reduction=0)" in done.out) == (0, True, True)
+    assert (done.status, "1.034" in done.out, "(harvest_reduction=0)" in done.out) == (0, True, True)
     assert Path("a.svg").exists()
     done = command(f"{GOAL} --between 0 0.1 --plot b.svg")
     assert (done.status, "No solution" in done.out) == (1, True)

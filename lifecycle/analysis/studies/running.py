@@ -158,5 +158,5 @@ class _Results:
         }
         if computed := {text: term for text, term in terms.items() if text not in values}:
             suggestions = dict.fromkeys(names, xr.DataArray(0.0))
-            values |= evaluate(computed, suggestions | self.arrays, model)
+            values |= evaluate(computed, suggestions | self.arrays, model, model.timeline)
         return judge(claim, figures, values, model.counts)
