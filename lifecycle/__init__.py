@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lifecycle.analysis.growth.equilibrium import equilibrium as equilibrium
     from lifecycle.analysis.growth.matrix import matrix as matrix
     from lifecycle.analysis.optimize.running import optimize as optimize
+    from lifecycle.analysis.sensitivity.running import sensitivity as sensitivity
     from lifecycle.analysis.solve import solve as solve
     from lifecycle.analysis.studies.running import study as study
     from lifecycle.analysis.validate import validate as validate
@@ -47,6 +48,7 @@ _HOMES = {
     "read_table": "tables.reading",
     "run": "engine.run",
     "viability": "analysis.viability",
+    "sensitivity": "analysis.sensitivity.running",
     "solve": "analysis.solve",
     "study": "analysis.studies.running",
 }

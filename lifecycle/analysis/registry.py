@@ -20,6 +20,7 @@ ANALYSES = {
     "equilibrium": "growth.equilibrium:equilibrium",
     "matrix": "growth.matrix:matrix",
     "optimize": "optimize.running:optimize",
+    "sensitivity": "sensitivity.running:sensitivity",
     "solve": "solve:solve",
     "viability": "viability:viability",
 }

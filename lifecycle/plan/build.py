@@ -116,8 +116,8 @@ def cumulative(source: Node, axis: str, key: Node | None, exclusive: bool) -> No
     return Cumulative(dims, tuple(repeat(node, dims) for node in given), axis, exclusive)
 
 
-def lag(name: str, dims: Iterable[str], steps: int) -> Node:
-    return Lag(frozenset(dims) | {TIME}, (), name, steps)
+def lag(name: str, dims: Iterable[str], steps: int, asked: int = 0) -> Node:
+    return Lag(frozenset(dims) | {TIME}, (), name, steps, asked)
 
 
 def opening(node: Node, steps: int) -> Node:

@@ -98,6 +98,7 @@ class Lag(Node):
 
     name: str
     steps: int
+    asked: int = 0  # the graph's own delay, where `steps` was cut to the run's length
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -93,7 +93,7 @@ def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
         # What is sent may depend on the target itself, so it is worked out afterwards.
         name = f"{edge.name}:sent:{wait.steps}" + (f":{trait}" if trait else "")
         context.rules[name] = Rule(_sender(context, edge, wait, trait, name), edge.name, edge.at)
-        parts.append(build.lag(name, target.dims, min(wait.steps, context.steps)))
+        parts.append(build.lag(name, target.dims, min(wait.steps, context.steps), wait.steps))
     if edge.delay is not None:
         early = context.get(f"{edge.name}:in_transit").node
         if edge.in_transit is not None:

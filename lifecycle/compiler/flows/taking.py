@@ -30,7 +30,7 @@ from lifecycle.compiler.values import Value, derived, nonzero
 from lifecycle.errors import LifecycleError, LifecycleWarning
 from lifecycle.model.parts import OUTSIDE, Edge, Stage
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Node
+from lifecycle.plan.nodes import TIME, Node, Repeat
 from lifecycle.quantities import PURE, Unit
 from lifecycle.spec.syntax import Term
 
@@ -96,12 +96,11 @@ def _as_count(scope: Scope, edge: Edge, term: Term, unit: Unit, what: str, count
         message = f"The limit in {quoted(term)} applies to every cell of `{edge.source}` separately."
         remedy = f"To share one quota, write `harvest: min(1, quota / total({edge.source}))`; or say `each`."
         context.warn(LifecycleWarning("W401", message, remedy, value.shared_cap))
-    node = masked(value.node, where)
+    node = value.node
     if value.on_fish:
-        empty_and_undefined = build.multiply(
-            build.subtract(1, nonzero(count)), build.apply("is_missing", node)
-        )
-        node = build.choose(empty_and_undefined, 0, node)
+        # An empty cell sends nothing where its count is 0/0.
+        node = build.choose(build.apply("is_missing", node), build.apply("weigh", count, math.nan), node)
+    node = masked(node, where)
     check_count(context, node, f"{what} on `{edge.name}`", term)
     return node
 
@@ -128,6 +127,9 @@ def taken(context: Context, edge: Edge) -> Value:
         node = _as_count(scope, edge, term, unit, f"the {edge.kind}", stock.node)
     if not edge.takes_fish and (fates := fates_of(context, edge.name, unit)):
         node = fates.born(build.repeat(node, stock.dims))
+    if not edge.takes_fish:
+        # Births get a node of their own even at one per head, so that an analysis can switch them off.
+        node = Repeat(node.dims | stock.dims, (node,))
     return fish(node, unit, stock.dims)
 
 
@@ -167,11 +169,15 @@ def left(context: Context, stage: Stage, edges: Sequence[Edge]) -> Node:
             kept = build.choose(build.apply("outside", kept, -_DUST, 0), kept, 0)
         node = times(stock, replace(shared, node=kept))
     if takes:
-        node = build.subtract(node, build.add(*takes))
+        limits = [context.get(f"{e.name}:where") for e in edges if e.kind == "take"]
+        reached = None if None in limits else nonzero(build.add(*limits))
+        untouched, node = node, build.subtract(node, build.add(*takes))
         size = build.apply("abs", stock)
         over = build.apply("outside", node, build.multiply(build.add(size, 1), -ROUNDING), math.inf)
-        context.check(over, node, f"what the takes leave of `{stage.name}`", "below zero", stage.at)
+        subject = f"what the takes leave of `{stage.name}`"
+        context.check(masked(over, reached), node, subject, "below zero", stage.at)
         node = build.choose(build.apply("outside", node, build.multiply(size, -_DUST), 0), node, 0)
+        node = node if reached is None else build.choose(reached, node, untouched)
     return node
 
 

@@ -59,7 +59,7 @@ def _previous(scope: Scope, call: Call, /, x: Term, initial: Term, steps: Term |
     for lag in map(int, np.unique(lags)):
         if lag:
             held = min(lag, context.steps)
-            case = build.add(build.lag(name, assumed.dims, held), build.opening(opening.node, held))
+            case = build.add(build.lag(name, assumed.dims, held, lag), build.opening(opening.node, held))
         else:
             case = alike(context, (assumed, in_fixed_time(context, scope.read(x), x)), (x, x))[1].node
         cases.append(build.choose(build.constant(lags == lag, *axes), case, 0) if axes else case)

@@ -1,0 +1,122 @@
+"""Rank parameters by how much they move a result.
+
+examples:
+  lifecycle sensitivity winter_run --of "adults[year=25]"
+  lifecycle sensitivity winter_run --of "mean(adults, year)" --method sobol --seed 1 --plot tornado.png \\
+      --vary egg_survival,smolt_capacity --vary "ocean_harvest_rate[age=3]=0.1..0.4"
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from lifecycle.cli import columns, options, values
+from lifecycle.cli.commands.solve import bounds
+from lifecycle.cli.output import Output
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from lifecycle.model.model import Model
+
+_MOST_ROWS, _MOST_TABLES = 25, 6
+_SHOWN = ("elasticity", "slope", "coefficient", "mu_star", "mu", "sigma", "total_order", "first_order")
+
+
+def declare(parser: ArgumentParser) -> None:
+    options.add_analysis(parser)
+    group = parser.add_argument_group("the question")
+    add = group.add_argument
+    add("--of", metavar="EXPRESSION", action="append", required=True, help="the result; may be repeated")
+    add("--method", metavar="NAME", default="elasticity", help="elasticity, regression, morris or sobol")
+    add(
+        "--vary",
+        metavar="NAME[=LOW..HIGH]",
+        action="append",
+        default=[],
+        help="a parameter or a part; by default all",
+    )
+    add("--over", choices=["range", "prior"], help="sample only ranges, or only priors")
+    add("--cv", metavar="SHARE", help="sample normals around the values instead: 0.01 or 1%%")
+    add("--samples", metavar="N", type=options.positive, help="runs, paths or base samples")
+    add("--level", metavar="SHARE", default="0.95", help="the intervals' confidence")
+
+
+def execute(arguments: Namespace) -> int:
+    from lifecycle.analysis.sensitivity.running import sensitivity
+
+    model = options.model(arguments)
+    output = Output(arguments, model)
+    vary: dict[str, Any] = {}
+    for text in arguments.vary:
+        for item in values.split(text, ",") if ".." in text or len(values.split(text, "=")) == 1 else [text]:
+            key, *rest = values.split(item, "=")
+            parameter = model.parameters.get(key.partition("[")[0])
+            read = (lambda given: values.names([given])) if parameter and parameter.choices else bounds
+            vary[key] = read("=".join(rest)) if rest else None
+    asked = {"vary": vary or None, "over": arguments.over, "samples": arguments.samples}
+    asked |= {"cv": _share(arguments.cv), "level": _share(arguments.level)}
+    of = arguments.of[0] if len(arguments.of) == 1 else arguments.of
+    result = sensitivity(model, of, arguments.method, **asked, **options.run_keywords(arguments))
+    output.deliver(result, "sensitivity", lambda: table(result, model))
+    return 0
+
+
+def _share(text: str | None) -> Any:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
+def table(result: xr.Dataset, model: Model) -> str:
+    from lifecycle.review.rankings import caption, rankings
+
+    cases, note = rankings(result, model, _MOST_TABLES)
+    blocks = [f"{columns.paragraph(title)}\n\n{_ranking(case)}" for title, case in cases]
+    return "\n\n".join([*blocks, columns.paragraph(f"{caption(result)} {note}")])
+
+
+def _ranking(case: xr.Dataset) -> str:
+    from lifecycle.review.rankings import remarks, unranked
+
+    if problem := unranked(case):
+        if "slope" not in case or case["status"] != "relative":
+            return columns.paragraph(problem)
+        problem += "\n\n"
+    moves = case["slope" if "slope" in case else case.attrs["ranked_by"]].values != 0
+    moving = case.isel(parameter=moves)
+    # Those with a slope but no elasticity come last, and are never cut off.
+    flat = (moving["rank"].isnull() | (moving[case.attrs["ranked_by"]] == 0)).values
+    shown = moving.isel(parameter=(flat | ((~flat).cumsum() <= _MOST_ROWS)))
+    ranks = ["" if rank != rank else f"{rank:.0f}" for rank in shown["rank"].values]
+    keys = [
+        columns.Column(["rank"], ranks),
+        columns.Column(["parameter"], list(shown["parameter"].values), True),
+    ]
+    found = []
+    for name in (name for name in _SHOWN if name in shown):
+        found.append(columns.Column([name], _texts(shown, name)))
+        if f"{name}_low" in shown:
+            ends = zip(_texts(shown, f"{name}_low"), _texts(shown, f"{name}_high"), strict=True)
+            interval = [f"{low.strip()} to {high.strip()}" for low, high in ends]
+            found.append(columns.Column([f"{100 * case.attrs['level']:g}% interval"], interval))
+    if "slope" in shown:
+        found.append(
+            columns.Column(
+                ["per"],
+                [unit.removeprefix("1") if unit == "1" else unit for unit in shown["parameter_unit"].values],
+                True,
+            )
+        )
+    hidden, still = moving.sizes["parameter"] - shown.sizes["parameter"], int((~moves).sum())
+    notes = [f"{hidden} more matter less; --out writes all."] * bool(hidden)
+    notes += [f"{still} more {'has' if still == 1 else 'have'} no effect here."] * bool(still) + remarks(case)
+    return problem + columns.table(keys, found) + f"\n\n{columns.paragraph(' '.join(notes))}" * bool(notes)
+
+
+def _texts(case: xr.Dataset, name: str) -> list[str]:
+    if name.startswith(("slope", "mu", "sigma")):
+        return columns.numbers(case[name].values)
+    return ["" if value != value else f"{round(value, 3) + 0.0:.3f}" for value in case[name].values]

@@ -1,0 +1,220 @@
+"""Turns a run's Plan into one step of it, under the conditions of one chosen step.
+
+Whatever a step reads from the past becomes an Input, and whatever it leaves for the future is an output. How the
+run began (`initial`, `in_transit`, `given`) is dropped.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.compiler.program import Program
+from lifecycle.model.parts import OUTSIDE, Edge, Stage
+from lifecycle.plan import build
+from lifecycle.plan import nodes as n
+from lifecycle.plan.interpreter import evaluate
+from lifecycle.plan.nodes import TIME, Dims, Input, Lag, Node, Plan, walk
+from lifecycle.plan.schedule import looks_across_time
+
+BIRTHS = "<births>"  # the input that multiplies every birth
+
+
+@dataclass(eq=False)
+class Store:
+    """Values on their way to later steps. Each lag's equation enters it that many steps before it is read."""
+
+    title: str
+    dims: Dims
+    # A stage's fish, the sum of one of their traits, the fish of one edge that is read by name, or a `previous`.
+    kind: Literal["fish", "trait", "edge", "previous"]
+    lags: list[Lag]
+    carrier: Store | None = None  # for a trait, the fish that have it
+    usual: float = 0
+    node: Input = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.node = Input(self.dims, (), f"<{self.kind} {self.lags[0].name} {delay_of(self.lags[0])}>")
+
+
+def delay_of(lag: Lag) -> int:
+    return lag.asked or lag.steps
+
+
+class Freezer:
+    """`frozen` gives each node in the one step. `held` gives it over a whole run that stays in that state."""
+
+    def __init__(self, program: Program, step: int) -> None:
+        self.program, self.step, self.equations = program, step, program.plan.equations
+        checked = [node for check in program.plan.checks for node in (check.failed, check.value)]
+        order = walk([*self.equations.values(), *checked])
+        self.stores: list[Store] = []
+        self.frozen: dict[Node, Node] = {}
+        self.held: dict[Node, Node] = {}
+        self._lags: dict[str, list[Lag]] = {}
+        for node in order:
+            if isinstance(node, Lag):
+                self._lags.setdefault(node.name, []).append(node)
+        self._inflows: dict[Node, tuple[Stage, Store]] = {}
+        self._arrivals: dict[Node, tuple[list[Lag], Store | None]] = {}
+        self._given: dict[Node, Node] = {}
+        for stage in program.model.stages.values():
+            self._declare(stage)
+        born = [e for e in program.model.edges.values() if not e.takes_fish and e.source != OUTSIDE]
+        self._births = {self.equations[f"{edge.name}.taken"] for edge in born}
+        self.births = Input(frozenset(), (), BIRTHS)
+        self._stages = {self.equations[name] for name in program.model.stages}
+        self._named = {self.equations[name]: name for name in reversed(list(self._users_names()))}
+        self._moving: set[Node] = set()
+        self._whole_run: set[Node] = set()
+        for node in order:
+            self._convert(node)
+
+    def _users_names(self) -> Iterable[str]:
+        model = self.program.model
+        others = (name for name in self.program.variables if ":" not in name)
+        return (*model.parameters, *model.stages, *model.formulas, *others)
+
+    def _lags_of(self, edge: Edge, trait: str = "") -> list[Lag]:
+        own = (name for name in self._lags if name.startswith(f"{edge.name}:sent:"))
+        return [lag for name in own if ":".join(name.split(":")[3:]) == trait for lag in self._lags[name]]
+
+    def _declare(self, stage: Stage) -> None:
+        every = self.program.model.edges.values()
+        if stage.given is not None and any(stage.name in (edge.target, edge.overflow) for edge in every):
+            self._given[self.equations[stage.name]] = self.equations[f"{stage.name}:inflow"]
+        edges = [edge for edge in every if edge.target == stage.name and self._lags_of(edge)]
+        if not edges:
+            return
+        dims = frozenset(stage.dims)
+        fish = Store(stage.name, dims, "fish", [lag for edge in edges for lag in self._lags_of(edge)])
+        self.stores.append(fish)
+        self._inflows[self.equations[f"{stage.name}:inflow"]] = stage, fish
+        if len(edges) == 1:
+            self._arrivals[self.equations[f"{edges[0].name}.arrived"]] = fish.lags, fish
+        for name, trait in stage.traits.items():
+            lags = [self._lags_of(edge, name) for edge in edges]
+            every_lag = [lag for own in lags for lag in own]
+            store = Store(f"{stage.name}.{name}", dims, "trait", every_lag, fish, trait.value)
+            self.stores.append(store)
+            for edge, own in zip(edges, lags, strict=True):
+                arrived = self.equations[f"{edge.name}:arrived:{name}"]
+                self._arrivals[arrived] = own, store if edge is edges[0] else None
+
+    def _convert(self, node: Node) -> None:
+        remembers = isinstance(node, Lag) and not self._sums_conditions(node)
+        opens = isinstance(node, n.Opening)
+        if remembers or opens or node in self._stages or not self._moving.isdisjoint(node.operands):
+            self._moving.add(node)
+        across = looks_across_time(node) and node.operands[0] in self._moving
+        if across or not self._whole_run.isdisjoint(node.operands):
+            self._whole_run.add(node)
+        self.frozen[node] = build.repeat(self._frozen(node), node.dims - {TIME})
+        if node not in self._moving:
+            self.held[node] = node
+        elif not node.operands or opens or (node in self._named and node not in self._whole_run):
+            self.held[node] = build.repeat(self.frozen[node], node.dims)
+        else:
+            self.held[node] = replace(node, operands=tuple(self.held[o] for o in node.operands))
+
+    def _sums_conditions(self, lag: Lag) -> bool:
+        """A running total of data, such as degree-days, is a condition of its step and not a state."""
+        others = (part for part in walk([self.equations[lag.name]]) if part is not lag)
+        return ":cumulative:" in lag.name and not any(isinstance(p, Lag) or p in self._stages for p in others)
+
+    def _frozen(self, node: Node) -> Node:
+        if node in self._given:
+            return self.frozen[self._given[node]]
+        if node in self._inflows:
+            return self._inflow(*self._inflows[node])
+        if node in self._arrivals:
+            lags, store = self._arrivals[node]
+            return build.add(self._without(node, lags), store.node if store else 0)
+        if TIME not in node.dims and node not in self._moving:
+            return node
+        operands = tuple(self.frozen[operand] for operand in node.operands)
+        match node:
+            case n.Constant():
+                others = [axis for axis in node.axes if axis != TIME]
+                return build.constant(node.values.take(self.step, axis=node.axes.index(TIME)), *others)
+            case Input() | Lag() if node not in self._moving:
+                return build.gather(node, TIME, self.step)
+            case Lag():
+                self.stores.append(self._store_of(node))
+                return self.stores[-1].node
+            case n.Opening():
+                return build.constant(0)
+            case n.Reduce() | n.Gather() if looks_across_time(node):
+                operands = (self.held[node.operands[0]], *operands[1:])
+            case n.Iterate():
+                variables = tuple(self.frozen[variable] for variable in node.variables)
+                return replace(node, dims=node.dims - {TIME}, operands=operands, variables=variables)  # type: ignore[arg-type]
+        plain = isinstance(node, n.Repeat)
+        result = operands[0] if plain else replace(node, dims=node.dims - {TIME}, operands=operands)
+        return build.multiply(result, self.births) if node in self._births else result
+
+    def _store_of(self, lag: Lag) -> Store:
+        owner, kind, *_ = lag.name.split(":")
+        if kind == "sent":
+            return Store(f"{owner}.arrived", lag.dims - {TIME}, "edge", [lag])
+        read = self.equations[lag.name]
+        while read not in self._named and isinstance(read, n.Repeat):
+            read = read.operands[0]
+        title = self._named.get(read, f"... in {owner}") if kind == "previous" else f"total in {owner}"
+        return Store(title, lag.dims - {TIME}, "previous", [lag])
+
+    def _inflow(self, stage: Stage, store: Store) -> Node:
+        parts: list[Node] = [store.node]
+        for edge in self.program.model.edges.values():
+            if edge.target == stage.name:
+                parts.append(self._without(self.equations[f"{edge.name}.arrived"], self._lags_of(edge)))
+            if edge.overflow == stage.name:
+                parts.append(self.frozen[self.equations[f"{edge.name}.overflowed"]])
+        return build.add(*parts)
+
+    def _without(self, total: Node, lags: list[Lag]) -> Node:
+        """A sum, frozen, less those of its terms that are among `lags`."""
+        if total in lags:
+            return build.constant(0)
+        if not lags or not set(lags) & set(walk([total])):
+            return self.frozen[total]
+        return build.add(*(self._without(term, lags) for term in total.operands))
+
+    def in_whole_run(self, node: Node) -> bool:
+        return node in self._whole_run
+
+    def reach(self, lag: Lag) -> NDArray[np.bool_]:
+        """The cells that an edge can feed, whatever the parameters and the fish."""
+        nodes = walk([self.equations[lag.name]])
+        known: set[Node] = set()
+        masked: dict[Node, Node] = {}
+        for node in nodes:
+            leaf = isinstance(node, Input | Lag | n.Variable) or node in self._stages
+            if not leaf and TIME not in node.dims and known.issuperset(node.operands):
+                known.add(node)
+                masked[node] = node
+            else:
+                unknown = build.constant(math.nan)
+                value = unknown if leaf else _zeros_kept(node, [masked[o] for o in node.operands], known)
+                masked[node] = build.repeat(value or unknown, node.dims - {TIME})
+        return evaluate(Plan(self.program.plan.axes, {}), [masked[nodes[-1]]], {})[0] != 0
+
+
+def _zeros_kept(node: Node, operands: list[Node], known: set[Node]) -> Node | None:
+    """The node where a missing value stands for any number: so it is 0 only where it always is."""
+    if isinstance(node, n.Apply) and node.primitive in ("multiply", "weigh"):
+        first, second = operands
+        return build.apply("weigh", first, build.apply("weigh", second, 1))
+    additive = isinstance(node, n.Apply) and node.primitive in ("add", "subtract", "if")
+    sums = isinstance(node, n.Reduce) and node.primitive == "add"
+    moves = isinstance(node, n.Gather | n.Scatter) and node.operands[1] in known
+    if (additive or sums or moves or isinstance(node, n.Repeat)) and not looks_across_time(node):
+        return replace(node, dims=node.dims - {TIME}, operands=tuple(operands))
+    if isinstance(node, n.Scatter):
+        return build.reduce("add", build.apply("abs", operands[0]), [node.axis])
+    return None
