@@ -113,7 +113,7 @@ functions:
 stages:
   ocean: {dims: [origin, age], initial: "each(initial_abundance, origin)"}
   catch: {dims: [origin, age]}
-  uncaught: {dims: [origin, age]}
+  maturing: {dims: [origin, age]}
   escapement: {dims: [origin]}
   immature: {dims: [origin, age]}
   shakers: {dims: [origin], doc: Undersized fish that die after release.}
@@ -122,12 +122,16 @@ stages:
   bay: {unit: smolt, dims: [origin]}
 
 edges:
-  ocean -> catch:
-    harvest: catch_factor * catchable_share
-  ocean -> uncaught:
-  uncaught -> escapement:
-    maturation: escaping_share
-  uncaught -> immature:
+  ocean -> maturing:
+    maturation: maturation_rate
+  ocean -> immature:
+  maturing -> catch:
+    harvest: catch_factor
+  maturing -> escapement:
+  immature -> catch:
+    doc: Of the two-year-olds, only those that will mature are large enough to keep.
+    where: age >= 3
+    harvest: catch_factor
   immature -> shakers:
     doc: As in the paper, each origin loses the shakers of the whole harvest.
     where: age == 2
@@ -150,21 +154,15 @@ edges:
     delay: 1 year
 
 formulas:
-  catchable_share:
-    doc: Of the two-year-olds, only those that will mature are large enough to keep.
-    value: if(age <= 2, maturation_rate, 1)
   pool:
     doc: Fish that the fishery may take (equation 1).
-    value: sum(catchable_share * ocean, age)
+    value: sum(maturing, age) + sum(immature[age=3..4], age)
   potential_escapement:
     doc: Adults that would return if there were no fishing (equation 2).
-    value: total(maturation_rate * ocean)
+    value: total(maturing)
   catch_factor:
     doc: The share of the pool that is caught, so that the target escapes (equation 3).
     value: max(0, 1 - ratio(escapement_target, potential_escapement, 1))
-  escaping_share:
-    doc: The mature share of the uncaught fish. At age 2 the whole catch came out of the maturing ones.
-    value: ratio((1 - catch_factor) * maturation_rate, 1 - catch_factor * catchable_share, 0)
   harvest: total(catch)
   natural_share: escapement[origin=natural] / river
   spring_flow: extra_flow + this_year(flow_offset)
