@@ -61,7 +61,9 @@ def add_running(parser: ArgumentParser) -> None:
 
 def add_output(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("output")
-    group.add_argument("--out", metavar="FILE", help="write .csv, .xlsx, .parquet or .nc; - prints tidy CSV")
+    group.add_argument(
+        "--out", metavar="FILE", help="write .csv, .xlsx, .parquet, .nc or .zarr; - prints CSV"
+    )
     group.add_argument("--plot", metavar="FILE", help="draw a plot as .png, .svg or .pdf")
 
 

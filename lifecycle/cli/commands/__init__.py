@@ -25,6 +25,7 @@ COMMANDS = {
     "explain": "Show how one number was worked out, down to its parameters.",
     "ledger": "Account for every fish, by step, stage and cause.",
     "diff": "Show what changed between two graphs or scenarios, and what each change did.",
+    "report": "Write one web page that runs the model.",
     "workbook": "Write a model as a spreadsheet of live formulas.",
     "help": "Explain an error code, or a command.",
 }

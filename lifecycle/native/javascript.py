@@ -1,0 +1,146 @@
+"""Prints Loops as JavaScript, for one scenario at a time. No text of a user's enters the code."""
+
+import math
+from collections.abc import Sequence
+
+from lifecycle.native import loops as lp
+
+# `plan.primitives` defines what these mean. Operands are always names or bracketed numbers.
+_MISSING = "{0} !== {0} || {1} !== {1} ? NaN : "
+FORMS = {
+    "add": "{0} + {1}",
+    "subtract": "{0} - {1}",
+    "multiply": "{0} * {1}",
+    "divide": "{0} / {1}",
+    "negate": "-{0}",
+    "power": _MISSING + "{0} === 1 || ({0} === -1 && Math.abs({1}) === Infinity) ? 1 : Math.pow({0}, {1})",
+    "min": "Math.min({0}, {1})",
+    "max": "Math.max({0}, {1})",
+    **{name: f"Math.{name}({{0}})" for name in ("abs", "exp", "log", "log10", "sqrt", "floor", "sin", "cos")},
+    "round": "Math.abs({0} % 1) === 0.5 ? 2 * Math.round({0} / 2) : Math.round({0})",
+    "mod": "{0} % {1} === 0 ? ({1} < 0 ? -0 : 0) : {0} % {1} < 0 !== {1} < 0 ? {0} % {1} + {1} : {0} % {1}",
+    "less": _MISSING + "{0} < {1} ? 1 : 0",
+    "less_equal": _MISSING + "{0} <= {1} ? 1 : 0",
+    "equal": _MISSING + "{0} === {1} ? 1 : 0",
+    "and": _MISSING + "{0} !== 0 && {1} !== 0 ? 1 : 0",
+    "or": _MISSING + "{0} !== 0 || {1} !== 0 ? 1 : 0",
+    "not": "{0} !== {0} ? NaN : {0} === 0 ? 1 : 0",
+    "if": "{0} !== {0} ? NaN : {0} !== 0 ? {1} : {2}",
+    "is_missing": "{0} !== {0} ? 1 : 0",
+    "weigh": "{0} === 0 ? 0 : {0} * {1}",
+    "outside": "{1} <= {0} && {0} <= {2} ? 0 : 1",
+    "in_order": "{0} <= {1} || {1} !== {1} ? 1 : 0",
+}
+# Browsers optimise only functions that are short and often called, so a loop with this much work gets its own.
+_WORK_FOR_A_FUNCTION = 200
+
+
+def print_javascript(loops: lp.Loops) -> tuple[str, dict[str, list[str]]]:
+    """A function that makes `{input, output, run}`, and the names of the arrays in those two lists.
+
+    Fill the inputs, and call `run`, which fills the outputs and returns the scenario's status.
+    """
+    printer = _Printer()
+    body = printer.body([*loops.shared, *loops.each], set(), {})
+    arrays = [
+        f"const {printer.name(buffer)} = new Float64Array("
+        + (
+            str(buffer.size)
+            if buffer.values is None
+            else f"[{','.join(map(_number, buffer.values.ravel()))}]"
+        )
+        + ");"
+        for buffer in loops.buffers
+    ]
+    given = {
+        kind: [buffer for buffer in loops.buffers if buffer.kind == kind] for kind in ("input", "output")
+    }
+    lists = "".join(f"{kind}: [{', '.join(map(printer.name, given[kind]))}], " for kind in given)
+    lines = ["function () {", "let status = 0;", *arrays, *printer.functions]
+    lines += ["function run() {", "status = 0;", *body, "return status;", "}", f"return {{{lists}run}};", "}"]
+    return "\n".join(lines), {kind: [buffer.name for buffer in buffers] for kind, buffers in given.items()}
+
+
+def _number(value: float) -> str:
+    if math.isnan(value):
+        return "NaN"
+    text = "Infinity" if math.isinf(value) else repr(abs(float(value)))
+    return f"(-{text})" if math.copysign(1, value) < 0 else text
+
+
+class _Printer:
+    def __init__(self) -> None:
+        self.names: dict[object, str] = {}
+        self.functions: list[str] = []
+
+    def name(self, thing: lp.Value | lp.Counter | lp.Buffer) -> str:
+        return self.names.setdefault(thing, f"{type(thing).__name__[0].lower()}{len(self.names)}")
+
+    def body(self, statements: Sequence[lp.Statement], own: set[str], given: dict[str, None]) -> list[str]:
+        """`own` gathers what this function sets, and `given` what it needs as arguments."""
+
+        def read(operand: lp.Operand | lp.Counter) -> str:
+            if not isinstance(operand, lp.Value | lp.Counter):
+                return _number(operand)
+            if self.name(operand) not in own:
+                given[self.name(operand)] = None
+            return self.name(operand)
+
+        def let(value: lp.Value, text: str) -> str:
+            own.add(self.name(value))
+            return f"const {self.name(value)} = {text};"
+
+        def position(index: lp.Index) -> str:
+            if isinstance(index, lp.Wrapped):
+                return f"({read(index.counter)} % {index.size})"
+            if isinstance(index, lp.Clamped):
+                return f"(Math.min(Math.max({read(index.value)}, 0), {index.size - 1}) | 0)"
+            return read(index)
+
+        def at(cell: lp.Cell) -> str:
+            terms = [position(index) + f" * {stride}" * (stride != 1) for index, stride in cell.strides]
+            return f"{self.name(cell.buffer)}[{' + '.join([*terms, *[str(cell.offset)] * bool(cell.offset)]) or 0}]"
+
+        lines = []
+        for statement in statements:
+            match statement:
+                case lp.Let():
+                    lines.append(
+                        let(
+                            statement.value, FORMS[statement.primitive].format(*map(read, statement.operands))
+                        )
+                    )
+                case lp.Count():
+                    lines.append(let(statement.value, read(statement.counter)))
+                case lp.Load():
+                    lines.append(let(statement.value, at(statement.cell)))
+                case lp.Store():
+                    lines.append(f"{at(statement.cell)} = {read(statement.operand)};")
+                case lp.Deposit():
+                    lines.append(f"{at(statement.cell)} += {read(statement.operand)};")
+                case lp.Mark():
+                    lines.append(f"if ({read(statement.test)} !== 0) status |= {statement.bit};")
+                case lp.Leave():
+                    lines.append(f"if ({read(statement.test)} !== 0) break;")
+                case lp.Guard():
+                    lines += [
+                        f"if ({read(statement.test)} !== 0) {{",
+                        *self.body(statement.body, own, given),
+                        "}",
+                    ]
+                case lp.For() if sum(n for _, n in lp.statements([statement])) < _WORK_FOR_A_FUNCTION:
+                    lines += self._loop(statement, own, given)
+                case lp.For():
+                    needs: dict[str, None] = {}
+                    inside = self._loop(statement, set(), needs)
+                    call = f"f{len(self.functions)}({', '.join(needs)})"
+                    self.functions.append("\n".join([f"function {call} {{", *inside, "}"]))
+                    given.update((name, None) for name in needs if name not in own)
+                    lines.append(f"{call};")
+                case _:
+                    raise TypeError(f"No JavaScript says a {type(statement).__name__}.")
+        return lines
+
+    def _loop(self, loop: lp.For, own: set[str], given: dict[str, None]) -> list[str]:
+        own.add(i := self.name(loop.counter))
+        return [f"for (let {i} = 0; {i} < {loop.size}; {i}++) {{", *self.body(loop.body, own, given), "}"]

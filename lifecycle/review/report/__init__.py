@@ -1,0 +1,88 @@
+"""`lc.report`: one web page that runs the model."""
+
+from __future__ import annotations
+
+import html
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lifecycle.errors import LifecycleError, LifecycleWarning, warn
+from lifecycle.loading import load
+from lifecycle.model.model import Model
+from lifecycle.review.diagram import svg
+from lifecycle.review.report.comparisons import comparisons_of
+from lifecycle.review.report.contents import contents_of
+from lifecycle.review.report.kernels import kernels_of, quantities_of
+from lifecycle.review.single_run import check_path, single_run
+from lifecycle.review.wording import one_line
+from lifecycle.tables.atomic import PathLike, replacing
+
+_ASSETS = Path(__file__).parent / "assets"
+_STYLES = ("page", "controls", "tables", "charts", "narrow", "print")
+# They share one scope, in this order.
+_SCRIPTS = (
+    *("elements", "numbers", "arrays", "runner", "state", "charts", "inputs", "notices", "results"),
+    *("worksheet", "survival", "exports", "trials", "diagram", "assumptions", "published", "main"),
+)
+
+
+def report(
+    model: Any,
+    path: PathLike,
+    inputs: Any = None,
+    *,
+    scenario: str | None = None,
+    time: Mapping[str, Any] | None = None,
+    studies: bool = True,
+) -> Path:
+    """Write one web page on which a reader can change a model's inputs and see its results. Returns its path.
+
+    The page needs no network and no Python. It also holds a worksheet, saved trials, the diagram, the
+    assumptions and the published comparisons. Random draws give their means.
+
+    Args:
+        model: A loaded model, or anything that `load` takes.
+        path: The file to write, ending in `.html`.
+        inputs: The page's defaults, where they differ from the graph's, as for one run of `run`.
+        scenario: One of the graph's scenarios, as the page's defaults. `inputs` win over it.
+        time: Another first or last step, such as `{"last": 2030}`.
+        studies: Whether to run the studies that cite figures. Those marked `long` are never run.
+    """
+    model = load(model)
+    check_path(model, path, "report", (".html", ".htm"))
+    prepared = single_run(model, "report", inputs, scenario, time)
+    quantities = quantities_of(prepared.program)
+    contents = contents_of(prepared, quantities)
+    script, contents["kernels"] = kernels_of(prepared.program, quantities)
+    contents["studies"] = comparisons_of(model, studies)
+    parts = {
+        "title": html.escape(one_line(model.title or model.name)),
+        "style": "\n".join(_asset(f"{name}.css") for name in _STYLES),
+        "diagrams": _diagrams(model),
+        "contents": json.dumps(contents, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
+        "kernels": f"{script}\n{_asset('compute.js')}",
+        "script": "\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
+    }
+    page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _asset("page.html"))
+    with replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="xmlcharrefreplace")
+    return Path(path)
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def _diagrams(model: Model) -> str:
+    found = []
+    for view in ("cycle", "inputs") if model.stages else ("inputs",):
+        try:
+            picture = svg(model, view, prefix=f"{view}-")
+        except LifecycleError as error:
+            picture = f"<p>{html.escape(error.message)}</p>"
+            warn(LifecycleWarning("W871", f"The page has no `{view}` diagram. {error.message}", error.remedy))
+        found.append(f'<div class="picture" data-view="{view}">{picture}</div>')
+    return "\n".join(found)

@@ -1,0 +1,67 @@
+// Parameters and quantities are flat arrays over their `dims`, of which time is always the first.
+const LABELS = new Map(Object.entries(MODEL.labels));
+const TIME = MODEL.time.name;
+const STEPS = LABELS.get(TIME);
+const byName = (items) => new Map(items.map((item) => [item.name, item]));
+const PARAMETERS = byName(MODEL.parameters);
+const QUANTITIES = byName(MODEL.quantities);
+const ENTRIES = byName(MODEL.entries);
+
+for (const parameter of MODEL.parameters) {
+  parameter.start = Float64Array.from(parameter.start, Number);
+  parameter.declared = Float64Array.from(parameter.declared ?? parameter.start, Number);
+  parameter.range &&= parameter.range.map(Number);
+}
+
+const isTimed = (item) => item.dims[0] === TIME;
+const cellDims = (item) => item.dims.filter((dim) => dim !== TIME);
+const sizeOf = (dims) => dims.reduce((size, dim) => size * LABELS.get(dim).length, 1);
+const same = (a, b) => a === b || (Number.isNaN(a) && Number.isNaN(b));
+
+function positionsOf(dims, cell) {
+  const positions = [];
+  for (const dim of [...dims].reverse()) {
+    positions.unshift(cell % LABELS.get(dim).length);
+    cell = Math.floor(cell / LABELS.get(dim).length);
+  }
+  return positions;
+}
+
+// "natural, age 3". A position of -1 stands for all of a dimension's labels, and is left out.
+function placeText(dims, positions) {
+  const word = (dim, i) => (MODEL.wordy.includes(dim) || dim === "date" ? "" : `${spaced(dim)} `) + LABELS.get(dim)[i];
+  return dims.flatMap((dim, i) => (positions[i] < 0 ? [] : [word(dim, positions[i])])).join(", ");
+}
+
+const cellText = (dims, cell) => placeText(dims, positionsOf(dims, cell));
+const everyLabel = (quantity) => cellDims(quantity).map(() => (quantity.choices.length ? 0 : -1));
+const poolWord = (quantity) => (quantity.addsUp ? "total" : quantity.kind === "trait" ? "mean per fish" : "mean");
+
+function pickText(quantity, picks) {
+  const dims = cellDims(quantity);
+  const pooled = [...quantity.pooled, ...dims.filter((_, i) => picks[i] < 0)].map(spaced);
+  return [placeText(dims, picks), pooled.length && `${poolWord(quantity)} over ${pooled.join(" and ")}`].filter(Boolean).join("; ");
+}
+
+// One value for each step, or just one. Counts add up over the labels that are not picked; the rest average.
+function seriesOf(run, quantity, picks = everyLabel(quantity)) {
+  const dims = cellDims(quantity);
+  let cells = [0];
+  dims.forEach((dim, i) => {
+    const size = LABELS.get(dim).length;
+    cells = cells.flatMap((cell) => (picks[i] < 0 ? range(size, cell * size) : [cell * size + picks[i]]));
+  });
+  const values = run.arrays.get(quantity.name);
+  const weights = quantity.kind === "trait" && cells.length > 1 ? run.arrays.get(quantity.owner) : null;
+  const stride = sizeOf(dims);
+  return range(values.length / stride).map((step) => {
+    let total = 0;
+    let count = 0;
+    for (const cell of cells) {
+      const weight = weights ? weights[step * stride + cell] : 1;
+      if (weight !== 0) total += weight * values[step * stride + cell];
+      count += weight;
+    }
+    return quantity.addsUp ? total : total / count;
+  });
+}

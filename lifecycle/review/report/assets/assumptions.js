@@ -1,0 +1,47 @@
+// Every parameter with its source, the least certain first.
+const STATUSES = new Map([
+  ["assumed", "No source gives these."],
+  ["calibrated", "These were adjusted to fit results."],
+  ["borrowed", "These come from another study, river or stock."],
+  ["inferred", "These were worked out from the source's results."],
+  ["corrected", "The source prints something else, in error."],
+  ["printed", "These are as the source prints them."],
+  ["", "The graph does not say where these come from."],
+]);
+
+// With a step, a series gives its value in that step alone.
+function parameterText(parameter, step = null, values = state.values.get(parameter.name)) {
+  let { dims } = parameter;
+  if (step !== null && isTimed(parameter)) {
+    dims = cellDims(parameter);
+    values = values.subarray(step * sizeOf(dims), (step + 1) * sizeOf(dims));
+  }
+  const text = (value) => (Number.isNaN(value) ? "missing" : valueText(parameter, value, 6));
+  if (values.every((value) => same(value, values[0]))) return withUnit(text(values[0]), Number.isNaN(values[0]) ? "" : parameter.unit);
+  const by = `by ${dims.map(spaced).join(" and ")}`;
+  if (values.length <= 10) return `${withUnit(Array.from(values, text).join("; "), parameter.unit)}, ${by}`;
+  const known = values.filter((value) => !Number.isNaN(value)).sort();
+  const span = parameter.choices.length ? [...new Set(known)].map(text).join(", ") : `${text(known[0])} to ${text(known.at(-1))}`;
+  return `${withUnit(span, parameter.unit)}, ${by}`;
+}
+
+function assumptionRow(parameter) {
+  const changed = state.values.get(parameter.name).some((value, cell) => !same(value, parameter.declared[cell]));
+  return h("tr", {},
+    h("th", { scope: "row" }, h("code", {}, parameter.name), parameter.doc && h("small", {}, parameter.doc)),
+    h("td", { class: changed && "changed" }, parameterText(parameter), changed && h("small", {}, `Changed; the graph has ${parameterText(parameter, null, parameter.declared)}`)),
+    h("td", {}, parameter.range && rangeText(parameter), parameter.prior && h("small", {}, `Prior: ${parameter.prior}`)),
+    h("td", {}, parameter.source),
+  );
+}
+
+function renderAssumptions() {
+  const cards = [...STATUSES].map(([status, meaning]) => {
+    const own = MODEL.parameters.filter((parameter) => parameter.status === status);
+    const title = capital(status || "no status");
+    return own.length > 0 && h("div", { class: "card" },
+      h("h3", {}, title, " ", h("span", { class: `badge ${status}` }, own.length), " ", h("span", { class: "unit" }, meaning)),
+      table(title, ["Parameter", "Value", "Range", "Source"], own.map(assumptionRow), "assumptions"));
+  });
+  fill($("assumption-list"), cards, !PARAMETERS.size && h("p", { class: "card" }, "This model has no parameters."));
+}

@@ -1,0 +1,69 @@
+// The tabs, and the start.
+const VIEWS = { results: renderResults, worksheet: renderWorksheet, survival: renderSurvival, trials: renderTrials, diagram: renderDiagram, assumptions: renderAssumptions, published: () => {} };
+if (!MODEL.factors.length) {
+  delete VIEWS.survival;
+  $("survival").remove();
+}
+
+function render() {
+  renderNotices();
+  if (state.run && !state.output) firstChoices();
+  document.body.dataset.ready = !!state.output;
+  $("tab-trials").textContent = state.trials.length ? `Trials (${state.trials.length})` : "Trials";
+  if (state.output) renderGlance();
+  for (const [name, draw] of Object.entries(VIEWS)) {
+    if ((state.printing || name === state.view) && (state.output || name === "assumptions")) draw();
+  }
+}
+
+function showView(name) {
+  state.view = name;
+  for (const other of Object.keys(VIEWS)) {
+    $(other).classList.toggle("current", other === name);
+    furnish($(`tab-${other}`), { "aria-selected": String(other === name), tabindex: other === name ? 0 : -1 }, []);
+  }
+  render();
+}
+
+function buildTabs() {
+  const names = Object.keys(VIEWS);
+  const move = (event) => {
+    const at = names.indexOf(state.view);
+    const to = { ArrowRight: at + 1, ArrowLeft: at - 1, Home: 0, End: -1 }[event.key];
+    if (to === undefined) return;
+    event.preventDefault();
+    showView(names.at(to % names.length));
+    $(`tab-${state.view}`).focus();
+  };
+  for (const name of names) {
+    const open = () => {
+      showView(name);
+      scrollTo(0, Math.min(scrollY, document.querySelector("header").offsetHeight));
+    };
+    $("tabs").append(h("button", { id: `tab-${name}`, role: "tab", "aria-controls": name, onclick: open, onkeydown: move }, $(name).dataset.title));
+    furnish($(name), { role: "tabpanel", "aria-labelledby": `tab-${name}` }, []);
+  }
+}
+
+fill($("question"), MODEL.doc);
+fill($("source"), MODEL.source);
+fill($("origin"), MODEL.origin, MODEL.scenario && ` Its defaults are the scenario ${MODEL.scenario}.`, " The model runs in this page, which sends nothing anywhere.");
+if (MODEL.kernels.slow) startWorker();
+restore();
+for (const build of [buildTabs, buildInputs, buildResults, buildWorksheet, buildTrials, buildDiagram, buildPublished]) build();
+showView("results");
+update();
+
+let drawnWidth = innerWidth;
+addEventListener("resize", () => innerWidth !== drawnWidth && ((drawnWidth = innerWidth), render()));
+addEventListener("beforeprint", () => ((state.printing = true), render()));
+addEventListener("afterprint", () => ((state.printing = false), render()));
+
+// For scripts that check the page: a quantity's values, flat and in the order of its `dims`.
+window.lifecycle = {
+  async result(name) {
+    await updating;
+    const { dims, pooled } = QUANTITIES.get(name);
+    return { dims, pooled, values: Array.from(state.run.arrays.get(name)), flagged: !!(state.run.status & FAULT) };
+  },
+};

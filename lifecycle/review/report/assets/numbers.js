@@ -1,0 +1,32 @@
+// Numbers as a person reads them.
+const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const COMPACT = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 6 });
+
+function shown(value, digits = 4) {
+  if (Number.isNaN(value)) return "–";
+  const size = Math.abs(value);
+  let text = String(Number(size.toPrecision(digits)));
+  if (size === Infinity) text = "∞";
+  else if (size >= 1e12 || (size > 0 && size < 1e-4)) text = Number(size.toPrecision(digits)).toExponential();
+  else if (size >= 10 ** (digits - 1)) text = WHOLE.format(size);
+  else if (size >= 1000) text = size.toLocaleString("en-US", { maximumSignificantDigits: digits });
+  return (value < 0 ? "−" : "") + text;
+}
+
+const signed = (value, digits) => (value > 0 ? "+" : "") + shown(value, digits);
+const percent = (value) => (Number.isNaN(value) ? "–" : `${signed(value, 3)}%`);
+const dollars = (value) => (Number.isNaN(value) ? "–" : `$${value >= 1 && value < 100 ? value.toFixed(2) : shown(value, 3)}`);
+const brief = (value) => (Math.abs(value) >= 1e4 && Math.abs(value) < 1e15 ? COMPACT.format(value).replace("-", "−") : shown(value, 6));
+const withUnit = (text, unit) => (unit && text !== "–" ? `${text} ${unit}` : text);
+const valueText = (item, value, digits) => (item.choices.length ? (item.choices[value] ?? "–") : shown(value, digits));
+const numberCell = (value, text = shown(value), kind = "") => h("td", { class: `number ${kind}`, "data-value": value }, text);
+
+// As `lc.compare` defines them. A change that is only rounding error is no gain.
+function compared(trial, benchmark, costInMillions, quantity) {
+  const change = trial - benchmark;
+  return {
+    change,
+    percent: benchmark === 0 || quantity.temperature ? NaN : (100 * change) / Math.abs(benchmark),
+    costPerFish: change > 1e-12 * Math.abs(benchmark) ? (1e6 * costInMillions) / change : NaN,
+  };
+}

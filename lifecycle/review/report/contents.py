@@ -1,0 +1,160 @@
+"""Everything that the page shows of a model, as plain data. Arrays are flat, in the order of their `dims`."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifecycle.compiler.program import Program, declared_shape
+from lifecycle.engine.prepare import Prepared
+from lifecycle.errors import LifecycleError
+from lifecycle.plan.nodes import TIME
+from lifecycle.review.dependencies import headline, reads
+from lifecycle.review.report.kernels import Quantity, adds_up, survival_factors
+from lifecycle.review.single_run import AT_MEANS, clauses, equation, functions_in, unit_caption
+from lifecycle.review.wording import unit_text
+from lifecycle.version import __version__
+
+MOST_INPUT_CELLS = 1_000_000
+
+
+def plain(value: float) -> float | str:
+    """JSON has no NaN or infinity. JavaScript's `Number` reads these back."""
+    return value if math.isfinite(value) else json.dumps(value)
+
+
+def _flat(values: ArrayLike) -> list[float | str]:
+    return [plain(value) for value in np.ravel(values).tolist()]
+
+
+def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str, Any]:
+    model, program = prepared.model, prepared.program
+    if (cells := sum(values.size for values in prepared.fixed.values())) > MOST_INPUT_CELLS:
+        message = f"This model's parameters hold {cells:,} values, and a page may hold {MOST_INPUT_CELLS:,}."
+        raise LifecycleError(
+            "E870", message, "Shorten the run with `--last` or `time=`, or use fewer labels."
+        )
+    axes, steps = program.axes, model.timeline.labels
+    parameters = [_parameter(prepared, name) for name in model.parameters]
+    start = json.dumps(
+        [model.digest, str(steps[0]), len(steps), [(p["dims"], p["start"]) for p in parameters]]
+    )
+    return {
+        "name": model.name,
+        "title": model.title or model.name,
+        "doc": model.doc,
+        "source": model.source,
+        "scenario": prepared.binding.scenario,
+        "chance": AT_MEANS * program.has_draws,
+        "origin": f"Made from {model.name}, graph {model.digest[:12]}, by lifecycle {__version__}.",
+        "key": hashlib.sha256(start.encode()).hexdigest()[:24],
+        "time": {"name": axes.time, "step": model.timeline.step, "moved": model.timeline.moved},
+        "labels": {
+            axes.name_of(axis): [str(label) for label in axes.labels.get(axis, range(1, size + 1))]
+            for axis, size in axes.sizes.items()
+        },
+        "wordy": [axis for axis in axes.labels if axes.texts(axis)],
+        "parameters": parameters,
+        "quantities": [_quantity(program, name, quantity) for name, quantity in quantities.items()],
+        "headline": headline(model),
+        "entries": _entries(program),
+        "factors": survival_factors(program),
+        "scenarios": _scenarios(prepared),
+        "checks": [
+            {
+                "subject": check.subject.replace("`", ""),
+                "problem": check.problem.removesuffix(" or missing"),
+                "dims": [axes.name_of(axis) for axis in program.plan.ordered(check.failed.dims - {TIME})],
+                "timed": TIME in check.failed.dims,
+                "advisory": check.advisory,
+                "consequence": check.consequence,
+            }
+            for check in program.plan.checks
+        ],
+    }
+
+
+def _parameter(prepared: Prepared, name: str) -> dict[str, Any]:
+    program, parameter, values = prepared.program, prepared.model.parameters[name], prepared.fixed[name]
+    axes, declared = prepared.binding.axes_of(name), declared_shape(prepared.model, parameter)
+    own = np.asarray(declared.values)[tuple(slice(None) if axis in declared.axes else None for axis in axes)]
+    own = np.broadcast_to(own, values.shape)
+    return {
+        "name": name,
+        "doc": parameter.doc,
+        "unit": unit_text(parameter.unit),
+        "temperature": parameter.unit.is_absolute,
+        "status": parameter.status,
+        "source": parameter.source,
+        "prior": parameter.prior.text if parameter.prior else "",
+        "choices": parameter.choices,
+        "range": _flat(parameter.range) if parameter.range else None,
+        "fixed": name in program.structural,
+        "dims": [program.axes.name_of(axis) for axis in axes],
+        "start": _flat(values),
+        "declared": None if np.array_equal(own, values, equal_nan=True) else _flat(own),
+    }
+
+
+def _quantity(program: Program, name: str, quantity: Quantity) -> dict[str, Any]:
+    model, variable = program.model, program.variables[name]
+    entry = model.stages.get(name) or model.formulas.get(name)
+    if quantity.kind == "trait":
+        entry = model.stages[quantity.owner].traits[name[len(quantity.owner) + 1 :]]  # type: ignore[assignment]
+    return {
+        "name": name,
+        "kind": quantity.kind,
+        "owner": quantity.owner,
+        "doc": entry.doc if entry else "",
+        "unit": "" if variable.labels else unit_caption(program, name),
+        "choices": variable.labels,
+        "isCount": variable.unit.is_count,
+        "temperature": variable.unit.is_absolute,
+        "addsUp": adds_up(program, name, quantity.kind),
+        "onFish": variable.on_fish,
+        "dims": [program.axes.name_of(axis) for axis in program.plan.ordered(quantity.node.dims)],
+        "pooled": quantity.pooled,
+    }
+
+
+def _entries(program: Program) -> list[dict[str, Any]]:
+    model, sources = program.model, reads(program.model)
+    found = []
+    for kind, entries in (("stage", model.stages), ("edge", model.edges), ("formula", model.formulas)):
+        for name, entry in entries.items():
+            edge, said = model.edges.get(name) if kind == "edge" else None, equation(model, name)
+            lines = clauses(edge) if edge else [("equals", part) for part in said.split("; ")[:1] if part]
+            if kind == "stage":
+                own = clauses(model.stages[name])
+                lines = [line for line in lines if not line[1].startswith(("initial:", "given:"))] + own
+            title = f"{edge.source} → {edge.target}" if edge else name
+            about = {"name": name, "kind": kind, "title": title, "doc": entry.doc, "lines": lines}
+            about |= {"source": edge.source, "target": edge.target} if edge else {}
+            found.append(about | {"functions": functions_in(model, [name]), "reads": sources.get(name, [])})
+    return found
+
+
+def _scenarios(prepared: Prepared) -> list[dict[str, Any]]:
+    """The graph's scenarios as changes to the page's inputs, where those inputs can say them."""
+    from lifecycle.engine.binding import bind
+
+    model, found = prepared.model, []
+    for name, scenario in model.scenarios.items():
+        binding, changes, fits = bind(model, None, name), {}, True
+        for key, start in prepared.fixed.items():
+            axes, own = prepared.binding.axes_of(key), binding.axes_of(key)
+            if not (fits := set(own) <= set(axes)):
+                break
+            values = binding.fixed(key)[tuple(slice(None) if axis in own else None for axis in axes)]
+            values, before = np.broadcast_to(values, start.shape).ravel(), start.ravel()
+            (cells,) = np.nonzero((values != before) & ~(np.isnan(values) & np.isnan(before)))
+            if cells.size:
+                changes[key] = dict(zip(cells.tolist(), _flat(values[cells]), strict=True))
+        fits = fits and changes.keys().isdisjoint(prepared.program.structural)
+        found.append({"name": name, "doc": scenario.doc, "changes": changes if fits else None})
+    return found

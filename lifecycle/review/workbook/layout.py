@@ -1,0 +1,166 @@
+"""Gives rows to the inputs, and to the stages, flows and formulas in the order that a person follows them."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+from lifecycle.compiler.program import Program
+from lifecycle.errors import LifecycleError
+from lifecycle.plan import build
+from lifecycle.plan.nodes import TIME, Check, Constant, Input, Iterate, Node, Repeat, walk
+from lifecycle.review.single_run import equation, unit_caption
+from lifecycle.review.wording import unit_text
+from lifecycle.review.workbook import grid as g
+
+_FLOWS = {
+    "share": "the share that it takes",
+    "taken": "what it takes, or gives birth to, before any die",
+    "sent": "those that survive and set out",
+    "in_transit": "those already on their way when the run began",
+    "arrived": "those that arrive in this step",
+    "overflowed": "those that pass the last label",
+    "died": "those that die",
+    "initial": "added in the first step",
+    "inflow": "all that arrives, before `given` replaces it",
+}
+
+
+@dataclass
+class Layout:
+    program: Program
+    grid: g.Grid
+    homes: dict[Node, g.Block] = field(default_factory=dict)  # the block that computes each node
+    inputs: dict[str, g.Block] = field(default_factory=dict)
+    checks: list[tuple[Check, g.Block]] = field(default_factory=list)
+    nodes: list[Node] = field(default_factory=list)  # all that the results need, each after its operands
+    readers: Counter[Node] = field(default_factory=Counter)
+
+    def add(self, name: str, sheet: str, note: str, style: str) -> g.Block:
+        program = self.program
+        node, variable = program.plan.equations[name], program.variables.get(name)
+        dims = map(program.axes.axis_of, variable.dims) if variable else program.plan.ordered(node.dims)
+        unit = unit_caption(program, name) if variable else self._unit_sent(name)
+        axes = tuple(axis for axis in dims if axis != TIME)
+        return self.grid.add(node, sheet, name.replace(":", "."), axes, unit=unit, note=note, style=style)
+
+    def _unit_sent(self, name: str) -> str:
+        edge = self.program.model.edges.get(name.partition(":")[0])
+        return unit_text(self.program.model.stages[edge.target].unit) if edge and name.count(":") == 2 else ""
+
+
+def lay_out(program: Program) -> Layout:
+    model, equations = program.model, program.plan.equations
+    layout = Layout(program, g.Grid(program.axes, equations))
+    traits = [f"{stage.name}.{trait}" for stage in model.stages.values() for trait in stage.traits]
+    results = {*model.stages, *traits, *model.formulas}
+    layout.nodes = walk([node for name, node in equations.items() if name in results], equations.__getitem__)
+    layout.readers.update(operand for node in layout.nodes for operand in node.operands)
+    _require_sayable(program, layout.nodes)
+    for name, parameter in model.parameters.items():
+        sheet = g.SERIES if TIME in equations[name].dims else g.INPUTS
+        block = layout.inputs[name] = layout.add(name, sheet, parameter.doc, "input")
+        if not parameter.choices:
+            layout.homes[block.node] = block
+    # Several names may share a node. The first result to have it computes it, and the others refer to that.
+    owners: dict[Node, str] = {}
+    needed = set(layout.nodes)
+    for name in sorted(equations, key=lambda name: name not in results):
+        node = equations[name]
+        plain = isinstance(node.operands[0] if isinstance(node, Repeat) else node, Constant)
+        if node in needed and not isinstance(node, Input) and (name in results or not plain):
+            owners.setdefault(node, name)
+    _place_results(layout, owners, results)
+    for check in program.plan.checks:
+        count = build.reduce("add", check.failed, check.failed.dims)
+        title = f"{check.subject[0].upper()}{check.subject[1:]} is {check.problem}".replace("`", "")
+        block = layout.grid.add(count, g.CHECKS, title, (), name=f"check_{len(layout.checks) + 1}")
+        layout.checks.append((check, block))
+    return layout
+
+
+def _require_sayable(program: Program, nodes: list[Node]) -> None:
+    model, steps = program.model, len(program.model.timeline)
+    if steps > g.MOST_COLUMNS - g.FIRST_STEP_COLUMN:
+        message = f"This run has {steps:,} steps, and a sheet has only {g.MOST_COLUMNS:,} columns."
+        raise LifecycleError("E860", message, "Shorten the run with `--last` or `time=`, or write a report.")
+    plan = program.plan
+    sizes = {
+        name: math.prod(plan.shape(plan.equations[name].dims)) for name in (*model.stages, *model.formulas)
+    }
+    if (cells := sum(sizes.values())) > g.MOST_CELLS:
+        largest = max(sizes, key=sizes.__getitem__)
+        message = f"This model is too large for a workbook, which may have {g.MOST_CELLS:,} cells. "
+        message += f"Its stages and formulas have {cells:,}, of which `{largest}` has {sizes[largest]:,}."
+        raise LifecycleError("E860", message, "Shorten the run with `--last` or `time=`, or write a report.")
+    if any(isinstance(node, Iterate) for node in nodes):
+        entries = {**model.formulas, **model.stages, **model.edges}
+        entry = next(
+            entries[owner]
+            for name, node in program.plan.equations.items()
+            if name in program.variables
+            and (owner := owner_of(name, entries))
+            and any(isinstance(part, Iterate) for part in walk([node]))
+        )
+        message = f"`{entry.name}` uses `root`, a search that a spreadsheet's formula cannot make."
+        remedy = "Write its solution as an expression, if it has one; or write a report, which can search."
+        raise LifecycleError("E861", message, remedy, entry.at)
+
+
+def owner_of(name: str, entries: dict) -> str:
+    name = name.partition(":")[0]
+    while name and name not in entries:
+        name = name.rpartition(".")[0]
+    return name
+
+
+def _place_results(layout: Layout, owners: dict[Node, str], results: set[str]) -> None:
+    model, grid, equations = layout.program.model, layout.grid, layout.program.plan.equations
+    entries = {**model.formulas, **model.stages, **model.edges}
+    parts: dict[str, list[str]] = defaultdict(list)
+    for name in owners.values():
+        if name not in results:
+            parts[owner_of(name, entries)].append(name)
+
+    def place(name: str, note: str, style: str) -> None:
+        block = layout.add(name, g.MODEL, note, style)
+        if owners.get(block.node) == name:
+            layout.homes[block.node] = block
+
+    def place_parts(owner: str) -> None:
+        words = {name: name[len(owner) + 1 :].replace(".", ":").split(":") for name in parts[owner]}
+        order = [*_FLOWS, *(word[0] for word in words.values())]
+        for name in sorted(words, key=lambda name: order.index(words[name][0])):
+            kind = words[name][0]
+            note = "what `previous` reads" if kind == "previous" else _FLOWS.get(kind, "")
+            of_trait = kind in ("sent", "arrived", "overflowed") and len(words[name]) > 1 + (kind == "sent")
+            place(name, f"the sum of this trait over {note}" if of_trait else note, "flow")
+
+    def place_formulas(heading: str, names: list[str]) -> None:
+        if names:
+            grid.heading(g.MODEL, heading)
+        for name in names:
+            place(name, equation(model, name), "formula")
+            place_parts(name)
+
+    fixed = [name for name in model.formulas if TIME not in equations[name].dims]
+    summaries = [name for name in fixed if layout.program.variables[name].on_fish]
+    place_formulas("Results of the whole run", summaries)
+    for stage in model.stages.values():
+        grid.heading(g.MODEL, stage.name, stage.doc)
+        for edge in model.edges.values():
+            if edge.target == stage.name:
+                row = grid.claim(g.MODEL, 1)
+                grid.headings.append(
+                    g.Heading(
+                        g.MODEL, row, f"{edge.source} → {edge.target}", equation(model, edge.name), True
+                    )
+                )
+                place_parts(edge.name)
+        place_parts(stage.name)
+        place(stage.name, equation(model, stage.name), "stage")
+        for trait in stage.traits:
+            place(f"{stage.name}.{trait}", "the mean over the fish that arrive", "formula")
+    place_formulas("Formulas", [name for name in model.formulas if name not in fixed])
+    place_formulas("Formulas that do not change with time", [name for name in fixed if name not in summaries])
