@@ -14,6 +14,7 @@ from lifecycle.analysis.answers import blank_result, bounds_of, kept_names, with
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.results import dataset_of, over_sweep, variable_of
+from lifecycle.engine.scale.cluster import in_pieces, piece_size, spread
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.loading import load
 from lifecycle.model.parts import Formula
@@ -71,15 +72,16 @@ def solve(
     prepared, size = posed.prepared, posed.prepared.sweep.size
     at_solution = prepare(model, [posed.key], kept_names(keep), inputs, **keywords) if keep else prepared
     roots = np.empty(size)
+    starts = range(0, size, piece_size(size, _CELLS_AT_ONCE))
+    found = in_pieces(lambda start: _roots(posed, np.arange(start, min(start + starts.step, size))), starts)
     with reporter(prepared.options.progress, "goals") as report:
-        for start in range(0, size, _CELLS_AT_ONCE):
-            cells = np.arange(start, min(start + _CELLS_AT_ONCE, size))
+        for start in starts:
             report(start, size)
-            roots[cells] = _roots(posed, cells)
+            roots[start : start + starts.step] = next(found)
         if callable(prepared.options.progress):
             report(size, size)
     converged = np.isfinite(roots)
-    batch = at_solution({posed.key: np.where(converged, roots, posed.low)})
+    batch = spread(at_solution, {posed.key: np.where(converged, roots, posed.low)})
     batch.status[~converged] = 0
     at_solution.report(batch)
     if not converged.all():

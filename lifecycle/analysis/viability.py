@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,11 +14,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lifecycle.analysis.answers import kept_names
+from lifecycle.compiler.program import program_of
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.prepare import Batch, Prepared, prepare
 from lifecycle.engine.replicates import REPLICATE
 from lifecycle.engine.results import dataset_of, unit_attributes
+from lifecycle.engine.scale.cluster import in_pieces, piece_size
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
 from lifecycle.loading import load
 from lifecycle.model.parts import Formula
@@ -92,25 +95,22 @@ def viability(
         **keywords: Those of `run`, such as `seed` and `demographic`. There are 1,000 `replicates` by default.
     """
     question = _posed(model, of, below, rule, window, level, inputs, keep, keywords)
-    prepared, sweep, replicates = question.prepared, question.prepared.sweep, question.replicates
+    prepared, sweep = question.prepared, question.prepared.sweep
     totals = _zeros(question)
     status, unknown = np.zeros(sweep.size, np.uint8), 0
     each = 8 * sum(math.prod(total.shape[:-1]) for total in totals.values())
     size = math.ceil(sweep.size / math.ceil(sweep.size / max(_BYTES_AT_ONCE // each, 16)))
-    inner = math.prod(sweep.shape[sweep.dims.index(REPLICATE) + 1 :])
+    # Counts are the same however they are split up, but a mean's last bits are not.
+    size = size if question.kept else piece_size(sweep.size, size)
+    pieces = [range(start, min(start + size, sweep.size)) for start in range(0, sweep.size, size)]
     with reporter(prepared.options.progress, "replicates") as report:
-        for start in range(0, sweep.size, size):
-            scenario, replicate = np.divmod(np.arange(start, min(start + size, sweep.size)), replicates)
-            cells = (scenario // inner * replicates + replicate) * inner + scenario % inner
-            batch = prepared(cells=cells)
-            status[cells] = batch.status
-            fallen, undefined = _fallen(question, batch)
+        for piece, counted in zip(pieces, in_pieces(partial(_count, question), pieces), strict=True):
+            marked, marks, undefined, present, sums = counted
+            status[marked] = marks
             unknown += undefined
-            present, firsts = np.unique(scenario, return_index=True)
-            found = {_MEASURE: fallen, "flagged": batch.status & FAULT} | {n: batch[n] for n in question.kept}
-            for name, values in found.items():
-                totals[name][..., present] += np.add.reduceat(values, firsts, axis=-1, dtype=np.float64)
-            report(start + len(cells), sweep.size)
+            for name, values in sums.items():
+                totals[name][..., present] += values
+            report(piece.stop, sweep.size)
     prepared.report(Batch({}, status, {}, slice(0, sweep.size)))
     if unknown:
         message = f"`{of}` is missing in some steps of {unknown:,} of {sweep.size:,} replicates."
@@ -127,6 +127,22 @@ def viability(
             )
         )
     return result
+
+
+def _count(question: _Question, piece: range) -> tuple[Any, Any, int, Any, dict[str, Array]]:
+    """For some replicates: the cells with a status, that status, how many had missing values, and their
+    scenarios with each one's sums."""
+    sweep, replicates = question.prepared.sweep, question.replicates
+    inner = math.prod(sweep.shape[sweep.dims.index(REPLICATE) + 1 :])
+    scenario, replicate = np.divmod(np.arange(piece.start, piece.stop), replicates)
+    cells = (scenario // inner * replicates + replicate) * inner + scenario % inner
+    batch = question.prepared(cells=cells)
+    fallen, undefined = _fallen(question, batch)
+    present, firsts = np.unique(scenario, return_index=True)
+    found = {_MEASURE: fallen, "flagged": batch.status & FAULT} | {n: batch[n] for n in question.kept}
+    sums = {name: np.add.reduceat(each, firsts, axis=-1, dtype=np.float64) for name, each in found.items()}
+    marked = batch.status != 0
+    return cells[marked], batch.status[marked], undefined, present, sums
 
 
 def check_viability(
@@ -165,19 +181,19 @@ def _posed(
     if taken := set(kept) & set(_RESULTS):
         message = f"`{min(taken)}` cannot be kept, since the answer has that name."
         raise LifecycleError("E570", message, "Give the formula another name.")
-    time = model.timeline.name
-    moves = {name: keywords[name] for name in ("time", "scenario") if name in keywords}
-    measure = prepare(model, (), {_MEASURE: str(of)}, inputs, **moves).outputs[_MEASURE]
-    if time not in measure.dims or measure.labels or measure.is_date:
-        remedy = "Name a count or a number that changes through the run, such as `total(spawners)`."
-        raise LifecycleError("E570", f"`{of}` does not give a number for each {time}.", remedy)
-    threshold, text = _threshold(below, measure.unit)
+    alone = Formula(f"={_MEASURE}", parse_expression(str(of)))
+    unit = program_of(model, extras=[alone]).variables[alone.name].unit
+    threshold, text = _threshold(below, unit)
     outputs: dict[str, str | Formula] = {
         _MEASURE: str(of),
         _THRESHOLD: threshold,
         **{name: name for name in kept},
     }
     prepared = prepare(model, (), outputs, inputs, **keywords)
+    measure, time = prepared.outputs[_MEASURE], model.timeline.name
+    if time not in measure.dims or measure.labels or measure.is_date:
+        remedy = "Name a count or a number that changes through the run, such as `total(spawners)`."
+        raise LifecycleError("E570", f"`{of}` does not give a number for each {time}.", remedy)
     if window > len(prepared.model.timeline):
         message = (
             f"A window of {window} steps is longer than the run, which has {len(prepared.model.timeline)}."
@@ -201,9 +217,8 @@ def _window(rule: Any, window: Any) -> int:
     if rule == "single" and window not in (None, 1):
         remedy = "Add the `rule`: `mean` or `consecutive`."
         raise LifecycleError("E570", "A `window` needs a rule for its steps.", remedy)
-    if rule != "single" and not (
-        isinstance(window, Real) and 1 <= window < math.inf and window == int(window)
-    ):  # type: ignore[operator, call-overload]
+    is_whole = isinstance(window, int | float | np.number) and window >= 1 and float(window).is_integer()
+    if rule != "single" and not is_whole:
         message = f"The rule `{rule}` needs a `window`, as a whole number of steps."
         raise LifecycleError("E570", message, "Give one, such as 4.")
     return int(window or 1)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from lifecycle.cli import console
+from lifecycle.cli import cluster, console
 from lifecycle.cli.commands import COMMANDS
 from lifecycle.errors import LifecycleError, Position, suggest
 from lifecycle.version import __version__
@@ -106,7 +106,8 @@ def _dispatch(words: list[str]) -> int:
         return 0
     if stray:
         parser.refuse(stray)
-    return arguments.execute(arguments)
+    with cluster.connected(arguments):
+        return arguments.execute(arguments)
 
 
 def _system_refusal(error: OSError) -> int:

@@ -21,12 +21,14 @@ if TYPE_CHECKING:
 class Output:
     """Make it before the work, so that a bad path is refused at once; `deliver` the result afterwards."""
 
-    def __init__(self, arguments: Namespace, model: Model, *other_inputs: str) -> None:
+    def __init__(
+        self, arguments: Namespace, model: Model, *other_inputs: str, streamed: bool = False
+    ) -> None:
         self._out, self._plot, self._model = arguments.out, arguments.plot, model
         read = [model.path, *model.data_files, *getattr(arguments, "scenarios", ()), *other_inputs]
         read += [fit] if isinstance(fit := getattr(arguments, "uncertainty", None), str) else []
         self._inputs = [os.fspath(path) for path in read if path]
-        if self._out is not None:
+        if self._out is not None and not streamed:  # a run checks its own store, which it may resume
             from lifecycle.tables.writing import check_output
 
             check_output(self._out, self._inputs)

@@ -6,7 +6,10 @@ from pathlib import Path
 from lifecycle.errors import LifecycleError
 
 _ALWAYS_FITS = 50e6
-_WAYS_OUT = "Name fewer results with `keep`, or run fewer scenarios at a time."
+_WAYS_OUT = (
+    'Name fewer results with `keep`; write them to disk as they come, with `out="sweep.zarr"` '
+    "(`--out sweep.zarr`); or, in Python, work on them a chunk at a time with `lazy=True`."
+)
 
 
 def free_bytes() -> int:
@@ -24,9 +27,9 @@ def free_bytes() -> int:
     return max(int(free), 0)
 
 
-def require_room(needed: float) -> None:
+def require_room(needed: float, remedy: str = _WAYS_OUT) -> None:
     if needed > _ALWAYS_FITS and needed > (free := free_bytes()) / 2:
         message = (
             f"This run needs {needed / 1e9:,.2f} GB, more than half of the {free / 1e9:,.2f} GB that is free."
         )
-        raise LifecycleError("E506", message, _WAYS_OUT)
+        raise LifecycleError("E506", message, remedy)

@@ -70,6 +70,8 @@ class Batch:
 
 
 class Prepared:
+    tuned_for = 0  # the scenarios in all, where calls are pieces of a larger run that one kernel should serve
+
     def __init__(
         self,
         binding: Binding,
@@ -103,7 +105,7 @@ class Prepared:
     def current(self, key: str, cells: Cells | None = None) -> Array:
         """The values that a varied part would have if it were not varied, with the scenarios last."""
         varied = self.varied[key]
-        cells, count = self._counted({}, cells)
+        cells, count = self.counted({}, cells)
         whole = self.binding.values(varied.part.parameter, cells, count)
         return whole[self.binding.region(varied.part)[0]].reshape(*varied.shape, count)
 
@@ -120,12 +122,12 @@ class Prepared:
         cell, that cell for every set of values).
         """
         values = {key: np.asarray(given, dtype=np.float64) for key, given in (values or {}).items()}
-        cells, count = self._counted(values, cells)
+        cells, count = self.counted(values, cells)
         plan = self.program.plan
         shapes = {key: plan.shape(plan.equations[key].dims) for key in self.equations.values()}
         result_bytes = count * (1 + 8 * sum(map(math.prod, shapes.values())))
         require_room(result_bytes)
-        kernel = self.kernel(count)
+        kernel = self.kernel(max(count, self.tuned_for))
         size = batch_size(count, kernel.batch, self.options.thread_count)
         threads = min(self.options.thread_count, -(-count // size))
         require_room(result_bytes + threads * kernel.workspace_bytes)
@@ -149,7 +151,7 @@ class Prepared:
         laid_out = self.program.laid_out(key)
         return array.transpose([*map(laid_out.index, self.program.variables[key].dims), -1])
 
-    def _counted(self, values: Mapping[str, ArrayLike], cells: Cells | None) -> tuple[Cells, int]:
+    def counted(self, values: Mapping[str, ArrayLike], cells: Cells | None) -> tuple[Cells, int]:
         if cells is None:
             counts = [np.shape(given)[-1] for given in values.values()]
             cells = slice(0, max(counts) if counts and self.sweep.size == 1 else self.sweep.size)
@@ -203,9 +205,11 @@ class Prepared:
         for bit in (ADVISORY, FAULT) if batch.status.any() else ():
             (marked,) = np.nonzero(batch.status & bit)
             if marked.size:
-                self._report(batch, marked, advisory=bit == ADVISORY)
+                count = len(batch.status)
+                share = f"{len(marked):,} of {count:,} scenarios" if count > 1 else "the run"
+                self.report_marked(batch, marked, bit == ADVISORY, share)
 
-    def _report(self, batch: Batch, marked: NDArray[np.intp], advisory: bool) -> None:
+    def report_marked(self, batch: Batch, marked: NDArray[np.intp], advisory: bool, share: str) -> None:
         sample = marked[np.unique(np.linspace(0, len(marked) - 1, _SCENARIOS_DIAGNOSED).astype(int))]
         cells = batch.cells.start + sample if isinstance(batch.cells, slice) else batch.cells[sample]
         inputs = self.inputs(batch.values, batch.cells, sample, len(sample))
@@ -221,7 +225,6 @@ class Prepared:
         ]
         lines += [f"{len(findings) - _FINDINGS_SHOWN} more checks fail."] * (len(findings) > _FINDINGS_SHOWN)
         message, at = "\n  ".join(lines), findings[0].at if findings else None
-        share = f"{len(marked):,} of {len(batch.status):,} scenarios" if len(batch.status) > 1 else "the run"
         if advisory:
             warn(
                 LifecycleWarning(

@@ -1,5 +1,6 @@
 """`lc.run`."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,8 @@ import xarray as xr
 from lifecycle.engine.options import Progress
 from lifecycle.engine.prepare import prepare
 from lifecycle.engine.results import result_of
+from lifecycle.engine.scale.cluster import spread
+from lifecycle.tables.stores import require_scale
 
 
 def run(
@@ -25,6 +28,8 @@ def run(
     threads: int | None = None,
     backend: str = "native",
     progress: Progress = False,
+    lazy: bool = False,
+    out: str | os.PathLike[str] | None = None,
 ) -> xr.Dataset:
     """Run a model, and return its stages and formulas with their labels and units.
 
@@ -44,15 +49,40 @@ def run(
         threads: How many cores to use; by default, all. Results do not depend on it.
         backend: `"native"` or `"numpy"`.
         progress: `True` shows progress on stderr; a function is called with the scenarios done and the total.
+        lazy: Return at once, with Dask arrays whose chunks are run only when their values are needed.
+        out: Write the results to a Zarr store as they come, and return it unread. If the run is stopped, the
+            same call carries on from there.
+
+    While a `dask.distributed` client is active, the work is done on its cluster.
     """
-    options = {"scenario": scenario, "time": time, "strict": strict, "threads": threads, "backend": backend}
+    options: dict[str, Any] = {
+        "scenario": scenario,
+        "time": time,
+        "strict": strict,
+        "threads": threads,
+        "backend": backend,
+    }
     options |= {
         "replicates": replicates,
         "seed": seed,
         "demographic": demographic,
         "uncertainty": uncertainty,
     }
+    if lazy or out is not None:
+        require_scale("`lazy`" if out is None else "A Zarr store", "dask", *["zarr"] * (out is not None))
+    if out is not None:
+        from lifecycle.engine.scale import streaming
+
+        folder = streaming.folder_at(out)
+        if replicates is not None and seed is None:
+            options["seed"] = streaming.stored_seed(folder)
     prepared = prepare(model, (), list(keep) if isinstance(keep, Mapping) else keep, inputs, **options)
-    batch = prepared(progress=progress)
+    if out is not None:
+        return streaming.stream(prepared, folder, progress)
+    if lazy:
+        from lifecycle.engine.scale.lazy import lazy_result
+
+        return lazy_result(prepared)
+    batch = spread(prepared, progress=progress)
     prepared.report(batch)
     return result_of(prepared, batch)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import LifecycleError, Position, located
 from lifecycle.tables.atomic import PathLike, check_target, replacing
+from lifecycle.tables.stores import check_new_store, is_store, write_store
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,13 +24,16 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse what `write_result` would, before any long work is done."""
     if str(path) == "-":
         return
+    if is_store(path):
+        check_new_store(path)
+        return
     check_target(path, inputs)
     suffix = Path(path).suffix.lower()
     if suffix not in _FORMATS:
         raise LifecycleError(
             "E650",
             f"Results cannot be written as `{suffix}`." if suffix else "The name does not say which format.",
-            "End it in .csv, .xlsx, .parquet or .nc, or give `-` to print CSV.",
+            "End it in .csv, .xlsx, .parquet, .nc or .zarr, or give `-` to print CSV.",
             Position(str(path)),
         )
     if _FORMATS[suffix] == "parquet":
@@ -54,6 +58,9 @@ def write_result(dataset: xr.Dataset, path: PathLike, inputs: Iterable[PathLike]
     if str(path) == "-":
         TidyTable(dataset).write_csv(sys.stdout)
         return
+    if is_store(path):
+        write_store(dataset, path)
+        return
     kind = _FORMATS[Path(path).suffix.lower()]
     with located(Position(str(path))), replacing(path) as temporary:
         if kind == "csv":
@@ -67,10 +74,11 @@ def write_result(dataset: xr.Dataset, path: PathLike, inputs: Iterable[PathLike]
             write_workbook(dataset, temporary)
         else:
             # HDF5 can crash the process when a disk fills under it, so it writes to memory.
-            temporary.write_bytes(_for_netcdf(dataset).to_netcdf(engine="h5netcdf"))
+            temporary.write_bytes(storable(dataset).to_netcdf(engine="h5netcdf"))
 
 
-def _for_netcdf(dataset: xr.Dataset) -> xr.Dataset:
+def storable(dataset: xr.Dataset) -> xr.Dataset:
+    """With only the names, labels and attributes that netCDF and Zarr can hold."""
     import numpy as np
 
     from lifecycle.tables.tidy import texts

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from lifecycle.analysis.factors import Factor, nudged
 from lifecycle.engine.prepare import Batch, Prepared
+from lifecycle.engine.scale.cluster import spread
 from lifecycle.plan.nodes import Array
 
 _NUDGE = 1e-5
@@ -33,7 +34,7 @@ def elasticities(
     prepared: Prepared, factors: list[Factor], cells: NDArray[np.intp]
 ) -> tuple[dict[str, Array], Batch]:
     """Arrays over (factor, output cell, scenario), and the runs at the values themselves."""
-    base = prepared({}, cells)
+    base = spread(prepared, {}, cells)
     values, alike = map(
         np.array, zip(*(values_of(prepared, factor, cells) for factor in factors), strict=True)
     )
@@ -64,7 +65,7 @@ def _difference(
     relative: bool,
 ) -> Array:
     """The change for one nudge up. At a limit, such as a survival of 1, only the possible side is used."""
-    batch = prepared(nudged(prepared, factors, cells, sizes, relative), np.tile(cells, 2 * len(factors)))
+    batch = spread(prepared, nudged(prepared, factors, cells, sizes, relative), np.tile(cells, 2 * len(factors)))
     shape = (len(factors), 2, len(cells))
     lower, higher = stacked(batch).reshape(-1, *shape).transpose(2, 1, 0, 3)
     worse = (batch.status.reshape(shape) & ~base.status != 0).swapaxes(0, 1)[:, :, None]

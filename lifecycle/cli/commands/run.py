@@ -4,11 +4,14 @@ examples:
   lifecycle run snake_river --scenario printed,reconciled --keep spawners
   lifecycle run snake_river --set harvest_reduction=30% --grid prespawn_survival=0.6..0.9:4 \\
       --keep spawners --out result.csv --plot result.png
+  lifecycle run snake_river --grid harvest_reduction=0..1:1000 --grid prespawn_survival=0.5..0.9:1000 \\
+      --keep final_spawners --out sweep.zarr --workers 2
 """
 
 from argparse import ArgumentParser, Namespace
 
-from lifecycle.cli import options, values
+from lifecycle.cli import cluster, options, values
+from lifecycle.cli.console import note
 from lifecycle.cli.output import Output
 
 _MOST_UNASKED = 12
@@ -17,6 +20,7 @@ _PANELS_UNASKED = 6
 
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
+    cluster.add_cluster(parser)
     parser.add_argument(
         "--keep", metavar="NAMES", action="append", default=[], help="only these results: spawners,smolts"
     )
@@ -24,13 +28,24 @@ def declare(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from lifecycle.cli.summary import summary
+    from lifecycle.engine.memory import require_room
     from lifecycle.engine.run import run
     from lifecycle.review.dependencies import headline
+    from lifecycle.tables.stores import is_store
 
     model = options.model(arguments)
-    output = Output(arguments, model)
+    output = Output(arguments, model, streamed=is_store(arguments.out))
     keywords = options.run_keywords(arguments)
-    if keep := values.names(arguments.keep):
+    keep = values.names(arguments.keep)
+    if is_store(arguments.out):
+        stored = run(model, keep=keep or None, out=arguments.out, **keywords)
+        note(f"Wrote {arguments.out}")
+        if arguments.plot:
+            shown = stored if keep else stored[[*headline(model)[:_PANELS_UNASKED], "flagged"]]
+            require_room(shown.nbytes, "Leave out `--plot`, and plot a part of the store from Python.")
+            output.plot(shown.compute(scheduler="threads"))
+        return 0
+    if keep:
         output.deliver(run(model, keep=keep, **keywords))
         return 0
     # A file gets everything. A screen has room for little, so a large sweep need not hold the rest.

@@ -11,7 +11,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
-from lifecycle.cli import columns, options, values
+from lifecycle.cli import cluster, columns, options, values
 from lifecycle.cli.commands.solve import bounds
 from lifecycle.cli.output import Output
 
@@ -26,6 +26,7 @@ _SHOWN = ("elasticity", "slope", "coefficient", "mu_star", "mu", "sigma", "total
 
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
+    cluster.add_cluster(parser)
     group = parser.add_argument_group("the question")
     add = group.add_argument
     add("--of", metavar="EXPRESSION", action="append", required=True, help="the result; may be repeated")

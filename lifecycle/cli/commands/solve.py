@@ -10,7 +10,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from lifecycle.cli import options, values
+from lifecycle.cli import cluster, options, values
 from lifecycle.cli.columns import paragraph
 from lifecycle.cli.output import Output
 from lifecycle.errors import LifecycleError, listing
@@ -25,6 +25,7 @@ _SCENARIOS_NAMED = 4
 
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
+    cluster.add_cluster(parser)
     group = parser.add_argument_group("the question")
     group.add_argument("--unknown", metavar="NAME", required=True, help="a parameter, or a part: rate[age=3]")
     group.add_argument("--goal", metavar="EQUATION", required=True, help='"final_spawners == 3000 fish"')

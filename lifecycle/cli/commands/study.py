@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 from importlib import import_module
 from importlib.util import find_spec
 
-from lifecycle.cli import options, values
+from lifecycle.cli import cluster, options, values
 from lifecycle.cli.columns import paragraph, text_table
 from lifecycle.cli.console import note
 from lifecycle.cli.output import Output
@@ -18,6 +18,7 @@ from lifecycle.cli.verdicts import falls_short, verdict_table
 
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
+    cluster.add_cluster(parser)
     parser.add_argument("study", metavar="STUDY", nargs="?", help="a name from the graph's `studies`")
     parser.add_argument("--keep", metavar="NAMES", action="append", default=[], help="these results instead")
 

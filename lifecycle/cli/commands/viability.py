@@ -12,7 +12,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from lifecycle.cli import options, values
+from lifecycle.cli import cluster, options, values
 from lifecycle.cli.columns import paragraph
 from lifecycle.cli.output import Output
 
@@ -45,6 +45,7 @@ def declare(parser: ArgumentParser) -> None:
     )
     group.add_argument("--keep", metavar="NAMES", action="append", default=[], help="results to average, too")
     options.add_analysis(parser)
+    cluster.add_cluster(parser)
 
 
 def execute(arguments: Namespace) -> int:

@@ -1,0 +1,185 @@
+"""`run(out=...)`: fills a store chunk by chunk, carrying on from whatever an earlier run left there."""
+
+from __future__ import annotations
+
+import copy
+import math
+import os
+import shutil
+import threading
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from lifecycle.engine.batches import in_batches, reporter
+from lifecycle.engine.options import Progress
+from lifecycle.engine.prepare import Prepared
+from lifecycle.engine.scale.chunks import Chunks, result_shapes, scenario_bytes
+from lifecycle.engine.scale.cluster import active_client, in_pieces
+from lifecycle.engine.scale.identity import differences, fingerprint
+from lifecycle.engine.scale.lazy import read_lazily
+from lifecycle.engine.scale.marks import FAULTS, Marks, marks_of, report_marks
+from lifecycle.engine.scale.metadata import finish, is_finished, lay_out
+from lifecycle.engine.scale.store import STORE_FORMAT, Folder, Store
+from lifecycle.errors import LifecycleError, listing
+from lifecycle.version import __version__
+
+_BYTES_AT_ONCE = 256e6  # of results, in all of this process's threads
+_FILE_SUFFIXES = (".csv", ".xlsx", ".parquet", ".pq", ".nc", ".nc4", ".netcdf")
+
+
+def folder_at(out: Any) -> Folder:
+    remedy = 'Give the name of a folder on a disk, such as `out="sweep.zarr"`.'
+    shown = os.fspath(out) if isinstance(out, os.PathLike) else out
+    if not isinstance(shown, str) or not shown.strip() or "://" in shown or "\0" in shown:
+        raise LifecycleError("E581", f"`out` cannot be {shown!r:.80}.", remedy)
+    if shown.lower().endswith(_FILE_SUFFIXES):
+        raise LifecycleError("E581", f"`out` makes a Zarr store, and not a file like `{shown}`.", remedy)
+    return Folder(Path(os.path.realpath(os.path.expanduser(shown))), shown)
+
+
+def stored_seed(folder: Folder) -> int | None:
+    record = folder.record()
+    return record["run"].get("seed") if record else None
+
+
+def stream(prepared: Prepared, folder: Folder, progress: Progress) -> xr.Dataset:
+    run = fingerprint(prepared)
+    record = folder.record()
+    store = _store_of(prepared, folder, record, run)
+    if record is None:
+        _require_disk(store, len(store.chunks))
+    # A finished store is only read, so it needs no lock and may be read-only.
+    if record is None or not is_finished(store) or store.missing():
+        with folder.locked():
+            store = _fill(prepared, folder, run, progress)
+    report_marks(prepared, store.marks().values(), f"{prepared.sweep.size:,} scenarios")
+    return read_lazily(prepared, store.chunks, store.read)
+
+
+def _store_of(
+    prepared: Prepared, folder: Folder, record: Mapping[str, Any] | None, run: dict[str, Any]
+) -> Store:
+    if record is None:
+        return Store(folder, uuid.uuid4().hex, Chunks.of(prepared), result_shapes(prepared))
+    if differing := differences(record["run"], run):
+        remedy = "It was left as it is. Choose a new name, or delete the store to start afresh."
+        raise folder.error("E582", f"This store holds a run with {listing(differing)}.", remedy)
+    return Store(
+        folder, record["id"], Chunks(prepared.sweep.shape, tuple(record["block"])), result_shapes(prepared)
+    )
+
+
+def _require_disk(store: Store, chunks: int) -> None:
+    folder, needed = store.folder, chunks * sum(map(store.file_bytes, store.shapes))
+    with folder.writing():
+        free = shutil.disk_usage(folder.path if folder.path.exists() else folder.path.parent).free
+    if needed > free:
+        message = f"This run needs {needed / 1e9:,.2f} GB on the disk, which has {free / 1e9:,.2f} GB free."
+        raise folder.error(
+            "E584", message, "Name fewer results with `keep`, make room, or choose another disk."
+        )
+
+
+def _fill(prepared: Prepared, folder: Folder, run: dict[str, Any], progress: Progress) -> Store:
+    record = folder.record()  # again, since another writer may have come and gone before the lock
+    store = _store_of(prepared, folder, record, run)
+    if record is None:
+        about = {"format_version": STORE_FORMAT, "lifecycle_version": __version__, "id": store.id}
+        folder.start(about | {"block": store.chunks.block, "run": run})
+    elif record["lifecycle_version"] != __version__:
+        message = (
+            f"This store was begun by lifecycle {record['lifecycle_version']}, whose last digits may differ."
+        )
+        raise folder.error(
+            "E582", message, f"Finish it with that version, or start afresh with {__version__}."
+        )
+    missing = store.missing() if record else range(len(store.chunks))
+    metadata = lay_out(prepared, store)
+    _require_disk(store, len(missing))
+    marks, total = store.marks(), prepared.sweep.size
+    done = total - sum(_scenarios(store, number) for number in missing)
+    counting, caller = threading.Lock(), threading.current_thread()
+
+    def stop_if_strict(found: Marks, number: int) -> None:
+        if prepared.options.strict and FAULTS in found:
+            report_marks(prepared, [{FAULTS: found[FAULTS]}], f"{_scenarios(store, number):,} scenarios")
+
+    def count(number: int, found: Marks) -> None:
+        nonlocal done
+        stop_if_strict(found, number)
+        with counting:
+            done += _scenarios(store, number)
+        if threading.current_thread() is caller and done < total:
+            report(done, total)
+
+    for number, found in sorted(marks.items()):
+        stop_if_strict(found, number)
+    with reporter(progress) as report:
+        (_on_cluster if active_client() else _on_threads)(prepared, store, missing, count)
+        if store.missing() or not store.is_here():
+            message = "Some of the store was deleted while it was being written."
+            raise folder.error("E585", message, "Repeat the run to carry on.")
+        finish(store, metadata)
+        report(total, total)
+    return store
+
+
+def _scenarios(store: Store, number: int) -> int:
+    return math.prod(store.chunks.extent(store.chunks.place(number)))
+
+
+def _run_chunk(prepared: Prepared, store: Store, number: int) -> tuple[Marks, Any]:
+    """Its flags, and also its results if they cannot be written from here."""
+    place = store.chunks.place(number)
+    cells = store.chunks.cells(place)
+    batch = prepared(cells=cells)
+    arrays, marks = store.chunks.arrays(batch, place), marks_of(batch, cells.start)
+    if not store.is_here():
+        return marks, arrays
+    store.write(number, arrays, marks)
+    return marks, None
+
+
+def _settle(store: Store, number: int, marks: Marks, unwritten: Any) -> Marks:
+    if unwritten is not None:
+        if not store.is_here():
+            raise store.folder.error(
+                "E585", "The store was deleted while it was being written.", "Repeat the run."
+            )
+        store.write(number, unwritten, marks)
+    return marks
+
+
+def _on_cluster(
+    prepared: Prepared, store: Store, numbers: Sequence[int], count: Callable[[int, Marks], None]
+) -> None:
+    with closing(in_pieces(partial(_run_chunk, prepared, store), numbers)) as answers:
+        for number, answer in zip(numbers, answers, strict=True):
+            count(number, _settle(store, number, *answer))
+
+
+def _on_threads(
+    prepared: Prepared, store: Store, numbers: Sequence[int], count: Callable[[int, Marks], None]
+) -> None:
+    """Threads take a chunk each, so that one computes while another writes, until memory would grow."""
+    threads = prepared.options.thread_count
+    fitting = int(_BYTES_AT_ONCE / (scenario_bytes(prepared) * math.prod(store.chunks.block)))
+    at_once = max(min(threads, fitting, len(numbers)), 1)
+    sharing = copy.copy(prepared)
+    sharing.options, sharing.tuned_for = (
+        replace(prepared.options, threads=threads // at_once),
+        prepared.sweep.size,
+    )
+
+    def work(position: int, _: int) -> None:
+        number = numbers[position]
+        count(number, _settle(store, number, *_run_chunk(sharing, store, number)))
+
+    in_batches(work, len(numbers), 1, at_once, False)
