@@ -210,6 +210,22 @@ studies:
       labels: {run_year: year}
       columns: {smolts_published: reconstructed.as_smolts}
       relative_tolerance: 0.8%
+  rearing_refit:
+    doc: K and H refitted to the logs of Appendix 3's smolts, for the broods of 1968 to 1999.
+    fit:
+      vary: [smolt_capacity, half_capacity_fry]
+      observed:
+        smolts_from_reconstructed_fry:
+          {file: ../data/winter_run/smolt_reconstruction.csv, column: smolts_published, index: run_year, shift: -4 years}
+      errors: lognormal
+    published:
+      title: Table 1
+      values: {smolt_capacity: 5.8e6 smolt, half_capacity_fry: 33e6 fry}
+      tolerance: as_printed
+    reference:
+      title: Three digits
+      values: {smolt_capacity: 5.79e6 smolt, half_capacity_fry: 33.3e6 fry}
+      tolerance: as_printed
   age_3_recruits:
     doc: Table 5.
     published:

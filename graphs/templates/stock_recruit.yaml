@@ -36,7 +36,7 @@ parameters:
   sibling_intercept: {dims: [older_age], value: 0 fish}
   sibling_slope: {dims: [older_age], value: 1}
   run_intercept: 0 fish
-  run_slope: 1
+  run_slope: {dims: [older_age], value: 1}
 
 formulas:
   total_run: escapement + catch
@@ -58,7 +58,7 @@ formulas:
   older_returns: returns[age=older_age]
   younger_siblings: returns[year=year - 1, age=older_age - 1]
   sibling_forecast: sibling_intercept + sibling_slope * younger_siblings
-  run_forecast: run_intercept + run_slope * sum(younger_siblings, older_age)
+  run_forecast: run_intercept + sum(run_slope * younger_siblings, older_age)
 
 studies:
   brood_table:
@@ -79,7 +79,7 @@ studies:
       by: older_age
       predict: sibling_forecast
   forecast:
-    doc: Next year's whole run, from this year's return at all ages but the oldest.
+    doc: Next year's whole run, from this year's return at each age but the oldest.
     fit:
       vary: [run_intercept, run_slope]
       observed: {run_forecast: total_run}

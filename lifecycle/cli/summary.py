@@ -27,6 +27,7 @@ _MOST_INPUTS = 6
 
 def summary(dataset: xr.Dataset, model: Model | None = None, brief: bool = False) -> str:
     """With `brief`, show only as many variables as fit across the screen."""
+    dataset, cut = _without_empty_ends(dataset, Outline(dataset, model).time)
     outline = Outline(dataset, model)
     scenarios = outline.size(outline.sweep)
     timed = [name for name in outline.names if outline.time in dataset[name].dims]
@@ -48,12 +49,24 @@ def summary(dataset: xr.Dataset, model: Model | None = None, brief: bool = False
         said = [paragraph(f"{', '.join(which)}: {note}.") for note, which in by_note.items() if note]
         blocks.append("\n".join([block, *said]))
         shown += names
-    blocks += paragraph(outline.chance_note()), paragraph(outline.flag_note())
+    blocks += cut, paragraph(outline.chance_note()), paragraph(outline.flag_note())
     if brief and model and (rest := [n for n in (*model.stages, *model.formulas) if n not in shown]):
         blocks.append(
             paragraph(f"Not shown: {listing(rest, 8)}. Choose with --keep, or write all with --out.")
         )
     return "\n\n".join(block for block in blocks if block)
+
+
+def _without_empty_ends(dataset: xr.Dataset, time: str) -> tuple[xr.Dataset, str]:
+    """A run may reach far beyond its records. If it is too long to show whole, the empty ends go first."""
+    timed = [v.variable for v in dataset.data_vars.values() if time in v.dims]
+    if not timed or dataset.sizes[time] <= _MOST_ROWS:
+        return dataset, ""
+    (known,) = np.nonzero(np.any([v.notnull().any([d for d in v.dims if d != time]) for v in timed], axis=0))
+    if not known.size or known[-1] - known[0] + 1 == dataset.sizes[time]:
+        return dataset, ""
+    first, last = label_texts(dataset[time], dataset[time].values[known[[0, -1]]])
+    return dataset.isel({time: slice(known[0], known[-1] + 1)}), f"Outside {first}..{last}, all is missing."
 
 
 def _thinned(
@@ -67,6 +80,9 @@ def _thinned(
     cells = [dim for dim in outline.cells if dim in variable.dims]
     across = outline.size(cells + outline.sweep * (outline.time in variable.dims))
     crowded = (brief or across > _MOST_SPREAD) and bool(outline.sweep or outline.time in variable.dims)
+    if crowded and cells and across <= 3 * _MOST_SPREAD and variable.dtype.kind == "f":
+        # A sum would be missing wherever one cell is, and so hide the others.
+        crowded = not (variable.isnull().any(cells) & variable.notnull().any(cells)).any()
     for dims in (cells * crowded, [REPLICATE]):
         variable, note = outline.pooled(variable, dims)
         notes.append(note)

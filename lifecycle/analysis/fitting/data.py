@@ -72,7 +72,7 @@ def _from_pandas(prepared: Prepared, table: pd.Series | pd.DataFrame, dims: tupl
     names = list(table.index.names)
     for level, name in enumerate(names):
         own = set(label_texts(table.index.unique(level).to_numpy()))
-        free = [dim for dim in dims if dim not in names]
+        free = [dim for dim in dims or known[:1] if dim not in names]
         fitting = [dim for dim in free if own & set(label_texts(prepared.program.labels(dim)))] or free
         if name not in known and fitting and (name is None or len(names) == 1 or fitting != free or level):
             names[level] = fitting[0]

@@ -77,7 +77,9 @@ def report(problem: Problem, fits: Fits, results: Results) -> None:
             ):
                 message = f"Even when fitted, `{series.text}` is far from its observations: "
                 message += f"{fitted / used.sum():.4g} against {seen / used.sum():.4g}, on average."
-                remedy = f"Numbers with no unit are taken to be {series.unit.describe()}. If they are not, give their unit."
+                remedy = (
+                    f"Bare numbers are read as {series.unit.describe()}. If that is wrong, give their unit."
+                )
                 warn(LifecycleWarning("W733", message, remedy))
 
 

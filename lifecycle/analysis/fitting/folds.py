@@ -92,7 +92,7 @@ def _with_enough(
     tested = seen & (steps >= needed) & (points >= width - 1e-9)
     if not tested.any():
         most, step = int(np.where(seen, steps, 0).max()), problem.prepared.model.timeline.step
-        if most >= needed.min() or (least is None and np.where(seen, points, 0).max() < width):
+        if most >= needed.min() or (least is None and 0 < np.where(seen, points, 0).max() < width):
             message = f"There are more parameters than points: {width} to estimate, from at most "
             message += f"{int(np.where(seen, points, 0).max())} in a fold."
             raise LifecycleError("E735", message, "Estimate fewer, or observe more.")

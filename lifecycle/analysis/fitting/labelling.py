@@ -127,4 +127,9 @@ class Labeller:
             "data_hashes": json.dumps({**self.prepared.model.data_files, **problem.files}),
         }
         coords = {name: labels for name, labels in self.coords.items() if name in used}
-        return dataset_of(self.prepared, self.variables, coords, **about, **attrs)
+        # A grid over an estimated parameter is one of starting values, and leaves its name to the estimates.
+        swept = {key: f"={key}" for key in self.variables if key in self.prepared.sweep.dims}
+        variables = {swept.get(name, name): variable for name, variable in self.variables.items()}
+        result = dataset_of(self.prepared, variables, coords, **about, **attrs)
+        result = result.rename({key: suffixed(key, "start") for key in swept})
+        return result.rename({held: key for key, held in swept.items()})

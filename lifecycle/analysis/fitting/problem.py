@@ -17,6 +17,7 @@ from lifecycle.analysis.fitting.priors import Prior, prior_outputs, priors_of
 from lifecycle.analysis.fitting.runner import Fits, Runner
 from lifecycle.analysis.fitting.series import Series, by_series, series_of
 from lifecycle.analysis.fitting.unknowns import bounds_by_key, unknowns_of
+from lifecycle.compiler.program import program_of
 from lifecycle.engine.prepare import Batch, Prepared, prepare
 from lifecycle.engine.results import over_sweep
 from lifecycle.errors import LifecycleError, listing, suggest
@@ -26,6 +27,7 @@ from lifecycle.model.parts import Formula
 from lifecycle.model.selections import part_of
 from lifecycle.quantities import Unit, convert
 from lifecycle.spec.grammar import parse_expression
+from lifecycle.spec.syntax import Name, Selection
 
 LIKELIEST, ONE_PASS = "likelihood", "prais_winsten"
 _WHAT = {"observed": "observations", "standard_errors": "standard errors", "sample_size": "sample sizes"}
@@ -94,17 +96,29 @@ def problem_of(
     first_vary = (bounds_by_key(request.rho_from, "rho_from") if request.rho_from else {}) | vary
     data = {"observed": observed}
     data |= {key: by_series(key, getattr(request, key), texts) for key in ("standard_errors", "sample_size")}
-    predictions = _predictions(request.predict, texts)
+    asked = [*_predictions(keywords.get("keep"), texts), *_predictions(request.predict, texts)]
+    predictions = list({prediction.name: prediction for prediction in asked if prediction.name != "flagged"}.values())
     outputs: dict[str, str | Formula] = {text: text for text in texts} | dict(more or {})
     outputs |= {prediction.output: prediction.text for prediction in predictions}
     named = {given for by in data.values() for given in by.values() if isinstance(given, str)}
     outputs |= {text: text for text in sorted(named)}
+    outputs = {name: _as_reported(model, str(text)) for name, text in outputs.items()}
     if _truth("priors", request.priors):
         outputs |= prior_outputs([model.parameters[part_of(model, key).parameter] for key in vary])
     hidden = _holders(model, observed) if more is not None else []
     keywords = {key: value for key, value in keywords.items() if key != "keep"}
     prepared = prepare(model, list(dict.fromkeys([*first_vary, *hidden])), outputs, **keywords)
     return _Builder(prepared, request, data).problem(vary, first_vary, hidden, predictions, named)
+
+
+def _as_reported(model: Model, text: str) -> Formula:
+    """A name, or a selection of one, keeps the unit that a run reports it in. Bare data are taken to be in it."""
+    term = whole = parse_expression(text)
+    while isinstance(whole, Selection):
+        whole = whole.operand
+    variable = program_of(model).variables.get(whole.name) if isinstance(whole, Name) else None
+    is_number = variable is not None and not (variable.labels or variable.is_date)
+    return Formula(text, term, variable.unit if variable and is_number else None)
 
 
 def _truth(keyword: str, given: Any) -> bool:
@@ -114,9 +128,13 @@ def _truth(keyword: str, given: Any) -> bool:
 
 
 def _holders(model: Model, observed: Mapping[str, Any]) -> list[str]:
-    """The series that observations are taken straight from: a parameter, or a selection of one."""
-    names = [given.partition("[")[0].strip() for given in observed.values() if isinstance(given, str)]
-    return [n for n in names if n in model.parameters and model.timeline.name in model.parameters[n].dims]
+    """The series that the observations are made from, directly or through formulas."""
+    waiting, read = [parse_expression(given) for given in observed.values() if isinstance(given, str)], set()
+    while waiting:
+        new = names_in(waiting.pop(), model.functions) - read
+        read |= new
+        waiting += [model.formulas[name].value for name in new if name in model.formulas]
+    return [name for name, p in model.parameters.items() if name in read and model.timeline.name in p.dims]
 
 
 def slug(text: str) -> str:
@@ -163,7 +181,7 @@ class _Builder:
         errors = by_series("errors", request.errors, texts)
         series = [
             series_of(
-                runner, text, text, errors.get(text) or "normal", lambda k, u, t=text: self._read(t, k, u)
+                runner, text, text, errors.get(text, "normal"), lambda k, u, t=text: self._read(t, k, u)
             )  # type: ignore[misc]
             for text in texts
         ]

@@ -24,6 +24,7 @@ from lifecycle.tables.atomic import check_target, replacing
 
 SCENARIO_NAME = "fitted"
 _MOST_SCENARIOS = 1000
+_HEADING = "# The estimates of a fit, as a scenario. Saving another fit here replaces this file.\n"
 
 
 def check_saving(problem: Problem, path: Any) -> None:
@@ -36,9 +37,6 @@ def check_saving(problem: Problem, path: Any) -> None:
     if problem.prepared.sweep.size > _MOST_SCENARIOS:
         message = f"That would be more than {_MOST_SCENARIOS:,} scenarios."
         raise LifecycleError("E742", message, "Keep the result itself, which `run` takes as its inputs.")
-
-
-_HEADING = "# The estimates of a fit, as a scenario. Fitting again to this file replaces it.\n"
 
 
 def _inputs(problem: Problem) -> list[Any]:
@@ -60,7 +58,8 @@ def save(problem: Problem, model: Model, result: xr.Dataset, path: Any) -> None:
             dims = [prepared.program.axes.name_of(axis) for axis in prepared.binding.axes_of(name)]
             values = prepared.binding.values(name, np.array([cell]), 1)[..., 0]
             settings[name] = _written(prepared, model.parameters[name], xr.DataArray(values, dims=dims))
-        places = dict(zip(sweep.dims, np.unravel_index(cell, sweep.shape), strict=True)) if sweep.dims else {}
+        outer = own(result, "converged").dims[len(problem.runner.apart) :]
+        places = dict(zip(outer, np.unravel_index(cell, sweep.shape), strict=True)) if sweep.dims else {}
         for unknown in problem.runner.unknowns:
             picks = unknown.ranges
             settings.pop(unknown.key, None)

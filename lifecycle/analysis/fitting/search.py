@@ -18,7 +18,7 @@ from lifecycle.plan.nodes import Array
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-MOST_ROUNDS = 1000
+MOST_ROUNDS = 800
 # Below this share of the largest singular value, a direction is lost in the derivatives' own error.
 RANK_TOLERANCE = 2e-8
 _LADDER = 5.0 ** np.arange(-2, 3)
@@ -26,6 +26,7 @@ _LADDER = 5.0 ** np.arange(-2, 3)
 _EXACT, _CLOSE = 1e-18, 1e-6
 _PROBE, _MOST_BEND = 0.1, 0.25  # shares of a step
 _MOST_DAMPING = 1e14
+_RADII, _STRIDES = (1e-2, 1e-3), 2.0 ** np.arange(-6, 3)  # in standard errors, and in Newton steps
 _POLL_DIRECTIONS = 12
 _POLL_LENGTHS = 10.0 ** np.arange(-5, 1)
 
@@ -145,7 +146,13 @@ def _descend(
         stuck = usable & ~moved & ~done & (close | (damping[live] > _MOST_DAMPING))
         if (cornered := stuck & ~close).any():
             # On a corner, such as a hockey stick's, slopes mislead: look all round before calling it best.
-            trials = np.clip(now[:, None] + plain.probes(), *ends)
+            probes = plain.probes()
+            ridges = np.zeros((len(live), len(_RADII) * len(_STRIDES), now.shape[1]))
+            for at in np.flatnonzero(cornered):
+                ridges[at] = _along_ridge(
+                    surface, rows[live[at]], now[at], plain.root()[at], ends[0][at], ends[1][at]
+                )
+            trials = np.clip(now[:, None] + np.concatenate([probes, ridges], axis=1), *ends)
             costs = _costs(surface, rows[live], trials, cornered)
             freed = costs.min(axis=1) < here.cost - noise - 1e-9
             values[live[freed]] = trials[every, costs.argmin(axis=1)][freed]
@@ -155,6 +162,25 @@ def _descend(
         live = live[usable & ~done & ~stuck]
         tick(count - len(live))
     return values, converged, blind
+
+
+def _along_ridge(surface: Surface, row: int, now: Array, root: Array, low: Array, high: Array) -> Array:
+    """Gradient sampling: the shortest mix of the slopes on all sides of a corner points along it."""
+    from scipy.optimize import nnls
+
+    ways = np.random.default_rng(1).standard_normal((2 * len(now) + 4, root.shape[1])) @ root.T
+    near = np.clip(
+        now + np.concatenate([sign * radius * ways for radius in _RADII for sign in (1, -1)]), low, high
+    )
+    found = surface.linearised(np.full(len(near), row), near)
+    pulls = np.nan_to_num(np.einsum("fpn,fn->fp", found.slopes, found.residuals) @ root, posinf=0, neginf=0)
+    steps = []
+    for some in np.split(pulls, len(_RADII)):
+        weights = nnls(
+            np.vstack([some.T, np.ones(len(some))]), np.eye(root.shape[1] + 1)[-1], maxiter=10_000
+        )[0]
+        steps.append(np.outer(_STRIDES, root @ (weights @ some) / weights.sum()))
+    return np.concatenate(steps)
 
 
 def _costs(surface: Surface, rows: Rows, trials: Array, wanted: Mask) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from lifecycle.analysis.fitting.labelling import Labeller
 from lifecycle.analysis.fitting.search import Rows
 from lifecycle.analysis.fitting.statistics import as_shares
-from lifecycle.errors import LifecycleError, LifecycleWarning, warn
+from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.plan.nodes import Array
 
 BASELINES = ("last_known", "running_mean")
@@ -49,8 +49,10 @@ def add_skill(
     made = ~np.isnan(error)
     if not made.any() and np.isnan(forecast).all() and labeller.problem.runner.hidden:
         message = f"`{series.text}` cannot be forecast that far ahead: it needs observations that are not yet known."
+        hidden = listing(f"`{name}`" for name in labeller.problem.runner.hidden)
+        remedy = f"A fold does not see later values of {hidden}. Shorten `horizon`, or use the jackknife."
         if len(labeller.problem.series) == 1:
-            raise LifecycleError("E751", message, "Shorten `horizon`, or lengthen the lags in the graph.")
+            raise LifecycleError("E751", message, remedy)
         warn(LifecycleWarning("W750", message, "Its scores are missing."))
     for name, values in (("observed", observed), ("forecast", forecast)):
         labeller.add(prefix + name, values, series.dims, series.unit)

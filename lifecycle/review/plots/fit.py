@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lifecycle.review.outline import Outline, unit_of
-from lifecycle.review.plots.canvas import COLOURS, FAINT, entitle, label_axis, legend, page
-from lifecycle.review.plots.observations import Panel, against, over_time, panels_of
+from lifecycle.review.plots.canvas import COLOURS, FAINT, entitle, label_axis, page
+from lifecycle.review.plots.observations import Panel, against, key, over_time, panels_of
 from lifecycle.review.wording import number
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def plot_fit(dataset: xr.Dataset, model: Model | None = None) -> Figure:
         drawn = over_time(axes[place], time, panel["observed"], panel["fitted"], band)
         if not place:
             names = ["observed", "fitted", f"{dataset.attrs['level'] * 100:g}% prediction interval"]
-            legend(axes[place], drawn, names[: len(drawn)])
+            key(figure, drawn, names)
         if lone:
             entitle(axes[1], "Fitted against observed")
             against(axes[1], panel["observed"], panel["fitted"], "fitted", logged)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from lifecycle.analysis.fitting.labelling import own
 from lifecycle.review.outline import label_texts, unit_of
@@ -75,6 +76,12 @@ def over_time(
     label_axis(axes.xaxis, observed[time], str(time))
     label_axis(axes.yaxis, observed, unit_of(observed))
     return drawn
+
+
+def key(figure: Figure, handles: list[Any], names: list[str]) -> None:
+    """A legend beneath the panels, where it hides no observation."""
+    place = "outside lower left" if figure.get_supxlabel() else "outside lower center"
+    figure.legend(handles, names[: len(handles)], loc=place, ncols=len(handles), fontsize=9, frameon=False)  # type: ignore[call-overload]
 
 
 def against(axes: Axes, observed: xr.DataArray, model: xr.DataArray, name: str, logged: bool) -> None:

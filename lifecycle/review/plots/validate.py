@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from lifecycle.review.outline import Outline
-from lifecycle.review.plots.canvas import COLOURS, entitle, legend, page
-from lifecycle.review.plots.observations import over_time, panels_of
+from lifecycle.review.plots.canvas import COLOURS, entitle, page
+from lifecycle.review.plots.observations import key, over_time, panels_of
 from lifecycle.review.wording import number
 
 if TYPE_CHECKING:
@@ -34,5 +34,5 @@ def plot_validate(dataset: xr.Dataset, model: Model | None = None) -> Figure:
             )
         if not place:
             interval = f"{dataset.attrs['level'] * 100:g}% interval"
-            legend(axes[place], drawn, ["observed", "forecast", interval, "last known", "running mean"])
+            key(figure, drawn, ["observed", "forecast", interval, "last known", "running mean"])
     return figure
