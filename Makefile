@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test bench pictures install
+.PHONY: demo test fuzz bench pictures install
 
 demo: $(INSTALLED)
 	mkdir -p demo
@@ -18,7 +18,11 @@ test: $(INSTALLED)
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2
 
+fuzz: $(INSTALLED)
+	FUZZ=30 $(BIN)/pytest -n 2 -m hypothesis
+
 bench: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[bench]"
 	$(BIN)/python -m tests.benchmarks
 
 pictures: $(INSTALLED)

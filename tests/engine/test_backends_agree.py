@@ -3,6 +3,7 @@ import xarray as xr
 from hypothesis import given, settings
 
 import lifecycle as lc
+from tests.fuzzing import examples
 from tests.graphs import SWEPT, graphs, seeded
 
 KNOB = lc.grid({SWEPT: np.linspace(0, 1, 19)})
@@ -14,7 +15,7 @@ def assert_close_to_stock(model, actual, expected):
         np.testing.assert_allclose(actual[name] * 1.0, expected[name] * 1.0, rtol=1e-12, atol=1e-12 * stock)
 
 
-@settings(seeded, max_examples=25)
+@settings(seeded, max_examples=examples(25))
 @given(graphs())
 def test_native_matches_numpy(graph):
     model = lc.load(graph)
@@ -23,7 +24,7 @@ def test_native_matches_numpy(graph):
     assert_close_to_stock(model, lc.run(model, KNOB), expected)
 
 
-@settings(seeded, max_examples=8)
+@settings(seeded, max_examples=examples(8))
 @given(graphs())
 def test_keeping_less_changes_nothing_and_neither_does_running_alone(graph):
     model = lc.load(graph)
@@ -35,7 +36,7 @@ def test_keeping_less_changes_nothing_and_neither_does_running_alone(graph):
     xr.testing.assert_equal(alone, swept.isel({SWEPT: [-1]}))
 
 
-@settings(seeded, max_examples=25)
+@settings(seeded, max_examples=examples(25))
 @given(graphs())
 def test_a_graph_loads_back_equal_and_its_order_does_not_matter(graph):
     model = lc.load(graph)

@@ -16,6 +16,7 @@ from lifecycle.model.reading import read_model
 from lifecycle.model.selections import part_of
 from lifecycle.model.settings import setting_of
 from lifecycle.model.values import magnitude_of
+from tests.fuzzing import examples
 from tests.model.graphs import HEAD, fault_of, read, read_text, underlined
 
 nan = np.nan
@@ -312,7 +313,7 @@ ODD = [
 ]
 
 
-@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@settings(max_examples=examples(200), derandomize=True, deadline=None, database=None)
 @given(data=st.data())
 def test_any_edit_gives_a_model_or_an_error(model, data):
     holder = spec = model.spec

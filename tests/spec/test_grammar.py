@@ -8,6 +8,7 @@ from lifecycle.errors import LifecycleError, Position
 from lifecycle.spec import syntax
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.ranges import parse_range
+from tests.fuzzing import examples
 
 
 def shape(term):
@@ -109,7 +110,7 @@ def test_a_long_sum_is_flat():
     assert len(parse_expression("+".join(["a"] * 3000)).operands) == 3000
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=examples(300), derandomize=True, deadline=None, database=None)
 @given(
     st.lists(st.sampled_from([*"()[],=+-*/^%.'\" a1e°<٣", "..", "not ", "magnitude(", "year", "2020-01-01"]))
 )

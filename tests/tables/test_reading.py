@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lifecycle as lc
 from lifecycle.quantities import parse_unit
+from tests.fuzzing import examples
 
 CLEAN = "year,spawners\n2001,1200\n2002,950.5\n2003,\n2004,23100\n"
 BODY = CLEAN.partition("\n")[2]
@@ -308,7 +309,11 @@ PIECES += ["2001", "2002", "1", "0", "13", "-99", "1e9", "2020-01-02", "3/4/20",
 
 @pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
 @settings(
-    max_examples=300, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=examples(300),
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 @given(
     st.binary(max_size=60) | st.lists(st.sampled_from(PIECES), max_size=40).map("".join),
