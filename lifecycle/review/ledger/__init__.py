@@ -1,0 +1,1 @@
+"""Where every fish came from and went."""
