@@ -1,5 +1,6 @@
 """Reads an expression's tree as a Value, checking its names, dimensions and units on the way."""
 
+import math
 from dataclasses import replace
 
 from lifecycle.compiler.context import AlreadyReported, Context
@@ -15,9 +16,11 @@ from lifecycle.errors import LifecycleError, located, suggest
 from lifecycle.model.library import library
 from lifecycle.model.parts import Function, Table
 from lifecycle.plan import build
+from lifecycle.plan.nodes import TIME
 from lifecycle.quantities import parse_unit
 from lifecycle.spec.syntax import Call, Chain, Label, Name, Number, Selection, Term, Unary
 
+MOST_CELLS_IN_A_STEP = 100_000_000
 MOST_TERMS = 100_000  # in the bodies of functions, once for each call
 
 
@@ -34,6 +37,16 @@ def _evaluate(scope: Scope, term: Term) -> Value:
             raise AlreadyReported
         message = f"Written out at each call, this graph's functions have over {MOST_TERMS:,} terms."
         raise LifecycleError("E308", message, "Name repeated parts under `formulas:`.", term.at)
+    value = _read(scope, term)
+    cells = math.prod(context.axes.sizes[axis] for axis in value.dims - {TIME})
+    if cells > MOST_CELLS_IN_A_STEP:
+        message = f"{quoted(term)} has {cells:,} cells in each step; the limit is {MOST_CELLS_IN_A_STEP:,}."
+        raise LifecycleError("E308", message, "Sum over a dimension before bringing in the next.", term.at)
+    return value
+
+
+def _read(scope: Scope, term: Term) -> Value:
+    context = scope.context
     match term:
         case Name():
             return read_name(scope, term)

@@ -12,32 +12,33 @@ import numpy as np
 from lifecycle.engine.options import Progress
 from lifecycle.plan.nodes import Array
 
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS, _WAIT_SECONDS = 1.0, 0.1
 _PAGE_CELLS, _LARGE_CELLS = 512, 2**18  # float64 in a page of memory, and in a huge page
 
 
 @contextmanager
-def reporter(progress: Progress, what: str = "scenarios") -> Iterator[Callable[[int, int], None]]:
+def reporter(
+    progress: Progress, what: str = "scenarios", remark: Callable[[], str] = str
+) -> Iterator[Callable[[int, int], None]]:
     """A function of (done, total). `True` writes a line to stderr, once the work has proved long."""
     if callable(progress) or not progress:
         yield progress if callable(progress) else lambda done, total: None
         return
-    due, shown = time.monotonic() + _QUIET_SECONDS, False
+    due, shown = time.monotonic() + _QUIET_SECONDS, 0
     in_place = sys.stderr.isatty() or "ipykernel" in sys.modules
 
     def show(done: int, total: int) -> None:
         nonlocal due, shown
         if time.monotonic() >= due:
-            due, shown = time.monotonic() + (0.2 if in_place else 10), True
-            print(
-                f"{done:,} of {total:,} {what}", end="\r" if in_place else "\n", file=sys.stderr, flush=True
-            )
+            line = f"{done:,} of {total:,} {what}{remark()}".ljust(shown * in_place)
+            due, shown = time.monotonic() + (0.2 if in_place else 10), len(line)
+            print(line, end="\r" if in_place else "\n", file=sys.stderr, flush=True)
 
     try:
         yield show
     finally:
         if shown and in_place:
-            print(" " * 60, end="\r", file=sys.stderr, flush=True)
+            print(" " * max(60, shown), end="\r", file=sys.stderr, flush=True)
 
 
 def batch_size(count: int, most: int, threads: int) -> int:
@@ -64,9 +65,18 @@ def result_array(shape: tuple[int, ...], threads: int) -> Array:
 
 
 def in_batches(
-    work: Callable[[int, int], None], count: int, batch: int, threads: int, progress: Progress
+    work: Callable[[int, int], None],
+    count: int,
+    batch: int,
+    threads: int,
+    progress: Progress,
+    long_calls: bool = False,
 ) -> None:
-    """Call `work(start, stop)` until all of `count` scenarios are done."""
+    """Call `work(start, stop)` until all of `count` scenarios are done.
+
+    Ctrl-C cannot reach into machine code. So `long_calls` are all made by other threads, and an interrupt
+    leaves them to finish by themselves.
+    """
     starts, lock = iter(range(0, count, batch)), threading.Lock()
     errors: list[BaseException] = []
     done = 0
@@ -87,13 +97,20 @@ def in_batches(
             errors.append(error)
 
     with reporter(progress) as report:
-        more = min(threads, -(-count // batch)) - 1
+        more = min(threads, -(-count // batch)) - (not long_calls)
         helpers = [threading.Thread(target=drain, args=[lambda *_: None], daemon=True) for _ in range(more)]
-        for helper in helpers:
-            helper.start()
-        drain(report)
-        for helper in helpers:
-            helper.join()
+        try:
+            for helper in helpers:
+                helper.start()
+            if not long_calls:
+                drain(report)
+            for helper in helpers:
+                while helper.is_alive():
+                    helper.join(_WAIT_SECONDS)
+                    if long_calls and done < count:
+                        report(done, count)
+        except BaseException as error:
+            errors.append(error)
         if errors:
             raise errors[0]
         if helpers:

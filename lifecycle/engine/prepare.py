@@ -35,6 +35,7 @@ from lifecycle.spec.grammar import parse_expression
 
 _SCENARIOS_DIAGNOSED = 16
 _FINDINGS_SHOWN = 6
+_MOST_IN_A_LONG_CALL = 16  # scenarios: a call cannot be cut shorter than one vector of them
 _MOST_KERNELS = 16
 _compiling = threading.Lock()
 
@@ -139,7 +140,7 @@ class Prepared:
             inputs = self.inputs(values, cells, part, stop - start)
             kernel(inputs, {key: array[..., part] for key, array in arrays.items()}, status[part])
 
-        in_batches(work, count, size, threads, progress)
+        in_batches(work, count, size, threads, progress, long_calls=kernel.batch <= _MOST_IN_A_LONG_CALL)
         return Batch(
             {name: self._as_declared(key, arrays[key]) for name, key in self.equations.items()},
             status,

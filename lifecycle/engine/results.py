@@ -95,7 +95,9 @@ def _coordinate(prepared: Prepared, layer: Layer) -> xr.Variable:
         return xr.Variable(
             dims, np.array([*parameter.choices, ""])[np.nan_to_num(values, nan=-1).astype(int)]
         )
-    return xr.Variable(dims, values, {"units": str(parameter.unit)})
+    shared = values.view()
+    shared.flags.writeable = False  # It may be the caller's own array, which is too large to copy.
+    return xr.Variable(dims, shared, {"units": str(parameter.unit)})
 
 
 def provenance(prepared: Prepared) -> dict[str, Any]:
