@@ -10,13 +10,15 @@ demo: $(INSTALLED)
 	$(BIN)/lifecycle run snake_river --scenario reconciled --grid "harvest_reduction=0..1 by 0.1" \
 		--grid prespawn_survival=0.6..0.9:4 --keep final_spawners --plot demo/sweep.png
 	$(BIN)/lifecycle draw snake_river --out demo/snake_river.svg
+	$(BIN)/lifecycle report winter_run --out demo/winter_run.html
 
 test: $(INSTALLED)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n 2
+	@.ci/programs chromium
+	$(BIN)/pytest -n 2 -rs
 
 fuzz: $(INSTALLED)
 	FUZZ=30 $(BIN)/pytest -n 2 -m hypothesis
@@ -27,10 +29,12 @@ bench: $(INSTALLED)
 
 pictures: $(INSTALLED)
 	cd docs/pictures && ../../$(BIN)/python -c "import pygraphviz; pygraphviz.AGraph('architecture.dot').draw('architecture.svg', prog='dot')"
+	$(BIN)/lifecycle draw docs/river.yaml --out docs/pictures/river.svg
 	set -e; for model in $(basename $(notdir $(wildcard graphs/*.yaml))); do \
 		$(BIN)/lifecycle draw $$model --out docs/pictures/$$model.svg; \
 		$(BIN)/lifecycle draw $$model --view inputs --out docs/pictures/$${model}_inputs.svg; \
 	done
+	$(BIN)/python -m tests.review.report.picture docs/pictures/report.png
 
 install: $(INSTALLED)
 
