@@ -145,3 +145,35 @@ def test_replicates_share_one_decision():
 def test_bad_questions(keywords):
     with pytest.raises(lc.LifecycleError, match="E720"):
         lc.optimize(FISHERY, **{"vary": "rate", "maximize": "catch"} | keywords)
+
+
+@pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
+def test_progress_shows_the_best_so_far_unless_it_is_turned_off(monkeypatch, capsys):
+    monkeypatch.setattr("lifecycle.engine.batches._QUIET_SECONDS", 0)
+    best = lc.optimize(FISHERY, "rate", "catch", evaluations=64)
+    with_progress = capsys.readouterr().err
+    assert with_progress.startswith(f"64 of 64 runs; best so far {best.catch.item():.5g}\n")
+    lc.optimize(FISHERY, "rate", "catch", subject_to="catch > K", evaluations=64)
+    assert "nothing feasible yet" in capsys.readouterr().err
+    lc.optimize(FISHERY, "rate", "catch", evaluations=64, progress=False)
+    assert capsys.readouterr().err == ""
+
+
+def test_each_scenario_has_its_own_panel_on_one_scale():
+    from lifecycle.review.plots.optimize import plot_optimize
+
+    parameters = {"x": {"dims": ["i"], "value": 0, "range": [0, 9]}, "cap": 1}
+    model = {"time": {"first": 1, "last": 1}, "dimensions": {"i": "1..3"}, "parameters": parameters}
+    with pytest.warns(lc.LifecycleWarning, match="No point"):
+        best = lc.optimize(
+            model,
+            "x",
+            "sum(i * x, i)",
+            subject_to="sum(x, i) <= cap",
+            inputs=lc.grid(cap=[-1, 2, 8]),
+            evaluations=1500,
+        )
+    none, low, high, _ = plot_optimize(best).axes
+    assert not none.axison
+    assert low.get_ylim() == high.get_ylim()
+    assert [bar.get_height() for bar in high.patches] == pytest.approx([0, 0, 8], abs=1e-3)

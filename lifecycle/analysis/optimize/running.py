@@ -93,21 +93,24 @@ def optimize(
         seed: The same seed gives the same answer.
         inputs: As for `run`. Each scenario is searched apart.
         keep: Stages and formulas to return too, as they are at the answer.
-        **keywords: Those of `run`, such as `scenario` and `progress`.
+        **keywords: Those of `run`, such as `scenario`. A long search shows its progress, unless
+            `progress` is False.
     """
+    keywords.setdefault("progress", True)
     search = _planned(
         model, vary, maximize, minimize, subject_to, method, start, evaluations, population, seed, inputs, keep,
         **keywords,
     )  # fmt: skip
     prepared, interrupted = search.problem.prepared, False
     found = [_Found(np.empty((0, len(search.problem.low)))) for _ in search.problem.cells]
-    with reporter(prepared.options.progress, "runs") as report:
+    with reporter(prepared.options.progress, "runs", lambda: _standing(land)) as report:
         for cell in range(len(found)):
 
             def tell(spent: int, before: int = cell * search.budget) -> None:
                 report(before + spent, len(found) * search.budget)
 
-            found[cell], interrupted = _searched(search, cell, tell)
+            land = Landscape(search.problem, cell, search.budget, tell)
+            found[cell], interrupted = _searched(search, land)
             if interrupted:
                 break
     result = _result(search, found)
@@ -171,10 +174,19 @@ def _whole(name: str, given: Any, least: int, most: int) -> int:
     return int(given)  # type: ignore[call-overload]
 
 
-def _searched(search: _Search, cell: int, report: Callable[[int], None]) -> tuple[_Found, bool]:
+def _standing(land: Landscape) -> str:
+    """Follows the count of runs, so that a user can tell when to stop."""
+    if land.bests[0].violation[0] > 0:
+        return "; nothing feasible yet"
+    values = [best.costs[0, number] * land.problem.signs[number] for number, best in enumerate(land.bests)]
+    shown = [f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value + 0.0:.5g}" for value in values[:3]]
+    return f"; best so far {', '.join(shown)}"
+
+
+def _searched(search: _Search, land: Landscape) -> tuple[_Found, bool]:
     """Every scenario gets the same random numbers, so that none depends on which others are run."""
     problem, random = search.problem, np.random.default_rng(search.seed)
-    land, start = Landscape(problem, cell, search.budget, report), problem.start(search.start, cell)
+    start = problem.start(search.start, land.cell)
     converged = interrupted = False
     try:
         first = None if search.start is None else land.place_of(start)

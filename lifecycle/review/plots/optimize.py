@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lifecycle.errors import listing
-from lifecycle.review.outline import Outline, is_numeric, label_texts, titled
+from lifecycle.review.outline import Outline, is_numeric, label_texts, titled, unit_of
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import COLOURS, RAMP, colour_bar, entitle, label_axis, legend, page
 from lifecycle.review.plots.run import plot_run
+from lifecycle.review.wording import number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,19 +46,50 @@ def plot_optimize(dataset: xr.Dataset, model: Model | None = None) -> Figure:
         figure.supxlabel(note, fontsize=8.5)
         return figure
     schedules, swept = schedules[:_MOST_DECISIONS], dataset["feasible"].dims
+    aim = (f"most {most[0]}" if most else f"least {least[0]}") + f", with {listing(limits)}" * bool(limits)
+    if len(schedules) == len(swept) == 1:
+        return _side_by_side(dataset, schedules[0], numbers, [*most, *least][0], title, aim, note)
     figure, panels = page(len(schedules) + (len(numbers[:2]) if swept else 1), title, note)
-    aim = f"most {most[0]}" if most else f"least {least[0]}"
     for axes, key in zip(panels, schedules, strict=False):
         _schedule(axes, dataset[key], swept)
-        entitle(axes, key, [aim + f", with {listing(limits)}" * bool(limits)])
+        entitle(axes, key, [aim])
     for axes, name in zip(panels[len(schedules) :], numbers, strict=False):
         if swept:
-            along = str(swept[0])
-            (marks.lines if is_numeric(dataset[along]) else marks.bars)(axes, dataset[name], along)
+            _response(axes, dataset[name], str(swept[0]))
         else:
             marks.figures(axes, [dataset[each] for each in numbers[:10]])
         entitle(axes, name if swept else "At the optimum")
     return figure
+
+
+def _side_by_side(
+    dataset: xr.Dataset, key: str, numbers: list[str], objective: str, title: str, aim: str, note: str
+) -> Figure:
+    """A panel for each scenario's schedule, on one scale: laid over each other, steps cannot be followed."""
+    along = str(dataset["feasible"].dims[0])
+    names = label_texts(dataset[along])
+    figure, panels = page(len(names) + 1, title, note)
+    drawn = []
+    for place, (axes, name) in enumerate(zip(panels, names, strict=False)):
+        answer = dataset.isel({along: place})
+        heading = f"{key}: {name}" if along == "scenario" else f"{key}: {titled(dataset[along])} {name}"
+        if not answer["feasible"]:
+            axes.set_axis_off()
+            entitle(axes, heading, ["no point meets the constraints"])
+            continue
+        _schedule(axes, answer[key], ())
+        drawn += [axes] * (not axes.collections)  # a heat map has its own scale
+        figures = [f"{n} {number(float(answer[n]), 3)} {unit_of(answer[n])}".strip() for n in numbers[:3]]
+        entitle(axes, heading, figures)
+    for axes in drawn:
+        axes.set_ylim(min(each.get_ylim()[0] for each in drawn), max(each.get_ylim()[1] for each in drawn))
+    _response(panels[-1], dataset[objective], along)
+    entitle(panels[-1], objective, [aim])
+    return figure
+
+
+def _response(axes: Axes, variable: xr.DataArray, along: str) -> None:
+    (marks.lines if is_numeric(variable[along]) else marks.bars)(axes, variable, along)
 
 
 def _schedule(axes: Axes, decision: xr.DataArray, swept: tuple) -> None:
