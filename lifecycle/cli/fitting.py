@@ -15,7 +15,6 @@ from lifecycle.errors import LifecycleError
 if TYPE_CHECKING:
     import xarray as xr
 
-_FILE = re.compile(r"(.+\.(?:csv|tsv|txt|rdb|dat|xlsx?|xlsm|ods|nc|parquet))(?::(.+))?", re.IGNORECASE)
 _MOST_ROWS = 60
 
 
@@ -88,9 +87,11 @@ def _by_series(flag: str, texts: Sequence[str], observed: Mapping[str, Any], rea
 
 def data(text: str) -> Any:
     """A file, values as a graph writes them, a number, or else an expression."""
+    from lifecycle.analysis.fitting.problem import FILE_NAME
+
     if text.startswith(("[", "{")):
         return values.setting("observed", text)
-    if found := _FILE.fullmatch(text):
+    if found := re.fullmatch(rf"({FILE_NAME})(?::(.+))?", text):
         return {"file": found[1]} | ({"column": found[2]} if found[2] else {})
     return float(text) if re.fullmatch(r"\d*\.?\d+", text) else text
 

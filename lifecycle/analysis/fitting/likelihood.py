@@ -155,7 +155,8 @@ def _counted(series: Series, data: Array, used: Mask, model: Array) -> Misfit:
     counts, means = np.where(used, data, 0) * heads(series), expected(series, data, used, model)
     # Half the deviance, written so that large counts keep their digits.
     excess = np.where(counts > 0, (means - counts) / counts, 0)
-    costs = np.where(counts > 0, counts * (excess - np.log1p(excess)), means)
+    logs = np.where(excess > -0.5, np.log1p(excess), np.log(means / counts))
+    costs = np.where(counts > 0, counts * (excess - logs), means)
     cost = np.where((used & ~is_possible(series, data, model)).any(axis=1), np.inf, costs.sum(axis=1))
     weights = np.where(means > 0, 1 / np.sqrt(means), 0)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from lifecycle.analysis.evaluation import names_in
@@ -30,6 +32,7 @@ from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name, Selection
 
 LIKELIEST, ONE_PASS = "likelihood", "prais_winsten"
+FILE_NAME = r"(?i:.+\.(?:csv|tsv|txt|rdb|dat|xlsx?|xlsm|ods|nc|parquet))"
 _WHAT = {"observed": "observations", "standard_errors": "standard errors", "sample_size": "sample sizes"}
 
 
@@ -88,10 +91,10 @@ def problem_of(
 ) -> Problem:
     """`more` are further outputs; with them comes the means to hide observations from the model."""
     model = load(model)
-    if not isinstance(request.observed, Mapping) or not len(request.observed):
+    if not isinstance(request.observed, Mapping | pd.DataFrame) or not len(request.observed):
         remedy = 'Map each expression to its data, as in `{"spawners": counts}`.'
         raise LifecycleError("E732", "`observed` names nothing to fit to.", remedy)
-    vary, observed = bounds_by_key(request.vary), {str(text): d for text, d in request.observed.items()}
+    vary, observed = bounds_by_key(request.vary), {str(text): _or_file(d) for text, d in request.observed.items()}
     texts = list(observed)
     first_vary = (bounds_by_key(request.rho_from, "rho_from") if request.rho_from else {}) | vary
     data = {"observed": observed}
@@ -109,6 +112,11 @@ def problem_of(
     keywords = {key: value for key, value in keywords.items() if key != "keep"}
     prepared = prepare(model, list(dict.fromkeys([*first_vary, *hidden])), outputs, **keywords)
     return _Builder(prepared, request, data).problem(vary, first_vary, hidden, predictions, named)
+
+
+def _or_file(given: Any) -> Any:
+    is_file = isinstance(given, os.PathLike) or (isinstance(given, str) and re.fullmatch(FILE_NAME, given))
+    return {"file": given} if is_file else given
 
 
 def _as_reported(model: Model, text: str) -> Formula:

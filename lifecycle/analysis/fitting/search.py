@@ -78,7 +78,10 @@ def _descend(
     tick: Callable[[int], None],
     cautious: bool,
 ) -> tuple[Array, Mask, Mask]:
-    """Also says which fits ended blind to some direction. A cautious search damps relative changes alike."""
+    """Also says which fits ended blind to some direction. 
+
+    A cautious search damps relative changes alike, and changes no unknown more than fourfold in a step.
+    """
     values, count = start.copy(), len(start)
     blind = np.zeros(count, dtype=bool)
     converged, damping = np.zeros(count, dtype=bool), np.full(count, 1e-2)
@@ -131,6 +134,9 @@ def _descend(
             )
             rash[:, 1:] = ~(bent <= _MOST_BEND * straight)
             steps[:, 1:] += np.where(rash[:, 1:, None], 0, bends)
+        if cautious:
+            growth = np.where(now[:, None] != 0, steps / now[:, None], 0)
+            rash |= ((growth < -0.75) | (growth > 3)).any(axis=2)
         trials = np.clip(now[:, None] + steps, *ends)
         costs = np.where(rash, np.inf, _costs(surface, rows[live], trials, usable & ~done))
         # An undamped step from far away may land on a plateau, so it must do nearly what it promised.

@@ -40,6 +40,7 @@ def test_a_file_is_read_and_recorded(tmp_path):
     (Y / 1000).rename("adults [thousand fish]").rename_axis("year").to_csv(tmp_path / "counts.csv")
     result = lc.fit(LINE, ["a", "b"], {"y": {"file": tmp_path / "counts.csv"}})
     assert_allclose(result.estimate, BEST, rtol=1e-8)
+    assert_allclose(lc.fit(LINE, ["a", "b"], {"y": str(tmp_path / "counts.csv")}).estimate, BEST, rtol=1e-8)
     assert "counts.csv" in result.attrs["data_hashes"]
 
 
@@ -161,6 +162,18 @@ def test_a_hockey_stick_is_fitted_on_its_corner():
 def test_a_start_of_zero_suits_any_scale(size):
     result = lc.fit(LINE, ["a", "b"], {"y": Y * size}, inputs={"a": 0, "b": 0})
     assert_allclose(result.estimate, BEST * size, rtol=1e-7)
+
+
+@pytest.mark.parametrize("errors", ["normal", "lognormal", "poisson"])
+@pytest.mark.parametrize(
+    ("curve", "poor", "good"),
+    [("a * x / (1 + a * x / b)", 1, 9000), ("a * x * exp(-x * b / 1e4 fish)", 2e5, 2000)],
+)
+def test_stock_recruit_curves_are_found_from_poor_starts(errors, curve, poor, good):
+    model = line({"a": "1000 fish"}, {"y": curve})
+    seen = (lc.run(model, {"a": 4000, "b": good}).y * np.exp(0.1 * NOISE.values)).round()
+    far, near = (lc.fit(model, ["a", "b"], {"y": seen}, errors=errors, inputs={"b": b}) for b in (poor, good))
+    assert_allclose(far.estimate, near.estimate, rtol=1e-6)
 
 
 def test_points_that_the_start_cannot_reach_are_not_dropped():
