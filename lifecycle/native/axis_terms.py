@@ -110,4 +110,9 @@ class AxisTerms(Terms):
             self.apply("in_order", other_key, key),
             self.apply("not", self.apply("in_order", key, other_key)),
         )
-        return self.fold("add", self.apply("if", ahead, self.gather(source, axis, other), self.zero), others)
+        cell = self.gather(source, axis, other)
+        # Weighing by 1 or 0 changes nothing, but shows that an empty cell need not be compared.
+        occupied = self.apply("outside", cell, self.zero, self.zero)
+        return self.fold(
+            "add", self.apply("weigh", occupied, self.apply("if", ahead, cell, self.zero)), others
+        )

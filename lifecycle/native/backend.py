@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.native import loops as lp
-from lifecycle.native.forms import FORMS
+from lifecycle.native.forms import work_of
 from lifecycle.native.lower import lower
 from lifecycle.native.machine import Function, register_lanes
 from lifecycle.native.printer import ALIGNMENT, print_llvm
+from lifecycle.native.row_printer import print_rows
+from lifecycle.native.rows import Row, find_rows, narrow_share
 from lifecycle.native.unroll import all_nodes
 from lifecycle.plan.kernel import Kernel
 from lifecycle.plan.nodes import TIME, Array, Input, Plan
@@ -21,6 +23,8 @@ from lifecycle.plan.nodes import TIME, Array, Input, Plan
 _FEWEST_FOR_VECTORS = 4
 _MOST_CELLS_FOR_TWO, _MOST_NODES_FOR_TWO = 200, 2000  # cells are those of the largest array
 _MOST_CELLS_FOR_VECTORS = 200_000
+_REGISTERS_FOR_A_ROW = 2  # so that each has something to do while the others wait
+_CACHE_BYTES, _MOST_WASTED = 2**20, 0.25
 _WORK_IN_A_CALL = 2e8  # in `Form.cost`: some tens of milliseconds
 # One scenario of long code is not worth optimising if each statement does only this much work.
 _LONG_CODE, _BRIEF_RUN = 2000, 200
@@ -29,7 +33,7 @@ _widest: WeakKeyDictionary[Plan, int] = WeakKeyDictionary()
 
 
 def lanes_for(plan: Plan, scenarios: int) -> int:
-    """How many scenarios to run side by side. It affects speed and memory, never a result."""
+    """The most scenarios to run side by side. It affects speed and memory, never a result."""
     if scenarios < _FEWEST_FOR_VECTORS:
         return 1
     if plan not in _widest:
@@ -43,7 +47,13 @@ def lanes_for(plan: Plan, scenarios: int) -> int:
 
 def compile_plan(plan: Plan, outputs: Sequence[str], varying: Collection[str], scenarios: int) -> Kernel:
     """A kernel tuned for about this many scenarios in a call, which accepts any number."""
-    return NativeKernel(plan, outputs, varying, lanes_for(plan, scenarios))
+    return NativeKernel(plan, outputs, varying, lanes_for(plan, scenarios), or_one=True)
+
+
+def _is_quicker_alone(loops: lp.Loops, rows: Mapping[lp.Counter, Row], lanes: int) -> bool:
+    """Whether lanes would crowd the cache, while rows of cells can fill the vectors just as well."""
+    cells = sum(buffer.size for buffer in loops.buffers if buffer.kind == "work" and buffer.varying)
+    return 8 * cells * lanes > _CACHE_BYTES and narrow_share(loops, rows) * lanes < _MOST_WASTED
 
 
 @contextmanager
@@ -59,16 +69,20 @@ def _no_collection() -> Iterator[None]:
 
 
 class NativeKernel:
-    def __init__(self, plan: Plan, outputs: Sequence[str], varying: Collection[str], lanes: int) -> None:
+    def __init__(
+        self, plan: Plan, outputs: Sequence[str], varying: Collection[str], lanes: int, or_one: bool = False
+    ) -> None:
+        """With `or_one`, scenarios run one at a time if that is likely to be quicker."""
         with _no_collection():
             loops = lower(plan, outputs, varying)
-            printed = print_llvm(loops, lanes)
-        costs = [
-            times * (FORMS[statement.primitive].cost if isinstance(statement, lp.Let) else 1)
-            for statement, times in lp.statements(loops.each)
-        ]
-        work = sum(costs)
-        hurried = lanes == 1 and len(costs) > _LONG_CODE and work < _BRIEF_RUN * len(costs)
+            rows = find_rows(loops) if lanes == 1 or or_one else {}
+            if rows and _is_quicker_alone(loops, rows, lanes):
+                lanes = 1
+            rows = rows if lanes == 1 else {}
+            widest = _REGISTERS_FOR_A_ROW * register_lanes()
+            printed = print_rows(loops, rows, widest) if rows else print_llvm(loops, lanes)
+        work, length = work_of(loops.each), sum(1 for _ in lp.statements(loops.each))
+        hurried = lanes == 1 and not rows and length > _LONG_CODE and work < _BRIEF_RUN * length
         self.lanes, self._function = lanes, Function(printed.text, hurried)
         self._tables, self._tables_address = printed.tables, printed.tables.ctypes.data
         self._work_cells = printed.work_cells + ALIGNMENT
@@ -77,6 +91,7 @@ class NativeKernel:
             (buffer, plan.shape((inputs if buffer.kind == "input" else plan.equations)[buffer.name].dims))
             for buffer in printed.arguments
         ]
+        work /= widest if rows else 1
         self.batch = lanes * max(int(min(_WORK_IN_A_CALL / (work + 1), 2**18 / lanes)), 1)
         self.workspace_bytes = 8 * self._work_cells
 

@@ -4,10 +4,11 @@
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from lifecycle.native import elementary, sampling
+from lifecycle.native.loops import Let, Statement, statements
 from lifecycle.native.vectors import FLAG, Vector
 
 
@@ -109,3 +110,11 @@ FORMS: dict[str, Form] = {
     # 1 if a sort, which puts NaN last, may leave `a` before `b`; never missing.
     "in_order": Form(lambda a, b: _truth((a <= b) | b.missing()), cost=2),
 }
+
+
+def work_of(body: Sequence[Statement]) -> int:
+    """In `Form.cost`, if no guard skips any."""
+    return sum(
+        times * (FORMS[statement.primitive].cost if isinstance(statement, Let) else 1)
+        for statement, times in statements(body)
+    )

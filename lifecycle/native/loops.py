@@ -34,6 +34,7 @@ class Buffer:
     varying: bool
     name: str = ""
     values: Array | None = None  # a table's
+    row: int = 0  # the length of a work array's last axis
 
 
 @dataclass(eq=False, slots=True)

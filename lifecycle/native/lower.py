@@ -30,7 +30,7 @@ from lifecycle.native.loops import (
     Value,
     Wrapped,
 )
-from lifecycle.native.nests import Layout, Nest, is_fetched
+from lifecycle.native.nests import Layout, Nest, compares_positions, is_fetched
 from lifecycle.native.terms import ACCUMULATED, Kind, Place, Term
 from lifecycle.native.unroll import unroll
 from lifecycle.plan.nodes import TIME, Plan
@@ -125,7 +125,9 @@ class _Writer:
             strides[_SLOT], size = size, size * slots
         # A PICK is written once in a long loop, so it is not worth a register there.
         in_memory = strides or term.kind is Kind.PICK or key in self.parked
-        self.buffers[key] = Buffer("work" if in_memory else "register", size, term in self.layout.varying)
+        row = next((self.sizes[axis] for axis in strides if axis != _SLOT), 0)
+        varying = term in self.layout.varying
+        self.buffers[key] = Buffer("work" if in_memory else "register", size, varying, row=row)
         self.arrays[key] = self.buffers[key], strides
 
     def _address(self, buffer: Buffer, offset: int, strides: Mapping[str, int], moved: Moved | None) -> Cell:
@@ -185,7 +187,9 @@ class _Writer:
         if term.kind is Kind.NUMBER:
             return term.detail
         if term.kind is Kind.POSITION:
-            return self._count((moved or self.counters)[term.axis])
+            return self._count((self.counters | dict(moved or {}))[term.axis])
+        if compares_positions(term):
+            return self._let(term.detail, *(self._read(operand, moved) for operand in term.operands))
         if is_fetched(term):
             given = term.kind in (Kind.INPUT, Kind.TABLE)
             return self._load(self._outside_cell(term, moved) if given else self._cell(term, moved))

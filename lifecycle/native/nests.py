@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from lifecycle.native.forms import FORMS
 from lifecycle.native.guards import Condition, find_guards
 from lifecycle.native.terms import ACCUMULATED, NO_DIMS, PURE, Kind, Term, in_order
 from lifecycle.native.unroll import Program
@@ -16,6 +17,7 @@ from lifecycle.plan.nodes import TIME, Dims
 
 SCENARIO = "<scenario>"
 _MOST_STEPS_SHARED = 200
+_WORTH_A_LOOP = 100  # in `Form.cost`
 _NEVER_SHARED = (Kind.OUTPUT, Kind.MARK, Kind.BEGIN, Kind.UPDATE, Kind.DELAY, Kind.PICK)
 
 Need = tuple[Term, Dims]  # a term that comes first, and the axes whose loops it must have left
@@ -35,11 +37,18 @@ class Nest:
         return (*self.outer, self)
 
 
+def compares_positions(term: Term) -> bool:
+    """Which of two cells comes first is quicker to test than to look up."""
+    ordering = term.applies("less") or term.applies("less_equal")
+    return ordering and TIME not in term.dims and all(o.kind is Kind.POSITION for o in term.operands)
+
+
 def is_fetched(term: Term) -> bool:
     """Whether a term is read afresh wherever it is used, and so has no place of its own."""
     if term.kind is Kind.INPUT:
         return bool(term.dims)
-    return term.kind in (Kind.NUMBER, Kind.POSITION, Kind.TABLE, Kind.DELAY, Kind.VARIABLE)
+    given = term.kind in (Kind.NUMBER, Kind.POSITION, Kind.TABLE, Kind.DELAY, Kind.VARIABLE)
+    return given or compares_positions(term)
 
 
 def _spread(values: dict[Term, int], edges: Mapping[Term, list[tuple[Term, int]]]) -> None:
@@ -251,13 +260,31 @@ class Layout:
             groups[stage[term], loop[term]].append(term)
         for (_, inner), members in sorted(groups.items(), key=lambda group: (group[0][0], bool(group[0][1]))):
             if inner:
-                self._arrange(self._open(nest, inner), members)
+                for part in self._with_outer_work_apart(nest, inner, members):
+                    self._arrange(self._open(nest, inner), part)
                 continue
             for term in members:
                 self.home[term] = nest
                 nest.items.append(term)
                 if term.kind is Kind.ITERATE:
                     self._arrange_rounds(term, nest)
+
+    def _with_outer_work_apart(
+        self, nest: Nest, inner: str | Condition, terms: list[Term]
+    ) -> list[list[Term]]:
+        """Costly work that waits for no inner loop gets a loop of its own, whose rounds can overlap."""
+        if not isinstance(inner, str):
+            return [terms]
+        bound, waiting = {inner, *(outer.axis for outer in nest.chain)}, set(terms)
+        for term in terms:
+            flat = term.kind is Kind.APPLY and term.span <= bound
+            if flat and waiting.isdisjoint(first for first, _ in self.needs[term]):
+                waiting.remove(term)
+        early = [term for term in terms if term not in waiting]
+        costly = sum(FORMS[term.detail].cost for term in early) >= _WORTH_A_LOOP
+        if costly and any(term.span - bound for term in waiting):
+            return [early, [term for term in terms if term in waiting]]
+        return [terms]
 
     def _arrange_rounds(self, loop: Term, nest: Nest) -> None:
         body = [term for term in self.bodies[loop] if not is_fetched(term)]

@@ -35,10 +35,10 @@ class Printed:
 
 
 def print_llvm(loops: lp.Loops, lanes: int) -> Printed:
-    return _Printer(loops, lanes).print()
+    return Printer(loops, lanes).print()
 
 
-class _Printer:
+class Printer:
     def __init__(self, loops: lp.Loops, lanes: int) -> None:
         self.loops, self.lanes = loops, lanes
         self.code = Code({})
@@ -73,21 +73,19 @@ class _Printer:
         used = {"work": 0, "table": 0}
         for buffer in buffers:
             if buffer.kind == "register":
-                self.registers[buffer] = code.emit(f"alloca {type_of(REAL, self._width(buffer))}", "ptr")
-                self._store(lp.Cell(buffer), code.constant(0.0).widened(self._width(buffer)))
+                self.registers[buffer] = code.on_stack(REAL, self._width(buffer))
+                self._store(lp.Cell(buffer), code.constant(0.0))
             elif buffer.kind in used:
                 self.offsets[buffer] = used[buffer.kind]
-                cells = buffer.size * self._width(buffer)
+                cells = self._cells_in(buffer)
                 used[buffer.kind] += cells if buffer.kind == "table" else cells + -cells % ALIGNMENT
-        self.marks = {
-            bit: code.emit(f"alloca {type_of(FLAG, self.lanes)}", "ptr") for bit in (FAULT, ADVISORY)
-        }
+        self.marks = {bit: code.on_stack(FLAG, self.lanes) for bit in (FAULT, ADVISORY)}
         self._body(self.loops.shared)
         self._scenarios()
         self._enter("finish")
         code.lines.append("ret void")
         head = "ptr %arguments, i64 %scenarios, ptr noalias %status, ptr noalias %work, ptr noalias %table"
-        lines = [f"define void @run({head}) #0 {{", "entry:", *code.lines, "}"]
+        lines = [f"define void @run({head}) #0 {{", "entry:", *code.stack, *code.lines, "}"]
         tables = np.concatenate([np.empty(0), *(b.values for b in buffers if b.values is not None)])
         return Printed(
             "\n".join([*lines, *code.declarations.values(), _ATTRIBUTES]), arguments, tables, used["work"]
@@ -121,6 +119,9 @@ class _Printer:
 
     def _width(self, thing: lp.Buffer | lp.Value) -> int:
         return self.lanes if thing.varying else 1
+
+    def _cells_in(self, buffer: lp.Buffer) -> int:
+        return buffer.size * self._width(buffer)
 
     def _offset(self, start: str, cells: Vector) -> Vector:
         return self.code.emit(
@@ -173,24 +174,30 @@ class _Printer:
                 case lp.Load(value, cell):
                     self.values[value] = self._load(cell)
                 case lp.Store(cell, operand):
-                    self._store(cell, self._operand(operand).widened(self._width(cell.buffer)))
+                    self._store(cell, self._operand(operand))
                 case lp.Deposit(cell, operand):
-                    self._deposit(cell, self._operand(operand).widened(self._width(cell.buffer)))
+                    self._deposit(cell, self._operand(operand))
                 case lp.Count(value, counter):
                     whole = self.values[counter]
                     self.values[value] = replace(whole.cast("sitofp", REAL), whole=whole)
                 case lp.Mark(bit, test):
-                    marks = self.marks[bit].text
-                    before = code.emit(f"load {type_of(FLAG, self.lanes)}, ptr {marks}", FLAG, self.lanes)
-                    code.lines.append(f"store {(before | self._operand(test).nonzero()).typed}, ptr {marks}")
+                    self._mark(bit, self._operand(test).nonzero())
                 case lp.Leave(test):
                     staying = code.name()
-                    self._branch(self._operand(test).nonzero().across_lanes("and"), self.exits[-1], staying)
+                    self._branch(self._anywhere(~self._operand(test).nonzero()), staying, self.exits[-1])
                     self._label(staying)
                 case lp.For():
                     self._for(statement)
                 case lp.Guard():
                     self._guard(statement)
+
+    def _anywhere(self, flags: Vector) -> Vector:
+        return flags.across_lanes("or")
+
+    def _mark(self, bit: int, flags: Vector) -> None:
+        marks = self.marks[bit].text
+        before = self.code.emit(f"load {type_of(FLAG, self.lanes)}, ptr {marks}", FLAG, self.lanes)
+        self.code.lines.append(f"store {(before | flags).typed}, ptr {marks}")
 
     def _for(self, loop: lp.For) -> None:
         start, stop, exit = self._whole(0), self._whole(loop.size), self.code.name()
@@ -207,7 +214,7 @@ class _Printer:
 
     def _guard(self, guard: lp.Guard) -> None:
         inside, after = self.code.name(), self.code.name()
-        self._branch(self._operand(guard.test).nonzero().across_lanes("or"), inside, after)
+        self._branch(self._anywhere(self._operand(guard.test).nonzero()), inside, after)
         self._label(inside)
         self._body(guard.body)
         self._enter(after)
@@ -238,8 +245,7 @@ class _Printer:
             address, row = self.held.get(buffer) or self._argument(buffer)
             start, place = address.text, place * row + self.scenario if buffer.varying else place
         if buffer.varying and place.width > 1:
-            lanes = ", ".join(f"i64 {lane}" for lane in range(self.lanes))
-            place = place + Vector(self.code, f"<{lanes}>", WHOLE, self.lanes)
+            place = place + self.code.lane_numbers(self.lanes)
         address = self._offset(start, place)
         if self.foretells and buffer.varying and buffer.kind != "work" and place.width == 1:
             self._prefetch(address, written=buffer.kind == "output")
@@ -254,10 +260,16 @@ class _Printer:
                 f"call void @llvm.prefetch.p0({soon.typed}, i32 {written:d}, i32 3, i32 1)"
             )
 
+    def _read(self, address: Vector, width: int) -> Vector:
+        return self.code.emit(f"load {type_of(REAL, width)}, {address.typed}, align 8", REAL, width)
+
+    def _write(self, address: Vector, value: Vector) -> None:
+        self.code.lines.append(f"store {value.typed}, {address.typed}, align 8")
+
     def _load(self, cell: lp.Cell) -> Vector:
         address, width = self._address(cell), self._width(cell.buffer)
         if address.width == 1:
-            return self.code.emit(f"load {type_of(REAL, width)}, ptr {address.text}, align 8", REAL, width)
+            return self._read(address, width)
         name = f"llvm.masked.gather.{suffix_of(REAL, self.lanes)}.v{self.lanes}p0"
         alignment, every_lane = (
             self.code.constant(8, "i32"),
@@ -267,16 +279,15 @@ class _Printer:
         return self.code.intrinsic(name, [address, alignment, every_lane, unused], REAL, self.lanes)
 
     def _store(self, cell: lp.Cell, value: Vector) -> None:
-        self.code.lines.append(f"store {value.typed}, ptr {self._address(cell).text}, align 8")
+        self._write(self._address(cell), value.widened(self._width(cell.buffer)))
 
     def _deposit(self, cell: lp.Cell, value: Vector) -> None:
         """Lane by lane where they differ, which is quicker than a processor's own gather and scatter."""
-        address = self._address(cell)
+        address, value = self._address(cell), value.widened(self._width(cell.buffer))
         parts = (
             zip(address.each_lane(), value.each_lane(), strict=True)
             if address.width > 1
             else [(address, value)]
         )
         for place, part in parts:
-            before = self.code.emit(f"load {part.type}, {place.typed}, align 8", REAL, part.width)
-            self.code.lines.append(f"store {(before + part).typed}, {place.typed}, align 8")
+            self._write(place, self._read(place, part.width) + part)

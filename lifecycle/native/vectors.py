@@ -14,6 +14,7 @@ class Code:
 
     def __init__(self, declarations: dict[str, str]) -> None:
         self.lines: list[str] = []
+        self.stack: list[str] = []  # lines that must open the function
         self.declarations = declarations
         self.inline = False  # whether calls of the module's own functions are to be expanded in place
         self._names = 0
@@ -26,6 +27,14 @@ class Code:
         name = "%" + self.name()
         self.lines.append(f"{name} = {instruction}")
         return Vector(self, name, element, width)
+
+    def on_stack(self, element: str, width: int) -> Vector:
+        name = "%" + self.name()
+        self.stack.append(f"{name} = alloca {type_of(element, width)}, align {min(8 * width, 64)}")
+        return Vector(self, name, "ptr", 1)
+
+    def lane_numbers(self, width: int) -> Vector:
+        return Vector(self, f"<{', '.join(f'i64 {lane}' for lane in range(width))}>", WHOLE, width)
 
     def constant(self, number: float, element: str = REAL) -> Vector:
         if element == REAL:

@@ -8,6 +8,8 @@ from lifecycle.plan.primitives import PRIMITIVES
 
 UNARY = ["negate", "abs", "floor", "round", "not", "is_missing"]
 BINARY = ["add", "subtract", "min", "max", "less", "less_equal", "equal", "and", "or", "weigh", "multiply"]
+SHORT_AXES = [[1, 2, 3, 5, 13, 14], [2, 3, 13], [1, 2, 4, 13, 70]]
+LONG_AXES = [[2, 13, 17], [1, 16, 21], [13, 29, 32, 70]]
 assert set(UNARY + BINARY) <= set(PRIMITIVES)
 
 
@@ -24,10 +26,10 @@ class RandomPlan:
     Back ends must then agree exactly, even where a comparison or an index would magnify a rounding error.
     """
 
-    def __init__(self, seed, scenarios, nodes=30):
+    def __init__(self, seed, scenarios, nodes=30, sizes=SHORT_AXES, filled=0.7):
         self.rng = rng = np.random.default_rng(seed)
         self.scenarios, self.odd = scenarios, rng.choice([0, 0.03])
-        sizes = [[1, 2, 3, 5, 13, 14], [2, 3, 13], [1, 2, 4, 13, 70]]
+        self.filled = filled
         self.axes = {TIME: int(rng.choice([1, 3, 6]))} | {
             a: int(rng.choice(s)) for a, s in zip("abc", sizes, strict=True)
         }
@@ -64,7 +66,7 @@ class RandomPlan:
         return frozenset(axis for axis in self.axes if self.rng.random() < 0.45)
 
     def numbers(self, shape):
-        values = self.rng.integers(-4, 13, shape) / 4 * (self.rng.random(shape) < 0.7)
+        values = self.rng.integers(-4, 13, shape) / 4 * (self.rng.random(shape) < self.filled)
         odd = self.rng.choice([np.nan, np.inf, -np.inf], shape)
         return np.where(self.rng.random(shape) < self.odd, odd, values)
 

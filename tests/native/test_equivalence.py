@@ -1,21 +1,23 @@
 """The native back end against the numpy interpreter, on generated Plans."""
 
+from contextlib import contextmanager
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lifecycle.native import backend, guards, lower, printer, unroll
+from lifecycle.native import backend, guards, lower, nests, printer, rows, unroll
 from lifecycle.native.backend import NativeKernel
 from lifecycle.plan.interpreter import Interpreter
-from tests.native.plans import RandomPlan, run
+from tests.native.plans import LONG_AXES, SHORT_AXES, RandomPlan, run
 
 seeded = settings(max_examples=28, derandomize=True, deadline=None, database=None)
 seeds = st.integers(0, 2**32)
 
 
-def assert_matches_numpy(seed, scenarios, lanes):
-    case = RandomPlan(seed, scenarios)
+def assert_matches_numpy(seed, scenarios, lanes, **shape):
+    case = RandomPlan(seed, scenarios, **shape)
     plan, names = case.plan, list(case.plan.equations)
     expected, expected_status = run(
         Interpreter(plan, names, case.varying), plan, names, case.inputs, scenarios
@@ -48,13 +50,30 @@ def test_native_matches_numpy_when_every_plan_counts_as_large(seed, lanes):
         assert_matches_numpy(seed, 5, lanes)
 
 
-@settings(seeded, max_examples=8)
-@given(seeds, st.integers(1, 20))
-def test_rounding_does_not_depend_on_lanes_chunks_or_what_is_kept(seed, cut):
-    case = RandomPlan(seed, 21)
+@contextmanager
+def all_rows_widened(registers=2):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rows, "_WORTH_WIDENING", 0)
+        patch.setattr(nests, "_WORTH_A_LOOP", 1)
+        patch.setattr(backend, "_REGISTERS_FOR_A_ROW", registers)
+        yield
+
+
+@settings(seeded, max_examples=16)
+@given(seeds, st.sampled_from([0.05, 0.3, 0.9]), st.sampled_from([1, 2]))
+def test_rows_of_long_sparse_axes_match_numpy(seed, filled, registers):
+    with all_rows_widened(registers):
+        assert_matches_numpy(seed, 2, 1, sizes=LONG_AXES, filled=filled)
+
+
+@settings(seeded, max_examples=10)
+@given(seeds, st.integers(1, 20), st.sampled_from([SHORT_AXES, LONG_AXES]))
+def test_rounding_does_not_depend_on_lanes_rows_chunks_or_what_is_kept(seed, cut, sizes):
+    case = RandomPlan(seed, 21, sizes=sizes)
     plan, names = case.plan, list(case.plan.equations)
     inputs = {name: values * 0.7301 for name, values in case.inputs.items()}
-    whole, whole_status = run(NativeKernel(plan, names, case.varying, 1), plan, names, inputs, 21)
+    with all_rows_widened():
+        whole, whole_status = run(NativeKernel(plan, names, case.varying, 1), plan, names, inputs, 21)
 
     kernel = NativeKernel(plan, ["last"], case.varying, 8)
     last, status = np.empty_like(whole["last"]), np.empty(21, np.uint8)

@@ -1,0 +1,178 @@
+"""Prints Loops for one scenario at a time, with the cells of a row side by side where `rows` allows it.
+
+A row's last vector may reach past its end. Those spare cells are never marked, tested or added to a total.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from lifecycle.native import loops as lp
+from lifecycle.native.forms import FORMS
+from lifecycle.native.printer import Printed, Printer
+from lifecycle.native.rows import Access, Row, is_column
+from lifecycle.native.vectors import REAL, Vector, suffix_of
+
+
+def print_rows(loops: lp.Loops, rows: Mapping[lp.Counter, Row], widest: int) -> Printed:
+    """`widest` is a power of two: the most cells in a vector."""
+    return _RowPrinter(loops, rows, widest).print()
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """The cells of a row that one round of the printed loop works on."""
+
+    loop: lp.For
+    folded: frozenset[lp.Buffer]
+    private: Mapping[lp.Buffer, Vector]
+    positions: Vector
+    real: Vector  # flags the cells that are not spare
+    count: Vector  # of those
+
+
+class _RowPrinter(Printer):
+    def __init__(self, loops: lp.Loops, rows: Mapping[lp.Counter, Row], widest: int) -> None:
+        super().__init__(loops, 1)
+        self.rows, self.widest = rows, widest
+        self.stretch: _Stretch | None = None
+        self.spills: dict[tuple[int, int], Vector] = {}
+        self.padded: dict[lp.Buffer, int] = {}  # the room for each row, in whole vectors
+        for loop, _ in lp.statements([*loops.shared, *loops.each]):
+            if isinstance(loop, lp.For) and loop.counter in rows:
+                for use, _ in lp.statements(loop.body):
+                    if isinstance(use, Access) and self._is_whole_row(use.cell, loop):
+                        self.padded[use.cell.buffer] = loop.size + -loop.size % self._span(loop)
+
+    def _span(self, loop: lp.For) -> int:
+        return min(self.widest, 1 << (loop.size - 1).bit_length())
+
+    def _is_whole_row(self, cell: lp.Cell, loop: lp.For) -> bool:
+        return cell.buffer.row == loop.size and is_column(cell, loop.counter)
+
+    def _cells_in(self, buffer: lp.Buffer) -> int:
+        return self._spaced(buffer, buffer.size)
+
+    def _spaced(self, buffer: lp.Buffer, cells: int) -> int:
+        if buffer not in self.padded:
+            return cells
+        return cells // buffer.row * self.padded[buffer] + cells % buffer.row
+
+    def _address(self, cell: lp.Cell) -> Vector:
+        strides = tuple((index, self._spaced(cell.buffer, stride)) for index, stride in cell.strides)
+        return super()._address(lp.Cell(cell.buffer, self._spaced(cell.buffer, cell.offset), strides))
+
+    def _for(self, loop: lp.For) -> None:
+        if loop.counter not in self.rows:
+            return super()._for(loop)
+        row, width, size = self.rows[loop.counter], self._span(loop), self._whole(loop.size)
+        counter, name = self._begin_loop(self._whole(0))
+        first = self.values[loop.counter] = counter if loop.size > width else self._whole(0)
+        positions = first + self.code.lane_numbers(width)
+        private = {b: self.code.on_stack(REAL, width) for b in self.loops.buffers if b in row.private}
+        count = (size - first).call("smin", width)
+        self.stretch = _Stretch(loop, row.folded, private, positions, positions < size, count)
+        self._body(loop.body)
+        self.stretch = None
+        self._end_loop(counter, name, width, size)
+
+    def _body(self, body: Sequence[lp.Statement]) -> None:
+        stretch, rest = self.stretch, iter(body)
+        for statement in rest:
+            if stretch and isinstance(statement, lp.Load) and statement.cell.buffer in stretch.folded:
+                let, _ = next(rest), next(rest)
+                assert isinstance(let, lp.Let)
+                self._fold(statement.cell, let.primitive, self._operand(let.operands[1]))
+            elif stretch and isinstance(statement, lp.Count) and statement.counter is stretch.loop.counter:
+                positions = stretch.positions
+                self.values[statement.value] = replace(positions.cast("sitofp", REAL), whole=positions)
+            else:
+                super()._body([statement])
+
+    def _anywhere(self, flags: Vector) -> Vector:
+        return super()._anywhere(flags & self.stretch.real if self.stretch and flags.width > 1 else flags)
+
+    def _mark(self, bit: int, flags: Vector) -> None:
+        super()._mark(bit, self._anywhere(flags))
+
+    def _fold(self, cell: lp.Cell, primitive: str, operand: Vector) -> None:
+        total = self.code.on_stack(REAL, 1)
+        self._write(total, self._load(cell))
+        with self._one_by_one(cell, operand) as (_, part):
+            self._write(total, FORMS[primitive].llvm(self._read(total, 1), part))
+        super()._store(cell, self._read(total, 1))
+
+    def _wide_indices(self, cell: lp.Cell) -> list[lp.Value]:
+        clamped = (index.value for index, _ in cell.strides if isinstance(index, lp.Clamped))
+        return [value for value in dict.fromkeys(clamped) if self.values[value].width > 1]
+
+    def _is_contiguous(self, cell: lp.Cell, stretch: _Stretch) -> bool:
+        by_scenario = cell.buffer.varying and cell.buffer.kind != "work"
+        return is_column(cell, stretch.loop.counter) and not by_scenario and not self._wide_indices(cell)
+
+    def _load(self, cell: lp.Cell) -> Vector:
+        stretch = self.stretch
+        if stretch is None:
+            return super()._load(cell)
+        width = stretch.real.width
+        if cell.buffer in stretch.private:
+            return self._read(stretch.private[cell.buffer], width)
+        if stretch.loop.counter not in dict(cell.strides) and not self._wide_indices(cell):
+            return super()._load(cell)
+        if self._is_contiguous(cell, stretch):
+            if self._is_whole_row(cell, stretch.loop):
+                return self._read(self._address(cell), width)
+            name, zeros = f"llvm.masked.load.{suffix_of(REAL, width)}.p0", self.code.constant(0.0)
+            operands = [self._address(cell), self.code.constant(8, "i32"), stretch.real, zeros.widened(width)]
+            return self.code.intrinsic(name, operands, REAL, width)
+        gathered = self._spill(-1, self.code.constant(0.0).widened(width))
+        with self._one_by_one(cell) as (lane,):
+            self._write(self._offset(gathered.text, lane), super()._load(cell))
+        return self._read(gathered, width)
+
+    def _store(self, cell: lp.Cell, value: Vector) -> None:
+        stretch = self.stretch
+        if stretch is None:
+            super()._store(cell, value)
+        elif cell.buffer in stretch.private:
+            self._write(stretch.private[cell.buffer], value.widened(stretch.real.width))
+        elif self._is_contiguous(cell, stretch) and self._is_whole_row(cell, stretch.loop):
+            self._write(self._address(cell), value.widened(stretch.real.width))
+        else:
+            with self._one_by_one(cell, value) as (_, part):
+                super()._store(cell, part)
+
+    def _deposit(self, cell: lp.Cell, value: Vector) -> None:
+        if self.stretch is None:
+            super()._deposit(cell, value)
+        elif self._wide_indices(cell):
+            with self._one_by_one(cell, value) as (_, part):
+                super()._deposit(cell, part)
+        else:
+            self._store(cell, self._load(cell) + value)
+
+    @contextmanager
+    def _one_by_one(self, cell: lp.Cell, *given: Vector) -> Iterator[list[Vector]]:
+        """A loop over the stretch, in which `cell` is one cell. It gives the lane, then that of each value."""
+        assert self.stretch
+        indices, counter = self._wide_indices(cell), self.stretch.loop.counter
+        before = {key: self.values[key] for key in (counter, *indices)}
+        vectors = [*given, *(before[index] for index in indices)]
+        spilled = [self._spill(n, vector) if vector.width > 1 else None for n, vector in enumerate(vectors)]
+        lane, name = self._begin_loop(self._whole(0))
+        parts = [
+            self._read(self._offset(place.text, lane), 1) if place else vector
+            for place, vector in zip(spilled, vectors, strict=True)
+        ]
+        self.values[counter] = before[counter] + lane
+        self.values.update(zip(indices, parts[len(given) :], strict=True))
+        yield [lane, *parts[: len(given)]]
+        self.values.update(before)
+        self._end_loop(lane, name, 1, self.stretch.count)
+
+    def _spill(self, number: int, vector: Vector) -> Vector:
+        key = number, vector.width
+        if key not in self.spills:
+            self.spills[key] = self.code.on_stack(REAL, vector.width)
+        self._write(self.spills[key], vector)
+        return self.spills[key]

@@ -1,0 +1,125 @@
+"""Finds the loops whose rounds can run side by side, so that one scenario fills a vector with a row of cells.
+
+Every cell still gets the same operations in the same order, so this changes no result.
+"""
+
+from collections import Counter as Tally
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from lifecycle.native import loops as lp
+from lifecycle.native.forms import work_of
+
+_SHORTEST_ROW = 8
+_WORTH_WIDENING = 200_000  # in `Form.cost`, over a run; wider code takes longer to compile
+_FAR_CELL = 8  # the cost of a cell that lies among other scenarios' cells
+
+Access = lp.Load | lp.Store | lp.Deposit
+
+
+@dataclass(frozen=True)
+class Row:
+    """What a loop writes, other than one column of an array in each round."""
+
+    private: frozenset[lp.Buffer]  # single cells that each round has to itself
+    folded: frozenset[lp.Buffer]  # each has one Load, Let and Store together, which rounds must take in turn
+
+
+def find_rows(loops: lp.Loops) -> dict[lp.Counter, Row]:
+    """The outermost such loops that do enough work, by their counters."""
+    everything = [statement for statement, _ in lp.statements([*loops.shared, *loops.each])]
+    accesses = Tally(statement.cell.buffer for statement in everything if isinstance(statement, Access))
+    rows: dict[lp.Counter, Row] = {}
+
+    def search(body: Sequence[lp.Statement], times: int) -> None:
+        for statement in body:
+            if isinstance(statement, lp.Guard):
+                search(statement.body, times)
+            elif isinstance(statement, lp.For) and times * work_of([statement]) >= _WORTH_WIDENING:
+                if row := _row(statement, accesses):
+                    rows[statement.counter] = row
+                else:
+                    search(statement.body, times * statement.size)
+
+    search([*loops.shared, *loops.each], 1)
+    return rows
+
+
+def narrow_share(loops: lp.Loops, rows: Mapping[lp.Counter, Row]) -> float:
+    """The share of a scenario's work that is still done one cell at a time."""
+    whole = narrow = work_of(loops.each)
+    for statement, times in lp.statements(loops.each):
+        if isinstance(statement, lp.For) and statement.counter in rows:
+            narrow -= times * (work_of([statement]) - 1)
+        elif isinstance(statement, Access) and statement.cell.buffer.varying:
+            narrow += times * _FAR_CELL * (statement.cell.buffer.kind in ("input", "output"))
+    return narrow / max(whole, 1)
+
+
+def is_column(cell: lp.Cell, counter: lp.Counter) -> bool:
+    """Whether the counter runs along the array's last axis, and no other."""
+    return [stride for index, stride in cell.strides if index is counter] == [1]
+
+
+def _row(loop: lp.For, accesses: Tally[lp.Buffer]) -> Row | None:
+    if loop.size < _SHORTEST_ROW or any(isinstance(statement, lp.Leave) for statement in loop.body):
+        return None
+    counter, inside = loop.counter, [statement for statement, _ in lp.statements(loop.body)]
+    uses: dict[lp.Buffer, list[Access]] = defaultdict(list)
+    for statement in inside:
+        if isinstance(statement, Access):
+            uses[statement.cell.buffer].append(statement)
+    indices = [pair for found in uses.values() for use in found for pair in use.cell.strides]
+    if any(isinstance(index, lp.Wrapped) and index.counter is counter for index, _ in indices):
+        return None
+    if _has_better_row(inside, counter):
+        return None
+    reads = Tally(value for statement in inside for value in _operands(statement))
+    folds = set(_folds(loop.body, reads))
+    private, folded = set(), set()
+    for buffer, found in uses.items():
+        cells = [use.cell for use in found]
+        if all(isinstance(use, lp.Load) for use in found) or all(is_column(c, counter) for c in cells):
+            continue
+        if buffer.kind == "output":  # never read, and each of its cells is written once
+            if not all(counter in dict(cell.strides) for cell in cells):
+                return None
+        elif buffer.size == 1 and len(found) == accesses[buffer] and not any(c.strides for c in cells):
+            private.add(buffer)
+        elif len(found) == 2 and buffer in folds and counter not in dict(cells[0].strides):
+            folded.add(buffer)
+        else:
+            return None
+    return Row(frozenset(private), frozenset(folded))
+
+
+def _has_better_row(inside: Sequence[lp.Statement], counter: lp.Counter) -> bool:
+    """Whether an inner loop runs along the rows of an array that this one steps across."""
+    inner = {statement.counter for statement in inside if isinstance(statement, lp.For)}
+    cells = (dict(statement.cell.strides) for statement in inside if isinstance(statement, Access))
+    return any(strides.get(counter, 1) > 1 and not inner.isdisjoint(strides) for strides in cells)
+
+
+def _operands(statement: lp.Statement) -> Iterator[lp.Operand]:
+    if isinstance(statement, Access):
+        yield from (index.value for index, _ in statement.cell.strides if isinstance(index, lp.Clamped))
+    match statement:
+        case lp.Let():
+            yield from statement.operands
+        case lp.Store() | lp.Deposit():
+            yield statement.operand
+        case lp.Mark() | lp.Leave() | lp.Guard():
+            yield statement.test
+
+
+def _folds(body: Sequence[lp.Statement], reads: Tally[lp.Operand]) -> Iterator[lp.Buffer]:
+    """The buffers of running totals that nothing looks at until the loop has ended."""
+    for number, statement in enumerate(body):
+        if isinstance(statement, lp.Guard):
+            yield from _folds(statement.body, reads)
+        match body[number : number + 3]:
+            case [lp.Load(before, cell), lp.Let(after, _, (first, _)), lp.Store(target, stored)]:
+                chained = first is before and stored is after and reads[before] == reads[after] == 1
+                if chained and cell == target and all(isinstance(i, lp.Counter) for i, _ in cell.strides):
+                    yield cell.buffer
