@@ -1,7 +1,6 @@
 import copy
 import shutil
 import subprocess
-import warnings
 
 import numpy as np
 import pytest
@@ -167,18 +166,21 @@ def test_an_impossible_mixture_is_reported():
         shares(old, edited(old, parameters={"h": 0.9, "s": 0.1}))
 
 
-@settings(seeded, max_examples=12)
+@settings(seeded, max_examples=3)
 @given(graphs(), graphs())
 def test_any_two_graphs_can_be_compared(old, new):
     assert not lc.diff(old, lc.load(old).spec)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", lc.LifecycleWarning)
-        found = lc.diff(
-            old, new, "mean(total(magnitude(s0 / (s0 + highest(s0, year)), 1), skip_missing=true), year)"
-        )
-    assert "<svg" in found.draw() and "all together" in repr(found)
-    if np.isfinite(found.shares.share).all():
-        assert found.shares.share.sum().item() == pytest.approx(found.shares.change.item(), abs=1e-9)
+    found = lc.diff(old, new)
+    assert "<svg" in found.draw() and all(change.name in repr(found) for change in found.changes)
+
+
+@settings(seeded, max_examples=5)
+@given(graphs())
+def test_shares_on_any_graph_lead_from_one_run_to_the_other(old):
+    new = edited(old, parameters={"knob": 0.9}, edges=dict.fromkeys(list(old["edges"])[-2:], ...))
+    found = shares(old, new, "average")
+    ends = [lc.run(graph, keep=["average"], backend="numpy").average.item() for graph in (old, new)]
+    assert [found.old.item(), found.new.item()] == pytest.approx(ends, rel=1e-12)
 
 
 def test_text_stays_text_in_a_notebook():

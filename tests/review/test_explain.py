@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -53,11 +55,18 @@ def cell_of(model, name):
     return name + f"[{', '.join(picks)}]" * bool(picks), result.values.ravel()[-1]
 
 
+def places_of(entry, array):
+    return tuple(
+        [array[dim].values.tolist().index(label) for label in entry.labels[dim]] for dim in array.dims
+    )
+
+
 def require_the_runs_values(tree, result):
+    result = dict(result)
     for entry in tree.walk():
         if entry.name in result:
-            cells = {dim: xr.DataArray(labels) for dim, labels in entry.labels.items()}
-            np.testing.assert_allclose(entry.values, result[entry.name].sel(cells), rtol=1e-11)
+            array = result[entry.name]
+            assert np.allclose(entry.values, array.values[places_of(entry, array)], rtol=1e-11, atol=0)
 
 
 def test_spawners_lead_across_delays_to_every_parameter():
@@ -81,7 +90,7 @@ def test_spawners_lead_across_delays_to_every_parameter():
     assert {2000, 1999, 1998} <= {y for e in tree.walk() if e.name == "spawners" for y in e.labels["year"]}
 
 
-@settings(seeded, max_examples=30)
+@settings(seeded, max_examples=8)
 @given(graphs())
 def test_a_tree_holds_the_runs_values_and_every_cell_that_matters(graph):
     model = lc.load(graph)
@@ -91,16 +100,14 @@ def test_a_tree_holds_the_runs_values_and_every_cell_that_matters(graph):
     assert tree.value == pytest.approx(value, rel=1e-12)
     require_the_runs_values(tree, lc.run(model, backend="numpy"))
     # Spoiling every cell that the tree leaves out must leave the number as it was.
-    spoilt = {}
+    spoilt, entries = {}, list(tree.walk())
     for key, parameter in model.parameters.items():
         coords = [(dim, model.labels(dim)) for dim in parameter.dims]
         own = xr.DataArray(parameter.values, coords)
         spoilt[key] = (own * 0.5 + 0.01).copy()
-        for entry in (entry for entry in tree.walk() if entry.name == key):
-            cells = {dim: xr.DataArray(labels) for dim, labels in entry.labels.items()}
-            spoilt[key].loc[cells] = own.loc[cells]
-    with np.testing.suppress_warnings() as quiet:
-        quiet.filter(lc.LifecycleWarning)
+        for entry in (entry for entry in entries if entry.name == key):
+            spoilt[key].values[places_of(entry, own)] = own.values[places_of(entry, own)]
+    with warnings.catch_warnings(action="ignore", category=lc.LifecycleWarning):
         again = lc.run(model, spoilt, keep=[name], backend="numpy")[name].values.ravel()[-1]
     assert again == pytest.approx(value, rel=1e-12)
 

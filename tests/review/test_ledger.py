@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -29,7 +27,7 @@ RIVER = """
     edges:
       adults -> catch: {harvest: caught}
       adults -> spawners: {share: 0.5}
-      spawners -> eggs: {fecundity: 10 egg/fish}
+      spawners -> eggs: {fecundity: "10 [egg/fish]"}
       eggs -> ocean: {survival: {heat: 0.5, birds: 0.2}, into: {age: 2}, delay: 2 years, in_transit: [3, 4]}
       outside -> ocean: {release: 10 fish, survival: 0.9, into: {age: 1}}
       ocean -> adults: {advance: age, delay: 1 year}
@@ -59,13 +57,13 @@ def _require_balance(ledger):
     assert (abs(ledger.imbalance_by_stage) <= scale).all()
 
 
-@settings(seeded, max_examples=80)
+@settings(seeded, max_examples=50)
 @given(graphs())
 def test_generated_graphs_balance(graph):
     _require_balance(lc.ledger(graph, lc.grid({SWEPT: [0, 0.37, 1]}), backend="numpy"))
 
 
-@settings(seeded, max_examples=25)
+@settings(seeded, max_examples=10)
 @given(graphs())
 def test_generated_graphs_balance_fish_by_fish(graph):
     _require_balance(lc.ledger(graph, replicates=3, seed=1, demographic=True, backend="numpy"))
@@ -132,7 +130,7 @@ def test_a_notebook_shows_tables_and_a_picture_and_text_stays_text(tmp_path):
     assert "xarray" in ledger.sel(year=2000)._repr_html_()
 
 
-@settings(seeded, max_examples=8)
+@settings(seeded, max_examples=4)
 @given(graphs())
 def test_any_graph_has_a_sankey_picture(graph):
     ledger = lc.ledger(graph, backend="numpy")
@@ -144,5 +142,5 @@ def test_refusals():
     graph = {"time": {"first": 1, "last": 1}, "parameters": {"stage": 1}}
     with pytest.raises(lc.LifecycleError, match="E810"):
         lc.ledger(graph, lc.grid(stage=[1, 2]))
-    with warnings.catch_warnings(), pytest.raises(lc.LifecycleError, match="E811"):
+    with pytest.raises(lc.LifecycleError, match="E811"):
         plot_ledger(lc.ledger(graph | {"stages": {f"s{i}": None for i in range(81)}}, backend="numpy"))

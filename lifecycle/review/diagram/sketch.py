@@ -61,7 +61,9 @@ class Sketch:
         """The colour behind a highlighted entry, or nothing."""
         if name not in self.highlight:
             return ""
-        others = dict(zip(sorted(set(self.highlight.values()) - set(_HIGHLIGHTS)), cycle(_MORE_HIGHLIGHTS)))
+        words = set(self.highlight.values())
+        free = [colour for colour in _MORE_HIGHLIGHTS if colour not in map(_HIGHLIGHTS.get, words)]
+        others = dict(zip(sorted(words - set(_HIGHLIGHTS)), cycle(free)))
         colour = {**others, **_HIGHLIGHTS}[self.highlight[name]]
         self.legend[Look(self.highlight[name], FAINT, colour)] = None
         return colour

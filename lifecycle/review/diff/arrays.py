@@ -111,17 +111,15 @@ def described(
 
     before, after, places = pair.old[cells], pair.new[cells], np.argwhere(cells)
     spans = [labels[np.unique(places[:, axis])] for axis, labels in enumerate(pair.labels)]
-    if len(np.unique(before)) == len(np.unique(after)) == 1 and len(before) == np.prod(
-        [len(s) for s in spans]
-    ):
-        if cells.all() or len(before) > 1:
-            where = ", ".join(
-                f"{dim}={span[0]}"
-                + (f"..{span[-1]}" + f" ({len(span)} labels)" * (len(span) > 2)) * (len(span) > 1)
-                for dim, span, own in zip(pair.dims, spans, pair.labels, strict=True)
-                if len(span) < len(own)
-            )
-            return [f"{where}: " * bool(where) + change(before[0], after[0])]
+    uniform = len(np.unique(before)) == len(np.unique(after)) == 1
+    if uniform and len(before) == np.prod([len(span) for span in spans]):
+        where = ", ".join(
+            f"{dim}={span[0]}"
+            + (f"..{span[-1]}" + f" ({len(span)} labels)" * (len(span) > 2)) * (len(span) > 1)
+            for dim, span, own in zip(pair.dims, spans, pair.labels, strict=True)
+            if len(span) < len(own)
+        )
+        return [f"{where}: " * bool(where) + change(before[0], after[0])]
     with np.errstate(all="ignore"):
         largest = np.argsort(-np.nan_to_num(abs(after - before), nan=np.inf), kind="stable")
     shown = np.sort(largest[: _MOST_LISTED if len(before) <= _MOST_LISTED else _MOST_LISTED // 2])

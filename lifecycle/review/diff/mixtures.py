@@ -74,12 +74,10 @@ def tied(old: Model, new: Model, edits: Sequence[Change]) -> list[Group]:
             graph.add_edges_from((edit, name) for name in (names & one_sided) | (dims & relabelled))
             if isinstance(entry, Edge) and not edit.fields:  # a renamed edge
                 graph.add_edge(edit, (entry.source, entry.target))
-            elif isinstance(entry, Edge) and OUTSIDE in (
-                old.edges[edit.name].source,
-                new.edges[edit.name].source,
+            elif {"source", "kind"} & set(edit.fields) and OUTSIDE in (
+                m.edges[edit.name].source for m in (old, new)
             ):
-                if {"source", "kind"} & set(edit.fields):
-                    graph.add_edge(edit, (edit.name,))
+                graph.add_edge(edit, (edit.name,))
     groups = [tuple(edit for edit in edits if edit in part) for part in nx.connected_components(graph)]
     return sorted(groups, key=lambda group: edits.index(group[0]))
 

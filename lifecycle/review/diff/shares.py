@@ -127,7 +127,7 @@ class _Runs:
                 "E832", message, "Select one label that both have, or take a `sum` or `mean`.", term.at
             )
         if clash := set(_OWN_NAMES).intersection([*last.sweep.dims, *last.outputs["of"].dims]):
-            message = f"Shares have their own {listing(f'`{name}`' for name in sorted(clash))}, as a dimension here has."
+            message = f"Shares have their own `{min(clash)}`, so a dimension cannot be called that."
             raise LifecycleError(
                 "E832", message, "Select one of its labels, or give the dimension another name."
             )
@@ -161,7 +161,9 @@ class _Runs:
         compiled = sum(map(self.needs_compiling, groups))
         if len(groups) > MOST_EDITS or compiled > MOST_COMPILED:
             message = f"There are {len(groups):,} edits, and {compiled:,} of them change more than a value."
-            remedy = f"A change can be shared among {MOST_EDITS} edits, {MOST_COMPILED} of that kind. Compare closer versions."
+            remedy = (
+                f"The limit is {MOST_EDITS} edits, and {MOST_COMPILED} of that kind. Compare closer versions."
+            )
             raise LifecycleError("E833", message, remedy)
         if compiled > 1 and not self.keywords.get("backend") and self._is_small(len(groups) - compiled):
             self.keywords["backend"] = "numpy"  # which is done before machine code could be made

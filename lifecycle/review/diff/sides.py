@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -97,7 +98,7 @@ def _graph(source: Any, other: Any) -> tuple[str, Model]:
     if isinstance(source, str) and not _file_of(source):
         # A revision alone means the other side's file.
         path = _file_of(other) or (_revision_in(other) or (None, None))[1]
-        if path and (source == "HEAD" or commit_of(source, path)):
+        if path and (re.fullmatch(r"HEAD[~^\d]*|.+~\d*", source) or commit_of(source, path)):
             return f"{path.name} at {source}", load_revision(path, source)
         if found := _revision_in(source):
             return f"{found[1].name} at {found[0]}", load_revision(found[1], found[0])
@@ -115,7 +116,7 @@ def _side(label: str, model: Model, scenario: str | None, inputs: Any, time: Any
         raise
     model, binding = prepared.model, prepared.binding
     if prepared.sweep.size > 1:
-        message = f"With one graph, the inputs are the new side, so they cannot sweep over {listing(prepared.sweep.dims)}."
+        message = f"The inputs are the new side, so they cannot sweep over {listing(prepared.sweep.dims)}."
         raise LifecycleError(
             "E830", message, "Give one value each; or name two scenarios, which can share a sweep."
         )

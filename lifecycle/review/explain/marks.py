@@ -56,7 +56,7 @@ def only_inflows(model: Model) -> dict[str, str]:
 
 
 class Marking(Context):
-    """A mark is a node that repeats its operand along no axis. Constants stay bare, so they fold as in a run."""
+    """A mark is a node that repeats its operand along no axis. A constant is copied, and folds as in a run."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -108,10 +108,11 @@ class Marking(Context):
         return value
 
     def _mark(self, key: Any, mark: Mark) -> Value:
-        if isinstance(mark.node, Constant):
+        fixed = isinstance(mark.node, Constant)
+        if fixed and mark.kind != "named":
             return mark.value
         if key not in self._marked:
-            node = Repeat(mark.node.dims, (mark.node,))
+            node = replace(mark.node) if fixed else Repeat(mark.node.dims, (mark.node,))
             self.marks[node], self._marked[key] = mark, replace(mark.value, node=node)
         return self._marked[key]
 

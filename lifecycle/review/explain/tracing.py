@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,8 @@ class Tracer:
         # What depends on the unknown of a `root` has no value outside its search.
         self._open = {node for node, variables in open_variables(order).items() if variables}
         self.marks = {node: mark for node, mark in marking.marks.items() if node not in self._open}
+        self._layout = cache(lambda dims: (self.plan.ordered(dims), self.plan.shape(dims)))
+        self._between: dict[Node, list[Node]] = {}
         self._values: dict[Node, Array] = {}
 
     def run(self, prepared: Prepared, root: Mark, depth: int, cell: int) -> bool:
@@ -58,9 +61,15 @@ class Tracer:
         self._values |= {node: batch[str(place)].ravel() for place, node in enumerate(nodes)}
         return bool(batch.flagged[0])
 
+    def within_reach(self, mark: Mark) -> set[Mark]:
+        """The marks that any of its cells could be made from."""
+        return {self.marks[node] for node in self._behind(mark.node) if node in self.marks}
+
     def _behind(self, start: Node) -> list[Node]:
         """The nodes between this one and the nearest marks, whatever the cell."""
-        found, seen = [start], {start}
+        if start in self._between:
+            return self._between[start]
+        found, seen = self._between.setdefault(start, [start]), {start}
         for node in found:
             operands = (self.plan.equations[node.name],) if isinstance(node, n.Lag) else node.operands
             for operand in () if node in self.marks else operands:
@@ -91,15 +100,13 @@ class Tracer:
         return self._values[node][cells]
 
     def places(self, node: Node, cells: Cells) -> Places:
-        axes = self.plan.ordered(node.dims)
-        return (
-            dict(zip(axes, np.unravel_index(cells, self.plan.shape(node.dims)), strict=True)) if axes else {}
-        )
+        axes, shape = self._layout(node.dims)
+        return dict(zip(axes, np.unravel_index(cells, shape), strict=True)) if axes else {}
 
     def cells(self, node: Node, places: Mapping[str, NDArray[np.intp]], count: int) -> Cells:
         """One for each of `count` places, and so perhaps repeated."""
         flat = np.zeros(count, dtype=np.intp)
-        for axis in self.plan.ordered(node.dims):
+        for axis in self._layout(node.dims)[0]:
             flat = flat * self.plan.axes[axis] + places[axis]
         return flat
 
@@ -114,7 +121,7 @@ class Tracer:
                 new = np.setdiff1d(new, done[node], assume_unique=True)
             done[node] = np.union1d(done[node], new) if node in done else new
             for operand, needed in self._needs(node, new) if new.size and node not in self.marks else ():
-                if needed.size and not isinstance(operand, n.Constant):
+                if needed.size and (operand in self.marks or not isinstance(operand, n.Constant)):
                     if operand not in waiting:
                         heapq.heappush(queue, (-self._rank[operand] - 1, operand))
                     known = waiting.get(operand)
@@ -123,8 +130,8 @@ class Tracer:
         return {self.marks[node]: done[node] for node in reached}
 
     def _distinct(self, node: Node, *parts: Cells) -> Cells:
-        size = math.prod(self.plan.shape(node.dims))
-        if size > 64 * sum(map(len, parts)):
+        size = math.prod(self._layout(node.dims)[1])
+        if size > 4096 + 64 * sum(map(len, parts)):
             return np.unique(np.concatenate(parts))
         held = np.zeros(size, dtype=bool)
         for part in parts:

@@ -60,7 +60,7 @@ def explain(
     program, marking = marked(prepared, [question])
     tracer, root = Tracer(program, marking), Mark("call", term.text, marking.results[question.name], term)
     selected = _selected(term) in marking.readable
-    flagged = tracer.run(prepared, root, depth + 1 + selected, cell)
+    flagged = tracer.run(prepared, root, depth + selected, cell)
     tree = _Tree(prepared, marking, tracer)
     cells = np.zeros(1, dtype=np.intp)
     if selected and len(found := tree.inputs(root, cells, [])) == 1 and found[0][1].size == 1:
@@ -150,9 +150,11 @@ class _Tree:
                 entry.cut = "repeat"
             elif entries > MOST_ENTRIES or held > MOST_CELLS:
                 entry.cut = "size"
-            elif (found := self.inputs(mark, cells, names)) and level == depth:
-                entry.cut = "depth"
-            elif found:
+            elif level == depth:
+                entry.cut = (
+                    "depth" if self.tracer.within_reach(mark) or any(map(self._settled_early, names)) else ""
+                )
+            elif found := self.inputs(mark, cells, names):
                 opened.add(key)
                 for inner, own in found:
                     below, words = self._entry(inner, own)
@@ -164,9 +166,10 @@ class _Tree:
     def inputs(self, mark: Mark, cells: Cells, names: list[str]) -> list[tuple[Mark, Cells]]:
         """Fish first, then the rest in the order written."""
         found = self.tracer.sources(mark.node, cells)
-        arguments = mark.function.arguments if mark.function else ()
+        traced = self.tracer.within_reach(mark)
+        elsewhere = {*(mark.function.arguments if mark.function else ()), *names_in([m.term for m in traced])}
         for name in names or names_in(mark.term):
-            if name not in arguments and (fixed := self._settled_early(name)) and fixed not in found:
+            if name not in elsewhere and (fixed := self._settled_early(name)) and fixed not in traced:
                 found[fixed] = np.arange(math.prod(self.tracer.plan.shape(fixed.node.dims)))
                 if fixed.node.dims <= mark.node.dims and isinstance(fixed.node, Constant):
                     found[fixed] = self.tracer.projected(mark.node, cells, fixed.node)
@@ -174,12 +177,12 @@ class _Tree:
         def place(inner: Mark) -> tuple[bool, int]:
             own = names_in(inner.term) if inner.term else [inner.name]
             is_fish = inner.kind == "named" and inner.value.on_fish and inner.name not in names
-            return not is_fish, min((names.index(name) for name in own if name in names), default=-1)
+            return not is_fish, min((names.index(name) for name in own if name in names), default=len(names))
 
         return sorted(found.items(), key=lambda pair: place(pair[0]))
 
     def _settled_early(self, name: str) -> Mark | None:
-        """A formula of plain numbers, or a parameter that sets a delay, leaves no trace in the Plan."""
+        """A formula of plain numbers, or a parameter that sets a delay, may leave no trace in the Plan."""
         if name not in self.marking.readable:
             return None
         mark = self.marking.named(name)
