@@ -19,10 +19,11 @@ def _mixed(bits: Vector) -> Vector:
 
 
 def hashed(key: Vector, counter: Operand) -> Vector:
-    if isinstance(counter, Vector) and counter.number is None:
+    counter = counter if isinstance(counter, Vector) else key.code.constant(counter)
+    if counter.number is None:
         salt = _mixed(counter.bits() + samplers.GOLDEN)
     else:
-        salt = key.code.constant(int(salt_of(getattr(counter, "number", counter))), WHOLE)
+        salt = key.code.constant(int(salt_of(counter.number)), WHOLE)
     return ((_mixed(key.bits() + salt) >> 12) | samplers.ONE_BITS).from_bits() - samplers.BELOW_ONE
 
 
@@ -110,6 +111,7 @@ def sampler(name: str) -> Callable[..., Vector]:
             result = samplers.SAMPLERS[name](_Lanes(body, width), *arguments)
             start = f"define internal {head}({', '.join(a.typed for a in arguments)}) #0 {{"
             code.declarations[head] = "\n".join([start, *body.lines, f"ret {result.typed}", "}"])
-        return code.emit(f"call {head}({', '.join(o.typed for o in operands)})", REAL, width)
+        how = " alwaysinline" if code.inline and name == "normal" else ""  # The others are long.
+        return code.emit(f"call {head}({', '.join(o.typed for o in operands)}){how}", REAL, width)
 
     return call

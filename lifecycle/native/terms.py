@@ -21,6 +21,7 @@ NO_DIMS: Dims = frozenset()
 # numpy's last bit for these depends on the processor, so they are left to the kernel.
 _NOT_FOLDED = frozenset({"exp", "log", "log10", "power", "normal", "gamma"})
 _KEEP_MISSING = _NOT_FOLDED | {"add", "subtract", "multiply", "divide", "negate", "sqrt"}
+_FACTORS_DEEP = 5
 
 
 class Kind(Enum):
@@ -166,6 +167,8 @@ class Terms:
                 return self.apply("multiply", *operands)
             case "weigh", _, float(value) if math.isfinite(value):
                 return self.apply("multiply", *operands)
+            case "weigh", _, _ if _weighs_out_default(*operands):
+                return self.apply("weigh", operands[0], operands[1].operands[2])
         return None
 
     def _lift_default(self, primitive: str, operands: tuple[Term, ...]) -> Term | None:
@@ -190,6 +193,20 @@ class Terms:
             if TIME not in rate.dims and (rate.dims <= b.dims or b.dims <= rate.dims):
                 return stock, self.apply("multiply", rate, b)
         return a, b
+
+
+def _weighs_out_default(weight: Term, value: Term) -> bool:
+    """Whether the value is if(stock == 0, default, x), and the weight is a multiple of that stock."""
+    test = value.operands[0] if value.applies("if") else value
+    if test is value or not test.applies("equal") or test.operands[1].number != 0:
+        return False
+    factors = [weight]
+    for _ in range(_FACTORS_DEEP):
+        if test.operands[0] in factors:
+            return True
+        products = [f for f in factors if f.applies("multiply") or f.applies("weigh")]
+        factors = [operand for product in products for operand in product.operands]
+    return False
 
 
 def in_order(

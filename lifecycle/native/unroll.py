@@ -142,11 +142,21 @@ class _Unroller:
                 yield Term(Kind.OUTPUT, (self._at(node, at),), node.dims - self.unrolled, place)
 
     def _marks(self) -> Iterable[Term]:
+        """Where many cells ask whether they hold fish and one rate is wrong, the rate is asked first."""
+        terms = self.terms
         for check in self.plan.checks:
-            for failed in self.cells[check.failed][1].values():
-                if failed.number != 0:
-                    bit = n.ADVISORY if check.advisory else n.FAULT
-                    yield self.terms.make(Kind.MARK, (failed,), failed.dims, bit)
+            failures: list[Term] = []
+            askers: dict[Term, list[Term]] = defaultdict(list)
+            for failed in dict.fromkeys(self.cells[check.failed][1].values()):
+                if failed.applies("weigh") and all(part.applies("outside") for part in failed.operands):
+                    askers[failed.operands[1]].append(failed)
+                elif failed.number != 0:
+                    failures.append(failed)
+            for wrong, cells in askers.items():
+                held = terms.total(cell.operands[0] for cell in cells)
+                failures.append(terms.apply("weigh", wrong, held) if len(cells) > 1 else cells[0])
+            for failed in failures:
+                yield terms.make(Kind.MARK, (failed,), failed.dims, n.ADVISORY if check.advisory else n.FAULT)
 
     def _note_arrivals(self, node: Node) -> None:
         if isinstance(node, n.Lag):
