@@ -166,7 +166,7 @@ def _declare(context: Context, extras: Sequence[Formula]) -> None:
 def _formula(context: Context, formula: Formula) -> Value:
     value = scope_of(context).read(formula.value)
     if formula.unit is not None:
-        value = convert(context, value, formula.unit, formula.value, f"`{formula.name}`")
+        value = convert(context, value, formula.unit, formula.value, f"`{formula.name.removeprefix('=')}`")
     if formula.range is not None and not _watched_already(context, value, formula.range):
         low, high = formula.range
         outside = build.subtract(

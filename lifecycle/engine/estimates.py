@@ -46,7 +46,7 @@ def draw_estimates(binding: Binding, fit: xr.Dataset, luck: Array, varied: list[
         )
         redrawn = max(redrawn, again)
     if redrawn > _WORTH_A_WARNING * len(luck):
-        message = f"{redrawn / len(luck):.0%} of the fit's draws fell outside a parameter's range, and were drawn again."
+        message = f"{redrawn / len(luck):.0%} of the fit's draws fell outside a range, and were drawn again."
         warn(
             LifecycleWarning(
                 "W552", message, "The fit is loose there, and its normal approximation is rough."
@@ -61,7 +61,8 @@ def draw_estimates(binding: Binding, fit: xr.Dataset, luck: Array, varied: list[
         if not part.picks
     }
     if ignored := fixed & {part.parameter for part in parts}:
-        message = f"The inputs set {listing(f'`{name}`' for name in sorted(ignored))}, so the fit's draws are not used there."
+        named = listing(f"`{name}`" for name in sorted(ignored))
+        message = f"The inputs set {named}, so the fit's draws are not used there."
         warn(
             LifecycleWarning("W551", message, "Give the fit as `uncertainty` alone, and not as `inputs` too.")
         )

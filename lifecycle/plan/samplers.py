@@ -6,9 +6,11 @@ have good and bad luck together. `Cells` gives the few operations that numpy and
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
-Real = Flag = Any  # a numpy array, or a vector of machine code
+# Each is a numpy array, or a vector of machine code.
+Real: TypeAlias = Any
+Flag: TypeAlias = Any
 
 MIXING = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))  # Stafford's thirteenth mixer: shift, factor
 LAST_SHIFT, GOLDEN = 31, 0x9E3779B97F4A7C15

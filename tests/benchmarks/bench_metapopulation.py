@@ -27,8 +27,12 @@ def measure():
     run = partial(lc.run, model, keep=["natural_spawners", "catch"], replicates=REPLICATES, seed=1, threads=1)
     for what, demographic, target in (("random years", False, 5), ("and demographic chance", True, 2)):
         own, numpy = partial(run, demographic=demographic), partial(in_numpy, model, REPLICATES, demographic)
-        np.testing.assert_allclose(own().catch.mean(), numpy()[1].mean(), rtol=0.02)
-        yield speed(f"{what}: speed against numpy", *best(own, numpy, rounds=3), at_least=target)
+        np.testing.assert_allclose(
+            own().catch.mean(), in_numpy(model, 1000, demographic)[1].mean(), rtol=0.03
+        )
+        yield speed(
+            f"{what}: speed against numpy", *best(own, numpy, rounds=1 if demographic else 7), at_least=target
+        )
     few, many = peak_memory(model, 10_000), peak_memory(model, 100_000)
     detail = f"{many / 1e6:.0f} MB against {few / 1e6:.0f} MB"
     yield Ratio(

@@ -153,3 +153,19 @@ def test_fish_that_pass_the_last_label_die_whole():
     )
     np.testing.assert_array_equal(-result.river.diff("year"), result["tagged_to_river.died"][:-1])
     assert result["tagged_to_river.died"].any()
+
+
+def test_a_matrix_needs_no_declared_twin_and_a_declared_one_must_match():
+    spec = {
+        "time": {"first": 1, "last": 1},
+        "dimensions": {"bank": ["l", "r"]},
+        "parameters": {"m": {"dims": ["bank", "to_bank"], "value": [[0.9, 0.1], [0.4, 0.6]]}},
+        "stages": {"a": {"dims": ["bank"], "initial": "each(10 fish, bank)"}, "b": {"like": "a"}},
+        "edges": {"a -> b": {"split": "m"}},
+    }
+    model = lc.load(spec)
+    assert lc.load(model.spec) == model
+    np.testing.assert_allclose(lc.run(model, backend="numpy").b, [[13, 7]])
+    np.testing.assert_allclose(lc.run(model, {"m[bank=l]": {"r": 1, "l": 0}}, backend="numpy").b, [[4, 16]])
+    with pytest.raises(lc.LifecycleError, match="E407"):
+        lc.load({**spec, "dimensions": {"bank": ["l", "r"], "to_bank": ["r", "l"]}})

@@ -143,9 +143,11 @@ def test_a_choice_of_words():
         "gamma(k - k, 1)",
         "beta(1, -k)",
         "binomial(5, 1 + k)",
-    ]
-    + ["poisson(-k)", "choice([1, 2], [1, -k])", "normal(0, 1, over=site, correlation=-k - 0.1)"]
-    + ["normal(0, 1, correlation=ties * k)"],
+        "poisson(-k)",
+        "choice([1, 2], [1, -k])",
+        "normal(0, 1, over=site, correlation=-k - 0.1)",
+        "normal(0, 1, correlation=ties * k)",
+    ],
 )
 def test_a_computed_argument_that_is_impossible_is_flagged(text):
     with pytest.warns(lc.LifecycleWarning, match="W502"):

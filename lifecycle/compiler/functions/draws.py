@@ -79,6 +79,9 @@ class Draw:
         outside = build.apply("outside", node, *_LIMITS[problem])
         failed = build.subtract(outside, build.apply("is_missing", node))
         subject = f"the {what} of {quoted(self.call)}"
+        if self.scope.in_library:  # The user knows only what they gave the library's function.
+            term = self.scope.written(term)[1]
+            subject = f"the {what} {quoted(term)}"
         if build.number_in(failed) == 1:
             message = f"T{subject[1:]} is {build.number_in(node):g}, which is {problem}."
             raise LifecycleError("E550", message, "Nothing can be drawn from that. Mend the value.", term.at)
@@ -106,7 +109,9 @@ def _standard_normal(draw: Draw, correlation: Term | None) -> tuple[Callable[[],
     if given.number == 0:
         return independent, []
     context = draw.scope.context
-    axis, columns, wrong = require_correlations(context, given, draw.axes or draw.dims, correlation)
+    axis, columns, wrong = require_correlations(
+        context, given, draw.axes or draw.dims, draw.scope.written(correlation)[1]
+    )
     draw.dims |= wrong.dims | {axis}
     draw.wrong = wrong if draw.wrong is None else build.apply("max", draw.wrong, wrong)
     return lambda: correlated(independent(), axis, columns), [given]
@@ -249,7 +254,7 @@ def _binomial(scope: Scope, call: Call, /, n: Term, p: Term, *, over: Term | Non
 @built_in("poisson(mean, over=dimension)")
 def _poisson(scope: Scope, call: Call, /, mean: Term, *, over: Term | None = None) -> Value:
     draw = Draw(scope, call, over)
-    count = draw.count(*draw.read(mean), mean, "mean")
+    count = draw.count(draw.read(mean)[0], mean, "mean")
     draw.require(count.node, "mean", "negative", mean)
     drawn = partial(_in_individuals, count, lambda rate: build.apply("poisson", draw.key(), rate))
     return draw.result(count.node, drawn, count, [count])

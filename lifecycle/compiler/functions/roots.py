@@ -53,7 +53,8 @@ def _root(scope: Scope, call: Call, /, unknown: Term, expression: Term, low: Ter
 
     inner = context.checks[start:]
     del context.checks[start:]
-    found = _checked_search(context, at, *(build.repeat(bound.node, dims) for bound in bounds), call)
+    first, last = (build.repeat(bound.node, dims) for bound in bounds)
+    found = _checked_search(context, at, first, last, call)
     for check in inner:
         failed, shown = _substituted([check.failed, check.value], x, found)
         context.checks.append(replace(check, failed=failed, value=shown))

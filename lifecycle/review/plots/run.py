@@ -73,7 +73,8 @@ def _over_time(axes: Axes, variable: xr.DataArray, outline: Outline) -> list[str
             marks.heat_map(axes, variable, time, longest)
         return [note]
 
-    variable, note = outline.pooled(variable, cells)
+    apart = not sweep and len(cells) == 1 and outline.size(cells) <= _MOST_CURVES  # a band for each label
+    variable, note = outline.pooled(variable, [] if apart else cells)
     count = outline.size(sweep)
     if REPLICATE in variable.dims and count <= _MOST_CURVES:
         marks.bands(axes, variable, time, [REPLICATE])
