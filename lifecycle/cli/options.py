@@ -34,7 +34,7 @@ def add_inputs(parser: ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help="a table with a row for each scenario",
+        help="a table with a row for each scenario, or a YAML file of scenarios",
     )
 
 
@@ -92,13 +92,12 @@ def add_single_run(parser: ArgumentParser, suffix: str) -> None:
 
 def single_run(arguments: Namespace, suffix: str) -> dict[str, Any]:
     loaded, settings = model(arguments), values.assignments("--set", arguments.set)
-    time = {end: values.when(text) for end in ("first", "last") if (text := getattr(arguments, end))}
     return {
         "model": loaded,
         "path": arguments.out or arguments.file or re.sub(r"[^\w-]+", "_", loaded.name)[:100] + suffix,
         "inputs": {key: values.setting(key, text) for key, text in settings.items()},
         "scenario": arguments.scenario,
-        "time": time or None,
+        "time": _time(arguments) or None,
     }
 
 
@@ -117,8 +116,21 @@ def model(arguments: Namespace) -> Model:
     from lifecycle.loading import load
 
     if "loaded" not in arguments:
-        arguments.loaded = load(arguments.model)
+        arguments.loaded, arguments.listed = load(arguments.model), []
+        for path in filter(_is_yaml, getattr(arguments, "scenarios", ())):
+            from lifecycle.model.more_scenarios import with_scenarios
+
+            arguments.loaded, names = with_scenarios(arguments.loaded, path, _time(arguments))
+            arguments.listed += [name for name in names if name not in arguments.listed]
     return arguments.loaded
+
+
+def _is_yaml(path: str) -> bool:
+    return path.lower().endswith((".yaml", ".yml"))
+
+
+def _time(arguments: Namespace) -> dict[str, Any]:
+    return {end: values.when(text) for end in ("first", "last") if (text := getattr(arguments, end, None))}
 
 
 def inputs(arguments: Namespace) -> list[Any]:
@@ -128,7 +140,7 @@ def inputs(arguments: Namespace) -> list[Any]:
     settings = values.assignments("--set", arguments.set)
     sweeps = values.assignments("--grid", arguments.grid, taken=settings)
     found: list[Any] = []
-    for path in arguments.scenarios:
+    for path in (path for path in arguments.scenarios if not _is_yaml(path)):
         from lifecycle.tables.scenarios import read_scenarios
 
         known = {name: parameter.choices for name, parameter in model(arguments).parameters.items()}
@@ -143,10 +155,13 @@ def inputs(arguments: Namespace) -> list[Any]:
 def run_keywords(arguments: Namespace) -> dict[str, Any]:
     """The keywords of `run` that the user gave, `inputs` among them, to pass to `run` or an analysis."""
     scenarios = values.names(arguments.scenario)
+    if not scenarios and any(map(_is_yaml, arguments.scenarios)):
+        model(arguments)
+        scenarios = arguments.listed
     keywords = {
         "inputs": inputs(arguments),
         "scenario": scenarios[0] if len(scenarios) == 1 else scenarios,
-        "time": {end: values.when(text) for end in ("first", "last") if (text := getattr(arguments, end))},
+        "time": _time(arguments),
         "strict": arguments.strict,
         "threads": arguments.threads,
         "backend": arguments.backend,

@@ -51,7 +51,10 @@ def clauses(entry: Edge | Stage) -> list[tuple[str, str]]:
     if isinstance(entry, Stage):
         terms = [("initial", entry.initial), ("given", entry.given)]
     else:
-        terms = [("where", entry.where), (entry.kind, entry.amount or "all that other edges leave")]
+        terms = [
+            ("where", entry.where),
+            (entry.kind, entry.amount) if entry.amount else ("takes", "all that is left"),
+        ]
         terms += [(f"survival of {cause}" if cause else "survival", term) for cause, term in entry.survival]
         terms += [("survivors", entry.survivors), *((f"into {key.name}", term) for key, term in entry.into)]
         terms += [("split", entry.split), *((f"advance {k.name}", t or "1") for k, t in entry.advance)]
@@ -64,6 +67,11 @@ def clauses(entry: Edge | Stage) -> list[tuple[str, str]]:
     ]
 
 
+def arrivals(model: Model, stage: str) -> str:
+    edges = [edge for edge in model.edges.values() if stage in (edge.target, edge.overflow)]
+    return " + ".join(f"{edge.name}.{'arrived' if edge.target == stage else 'overflowed'}" for edge in edges)
+
+
 def equation(model: Model, name: str) -> str:
     """A formula's expression, what an edge does, or what a stage receives."""
     if name in model.formulas:
@@ -72,10 +80,10 @@ def equation(model: Model, name: str) -> str:
         return "; ".join(f"{key}: {text}" for key, text in clauses(model.edges[name]))
     if name not in model.stages:
         return ""
-    edges = [edge for edge in model.edges.values() if name in (edge.target, edge.overflow)]
-    arrivals = " + ".join(f"{e.name}.{'arrived' if e.target == name else 'overflowed'}" for e in edges)
     return "; ".join(
-        filter(None, [arrivals, *(f"{key}: {text}" for key, text in clauses(model.stages[name]))])
+        filter(
+            None, [arrivals(model, name), *(f"{key}: {text}" for key, text in clauses(model.stages[name]))]
+        )
     )
 
 

@@ -5,18 +5,20 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecycle.compiler.program import Program, declared_shape
+from lifecycle.engine.binding import bind
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import TIME
 from lifecycle.review.dependencies import headline, reads
 from lifecycle.review.report.kernels import Quantity, adds_up, survival_factors
-from lifecycle.review.single_run import AT_MEANS, clauses, equation, functions_in, unit_caption
+from lifecycle.review.single_run import AT_MEANS, arrivals, clauses, equation, functions_in, unit_caption
 from lifecycle.review.wording import unit_text
 from lifecycle.version import __version__
 
@@ -30,6 +32,10 @@ def plain(value: float) -> float | str:
 
 def _flat(values: ArrayLike) -> list[float | str]:
     return [plain(value) for value in np.ravel(values).tolist()]
+
+
+def _with_degrees(unit: str) -> str:
+    return re.sub(r"\b(?:delta_)?deg([CF])\b", r"°\1", unit)
 
 
 def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str, Any]:
@@ -87,7 +93,7 @@ def _parameter(prepared: Prepared, name: str) -> dict[str, Any]:
     return {
         "name": name,
         "doc": parameter.doc,
-        "unit": unit_text(parameter.unit),
+        "unit": _with_degrees(unit_text(parameter.unit)),
         "temperature": parameter.unit.is_absolute,
         "status": parameter.status,
         "source": parameter.source,
@@ -111,7 +117,7 @@ def _quantity(program: Program, name: str, quantity: Quantity) -> dict[str, Any]
         "kind": quantity.kind,
         "owner": quantity.owner,
         "doc": entry.doc if entry else "",
-        "unit": "" if variable.labels else unit_caption(program, name),
+        "unit": "" if variable.labels else _with_degrees(unit_caption(program, name)),
         "choices": variable.labels,
         "isCount": variable.unit.is_count,
         "temperature": variable.unit.is_absolute,
@@ -127,11 +133,12 @@ def _entries(program: Program) -> list[dict[str, Any]]:
     found = []
     for kind, entries in (("stage", model.stages), ("edge", model.edges), ("formula", model.formulas)):
         for name, entry in entries.items():
-            edge, said = model.edges.get(name) if kind == "edge" else None, equation(model, name)
-            lines = clauses(edge) if edge else [("equals", part) for part in said.split("; ")[:1] if part]
-            if kind == "stage":
-                own = clauses(model.stages[name])
-                lines = [line for line in lines if not line[1].startswith(("initial:", "given:"))] + own
+            edge = model.edges[name] if kind == "edge" else None
+            if kind == "formula":
+                lines = [("equals", equation(model, name))]
+            else:
+                sums = [("equals", text)] if not edge and (text := arrivals(model, name)) else []
+                lines = sums + clauses(edge or model.stages[name])
             title = f"{edge.source} → {edge.target}" if edge else name
             about = {"name": name, "kind": kind, "title": title, "doc": entry.doc, "lines": lines}
             about |= {"source": edge.source, "target": edge.target} if edge else {}
@@ -141,8 +148,6 @@ def _entries(program: Program) -> list[dict[str, Any]]:
 
 def _scenarios(prepared: Prepared) -> list[dict[str, Any]]:
     """The graph's scenarios as changes to the page's inputs, where those inputs can say them."""
-    from lifecycle.engine.binding import bind
-
     model, found = prepared.model, []
     for name, scenario in model.scenarios.items():
         binding, changes, fits = bind(model, None, name), {}, True

@@ -1,16 +1,15 @@
 """Edits a workbook's inputs as a person would, and has LibreOffice work everything out again."""
 
-import os
 import re
-import shutil
 import subprocess
 import zipfile
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
 import numpy as np
-import pytest
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
+
+from tests.programs import libreoffice
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 FIRST_STEP = 4
@@ -82,24 +81,18 @@ class Book:
     def assert_matches(self, result):
         time = "date" if "date" in result.dims else "year"
         for name, variable in result.drop_vars("flagged").items():
-            # A spreadsheet has no infinity: it shows an error, or a very large number.
+            # A spreadsheet has no infinity: it shows an error, or a very large number, whose inverse is not quite 0.
             found, expected = (
                 np.where(abs(a) < 1e100, a, np.nan) for a in (self.array(variable, time), variable)
             )
             scale = np.nanmax(abs(expected), initial=0)
-            np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-13 * scale, err_msg=name)
+            np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-13 * scale + 1e-100, err_msg=name)
         assert (self.cells["About"][5, 1] > 0) == bool(result["flagged"])
 
 
 def recalculated(paths, folder):
     """One start of LibreOffice for all the files."""
-    office = shutil.which("soffice") or shutil.which("libreoffice")
-    if not office:
-        problem = (
-            "LibreOffice is not installed, so workbooks were NOT recalculated (Debian: libreoffice-calc)."
-        )
-        (pytest.fail if os.environ.get("LIFECYCLE_REQUIRE_PROGRAMS") else pytest.skip)(problem)
     profile, out = f"-env:UserInstallation={(folder / 'profile').as_uri()}", folder / "recalculated"
-    line = [office, profile, "--headless", "--convert-to", "xlsx", "--outdir", out, *paths]
+    line = [libreoffice(), profile, "--headless", "--convert-to", "xlsx", "--outdir", out, *paths]
     subprocess.run(line, check=True, capture_output=True, timeout=240)
     return [Book(out / path.name) for path in paths]

@@ -1,6 +1,6 @@
 // Every parameter with its source, the least certain first.
 const STATUSES = new Map([
-  ["assumed", "No source gives these."],
+  ["assumed", "These are the modeller's own choices."],
   ["calibrated", "These were adjusted to fit results."],
   ["borrowed", "These come from another study, river or stock."],
   ["inferred", "These were worked out from the source's results."],

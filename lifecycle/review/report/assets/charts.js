@@ -30,7 +30,7 @@ function timeTicks(first, last, room) {
 // Each line is {kind, title, values}, with a value for every step. `pick` is told of a click on a step.
 function lineChart(lines, { width, height, label, marked = null, format = shown, tick = brief, pick = null }) {
   const { first, last } = state;
-  const ticks = ticksOver(lines.flatMap((line) => line.values.slice(first, last + 1)), Math.max(height / 55, 2));
+  const ticks = ticksOver(lines.flatMap((line) => line.values.slice(first, last + 1)), Math.max(height / 50, 3));
   const left = 12 + 6.6 * Math.max(...ticks.map((value) => tick(value).length));
   const [right, top, bottom] = [width - 18, 10, height - 24];
   const x = (step) => left + (right - left) * (last > first ? (step - first) / (last - first) : 0.5);

@@ -52,7 +52,7 @@ function entryContent(name) {
     entry.lines.map(([key, text]) => h("p", { class: "equation" }, h("span", {}, key), h("code", {}, text))),
     entry.functions.map((text) => h("p", { class: "equation" }, h("span", {}, "where"), h("code", {}, text))),
     h("h4", {}, plotted || (parameter && isTimed(parameter)) ? `At ${cellText([TIME], state.step)}` : "Value"),
-    h("dl", {}, parameter ? h("dd", {}, parameterLines(parameter)) : own.map((quantity) => [h("dt", {}, spaced(quantity.name.slice(name.length + 1) || name)), h("dd", {}, quantityLine(quantity))])),
+    h("dl", { class: !parameter && "pairs" }, parameter ? h("dd", {}, parameterLines(parameter)) : own.map((quantity) => [h("dt", {}, spaced(quantity.name.slice(name.length + 1) || name)), h("dd", {}, quantityLine(quantity))])),
     plotted && lineChart(linesOf(plotted), { width: Math.max($("entry").clientWidth - 36, 220), height: 130, label: `${spaced(plotted.name)} by ${TIME}`, marked: state.step }),
     readList("It depends on", readThrough([...entry.reads, ...sources]).filter((other) => other !== name)),
     links("Edges in", edges("target")),

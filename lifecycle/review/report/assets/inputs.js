@@ -103,7 +103,7 @@ function scenarioMenu() {
     h("option", { value: i, title: doc, disabled: !changes }, name + (changes ? "" : " (needs a page of its own)")),
   );
   const choose = () => select.value && loadChanges(changesIn(MODEL.scenarios[select.value]));
-  const select = h("select", { id: "scenario", "aria-label": "Load a scenario", onchange: choose }, options([["", "Load a scenario…"]]), choices);
+  const select = h("select", { id: "scenario", "aria-label": "Load a scenario", onchange: choose }, options([["", "Scenario…"]]), choices);
   fields.push(() => {
     const chosen = select.value && changesOf(valuesWith(changesIn(MODEL.scenarios[select.value])));
     if (chosen && !sameChanges(chosen, changesOf(state.values))) select.value = "";

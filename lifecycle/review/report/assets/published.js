@@ -17,7 +17,7 @@ function verdictBlock(verdict) {
   const rest = verdict.figures.length - shownAtOnce;
   const more = `${verdict.figures.length < verdict.count ? "The next" : "The other"} ${counted(rest, "figure")}`;
   return h("div", { class: "verdict" },
-    h("h4", {}, capital(verdict.title), " ", h("span", { class: `badge ${kind}` }, word)),
+    h("h4", {}, verdict.title, " ", h("span", { class: `badge ${kind}` }, word)),
     h("p", { class: "quiet" }, `${shown(verdict.count - verdict.misses)} of ${counted(verdict.count, "figure")} within the tolerance. `,
       verdict.kind === "reference" && "These are check calculations, and were not published. ", verdict.misses > 0 && verdict.shortfall),
     figureRows(verdict, verdict.figures.slice(0, shownAtOnce)),

@@ -1,0 +1,97 @@
+"""The JavaScript printer against the numpy back end, in Chromium."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import lifecycle as lc
+from lifecycle.engine.prepare import prepare
+from lifecycle.native import forms, javascript
+from lifecycle.native.lower import lower
+from lifecycle.plan import build
+from lifecycle.plan.interpreter import Interpreter
+from lifecycle.plan.nodes import TIME, Input, Plan
+from lifecycle.plan.primitives import PRIMITIVES
+from lifecycle.plan.sampling import RANDOM
+from tests.native.plans import RandomPlan, run
+from tests.review import awkward
+
+# It runs twice, since a kernel's arrays are left as the run before left them.
+CALL = """([code, inputs]) => {
+  const kernel = new Function(`"use strict"; return (${code})()`)();
+  kernel.input.forEach((array) => array.fill(0.75));
+  kernel.run();
+  kernel.input.forEach((array, i) => array.set(inputs[i].split(" ").map(Number)));
+  return [kernel.run(), kernel.output.map((array) => array.join(" "))];
+}"""
+
+
+@pytest.fixture(scope="module")
+def agree(browser):
+    page = browser.new_page()
+
+    def check(plan, inputs, rtol, names=()):
+        names = list(names or plan.equations)
+        code, order = javascript.print_javascript(lower(plan, names, ()))
+        texts = [
+            " ".join(map(repr, np.ravel(inputs[name]).tolist())).replace("inf", "Infinity")
+            for name in order["input"]
+        ]
+        status, arrays = page.evaluate(CALL, [code, texts])
+        expected, expected_status = run(Interpreter(plan, names, ()), plan, names, inputs, 1)
+        assert sorted(order["output"]) == sorted(names)
+        for name, text in zip(order["output"], arrays, strict=True):
+            wanted = expected[name].ravel()
+            scale = np.abs(wanted[np.abs(wanted) < 1e100]).max(initial=1) * (len(plan.checks) > 0)
+            np.testing.assert_allclose(
+                np.array(text.split(), float), wanted, rtol=rtol, atol=rtol * 1e-3 * scale, err_msg=name
+            )
+        assert status == expected_status[0]
+
+    return check
+
+
+def test_every_primitive_but_the_random_ones_has_a_form():
+    assert set(forms.FORMS) - set(RANDOM) == set(javascript.FORMS)
+
+
+def test_primitives_at_their_edges(agree):
+    values = [
+        0,
+        1,
+        -1,
+        0.5,
+        -0.5,
+        1.5,
+        2.5,
+        -2.5,
+        0.49999999999999994,
+        1 / 3,
+        -8,
+        7,
+        math.inf,
+        -math.inf,
+        math.nan,
+    ]
+    columns = np.array(list(itertools.product(values, repeat=3))).T
+    nodes = [Input(frozenset("i"), (), name) for name in "abc"]
+    equations = {}
+    for name in set(PRIMITIVES) - set(RANDOM):
+        count = 1 + max(i for i in range(3) if f"{{{i}}}" in javascript.FORMS[name])
+        equations[name] = build.apply(name, *nodes[:count])
+    agree(Plan({TIME: 1, "i": columns.shape[1]}, equations), dict(zip("abc", columns, strict=True)), 1e-14)
+
+
+def test_generated_plans(agree):
+    for seed in range(20):
+        case = RandomPlan(seed, 1)
+        agree(case.plan, {k: v[..., 0] if k in case.varying else v for k, v in case.inputs.items()}, 0)
+
+
+def test_generated_graphs(agree):
+    searching = {"time": "1..3", "parameters": {"k": 2}, "formulas": {"x": "root(z, z^2 - k * year, 0, 5)"}}
+    for graph in (awkward.ARITHMETIC, searching, *map(awkward.generated, range(8))):
+        prepared = prepare(lc.load(graph))
+        agree(prepared.program.plan, prepared.fixed, 1e-10, prepared.outputs)
