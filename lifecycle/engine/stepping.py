@@ -18,13 +18,14 @@ from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.engine.states import States, reads, sent_by
 from lifecycle.engine.sweep import Cells
 from lifecycle.errors import LifecycleError
-from lifecycle.model.parts import Part
+from lifecycle.model.parts import OUTSIDE, Part
 from lifecycle.model.timeline import Timeline
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Array, Input, Node, Plan, walk
 from lifecycle.quantities import PURE
 
 Numbers = NDArray[np.intp]
+_RELEASED = "<released>"
 
 
 @dataclass(frozen=True)
@@ -78,12 +79,12 @@ class Stepper:
         names = {BIRTHS, *(store.node.name for store in self.states.stores)}
         self._advance, self.reader = (
             _WithState(Prepared(binding, made.program, parts, equations, options), names)
-            for equations in (sent, {name: f"={name}" for name in prepared.outputs})
+            for equations in (sent | {_RELEASED: _RELEASED}, {name: f"={name}" for name in prepared.outputs})
         )
 
     def sent_nodes(self) -> list[Node]:
         """What the step leaves for later ones."""
-        return [self._advance.program.plan.equations[name] for name in self._advance.equations]
+        return [self._advance.program.plan.equations[name] for name in self._from_run.equations]
 
     def _arguments(self, sums: Array, values: Mapping[str, Array] | None, births: float) -> dict[str, Array]:
         return {**self.states.arriving(sums), BIRTHS: np.full(sums.shape[-1], births), **(values or {})}
@@ -96,6 +97,10 @@ class Stepper:
             sums = self.states.summed(state)
             batch = self._advance(self._arguments(sums, values, births), cells)
             return self.states.following(sums, batch.arrays, len(cells))
+
+    def released(self, state: Array, cells: Numbers, values: Mapping[str, Array] | None = None) -> Array:
+        """How many fish are added from outside in a step that starts from `state`."""
+        return self._advance(self._arguments(self.states.summed(state), values, 1), cells)[_RELEASED]
 
     def state_in_run(self, cells: Numbers, values: Mapping[str, Array] | None = None) -> Array:
         """Roughly the state that an ordinary run has at this step: somewhere to start."""
@@ -164,6 +169,10 @@ def _one_step(program: Program, step: int, outputs: Sequence[str]) -> _Step:
         return replace(program, plan=changed, variables=variables, kernels={})
 
     frozen = {key: freezer.frozen[node] for key, node in sources.items()}
+    releases = [edge for edge in program.model.edges.values() if edge.source == OUTSIDE]
+    counts = [freezer.frozen[plan.equations[f"{edge.name}.taken"]] for edge in releases]
+    counts = [count for count in counts if lacking.isdisjoint(walk([count]))]
+    frozen[_RELEASED] = build.add(*(build.reduce("add", count, count.dims) for count in counts))
     return _Step(
         states,
         with_equations(frozen | shown, checks=tuple(checks), inputs={**plan.inputs, **inputs}),

@@ -26,22 +26,24 @@ class Point:
 
 def low_density(scenarios: Scenarios) -> tuple[Array, Point]:
     states, count = scenarios.stepper.states, len(scenarios.cells)
-    remembered = states.driving & ~states.alive
+    remembered = states.driving & ~states.counts
     sparse = np.zeros((states.size, count))
     if not states.alive.all():
         sparse = scenarios.state_in_run()
         sparse[np.isinf(sparse)] = 0
         sparse[states.traits] = np.nan_to_num(sparse[states.traits])
-    uneven = 1 + np.arange(states.alive.sum()) * 0.618 % 1
-    sparse[states.alive] = (_FEW * uneven / uneven.sum())[:, None]
-    probe = sparse[states.alive]
+    uneven = 1 + np.arange(states.counts.sum()) * 0.618 % 1
+    sparse[states.counts] = (_FEW * uneven / uneven.sum())[:, None]
+    probe = sparse[states.counts]
     if remembered.any():
         sparse = _lasting_mix(scenarios, sparse)
     empty = np.where(states.counts[:, None], 0, sparse)
     empty = settled(scenarios, empty, remembered & ~states.traits)[0]
     point = Point(empty, sparse, np.zeros(count, dtype=bool))
     matrix = matrix_at(scenarios, point)
-    (mixed,) = np.nonzero(~_is_linear(scenarios, matrix, empty, probe))
+    # A curve that is merely steep straightens out with fewer fish, but the effect of a mix does not.
+    linear = [_is_linear(scenarios, matrix, empty, probe * fewer) for fewer in (1, 1e-3)]
+    (mixed,) = np.nonzero(~np.any(linear, axis=0))
     if mixed.size:
         if not remembered.any():
             sparse[:, mixed] = _lasting_mix(scenarios[mixed], sparse[:, mixed])
@@ -56,7 +58,7 @@ def matrix_at(scenarios: Scenarios, point: Point) -> Array:
     matrix = np.empty((len(scenarios.cells), size, size))
     if (plain := np.flatnonzero(~point.by_mix)).size:
         empty = point.empty[:, plain]
-        largest = np.fmax(1e-2 * np.abs(empty), 1)
+        largest = np.fmax(np.abs(empty), 100)
         matrix[plain] = jacobian(scenarios[plain], empty, largest, ~states.traits)
     if (mixed := np.flatnonzero(point.by_mix)).size:
         matrix[mixed] = _in_mix(scenarios[mixed], point.sparse[:, mixed], point.empty[:, mixed])
@@ -75,10 +77,10 @@ def _in_mix(scenarios: Scenarios, sparse: Array, empty: Array) -> Array:
 
 def _is_linear(scenarios: Scenarios, matrix: Array, empty: Array, probe: Array) -> NDArray[np.bool_]:
     states = scenarios.stepper.states
-    few, alive = empty.copy(), states.alive[~states.traits]
-    few[states.alive] = probe
-    released, after = scenarios.advance(empty)[states.alive], scenarios.advance(few)[states.alive]
-    expected = np.einsum("sij,js->is", matrix[:, alive][:, :, alive], probe)
+    few, counts = empty.copy(), states.counts[~states.traits]
+    few[states.counts] = probe
+    released, after = scenarios.advance(empty)[states.counts], scenarios.advance(few)[states.counts]
+    expected = np.einsum("sij,js->is", matrix[:, counts][:, :, counts], probe)
     with np.errstate(all="ignore"):
         close = np.abs(after - released - expected) <= 1e-4 * np.abs(expected) + 1e-14 * np.abs(after)
     return np.asarray(close.all(axis=0))
@@ -87,18 +89,18 @@ def _is_linear(scenarios: Scenarios, matrix: Array, empty: Array, probe: Array) 
 def _lasting_mix(scenarios: Scenarios, state: Array) -> Array:
     """Steps a few fish, keeping their number, until their mix, their traits and each `previous` stay the same."""
     states, state = scenarios.stepper.states, state.copy()
-    alive, active = states.alive, np.arange(state.shape[-1])
-    released = np.nan_to_num(scenarios.advance(np.where(states.counts[:, None], 0, state))[alive])
+    counts, active = states.counts, np.arange(state.shape[-1])
+    released = np.nan_to_num(scenarios.advance(np.where(states.counts[:, None], 0, state))[counts])
     noise = 1e-14 * np.abs(released).max(axis=0) / _FEW
     for _ in range(_MOST_STEPS):
         before = state[:, active]
         after = scenarios[active].advance(before)
         with np.errstate(all="ignore"):
-            young = np.maximum(after[alive] - released[:, active], 0)
+            young = np.maximum(after[counts] - released[:, active], 0)
             # Half stay as they were, or a life cycle of fixed length would go round for ever.
-            after[alive] = (before[alive] + young * _FEW / young.sum(axis=0)) / 2
+            after[counts] = (before[counts] + young * _FEW / young.sum(axis=0)) / 2
             after = np.where(np.isfinite(after) & states.driving[:, None], after, before)
-            scale = np.where(alive[:, None], _FEW, np.abs(after) + 1e-9)
+            scale = np.where(counts[:, None], _FEW, np.abs(after) + 1e-9)
             moving = np.abs(after - before) > (1e-11 + noise[active]) * scale
         state[:, active] = after
         if not (active := active[moving.any(axis=0)]).size:

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from lifecycle.engine.stepping import Numbers, Stepper
 from lifecycle.plan.nodes import Array
 
-RUNGS = 10
+RUNGS = 12
+_RATIO = 9.87  # not 10, or neighbours could share a rounding error and seem to agree
 _VALUES_AT_ONCE = 4e6
 _ROUNDING = 4 * np.finfo(np.float64).eps
 
@@ -37,6 +38,9 @@ class Scenarios:
     def advance(self, state: Array) -> Array:
         return self.stepper.advance(state, self.cells, self.values, self.births)
 
+    def released(self, state: Array) -> Array:
+        return self.stepper.released(state, self.cells, self.values)
+
     def state_in_run(self) -> Array:
         return self.stepper.state_in_run(self.cells, self.values)
 
@@ -51,7 +55,7 @@ def jacobian(
     """(scenario, to, from) for the states `among`, each raised by at most its `largest` difference."""
     chosen, count = np.flatnonzero(among), state.shape[-1]
     base = scenarios.advance(state)[chosen]
-    ladder = 10.0 ** -np.arange(rungs)
+    ladder = _RATIO ** -np.arange(rungs)
     slopes = np.empty((len(chosen), len(chosen), count))
     width = max(1, int(_VALUES_AT_ONCE / (rungs * state.size)))
     for start in range(0, len(chosen), width):
@@ -74,11 +78,12 @@ def _best(after: Array, base: Array, differences: Array) -> Array:
     """`after` runs over (rung, to, from, scenario)."""
     change, differences = after - base, differences[:, None]
     slopes = change / differences
-    refined = slopes[1:] + (slopes[1:] - slopes[:-1]) / 9
+    refined = slopes[1:] + (slopes[1:] - slopes[:-1]) / (_RATIO - 1)
     error = np.abs(np.diff(refined, axis=0)) + _ROUNDING * np.abs(after[2:]) / differences[2:]
-    # No change at all, where larger differences make one, is rounding and not a slope of 0.
-    error[np.isnan(error) | ((change[2:] == 0) & (change[1] != 0))] = np.inf
-    rung = error.argmin(axis=0)[None]
+    # No change at all, where a modest difference makes one, is rounding and not a slope of 0.
+    error[np.isnan(error) | ((change[2:] == 0) & (change[max(1, len(change) - 9)] != 0))] = np.inf
+    # Of several that are as good as exact, the smallest difference is the least likely to pass a threshold.
+    rung = len(error) - 1 - np.fmax(error, 1e-13 * np.abs(refined[1:]))[::-1].argmin(axis=0)[None]
     best, doubt = np.take_along_axis(refined[1:], rung, 0)[0], np.take_along_axis(error, rung, 0)[0]
     return np.where(np.abs(best) <= 2 * doubt, 0 * best, best)
 
@@ -86,7 +91,7 @@ def _best(after: Array, base: Array, differences: Array) -> Array:
 def around(state: Array, counts: NDArray[np.bool_]) -> Array:
     """The largest differences that suit a state: a small share of each value, or of the usual count."""
     size = np.abs(np.nan_to_num(state, posinf=0, neginf=0))
-    floor = np.where(counts[:, None], 1e-6 * size[counts].max(axis=0, initial=0), 1e-3)
+    floor = np.where(counts[:, None], 1e-2 * size[counts].max(axis=0, initial=0), 1e-3)
     return 1e-2 * np.where(np.maximum(size, floor) > 0, np.maximum(size, floor), 1)
 
 

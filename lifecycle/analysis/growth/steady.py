@@ -58,6 +58,8 @@ def _search(scenarios: Scenarios, start: Array) -> Steady:
     states = scenarios.stepper.states
     with np.errstate(all="ignore"):
         state, outcome = _newton(scenarios, _approached(scenarios, start))
+        # Releases keep fish in the river even if none survive a delay.
+        outcome[(outcome == COLLAPSE) & (scenarios.released(state) > 0)] = STABLE
     eigenvalue = np.full(len(outcome), np.nan + 0j)
     (found,) = np.nonzero(outcome == STABLE)
     state[:, outcome != STABLE] = np.nan
@@ -88,6 +90,7 @@ def _newton(scenarios: Scenarios, state: Array) -> tuple[Array, NDArray[np.str_]
     driving, alive = states.driving, states.alive[states.driving, None]
     outcome, active = np.full(state.shape[-1], NOT_FOUND, dtype="U16"), np.arange(state.shape[-1])
     patience, last = np.full(len(active), 4.0), np.full(len(active), np.inf)
+    drift = np.zeros(len(active))  # the log of the last move's change in the total
     for _ in range(_NEWTON_STEPS):
         whole = state[:, active]
         now, after = whole[driving], scenarios[active].advance(whole)[driving]
@@ -100,7 +103,8 @@ def _newton(scenarios: Scenarios, state: Array) -> tuple[Array, NDArray[np.str_]
         fish = np.where(alive, after, 0)
         ends = [fish.max(axis=0) > _ENDLESS, ~np.isfinite(gap).all(axis=0), ~fish.any(axis=0) & (worst == 0)]
         # Rounding, or a `root` inside the step, may keep the gap from closing altogether.
-        ends.append((worst < _TOLERANCE) | ((worst < 1e-8) & (worst >= 0.99 * last[active])))
+        stalled = (worst < 1e-8) & (worst >= 0.99 * last[active]) & (np.abs(drift[active]) < 1e-6)
+        ends.append((worst < _TOLERANCE) | stalled)
         outcome[active] = np.select(ends, [UNBOUNDED, NOT_FOUND, COLLAPSE, STABLE], NOT_FOUND)
         worse = worst > 1.5 * last[active]
         patience[active] = np.clip(patience[active] * np.where(worse, 0.25, 3), 0.5, 1e7)
@@ -120,7 +124,13 @@ def _newton(scenarios: Scenarios, state: Array) -> tuple[Array, NDArray[np.str_]
         leap = np.where(
             logged, now * np.exp(np.clip(move, -_LONGEST_MOVE, _LONGEST_MOVE)), now + move * scale
         )
-        state[np.ix_(driving, active)] = np.where(solved.T, leap, after)
+        # A cell that sends nothing may only be overcrowded, so it is emptied by degrees.
+        fading = np.where((after == 0) & (now > 1e-12), now * np.exp(-_LONGEST_MOVE), after)
+        state[np.ix_(driving, active)] = np.where(solved.T, leap, fading)
+        drift[active] = np.log(state[states.alive][:, active].sum(axis=0) / whole[states.alive].sum(axis=0))
+    # At exact replacement the population creeps up or down for ever.
+    creeping = (outcome == NOT_FOUND) & (last < 1e-6) & (np.abs(drift) > 1e-4)
+    outcome[creeping] = np.where(drift[creeping] > 0, UNBOUNDED, COLLAPSE)
     return state, outcome
 
 

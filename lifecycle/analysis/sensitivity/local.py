@@ -65,7 +65,9 @@ def _difference(
     relative: bool,
 ) -> Array:
     """The change for one nudge up. At a limit, such as a survival of 1, only the possible side is used."""
-    batch = spread(prepared, nudged(prepared, factors, cells, sizes, relative), np.tile(cells, 2 * len(factors)))
+    batch = spread(
+        prepared, nudged(prepared, factors, cells, sizes, relative), np.tile(cells, 2 * len(factors))
+    )
     shape = (len(factors), 2, len(cells))
     lower, higher = stacked(batch).reshape(-1, *shape).transpose(2, 1, 0, 3)
     worse = (batch.status.reshape(shape) & ~base.status != 0).swapaxes(0, 1)[:, :, None]

@@ -28,7 +28,8 @@ def plot_matrix(result: xr.Dataset, model: Model) -> Figure:
     title = f"{outline.title}: growth of {number(float(result['growth_rate']))} a {model.timeline.step}"
     figure, panels = page(4, title, outline.flag_note())
     figure.set_size_inches(13, 9)
-    labels = [_brief(label) for label in result["state"].values]
+    labels = list(result["state"].values)
+    labels = [_brief(label) for label in labels] if max(map(len, labels)) > 28 else labels
     for axes, name in zip(panels, ("stable_structure", "reproductive_value"), strict=False):
         axes.barh(np.arange(len(labels)), result[name], 0.7, color=COLOURS[0])
         name_ticks(axes.yaxis, labels)
@@ -53,6 +54,4 @@ def plot_matrix(result: xr.Dataset, model: Model) -> Figure:
 
 def _brief(label: str) -> str:
     """`ocean[origin=natural, age=2]` as `ocean natural, 2`, where the whole would be cut short."""
-    return (
-        label if len(label) <= 28 else re.sub(r"\w+=|\]", "", label).replace("[", " ").replace(" in ", " +")
-    )
+    return re.sub(r"\w+=|\]", "", label).replace("[", " ").replace(" in ", " +")
