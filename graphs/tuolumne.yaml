@@ -40,6 +40,16 @@ parameters:
     range: [1.42, 150]
     status: assumed
     source: The decision that the paper optimises; the bounds are assumed
+  water_cap:
+    doc: The most water that a search may use in the year. The default is more than `flow` can release.
+    value: 3640 hm^3
+    status: assumed
+    source: The paper tries 122, 245, 489 and 979 hm³, and no cap
+  recruit_floor:
+    doc: The fewest recruits that a search for spread may leave.
+    value: 0 fish
+    status: assumed
+    source: The paper has none. Without one, the widest spread comes from killing the middle of the run
   summer_flow: {value: 1.42 m^3/s, doc: From 8 July to 30 September., status: printed, source: Text}
   segment_length: {value: 1.609 km, status: printed, source: Text}
   cohort_width: {value: 7 day, range: [7 day, 14 day], status: assumed, source: The paper has no cohorts}
@@ -165,7 +175,7 @@ edges:
 
   new_eggs -> incubating:
     doc: Females of the same day dig up one another's redds too.
-    survival: {superimposition: "ratio(1 - exp(-digging), digging, 1)"}
+    survival: {superimposition: "if(digging < 1e-6, 1 - digging / 2, (1 - exp(-digging)) / digging)"}
     into: {cohort: spawning_cohort}
     traits: {worst_site: habitat.redd_sites}
   redds -> incubating:
@@ -330,3 +340,114 @@ studies:
         recruit mean spawning day: spawning_day_mean
         recruit SD of spawning day: spawning_day_sd
       relative_tolerance: 2%
+  table_2:
+    doc: >
+      The paper's sensitivity analysis, at a steady 9.7 m³/s: 5,000 Latin-hypercube samples, with each parameter
+      normal around its value with an SD of 1% of it.
+    long: true
+    scenario: flat_245
+    sensitivity:
+      of: [total_recruits, peak_emigration_day]
+      method: regression
+      samples: 5000
+      cv: 1%
+      seed: 1
+      vary: [
+        worst_site_survival, "last_arrival[run=fall]", lethal_temperature, "first_arrival[run=fall]",
+        movement.fry_travel_time, escapement, smolt_degree_days, territory_exponent, "peak_arrival[run=fall]",
+        dug_up_share, movement.cool_upstream_share, movement.smolt_travel_time, movement.river_size_ratio,
+        habitat.redd_area, territory_at_1_cm, temperature.flow_exponent, movement.flow_effect,
+        least_spawning_flow, temperature.mixing_length, worst_ration, best_ration, female_share,
+        movement.avoided_temperature, warmest_spawning]
+    reference:
+      - title: 2,000 samples of 11, recruits
+        file: ../data/tuolumne/paper_table2_sensitivity.csv
+        where: {in graph: "yes"}
+        at: {output: total_recruits}
+        columns: {reference coefficient for recruits: coefficient}
+        tolerance: 0.05
+      - title: 2,000 samples of 11, peak day
+        file: ../data/tuolumne/paper_table2_sensitivity.csv
+        where: {in graph: "yes"}
+        at: {output: peak_emigration_day}
+        columns: {reference coefficient for peak day: coefficient}
+        tolerance: 0.05
+    published:
+      - title: Table 2, recruits
+        file: ../data/tuolumne/paper_table2_sensitivity.csv
+        where: {in graph: "yes"}
+        at: {output: total_recruits}
+        columns: {paper coefficient for recruits: coefficient}
+        tolerance: 0.05
+        shortfall: The paper used the flows of 1986–87, which it does not print, and follows individuals.
+      - title: Table 2, peak day
+        file: ../data/tuolumne/paper_table2_sensitivity.csv
+        where: {in graph: "yes"}
+        at: {output: peak_emigration_day}
+        columns: {paper coefficient for peak day: coefficient}
+        tolerance: 0.05
+        shortfall: The paper used the flows of 1986–87, which it does not print, and follows individuals.
+  most_recruits:
+    doc: The flows that give the most recruits, under four caps on the year's water and under none.
+    long: true
+    scenarios: {file: ../data/tuolumne/caps.csv}
+    optimize: {vary: flow, maximize: total_recruits, subject_to: water_used <= water_cap, evaluations: 6000, seed: 0}
+    reference:
+      title: The reference schedules
+      file: ../data/tuolumne/reference_targets.csv
+      where: {objective: MR}
+      columns: {recruits: total_recruits}
+      side: at_least
+      relative_tolerance: 3%
+    published:
+      title: Table 3
+      file: ../data/tuolumne/paper_table3.csv
+      where: {objective: MR}
+      columns: &table_3
+        recruits: counted_as(total_recruits, 1)
+        late-fall recruits: counted_as(late_fall_recruits, 1)
+        fry mean spawning day: fry_spawning_day_mean
+        fry SD of spawning day: fry_spawning_day_sd
+        recruit mean spawning day: spawning_day_mean
+        recruit SD of spawning day: spawning_day_sd
+      relative_tolerance: 5%
+      shortfall: &unprinted The paper follows individuals, and does not print its habitat, predators or rules of movement.
+  widest_spread:
+    doc: >
+      The flows that give recruits the widest spread of spawning dates, under 489 hm³ and under no cap, with at
+      least as many recruits as the paper's two schedules for spread.
+    long: true
+    scenarios: {file: ../data/tuolumne/caps_and_floors.csv}
+    optimize:
+      vary: flow
+      maximize: spawning_day_sd
+      subject_to: [water_used <= water_cap, total_recruits >= recruit_floor]
+      evaluations: 12000
+      seed: 0
+    reference:
+      title: The reference schedules
+      file: ../data/tuolumne/reference_targets.csv
+      where: {objective: MV}
+      columns: {recruit SD of spawning day: spawning_day_sd}
+      side: at_least
+      relative_tolerance: 3%
+    published:
+      title: Table 3
+      file: ../data/tuolumne/paper_table3.csv
+      where: {objective: MV}
+      columns: *table_3
+      relative_tolerance: 5%
+      shortfall: *unprinted
+  front:
+    doc: >
+      The trade-off between recruits, their spread of spawning dates, and water. The floor is the fewest
+      recruits in the paper's Table 3.
+    long: true
+    optimize:
+      vary: flow
+      maximize: [total_recruits, spawning_day_sd]
+      minimize: water_used
+      subject_to: total_recruits >= 664300 fish
+      evaluations: 16000
+      population: 96
+      seed: 0

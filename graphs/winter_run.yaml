@@ -329,3 +329,31 @@ studies:
         delta_survival[exports=7200, gate=1]: 0.83
       tolerance: as_printed
       shortfall: The settings in the figure's caption do not give these.
+  input_ranking:
+    doc: Which inputs decide the number of adults, as each moves over its range? Maturation is held as printed.
+    sensitivity:
+      of: mean(adults[year=16..25], year)
+      method: sobol
+      samples: 8192
+      seed: 1
+      vary:
+        - freeport_flow
+        - exports
+        - gate
+        - delta_temperature
+        - turbidity
+        - august_temperature
+        - hatchery_release
+        - post_release_survival
+        - hatchery_river_survival
+        - prespawn_survival
+        - female_share
+        - eggs_per_female
+        - egg_survival
+        - smolt_capacity
+        - half_capacity_fry
+        - ocean_entry_survival
+        - overwinter_survival
+        - river_harvest_rate
+        - "ocean_harvest_rate[age=3]": [0, 0.42]
+        - "ocean_harvest_rate[age=4]": [0.32, 1]

@@ -71,7 +71,8 @@ def test_elasticities_of_powers_cells_series_zeros_and_temperatures():
         water="50 degF",
         kind={"choices": ["wet", "dry"], "value": "wet"},
     )
-    of = "a^3 * sum(rate, age) * sum(flow^2, year) * (1 + extra) * exp((water - 10 degC) / 5 delta_degC) * (kind == wet)"
+    of = "a^3 * sum(rate, age) * sum(flow^2, year) * (1 + extra) * exp((water - 10 degC) / 5 delta_degC)"
+    of += " * (kind == wet)"
     found = sensitivity(model, of)
     assert list(found.parameter) == ["a", "rate[age=1]", "rate[age=2]", "flow", "extra", "water"]
     assert_allclose(found.elasticity, [3, 0.25, 0.75, 2, 0, np.nan], rtol=1e-8)

@@ -52,7 +52,7 @@ def linearised(scenarios: Scenarios, at: At) -> tuple[Array, Array, Callable[[Sc
 
     def at_state(changed: Scenarios) -> Array:
         found = jacobian(changed, state, around(state, states.counts), ~states.traits)
-        return np.where(np.isnan(state[states.alive]).any(axis=0)[:, None, None], np.nan, found)
+        return np.where(np.reshape(np.isnan(state[states.alive]).any(axis=0), (-1, 1, 1)), np.nan, found)
 
     return at_state(scenarios), state, at_state
 

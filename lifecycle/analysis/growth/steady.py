@@ -112,7 +112,8 @@ def _newton(scenarios: Scenarios, state: Array) -> tuple[Array, NDArray[np.str_]
         if not going.any():
             break
         active, whole = active[going], whole[:, going]
-        now, after, logged, scale, gap = (part[:, going] for part in (now, after, logged, scale, gap))
+        now, after, scale, gap = (part[:, going] for part in (now, after, scale, gap))
+        logged = logged[:, going]
         largest = 1e-2 * around(whole, states.counts)
         largest[driving] = np.where(logged, 1e-4 * now, largest[driving])
         slopes = np.nan_to_num(jacobian(scenarios[active], whole, largest, driving, 3), posinf=0, neginf=0)
@@ -136,6 +137,6 @@ def _newton(scenarios: Scenarios, state: Array) -> tuple[Array, NDArray[np.str_]
 
 def _solved(system: Array, gaps: Array) -> Array:
     try:
-        return np.linalg.solve(system, gaps)[..., 0]
+        return np.asarray(np.linalg.solve(system, gaps)[..., 0], dtype=np.float64)
     except np.linalg.LinAlgError:
         return (np.linalg.pinv(np.nan_to_num(system)) @ gaps)[..., 0]

@@ -158,7 +158,8 @@ class Sobol(Design):
         )
         a, mixed, b = y[:, :1], y[:, 1:-1], y[:, -1:]
         centre = (a + b).mean(axis=0) / 2
-        spread, found = ((a - centre) ** 2 + (b - centre) ** 2) / 2, {}
+        spread = ((a - centre) ** 2 + (b - centre) ** 2) / 2
+        found: Indices = {}
         for name, parts in (("total_order", (a - mixed) ** 2 / 2), ("first_order", b * (mixed - a))):
             share = parts.mean(axis=0) / spread.mean(axis=0)
             # The delta method, for a ratio of two means.

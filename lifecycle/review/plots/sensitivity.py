@@ -41,7 +41,11 @@ def plot_sensitivity(result: xr.Dataset, model: Model) -> Figure:
             own = case["first_order"].sel(parameter=_longest(case[name])["parameter"])
             inner = axes.barh(np.arange(own.size), own, 0.7, color=COLOURS[5], zorder=1.5)
             legend(axes, [inner, axes.containers[0]], ["alone (first order)", "with interactions"])
-        entitle(axes, title, [left_out, *(remarks(case) if "r_squared" in case else [])])
+        entitle(
+            axes,
+            title,
+            [" ".join([f"{left_out}."] * bool(left_out) + (remarks(case) if "r_squared" in case else []))],
+        )
     return figure
 
 
@@ -58,8 +62,8 @@ def tornado(
     places, values = np.arange(shown.size), np.nan_to_num(shown.values)
     axes.barh(places, values, 0.7, color=np.where(values < 0, COLOURS[1], COLOURS[0]))
     if low is not None and high is not None:
-        ends = (end.sel(parameter=shown["parameter"]) for end in (low, high))
-        axes.hlines(places, *ends, color=INK, linewidth=1)
+        left, right = (end.sel(parameter=shown["parameter"]) for end in (low, high))
+        axes.hlines(places, left, right, color=INK, linewidth=1)
     axes.set_yticks(places, [plain(one_line(label, 48)) for label in shown["parameter"].values])
     axes.set_ylim(max(shown.size, 4) - 0.4, -0.6)
     axes.axvline(0, color=FAINT, linewidth=0.8)
