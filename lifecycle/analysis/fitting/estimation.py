@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri, stdtrit
+from threadpoolctl import threadpool_limits
 
 from lifecycle.analysis.fitting import likelihood
 from lifecycle.analysis.fitting.objective import Objective
@@ -45,7 +46,9 @@ def estimate(
     floats = points * (problem.first_runner.width + 6)
     size, blocks = max(1, _MOST_FLOATS // floats), []
     require_room(80.0 * floats)
-    with reporter(problem.prepared.options.progress, "fits") as report, np.errstate(all="ignore"):
+    # On a busy machine BLAS's own threads wait on each other, which made a decomposition a hundred times slower.
+    alone = threadpool_limits(1, "blas")
+    with alone, reporter(problem.prepared.options.progress, "fits") as report, np.errstate(all="ignore"):
         for start in range(0, len(fits), size):
             some = fits[start : start + size]
             found = _block(problem, some, predictions, lambda done, n=start: report(n + done, len(fits)))  # type: ignore[misc]

@@ -94,13 +94,18 @@ def problem_of(
     if not isinstance(request.observed, Mapping | pd.DataFrame) or not len(request.observed):
         remedy = 'Map each expression to its data, as in `{"spawners": counts}`.'
         raise LifecycleError("E732", "`observed` names nothing to fit to.", remedy)
-    vary, observed = bounds_by_key(request.vary), {str(text): _or_file(d) for text, d in request.observed.items()}
+    vary, observed = (
+        bounds_by_key(request.vary),
+        {str(text): _or_file(d) for text, d in request.observed.items()},
+    )
     texts = list(observed)
     first_vary = (bounds_by_key(request.rho_from, "rho_from") if request.rho_from else {}) | vary
     data = {"observed": observed}
     data |= {key: by_series(key, getattr(request, key), texts) for key in ("standard_errors", "sample_size")}
     asked = [*_predictions(keywords.get("keep"), texts), *_predictions(request.predict, texts)]
-    predictions = list({prediction.name: prediction for prediction in asked if prediction.name != "flagged"}.values())
+    predictions = list(
+        {prediction.name: prediction for prediction in asked if prediction.name != "flagged"}.values()
+    )
     outputs: dict[str, str | Formula] = {text: text for text in texts} | dict(more or {})
     outputs |= {prediction.output: prediction.text for prediction in predictions}
     named = {given for by in data.values() for given in by.values() if isinstance(given, str)}

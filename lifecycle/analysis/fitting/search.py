@@ -78,7 +78,7 @@ def _descend(
     tick: Callable[[int], None],
     cautious: bool,
 ) -> tuple[Array, Mask, Mask]:
-    """Also says which fits ended blind to some direction. 
+    """Also says which fits ended blind to some direction.
 
     A cautious search damps relative changes alike, and changes no unknown more than fourfold in a step.
     """

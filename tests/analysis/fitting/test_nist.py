@@ -34,5 +34,5 @@ def test_certified_values_from_both_starts(name):
     assert result.converged.all()
     for key, estimate, error in zip(names, problem["estimates"], problem["errors"], strict=True):
         np.testing.assert_allclose(result[key], estimate, rtol=1e-6)
-        np.testing.assert_allclose(result[f"{key}_se"], error, rtol=1e-5)
+        np.testing.assert_allclose(result[f"{key}_se"], error, rtol=1e-6)
     np.testing.assert_allclose(result.residual_sd, problem["residual_sd"], rtol=1e-9)
