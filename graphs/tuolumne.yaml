@@ -391,7 +391,7 @@ studies:
     doc: The flows that give the most recruits, under four caps on the year's water and under none.
     long: true
     scenarios: {file: ../data/tuolumne/caps.csv}
-    optimize: {vary: flow, maximize: total_recruits, subject_to: water_used <= water_cap, evaluations: 6000, seed: 0}
+    optimize: {vary: flow, maximize: total_recruits, subject_to: water_used <= water_cap, evaluations: 4000, seed: 0}
     reference:
       title: The reference schedules
       file: ../data/tuolumne/reference_targets.csv
@@ -448,6 +448,6 @@ studies:
       maximize: [total_recruits, spawning_day_sd]
       minimize: water_used
       subject_to: total_recruits >= 664300 fish
-      evaluations: 16000
+      evaluations: 12000
       population: 96
       seed: 0
