@@ -102,7 +102,7 @@ def test_the_imbalance_shows_a_split_that_loses_fish():
 
 def test_stages_that_are_not_counts_are_left_out_and_named():
     graph = {"time": {"first": 1, "last": 1}, "stages": {"a": {"initial": "4 fish"}, "flesh": {"unit": "kg"}}}
-    ledger = lc.ledger(graph | {"edges": {"a -> flesh": {"fecundity": "3 kg/fish"}}}, backend="numpy")
+    ledger = lc.ledger(graph | {"edges": {"a -> flesh": {"fecundity": "3 [kg/fish]"}}}, backend="numpy")
     assert ledger.stage.values.tolist() == ["a"] and "`flesh` (kg)" in ledger.attrs["note"]
     graph["stages"] = {"a": {"unit": "kg", "initial": "2 kg"}, "b": {"unit": "g"}}
     masses = lc.ledger(graph | {"edges": {"a -> b": {"survival": 0.25}}}, backend="numpy")

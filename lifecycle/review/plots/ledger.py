@@ -119,7 +119,7 @@ def _levels(
 ) -> dict[str, int]:
     """Each stage's row. Following the fish from where most enter, a move that closes a loop is left out."""
     graph, forward = nx.DiGraph(sorted(moves, key=moves.__getitem__, reverse=True)), nx.DiGraph()
-    graph.add_nodes_from(stages)
+    graph.add_nodes_from([0, *stages])  # 0 leads to every stage
     graph.add_edges_from((0, stage) for stage in sorted(stages, key=starts.__getitem__, reverse=True))
     finished = {stage: place for place, stage in enumerate(nx.dfs_postorder_nodes(graph, 0))}
     forward.add_nodes_from(stages)
