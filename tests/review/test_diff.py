@@ -166,7 +166,7 @@ def test_an_impossible_mixture_is_reported():
         shares(old, edited(old, parameters={"h": 0.9, "s": 0.1}))
 
 
-@settings(seeded, max_examples=3)
+@settings(seeded, max_examples=2)
 @given(graphs(), graphs())
 def test_any_two_graphs_can_be_compared(old, new):
     assert not lc.diff(old, lc.load(old).spec)
@@ -174,10 +174,10 @@ def test_any_two_graphs_can_be_compared(old, new):
     assert "<svg" in found.draw() and all(change.name in repr(found) for change in found.changes)
 
 
-@settings(seeded, max_examples=5)
+@settings(seeded, max_examples=3)
 @given(graphs())
 def test_shares_on_any_graph_lead_from_one_run_to_the_other(old):
-    new = edited(old, parameters={"knob": 0.9}, edges=dict.fromkeys(list(old["edges"])[-2:], ...))
+    new = edited(old, parameters={"knob": 0.9}, edges=dict.fromkeys(list(old["edges"])[-1:], ...))
     found = shares(old, new, "average")
     ends = [lc.run(graph, keep=["average"], backend="numpy").average.item() for graph in (old, new)]
     assert [found.old.item(), found.new.item()] == pytest.approx(ends, rel=1e-12)

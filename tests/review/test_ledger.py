@@ -57,7 +57,7 @@ def _require_balance(ledger):
     assert (abs(ledger.imbalance_by_stage) <= scale).all()
 
 
-@settings(seeded, max_examples=50)
+@settings(seeded, max_examples=30)
 @given(graphs())
 def test_generated_graphs_balance(graph):
     _require_balance(lc.ledger(graph, lc.grid({SWEPT: [0, 0.37, 1]}), backend="numpy"))

@@ -57,6 +57,6 @@ def execute(arguments: Namespace) -> int:
     output.write(as_table(result), lambda: text(result, screen_width()))
     if result.shares is not None:
         output.plot(result.shares, "diff")
-    for path in filter(None, [arguments.diagram, result.shares is None and arguments.plot]):
+    for path in filter(None, [arguments.diagram, arguments.plot if result.shares is None else None]):
         note(f"Wrote {result.draw(path, arguments.view)}")
     return 0

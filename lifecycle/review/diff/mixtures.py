@@ -24,14 +24,14 @@ def mixed_values(old: Model, new: Model, name: str, edits: Iterable[Change]) -> 
     """A parameter with the new values in the cells that these edits change."""
     before, after = old.parameters[name], new.parameters[name]
     dims = tuple(dict.fromkeys([*after.dims, *before.dims]))
-    cells = np.any([edit.cells for edit in edits], axis=0)
+    cells = np.any([np.asarray(edit.cells) for edit in edits], axis=0)
     return dims, np.where(
         cells, along(after.values, after.dims, dims, new), along(before.values, before.dims, dims, new)
     )
 
 
 def mixture(old: Model, new: Model, edits: Sequence[Change]) -> Model:
-    sections: dict[str, dict[str, Any]] = {section: dict(getattr(old, section)) for section in SECTIONS}
+    sections: dict[str, Any] = {section: dict(getattr(old, section)) for section in SECTIONS}
     timeline = old.timeline
     for edit in edits:
         if edit.section == "time":
@@ -52,7 +52,7 @@ def mixture(old: Model, new: Model, edits: Sequence[Change]) -> Model:
             entries[edit.name] = after
     return replace(
         old, **sections, timeline=timeline, counts=old.counts | new.counts, scenarios={}, studies={}
-    )  # type: ignore[arg-type]
+    )
 
 
 def tied(old: Model, new: Model, edits: Sequence[Change]) -> list[Group]:

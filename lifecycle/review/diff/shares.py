@@ -214,7 +214,7 @@ class _Runs:
         each = math.prod(sizes.values())
         require_room(8.0 * (len(distinct) + 3 * len(coalitions)) * each)
         found, flagged, done = np.empty((len(distinct), *sizes.values())), np.zeros(len(distinct), bool), 0
-        values = sum(np.size(edit.cells) for edit in batched) * sweep.size
+        values = sum(np.asarray(edit.cells).size for edit in batched) * sweep.size
         at_once = max(int(_BATCH_CELLS // max(each, values)), 1)
         with reporter(self.progress, "mixtures of the edits") as report:
             for place, graph in enumerate(graphs):
@@ -256,6 +256,6 @@ class _Runs:
         if extra := [dim for dim in dims if dim not in sizes]:
             message = f"With only some of the edits, `{self.of.value.text}` runs over {listing(extra)}."
             raise LifecycleError("E832", message, "Ask for its `total`.", self.of.value.at)
-        return array.set_dims({EDIT: len(rows), **sizes}).values, batch.flagged.reshape(len(rows), -1).any(
-            axis=1
+        return array.set_dims({EDIT: len(rows), **sizes}).values, np.asarray(
+            batch.flagged.reshape(len(rows), -1).any(axis=1)
         )

@@ -36,7 +36,8 @@ class Tracer:
 
     def run(self, prepared: Prepared, root: Mark, depth: int, cell: int) -> bool:
         """One run gives all that a tree of this depth can need. Returns whether it was flagged."""
-        shown, steering, level = {root: None}, {}, [root]
+        shown, level = {root: None}, [root]
+        steering: dict[Node, None] = {}
         for _ in range(depth):
             reached = [node for mark in level for node in self._behind(mark.node)]
             steering |= {deciding: None for node in reached if (deciding := self._deciding(node))}

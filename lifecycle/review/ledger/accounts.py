@@ -100,7 +100,9 @@ def _accounts(
     """Each array runs over time, then its labels, then the scenarios."""
     steps, count = shape
     place, cause, move = ({name: i for i, name in enumerate(names)} for names in (stages, causes, moves))
-    own = {term: np.zeros((steps, len(stages), count)) for term in (*TERMS, "stock") if term != "died"}
+    own: dict[str, Array] = {
+        term: np.zeros((steps, len(stages), count)) for term in (*TERMS, "stock") if term != "died"
+    }
     died, moved = np.zeros((steps, len(stages), len(causes), count)), np.zeros((steps, len(moves), count))
     gained = np.zeros_like(own["stock"])  # from other stages, less what went to them
     for flow in flows:

@@ -92,7 +92,7 @@ def plot_ledger(ledger: xr.Dataset, model: Model | None = None) -> Figure:
     for bar in bars:
         _draw(axes, bar)
     steps = label_texts(ledger[time_of(ledger)])
-    notes = [f"Totals over {steps[0]} to {steps[-1]}.", mean, ledger.attrs.get("note", "")]
+    notes = [f"Totals from {time_of(ledger)} {steps[0]} to {steps[-1]}.", mean, ledger.attrs.get("note", "")]
     if power < 1:
         notes.append(
             "Shares of each stage are to scale; between stages, widths are compressed so that all show."
