@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -18,6 +19,14 @@ def add_cluster(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("cluster").add_mutually_exclusive_group()
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster: tcp://HOST:8786")
     group.add_argument("--workers", metavar="N", type=positive, help="start this many Dask workers here")
+
+
+def hide_unused_dask(arguments: Namespace) -> None:
+    """xarray imports Dask wherever it is installed, which takes a quarter of a short command's time."""
+    streams = str(getattr(arguments, "out", "")).lower().rstrip("/\\").endswith(".zarr")
+    clustered = getattr(arguments, "scheduler", None) is not None or getattr(arguments, "workers", None)
+    if not (streams or clustered or "xarray" in sys.modules):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 @contextmanager

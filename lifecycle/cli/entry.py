@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     try:
         with console.attached():
-            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv), own_process=argv is None)
             sys.stdout.flush()
             return status
     except LifecycleError as error:
@@ -92,7 +92,7 @@ def overview() -> str:
     )
 
 
-def _dispatch(words: list[str]) -> int:
+def _dispatch(words: list[str], own_process: bool) -> int:
     if not words or words[0] in ("-h", "--help"):
         print(overview())
         return 0
@@ -106,6 +106,8 @@ def _dispatch(words: list[str]) -> int:
         return 0
     if stray:
         parser.refuse(stray)
+    if own_process:
+        cluster.hide_unused_dask(arguments)
     with cluster.connected(arguments):
         return arguments.execute(arguments)
 

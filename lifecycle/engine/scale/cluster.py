@@ -8,11 +8,11 @@ import pickle
 import sys
 import uuid
 import warnings
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
-from itertools import islice
+from functools import partial
+from itertools import islice, takewhile
 from typing import Any, TypeVar
 
 import numpy as np
@@ -30,6 +30,7 @@ Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 
 _TASKS_FOR_A_THREAD = 4  # sent ahead, so that no worker waits and few answers pile up
+_MOST_GATHERED = 8
 _FEWEST_SCENARIOS = 16
 
 
@@ -61,7 +62,7 @@ def piece_size(count: int, most: int) -> int:
     """`most`, or less where that would leave some of the cluster idle."""
     if (client := active_client()) is None:
         return most
-    with _cluster_faults():
+    with _cluster_faults(client):
         threads = max(sum(client.nthreads().values()), 1)
     pieces = threads * -(-count // (most * threads))
     return min(most, max(-(-count // max(pieces, 1)), _FEWEST_SCENARIOS))
@@ -78,40 +79,45 @@ def in_pieces(function: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> G
     from lifecycle.engine.scale.parcels import Parcel
 
     name, numbered = f"lifecycle-{uuid.uuid4().hex}", enumerate(pieces)
-    sent: deque[Any] = deque()
-    with _cluster_faults(), _large_tasks():
+    sent: list[Any] = []
+    with _cluster_faults(client), _large_tasks():
         # As a task and not scattered data, so that it outlives any worker; as bytes, so that a scheduler
         # need not have the package.
         parcel = client.submit(pickle.loads, pickle.dumps(Parcel(function)), key=f"parcel-{name}")
     try:
         while True:
-            with _cluster_faults():
-                _send(client, parcel, name, numbered, sent)
+            with _cluster_faults(client):
+                sent += _submitted(client, parcel, name, numbered, len(sent))
                 if not sent:
                     return
-                answer = sent[0].result()
-                sent.popleft().release()
-            yield answer
+                ready = [sent[0], *takewhile(lambda future: future.done(), sent[1:_MOST_GATHERED])]
+                answers = client.gather(ready)
+            for future in ready:
+                future.release()
+            del sent[: len(ready)]
+            yield from answers
     finally:
         for future in (*sent, parcel):
             future.release()
 
 
-def _send(client: Any, parcel: Any, name: str, numbered: Iterator[tuple[int, Any]], sent: deque[Any]) -> None:
-    workers = client.nthreads()  # asked each time, since a queue's workers come and go
-    threads = [worker for worker, count in workers.items() for _ in range(count)]
-    room = _TASKS_FOR_A_THREAD * (len(threads) + 1) - len(sent)
-    more = list(islice(numbered, max(room, 0)))
-    # Dask shares out a large group of tasks, but would put a small one wherever the parcel is.
-    few = bool(more) and more[-1][0] < 2 * len(threads)
+def _submitted(
+    client: Any, parcel: Any, name: str, numbered: Iterator[tuple[int, Any]], waiting: int
+) -> list[Any]:
+    # Asked each time, since a queue's workers come and go.
+    threads = [worker for worker, count in client.nthreads().items() for _ in range(count)]
+    more = dict(islice(numbered, max(_TASKS_FOR_A_THREAD * (len(threads) + 1) - waiting, 0)))
+    if not more:
+        return []
     with _large_tasks():
-        if few:
-            for number, piece in more:
-                where = {"workers": [threads[number % len(threads)]], "allow_other_workers": True}
-                sent.append(client.submit(operator.call, parcel, piece, key=(name, number), **where))
-        elif more:
-            keys = [(name, number) for number, _ in more]
-            sent.extend(client.map(operator.call, [parcel] * len(more), [p for _, p in more], key=keys))
+        if max(more) >= 2 * len(threads):
+            keys = [(name, number) for number in more]
+            return client.map(operator.call, [parcel] * len(more), list(more.values()), key=keys)
+        # Dask shares out a large group of tasks, but would put a small one wherever the parcel is.
+        submit = partial(client.submit, operator.call, parcel, allow_other_workers=True)
+        return [
+            submit(piece, key=(name, n), workers=[threads[n % len(threads)]]) for n, piece in more.items()
+        ]
 
 
 @contextmanager
@@ -123,12 +129,14 @@ def _large_tasks() -> Iterator[None]:
 
 
 @contextmanager
-def _cluster_faults() -> Iterator[None]:
+def _cluster_faults(client: Any) -> Iterator[None]:
     from distributed import KilledWorker
     from distributed.client import ClosedClientError
 
     again = "With `out`, the same run carries on from where it stopped."
     try:
+        if client.scheduler is None:
+            raise ClosedClientError
         yield
     except ModuleNotFoundError as error:
         remedy = 'Install the same version on every worker: pip install "salmon-lifecycle[scale]"'

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import uuid
 import warnings
 from collections.abc import Callable, Mapping
@@ -22,6 +23,8 @@ from lifecycle.engine.scale.parcels import Parcel
 from lifecycle.errors import LifecycleWarning
 
 Place = tuple[int, ...]
+
+_catching = threading.Lock()  # Python's warning filters belong to the whole process
 
 
 def lazy_result(prepared: Prepared) -> xr.Dataset:
@@ -105,7 +108,7 @@ def _to_the_user(report: Callable[[], None]) -> None:
         return report()
     import distributed
 
-    with warnings.catch_warnings(record=True) as caught:
+    with _catching, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", LifecycleWarning)
         report()
     for each in caught:

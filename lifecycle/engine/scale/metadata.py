@@ -12,7 +12,7 @@ import zarr
 from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.scale.chunks import dtype_of
 from lifecycle.engine.scale.lazy import labelled
-from lifecycle.engine.scale.store import ROOT_METADATA, Store, hole_in
+from lifecycle.engine.scale.store import LAYOUT, ROOT_METADATA, Store, hole_in
 from lifecycle.tables.stores import to_zarr
 
 # An attribute, and also a coordinate, which follows a variable into every sum, table and plot title.
@@ -22,8 +22,12 @@ _FLAT_KEYS = {"name": "default", "configuration": {"separator": "."}}
 
 
 def is_finished(store: Store) -> bool:
+    """Whether it says so, and still has the files that `lay_out` wrote."""
+    path = store.folder.path
     try:
-        return UNFINISHED not in json.loads((store.folder.path / ROOT_METADATA).read_bytes())["attributes"]
+        sizes = json.loads((path / LAYOUT).read_bytes())
+        whole = all((path / key).stat().st_size == size for key, size in sizes.items())
+        return whole and UNFINISHED not in json.loads((path / ROOT_METADATA).read_bytes())["attributes"]
     except (OSError, ValueError, KeyError):
         return False
 
@@ -32,6 +36,7 @@ def lay_out(prepared: Prepared, store: Store) -> bytes:
     """Write all but the results, marked as unfinished. Gives the metadata that `finish` needs."""
     files, folder = _files(prepared, store), store.folder
     finished = files.pop(ROOT_METADATA)
+    files[LAYOUT] = json.dumps({key: len(contents) for key, contents in files.items()}, indent=2).encode()
     sign: dict[str, Any] = {}
     zarr.create_array(sign, shape=(), dtype=bool, fill_value=True, dimension_names=())
     files[f"{UNFINISHED}/{ROOT_METADATA}"] = sign[ROOT_METADATA].to_bytes()
@@ -41,7 +46,7 @@ def lay_out(prepared: Prepared, store: Store) -> bytes:
     root["attributes"] = {UNFINISHED: _ADVICE, **attributes, "coordinates": coordinates}
     root["consolidated_metadata"]["metadata"][UNFINISHED] = json.loads(sign[ROOT_METADATA].to_bytes())
     for key, contents in files.items():
-        if not (folder.path / key).is_file() or (folder.path / key).stat().st_size != len(contents):
+        if not (folder.path / key).is_file() or (folder.path / key).read_bytes() != contents:
             folder.put(key, contents)
     names = {key.partition("/")[0] for key in files}
     if merged := names - {entry.name for entry in folder.path.iterdir()}:

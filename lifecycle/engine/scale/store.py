@@ -21,14 +21,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.scale.chunks import FLAGGED, Chunks, dtype_of
-from lifecycle.engine.scale.marks import Marks
+from lifecycle.engine.scale.marks import Marks, marks_of
 from lifecycle.errors import LifecycleError, Position
 
 STORE_FORMAT = 1
 ROOT_METADATA = "zarr.json"
 _OWN = ".lifecycle"
 _RECORD, _LOCK, _MARKS, _SCRATCH = (f"{_OWN}/{name}" for name in ("run.json", "lock", "marks", "scratch"))
+LAYOUT = f"{_OWN}/layout.json"  # the size of each file of labels or metadata
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what a file browser leaves in an empty folder
 
 
@@ -153,6 +155,17 @@ class Store:
             n for n, place in enumerate(places) if not all(self._has(name, place) for name in self.shapes)
         ]
 
+    def run_chunk(self, prepared: Prepared, number: int) -> tuple[Marks, Mapping[str, NDArray[Any]] | None]:
+        """Gives its flags, and also its results if they cannot be written from here."""
+        place = self.chunks.place(number)
+        cells = self.chunks.cells(place)
+        batch = prepared(cells=cells)
+        arrays, marks = self.chunks.arrays(batch, place), marks_of(batch, cells.start)
+        if not self.is_here():
+            return marks, arrays
+        self.write(number, arrays, marks)
+        return marks, None
+
     def write(self, number: int, arrays: Mapping[str, NDArray[Any]], marks: Marks) -> None:
         """`flagged` comes last, so it marks the chunk's scenarios until all of their results are there."""
         place = self.chunks.place(number)
@@ -178,7 +191,7 @@ class Store:
             raise self.folder.error("E585", message, remedy)
         whole = np.fromfile(self.folder.path / self._key(name, place), dtype_of(name))
         whole = whole.reshape((*self.shapes[name], *self.chunks.block))
-        return whole[(..., *map(slice, self.chunks.extent(place)))]
+        return whole[tuple(map(slice, (*self.shapes[name], *self.chunks.extent(place))))]
 
     def marks(self) -> dict[int, Marks]:
         return {

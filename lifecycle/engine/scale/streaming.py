@@ -24,7 +24,7 @@ from lifecycle.engine.scale.chunks import Chunks, result_shapes, scenario_bytes
 from lifecycle.engine.scale.cluster import active_client, in_pieces
 from lifecycle.engine.scale.identity import differences, fingerprint
 from lifecycle.engine.scale.lazy import read_lazily
-from lifecycle.engine.scale.marks import FAULTS, Marks, marks_of, report_marks
+from lifecycle.engine.scale.marks import FAULTS, Marks, report_marks
 from lifecycle.engine.scale.metadata import finish, is_finished, lay_out
 from lifecycle.engine.scale.store import STORE_FORMAT, Folder, Store
 from lifecycle.errors import LifecycleError, listing
@@ -135,18 +135,6 @@ def _scenarios(store: Store, number: int) -> int:
     return math.prod(store.chunks.extent(store.chunks.place(number)))
 
 
-def _run_chunk(prepared: Prepared, store: Store, number: int) -> tuple[Marks, Any]:
-    """Its flags, and also its results if they cannot be written from here."""
-    place = store.chunks.place(number)
-    cells = store.chunks.cells(place)
-    batch = prepared(cells=cells)
-    arrays, marks = store.chunks.arrays(batch, place), marks_of(batch, cells.start)
-    if not store.is_here():
-        return marks, arrays
-    store.write(number, arrays, marks)
-    return marks, None
-
-
 def _settle(store: Store, number: int, marks: Marks, unwritten: Any) -> Marks:
     if unwritten is not None:
         if not store.is_here():
@@ -160,7 +148,7 @@ def _settle(store: Store, number: int, marks: Marks, unwritten: Any) -> Marks:
 def _on_cluster(
     prepared: Prepared, store: Store, numbers: Sequence[int], count: Callable[[int, Marks], None]
 ) -> None:
-    with closing(in_pieces(partial(_run_chunk, prepared, store), numbers)) as answers:
+    with closing(in_pieces(partial(store.run_chunk, prepared), numbers)) as answers:
         for number, answer in zip(numbers, answers, strict=True):
             count(number, _settle(store, number, *answer))
 
@@ -180,6 +168,6 @@ def _on_threads(
 
     def work(position: int, _: int) -> None:
         number = numbers[position]
-        count(number, _settle(store, number, *_run_chunk(sharing, store, number)))
+        count(number, _settle(store, number, *store.run_chunk(sharing, number)))
 
     in_batches(work, len(numbers), 1, at_once, False)

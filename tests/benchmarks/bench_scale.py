@@ -1,0 +1,97 @@
+"""100 million scenarios into a Zarr store, and two Dask workers against one."""
+
+import json
+import os
+import shutil
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import lifecycle as lc
+from lifecycle.cli.cluster import local_cluster
+from tests.benchmarks.measuring import Ratio, Unavailable, best, duration, python, speed
+
+# In a process of its own, so that the peak of memory is this run's. The first run compiles.
+TO_ZARR = """
+import json, resource, shutil, sys, time
+import lifecycle as lc
+from tests.benchmarks.bench_scale import sweep
+
+model, store, seconds = lc.load("snake_river"), sys.argv[1], {}
+for millions in (1, 10, 100, 10, 100, 10):
+    start = time.perf_counter()
+    result = lc.run(model, sweep(millions), keep="final_spawners", out=store)
+    seconds[millions] = min(time.perf_counter() - start, seconds.get(millions, 1e9))
+    last = result.final_spawners[-1, -1, -1]
+    assert last.values == lc.run(model, {name: last[name].item() for name in last.coords}).final_spawners
+    shutil.rmtree(store)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(json.dumps([seconds[10], seconds[100], peak]))
+"""
+
+
+def sweep(millions):
+    return lc.grid(
+        downstream_survival=np.linspace(0.3, 0.1, millions),
+        harvest_reduction=np.linspace(0, 1, 1000),
+        prespawn_survival=np.linspace(0.5, 0.9, 1000),
+    )
+
+
+def measure():
+    with tempfile.TemporaryDirectory() as folder:
+        if os.name != "posix" or shutil.disk_usage(folder).free < 2e9:
+            raise Unavailable("it needs Linux or macOS, and 2 GB in the temporary folder")
+        ten, hundred, peak = json.loads(python("-c", TO_ZARR, str(Path(folder) / "sweep.zarr")))
+        yield Ratio("100 million to Zarr: peak memory against 1 GB", peak / 1e9, under=1)
+        yield duration("100 million to Zarr: time against ten of 10 million", hundred, 10 * ten, under=1.2)
+        yield duration("100 million to Zarr: time against writing its bytes", hundred, _writing(folder, 900))
+    yield from _workers()
+
+
+def _writing(folder, megabytes):
+    start, block = time.perf_counter(), np.random.default_rng(1).bytes(9 * 10**6)
+    for number in range(megabytes // 9):
+        with open(Path(folder) / str(number), "wb") as file:
+            file.write(block)
+            os.fsync(file.fileno())
+    return time.perf_counter() - start
+
+
+def _workers():
+    from distributed import Client
+
+    model = lc.load("snake_river")
+    chancy = partial(lc.run, model, keep="final_spawners", replicates=200_000, seed=1, demographic=True)
+    with (
+        local_cluster(1) as one,
+        local_cluster(2) as two,
+        Client(one, set_as_default=False) as alone,
+        Client(two, set_as_default=False) as pair,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+
+        def on(client, call):
+            with client.as_current():
+                return call()
+
+        def to_zarr():
+            lc.run(model, sweep(100), keep="final_spawners", out=Path(folder) / "sweep.zarr")
+            shutil.rmtree(Path(folder) / "sweep.zarr")
+
+        assert on(pair, chancy).identical(on(alone, chancy))
+        for what, call in (("200,000 replicates", chancy), ("100 million to Zarr", to_zarr)):
+            times = best(partial(on, pair, call), partial(on, alone, call), rounds=3)
+            yield speed(f"{what}: two Dask workers against one", *times, at_least=1.6)
+        peak = max(pair.run(_peak_bytes).values())
+        yield Ratio("100 million to Zarr: a worker's peak memory against 1 GB", peak / 1e9, under=1)
+
+
+def _peak_bytes():
+    import resource
+    import sys
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -1,0 +1,158 @@
+"""With real worker processes, on the loopback interface."""
+
+import os
+
+import dask
+import numpy as np
+import psutil
+import pytest
+import xarray as xr
+from distributed import Client, KilledWorker
+
+import lifecycle as lc
+from lifecycle.cli import main
+from lifecycle.cli.cluster import local_cluster
+from lifecycle.engine.scale import cluster as module
+from lifecycle.engine.scale.store import Store
+from tests.engine.scale.sweeps import FLAGGING, POND, SPEC, SWEEP, assert_same_bits
+
+MANY = SWEEP | {"replicates": 60, "uncertainty": True}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with dask.config.set({"distributed.comm.timeouts.connect": "120s"}), local_cluster(2) as started:
+        yield started
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster) as connected:
+        yield connected
+
+
+def here(function, *arguments, **keywords):
+    with dask.config.set(scheduler="synchronous"):
+        return function(*arguments, **keywords)
+
+
+def test_results_have_the_same_bits_and_none_is_computed_here(client, store, computed):
+    expected = here(lc.run, POND, **MANY)
+    computed.clear()
+    for how in ({}, {"lazy": True}, {"out": store}):
+        assert_same_bits(lc.run(POND, **MANY, **how), expected)
+    assert computed == []
+
+
+def test_the_data_travel_and_each_worker_compiles_once(client, tmp_path):
+    def count_compiles():
+        from lifecycle.native import backend
+
+        if not hasattr(backend, "compiled"):
+            compile_plan = backend.compile_plan
+            backend.compile_plan = lambda *given: backend.compiled.append(1) or compile_plan(*given)
+        backend.compiled = getattr(backend, "compiled", [])
+        return len(backend.compiled)
+
+    (tmp_path / "rates.csv").write_text("year,rate\n2000,0.5\n2001,0.25")
+    rate = {"dims": ["year"], "value": {"file": str(tmp_path / "rates.csv"), "column": "rate"}}
+    spec = {"time": {"first": 2000, "last": 2001}, "parameters": {"rate": rate, "n": 1}}
+    model = lc.load(spec | {"formulas": {"kept": "n * rate"}})
+    (tmp_path / "rates.csv").unlink()
+    before = client.run(count_compiles)
+    for count, how in ((33, {}), (2001, {}), (1200, {"lazy": True}), (1300, {"out": tmp_path / "s.zarr"})):
+        result = lc.run(model, lc.grid(n=np.arange(count)), **how)
+        np.testing.assert_array_equal(result.kept, np.outer([0.5, 0.25], np.arange(count)))
+    assert [count - before[worker] for worker, count in client.run(count_compiles).items()] == [1, 1]
+
+
+ANALYSES = {
+    "solve": lambda: lc.solve(
+        POND,
+        "survival",
+        "final == 200 fish",
+        [0.01, 1],
+        inputs=lc.grid(births=np.linspace(2, 4, 40)),
+        keep="adults",
+    ),
+    "viability": lambda: lc.viability(POND, "total(adults)", "60 fish", **SWEEP),
+    "viability with means": lambda: lc.viability(POND, "total(adults)", "60 fish", keep="final", **SWEEP),
+    "elasticity": lambda: lc.sensitivity(POND, "final", inputs=lc.grid(births=[2, 3])),
+    "regression": lambda: lc.sensitivity(POND, "final", "regression", cv=0.1, samples=100, seed=1),
+}
+
+
+@pytest.mark.parametrize("analysis", ANALYSES.values(), ids=ANALYSES)
+def test_analyses_use_the_cluster(client, analysis, computed):
+    found = analysis()
+    assert computed == []
+    assert_same_bits(found, here(analysis))
+
+
+def test_flags_come_back(client, store):
+    for how in ({}, {"out": store}):
+        with pytest.warns(lc.LifecycleWarning, match="22 of 77 scenarios"):
+            lc.run(POND, **FLAGGING, **how)
+    with pytest.warns(lc.LifecycleWarning, match="W502"):
+        lc.run(POND, lazy=True, **FLAGGING).compute()
+        client.submit(abs, 1).result()  # the warning travels apart from the result
+    with pytest.raises(lc.LifecycleError, match="E507"):
+        lc.run(POND, lazy=True, strict=True, **FLAGGING).compute()
+
+
+def test_workers_that_cannot_see_the_store_send_their_chunks_back(client, store):
+    def blind(on):
+        Store.sighted = getattr(Store, "sighted", Store.is_here)
+        Store.is_here = (lambda _: False) if on else Store.sighted
+
+    client.run(blind, True)
+    try:
+        result = lc.run(POND, out=store, **SWEEP)
+        with pytest.raises(lc.LifecycleError, match="E585"):
+            result.compute()
+    finally:
+        client.run(blind, False)
+    assert_same_bits(xr.open_zarr(store, chunks=None), here(lc.run, POND, **SWEEP))
+
+
+def test_a_run_inside_a_task_stays_on_its_worker(client):
+    runs = client.map(lambda s: lc.run(SPEC, {"survival": s}, backend="numpy").final.item(), [0.5, 1])
+    assert client.gather(runs) == [140, 140 * 16]
+
+
+def test_the_command_joins_a_cluster(cluster, store, computed):
+    line = (
+        f"run snake_river --grid harvest_reduction=0..1:500 --keep final_spawners --out {store} --scheduler"
+    )
+    assert main([*line.split(), cluster.scheduler_address]) == 0
+    assert computed == [] and module.active_client() is None
+    assert xr.open_zarr(store).final_spawners.notnull().all()
+
+
+def test_a_worker_without_the_package(client):
+    with pytest.raises(lc.LifecycleError, match="E591 A worker lacks the package `no_such_package`"):
+        list(module.in_pieces(__import__, ["no_such_package"]))
+
+
+def test_a_lost_cluster_is_a_coded_error(cluster, store):
+    client = Client(cluster)
+    with pytest.raises(lc.LifecycleError, match="E592 The cluster stopped"):
+        lc.run(POND, out=store, progress=lambda *_: client.status == "closed" or client.close(), **MANY)
+    assert_same_bits(lc.run(POND, out=store, **MANY), lc.run(POND, **MANY))
+
+
+def test_workers_that_keep_dying_are_a_coded_error(client):
+    with pytest.raises(lc.LifecycleError, match="E592 Several workers died"), module._cluster_faults(client):
+        raise KilledWorker("task", None, 3)
+
+
+def test_a_worker_killed_mid_run_changes_nothing(client, store):
+    expected, victims = here(lc.run, POND, **MANY), list(client.run(os.getpid).values())
+
+    def kill_one(done, total):
+        if done > total / 8 and len(victims) == left:
+            psutil.Process(victims.pop()).kill()
+
+    for left, how in ((2, {"out": store}), (1, {})):
+        assert_same_bits(lc.run(POND, progress=kill_one, **MANY, **how), expected)
+        assert len(victims) == left - 1
