@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test fuzz bench pictures install
+.PHONY: demo test fuzz bench docs pictures install
 
 demo: $(INSTALLED)
 	mkdir -p demo
@@ -26,6 +26,9 @@ fuzz: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[bench]"
 	$(BIN)/python -m tests.benchmarks
+
+docs: $(INSTALLED)
+	$(BIN)/mkdocs build
 
 pictures: $(INSTALLED)
 	cd docs/pictures && ../../$(BIN)/python -c "import pygraphviz; pygraphviz.AGraph('architecture.dot').draw('architecture.svg', prog='dot')"

@@ -10,6 +10,7 @@ from typing import Any
 from lifecycle.compiler.program import Program
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, Position, listing
+from lifecycle.model.library import library
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Edge, Stage
 from lifecycle.review.wording import one_line, unit_text
@@ -93,7 +94,9 @@ def functions_in(model: Model, names: Iterable[str]) -> list[str]:
     waiting = [(name.rpartition(".")[0], equation(model, name)) for name in names]
     for part, text in waiting:
         for word in re.findall(r"[\w.]+(?=\s*\()", text):
-            function = model.functions.get(f"{part}.{word}") or model.functions.get(word)
+            function = (
+                model.functions.get(f"{part}.{word}") or model.functions.get(word) or library().get(word)
+            )
             if function and function.name not in found:
                 body = one_line(function.body.text, _LONGEST_EQUATION)
                 defaults = {key: f"{key}={term.text}" for key, term in function.defaults.items()}

@@ -43,7 +43,7 @@ ARITHMETIC = {
     "formulas": {
         "rounded": "round(x)",
         "floored": "floor(x)",
-        "remainder": "mod(x, y)",
+        "remainder": "mod(x, round(4 * y) / 4)",  # a spreadsheet rounds mod(8, 1/3) to 0
         "raised": "x ^ y",
         "negated": "-x^2 + (-x)^3 - -x + 2^-x + k^3^0.5",
         "cube_root": "x ^ (1/3)",

@@ -21,7 +21,7 @@ from lifecycle.review.wording import one_line
 from lifecycle.tables.atomic import PathLike, replacing
 
 _ASSETS = Path(__file__).parent / "assets"
-_STYLES = ("page", "controls", "tables", "charts", "narrow", "print")
+_STYLES = ("page", "controls", "tables", "charts", "diagram", "narrow", "print")
 # They share one scope, in this order.
 _SCRIPTS = (
     *("elements", "numbers", "arrays", "runner", "state", "charts", "inputs", "notices", "results"),

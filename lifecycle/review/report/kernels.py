@@ -6,8 +6,6 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from lifecycle.compiler.program import Program
 from lifecycle.errors import LifecycleError
 from lifecycle.model.parts import OUTSIDE
@@ -46,9 +44,11 @@ def quantities_of(program: Program) -> dict[str, Quantity]:
 
 def _thinned(program: Program, name: str, kind: str, owner: str) -> Quantity:
     plan, variable = program.plan, program.variables[name]
-    node, pooled = plan.equations[name], []
+    node = plan.equations[name]
+    pooled: list[str] = []
     for axis in sorted(plan.ordered(node.dims - {TIME}), key=lambda axis: -plan.axes[axis]):
-        if math.prod(plan.shape(node.dims - set(pooled))) > MOST_CELLS and not variable.labels:
+        cells = math.prod(plan.shape(node.dims.difference(pooled)))
+        if cells > MOST_CELLS and not variable.labels:
             pooled.append(axis)
     if pooled and kind == "trait":
         fish = plan.equations[owner]
@@ -121,12 +121,13 @@ def _lowered(plan: Plan, outputs: dict[str, Node]) -> Loops:
 
 def _first_failures(program: Program) -> dict[str, Node]:
     """For each check and step: the first cell that fails, or infinity; and the value there."""
-    plan, found = program.plan, {}
+    plan = program.plan
+    found: dict[str, Node] = {}
     for number, check in enumerate(plan.checks):
         axes = plan.ordered(check.failed.dims - {TIME})
         cell: Node = build.constant(0)
         for axis in axes:
-            cell = build.add(build.multiply(cell, np.float64(plan.axes[axis])), program.axes.positions(axis))
+            cell = build.add(build.multiply(cell, plan.axes[axis]), program.axes.positions(axis))
         first = build.reduce("min", build.choose(check.failed, cell, math.inf), axes)
         value = build.reduce("add", build.choose(build.apply("equal", cell, first), check.value, 0), axes)
         found |= {f"=cell {number}": first, f"=value {number}": value}

@@ -119,7 +119,7 @@ class Printer:
     def _fixed(self, node: Node) -> np.ndarray | None:
         """The node's values, if no input can change them."""
         if node not in self._known:
-            seen, waiting = set(), [node]
+            seen, waiting = set[Node](), [node]
             while waiting and not isinstance(waiting[-1], n.Input | n.Lag):
                 fresh = set(waiting.pop().operands) - seen
                 seen |= fresh

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,7 +21,7 @@ from lifecycle.review.workbook.formulas import Printer
 from lifecycle.review.workbook.operations import INFINITY, INFINITY_VALUE
 from lifecycle.version import __version__
 
-_LONGEST_TEXT = 32_000
+_LONGEST_TEXT, _MOST_LINES = 32_000, 12
 _NUMBER = re.compile(r"-?[\d.]+(E[-+]?\d+)?")
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16, "font_color": "#12395b"},
@@ -32,7 +33,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "formula": {},
     "flow": {"font_color": "#52606d"},
     "working": {"font_color": "#52606d"},
-    "note": {"font_color": "#52606d"},
+    "note": {"font_color": "#52606d", "align": "left", "indent": 1},
 }
 _SHEETS = {
     g.INPUTS: "Every parameter that does not change with time. Change the yellow cells.",
@@ -64,6 +65,7 @@ class Sheets:
             name: self.book.add_worksheet(name) for name in ("About", *_SHEETS) if name in used | {"About"}
         }
         self._formats: dict[Any, Any] = {}
+        self._widths, self._lines = {("About", 1): 110}, dict[tuple[str, int], int]()
         self._cached: dict[g.Block, Array] = {}
 
     def style(self, name: str, **more: Any) -> Any:
@@ -79,6 +81,11 @@ class Sheets:
         line, look = one_line(words, _LONGEST_TEXT), self.style(style, **more)
         if line.startswith("<r>") and line.endswith("</r>"):  # XlsxWriter would take it for its own markup
             line += " "
+        if more.get("text_wrap"):  # LibreOffice does not fit a row to its text
+            lines = min(len(textwrap.wrap(line, self._widths[sheet, column])), _MOST_LINES)
+            if lines > self._lines.get((sheet, row), 1):
+                self._lines[sheet, row] = lines
+                self.sheets[sheet].set_row(row, 15 * lines)
         if line:
             self.sheets[sheet].write_string(row, column, line, look)
         elif "bg_color" in _STYLES[style]:
@@ -121,7 +128,7 @@ class Sheets:
             g.CHOICES: (("Input", 36), ("Choice", 24), ("Position", 10)),
             g.SERIES: (("Input", 40), ("Meaning and source", 52), ("Unit", 11), ("Status", 12)),
         }
-        by_step = (("Quantity", 44), ("Equation", 52), ("Unit", 11), (f"Any {timeline.name}", 12))
+        by_step = (("Quantity", 50), ("Equation", 52), ("Unit", 11), (f"Any {timeline.name}", 12))
         greyed = self.book.add_format({"font_color": "#b4bcc4"})
         for name, sheet in self.sheets.items():
             sheet.set_landscape()
@@ -129,6 +136,7 @@ class Sheets:
                 continue
             for column, (words, width) in enumerate(headers.get(name, by_step)):
                 sheet.set_column(column, column, width)
+                self._widths[name, column] = width
                 self.text(name, 0, column, words, "header")
             sheet.freeze_panes(1, 1)
             sheet.repeat_rows(0)
@@ -137,6 +145,7 @@ class Sheets:
                 continue
             last = g.FIRST_STEP_COLUMN + len(timeline) - 1
             sheet.repeat_columns(0)
+            sheet.set_print_scale(45)
             sheet.set_column(g.FIRST_STEP_COLUMN, last, 13)
             sheet.conditional_format(
                 1, 3, self.grid.claim(name, 0), last, {"type": "errors", "format": greyed}
@@ -168,7 +177,7 @@ class Sheets:
                 continue
             if block.sheet != g.CHECKS:
                 note = block.note * (not index)
-                self.text(block.sheet, row, 1, note, "note", text_wrap=len(note) < 600)
+                self.text(block.sheet, row, 1, note, "note", text_wrap=True)
                 self.text(block.sheet, row, 2, block.unit, "note")
             look = self.style(style, num_format=_digits(cached[index]))
             for step, (formula, value) in enumerate(
@@ -259,6 +268,9 @@ class Sheets:
             if not parameter.choices:  # A spreadsheet reads an empty cell as 0.
                 filled = f"COUNT({cells})-SUMPRODUCT(ISNA({cells})*1)"
                 add(f"{name} is empty, or is not a number", f"={values.size}-{filled}", 0, "flag")
+            if name in self.prepared.program.structural and not parameter.choices:
+                formula = f"=IF(ABS(SUM({cells})-{float(values.sum())!r})>1E-9,1,0)"
+                add(f"{name} sets a delay, and has been changed", formula, 0, "flag")
             if parameter.range and all(map(math.isfinite, parameter.range)):
                 low, high = parameter.range
                 formula = f'=COUNTIF({cells},"<"&{low!r})+COUNTIF({cells},">"&{high!r})'

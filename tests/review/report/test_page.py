@@ -47,7 +47,10 @@ def rows_of(path):
 
 def assert_page_matches(page, model, result):
     names = [name for name in result.data_vars if name != "flagged"]
-    fetch = "(names) => Promise.all(names.map(async (n) => { const r = await lifecycle.result(n); return {...r, values: r.values.join(' ')}; }))"
+    fetch = """(names) => Promise.all(names.map(async (name) => {
+      const found = await lifecycle.result(name);
+      return { ...found, values: found.values.join(" ") };
+    }))"""
     for name, found in zip(names, page.evaluate(fetch, names), strict=True):
         expected, pooled = result[name], found["pooled"]
         if pooled and (stage := name.rpartition(".")[0]) in model.stages:
@@ -195,6 +198,7 @@ def test_trials_are_kept_renamed_and_exported(opened, tmp_path):
 
 def test_series_and_choices_are_exported_for_a_longer_run(opened, tmp_path):
     page = opened("winter_run", time={"last": 30})
+    page.fill("[data-shifts=initial_spawners]", "1.1")
     page.click(".parameter[data-name=initial_spawners] summary")
     enter(page, "initial_spawners", 800, cell=28)
     enter(page, "initial_spawners", "", cell=3)
@@ -205,7 +209,7 @@ def test_series_and_choices_are_exported_for_a_longer_run(opened, tmp_path):
     scenarios, out = downloaded(page, "#export-scenarios", tmp_path), tmp_path / "out.nc"
     assert main(["run", "winter_run", "--scenarios", str(scenarios), "--last", "30", "--out", str(out)]) == 0
     result = xr.load_dataset(out, engine="h5netcdf")
-    assert result.adults[28] == 800
+    assert (result.adults[0], result.adults[28]) == (1650, 800)
     assert_page_matches(page, lc.load("winter_run"), result)
 
 

@@ -7,45 +7,37 @@ import lifecycle as lc
 from lifecycle.cli import main
 from tests.graphs import SWEPT
 from tests.review import awkward
+from tests.review.graphs import HATCHERY
 from tests.review.workbook.office import Book, recalculated
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
 
-
-def halved(model, name):
-    """An edit that halves every cell of a parameter of one dimension or none."""
-    parameter = lc.load(model).parameters[name]
-    if not parameter.dims:
-        return {name: float(parameter.values) / 2}
-    (dim,) = parameter.dims
-    labels = lc.load(model).labels(dim)
-    return {
-        f"{name}[{dim}={label}]": value / 2
-        for label, value in zip(labels, parameter.values.tolist(), strict=True)
-    }
+DELAYED = HATCHERY | {
+    "parameters": HATCHERY["parameters"] | {"wait": 2},
+    "formulas": HATCHERY["formulas"] | {"earlier": "previous(biomass, 0, steps=wait)"},
+}
 
 
 def as_inputs(model, changes):
     steps = lc.load(model).timeline.labels
-    return {
-        f"{key[0]}[year={steps[key[1]]}]" if type(key) is tuple else key: value
-        for key, value in changes.items()
-    }
+    keys = [
+        f"{key[0]}[year={steps[key[1]]}]".replace("][", ", ") if type(key) is tuple else key
+        for key in changes
+    ]
+    return dict(zip(keys, changes.values(), strict=True))
 
 
 def test_recalculated_after_a_changed_input_it_matches_a_run(tmp_path):
-    first = next(
-        n for n, p in lc.load("rogue_umpqua").parameters.items() if len(p.dims) < 2 and "year" not in p.dims
-    )
     cases = [
         ("snake_river", {"harvest_reduction": 0.3, "maturation_rate[age=2]": 0.05}),
         ("snake_river", {"prespawn_survival": 1.2}),
         ("central_valley", {"extra_flow": 1500, "gate": 2, ("year_type", 1): "wet"}),
         ("winter_run", {"freeport_flow": 20000, "delta.coefficients": "memo", ("initial_spawners", 6): 900}),
         ("winter_run", {"august_temperature": 61, "capacity_multiplier": 0}),
-        ("rogue_umpqua", halved("rogue_umpqua", first)),
+        ("rogue_umpqua", {("troll_catch", 12): 123456, ("flow[river=Rogue]", 10): 1500}),
         (awkward.ARITHMETIC, {"k": 1, "x[i=8]": 4.5}),
         (awkward.TEXT, {"A1": 4, "rule": "AB"}),
+        (DELAYED, {"growth": 0.2, "speed": 1.3, "gate": "open"}),
         *((awkward.generated(seed), {SWEPT: 0.8}) for seed in range(3)),
     ]
     books = [Book(lc.workbook(model, tmp_path / "made.xlsx")) for model, _ in cases]
@@ -56,7 +48,7 @@ def test_recalculated_after_a_changed_input_it_matches_a_run(tmp_path):
         before, expected = (
             lc.run(model, inputs, backend="numpy") for inputs in ({}, as_inputs(model, changes))
         )
-        assert number > 7 or not before.equals(expected)
+        assert number > 8 or not before.equals(expected)
         book.assert_matches(before)
         after.assert_matches(expected)
     assert (slipped.cells["About"][5, 1], slipped.cells["About"][6, 1]) == (1, 1)

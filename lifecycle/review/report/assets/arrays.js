@@ -29,22 +29,28 @@ function positionsOf(dims, cell) {
 
 // "natural, age 3". A position of -1 stands for all of a dimension's labels, and is left out.
 function placeText(dims, positions) {
-  const word = (dim, i) => (MODEL.wordy.includes(dim) || dim === "date" ? "" : `${spaced(dim)} `) + LABELS.get(dim)[i];
+  const word = (dim, i) =>
+    (MODEL.wordy.includes(dim) || dim === "date" ? "" : `${spaced(dim)} `) + LABELS.get(dim)[i];
   return dims.flatMap((dim, i) => (positions[i] < 0 ? [] : [word(dim, positions[i])])).join(", ");
 }
 
 const cellText = (dims, cell) => placeText(dims, positionsOf(dims, cell));
-const everyLabel = (quantity) => cellDims(quantity).map(() => (quantity.choices.length ? 0 : -1));
-const poolWord = (quantity) => (quantity.addsUp ? "total" : quantity.kind === "trait" ? "mean per fish" : "mean");
+// A total over labels means something for fish, but seldom for a formula that has none in it.
+const pools = (quantity) => !quantity.choices.length && (quantity.kind !== "formula" || quantity.onFish);
+const usualPicks = (quantity) => cellDims(quantity).map(() => (pools(quantity) ? -1 : 0));
+const poolWord = (quantity) =>
+  quantity.addsUp ? "total" : quantity.kind === "trait" ? "mean per fish" : "mean";
 
 function pickText(quantity, picks) {
   const dims = cellDims(quantity);
   const pooled = [...quantity.pooled, ...dims.filter((_, i) => picks[i] < 0)].map(spaced);
-  return [placeText(dims, picks), pooled.length && `${poolWord(quantity)} over ${pooled.join(" and ")}`].filter(Boolean).join("; ");
+  return [placeText(dims, picks), pooled.length && `${poolWord(quantity)} over ${listed(pooled)}`]
+    .filter(Boolean)
+    .join("; ");
 }
 
 // One value for each step, or just one. Counts add up over the labels that are not picked; the rest average.
-function seriesOf(run, quantity, picks = everyLabel(quantity)) {
+function seriesOf(run, quantity, picks = usualPicks(quantity)) {
   const dims = cellDims(quantity);
   let cells = [0];
   dims.forEach((dim, i) => {

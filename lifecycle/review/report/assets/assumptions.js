@@ -17,20 +17,38 @@ function parameterText(parameter, step = null, values = state.values.get(paramet
     values = values.subarray(step * sizeOf(dims), (step + 1) * sizeOf(dims));
   }
   const text = (value) => (Number.isNaN(value) ? "missing" : valueText(parameter, value, 6));
-  if (values.every((value) => same(value, values[0]))) return withUnit(text(values[0]), Number.isNaN(values[0]) ? "" : parameter.unit);
-  const by = `by ${dims.map(spaced).join(" and ")}`;
+  if (values.every((value) => same(value, values[0])))
+    return withUnit(text(values[0]), Number.isNaN(values[0]) ? "" : parameter.unit);
+  const by = `by ${listed(dims.map(spaced))}`;
   if (values.length <= 10) return `${withUnit(Array.from(values, text).join("; "), parameter.unit)}, ${by}`;
   const known = values.filter((value) => !Number.isNaN(value)).sort();
-  const span = parameter.choices.length ? [...new Set(known)].map(text).join(", ") : `${text(known[0])} to ${text(known.at(-1))}`;
+  const span = parameter.choices.length
+    ? [...new Set(known)].map(text).join(", ")
+    : `${text(known[0])} to ${text(known.at(-1))}`;
   return `${withUnit(span, parameter.unit)}, ${by}`;
 }
 
 function assumptionRow(parameter) {
-  const changed = state.values.get(parameter.name).some((value, cell) => !same(value, parameter.declared[cell]));
-  return h("tr", {},
+  const changed = state.values
+    .get(parameter.name)
+    .some((value, cell) => !same(value, parameter.declared[cell]));
+  return h(
+    "tr",
+    {},
     h("th", { scope: "row" }, h("code", {}, parameter.name), parameter.doc && h("small", {}, parameter.doc)),
-    h("td", { class: changed && "changed" }, parameterText(parameter), changed && h("small", {}, `Changed; the graph has ${parameterText(parameter, null, parameter.declared)}`)),
-    h("td", {}, parameter.range && rangeText(parameter), parameter.prior && h("small", {}, `Prior: ${parameter.prior}`)),
+    h(
+      "td",
+      { class: changed && "changed" },
+      parameterText(parameter),
+      changed &&
+        h("small", {}, `Changed; the graph has ${parameterText(parameter, null, parameter.declared)}`),
+    ),
+    h(
+      "td",
+      {},
+      parameter.range && rangeText(parameter),
+      parameter.prior && h("small", {}, `Prior: ${parameter.prior}`),
+    ),
     h("td", {}, parameter.source),
   );
 }
@@ -39,9 +57,27 @@ function renderAssumptions() {
   const cards = [...STATUSES].map(([status, meaning]) => {
     const own = MODEL.parameters.filter((parameter) => parameter.status === status);
     const title = capital(status || "no status");
-    return own.length > 0 && h("div", { class: "card" },
-      h("h3", {}, title, " ", h("span", { class: `badge ${status}` }, own.length), " ", h("span", { class: "unit" }, meaning)),
-      table(title, ["Parameter", "Value", "Range", "Source"], own.map(assumptionRow), "assumptions"));
+    return (
+      own.length > 0 &&
+      h(
+        "div",
+        { class: "card" },
+        h(
+          "h3",
+          {},
+          title,
+          " ",
+          h("span", { class: `badge ${status}` }, own.length),
+          " ",
+          h("span", { class: "unit" }, meaning),
+        ),
+        table(title, ["Parameter", "Value", "Range", "Source"], own.map(assumptionRow), "assumptions"),
+      )
+    );
   });
-  fill($("assumption-list"), cards, !PARAMETERS.size && h("p", { class: "card" }, "This model has no parameters."));
+  fill(
+    $("assumption-list"),
+    cards,
+    !PARAMETERS.size && h("p", { class: "card" }, "This model has no parameters."),
+  );
 }

@@ -17,34 +17,54 @@ function timeTicks(first, last, room) {
   const steps = range(last - first + 1, first);
   const thin = (some) => some.filter((_, i) => i % Math.ceil(some.length / room) === 0);
   if (TIME === "year") {
-    const every = [1, 2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 1e4, 1e5, 1e6].find((n) => (steps.length - 1) / n < room);
+    const every = [1, 2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 1e4, 1e5, 1e6].find(
+      (n) => (steps.length - 1) / n < room,
+    );
     return steps.filter((i) => STEPS[i] % every === 0).map((i) => [i, STEPS[i]]);
   }
   const month = (i) => MONTHS[STEPS[i].slice(5, 7) - 1];
-  const opening = (size) => steps.filter((i) => (i ? STEPS[i].slice(0, size) !== STEPS[i - 1].slice(0, size) : STEPS[i].endsWith("-01-01".slice(size - 4))));
+  const opening = (size) =>
+    steps.filter((i) =>
+      i
+        ? STEPS[i].slice(0, size) !== STEPS[i - 1].slice(0, size)
+        : STEPS[i].endsWith("-01-01".slice(size - 4)),
+    );
   if (opening(4).length > 2) return thin(opening(4)).map((i) => [i, STEPS[i].slice(0, 4)]);
   if (opening(7).length > 2) return thin(opening(7)).map((i) => [i, `${month(i)} ’${STEPS[i].slice(2, 4)}`]);
   return thin(steps).map((i) => [i, `${Number(STEPS[i].slice(8))} ${month(i)}`]);
 }
 
 // Each line is {kind, title, values}, with a value for every step. `pick` is told of a click on a step.
-function lineChart(lines, { width, height, label, marked = null, format = shown, tick = brief, pick = null }) {
+function lineChart(
+  lines,
+  { width, height, label, marked = null, format = shown, tick = brief, pick = null },
+) {
   const { first, last } = state;
-  const ticks = ticksOver(lines.flatMap((line) => line.values.slice(first, last + 1)), Math.max(height / 50, 3));
+  const ticks = ticksOver(
+    lines.flatMap((line) => line.values.slice(first, last + 1)),
+    Math.max(height / 50, 3),
+  );
   const left = 12 + 6.6 * Math.max(...ticks.map((value) => tick(value).length));
   const [right, top, bottom] = [width - 18, 10, height - 24];
   const x = (step) => left + (right - left) * (last > first ? (step - first) / (last - first) : 0.5);
   const y = (value) => bottom - ((bottom - top) * (value - ticks[0])) / (ticks.at(-1) - ticks[0]);
   const steps = range(last - first + 1, first);
   const known = (line, step) => step >= first && step <= last && Math.abs(line.values[step]) < 1e300;
-  const dot = (line, step, r) => known(line, step) && shape("circle", { class: line.kind, cx: x(step), cy: y(line.values[step]), r });
+  const dot = (line, step, r) =>
+    known(line, step) && shape("circle", { class: line.kind, cx: x(step), cy: y(line.values[step]), r });
   const trace = (line) => {
     const points = steps.filter((step) => known(line, step));
-    const d = points.map((step) => `${known(line, step - 1) ? "L" : "M"}${x(step).toFixed(1)} ${y(line.values[step]).toFixed(1)}`);
+    const d = points.map(
+      (step) =>
+        `${known(line, step - 1) ? "L" : "M"}${x(step).toFixed(1)} ${y(line.values[step]).toFixed(1)}`,
+    );
     const alone = points.filter((step) => !known(line, step - 1) && !known(line, step + 1));
     return [shape("path", { class: line.kind, d: d.join("") }), alone.map((step) => dot(line, step, 2.5))];
   };
-  const rule = (step, kind) => [shape("line", { class: kind, x1: x(step), x2: x(step), y1: top, y2: bottom }), lines.map((line) => dot(line, step, 4))];
+  const rule = (step, kind) => [
+    shape("line", { class: kind, x1: x(step), x2: x(step), y1: top, y2: bottom }),
+    lines.map((line) => dot(line, step, 4)),
+  ];
   const cursor = shape("g", {});
   const svg = shape(
     "svg",
@@ -70,12 +90,21 @@ function lineChart(lines, { width, height, label, marked = null, format = shown,
   const point = (event) => {
     const step = stepAt(event);
     fill(cursor, rule(step, "axis"));
-    fill(tip, h("b", {}, cellText([TIME], step)), lines.map((line) => h("div", {}, `${line.title}: ${format(line.values[step])}`)));
+    fill(
+      tip,
+      h("b", {}, cellText([TIME], step)),
+      lines.map((line) => h("div", {}, `${line.title}: ${format(line.values[step])}`)),
+    );
     tip.hidden = false;
     tip.style.cssText = x(step) > width / 2 ? `right:${width - x(step) + 10}px` : `left:${x(step) + 10}px`;
   };
   const leave = () => (fill(cursor), (tip.hidden = true));
-  return h("div", { class: "chart", onpointermove: point, onpointerleave: leave, onclick: (event) => pick(stepAt(event)) }, svg, tip);
+  return h(
+    "div",
+    { class: "chart", onpointermove: point, onpointerleave: leave, onclick: (event) => pick(stepAt(event)) },
+    svg,
+    tip,
+  );
 }
 
 // Each bar is {kind, title, value}.
@@ -86,9 +115,19 @@ function barChart(bars, format) {
     { class: "bars" },
     bars.map(({ kind, title, value }) => [
       h("span", {}, title),
-      h("span", {}, h("i", { class: kind, style: `width:${Math.min((70 * Math.abs(value)) / largest || 0, 70)}%` }), format(value)),
+      h(
+        "span",
+        {},
+        h("i", { class: kind, style: `width:${Math.min((70 * Math.abs(value)) / largest || 0, 70)}%` }),
+        format(value),
+      ),
     ]),
   );
 }
 
-const legend = (lines) => h("p", { class: "legend" }, lines.map((line) => h("span", {}, h("i", { class: line.kind }), line.title)));
+const legend = (lines) =>
+  h(
+    "p",
+    { class: "legend" },
+    lines.map((line) => h("span", {}, h("i", { class: line.kind }), line.title)),
+  );

@@ -5,7 +5,10 @@ function callKernel(kind, names, values) {
   const kernel = (made[kind] ??= KERNELS[kind]());
   names[kind].input.forEach((name, i) => kernel.input[i].set(values.get(name)));
   const status = kernel.run();
-  return { status, arrays: new Map(names[kind].output.map((name, i) => [name.slice(1), kernel.output[i].slice()])) };
+  return {
+    status,
+    arrays: new Map(names[kind].output.map((name, i) => [name.slice(1), kernel.output[i].slice()])),
+  };
 }
 
 function computeRun(names, values) {
@@ -16,6 +19,9 @@ function computeRun(names, values) {
 if (typeof document === "undefined") {
   self.onmessage = ({ data }) => {
     const run = computeRun(data.names, data.values);
-    self.postMessage(run, [...run.arrays.values()].map((array) => array.buffer));
+    self.postMessage(
+      run,
+      [...run.arrays.values()].map((array) => array.buffer),
+    );
   };
 }

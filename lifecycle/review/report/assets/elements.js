@@ -57,5 +57,7 @@ function folded(summary, build, open = false) {
 const spaced = (name) => name.replaceAll("_", " ").replaceAll(".", " · ");
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const counted = (count, noun) => `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+const listed = (words) =>
+  words.length > 2 ? `${words.slice(0, -1).join(", ")} and ${words.at(-1)}` : words.join(" and ");
 const range = (count, first = 0) => Array.from({ length: Math.max(count, 0) }, (_, i) => first + i);
 const badge = (status) => status && h("span", { class: `badge ${status}` }, status);

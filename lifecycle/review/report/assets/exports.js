@@ -12,7 +12,8 @@ function csvCell(value) {
   return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-const downloadCsv = (suffix, rows) => download(suffix, `\ufeff${rows.map((row) => row.map(csvCell).join(",")).join("\r\n")}\r\n`, "text/csv");
+const downloadCsv = (suffix, rows) =>
+  download(suffix, `\ufeff${rows.map((row) => row.map(csvCell).join(",")).join("\r\n")}\r\n`, "text/csv");
 const exported = (item, value) => (item.choices.length ? (item.choices[value] ?? "") : value);
 
 // `maturation_rate[origin=natural, age=3]`, or null if a label cannot be written in a selection.
@@ -36,7 +37,12 @@ function exportWorksheet() {
     for (const cell of range(sizeOf(dims))) {
       const values = sheetValues(quantity, positionsOf(dims, cell)).map((value) => exported(quantity, value));
       const columns = isTimed(quantity) ? ["", ...values] : [values[0], ...STEPS.map(() => "")];
-      rows.push([cellName(quantity.name, dims, cell), sheet.shows === "percent" ? "%" : quantity.unit, note, ...columns]);
+      rows.push([
+        cellName(quantity.name, dims, cell),
+        sheet.shows === "percent" ? "%" : quantity.unit,
+        note,
+        ...columns,
+      ]);
     }
   }
   downloadCsv(`_worksheet_${sheet.shows}.csv`, rows);
@@ -44,19 +50,52 @@ function exportWorksheet() {
 
 // Every input that is a single number, and any other that some trial changed.
 function exportTrials() {
-  const changed = new Set(state.trials.flatMap((trial) => trial.changes.map(([name, cell]) => `${cell} ${name}`)));
-  const inputs = MODEL.parameters.flatMap((parameter) =>
-    range(parameter.start.length).filter((cell) => !parameter.dims.length || changed.has(`${cell} ${parameter.name}`)).map((cell) => [parameter, cell]),
+  const changed = new Set(
+    state.trials.flatMap((trial) => trial.changes.map(([name, cell]) => `${cell} ${name}`)),
   );
-  const heading = ["trial", "output", "unit", TIME, "value", "benchmark", "change", "percent change", "cost (million USD)", "cost per fish gained (USD)", "flagged", "benchmark inputs"];
-  heading.push(...inputs.map(([{ name, dims, unit }, cell]) => cellName(name, dims, cell) + (unit && ` (${unit})`)));
+  const inputs = MODEL.parameters.flatMap((parameter) =>
+    range(parameter.start.length)
+      .filter((cell) => !parameter.dims.length || changed.has(`${cell} ${parameter.name}`))
+      .map((cell) => [parameter, cell]),
+  );
+  const heading = [
+    "trial",
+    "output",
+    "unit",
+    TIME,
+    "value",
+    "benchmark",
+    "change",
+    "percent change",
+    "cost (million USD)",
+    "cost per fish gained (USD)",
+    "flagged",
+    "benchmark inputs",
+  ];
+  heading.push(
+    ...inputs.map(([{ name, dims, unit }, cell]) => cellName(name, dims, cell) + (unit && ` (${unit})`)),
+  );
   heading.push(...STEPS.map((step) => `output in ${step}`));
   const rows = state.trials.map((trial) => {
     const [now, values] = [savedOutcome(trial), valuesWith(trial.changes)];
     const series = trial.values.map((value) => exported(now.quantity, Number(value)));
     return [
-      ...[trial.name, now.title, now.quantity.unit, now.when, exported(now.quantity, now.trial), exported(now.quantity, now.base)],
-      ...[now.change, now.percent, Number(trial.cost), now.costPerFish, trial.flagged ? "yes" : "no", trial.against],
+      ...[
+        trial.name,
+        now.title,
+        now.quantity.unit,
+        now.when,
+        exported(now.quantity, now.trial),
+        exported(now.quantity, now.base),
+      ],
+      ...[
+        now.change,
+        now.percent,
+        Number(trial.cost),
+        now.costPerFish,
+        trial.flagged ? "yes" : "no",
+        trial.against,
+      ],
       ...inputs.map(([parameter, cell]) => exported(parameter, values.get(parameter.name)[cell])),
       ...(isTimed(now.quantity) ? series : STEPS.map(() => "")),
     ];
@@ -65,16 +104,23 @@ function exportTrials() {
 }
 
 // JSON's strings are YAML's too, once the characters that YAML does not print are escaped.
-const yamlText = (text) => JSON.stringify(text).replace(/[\u007f-\u00a0\u2028\u2029\ufeff\ufffe\uffff]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+const yamlText = (text) =>
+  JSON.stringify(text).replace(
+    /[\u007f-\u00a0\u2028\u2029\ufeff\ufffe\uffff]/g,
+    (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 
 function yamlValue(parameter, value) {
   if (Number.isNaN(value)) return "missing";
-  return parameter.choices.length ? yamlText(parameter.choices[value]) : String(value).replace(/^(-?\d)e/, "$1.0e");
+  return parameter.choices.length
+    ? yamlText(parameter.choices[value])
+    : String(value).replace(/^(-?\d)e/, "$1.0e");
 }
 
 function byLabel(parameter, values, dims = parameter.dims, offset = 0) {
   if (!dims.length) return yamlValue(parameter, values[offset]);
-  const inner = (label, i) => `${yamlText(label)}: ${byLabel(parameter, values, dims.slice(1), offset + i * sizeOf(dims.slice(1)))}`;
+  const inner = (label, i) =>
+    `${yamlText(label)}: ${byLabel(parameter, values, dims.slice(1), offset + i * sizeOf(dims.slice(1)))}`;
   return `{${LABELS.get(dims[0]).map(inner).join(", ")}}`;
 }
 
@@ -85,18 +131,23 @@ function settingsOf(trial) {
     const { name, dims } = parameter;
     const values = all.get(name);
     const cells = range(values.length).filter((cell) => !same(values[cell], parameter.declared[cell]));
-    const line = (key, value) => `    ${/^[\w.]+$/.test(key) ? key : yamlText(key)}: ${value}${parameter.unit && `  # ${parameter.unit}`}`;
+    const line = (key, value) =>
+      `    ${/^[\w.]+$/.test(key) ? key : yamlText(key)}: ${value}${parameter.unit && `  # ${parameter.unit}`}`;
     if (!cells.length) return [];
     if (values.every((value) => same(value, values[0]))) return [line(name, yamlValue(parameter, values[0]))];
     const keys = cells.map((cell) => selection(name, dims, cell));
-    if (keys.includes(null) || keys.length > 200) return [line(name, `{dims: [${dims.join(", ")}], value: ${byLabel(parameter, values)}}`)];
+    if (keys.includes(null) || keys.length > 200)
+      return [line(name, `{dims: [${dims.join(", ")}], value: ${byLabel(parameter, values)}}`)];
     return cells.map((cell, i) => line(keys[i], yamlValue(parameter, values[cell])));
   });
 }
 
 function exportScenarios() {
   const span = MODEL.time.moved ? ` --first ${STEPS[0]} --last ${STEPS.at(-1)}` : "";
-  const lines = [`# Paste these into the graph, or run: lifecycle run MODEL --scenarios THIS_FILE${span}`, "scenarios:"];
+  const lines = [
+    `# Paste these into the graph, or run: lifecycle run MODEL --scenarios THIS_FILE${span}`,
+    "scenarios:",
+  ];
   for (const trial of [...state.trials].reverse()) {
     const settings = settingsOf(trial);
     lines.push(`  ${yamlText(trial.name)}:${settings.length ? "" : " {}"}`, ...settings);

@@ -1,5 +1,13 @@
 // The tabs, and the start.
-const VIEWS = { results: renderResults, worksheet: renderWorksheet, survival: renderSurvival, trials: renderTrials, diagram: renderDiagram, assumptions: renderAssumptions, published: () => {} };
+const VIEWS = {
+  results: renderResults,
+  worksheet: renderWorksheet,
+  survival: renderSurvival,
+  trials: renderTrials,
+  diagram: renderDiagram,
+  assumptions: renderAssumptions,
+  published: () => {},
+};
 if (!MODEL.factors.length) {
   delete VIEWS.survival;
   $("survival").remove();
@@ -20,7 +28,11 @@ function showView(name) {
   state.view = name;
   for (const other of Object.keys(VIEWS)) {
     $(other).classList.toggle("current", other === name);
-    furnish($(`tab-${other}`), { "aria-selected": String(other === name), tabindex: other === name ? 0 : -1 }, []);
+    furnish(
+      $(`tab-${other}`),
+      { "aria-selected": String(other === name), tabindex: other === name ? 0 : -1 },
+      [],
+    );
   }
   render();
 }
@@ -40,17 +52,37 @@ function buildTabs() {
       showView(name);
       scrollTo(0, Math.min(scrollY, document.querySelector("header").offsetHeight));
     };
-    $("tabs").append(h("button", { id: `tab-${name}`, role: "tab", "aria-controls": name, onclick: open, onkeydown: move }, $(name).dataset.title));
+    $("tabs").append(
+      h(
+        "button",
+        { id: `tab-${name}`, role: "tab", "aria-controls": name, onclick: open, onkeydown: move },
+        $(name).dataset.title,
+      ),
+    );
     furnish($(name), { role: "tabpanel", "aria-labelledby": `tab-${name}` }, []);
   }
 }
 
 fill($("question"), MODEL.doc);
 fill($("source"), MODEL.source);
-fill($("origin"), MODEL.origin, MODEL.scenario && ` Its defaults are the scenario ${MODEL.scenario}.`, " The model runs in this page, which sends nothing anywhere.");
+fill(
+  $("origin"),
+  MODEL.origin,
+  MODEL.scenario && ` Its defaults are the scenario ${MODEL.scenario}.`,
+  " The model runs in this page, which sends nothing anywhere.",
+);
 if (MODEL.kernels.slow) startWorker();
 restore();
-for (const build of [buildTabs, buildInputs, buildResults, buildWorksheet, buildTrials, buildDiagram, buildPublished]) build();
+for (const build of [
+  buildTabs,
+  buildInputs,
+  buildResults,
+  buildWorksheet,
+  buildTrials,
+  buildDiagram,
+  buildPublished,
+])
+  build();
 showView("results");
 update();
 
@@ -64,6 +96,11 @@ window.lifecycle = {
   async result(name) {
     await updating;
     const { dims, pooled } = QUANTITIES.get(name);
-    return { dims, pooled, values: Array.from(state.run.arrays.get(name)), flagged: !!(state.run.status & FAULT) };
+    return {
+      dims,
+      pooled,
+      values: Array.from(state.run.arrays.get(name)),
+      flagged: !!(state.run.status & FAULT),
+    };
   },
 };

@@ -18,8 +18,16 @@ function findings(run, advisory) {
     if (step < 0 || check.advisory !== advisory) return [];
     const value = run.failures.get(`value ${number}`)[step];
     const what = Number.isNaN(value) ? "missing" : `${shown(value, 6)}, which is ${check.problem}`;
-    const place = [check.timed && cellText([TIME], step), cellText(check.dims, cells[step])].filter(Boolean).join(", ");
-    return [{ step, check, text: `${capital(check.subject)} is ${what}${place && ` (${check.timed ? "first in " : ""}${place})`}.` }];
+    const place = [check.timed && cellText([TIME], step), cellText(check.dims, cells[step])]
+      .filter(Boolean)
+      .join(", ");
+    return [
+      {
+        step,
+        check,
+        text: `${capital(check.subject)} is ${what}${place && ` (${check.timed ? "first in " : ""}${place})`}.`,
+      },
+    ];
   });
   const causes = found.filter(({ check }) => !check.consequence);
   return (causes.length ? causes : found).sort((a, b) => a.step - b.step).map(({ text }) => text);
@@ -30,7 +38,9 @@ function rangeWarnings(run) {
   const outside = MODEL.parameters.flatMap((parameter) => {
     const value = values.get(parameter.name).find((each) => isOutside(parameter, each));
     const amount = withUnit(shown(value ?? NaN, 6), parameter.unit);
-    return value === undefined ? [] : [`${capital(spaced(parameter.name))} is ${amount}, outside its range of ${rangeText(parameter)}.`];
+    return value === undefined
+      ? []
+      : [`${capital(spaced(parameter.name))} is ${amount}, outside its range of ${rangeText(parameter)}.`];
   });
   return [...outside, ...findings(run, true)];
 }
@@ -38,21 +48,38 @@ function rangeWarnings(run) {
 function notice(kind, heading, lines = []) {
   const more = lines.length > MOST_FINDINGS ? [`And ${lines.length - MOST_FINDINGS} more.`] : [];
   const items = [...lines.slice(0, MOST_FINDINGS), ...more].map((line) => h("li", {}, line));
-  return h("div", { class: `notice ${kind}` }, h(items.length ? "b" : "span", {}, heading), items.length > 0 && h("ul", {}, items));
+  return h(
+    "div",
+    { class: `notice ${kind}` },
+    h(items.length ? "b" : "span", {}, heading),
+    items.length > 0 && h("ul", {}, items),
+  );
 }
 
 function renderNotices() {
   const { run, benchmark } = state;
   const warnings = run ? rangeWarnings(run) : [];
   const notices = [
-    state.failure && notice("flag", "This browser could not run the model, so the results are not current.", [state.failure]),
-    !!(run?.status & FAULT) && notice("flag", "Flagged: a rate or count is impossible, and was used as written.", findings(run, false)),
-    !!(benchmark?.status & FAULT) && benchmark !== run && notice("flag", "The benchmark is flagged.", findings(benchmark, false)),
+    state.failure &&
+      notice("flag", "This browser could not run the model, so the results are not current.", [
+        state.failure,
+      ]),
+    !!(run?.status & FAULT) &&
+      notice(
+        "flag",
+        "Flagged: a rate or count is impossible, and was used as written.",
+        findings(run, false),
+      ),
+    !!(benchmark?.status & FAULT) &&
+      benchmark !== run &&
+      notice("flag", "The benchmark is flagged.", findings(benchmark, false)),
     warnings.length > 0 && notice("warning", "Outside the range that the model is meant for.", warnings),
-    state.unsaved && notice("warning", "This browser will not keep the trials. Export them before you close the page."),
+    state.unsaved &&
+      notice("warning", "This browser will not keep the trials. Export them before you close the page."),
     MODEL.chance && notice("", MODEL.chance),
     !run && !state.failure && notice("", "This model is large. The first results are on their way."),
   ].filter(Boolean);
   // A screen reader announces every change here, so make none without need.
-  if (notices.map((each) => each.textContent).join("") !== $("notices").textContent) fill($("notices"), notices);
+  if (notices.map((each) => each.textContent).join("") !== $("notices").textContent)
+    fill($("notices"), notices);
 }

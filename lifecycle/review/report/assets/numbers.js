@@ -15,11 +15,17 @@ function shown(value, digits = 4) {
 
 const signed = (value, digits) => (value > 0 ? "+" : "") + shown(value, digits);
 const percent = (value) => (Number.isNaN(value) ? "–" : `${signed(value, 3)}%`);
-const dollars = (value) => (Number.isNaN(value) ? "–" : `$${value >= 1 && value < 100 ? value.toFixed(2) : shown(value, 3)}`);
-const brief = (value) => (Math.abs(value) >= 1e6 && Math.abs(value) < 1e15 ? COMPACT.format(value).replace("-", "−") : shown(value, 6));
+const dollars = (value) =>
+  Number.isNaN(value) ? "–" : `$${value >= 1 && value < 100 ? value.toFixed(2) : shown(value, 3)}`;
+const brief = (value) =>
+  Math.abs(value) >= 1e6 && Math.abs(value) < 1e15
+    ? COMPACT.format(value).replace("-", "−")
+    : shown(value, 6);
 const withUnit = (text, unit) => (unit && text !== "–" ? `${text} ${unit}` : text);
-const valueText = (item, value, digits) => (item.choices.length ? (item.choices[value] ?? "–") : shown(value, digits));
-const numberCell = (value, text = shown(value), kind = "") => h("td", { class: `number ${kind}`, "data-value": value }, text);
+const valueText = (item, value, digits) =>
+  item.choices.length ? (item.choices[value] ?? "–") : shown(value, digits);
+const numberCell = (value, text = shown(value), kind = "") =>
+  h("td", { class: `number ${kind}`, "data-value": value }, text);
 
 // As `lc.compare` defines them. A change that is only rounding error is no gain.
 function compared(trial, benchmark, costInMillions, quantity) {

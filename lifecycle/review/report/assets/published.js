@@ -4,22 +4,46 @@ const SIDES = { both: "±", at_least: "−", at_most: "+" };
 function figureRows(verdict, figures) {
   const rows = figures.map(([name, unit, within, ...numbers]) => {
     const [cited, found, allowed] = numbers.map(Number);
-    return h("tr", { class: !within && "miss" }, h("th", { scope: "row" }, name), h("td", { class: "unit" }, unit),
-      numberCell(cited, shown(cited, 8)), numberCell(found, shown(found, 6)), numberCell(found - cited, signed(found - cited, 3)),
-      numberCell(allowed, SIDES[verdict.side] + shown(allowed, 3)), h("td", {}, within ? "within" : "beyond"));
+    return h(
+      "tr",
+      { class: !within && "miss" },
+      h("th", { scope: "row" }, name),
+      h("td", { class: "unit" }, unit),
+      numberCell(cited, shown(cited, 8)),
+      numberCell(found, shown(found, 6)),
+      numberCell(found - cited, signed(found - cited, 3)),
+      numberCell(allowed, SIDES[verdict.side] + shown(allowed, 3)),
+      h("td", {}, within ? "within" : "beyond"),
+    );
   });
-  return table(verdict.title, ["Figure", "Unit", `#${capital(verdict.kind)}`, "#This model", "#Difference", "#Tolerance", ""], rows, "figures");
+  return table(
+    verdict.title,
+    ["Figure", "Unit", `#${capital(verdict.kind)}`, "#This model", "#Difference", "#Tolerance", ""],
+    rows,
+    "figures",
+  );
 }
 
 function verdictBlock(verdict) {
-  const [kind, word] = verdict.fails ? ["flagged", "missed"] : verdict.misses ? ["assumed", "known shortfall"] : ["printed", "holds"];
+  const [kind, word] = verdict.fails
+    ? ["flagged", "missed"]
+    : verdict.misses
+      ? ["assumed", "known shortfall"]
+      : ["printed", "holds"];
   const shownAtOnce = 3;
   const rest = verdict.figures.length - shownAtOnce;
   const more = `${verdict.figures.length < verdict.count ? "The next" : "The other"} ${counted(rest, "figure")}`;
-  return h("div", { class: "verdict" },
+  return h(
+    "div",
+    { class: "verdict" },
     h("h4", {}, verdict.title, " ", h("span", { class: `badge ${kind}` }, word)),
-    h("p", { class: "quiet" }, `${shown(verdict.count - verdict.misses)} of ${counted(verdict.count, "figure")} within the tolerance. `,
-      verdict.kind === "reference" && "These are check calculations, and were not published. ", verdict.misses > 0 && verdict.shortfall),
+    h(
+      "p",
+      { class: "quiet" },
+      `${shown(verdict.count - verdict.misses)} of ${counted(verdict.count, "figure")} within the tolerance. `,
+      verdict.kind === "reference" && "These are check calculations, and were not published. ",
+      verdict.misses > 0 && verdict.shortfall,
+    ),
     figureRows(verdict, verdict.figures.slice(0, shownAtOnce)),
     rest > 0 && folded(more, () => figureRows(verdict, verdict.figures.slice(shownAtOnce))),
   );
@@ -27,10 +51,25 @@ function verdictBlock(verdict) {
 
 function buildPublished() {
   const cards = MODEL.studies.map((study) =>
-    h("div", { class: "card" }, h("h3", {}, capital(spaced(study.name))), study.doc && h("p", {}, study.doc), study.note && h("p", { class: "quiet" }, study.note), study.verdicts.map(verdictBlock)),
+    h(
+      "div",
+      { class: "card" },
+      h("h3", {}, capital(spaced(study.name))),
+      study.doc && h("p", {}, study.doc),
+      study.note && h("p", { class: "quiet" }, study.note),
+      study.verdicts.map(verdictBlock),
+    ),
   );
   const verdicts = MODEL.studies.flatMap((study) => study.verdicts);
-  const tally = verdicts.length > 0 && h("b", {}, `${verdicts.filter((verdict) => !verdict.misses).length} of ${counted(verdicts.length, "comparison")} hold. `);
-  const about = cards.length ? "Each study has its own inputs, so those on this page do not change it. The worst figures come first." : "This graph cites no published figures.";
+  const tally =
+    verdicts.length > 0 &&
+    h(
+      "b",
+      {},
+      `${verdicts.filter((verdict) => !verdict.misses).length} of ${counted(verdicts.length, "comparison")} hold. `,
+    );
+  const about = cards.length
+    ? "Each study has its own inputs, so those on this page do not change it. The worst figures come first."
+    : "This graph cites no published figures.";
   fill($("study-list"), h("p", { class: "card" }, tally, about), cards);
 }

@@ -41,7 +41,8 @@ const sameChanges = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
 function changesText(changes, most = 6) {
   const cells = new Map();
-  for (const change of changes) (cells.get(change[0]) ?? cells.set(change[0], []).get(change[0])).push(change);
+  for (const change of changes)
+    (cells.get(change[0]) ?? cells.set(change[0], []).get(change[0])).push(change);
   const texts = [...cells].flatMap(([name, own]) => {
     const parameter = PARAMETERS.get(name);
     const amount = (value) => withUnit(valueText(parameter, Number(value), 6), parameter.unit);
@@ -49,9 +50,14 @@ function changesText(changes, most = 6) {
       return [`${spaced(name)} ${amount(own[0][2])}`];
     }
     if (own.length > 3) return [`${spaced(name)} (${counted(own.length, "value")})`];
-    return own.map(([, cell, value]) => `${spaced(name)} (${cellText(parameter.dims, cell)}) ${amount(value)}`);
+    return own.map(
+      ([, cell, value]) => `${spaced(name)} (${cellText(parameter.dims, cell)}) ${amount(value)}`,
+    );
   });
-  return texts.slice(0, most).join("; ") + (texts.length > most ? `; and ${texts.length - most} more` : "") || "the defaults";
+  return (
+    texts.slice(0, most).join("; ") + (texts.length > most ? `; and ${texts.length - most} more` : "") ||
+    "the defaults"
+  );
 }
 
 function restore() {
@@ -67,7 +73,10 @@ function restore() {
 
 function keep() {
   try {
-    localStorage.setItem(STORAGE_KEY, JSON.stringify({ format: 1, trials: state.trials, benchmark: state.benchmarkChanges }));
+    localStorage.setItem(
+      STORAGE_KEY,
+      JSON.stringify({ format: 1, trials: state.trials, benchmark: state.benchmarkChanges }),
+    );
     state.unsaved = false;
   } catch {
     state.unsaved = true;
@@ -93,7 +102,8 @@ async function catchUp() {
     for (;;) {
       const changes = changesOf(state.values);
       if (stale(state.run, changes)) state.run = await runWith(changes);
-      else if (stale(state.benchmark, state.benchmarkChanges)) state.benchmark = await runWith(state.benchmarkChanges);
+      else if (stale(state.benchmark, state.benchmarkChanges))
+        state.benchmark = await runWith(state.benchmarkChanges);
       else break;
       if (!state.benchmarkChanges) state.benchmark = null;
       if (MODEL.kernels.slow) render();

@@ -39,7 +39,14 @@ function savedOutcome(saved) {
   const [trial, base] = [Number(saved.values[saved.step]), Number(saved.benchmark)];
   const labels = pickText(quantity, saved.picks);
   const title = quantity.name + (labels && ` (${labels})`);
-  return { quantity, title, trial, base, when: isTimed(quantity) ? STEPS[saved.step] : "", ...compared(trial, base, Number(saved.cost), quantity) };
+  return {
+    quantity,
+    title,
+    trial,
+    base,
+    when: isTimed(quantity) ? STEPS[saved.step] : "",
+    ...compared(trial, base, Number(saved.cost), quantity),
+  };
 }
 
 function trialRow(trial, index) {
@@ -51,7 +58,12 @@ function trialRow(trial, index) {
   };
   const load = () => {
     Object.assign(state, { output: now.quantity, picks: [...trial.picks], cost: Number(trial.cost) });
-    if (isTimed(now.quantity)) Object.assign(state, { step: trial.step, first: Math.min(state.first, trial.step), last: Math.max(state.last, trial.step) });
+    if (isTimed(now.quantity))
+      Object.assign(state, {
+        step: trial.step,
+        first: Math.min(state.first, trial.step),
+        last: Math.max(state.last, trial.step),
+      });
     $("cost").value = Number.isNaN(state.cost) ? "" : state.cost;
     loadChanges(trial.changes);
     showView("results");
@@ -63,31 +75,72 @@ function trialRow(trial, index) {
     keep();
     render();
   };
-  const name = state.printing ? h("b", {}, trial.name) : h("input", { value: trial.name, maxlength: 120, "aria-label": "Name of the trial", "data-key": `name ${index}`, onchange: rename });
+  const name = state.printing
+    ? h("b", {}, trial.name)
+    : h("input", {
+        value: trial.name,
+        maxlength: 120,
+        "aria-label": "Name of the trial",
+        "data-key": `name ${index}`,
+        onchange: rename,
+      });
   const cost = numberCell(now.costPerFish, dollars(now.costPerFish));
   const change = numberCell(now.change, signed(now.change));
   cost.append(h("small", {}, `${dollars(Number(trial.cost))} million`));
   change.append(h("small", {}, percent(now.percent)));
-  return h("tr", {},
-    h("th", { scope: "row" }, name, h("small", {}, trial.flagged && badge("flagged"), " ", changesText(trial.changes))),
-    h("td", {}, spaced(now.title), h("small", {}, [now.when && cellText([TIME], trial.step), now.quantity.unit].filter(Boolean).join(", "))),
+  return h(
+    "tr",
+    {},
+    h(
+      "th",
+      { scope: "row" },
+      name,
+      h("small", {}, trial.flagged && badge("flagged"), " ", changesText(trial.changes)),
+    ),
+    h(
+      "td",
+      {},
+      spaced(now.title),
+      h(
+        "small",
+        {},
+        [now.when && cellText([TIME], trial.step), now.quantity.unit].filter(Boolean).join(", "),
+      ),
+    ),
     numberCell(now.trial, valueText(now.quantity, now.trial)),
     furnish(numberCell(now.base, valueText(now.quantity, now.base)), { title: trial.against }, []),
     change,
     cost,
-    h("td", { class: "buttons" }, h("button", { "data-key": `load ${index}`, onclick: load }, "Load"), h("button", { "data-key": `delete ${index}`, onclick: remove }, "Delete")),
+    h(
+      "td",
+      { class: "buttons" },
+      h("button", { "data-key": `load ${index}`, onclick: load }, "Load"),
+      h("button", { "data-key": `delete ${index}`, onclick: remove }, "Delete"),
+    ),
   );
 }
 
 function renderTrials() {
   const { trials } = state;
-  $("trial-count").textContent = trials.length ? counted(trials.length, "saved trial") : "No saved trials yet";
+  $("trial-count").textContent = trials.length
+    ? counted(trials.length, "saved trial")
+    : "No saved trials yet";
   $("export-csv").disabled = $("export-scenarios").disabled = !trials.length;
   $("trials").classList.toggle("empty", !trials.length);
   fill(
     $("trial-list"),
-    trials.length > 0 && table("Saved trials", ["Trial and its inputs", "Output", "#Value", "#Benchmark", "#Change", "#Cost per fish gained", ""], trials.map(trialRow)),
-    h("p", { class: "quiet" }, trials.length ? "" : "Change some inputs, and choose Save trial under Results. ", "Trials stay in this browser, and not in the file. Export them to pass them on."),
+    trials.length > 0 &&
+      table(
+        "Saved trials",
+        ["Trial and its inputs", "Output", "#Value", "#Benchmark", "#Change", "#Cost per fish gained", ""],
+        trials.map(trialRow),
+      ),
+    h(
+      "p",
+      { class: "quiet" },
+      trials.length ? "" : "Change some inputs, and choose Save trial under Results. ",
+      "Trials stay in this browser, and not in the file. Export them to pass them on.",
+    ),
   );
 }
 

@@ -1,6 +1,6 @@
 // Every quantity by step. A quantity with labels unfolds into a row for each.
 const sheet = { shows: "trial", words: "", page: 0, toggled: new Set() };
-const STEPS_AT_ONCE = 60;
+const STEPS_AT_ONCE = 100;
 const STEPS_ON_PAPER = 7;
 const MOST_ROWS = 300; // of one quantity; the CSV has them all
 const OPEN_BY_DEFAULT = 8;
@@ -8,20 +8,26 @@ const OPEN_BY_DEFAULT = 8;
 // The chosen span, cut into pages that a browser draws quickly.
 function stepPages(size) {
   const count = state.last - state.first + 1;
-  return range(Math.ceil(count / size)).map((page) => range(Math.min(size, count - page * size), state.first + page * size));
+  return range(Math.ceil(count / size)).map((page) =>
+    range(Math.min(size, count - page * size), state.first + page * size),
+  );
 }
 
 function sheetValues(quantity, picks) {
   const trial = seriesOf(state.run, quantity, picks);
   if (sheet.shows === "trial") return trial;
   const base = seriesOf(state.benchmark, quantity, picks);
-  return sheet.shows === "benchmark" ? base : trial.map((value, i) => compared(value, base[i], NaN, quantity)[sheet.shows]);
+  return sheet.shows === "benchmark"
+    ? base
+    : trial.map((value, i) => compared(value, base[i], NaN, quantity)[sheet.shows]);
 }
 
 function quantityRows(quantity, steps) {
   const dims = cellDims(quantity);
   const size = sizeOf(dims);
-  const open = dims.length > 0 && (size <= OPEN_BY_DEFAULT && quantity.kind !== "flow") !== sheet.toggled.has(quantity.name);
+  const summed = !dims.length || pools(quantity);
+  const usuallyOpen = size <= OPEN_BY_DEFAULT * (summed ? 1 : 4) && quantity.kind !== "flow";
+  const open = dims.length > 0 && usuallyOpen !== sheet.toggled.has(quantity.name);
   const text = { change: signed, percent }[sheet.shows] ?? ((value) => valueText(quantity, value));
   const cells = (picks) => {
     const values = sheetValues(quantity, picks);
@@ -29,63 +35,156 @@ function quantityRows(quantity, steps) {
   };
   const toggle = () => (sheet.toggled.delete(quantity.name) || sheet.toggled.add(quantity.name), render());
   const name = spaced(quantity.name);
-  const title = dims.length ? h("button", { class: "fold", "aria-expanded": String(open), "data-key": quantity.name, onclick: toggle }, name) : name;
-  const pooled = (dims.length > 0 || quantity.pooled.length > 0) && h("small", {}, pickText(quantity, everyLabel(quantity)));
+  const title = dims.length
+    ? h(
+        "button",
+        { class: "fold", "aria-expanded": String(open), "data-key": quantity.name, onclick: toggle },
+        name,
+      )
+    : name;
+  const note = summed ? pickText(quantity, usualPicks(quantity)) : `by ${listed(dims.map(spaced))}`;
+  const totals = summed ? cells(usualPicks(quantity)) : h("td", { colspan: steps.length });
   const unit = h("td", { class: "unit" }, sheet.shows === "percent" ? "" : quantity.unit);
-  const rows = [h("tr", { "data-quantity": quantity.name }, h("th", { scope: "row", title: quantity.doc }, title, pooled), unit, cells(everyLabel(quantity)))];
+  const rows = [
+    h(
+      "tr",
+      { "data-quantity": quantity.name },
+      h("th", { scope: "row", title: quantity.doc }, title, note && h("small", {}, note)),
+      unit,
+      totals,
+    ),
+  ];
   for (const cell of range(open ? Math.min(size, MOST_ROWS) : 0)) {
     const heading = h("th", { scope: "row" }, cellText(dims, cell));
-    rows.push(h("tr", { class: "label", "data-quantity": quantity.name, "data-cell": cell }, heading, h("td"), cells(positionsOf(dims, cell))));
+    rows.push(
+      h(
+        "tr",
+        { class: "label", "data-quantity": quantity.name, "data-cell": cell },
+        heading,
+        h("td"),
+        cells(positionsOf(dims, cell)),
+      ),
+    );
   }
-  if (open && size > MOST_ROWS) rows.push(h("tr", { class: "label" }, h("th", {}, `and ${shown(size - MOST_ROWS)} more, in the CSV`)));
+  if (open && size > MOST_ROWS)
+    rows.push(h("tr", { class: "label" }, h("th", {}, `and ${shown(size - MOST_ROWS)} more, in the CSV`)));
   return rows;
 }
 
 function sheetTable(label, quantities, steps, headings) {
   const rows = Object.entries(KINDS).map(([kind, title]) => {
     const own = quantities.filter((quantity) => quantity.kind === kind);
-    return own.length > 0 && [h("tr", { class: "group" }, h("th", {}, title), h("td", { colspan: steps.length + 1 })), own.map((quantity) => quantityRows(quantity, steps))];
+    return (
+      own.length > 0 && [
+        h("tr", { class: "group" }, h("th", {}, title), h("td", { colspan: steps.length + 1 })),
+        own.map((quantity) => quantityRows(quantity, steps)),
+      ]
+    );
   });
-  return quantities.length > 0 && table(label, [label, "Unit", ...headings.map((text) => `#${text}`)], rows, "sheet");
+  return (
+    quantities.length > 0 &&
+    table(label, [label, "Unit", ...headings.map((text) => `#${text}`)], rows, "sheet")
+  );
 }
 
 function pageMenu(id, pages) {
   sheet.page = Math.min(sheet.page, pages.length - 1);
   const choices = options(pages.map((steps, i) => [i, `${STEPS[steps[0]]} to ${STEPS[steps.at(-1)]}`]));
-  return pages.length > 1 && menu("Page", id, choices, sheet.page, chooser((value) => (sheet.page = Number(value))));
+  return (
+    pages.length > 1 &&
+    menu(
+      "Page",
+      id,
+      choices,
+      sheet.page,
+      chooser((value) => (sheet.page = Number(value))),
+    )
+  );
 }
 
 // Paper gets the stages and formulas, at a few steps spread over the span, unless all of them fit on a few pages.
 function printedSheet(quantities) {
   const chief = quantities.filter((quantity) => quantity.kind !== "flow" || sheet.words);
   const pages = stepPages(STEPS_ON_PAPER);
-  const sample = range(STEPS_ON_PAPER).map((i) => state.first + Math.round((i * (state.last - state.first)) / (STEPS_ON_PAPER - 1)));
+  const sample = range(STEPS_ON_PAPER).map(
+    (i) => state.first + Math.round((i * (state.last - state.first)) / (STEPS_ON_PAPER - 1)),
+  );
   const whole = pages.length <= 6;
   return [
-    !whole && h("p", { class: "quiet" }, `Some of the steps. To print them all, choose a span of at most ${6 * STEPS_ON_PAPER}.`),
-    (whole ? pages : [sample]).map((steps) => sheetTable(`By ${TIME}`, chief.filter(isTimed), steps, steps.map((step) => STEPS[step]))),
+    !whole &&
+      h(
+        "p",
+        { class: "quiet" },
+        `Some of the steps. To print them all, choose a span of at most ${6 * STEPS_ON_PAPER}.`,
+      ),
+    (whole ? pages : [sample]).map((steps) =>
+      sheetTable(
+        `By ${TIME}`,
+        chief.filter(isTimed),
+        steps,
+        steps.map((step) => STEPS[step]),
+      ),
+    ),
   ];
 }
 
 function renderWorksheet() {
   if (!state.benchmark) sheet.shows = "trial";
   const pages = stepPages(STEPS_AT_ONCE);
-  const views = [["trial", "the trial"], ["benchmark", "the benchmark"], ["change", "the change"], ["percent", "the change, per cent"]];
-  fill($("sheet-menus"), menu("Show", "sheet-shows", options(views.slice(0, state.benchmark ? 4 : 1)), sheet.shows, chooser((value) => (sheet.shows = value))),
-    spanMenus("sheet"), pageMenu("sheet-page", pages));
-  const quantities = MODEL.quantities.filter(({ name }) => `${name} ${spaced(name)}`.toLowerCase().includes(sheet.words));
+  const views = [
+    ["trial", "the trial"],
+    ["benchmark", "the benchmark"],
+    ["change", "the change"],
+    ["percent", "the change, per cent"],
+  ];
+  fill(
+    $("sheet-menus"),
+    menu(
+      "Show",
+      "sheet-shows",
+      options(views.slice(0, state.benchmark ? 4 : 1)),
+      sheet.shows,
+      chooser((value) => (sheet.shows = value)),
+    ),
+    spanMenus("sheet"),
+    pageMenu("sheet-page", pages),
+  );
+  const quantities = MODEL.quantities.filter(({ name }) =>
+    `${name} ${spaced(name)}`.toLowerCase().includes(sheet.words),
+  );
   const steps = pages[sheet.page];
   fill(
     $("sheet"),
     state.printing && h("p", { class: "quiet" }, `This shows ${new Map(views).get(sheet.shows)}.`),
-    state.printing ? printedSheet(quantities) : sheetTable(`By ${TIME}`, quantities.filter(isTimed), steps, steps.map((step) => STEPS[step])),
-    sheetTable("For the whole run", quantities.filter((quantity) => !isTimed(quantity)), [0], ["Value"]),
-    h("p", { class: "quiet" }, quantities.length ? "A dash is a missing value." : "No quantity has that name."),
+    state.printing
+      ? printedSheet(quantities)
+      : sheetTable(
+          `By ${TIME}`,
+          quantities.filter(isTimed),
+          steps,
+          steps.map((step) => STEPS[step]),
+        ),
+    sheetTable(
+      "For the whole run",
+      quantities.filter((quantity) => !isTimed(quantity)),
+      [0],
+      ["Value"],
+    ),
+    h(
+      "p",
+      { class: "quiet" },
+      quantities.length ? "A dash is a missing value." : "No quantity has that name.",
+    ),
   );
 }
 
 function buildWorksheet() {
   const find = ({ target }) => chooser((value) => (sheet.words = value))(target.value.trim().toLowerCase());
-  fill($("sheet-controls"), h("label", {}, "Find a quantity", h("input", { type: "search", id: "find-quantity", oninput: find })),
-    h("span", { id: "sheet-menus" }), h("span", { class: "spacer" }), h("button", { id: "export-worksheet", onclick: exportWorksheet }, "Export CSV"));
+  fill(
+    $("sheet-controls"),
+    h("label", {}, "Find a quantity", h("input", { type: "search", id: "find-quantity", oninput: find })),
+    h("span", { id: "sheet-menus" }),
+    h("span", { class: "spacer" }),
+    h("button", { id: "export-worksheet", onclick: exportWorksheet }, "Export CSV"),
+  );
 }
