@@ -258,3 +258,9 @@ def test_a_revision_that_cannot_be_read(repository, old):
 def test_a_diff_needs_two_sides(options):
     with pytest.raises(lc.LifecycleError, match="E830"):
         lc.diff(RIVER, **options)
+
+
+def test_the_table_leaves_out_steps_with_no_value_and_says_so():
+    graph = edited(formulas={"result": "if(year == 2000, s, missing)"})
+    shown = " ".join(repr(lc.diff(graph, of="result", inputs={"s": 0.75}, backend="numpy")).split())
+    assert "a change of +0.25" in shown and "leave out 2 cells" in shown

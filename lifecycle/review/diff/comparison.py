@@ -117,7 +117,12 @@ def pooled(shares: xr.Dataset) -> tuple[xr.Dataset, str]:
     """One number for each edit, and a sentence on how. Shares of a mean are the mean of the shares."""
     dims = shares["change"].dims
     note = f"These are means over {listing(dims)}; the full result has each." * (shares["change"].size > 1)
-    return shares.mean(dims, skipna=False, keep_attrs=True), note
+    known = np.isfinite(shares["change"])
+    if known.all() or not known.any():
+        return shares.mean(dims, skipna=False, keep_attrs=True), note
+    note += f" They leave out {counted(int((~known).sum()), 'cell')} where a side has no value."
+    means = shares.where(known, 0).sum(dims, skipna=False) / int(known.sum())
+    return means.assign({name: means[name].assign_attrs(shares[name].attrs) for name in means}), note
 
 
 def shares_table(shares: xr.Dataset) -> tuple[str, list[str], list[list[str]], list[str]]:
@@ -129,7 +134,12 @@ def shares_table(shares: xr.Dataset) -> tuple[str, list[str], list[list[str]], l
     errors = "standard_error" in one
 
     def row(name: str, share: float, *more: str) -> list[str]:
-        return [name, signed(share), f"{100 * share / change + 0:,.1f} %" if change else "", *more]
+        return [
+            name,
+            signed(share),
+            f"{100 * share / change + 0:,.1f} %" if change and np.isfinite(share / change) else "",
+            *more,
+        ]
 
     rows = []
     for place in np.argsort(-abs(one["share"].values), kind="stable"):
