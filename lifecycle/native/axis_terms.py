@@ -101,18 +101,12 @@ class AxisTerms(Terms):
             )
         others = f"<other {axis}>"
         self.sizes.setdefault(others, self.sizes[axis])
-        other, own = self.position(others), self.position(axis)
-        other_key = self.gather(key, axis, other)
-        earlier = self.apply("less" if exclusive else "less_equal", other, own)
-        ahead = self.apply(
-            "if",
-            earlier,
-            self.apply("in_order", other_key, key),
-            self.apply("not", self.apply("in_order", key, other_key)),
+        # A missing key becomes the highest, and goes after all others that tie with it.
+        missing = self.apply("is_missing", key)
+        key = self.apply("if", missing, self.number(math.inf), key)
+        turn = self.apply(
+            "add", self.position(axis), self.apply("multiply", missing, self.number(self.sizes[axis]))
         )
-        cell = self.gather(source, axis, other)
-        # Weighing by 1 or 0 changes nothing, but shows that an empty cell need not be compared.
-        occupied = self.apply("outside", cell, self.zero, self.zero)
-        return self.fold(
-            "add", self.apply("weigh", occupied, self.apply("if", ahead, cell, self.zero)), others
-        )
+        other = [self.gather(term, axis, self.position(others)) for term in (source, key, turn)]
+        turn = turn if exclusive else self.apply("add", turn, self.one)
+        return self.fold("add", self.apply("if_ahead", *other, key, turn), others)

@@ -24,7 +24,7 @@ _FEWEST_FOR_VECTORS = 4
 _MOST_CELLS_FOR_TWO, _MOST_NODES_FOR_TWO = 200, 2000  # cells are those of the largest array
 _MOST_CELLS_FOR_VECTORS = 200_000
 _REGISTERS_FOR_A_ROW = 2  # so that each has something to do while the others wait
-_CACHE_BYTES, _MOST_WASTED = 2**20, 0.25
+_CACHE_BYTES, _MOST_WASTED = 2**21, 0.25
 _WORK_IN_A_CALL = 2e8  # in `Form.cost`: some tens of milliseconds
 # One scenario of long code is not worth optimising if each statement does only this much work.
 _LONG_CODE, _BRIEF_RUN = 2000, 200
@@ -85,13 +85,15 @@ class NativeKernel:
         hurried = lanes == 1 and not rows and length > _LONG_CODE and work < _BRIEF_RUN * length
         self.lanes, self._function = lanes, Function(printed.text, hurried)
         self._tables, self._tables_address = printed.tables, printed.tables.ctypes.data
+        # A row's spare cells may never be written, and stray bits there could be slow to compute with.
+        self._allocate = np.zeros if rows else np.empty
         self._work_cells = printed.work_cells + ALIGNMENT
         inputs = {node.name: node for node in all_nodes(plan) if isinstance(node, Input)}
         self._arguments = [
             (buffer, plan.shape((inputs if buffer.kind == "input" else plan.equations)[buffer.name].dims))
             for buffer in printed.arguments
         ]
-        work /= widest if rows else 1
+        work //= widest if rows else 1
         self.batch = lanes * max(int(min(_WORK_IN_A_CALL / (work + 1), 2**18 / lanes)), 1)
         self.workspace_bytes = 8 * self._work_cells
 
@@ -128,7 +130,7 @@ class NativeKernel:
             alive.append(array)
             arguments += array.ctypes.data, row
         marks = status if padded == count and status.flags.c_contiguous else np.empty(padded, np.uint8)
-        table, work = np.array(arguments, np.uint64), np.empty(self._work_cells)
+        table, work = np.array(arguments, np.uint64), self._allocate(self._work_cells)
         start = work.ctypes.data
         start += -start % (8 * ALIGNMENT)
         self._function.call(table.ctypes.data, padded, marks.ctypes.data, start, self._tables_address)

@@ -1,6 +1,6 @@
 """How each primitive is printed: one entry for each, with a field for each target.
 
-`plan.primitives` defines what they mean. `in_order` is the one that only Loops has.
+`plan.primitives` defines what they mean. Only Loops has `in_order` and `if_ahead`.
 """
 
 import math
@@ -66,6 +66,10 @@ def _outside(value: Vector, low: Vector, high: Vector) -> Vector:
     return _truth(~((low <= value) & (value <= high)))
 
 
+def _if_ahead(value: Vector, key: Vector, turn: Vector, own_key: Vector, own_turn: Vector) -> Vector:
+    return ((key < own_key) | ((key <= own_key) & (turn < own_turn))).choose(value, 0.0)
+
+
 def _weigh(weight: Vector, value: Vector) -> Vector:
     product = weight.nonzero().choose(weight * value, 0.0)
     if weight.truth and value.truth:
@@ -109,6 +113,8 @@ FORMS: dict[str, Form] = {
     "gamma": Form(sampling.sampler("gamma"), cost=400),
     # 1 if a sort, which puts NaN last, may leave `a` before `b`; never missing.
     "in_order": Form(lambda a, b: _truth((a <= b) | b.missing()), cost=2),
+    # The value if its key, or in a tie its turn, is the lower; or else 0. Keys and turns are never missing.
+    "if_ahead": Form(_if_ahead, cost=12),
 }
 
 

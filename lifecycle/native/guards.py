@@ -116,7 +116,7 @@ class _Factors:
     def _zero(self, term: Term) -> list[Factor]:
         first, *rest = term.operands
         match term.detail:
-            case "weigh" | "negate" | "abs":
+            case "weigh" | "negate" | "abs" | "if_ahead":
                 return self.zero[first]
             case "outside" if rest[0].number == rest[1].number == 0:
                 return self.zero[first]

@@ -29,6 +29,7 @@ FORMS = {
     "is_missing": "{0} !== {0} ? 1 : 0",
     "weigh": "{0} === 0 ? 0 : {0} * {1}",
     "outside": "{1} <= {0} && {0} <= {2} ? 0 : 1",
+    "if_ahead": "{1} < {3} || ({1} === {3} && {2} < {4}) ? {0} : 0",
     "in_order": "{0} <= {1} || {1} !== {1} ? 1 : 0",
 }
 # Browsers optimise only functions that are short and often called, so a loop with this much work gets its own.

@@ -115,16 +115,11 @@ class Mark:
 
 @dataclass(slots=True)
 class For:
-    """Counts from 0 to size - 1.
-
-    `needed` gives a first and a last round, read as `Clamped` reads them. Rounds outside these may be
-    skipped, so they must do nothing that matters: lanes run every round that any of them needs.
-    """
+    """Counts from 0 to size - 1."""
 
     counter: Counter
     size: int
     body: list[Statement]
-    needed: tuple[Operand, Operand] | None = None
 
 
 @dataclass(slots=True)

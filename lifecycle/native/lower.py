@@ -30,7 +30,7 @@ from lifecycle.native.loops import (
     Value,
     Wrapped,
 )
-from lifecycle.native.nests import Layout, Nest, compares_positions, is_fetched
+from lifecycle.native.nests import Layout, Nest, is_fetched
 from lifecycle.native.terms import ACCUMULATED, Kind, Place, Term
 from lifecycle.native.unroll import unroll
 from lifecycle.plan.nodes import TIME, Plan
@@ -187,14 +187,15 @@ class _Writer:
         if term.kind is Kind.NUMBER:
             return term.detail
         if term.kind is Kind.POSITION:
-            return self._count((self.counters | dict(moved or {}))[term.axis])
-        if compares_positions(term):
-            return self._let(term.detail, *(self._read(operand, moved) for operand in term.operands))
+            return self._count((moved or self.counters)[term.axis])
         if is_fetched(term):
             given = term.kind in (Kind.INPUT, Kind.TABLE)
             return self._load(self._outside_cell(term, moved) if given else self._cell(term, moved))
         if not self._sees(self.nest, term):
-            return self._load(self._cell(term, moved))
+            loaded = self._load(self._cell(term, moved))
+            # This changes nothing, but shows a printer that the value is 1 or 0.
+            is_flag = term.applies("outside") or term.applies("is_missing")
+            return self._let("outside", loaded, 0.0, 0.0) if is_flag else loaded
         return self.values[term]
 
     def _index(self, term: Term, axis: str) -> Index | int:

@@ -17,7 +17,7 @@ from lifecycle.plan.nodes import TIME, Dims
 
 SCENARIO = "<scenario>"
 _MOST_STEPS_SHARED = 200
-_WORTH_A_LOOP = 100  # in `Form.cost`
+_WORTH_A_LOOP = 40  # in `Form.cost`
 _NEVER_SHARED = (Kind.OUTPUT, Kind.MARK, Kind.BEGIN, Kind.UPDATE, Kind.DELAY, Kind.PICK)
 
 Need = tuple[Term, Dims]  # a term that comes first, and the axes whose loops it must have left
@@ -37,18 +37,11 @@ class Nest:
         return (*self.outer, self)
 
 
-def compares_positions(term: Term) -> bool:
-    """Which of two cells comes first is quicker to test than to look up."""
-    ordering = term.applies("less") or term.applies("less_equal")
-    return ordering and TIME not in term.dims and all(o.kind is Kind.POSITION for o in term.operands)
-
-
 def is_fetched(term: Term) -> bool:
     """Whether a term is read afresh wherever it is used, and so has no place of its own."""
     if term.kind is Kind.INPUT:
         return bool(term.dims)
-    given = term.kind in (Kind.NUMBER, Kind.POSITION, Kind.TABLE, Kind.DELAY, Kind.VARIABLE)
-    return given or compares_positions(term)
+    return term.kind in (Kind.NUMBER, Kind.POSITION, Kind.TABLE, Kind.DELAY, Kind.VARIABLE)
 
 
 def _spread(values: dict[Term, int], edges: Mapping[Term, list[tuple[Term, int]]]) -> None:

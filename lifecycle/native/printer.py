@@ -5,7 +5,8 @@ input and output, `arguments` holds its address and then the cells between its r
 be at least `lanes` scenarios: the last block steps back to end with the last of them, and repeats a few.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,6 +43,7 @@ class Printer:
     def __init__(self, loops: lp.Loops, lanes: int) -> None:
         self.loops, self.lanes = loops, lanes
         self.code = Code({})
+        self.code.logs = {}
         self.values: dict[lp.Value | lp.Counter, Vector] = {}
         self.registers: dict[lp.Buffer, Vector] = {}
         self.held: dict[lp.Buffer, tuple[Vector, Vector]] = {}
@@ -149,10 +151,10 @@ class Printer:
         self.code.declarations["running"] = "@running = internal global i8 1"
         self._label(going_on)
 
-    def _begin_loop(self, start: Vector, exit: str = "") -> tuple[Vector, str]:
+    def _begin_loop(self, start: Vector) -> tuple[Vector, str]:
         """A loop that runs at least once. It gives the counter, and the name that `_end_loop` needs."""
         name, before = self.code.name(), self.block
-        self.exits.append(exit or f"{name}.exit")
+        self.exits.append(f"{name}.exit")
         self._enter(name)
         return self.code.emit(f"phi i64 [{start.text}, %{before}], [%{name}.next, %{name}.end]", WHOLE), name
 
@@ -186,10 +188,14 @@ class Printer:
                     staying = code.name()
                     self._branch(self._anywhere(~self._operand(test).nonzero()), staying, self.exits[-1])
                     self._label(staying)
-                case lp.For():
-                    self._for(statement)
-                case lp.Guard():
-                    self._guard(statement)
+                case lp.For() | lp.Guard():
+                    known, code.logs = code.logs, dict(code.logs or {})
+                    if isinstance(statement, lp.For):
+                        self._for(statement)
+                    else:
+                        with self._only_if(self._operand(statement.test).nonzero()):
+                            self._body(statement.body)
+                    code.logs = known
 
     def _anywhere(self, flags: Vector) -> Vector:
         return flags.across_lanes("or")
@@ -200,23 +206,17 @@ class Printer:
         self.code.lines.append(f"store {(before | flags).typed}, ptr {marks}")
 
     def _for(self, loop: lp.For) -> None:
-        start, stop, exit = self._whole(0), self._whole(loop.size), self.code.name()
-        if loop.needed:
-            first, last = (self._clamp(self._operand(bound), loop.size) for bound in loop.needed)
-            start, stop = first.across_lanes("smin"), last.across_lanes("smax") + 1
-        if loop.needed or loop.size < 1:
-            entered = self.code.name()
-            self._branch(start < stop, entered, exit)
-            self._label(entered)
-        self.values[loop.counter], name = self._begin_loop(start, exit)
-        self._body(loop.body)
-        self._end_loop(self.values[loop.counter], name, 1, stop)
+        if loop.size > 0:
+            self.values[loop.counter], name = self._begin_loop(self._whole(0))
+            self._body(loop.body)
+            self._end_loop(self.values[loop.counter], name, 1, self._whole(loop.size))
 
-    def _guard(self, guard: lp.Guard) -> None:
+    @contextmanager
+    def _only_if(self, flags: Vector) -> Iterator[None]:
         inside, after = self.code.name(), self.code.name()
-        self._branch(self._anywhere(self._operand(guard.test).nonzero()), inside, after)
+        self._branch(self._anywhere(flags), inside, after)
         self._label(inside)
-        self._body(guard.body)
+        yield
         self._enter(after)
 
     def _clamp(self, position: Vector, size: int) -> Vector:

@@ -4,7 +4,7 @@ A row's last vector may reach past its end. Those spare cells are never marked, 
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
 from lifecycle.native import loops as lp
@@ -24,11 +24,15 @@ class _Stretch:
     """The cells of a row that one round of the printed loop works on."""
 
     loop: lp.For
-    folded: frozenset[lp.Buffer]
-    private: Mapping[lp.Buffer, Vector]
+    row: Row
+    private: Mapping[object, Vector]  # by buffer, or by a deferred deposit's number and part
     positions: Vector
     real: Vector  # flags the cells that are not spare
     count: Vector  # of those
+
+
+def _indices(cell: lp.Cell) -> list[lp.Value]:
+    return list(dict.fromkeys(index.value for index, _ in cell.strides if isinstance(index, lp.Clamped)))
 
 
 class _RowPrinter(Printer):
@@ -69,20 +73,30 @@ class _RowPrinter(Printer):
         counter, name = self._begin_loop(self._whole(0))
         first = self.values[loop.counter] = counter if loop.size > width else self._whole(0)
         positions = first + self.code.lane_numbers(width)
-        private = {b: self.code.on_stack(REAL, width) for b in self.loops.buffers if b in row.private}
+        private: dict[object, Vector] = {
+            buffer: self.code.on_stack(REAL, width) for buffer in self.loops.buffers if buffer in row.private
+        }
+        for number, deposit in enumerate(row.deferred):
+            for part in range(1 + len(_indices(deposit.cell))):
+                private[number, part] = self.code.on_stack(REAL, width)
+                self._write(private[number, part], self.code.constant(0.0).widened(width))
         count = (size - first).call("smin", width)
-        self.stretch = _Stretch(loop, row.folded, private, positions, positions < size, count)
+        self.stretch = _Stretch(loop, row, private, positions, positions < size, count)
         self._body(loop.body)
+        if row.deferred:
+            self._make_deferred(self.stretch)
         self.stretch = None
         self._end_loop(counter, name, width, size)
 
     def _body(self, body: Sequence[lp.Statement]) -> None:
         stretch, rest = self.stretch, iter(body)
         for statement in rest:
-            if stretch and isinstance(statement, lp.Load) and statement.cell.buffer in stretch.folded:
+            if stretch and isinstance(statement, lp.Load) and statement.cell.buffer in stretch.row.folded:
                 let, _ = next(rest), next(rest)
                 assert isinstance(let, lp.Let)
-                self._fold(statement.cell, let.primitive, self._operand(let.operands[1]))
+                self._fold(statement, let, stretch)
+            elif stretch and any(statement is deposit for deposit in stretch.row.deferred):
+                self._defer(statement, stretch)
             elif stretch and isinstance(statement, lp.Count) and statement.counter is stretch.loop.counter:
                 positions = stretch.positions
                 self.values[statement.value] = replace(positions.cast("sitofp", REAL), whole=positions)
@@ -95,16 +109,44 @@ class _RowPrinter(Printer):
     def _mark(self, bit: int, flags: Vector) -> None:
         super()._mark(bit, self._anywhere(flags))
 
-    def _fold(self, cell: lp.Cell, primitive: str, operand: Vector) -> None:
+    def _fold(self, load: lp.Load, let: lp.Let, stretch: _Stretch) -> None:
+        operand, width = self._operand(let.operands[1]), stretch.real.width
+        used = (load.value, let.value) if load.cell.buffer in stretch.row.running else ()
+        kept = [self._spill(-1 - n, self.code.constant(0.0).widened(width)) for n in range(len(used))]
         total = self.code.on_stack(REAL, 1)
-        self._write(total, self._load(cell))
-        with self._one_by_one(cell, operand) as (_, part):
-            self._write(total, FORMS[primitive].llvm(self._read(total, 1), part))
-        super()._store(cell, self._read(total, 1))
+        self._write(total, self._load(load.cell))
+        needed = self._only_if(operand.nonzero()) if let.primitive == "add" and not used else nullcontext()
+        with needed, self._one_by_one([], operand) as (lane, part):
+            before = self._read(total, 1)
+            after = FORMS[let.primitive].llvm(before, part)
+            self._write(total, after)
+            for place, value in zip(kept, (before, after), strict=False):
+                self._write(self._offset(place.text, lane), value)
+        super()._store(load.cell, self._read(total, 1))
+        self.values.update((value, self._read(place, width)) for value, place in zip(used, kept, strict=True))
+
+    def _defer(self, statement: lp.Statement, stretch: _Stretch) -> None:
+        number, deposit = next(pair for pair in enumerate(stretch.row.deferred) if pair[1] is statement)
+        for part, operand in enumerate([deposit.operand, *_indices(deposit.cell)]):
+            self._write(stretch.private[number, part], self._operand(operand).widened(stretch.real.width))
+
+    def _make_deferred(self, stretch: _Stretch) -> None:
+        with self._one_by_one([]) as (lane,):
+            for number, deposit in enumerate(stretch.row.deferred):
+                indices = _indices(deposit.cell)
+                places = [
+                    self._offset(stretch.private[number, n].text, lane) for n in range(1 + len(indices))
+                ]
+                amount, *positions = (self._read(place, 1) for place in places)
+                # An index from outside the loop is still needed after it.
+                before = [(index, self.values[index]) for index in indices]
+                self.values.update(zip(indices, positions, strict=True))
+                with self._only_if(amount.nonzero()):
+                    super()._deposit(deposit.cell, amount)
+                self.values.update(before)
 
     def _wide_indices(self, cell: lp.Cell) -> list[lp.Value]:
-        clamped = (index.value for index, _ in cell.strides if isinstance(index, lp.Clamped))
-        return [value for value in dict.fromkeys(clamped) if self.values[value].width > 1]
+        return [value for value in _indices(cell) if self.values[value].width > 1]
 
     def _is_contiguous(self, cell: lp.Cell, stretch: _Stretch) -> bool:
         by_scenario = cell.buffer.varying and cell.buffer.kind != "work"
@@ -126,7 +168,7 @@ class _RowPrinter(Printer):
             operands = [self._address(cell), self.code.constant(8, "i32"), stretch.real, zeros.widened(width)]
             return self.code.intrinsic(name, operands, REAL, width)
         gathered = self._spill(-1, self.code.constant(0.0).widened(width))
-        with self._one_by_one(cell) as (lane,):
+        with self._one_by_one(self._wide_indices(cell)) as (lane,):
             self._write(self._offset(gathered.text, lane), super()._load(cell))
         return self._read(gathered, width)
 
@@ -139,24 +181,25 @@ class _RowPrinter(Printer):
         elif self._is_contiguous(cell, stretch) and self._is_whole_row(cell, stretch.loop):
             self._write(self._address(cell), value.widened(stretch.real.width))
         else:
-            with self._one_by_one(cell, value) as (_, part):
+            with self._one_by_one(self._wide_indices(cell), value) as (_, part):
                 super()._store(cell, part)
 
     def _deposit(self, cell: lp.Cell, value: Vector) -> None:
         if self.stretch is None:
             super()._deposit(cell, value)
         elif self._wide_indices(cell):
-            with self._one_by_one(cell, value) as (_, part):
+            with self._one_by_one(self._wide_indices(cell), value) as (_, part):
                 super()._deposit(cell, part)
         else:
             self._store(cell, self._load(cell) + value)
 
     @contextmanager
-    def _one_by_one(self, cell: lp.Cell, *given: Vector) -> Iterator[list[Vector]]:
-        """A loop over the stretch, in which `cell` is one cell. It gives the lane, then that of each value."""
+    def _one_by_one(self, indices: Sequence[lp.Value], *given: Vector) -> Iterator[list[Vector]]:
+        """A loop over the stretch, in which indices are scalars. It gives the lane, then each value there."""
         assert self.stretch
-        indices, counter = self._wide_indices(cell), self.stretch.loop.counter
-        before = {key: self.values[key] for key in (counter, *indices)}
+        counter = self.stretch.loop.counter
+        keys: list[lp.Value | lp.Counter] = [counter, *indices]
+        before = {key: self.values[key] for key in keys}
         vectors = [*given, *(before[index] for index in indices)]
         spilled = [self._spill(n, vector) if vector.width > 1 else None for n, vector in enumerate(vectors)]
         lane, name = self._begin_loop(self._whole(0))

@@ -12,7 +12,8 @@ from lifecycle.native import loops as lp
 from lifecycle.native.forms import work_of
 
 _SHORTEST_ROW = 8
-_WORTH_WIDENING = 200_000  # in `Form.cost`, over a run; wider code takes longer to compile
+_WORTH_WIDENING = 1_000_000  # in `Form.cost`, for a run; wider code takes longer to compile
+_LEAST_ROUNDS = 1000  # of a loop, in a run
 _FAR_CELL = 8  # the cost of a cell that lies among other scenarios' cells
 
 Access = lp.Load | lp.Store | lp.Deposit
@@ -24,10 +25,14 @@ class Row:
 
     private: frozenset[lp.Buffer]  # single cells that each round has to itself
     folded: frozenset[lp.Buffer]  # each has one Load, Let and Store together, which rounds must take in turn
+    running: frozenset[lp.Buffer]  # those of them whose totals so far are used
+    deferred: tuple[lp.Deposit, ...]  # rounds may add to the same cells, so they take turns at these too
 
 
 def find_rows(loops: lp.Loops) -> dict[lp.Counter, Row]:
     """The outermost such loops that do enough work, by their counters."""
+    if work_of(loops.each) < _WORTH_WIDENING:
+        return {}
     everything = [statement for statement, _ in lp.statements([*loops.shared, *loops.each])]
     accesses = Tally(statement.cell.buffer for statement in everything if isinstance(statement, Access))
     rows: dict[lp.Counter, Row] = {}
@@ -36,7 +41,7 @@ def find_rows(loops: lp.Loops) -> dict[lp.Counter, Row]:
         for statement in body:
             if isinstance(statement, lp.Guard):
                 search(statement.body, times)
-            elif isinstance(statement, lp.For) and times * work_of([statement]) >= _WORTH_WIDENING:
+            elif isinstance(statement, lp.For) and _is_busy(statement, times):
                 if row := _row(statement, accesses):
                     rows[statement.counter] = row
                 else:
@@ -46,12 +51,18 @@ def find_rows(loops: lp.Loops) -> dict[lp.Counter, Row]:
     return rows
 
 
+def _is_busy(loop: lp.For, times: int) -> bool:
+    return any(rounds >= _LEAST_ROUNDS for _, rounds in lp.statements([loop], times))
+
+
 def narrow_share(loops: lp.Loops, rows: Mapping[lp.Counter, Row]) -> float:
     """The share of a scenario's work that is still done one cell at a time."""
     whole = narrow = work_of(loops.each)
     for statement, times in lp.statements(loops.each):
         if isinstance(statement, lp.For) and statement.counter in rows:
-            narrow -= times * (work_of([statement]) - 1)
+            row = rows[statement.counter]
+            in_turn = statement.size * (len(row.folded) + len(row.deferred))
+            narrow -= times * (work_of([statement]) - in_turn)
         elif isinstance(statement, Access) and statement.cell.buffer.varying:
             narrow += times * _FAR_CELL * (statement.cell.buffer.kind in ("input", "output"))
     return narrow / max(whole, 1)
@@ -76,8 +87,10 @@ def _row(loop: lp.For, accesses: Tally[lp.Buffer]) -> Row | None:
     if _has_better_row(inside, counter):
         return None
     reads = Tally(value for statement in inside for value in _operands(statement))
-    folds = set(_folds(loop.body, reads))
-    private, folded = set(), set()
+    once = list(_once_a_round(loop.body))
+    folds = {load.cell.buffer: reads[load.value] + reads[let.value] for load, let in _folds(once)}
+    deposits = [statement for statement in once if isinstance(statement, lp.Deposit)]
+    private, folded, shared = set(), set(), set()
     for buffer, found in uses.items():
         cells = [use.cell for use in found]
         if all(isinstance(use, lp.Load) for use in found) or all(is_column(c, counter) for c in cells):
@@ -89,9 +102,13 @@ def _row(loop: lp.For, accesses: Tally[lp.Buffer]) -> Row | None:
             private.add(buffer)
         elif len(found) == 2 and buffer in folds and counter not in dict(cells[0].strides):
             folded.add(buffer)
+        elif len(found) == sum(deposit.cell.buffer is buffer for deposit in deposits):
+            shared.add(buffer)
         else:
             return None
-    return Row(frozenset(private), frozenset(folded))
+    running = frozenset(buffer for buffer in folded if folds[buffer] > 2)
+    deferred = tuple(deposit for deposit in deposits if deposit.cell.buffer in shared)
+    return Row(frozenset(private), frozenset(folded), running, deferred)
 
 
 def _has_better_row(inside: Sequence[lp.Statement], counter: lp.Counter) -> bool:
@@ -113,13 +130,19 @@ def _operands(statement: lp.Statement) -> Iterator[lp.Operand]:
             yield statement.test
 
 
-def _folds(body: Sequence[lp.Statement], reads: Tally[lp.Operand]) -> Iterator[lp.Buffer]:
-    """The buffers of running totals that nothing looks at until the loop has ended."""
-    for number, statement in enumerate(body):
+def _once_a_round(body: Sequence[lp.Statement]) -> Iterator[lp.Statement | None]:
+    """The statements outside inner loops, with None where a guard ends."""
+    for statement in body:
+        yield statement
         if isinstance(statement, lp.Guard):
-            yield from _folds(statement.body, reads)
-        match body[number : number + 3]:
-            case [lp.Load(before, cell), lp.Let(after, _, (first, _)), lp.Store(target, stored)]:
-                chained = first is before and stored is after and reads[before] == reads[after] == 1
-                if chained and cell == target and all(isinstance(i, lp.Counter) for i, _ in cell.strides):
-                    yield cell.buffer
+            yield from (*_once_a_round(statement.body), None)
+
+
+def _folds(body: Sequence[lp.Statement | None]) -> Iterator[tuple[lp.Load, lp.Let]]:
+    """Where a total is read, combined with a value and written back."""
+    for three in zip(body, body[1:], body[2:], strict=False):
+        match three:
+            case lp.Load(before, cell) as load, lp.Let(after, _, (a, b)) as let, lp.Store(target, stored):
+                chained = a is before and b is not before and stored is after and cell == target
+                if chained and all(isinstance(index, lp.Counter) for index, _ in cell.strides):
+                    yield load, let

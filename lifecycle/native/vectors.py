@@ -17,6 +17,8 @@ class Code:
         self.stack: list[str] = []  # lines that must open the function
         self.declarations = declarations
         self.inline = False  # whether calls of the module's own functions are to be expanded in place
+        # Logs that later powers of the same base can use. Whoever sets it must forget those in a branch.
+        self.logs: dict[str, tuple[Vector, Vector]] | None = None
         self._names = 0
 
     def name(self) -> str:

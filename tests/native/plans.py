@@ -1,7 +1,11 @@
 """Random Plans with every kind of node, and the means to run one on any kernel."""
 
-import numpy as np
+from contextlib import contextmanager
 
+import numpy as np
+import pytest
+
+from lifecycle.native import backend, nests, rows
 from lifecycle.plan import build as b
 from lifecycle.plan.nodes import TIME, Check, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
@@ -18,6 +22,16 @@ def run(kernel, plan, names, inputs, scenarios):
     status = np.full(scenarios, 99, np.uint8)
     kernel(inputs, outputs, status)
     return outputs, status
+
+
+@contextmanager
+def all_rows_widened(registers=2):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rows, "_WORTH_WIDENING", 0)
+        patch.setattr(rows, "_LEAST_ROUNDS", 0)
+        patch.setattr(nests, "_WORTH_A_LOOP", 1)
+        patch.setattr(backend, "_REGISTERS_FOR_A_ROW", registers)
+        yield
 
 
 class RandomPlan:

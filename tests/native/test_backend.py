@@ -1,6 +1,5 @@
 """The kernel as the engine calls it, and what the compiler promises about the code it writes."""
 
-import math
 import re
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,12 +9,14 @@ import pytest
 from lifecycle.native import loops as lp
 from lifecycle.native.backend import NativeKernel, compile_plan, lanes_for
 from lifecycle.native.lower import lower
-from lifecycle.native.machine import Function, assembly
+from lifecycle.native.machine import assembly
 from lifecycle.native.printer import print_llvm
+from lifecycle.native.row_printer import print_rows
+from lifecycle.native.rows import find_rows
 from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import FAULT, TIME, Check, Input, Plan
-from tests.native.plans import run
+from tests.native.plans import all_rows_widened, run
 
 
 def given(name, *dims):
@@ -166,19 +167,6 @@ def test_a_summary_of_the_run_guards_nothing_until_it_is_complete():
 
 
 @pytest.mark.parametrize(
-    ("first", "last", "rounds"), [(2, 4.9, [2, 3, 4]), (math.nan, 99, range(6)), (4, 1, [])]
-)
-def test_a_loop_runs_only_the_rounds_that_are_needed(first, last, rounds):
-    seen, counter = lp.Buffer("output", 6, True, "seen"), lp.Counter()
-    loop = lp.For(counter, 6, [lp.Store(lp.Cell(seen, 0, ((counter, 1),)), 1.0)], (float(first), float(last)))
-    function = Function(print_llvm(lp.Loops([], [loop], [seen]), 1).text)
-    found, status = np.zeros(6), np.zeros(1, np.uint8)
-    arguments = np.array([found.ctypes.data, 1], np.uint64)
-    function.call(arguments.ctypes.data, 1, status.ctypes.data, None, None)
-    assert list(np.flatnonzero(found)) == list(rounds)
-
-
-@pytest.mark.parametrize(
     ("triple", "processor"),
     [
         ("aarch64-unknown-linux-gnu", ""),
@@ -188,10 +176,14 @@ def test_a_loop_runs_only_the_rounds_that_are_needed(first, last, rounds):
         ("aarch64-pc-windows-msvc", ""),
     ],
 )
-def test_code_for_other_systems_calls_only_the_c_library(triple, processor):
-    text = assembly(
-        print_llvm(lower(growth(), ["left", "wave"], {"start", "move"}), 4).text, triple, processor
-    )
+@pytest.mark.parametrize("in_rows", [False, True])
+def test_code_for_other_systems_calls_only_the_c_library(triple, processor, in_rows):
+    loops = lower(growth(), ["left", "wave"], {"start", "move"})
+    with all_rows_widened():
+        rows = find_rows(loops)
+    assert rows
+    text = assembly((print_rows(loops, rows, 4) if in_rows else print_llvm(loops, 4)).text, triple, processor)
     assert re.search(r"^_?run:", text, re.MULTILINE)
     called = set(re.findall(r"^\s*(?:callq?|bl)\s+_*([a-z]\w*)", text, re.MULTILINE))
+    called -= {"careful_exp", "careful_power"}  # the module's own
     assert {"sin", "fmod"} <= called <= {"sin", "fmod", "fma", "floor", "memcpy", "memset", "bzero", "chkstk"}

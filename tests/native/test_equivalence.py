@@ -1,16 +1,14 @@
 """The native back end against the numpy interpreter, on generated Plans."""
 
-from contextlib import contextmanager
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lifecycle.native import backend, guards, lower, nests, printer, rows, unroll
+from lifecycle.native import backend, guards, lower, printer, unroll
 from lifecycle.native.backend import NativeKernel
 from lifecycle.plan.interpreter import Interpreter
-from tests.native.plans import LONG_AXES, SHORT_AXES, RandomPlan, run
+from tests.native.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
 
 seeded = settings(max_examples=28, derandomize=True, deadline=None, database=None)
 seeds = st.integers(0, 2**32)
@@ -48,15 +46,6 @@ def test_native_matches_numpy_when_every_plan_counts_as_large(seed, lanes):
             for limit in limits:
                 patch.setattr(module, limit, 0)
         assert_matches_numpy(seed, 5, lanes)
-
-
-@contextmanager
-def all_rows_widened(registers=2):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rows, "_WORTH_WIDENING", 0)
-        patch.setattr(nests, "_WORTH_A_LOOP", 1)
-        patch.setattr(backend, "_REGISTERS_FOR_A_ROW", registers)
-        yield
 
 
 @settings(seeded, max_examples=16)

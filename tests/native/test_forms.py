@@ -93,6 +93,13 @@ def test_elementary_functions_are_within_one_ulp(primitive, exact):
     assert max(errors) < 1
 
 
+@pytest.mark.parametrize("primitive", ["exp", "power"])
+def test_an_odd_neighbour_changes_no_bits(primitive):
+    operands = np.array(samples(primitive))
+    beside_odd = np.stack([operands, np.full_like(operands, -1e9)], axis=-1).reshape(len(operands), -1)
+    np.testing.assert_array_equal(native(primitive, *beside_odd)[::2], native(primitive, *operands))
+
+
 def test_round_answers_are_exact():
     powers = np.arange(23)
     tens = np.array([float(10**n) for n in range(23)])
