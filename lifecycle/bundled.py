@@ -13,6 +13,7 @@ LIBRARY = GRAPHS / "library"
 UNITS = _ROOT / "units"
 DATA = _ROOT / "data"
 EXPLANATIONS = _PACKAGE / "explanations"
+SCHEMA = _PACKAGE / "graph.schema.json"
 
 
 def model_names() -> list[str]:

@@ -1,5 +1,6 @@
 # A small salmon life cycle to start from. Its numbers are made up: replace them with your own.
 # After each change, `lifecycle check` finds slips, `lifecycle run` gives results and `lifecycle draw` a picture.
+# An editor can complete and describe the keys as you type: see `lifecycle help schema`.
 format: 1
 name: starter
 title: A salmon life cycle to start from

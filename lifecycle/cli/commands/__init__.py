@@ -27,5 +27,6 @@ COMMANDS = {
     "diff": "Show what changed between two graphs or scenarios, and what each change did.",
     "report": "Write one web page that runs the model.",
     "workbook": "Write a model as a spreadsheet of live formulas.",
+    "schema": "Write the file that lets an editor complete a graph.",
     "help": "Explain an error code, or a command.",
 }
