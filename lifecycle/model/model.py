@@ -35,6 +35,11 @@ class Entries(dict):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
+    """A checked graph, as `load` returns it. It never changes, and keeps its compiled code between runs.
+
+    `graph` is its stages and edges as a frozen networkx graph, and `to_yaml()` gives text that loads back.
+    """
+
     name: str
     title: str
     source: str

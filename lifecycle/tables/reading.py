@@ -56,17 +56,23 @@ def read_table(
 ) -> xr.DataArray:
     """Read values from a CSV, TSV, RDB, xlsx, xls, ods, Parquet or netCDF file, with NaN for the missing.
 
-    column: the values' column; or several, as a list or by label, which run along the dimension `across`.
-    index: the columns that label the rows, or a mapping from dimension to column. Time becomes `year` or
-        `date`, and is looked for if no index is given.
-    where: keeps the rows in which each column has this value, or one of these.
-    unit: the unit to convert to, or to assume if the file names none.
-    sheet: a workbook's sheet, by name or by number from 1.
-    choices: reads words, giving each one's position in this list.
-    missing: codes that mean no value, such as -99. An empty list says that there are none.
-    repeated: combines rows with the same labels: first, last, sum, mean, lowest or highest.
-    date_order ("mdy", "dmy", "ymd"), decimal ("." or ","), header (a line's number), separator and
-        encoding settle what the file itself does not.
+    Args:
+        path: The file.
+        column: The values' column; or several, as a list or by label, which run along the dimension `across`.
+        index: The columns that label the rows, or a mapping from dimension to column. Time becomes `year` or
+            `date`, and is looked for if no index is given.
+        where: Keeps the rows in which each column has this value, or one of these.
+        unit: The unit to convert to, or to assume if the file names none.
+        sheet: A workbook's sheet, by name or by number from 1.
+        across: The dimension that runs across the header of a wide table.
+        choices: Reads words, giving each one's position in this list.
+        missing: Codes that mean no value, such as -99. An empty list says that there are none.
+        repeated: Combines rows with the same labels: first, last, sum, mean, lowest or highest.
+        date_order: `"mdy"`, `"dmy"` or `"ymd"`. This and the rest settle what the file itself does not.
+        decimal: `"."` or `","`.
+        header: The number of the header's line.
+        separator: What parts the columns.
+        encoding: The text's encoding, such as `"shift_jis"`.
     """
     with opened(path) as (file, kind):
         request = checked(
