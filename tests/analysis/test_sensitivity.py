@@ -29,7 +29,7 @@ def test_ishigami(backend):
     found = sensitivity(CIRCLE, ISHIGAMI, "sobol", samples=8192, backend=backend)
     for name, known in (("first_order", [0.3139, 0.4424, 0]), ("total_order", [0.5576, 0.4424, 0.2437])):
         assert_allclose(found[name], known, atol=0.01)
-        assert (found[f"{name}_low"] < known).all() and (found[f"{name}_high"] > known).all()
+        assert (found[f"{name}_lower"] < known).all() and (found[f"{name}_upper"] > known).all()
     assert list(found["rank"]) == [1, 2, 3]
 
 
@@ -50,7 +50,7 @@ def test_estimators_and_intervals_agree_with_salib():
             assert_allclose([ours["mu"][:, 0], ours["sigma"][:, 0]], [theirs["mu"], theirs["sigma"]])
         for name, own in names.items():
             assert_allclose(ours[name][:, 0], theirs[own], rtol=1e-9)
-            assert_allclose((ours[f"{name}_high"] - ours[name])[:, 0], theirs[f"{own}_conf"], rtol=0.15)
+            assert_allclose((ours[f"{name}_upper"] - ours[name])[:, 0], theirs[f"{own}_conf"], rtol=0.15)
 
 
 def test_a_straight_line():

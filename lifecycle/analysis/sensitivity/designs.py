@@ -23,7 +23,7 @@ def _interval(name: str, value: Array, error: Array, level: float, freedom: int)
 
     half = stdtrit(freedom, (1 + level) / 2) * error
     low = np.maximum(value - half, 0) if name in ("mu_star", "total_order") else value - half
-    return {name: value, f"{name}_low": low, f"{name}_high": value + half}
+    return {name: value, f"{name}_lower": low, f"{name}_upper": value + half}
 
 
 def _problem(factors: int) -> dict[str, Any]:

@@ -67,7 +67,7 @@ def sensitivity(
     """Rank parameters by how much they move a result: which inputs matter?
 
     The indices and their `rank` run along `parameter`, for each label of `of` and each scenario of `inputs`.
-    Sampled indices have intervals, as in `total_order_low` and `total_order_high`. Where the result is constant,
+    Sampled indices have intervals, as in `total_order_lower` and `total_order_upper`. Where the result is constant,
     missing or flagged, they are missing, and `status` says why.
 
     Args:
@@ -108,7 +108,8 @@ def _blank(question: Question) -> _Findings:
     names = [ELASTICITY, "slope"]
     if design:
         ends = {
-            name: ["", "_low", "_high"] if name in design.with_interval else [""] for name in design.indices
+            name: ["", "_lower", "_upper"] if name in design.with_interval else [""]
+            for name in design.indices
         }
         names = [name + end for name in design.indices for end in ends[name]]
     require_room(8.0 * (len(names) + 3) * factors * math.prod(shape))

@@ -99,8 +99,8 @@ def _ranking(case: xr.Dataset) -> str:
     found = []
     for name in (name for name in _SHOWN if name in shown):
         found.append(columns.Column([name], _texts(shown, name)))
-        if f"{name}_low" in shown:
-            ends = zip(_texts(shown, f"{name}_low"), _texts(shown, f"{name}_high"), strict=True)
+        if f"{name}_lower" in shown:
+            ends = zip(_texts(shown, f"{name}_lower"), _texts(shown, f"{name}_upper"), strict=True)
             interval = [f"{low.strip()} to {high.strip()}" for low, high in ends]
             found.append(columns.Column([f"{100 * case.attrs['level']:g}% interval"], interval))
     if "slope" in shown:

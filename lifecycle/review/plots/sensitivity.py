@@ -36,7 +36,7 @@ def plot_sensitivity(result: xr.Dataset, model: Model) -> Figure:
             entitle(axes, title)
             continue
         name = result.attrs["ranked_by"]
-        left_out = tornado(axes, case[name], case.get(f"{name}_low"), case.get(f"{name}_high"))
+        left_out = tornado(axes, case[name], case.get(f"{name}_lower"), case.get(f"{name}_upper"))
         if name == "total_order":
             own = case["first_order"].sel(parameter=_longest(case[name])["parameter"])
             inner = axes.barh(np.arange(own.size), own, 0.7, color=COLOURS[5], zorder=1.5)
