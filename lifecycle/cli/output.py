@@ -33,7 +33,7 @@ class Output:
 
             check_output(self._out, self._inputs)
         if self._plot is not None:
-            from lifecycle.review.files import picture_format
+            from lifecycle.review.picture_files import picture_format
             from lifecycle.review.plots import FORMATS
 
             picture_format(self._plot, FORMATS, self._inputs)

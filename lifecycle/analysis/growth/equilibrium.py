@@ -24,9 +24,9 @@ from lifecycle.analysis.growth.steady import (
 )
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.memory import require_room
+from lifecycle.engine.one_step.stepping import Stepper
 from lifecycle.engine.prepare import Batch, prepare
 from lifecycle.engine.results import dataset_of, over_sweep, variable_of
-from lifecycle.engine.stepping import Stepper
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.plan.nodes import Array
 

@@ -12,9 +12,9 @@ import xarray as xr
 from lifecycle.analysis.growth.low_density import low_density, matrix_at
 from lifecycle.analysis.growth.slopes import Scenarios, around, jacobian, settled
 from lifecycle.analysis.growth.steady import steady_states
-from lifecycle.engine.freezing import Store
+from lifecycle.engine.one_step.freezing import Store
+from lifecycle.engine.one_step.stepping import Stepper
 from lifecycle.engine.prepare import Prepared
-from lifecycle.engine.stepping import Stepper
 from lifecycle.errors import LifecycleError, listing, suggest
 from lifecycle.plan.nodes import Array
 from lifecycle.quantities import PURE, convert, parse_unit

@@ -24,9 +24,9 @@ from lifecycle.analysis.growth.slopes import Scenarios, scenarios_at_once
 from lifecycle.analysis.growth.spectrum import dominant, eigenvectors, lifetime_offspring
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.memory import require_room
+from lifecycle.engine.one_step.stepping import Numbers, Stepper
 from lifecycle.engine.prepare import prepare
 from lifecycle.engine.results import dataset_of, over_sweep
-from lifecycle.engine.stepping import Numbers, Stepper
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import Array

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.engine.stepping import Numbers, Stepper
+from lifecycle.engine.one_step.stepping import Numbers, Stepper
 from lifecycle.plan.nodes import Array
 
 RUNGS = 12

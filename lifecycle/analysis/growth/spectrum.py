@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.engine.stepping import Numbers
+from lifecycle.engine.one_step.stepping import Numbers
 from lifecycle.plan.nodes import Array
 
 _TIE = 1e-7

@@ -38,7 +38,7 @@ def execute(arguments: Namespace) -> int:
     from lifecycle.review import diagram, plots
     from lifecycle.review.diff.comparing import diff
     from lifecycle.review.diff.comparison import as_table, text
-    from lifecycle.review.files import picture_format
+    from lifecycle.review.picture_files import picture_format
     from lifecycle.tables.writing import check_output
 
     for path, formats in ((arguments.diagram, diagram.FORMATS), (arguments.plot, plots.FORMATS)):

@@ -13,7 +13,7 @@ from lifecycle.review.diagram.inputs import inputs_view
 from lifecycle.review.diagram.labels import text
 from lifecycle.review.diagram.rendering import render, render_svg
 from lifecycle.review.diagram.sketch import Sketch
-from lifecycle.review.files import picture_format, write_picture
+from lifecycle.review.picture_files import picture_format, write_picture
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model

@@ -13,14 +13,14 @@ import xarray as xr
 
 from lifecycle.errors import listing
 from lifecycle.model.model import Model
-from lifecycle.review import markup
+from lifecycle.review import notebook
 from lifecycle.review.dependencies import reads
 from lifecycle.review.diagram import Svg, svg, write_diagram
 from lifecycle.review.diff.edits import SECTIONS, Change
 from lifecycle.review.diff.shares import EDIT
 from lifecycle.review.diff.sides import Side
+from lifecycle.review.quoting import amount, terms_in
 from lifecycle.review.wording import counted, number, one_line, unit_text
-from lifecycle.review.writing import amount, terms_in
 from lifecycle.spec.syntax import Call
 
 _AFFECTED = "reads something that changed"
@@ -49,18 +49,18 @@ class Diff:
         return Svg(svg(both, view, marks)) if path is None else write_diagram(both, path, view, marks)
 
     def _repr_html_(self) -> str:
-        parts = [markup.heading(_summary(self)), *map(markup.remark, _sides(self))]
+        parts = [notebook.heading(_summary(self)), *map(notebook.remark, _sides(self))]
         for title, changes in _sections(self):
             rows = [
                 [change.what, f"{change.kind} {change.name}", "\n".join(change.details)] for change in changes
             ]
-            parts += [markup.heading(title), markup.table(["", "entry", "old → new"], rows, words=3)]
+            parts += [notebook.heading(title), notebook.table(["", "entry", "old → new"], rows, words=3)]
         if self.shares is not None:
             title, headings, rows, notes = shares_table(self.shares)
-            parts += [markup.heading(title), markup.table(headings, rows), *map(markup.remark, notes)]
+            parts += [notebook.heading(title), notebook.table(headings, rows), *map(notebook.remark, notes)]
         if self.changes and len(self._new.model.edges) + len(self._new.model.formulas) <= _MOST_DRAWN:
             parts.append(
-                markup.picture(str(self.draw()).encode(), "svg+xml", "The diagram, with the changes marked")
+                notebook.picture(str(self.draw()).encode(), "svg+xml", "The diagram, with the changes marked")
             )
         return f"<div>{''.join(parts)}</div>"
 

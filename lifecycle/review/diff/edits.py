@@ -16,8 +16,8 @@ from lifecycle.model.model import Model
 from lifecycle.model.parts import Dimension, Edge, Formula, Function, Parameter, Scenario, Stage, Study, Table
 from lifecycle.review.diff.arrays import aligned, changed_labels, described, in_brief
 from lifecycle.review.diff.sides import Side
+from lifecycle.review.quoting import amount, edge_terms, files_read, signature, text_of
 from lifecycle.review.wording import one_line
-from lifecycle.review.writing import amount, edge_terms, files_read, signature, text_of
 from lifecycle.spec.syntax import Term
 
 SECTIONS = ("dimensions", "parameters", "functions", "formulas", "stages", "edges")

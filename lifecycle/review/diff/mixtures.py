@@ -14,7 +14,7 @@ from lifecycle.model.parts import OUTSIDE, Edge, Table
 from lifecycle.plan.nodes import Array
 from lifecycle.review.diff.arrays import along, changed_labels
 from lifecycle.review.diff.edits import SECTIONS, Change
-from lifecycle.review.writing import terms_in
+from lifecycle.review.quoting import terms_in
 from lifecycle.spec.syntax import Call, Name
 
 Group = tuple[Change, ...]

@@ -14,8 +14,8 @@ from lifecycle.errors import Position, listing
 from lifecycle.model.parts import OUTSIDE, Edge, Parameter, Stage
 from lifecycle.review.explain.marks import DRAWS, Mark, only_inflows
 from lifecycle.review.explain.tracing import Places
+from lifecycle.review.quoting import amount, edge_terms, files_read, names_in, signature, text_of
 from lifecycle.review.wording import one_line
-from lifecycle.review.writing import amount, edge_terms, files_read, names_in, signature, text_of
 from lifecycle.spec.syntax import Call, Term
 
 _MOST_LISTED = 6

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.review import markup
+from lifecycle.review import notebook
+from lifecycle.review.quoting import amount
 from lifecycle.review.wording import number, one_line, unit_text
-from lifecycle.review.writing import amount
 
 _MOST_LISTED = 12
 _LEVELS_OPEN = 3
@@ -63,8 +63,8 @@ class Explanation:
         return text(self)
 
     def _repr_html_(self) -> str:
-        notes = "".join(map(markup.remark, _footnotes(self)))
-        return f"<div>{markup.remark(self.about)}{_folded(self, 0)}{notes}</div>"
+        notes = "".join(map(notebook.remark, _footnotes(self)))
+        return f"<div>{notebook.remark(self.about)}{_folded(self, 0)}{notes}</div>"
 
 
 def _title(entry: Explanation) -> str:

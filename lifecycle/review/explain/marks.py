@@ -20,7 +20,7 @@ from lifecycle.model.library import library
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Formula, Function
 from lifecycle.plan.nodes import Constant, Node, Repeat
-from lifecycle.review.writing import edge_terms
+from lifecycle.review.quoting import edge_terms
 from lifecycle.spec.syntax import Call, Name, Term
 
 DRAWS = ("normal", "lognormal", "uniform", "beta", "gamma", "binomial", "poisson", "choice", "resample")

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from lifecycle.compiler.program import Program
 from lifecycle.engine.prepare import Prepared
+from lifecycle.engine.probing import probing
 from lifecycle.plan import nodes as n
 from lifecycle.plan.interpreter import open_variables
 from lifecycle.plan.nodes import TIME, Array, Node
 from lifecycle.review.explain.marks import Mark, Marking
-from lifecycle.review.probes import probing
 
 Cells = NDArray[np.intp]  # sorted positions in a node's flattened array
 Places = dict[str, NDArray[np.intp]]  # the same cells, by their position along each axis

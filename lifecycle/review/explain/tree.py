@@ -19,7 +19,7 @@ from lifecycle.review.explain.captions import Captions
 from lifecycle.review.explain.explanation import Explanation, label_text
 from lifecycle.review.explain.marks import Mark, Marking, marked
 from lifecycle.review.explain.tracing import Cells, Tracer
-from lifecycle.review.writing import names_in, text_of
+from lifecycle.review.quoting import names_in, text_of
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name, Selection, Term
 

@@ -11,12 +11,12 @@ import xarray as xr
 
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.prepare import Prepared, prepare
+from lifecycle.engine.probing import probing
 from lifecycle.engine.results import dataset_of, over_sweep
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Array
 from lifecycle.review.ledger.entries import Flow, counted_stages, flows_of
-from lifecycle.review.probes import probing
 
 TERMS = {
     "opening": "in transit as the step begins; in the first step, the initial fish too",

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.errors import listing
-from lifecycle.review import markup
+from lifecycle.review import notebook
 from lifecycle.review.ledger.accounts import TERMS
 from lifecycle.review.ledger.entries import UNCLAIMED
 from lifecycle.review.outline import label_texts
@@ -175,13 +175,13 @@ def _deaths(ledger: xr.Dataset) -> Table:
 def html(ledger: xr.Dataset) -> str:
     from lifecycle.review.plots.ledger import MOST_STAGES, plot_ledger
 
-    parts = [markup.heading(f"Ledger: {ledger.attrs.get('title', '')}")]
-    parts += [markup.remark(introduction(ledger)), markup.heading(verdict(ledger))]
+    parts = [notebook.heading(f"Ledger: {ledger.attrs.get('title', '')}")]
+    parts += [notebook.remark(introduction(ledger)), notebook.heading(verdict(ledger))]
     if ledger.sizes["stage"] <= MOST_STAGES:
         content = io.BytesIO()
         plot_ledger(ledger).savefig(content, format="png", dpi=90)
-        parts.append(markup.picture(content.getvalue(), "png", "Where the fish came from and went"))
+        parts.append(notebook.picture(content.getvalue(), "png", "Where the fish came from and went"))
     for table in tables(ledger):
-        parts += [markup.heading(table.title), markup.table(table.headings, table.rows, table.words)]
-        parts.append(markup.remark(table.note))
+        parts += [notebook.heading(table.title), notebook.table(table.headings, table.rows, table.words)]
+        parts.append(notebook.remark(table.note))
     return f"<div>{''.join(parts)}</div>"

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from lifecycle.review.files import picture_format, write_picture
 from lifecycle.review.outline import choices_of, is_numeric, label_texts, titled
+from lifecycle.review.picture_files import picture_format, write_picture
 from lifecycle.review.plots import FORMATS
 from lifecycle.review.wording import number, one_line
 

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.compiler.program import Program, Variable, program_of
-from lifecycle.engine.freezing import BIRTHS, Freezer
+from lifecycle.engine.one_step.freezing import BIRTHS, Freezer
+from lifecycle.engine.one_step.states import States, reads, sent_by
 from lifecycle.engine.prepare import Batch, Prepared
-from lifecycle.engine.states import States, reads, sent_by
 from lifecycle.engine.sweep import Cells
 from lifecycle.errors import LifecycleError
 from lifecycle.model.parts import OUTSIDE, Part
