@@ -148,7 +148,7 @@ def _place_results(layout: Layout, owners: dict[Node, str], results: set[str]) -
     summaries = [name for name in fixed if layout.program.variables[name].on_fish]
     place_formulas("Results of the whole run", summaries)
     for stage in model.stages.values():
-        grid.heading(g.MODEL, stage.name, stage.doc)
+        grid.heading(g.MODEL, f"Stage: {stage.name}", stage.doc)
         for edge in model.edges.values():
             if edge.target == stage.name:
                 row = grid.claim(g.MODEL, 1)

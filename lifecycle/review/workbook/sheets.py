@@ -19,6 +19,7 @@ from lifecycle.review.wording import one_line
 from lifecycle.review.workbook import grid as g
 from lifecycle.review.workbook.formulas import Printer
 from lifecycle.review.workbook.operations import INFINITY, INFINITY_VALUE
+from lifecycle.tables.spreadsheet import write_text
 from lifecycle.version import __version__
 
 _LONGEST_TEXT, _MOST_LINES = 32_000, 12
@@ -79,15 +80,13 @@ class Sheets:
     ) -> None:
         """Always as a string, so that `=1+1` stays as it was written."""
         line, look = one_line(words, _LONGEST_TEXT), self.style(style, **more)
-        if line.startswith("<r>") and line.endswith("</r>"):  # XlsxWriter would take it for its own markup
-            line += " "
         if more.get("text_wrap"):  # LibreOffice does not fit a row to its text
             lines = min(len(textwrap.wrap(line, self._widths[sheet, column])), _MOST_LINES)
             if lines > self._lines.get((sheet, row), 1):
                 self._lines[sheet, row] = lines
                 self.sheets[sheet].set_row(row, 15 * lines)
         if line:
-            self.sheets[sheet].write_string(row, column, line, look)
+            write_text(self.sheets[sheet], row, column, line, look)
         elif "bg_color" in _STYLES[style]:
             self.sheets[sheet].write_blank(row, column, None, look)
 
@@ -205,8 +204,8 @@ class Sheets:
                 shown = "#N/A" if math.isnan(value) else math.copysign(INFINITY_VALUE, value)
                 sheet.write_formula(row, column, formula, self.style(style), shown)
             elif parameter.choices:
-                sheet.write_string(
-                    row, column, parameter.choices[int(value)], self.style(style, num_format="@")
+                write_text(
+                    sheet, row, column, parameter.choices[int(value)], self.style(style, num_format="@")
                 )
             else:
                 sheet.write_number(row, column, value, self.style(style))
@@ -242,7 +241,7 @@ class Sheets:
         for name, top in self.printer.choices.items():
             for position, choice in enumerate(self.model.parameters[name].choices):
                 self.text(g.CHOICES, top + position, 0, name)
-                self.sheets[g.CHOICES].write_string(top + position, 1, choice)
+                write_text(self.sheets[g.CHOICES], top + position, 1, choice)
                 self.sheets[g.CHOICES].write_number(top + position, 2, position)
 
     def _checks(self) -> dict[str, float]:

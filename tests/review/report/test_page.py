@@ -17,7 +17,7 @@ from tests.review import awkward
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
 
 TOTALS = """(names) => Promise.all(names.map(async (name) =>
-  String((await lifecycle.result(name)).values.reduce((a, b) => a + b))))"""
+  String((await lifecycle.result(name)).values.reduce((a, b) => a + (b || 0), 0))))"""
 TYPE = """(box, value) => {
   box.value = value;
   box.dispatchEvent(new Event("input"));
@@ -73,14 +73,14 @@ def test_a_changed_input_matches_a_run(opened, name):
     model = lc.load(name)
     page = opened(model)
     is_slow, inputs = bool(page.workers), {}
-    before = page.evaluate(TOTALS, [*model.stages])
+    before = page.evaluate(TOTALS, [*(model.stages or model.formulas)])
     for key, parameter in model.parameters.items():
         box = page.locator(f'input[data-parameter="{key}"]:enabled')
         if box.count() == 1 or (box.count() and box.first.get_attribute("data-cell") == "all"):
             inputs[key] = 0.9 * float(np.nanmean(parameter.values)) or 0.3
             said = box.first.evaluate(TYPE, inputs[key])
             assert said == "Computing in the background…" * is_slow
-            if page.evaluate(TOTALS, [*model.stages]) != before:
+            if page.evaluate(TOTALS, [*(model.stages or model.formulas)]) != before:
                 break
     else:
         pytest.fail("No input changes the run.")

@@ -44,7 +44,7 @@ class Book:
                     self.cells[name][place] = read(text)
 
     def rows(self, sheet):
-        """By caption. A stage's own row comes after the heading of the same name."""
+        """By caption."""
         return {text: row for (row, column), text in self.cells[sheet].items() if column == 0}
 
     def edited(self, path, changes):
