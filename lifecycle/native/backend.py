@@ -26,8 +26,8 @@ _MOST_CELLS_FOR_VECTORS = 200_000
 _REGISTERS_FOR_A_ROW = 2  # so that each has something to do while the others wait
 _CACHE_BYTES, _MOST_WASTED = 2**21, 0.25
 _WORK_IN_A_CALL = 2e8  # in `Form.cost`: some tens of milliseconds
-# One scenario of long code is not worth optimising if each statement does only this much work.
-_LONG_CODE, _BRIEF_RUN = 2000, 200
+# Long code is not worth optimising until each of its statements has done this much work, over all calls.
+_LONG_CODE, _BRIEF_USE = 2000, 20_000
 
 _widest: WeakKeyDictionary[Plan, int] = WeakKeyDictionary()
 
@@ -47,7 +47,7 @@ def lanes_for(plan: Plan, scenarios: int) -> int:
 
 def compile_plan(plan: Plan, outputs: Sequence[str], varying: Collection[str], scenarios: int) -> Kernel:
     """A kernel tuned for about this many scenarios in a call, which accepts any number."""
-    return NativeKernel(plan, outputs, varying, lanes_for(plan, scenarios), or_one=True)
+    return NativeKernel(plan, outputs, varying, lanes_for(plan, scenarios), scenarios)
 
 
 def _is_quicker_alone(loops: lp.Loops, rows: Mapping[lp.Counter, Row], lanes: int) -> bool:
@@ -70,20 +70,22 @@ def _no_collection() -> Iterator[None]:
 
 class NativeKernel:
     def __init__(
-        self, plan: Plan, outputs: Sequence[str], varying: Collection[str], lanes: int, or_one: bool = False
+        self, plan: Plan, outputs: Sequence[str], varying: Collection[str], lanes: int, scenarios: int = 0
     ) -> None:
-        """With `or_one`, scenarios run one at a time if that is likely to be quicker."""
+        """Told how many `scenarios` to expect, it runs them one at a time if that is likely to be quicker."""
         with _no_collection():
             loops = lower(plan, outputs, varying)
-            rows = find_rows(loops) if lanes == 1 or or_one else {}
+            rows = find_rows(loops) if lanes == 1 or scenarios else {}
             if rows and _is_quicker_alone(loops, rows, lanes):
                 lanes = 1
             rows = rows if lanes == 1 else {}
             widest = _REGISTERS_FOR_A_ROW * register_lanes()
             printed = print_rows(loops, rows, widest) if rows else print_llvm(loops, lanes)
         work, length = work_of(loops.each), sum(1 for _ in lp.statements(loops.each))
-        hurried = lanes == 1 and not rows and length > _LONG_CODE and work < _BRIEF_RUN * length
+        self._blocks_in_haste = _BRIEF_USE * length // (work + 1) if length > _LONG_CODE else 0
+        hurried = scenarios / lanes < self._blocks_in_haste
         self.lanes, self._function = lanes, Function(printed.text, hurried)
+        self._to_optimise = {"text": printed.text} if hurried else {}
         self._tables, self._tables_address = printed.tables, printed.tables.ctypes.data
         # A row's spare cells may never be written, and stray bits there could be slow to compute with.
         self._allocate = np.zeros if rows else np.empty
@@ -133,11 +135,19 @@ class NativeKernel:
         table, work = np.array(arguments, np.uint64), self._allocate(self._work_cells)
         start = work.ctypes.data
         start += -start % (8 * ALIGNMENT)
-        self._function.call(table.ctypes.data, padded, marks.ctypes.data, start, self._tables_address)
+        function = self._function_for(padded)  # Its code must outlive the call.
+        function.call(table.ctypes.data, padded, marks.ctypes.data, start, self._tables_address)
         for given, array in stand_ins:
             given[...] = array[..., :count]
         if marks is not status:
             status[:] = marks[:count]
+
+    def _function_for(self, scenarios: int) -> Function:
+        self._blocks_in_haste -= -(-scenarios // self.lanes)
+        # Only one thread gets the text. The others go on with the hurried code.
+        if self._blocks_in_haste < 0 and (text := self._to_optimise.pop("text", None)):
+            self._function = Function(text)
+        return self._function
 
 
 def _row_cells(array: Array) -> int:

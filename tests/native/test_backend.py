@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from lifecycle.native import backend
 from lifecycle.native import loops as lp
 from lifecycle.native.backend import NativeKernel, compile_plan, lanes_for
 from lifecycle.native.lower import lower
-from lifecycle.native.machine import assembly
+from lifecycle.native.machine import Function, assembly
 from lifecycle.native.printer import print_llvm
 from lifecycle.native.row_printer import print_rows
 from lifecycle.native.rows import find_rows
@@ -93,6 +94,22 @@ def test_threads_may_compile_and_call_at_once():
     with ThreadPoolExecutor(4) as pool:
         for number, found in enumerate(pool.map(final, range(16))):
             np.testing.assert_allclose(found, 4000 * (1 - number / 100) ** 49, rtol=1e-13)
+
+
+def test_long_code_is_optimised_once_it_has_earned_it(monkeypatch):
+    made = []
+    monkeypatch.setattr(backend, "_LONG_CODE", 0)
+    monkeypatch.setattr(backend, "_BRIEF_USE", 100)
+    monkeypatch.setattr(
+        backend, "Function", lambda text, hurried=False: made.append(hurried) or Function(text, hurried)
+    )
+    plan = Plan({TIME: 1}, {"out": b.apply("exp", given("x"))})
+    kernel, inputs = compile_plan(plan, ["out"], {"x"}, 5), {"x": np.linspace(0, 1, 5)}
+    results = [run(kernel, plan, ["out"], inputs, 5)[0]["out"] for _ in range(50)]
+    assert made == [True, False]
+    np.testing.assert_array_equal(results[0], results[-1])
+    compile_plan(plan, ["out"], {"x"}, 10**6)
+    assert made == [True, False, False]
 
 
 def test_few_scenarios_or_huge_arrays_get_one_lane():

@@ -1,17 +1,22 @@
 """One scenario with its rows of cells side by side, against numpy and against scenarios side by side."""
 
 import math
+import random
 
 import numpy as np
 import pytest
+import xarray as xr
 
+import lifecycle as lc
 from lifecycle.native.backend import NativeKernel, compile_plan
 from lifecycle.native.lower import lower
 from lifecycle.native.rows import find_rows, narrow_share
 from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import FAULT, TIME, Check, Input, Plan
-from tests.native.plans import run
+from tests import graphs
+from tests.fuzzing import examples
+from tests.native.plans import all_rows_widened, run
 
 SCENARIOS = 8
 START, SPEED = Input(frozenset(["reach", "size"]), (), "start"), Input(frozenset(), (), "speed")
@@ -80,3 +85,21 @@ def test_a_batch_runs_one_at_a_time_only_if_lanes_would_crowd_the_cache():
         return compile_plan(plan, ["most"], {"speed"}, 100).lanes
 
     assert lanes(100_000) == 1 < lanes(200)
+
+
+@pytest.mark.parametrize("seed", range(examples(4)))
+def test_generated_graphs_along_a_long_sparse_river(seed, monkeypatch):
+    monkeypatch.setitem(graphs.LABELS, "site", list(range(1, 22)))
+    graph = graphs._Builder(random.Random(seed)).graph()
+    for stage in graph["stages"].values():
+        if "site" in stage["dims"] and "initial" in stage:
+            stage["initial"] = f"if(site == 2 or site == 19, {stage['initial']}, 0)"
+    model, knobs = lc.load(graph), lc.grid({graphs.SWEPT: [0, 0.2, 0.5, 0.9]})
+    expected = lc.run(model, knobs, backend="numpy")
+    with all_rows_widened():
+        alone = lc.run(model, lc.grid({graphs.SWEPT: [0.9]}))
+    swept = lc.run(model, knobs)
+    xr.testing.assert_equal(alone, swept.isel({graphs.SWEPT: [-1]}))
+    stock = max(float(abs(expected[name]).max()) for name in model.stages)
+    for name in swept.data_vars:
+        np.testing.assert_allclose(swept[name] * 1.0, expected[name] * 1.0, rtol=1e-12, atol=1e-12 * stock)
