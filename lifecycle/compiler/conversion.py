@@ -59,6 +59,11 @@ def convert(context: Context, value: Value, unit: Unit, term: Term, subject: str
     return replace(value, node=node, unit=unit, converted=noisy, axis=None, months=None)
 
 
+def as_stated(value: Value, unit: Unit) -> Unit:
+    """The unit that a user states for a value. Kelvins measure differences as well as temperatures."""
+    return unit.as_difference() if unit == parse_unit("K") and value.unit and not value.is_absolute else unit
+
+
 def _misfit(value: Value, unit: Unit, term: Term, subject: str) -> LifecycleError:
     own = value.unit or PURE
     if own.dimensionality == unit.dimensionality:

@@ -37,6 +37,8 @@ def read_name(scope: Scope, term: Name) -> Value:
     words = _text_labels(context)
     if name in words:
         return text_label(name)
+    if name in ("true", "false"):
+        return literal(float(name == "true"))
     known = [*scope.names, *context.readable, *context.model.dimensions, *words, context.axes.time, *_ALWAYS]
     raise LifecycleError("E301", f"Nothing is named `{name}`.", _remedy(context, name, known), term.at)
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.chance import NO_CHANCE, PRIOR, Chance
 from lifecycle.compiler.context import Context, Rule, Shape, whole_run_fault
-from lifecycle.compiler.conversion import convert, quoted
+from lifecycle.compiler.conversion import as_stated, convert, quoted
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.flows.dealing import siblings_needed
 from lifecycle.compiler.flows.rules import declare_flows
@@ -166,7 +166,8 @@ def _declare(context: Context, extras: Sequence[Formula]) -> None:
 def _formula(context: Context, formula: Formula) -> Value:
     value = scope_of(context).read(formula.value)
     if formula.unit is not None:
-        value = convert(context, value, formula.unit, formula.value, f"`{formula.name.removeprefix('=')}`")
+        unit = as_stated(value, formula.unit)
+        value = convert(context, value, unit, formula.value, f"`{formula.name.removeprefix('=')}`")
     if formula.range is not None and not _watched_already(context, value, formula.range):
         low, high = formula.range
         outside = build.subtract(

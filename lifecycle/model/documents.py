@@ -158,7 +158,10 @@ class Gatherer:
         return part, entry.with_entry("file", replace(file, text=path.as_posix()))
 
     def _removed(self, base: Map, root: Map) -> Map:
-        for item in root["remove"].listed() if "remove" in root else ():
+        stages = set(base.section("stages").entries)
+        items = root["remove"].listed() if "remove" in root else ()
+        # Stages go last and take their edges along, so those edges may be listed as well.
+        for item in sorted(items, key=lambda item: item.scalar("a name").text in stages):
             name, known, found = item.scalar("a name").text, set(), False
             for word in SECTIONS:
                 section = base.section(word)
@@ -170,7 +173,9 @@ class Gatherer:
                     ]
                     known.update(names)
                     left = tuple(entry for entry, own in zip(entries, names, strict=True) if own != name)
-                    if _identity(word, key.text) == _identity(word, name) or not left:
+                    if word == "edges" and name in stages and name in (edge_ends(key.text) or ()):
+                        section = section.without(key.text)
+                    elif _identity(word, key.text) == _identity(word, name) or not left:
                         section, found = section.without(key.text), True
                     elif len(left) < len(entries):
                         section, found = (

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import re
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -123,12 +125,25 @@ def _cached(cells: Cells, node: Map, dims: tuple[str, ...], unit: Unit | None) -
             ):
                 data = read_table(path, **options, **{**attempt, "unit": None})  # type: ignore[arg-type]
                 break  # a rate, which the sum turns into an amount
+            if error.code == "E613" and attempt is attempts[-1] and not {"column", "across"} & set(options):
+                wide = _by_headings(path, {**options, "unit": unit}, [frame.axes[name] for name in labelled])
+                if wide is not None:
+                    data = wide
+                    break
             if attempt is attempts[-1] or (error.line and error.code >= "E620"):
                 raise
     with path.open("rb") as stream:
         frame.data_files[str(path)] = hashlib.file_digest(stream, "sha256").hexdigest()
     frame.tables[key] = data
     return data
+
+
+def _by_headings(path: Path, options: dict[str, Any], axes: list[Axis]) -> xr.DataArray | None:
+    """A table whose columns are headed by a dimension's labels, if this is one."""
+    for axis in axes:
+        with suppress(LifecycleError):
+            return read_table(path, [str(label) for label in axis.labels], across=axis.name, **options)
+    return None
 
 
 def _loose(text: Any) -> str:

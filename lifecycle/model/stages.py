@@ -14,10 +14,13 @@ from lifecycle.model.values import AlreadyReported, Cells, Frame
 from lifecycle.quantities import PURE, Unit, parse_unit
 from lifecycle.spec.limits import MOST_CELLS
 from lifecycle.spec.nodes import Map, Node, Scalar, Seq, long_form
-from lifecycle.spec.syntax import Label, Name, Term
+from lifecycle.spec.syntax import Label, Name, Number, Term
 from lifecycle.spec.tokens import NAME
 
 KINDS = ("harvest", "maturation", "share", "take", "fecundity", "offspring", "release")
+_PER_HEAD = re.compile(
+    r"(?P<number>[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?) +(?P<unit>[A-Za-z_ ]+/ *(?P<head>[A-Za-z_]+))"
+)
 _EDGE_KEYS = (
     *KINDS,
     "survival",
@@ -121,7 +124,9 @@ def read_edge(frame: Frame, scope: Scope, key: Scalar, node: Node, stages: Mappi
     fields: dict[str, Any] = {}
     for word, value in entry:
         with faults.collect():
-            if word.text in (kind, "survivors", "where", "split", "delay"):
+            if word.text == kind == "fecundity" and (quantity := _lone_quantity(scope, value)):
+                fields["amount"] = quantity
+            elif word.text in (kind, "survivors", "where", "split", "delay"):
                 fields["amount" if word.text == kind else word.text] = _expression(scope, value)
             elif word.text == "survival":
                 fields["survival"] = _read_survival(frame, scope, value, stages.get(source), faults)
@@ -174,6 +179,15 @@ def _check_combination(entry: Map, key: Scalar, source: str) -> None:
             raise LifecycleError(
                 "E231", f"`{word}` does nothing without `{needed}`.", remedy, entry.key(word).at
             )
+
+
+def _lone_quantity(scope: Scope, node: Node) -> Term | None:
+    """`4300 egg/fish` with nothing round it reads as it does in a parameter."""
+    if not isinstance(node, Scalar) or not (match := _PER_HEAD.fullmatch(node.text.strip())):
+        return None
+    if match["head"] in scope.visible or match["head"] in ("year", "month", "step"):
+        return None
+    return Number(text=node.text, at=node.at, value=float(match["number"]), unit=match["unit"])
 
 
 def _expression(scope: Scope, node: Node) -> Term:

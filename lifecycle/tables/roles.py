@@ -134,8 +134,16 @@ def _holds_days(table: Table, place: int) -> bool:
     return header.words in DAY_OF_YEAR or (bool(cells) and is_month_and_day(header.text, cells[0]))
 
 
+def _only_time(table: Table, names: list[str]) -> list[int]:
+    """An index of `year` or `date` stands for the one column of times, whatever its heading."""
+    if len(names) != 1 or names[0] not in TIME or matches(names[0], table.headers):
+        return []
+    times = [place for place in range(len(table.headers)) if _holds_time(table, place)]
+    return times if len(times) == 1 else []
+
+
 def _key(table: Table, dim: str | None, names: list[str], taken: bool, alone: bool) -> Key:
-    places = [table.find(name) for name in names]
+    places = _only_time(table, names) or [table.find(name) for name in names]
     years = _named(table, ("year",))
     if alone and dim in (None, "date") and len(places) == len(years) == 1 and _holds_days(table, places[0]):
         return Key("date", [*years, *places], timed=True)

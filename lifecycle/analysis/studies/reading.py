@@ -75,6 +75,12 @@ def read_recipe(model: Model, name: str) -> Recipe:
         remedy = suggest(str(name), model.studies) if model.studies else "Add it under `studies:`."
         raise LifecycleError("E700", f"`{model.name}` has no study `{name}`.", remedy)
     node, faults = model.studies[name].node, Faults()
+    if "run" in node and not any(key.text in ANALYSES for key, _ in node):
+        plain, node = node.section("run"), node.without("run")  # a plain run, written like an analysis
+        for key, value in plain:
+            if key.text in node:
+                raise LifecycleError("E701", f"`{key.text}` is given twice.", "Keep one.", key.at)
+            node = replace(node, entries={**node.entries, key.text: (key, value)})
     node.check_keys([*_OWN_KEYS, *ANALYSES, *_run_keys()], "a study")
     chosen = [key.text for key, _ in node if key.text in ANALYSES]
     if len(chosen) > 1:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from lifecycle.compiler.conversion import (
     alike,
+    as_stated,
     convert,
     quoted,
     refuse_absolute,
@@ -101,7 +102,9 @@ def _magnitude(scope: Scope, call: Call, x: Term, unit: Term, /) -> Value:
         stated = parse_unit(
             unit.unit if isinstance(unit, UnitName) else unit.text, scope.context.model.counts
         )
-    return replace(convert(scope.context, scope.read(x), stated, x, f"for {quoted(call)} it"), unit=PURE)
+    value = scope.read(x)
+    stated = as_stated(value, stated)
+    return replace(convert(scope.context, value, stated, x, f"for {quoted(call)} it"), unit=PURE)
 
 
 @built_in("counted_as(x, like)")

@@ -1,0 +1,67 @@
+"""Other ways in which modellers write the same thing."""
+
+import pytest
+
+import lifecycle as lc
+
+TIME = {"first": 2000, "last": 2001}
+
+
+def run(**graph):
+    return lc.run(lc.load({"time": TIME, **graph}), backend="numpy")
+
+
+def test_a_lone_fecundity_needs_no_brackets():
+    stages = {"adults": {"initial": "2 fish"}, "eggs": {"unit": "egg"}}
+    result = run(stages=stages, edges={"adults -> eggs": {"fecundity": "4.3e3 egg/fish"}})
+    assert result.eggs.values.tolist() == [8600, 0]
+
+
+def test_true_and_false_are_known_in_expressions():
+    assert run(parameters={"on": "true"}, formulas={"x": "if(on == true and not false, 5, 7)"}).x == 5
+
+
+def test_kelvins_measure_a_difference_or_a_temperature():
+    result = run(
+        parameters={"T": "57.2 degF"},
+        formulas={
+            "excess": {"value": "T - 12 degC", "unit": "K"},
+            "plain": "magnitude(T - 12 degC, K)",
+            "reading": {"value": "T", "unit": "K"},
+        },
+    )
+    assert [result.excess, result.plain, result.reading] == pytest.approx([2, 2, 287.15])
+
+
+@pytest.mark.parametrize("names", [["catch"], ["catch", "adults_to_catch"], ["adults -> catch", "catch"]])
+def test_a_removed_stage_takes_its_edges_along(tmp_path, names):
+    base = tmp_path / "base.yaml"
+    base.write_text(
+        "time: {first: 2000, last: 2001}\n"
+        "stages: {adults: {initial: 10 fish}, catch: {}, spawners: {}}\n"
+        "edges: {adults -> catch: {harvest: 0.3}, adults -> spawners: {}}\n"
+    )
+    assert run(extends=str(base), remove=names).spawners[0] == 10
+
+
+def test_a_plain_run_may_be_written_like_an_analysis():
+    studies = {"more": {"run": {"inputs": {"k": 3}}, "backend": "numpy"}}
+    model = lc.load({"time": TIME, "parameters": {"k": 1}, "formulas": {"x": "2 * k"}, "studies": studies})
+    assert lc.study(model, "more").x == 6
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Brood Year,River,Run\n2000,Rogue,1\n2000,Umpqua,2\n2001,Umpqua,4\n2001,Rogue,3\n",
+        "year,Rogue,Umpqua\n2000,1,2\n2001,3,4\n",
+    ],
+)
+def test_a_file_is_laid_out_by_the_parameters_dimensions(tmp_path, text):
+    (tmp_path / "runs.csv").write_text(text)
+    result = run(
+        dimensions={"river": ["Umpqua", "Rogue"]},
+        parameters={"p": {"dims": ["year", "river"], "value": {"file": str(tmp_path / "runs.csv")}}},
+        formulas={"x": "p"},
+    )
+    assert result.x.transpose("year", "river").values.tolist() == [[2, 1], [4, 3]]
