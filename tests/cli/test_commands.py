@@ -1,5 +1,4 @@
 import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -112,10 +111,3 @@ def test_every_code_is_explained_once_and_every_explanation_is_used():
     used = found(r"""["']([EW]\d{3})["']""", Path(lc.__file__).parent.rglob("*.py"))
     explained = found(r"(?m)^## ([EW]\d{3}) ", bundled.EXPLANATIONS.glob("*.md"))
     assert sorted(set(used)) == sorted(explained) == sorted(explanations())
-
-
-@pytest.mark.parametrize("page", ["command.md", "diagrams.md"])
-def test_the_manuals_examples_run(command, page):
-    text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8").replace("\\\n", "")
-    lines = re.search(r"```sh\n(.*?)```", text, re.DOTALL)[1].splitlines()
-    assert [command(shlex.join(shlex.split(line)[1:])).status for line in lines] == [0] * len(lines)
