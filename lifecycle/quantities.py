@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import re
+import shutil
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -232,14 +234,25 @@ def _pint_word(name: str) -> Word | None:
 
 @cache
 def _registry() -> Any:
+    """pint writes its cache in place and never repairs it, so ours has a folder of its own to throw away."""
+    from platformdirs import user_cache_path
+
+    folder = None
+    try:
+        folder = user_cache_path("salmon-lifecycle", appauthor=False) / "pint"
+        return _loaded_registry(folder)
+    except Exception:  # unwritable, half written, or naming the files of a pint that has been removed
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
+        return _loaded_registry(None)
+
+
+def _loaded_registry(cache_folder: Path | None) -> Any:
     import pint
 
-    try:
-        registry: Any = pint.UnitRegistry(cache_folder=":auto:", on_redefinition="ignore")
-    except Exception:  # a cache that is unwritable or damaged only costs time
-        registry = pint.UnitRegistry(on_redefinition="ignore")
+    # Empty at first: one that starts with pint's units works out their sizes before ours can replace them.
+    registry: Any = pint.UnitRegistry(None, cache_folder=cache_folder, on_redefinition="ignore")
+    registry.load_definitions(Path(pint.__file__).with_name("default_en.txt"))
     for path in sorted(bundled.UNITS.glob("*.txt")):
         registry.load_definitions(path.read_text(encoding="utf-8").splitlines())
-    # pint has already remembered the size of the units that ours replace.
-    registry._cache.root_units.clear()
     return registry
