@@ -14,7 +14,7 @@ from lifecycle.spec.syntax import Call, Chain, Name, Number, Term, Unary
 from lifecycle.spec.tokens import NUMBER, WORD
 
 _QUANTITY = re.compile(rf"([-+]?(?:{NUMBER}|\.?inf\b))\s*(.*)", re.DOTALL)
-_POWERS = re.compile(r"(\^|\*\*)\s*(-?[0-9.]+|\(-?[0-9./]+\))|^1\s*/")
+_POWERS = re.compile(r"(\^|\*\*)\s*(-?[0-9.]+|\(-?[0-9./]+\))|(?:^|(?<=^\())1\s*/")
 _WORDS = {"missing": math.nan, "pi": math.pi, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
 _FUNCTIONS = {"exp": math.exp, "log": math.log, "log10": math.log10, "sqrt": math.sqrt}
 
@@ -40,8 +40,10 @@ def read_constant(
 
 
 def _is_one_unit(rest: str, first: str, names: Container[str]) -> bool:
-    if re.search(r"(?<!\w)[0-9]|[-+,=<>]|\.\.|\bpi\b|^[*^(]|\w\(", _POWERS.sub("", rest)):
+    if re.search(r"(?<!\w)[0-9]|[-+,=<>]|\.\.|\bpi\b|^[*^]|\w\(", _POWERS.sub("", rest)):
         return False
+    if rest.startswith("("):  # `2(a)` and `2 (a)` are likelier to be products that lack their sign
+        return first.isspace() and rest.strip("() ") not in names
     divisor = re.match(rf"/(\s*)({WORD})", rest)
     # `2/a` and `2 / a` divide by the graph's own `a`; `2 /m` is a unit even beside a parameter `m`.
     return not (divisor and divisor[2] in names and (divisor[1] or not first.isspace()))

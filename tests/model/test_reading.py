@@ -65,6 +65,8 @@ def model(tmp_path_factory):
         ("{value: 21 %, unit: percent}", 21, "percent"),
         ("4300 egg/fish", 4300, "egg/fish"),
         ("0.026 /degC/day", 0.026, "1/day/delta_degC"),
+        ("-6e-6 (day/km)/(m^3/s)", -6e-6, "day s/km/m^3"),
+        ("0.5 (1/day)/cfs", 0.5, "1/cfs/day"),
         ("2 * 3 cfs + 1 kcfs", 1006, "cfs"),
         ("-2 degC", -2, "degC"),
         ("{value: 62.6 degF, unit: degC}", 17, "degC"),
