@@ -37,7 +37,7 @@ def write_workbook(dataset: xr.Dataset, path: Path) -> None:
                 "Write .csv, .parquet or .nc instead, or keep fewer results.",
             )
     packed = io.BytesIO()  # so that a full disk raises OSError here, and not XlsxWriter's own error
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:  # Windows keeps open files
         book = _Book(packed, scratch)
         for dims, variables in sorted(groups.items(), key=lambda group: -len(group[1])):
             if dims:
@@ -95,7 +95,7 @@ class _Book:
         sheet.freeze_panes(1, frozen)
         for column, header in enumerate(headers):
             sheet.set_column(column, column, min(max(width, len(header) + 2), 60))
-            sheet.write_string(0, column, header, self._header)
+            write_text(sheet, 0, column, header, self._header)
         for row, cells in enumerate(rows, 1):
             for column, cell in enumerate(cells):
                 if isinstance(cell, bool):
@@ -105,13 +105,21 @@ class _Book:
                 elif isinstance(cell, datetime.date) and cell.year > 1900:
                     sheet.write_datetime(row, column, cell, self._date)
                 elif cell not in (None, "") and cell == cell:  # NaN is left blank
-                    sheet.write_string(row, column, str(cell))
+                    write_text(sheet, row, column, str(cell))
 
     def close(self) -> None:
         try:
             self._book.close()
         except xlsxwriter.exceptions.XlsxFileError as error:
             raise OSError(str(error)) from None
+
+
+def write_text(sheet: Any, row: int, column: int, text: str, *look: Any) -> None:
+    """A cell of text. Older XlsxWriters copy `<r>...</r>` into the file as markup, unless it comes in pieces."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *look)
+    else:
+        sheet.write_string(row, column, text, *look)
 
 
 def _cells(values: NDArray[Any]) -> list[Any]:

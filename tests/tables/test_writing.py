@@ -73,6 +73,13 @@ def test_workbook(tmp_path):
         assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
 
 
+def test_text_like_xlsxwriter_s_own_markup_stays_text(tmp_path):
+    words = ["<r>a & b</r>", "<r><t>c</t></r>"]
+    write_result(xr.Dataset({words[0]: ("site", [1.0, 2])}, {"site": words}), tmp_path / "r.xlsx")
+    rows = CalamineWorkbook.from_path(tmp_path / "r.xlsx").get_sheet_by_name("by site").to_python()
+    assert rows == [["site", words[0]], [words[0], 1], [words[1], 2]]
+
+
 def test_netcdf_keeps_names_types_and_provenance(tmp_path):
     write_result(RESULT, tmp_path / "r.nc")
     back = xr.load_dataset(tmp_path / "r.nc", engine="h5netcdf")
