@@ -69,7 +69,7 @@ def _side_by_side(
     along = str(dataset["feasible"].dims[0])
     names = label_texts(dataset[along])
     figure, panels = page(len(names) + 1, title, note)
-    drawn = []
+    drawn, others = [], [name for name in numbers if name != objective][:2]
     for place, (axes, name) in enumerate(zip(panels, names, strict=False)):
         answer = dataset.isel({along: place})
         heading = f"{key}: {name}" if along == "scenario" else f"{key}: {titled(dataset[along])} {name}"
@@ -79,7 +79,7 @@ def _side_by_side(
             continue
         _schedule(axes, answer[key], ())
         drawn += [axes] * (not axes.collections)  # a heat map has its own scale
-        figures = [f"{n} {number(float(answer[n]), 3)} {unit_of(answer[n])}".strip() for n in numbers[:3]]
+        figures = [f"{n} {number(float(answer[n]), 3)} {unit_of(answer[n])}".strip() for n in others]
         entitle(axes, heading, figures)
     for axes in drawn:
         axes.set_ylim(min(each.get_ylim()[0] for each in drawn), max(each.get_ylim()[1] for each in drawn))
@@ -102,6 +102,7 @@ def _schedule(axes: Axes, decision: xr.DataArray, swept: tuple) -> None:
         marks.heat_map(axes, decision.isel({d: 0 for d in decision.dims if d not in own[:2]}), own[0], other)
     elif (decision.ndim == 1 and decision[own[0]].dtype.kind != "M") or not is_numeric(decision[own[0]]):
         marks.bars(axes, decision, own[0])
+        axes.margins(x=0.015)  # or a label that the schedule lacks gets a tick
     else:
         marks.lines(axes, decision, own[0])
         for line in axes.lines:
