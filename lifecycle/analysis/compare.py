@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lifecycle.analysis.answers import blank_result, with_one_seed
-from lifecycle.analysis.evaluation import evaluate, names_in, unit_of
+from lifecycle.analysis.evaluation import evaluate, unit_of
 from lifecycle.compiler.program import program_of
+from lifecycle.engine.options import with_one_seed
 from lifecycle.engine.prepare import prepare
+from lifecycle.engine.results import blank_result
 from lifecycle.engine.run import run
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.loading import load
 from lifecycle.model.model import Model
+from lifecycle.model.terms import names_in, names_read
 from lifecycle.quantities import Unit, convert, parse_unit
 from lifecycle.spec.grammar import parse_expression
 
@@ -63,7 +65,7 @@ def _keywords(
     model: Model, own: Mapping[str, Any], of: str, cost: Any, shared: Mapping[str, Any]
 ) -> dict[str, Any]:
     texts = [str(of), *([cost] if isinstance(cost, str) else [])]
-    names = set().union(*(names_in(parse_expression(_spelt(text)), model.functions) for text in texts))
+    names = names_read([parse_expression(_spelt(text)) for text in texts], model.functions)
     inputs = [shared.get("inputs") or [], own.get("inputs") or []]
     flat = [each for given in inputs for each in (given if isinstance(given, list) else [given])]
     return {**shared, **own, "inputs": flat, "keep": sorted(names & set(program_of(model).variables))}
@@ -154,7 +156,7 @@ def _cost(
         amounts = [float(convert(a.values, own, unit)) if a.any() else 0.0 for a, own in parts]
         cost = xr.DataArray(amounts, {"scenario": list(cost)}, ["scenario"], attrs={"units": str(unit)})
     if isinstance(cost, str):
-        if not names_in(parse_expression(_spelt(cost)), {}) & {*trial.variables, *benchmark.variables}:
+        if {*trial.variables, *benchmark.variables}.isdisjoint(names_in(parse_expression(_spelt(cost)))):
             cost = _value(cost, trial, model)
         else:
             spent, anyway, unit = _both(cost, trial, benchmark, model)

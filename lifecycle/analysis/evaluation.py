@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,32 +15,11 @@ from lifecycle.engine.results import unit_attributes
 from lifecycle.errors import LifecycleError
 from lifecycle.loading import load
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Dimension, Formula, Function, Parameter
+from lifecycle.model.parts import Dimension, Formula, Parameter
+from lifecycle.model.terms import names_read
 from lifecycle.model.timeline import Step, Timeline
 from lifecycle.quantities import Unit, parse_unit
-from lifecycle.spec.syntax import Call, Name, Term
-
-
-def names_in(term: Term, functions: Mapping[str, Function]) -> set[str]:
-    """Every word that the expression may read, directly or through the functions that it calls."""
-    names, called, waiting = set(), set(), [term]
-    while waiting:
-        found = waiting.pop()
-        if isinstance(found, Name):
-            names.add(found.name)
-        elif isinstance(found, Call) and found.function in functions and found.function not in called:
-            called.add(found.function)
-            waiting += [functions[found.function].body, *functions[found.function].defaults.values()]
-        waiting += _terms([getattr(found, field.name) for field in fields(found)])
-    return names
-
-
-def _terms(held: Any) -> Iterator[Term]:
-    for item in held:
-        if isinstance(item, Term):
-            yield item
-        elif isinstance(item, tuple):
-            yield from _terms(item)
+from lifecycle.spec.syntax import Term
 
 
 def unit_of(array: xr.DataArray, counts: frozenset[str] = frozenset()) -> Unit:
@@ -69,7 +47,7 @@ def evaluate(
     """Each expression, reading `arrays` by name. `model` lends its dimensions, functions and counts."""
     timeline = timeline or _timeline_of(arrays)
     functions = (model or load({"time": {"first": 1, "last": 1}})).functions
-    used = set().union(*(names_in(term, functions) for term in terms.values()))
+    used = names_read(terms, functions)
     coordinates: dict[str, xr.DataArray] = {}
     if model:
         coordinates = {dim: xr.DataArray(model.labels(dim), dims=[dim]) for dim in model.dimensions}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError
 from lifecycle.model.parts import Parameter
+from lifecycle.model.terms import selection_text
 from lifecycle.plan.nodes import Array, Input, Node, walk
 
 PARAMETER = "parameter"
@@ -25,19 +26,6 @@ class Factor:
     key: str  # of the varied part that holds it
     parameter: Parameter
     cells: NDArray[np.bool_]  # over that part's shape
-
-
-def listed(vary: Any) -> dict[str, Any]:
-    """Each key of `vary`, with its bounds or None."""
-    if isinstance(vary, Mapping):
-        return {str(key): bounds for key, bounds in vary.items()}
-    items = [vary] if isinstance(vary, str) or not np.iterable(vary) else list(vary)
-    if not all(isinstance(item, str | Mapping) for item in items):
-        remedy = 'List names, as in `["survival", "maturation[age=3]"]`, or map them to bounds.'
-        raise LifecycleError("E760", "`vary` does not name parameters.", remedy)
-    return {
-        k: b for item in items for k, b in ({item: None} if isinstance(item, str) else listed(item)).items()
-    }
 
 
 def parameters_read(prepared: Prepared, roots: Iterable[Node]) -> list[Parameter]:
@@ -59,33 +47,25 @@ def factors_of(prepared: Prepared, key: str, apart: Sequence[str] | None = None)
         chosen = dict(zip(apart, places, strict=True))
         cells = np.zeros(varied.shape, dtype=bool)
         cells[tuple(chosen.get(dim, slice(None)) for dim in varied.labels)] = True
-        picks = {dim: _span(prepared.program.labels(dim), at) for dim, at in varied.part.picks.items()}
-        picks |= {dim: str(varied.labels[dim][place]) for dim, place in chosen.items()}
-        selection = ", ".join(
-            f"{dim}={picks[dim]}" for dim in dict.fromkeys([*varied.parameter.dims, *picks]) if dim in picks
-        )
-        label = f"{varied.parameter.name}[{selection}]" if chosen else key
+        picks = {dim: _picked(prepared.program.labels(dim), at) for dim, at in varied.part.picks.items()}
+        picks |= {dim: varied.labels[dim][place] for dim, place in chosen.items()}
+        ordered = {dim: picks[dim] for dim in (*varied.parameter.dims, *picks) if dim in picks}
+        label = selection_text(varied.parameter.name, ordered) if chosen else key
         factors.append(Factor(label, key, varied.parameter, cells))
     return factors
 
 
-def _span(labels: NDArray[Any], picks: int | tuple[int, ...]) -> str:
-    return str(labels[picks]) if isinstance(picks, int) else f"{labels[picks[0]]}..{labels[picks[-1]]}"
+def _picked(labels: NDArray[Any], picks: int | tuple[int, ...]) -> Any:
+    return labels[picks] if isinstance(picks, int) else (labels[picks[0]], labels[picks[-1]])
 
 
-def require_distinct(prepared: Prepared, keys: Iterable[str]) -> None:
-    """Two parts that share a cell would undo each other."""
-    claimed: dict[str, NDArray[np.object_]] = {}
-    for key in keys:
-        part, binding = prepared.varied[key].part, prepared.binding
-        shape = [binding.axes.sizes[axis] for axis in binding.axes_of(part.parameter)]
-        owners, index = (
-            claimed.setdefault(part.parameter, np.full(shape, "", dtype=object)),
-            binding.region(part)[0],
-        )
-        if earlier := max(np.ravel(owners[index]), default=""):
-            raise LifecycleError("E760", f"`{key}` overlaps `{earlier}`.", "Name each cell once in `vary`.")
-        owners[index] = key
+def require_numbers(factors: Iterable[Factor]) -> None:
+    for factor in factors:
+        if factor.parameter.choices:
+            remedy = (
+                f"Sweep it with `grid({factor.parameter.name}=[...])`, or use `sensitivity` with `sobol`."
+            )
+            raise LifecycleError("E760", f"`{factor.key}` is a choice, so it has no elasticity.", remedy)
 
 
 def require_free(prepared: Prepared, names: Iterable[str], used: Iterable[str] = ()) -> None:

@@ -10,12 +10,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lifecycle.analysis.answers import blank_result, bounds_of, kept_names, with_one_seed
+from lifecycle.analysis.goals import gap_between, require_single
+from lifecycle.analysis.varying import (
+    bounds_of,
+    require_unswept,
+)
+from lifecycle.engine.arguments import as_list
 from lifecycle.engine.batches import reporter
+from lifecycle.engine.options import with_one_seed
 from lifecycle.engine.prepare import Prepared, prepare
-from lifecycle.engine.results import dataset_of, over_sweep, variable_of
+from lifecycle.engine.results import blank_result, dataset_of, over_sweep, variable_of
 from lifecycle.engine.scale.cluster import in_pieces, piece_size, spread
-from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
+from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.parts import Formula
 from lifecycle.plan.nodes import Array
@@ -70,7 +76,7 @@ def solve(
     model, keywords = load(model), with_one_seed(keywords)
     posed = _posed(model, unknown, goal, between, inputs, keywords)
     prepared, size = posed.prepared, posed.prepared.sweep.size
-    at_solution = prepare(model, [posed.key], kept_names(keep), inputs, **keywords) if keep else prepared
+    at_solution = prepare(model, [posed.key], as_list(keep), inputs, **keywords) if keep else prepared
     roots = np.empty(size)
     starts = range(0, size, piece_size(size, _CELLS_AT_ONCE))
     found = in_pieces(lambda start: _roots(posed, np.arange(start, min(start + starts.step, size))), starts)
@@ -114,7 +120,7 @@ def check_solve(
     posed = _posed(model, unknown, goal, between, inputs, keywords)
     blank = np.zeros(posed.prepared.sweep.size)
     marks = dict.fromkeys(("converged", "flagged"), over_sweep(posed.prepared, blank))
-    kept = blank_result(prepare(model, (), kept_names(keep), inputs, **keywords))
+    kept = blank_result(prepare(model, (), as_list(keep), inputs, **keywords))
     return kept.assign({posed.key: _unknown(posed, blank + posed.low), **marks})
 
 
@@ -133,23 +139,15 @@ def _posed(model: Any, unknown: str, goal: str, between: Any, inputs: Any, keywo
         raise LifecycleError(
             "E711", f"The goal `{goal}` does not set one thing equal to another.", remedy, term.at
         )
-    gap = Chain(
-        term.operands, ("-",), text=f"({term.operands[0].text}) - ({term.operands[1].text})", at=term.at
-    )
+    gap = gap_between(term.operands[0], term.operands[1], term.at)
     try:
         prepared = prepare(model, [unknown], {"gap": Formula("gap", gap)}, inputs, **keywords)
     except LifecycleError:  # the goal as it was written gives a clearer message
         prepare(model, [unknown], {"goal": Formula("goal", term)}, inputs, **keywords)
         raise
     (key,) = prepared.varied
-    if dims := prepared.outputs["gap"].dims:
-        first = f"{dims[0]}={prepared.program.labels(dims[0])[-1]}"
-        message = f"The goal has a value for each {listing(dims)}, but one unknown can meet only one."
-        raise LifecycleError(
-            "E711", message, f"Select one, as in `[{first}]`, or take a `sum` or `mean`.", term.at
-        )
-    if key in prepared.sweep.dims:
-        raise LifecycleError("E710", f"`{key}` is both swept and solved for.", "Take it out of the grid.")
+    require_single(prepared, "gap", "The goal", "E711", term.at)
+    require_unswept(prepared, key, "E710")
     low, high = bounds_of(prepared, key, between, "`between=[0, 1]`")
     if np.ptp(low) or np.ptp(high) or low.flat[0] == high.flat[0]:
         raise LifecycleError("E710", "`between` must be two different values.", "Give them as in `[0, 1]`.")

@@ -15,16 +15,18 @@ from lifecycle.analysis.fitting.data import read_data
 from lifecycle.analysis.fitting.estimation import Results, estimate
 from lifecycle.analysis.fitting.folds import Folds, jackknife, rolling
 from lifecycle.analysis.fitting.labelling import FOLD, PARAMETER, SCORES, Labeller, error_unit
-from lifecycle.analysis.fitting.problem import Prediction, Problem, Request, problem_of, slug
+from lifecycle.analysis.fitting.problem import Prediction, Problem, Request, problem_of
 from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.analysis.fitting.series import Layout
 from lifecycle.analysis.fitting.skill import add_skill, quietly
+from lifecycle.engine.arguments import one_of, whole_number
 from lifecycle.engine.results import over_sweep
-from lifecycle.errors import LifecycleError, suggest
+from lifecycle.errors import LifecycleError
 from lifecycle.model.timeline import Timeline
 from lifecycle.quantities import PURE, Unit, convert, parse_unit
 
-METHODS = {"rolling": "rolling", "rolling_origin": "rolling", "jackknife": "jackknife"}
+METHODS, _SYNONYMS = ("rolling", "jackknife"), {"rolling_origin": "rolling"}
+_MOST_STEPS = 10**9
 _HORIZON = "the horizon"
 _DURATION = re.compile(r"\s*(\d+\.?\d*)\s*(day|week|month|year)s?\s*")
 
@@ -116,10 +118,8 @@ def check_validate(model: Any, **arguments: Any) -> None:
 def _planned(
     model: Any, request: Request, method: Any, horizon: Any, min_train: Any, keywords: dict[str, Any]
 ) -> tuple[Problem, Folds]:
-    if (chosen := METHODS.get(slug(str(method).lower()))) is None:
-        raise LifecycleError("E750", f"There is no method `{method}`.", suggest(str(method), METHODS))
-    if min_train is not None and not _is_count(min_train):
-        raise LifecycleError("E750", f"`min_train` cannot be {min_train!r}.", "Give a whole number of steps.")
+    chosen = one_of("method", method, METHODS, "E750", _SYNONYMS)
+    least = None if min_train is None else whole_number("min_train", min_train, 1, _MOST_STEPS, "E750")
     if chosen == "jackknife" and horizon is not None:
         remedy = 'Leave it out, or use `method="rolling"`.'
         raise LifecycleError(
@@ -131,16 +131,9 @@ def _planned(
         if not series.timed:
             message = f"`{series.text}` is not observed over time, so there are no steps to leave out."
             raise LifecycleError("E750", message, "Observe a series, and keep time out of `by`.")
-    least = None if min_train is None else int(min_train)
     if chosen == "jackknife":
         return problem, jackknife(problem, least)
     return problem, rolling(problem, _leads(problem, 1 if horizon is None else horizon), least)
-
-
-def _is_count(given: Any) -> bool:
-    return (
-        isinstance(given, Real) and not isinstance(given, bool) and 1 <= float(given) < 1e9 and not given % 1
-    )
 
 
 def _leads(problem: Problem, horizon: Any) -> np.ndarray:
@@ -151,11 +144,9 @@ def _leads(problem: Problem, horizon: Any) -> np.ndarray:
         steps = over_sweep(
             prepared, _in_steps(problem.base[_HORIZON], variable.unit, timeline), variable.dims
         )
-    elif isinstance(horizon, Real) and not _is_count(horizon):
-        raise LifecycleError(
-            "E750", f"`horizon` cannot be {horizon!r}.", "Give a whole number of steps, from 1."
-        )
     else:
+        if isinstance(horizon, Real):
+            whole_number("horizon", horizon, 1, _MOST_STEPS, "E750")
         dims = tuple(problem.runner.apart)
         steps = read_data(prepared, "The horizons", _numbers(horizon, timeline), dims, PURE, {})
     if extra := [dim for dim in steps.dims if dim not in (*problem.runner.apart, *prepared.sweep.dims)]:

@@ -13,15 +13,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lifecycle.analysis.answers import kept_names
 from lifecycle.compiler.program import program_of
+from lifecycle.engine.arguments import as_list, is_whole, one_of, share
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.prepare import Batch, Prepared, prepare
 from lifecycle.engine.replicates import REPLICATE
 from lifecycle.engine.results import dataset_of, unit_attributes
 from lifecycle.engine.scale.cluster import in_pieces, piece_size
-from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
+from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.parts import Formula
 from lifecycle.plan.nodes import FAULT, Array
@@ -33,7 +33,7 @@ RULES = ("single", "mean", "consecutive")
 _USUAL_REPLICATES = 1000
 _BYTES_AT_ONCE = 8e6
 _MEASURE, _THRESHOLD = "(of)", "(below)"  # no formula can have these names
-_RESULTS = ("probability", "probability_lower", "probability_upper")
+ESTIMATES = ("probability", "probability_lower", "probability_upper")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def viability(
     *,
     rule: str = "single",
     window: int | None = None,
-    level: float = 0.95,
+    level: float | str = 0.95,
     inputs: Any = None,
     keep: str | Sequence[str] | None = None,
     **keywords: Any,
@@ -151,7 +151,7 @@ def check_viability(
     below: Any,
     rule: str = "single",
     window: int | None = None,
-    level: float = 0.95,
+    level: float | str = 0.95,
     inputs: Any = None,
     keep: Any = None,
     **keywords: Any,
@@ -172,13 +172,12 @@ def _posed(
     keywords: dict,
 ) -> _Question:
     model = load(model)
+    rule, level = one_of("rule", rule, RULES, "E570"), share("level", level, "E570")
     window = _window(rule, window)
-    if not isinstance(level, Real) or not 0 < level < 1:  # type: ignore[operator]
-        raise LifecycleError("E570", f"`level` cannot be {level!r}.", "Give a share such as 0.95.")
     keywords = {name: value for name, value in keywords.items() if value is not None}
     keywords.setdefault("replicates", _USUAL_REPLICATES)
-    kept = [name for name in kept_names(keep) if name != "flagged"]
-    if taken := set(kept) & set(_RESULTS):
+    kept = [name for name in as_list(keep) if name != "flagged"]
+    if taken := set(kept) & set(ESTIMATES):
         message = f"`{min(taken)}` cannot be kept, since the answer has that name."
         raise LifecycleError("E570", message, "Give the formula another name.")
     alone = Formula(f"={_MEASURE}", parse_expression(str(of)))
@@ -207,18 +206,15 @@ def _posed(
         "consecutive": f"for {window} {step}s in a row",
     }[rule]
     about = {"analysis": "viability", "of": str(of), "below": text, "rule": rule, "window": window}
-    about |= {"level": float(level), "event": f"{of} below {text}, {how}"}
-    return _Question(prepared, dims, rule, window, float(level), kept, about)
+    about |= {"level": level, "event": f"{of} below {text}, {how}"}
+    return _Question(prepared, dims, rule, window, level, kept, about)
 
 
-def _window(rule: Any, window: Any) -> int:
-    if rule not in RULES:
-        raise LifecycleError("E570", f"There is no rule `{rule}`.", suggest(str(rule), RULES))
+def _window(rule: str, window: Any) -> int:
     if rule == "single" and window not in (None, 1):
         remedy = "Add the `rule`: `mean` or `consecutive`."
         raise LifecycleError("E570", "A `window` needs a rule for its steps.", remedy)
-    is_whole = isinstance(window, int | float | np.number) and window >= 1 and float(window).is_integer()
-    if rule != "single" and not is_whole:
+    if rule != "single" and not is_whole(window, 1, 1e9):
         message = f"The rule `{rule}` needs a `window`, as a whole number of steps."
         raise LifecycleError("E570", message, "Give one, such as 4.")
     return int(window or 1)
@@ -305,7 +301,7 @@ def _result(question: _Question, totals: dict[str, Array]) -> xr.Dataset:
     estimates = (fallen / count, *(end[places].reshape(fallen.shape) for end in (low, high)))
     variables = {
         name: labelled(values, question.dims, units="1", long_name=name.replace("_", " "))
-        for name, values in zip(_RESULTS, estimates, strict=True)
+        for name, values in zip(ESTIMATES, estimates, strict=True)
     }
     for name in question.kept:
         about = unit_attributes(prepared, prepared.outputs[name]) | {

@@ -6,11 +6,12 @@ import os
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from lifecycle.engine.arguments import whole_number
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
 
 BACKENDS = ("native", "numpy")
@@ -42,7 +43,7 @@ class Options:
                 raise LifecycleError("E505", f"There is no option `{name}`.", suggest(name, known))
         options = Options(**{name: value for name, value in keywords.items() if value is not None})
         if options.replicates is not None:
-            seed = secrets.randbelow(10**9) if options.seed is None else int(options.seed)
+            seed = new_seed() if options.seed is None else int(options.seed)
             return replace(options, replicates=int(options.replicates), seed=seed)
         if options.seed is not None:
             message = "The seed has no effect: without `replicates`, every draw gives its mean."
@@ -65,11 +66,8 @@ class Options:
 
     def _check_chance(self) -> None:
         for name, least, most in (("replicates", 1, MOST_REPLICATES), ("seed", 0, LARGEST_SEED)):
-            given = getattr(self, name)
-            is_number = isinstance(given, Real) and not isinstance(given, bool)
-            if given is not None and not (is_number and least <= given <= most and given == int(given)):
-                remedy = f"Give a whole number from {least} to {most:,}."
-                raise LifecycleError("E555", f"`{name}` cannot be {given!r}.", remedy)
+            if (given := getattr(self, name)) is not None:
+                whole_number(name, given, least, most, "E555")
         from_fit = hasattr(self.uncertainty, "data_vars")
         for name in ("demographic", "uncertainty"):
             given = (name == "uncertainty" and from_fit) or getattr(self, name)
@@ -84,3 +82,14 @@ class Options:
     def thread_count(self) -> int:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self.threads or cores or 1
+
+
+def new_seed() -> int:
+    return secrets.randbelow(10**9)
+
+
+def with_one_seed(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Keywords under which several runs share their luck, even if no seed was given."""
+    if keywords.get("replicates") is None or keywords.get("seed") is not None:
+        return keywords
+    return keywords | {"seed": new_seed()}

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.compiler.chance import LUCK, Chance
 from lifecycle.compiler.program import Program, Variable, program_of
+from lifecycle.engine.arguments import as_list
 from lifecycle.engine.batches import batch_size, in_batches, result_array
 from lifecycle.engine.binding import Binding, bind
 from lifecycle.engine.estimates import draw_estimates
@@ -310,8 +311,7 @@ def _kept(program: Program, names: Sequence[str] | None) -> list[str]:
     if names is None:
         traits = [f"{stage.name}.{trait}" for stage in model.stages.values() for trait in stage.traits]
         return [*model.stages, *traits, *model.formulas]
-    listed = [names] if isinstance(names, str) or not np.iterable(names) else names
-    kept = [str(name) for name in listed if name != "flagged"]
+    kept = [str(name) for name in as_list(names) if name != "flagged"]
     for name in kept:
         if name not in program.variables:
             known = [key for key in program.variables if ":" not in key]

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from lifecycle.compiler.program import Variable
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import listing
+from lifecycle.model.parts import Part
 from lifecycle.version import __version__
 
 FORMAT_VERSION = 1
@@ -24,6 +25,25 @@ def result_of(prepared: Prepared, batch: Batch) -> xr.Dataset:
     """A batch that covers the whole sweep, as `run` returns it."""
     variables = {name: variable_of(prepared, name, array) for name, array in batch.arrays.items()}
     return dataset_of(prepared, variables | {"flagged": over_sweep(prepared, batch.flagged)})
+
+
+def blank_result(prepared: Prepared) -> xr.Dataset:
+    """A result with the right names, labels and units, and no numbers."""
+    variables = {}
+    for name, variable in prepared.outputs.items():
+        shape = [len(prepared.program.labels(dim)) for dim in variable.dims]
+        variables[name] = variable_of(prepared, name, np.broadcast_to(np.nan, (*shape, prepared.sweep.size)))
+    return dataset_of(prepared, variables)
+
+
+def on_all_labels(prepared: Prepared, part: Part, values: NDArray[Any], dims: Sequence[str]) -> NDArray[Any]:
+    """A part's values, whose first axes are `dims`, with missing ones at the labels that it does not select."""
+    for axis, dim in enumerate(dims):
+        if dim in part.picks:
+            order = np.full(len(prepared.program.labels(dim)), -1)
+            order[np.array(part.picks[dim], dtype=int)] = np.arange(values.shape[axis])
+            values = np.insert(values, values.shape[axis], np.nan, axis=axis).take(order, axis=axis)
+    return values
 
 
 def over_sweep(
@@ -83,14 +103,8 @@ def dataset_of(
 
 def _coordinate(prepared: Prepared, layer: Layer) -> xr.Variable:
     axes, parameter = prepared.program.axes, prepared.model.parameters[layer.part.parameter]
-    dims, values = [*map(axes.name_of, layer.axes), *layer.swept], layer.values
-    for position, dim in enumerate(dims[: len(layer.axes)]):
-        if dim in layer.part.picks:
-            order = np.full(axes.sizes[layer.axes[position]], -1)
-            order[np.array(layer.part.picks[dim], dtype=int)] = np.arange(values.shape[position])
-            values = np.insert(values, values.shape[position], np.nan, axis=position).take(
-                order, axis=position
-            )
+    own = list(map(axes.name_of, layer.axes))
+    dims, values = [*own, *layer.swept], on_all_labels(prepared, layer.part, layer.values, own)
     if parameter.choices:
         return xr.Variable(
             dims, np.array([*parameter.choices, ""])[np.nan_to_num(values, nan=-1).astype(int)]

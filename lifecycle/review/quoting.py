@@ -1,17 +1,16 @@
 """A model's entries in the words of its graph, and the files that they read."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from collections.abc import Iterator
 
 import numpy as np
 
 from lifecycle.model.documents import Document
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Edge, Entry, Function
+from lifecycle.model.parts import Edge, Function
 from lifecycle.model.stages import edge_entries, edge_name
 from lifecycle.review.wording import number, one_line, unit_text
 from lifecycle.spec.nodes import Map, Node, Scalar, Seq
-from lifecycle.spec.syntax import Name, Term
+from lifecycle.spec.syntax import Term
 
 _LONGEST = 2000
 
@@ -37,23 +36,6 @@ def edge_terms(edge: Edge) -> dict[str, Term]:
     terms |= {"delay": edge.delay, "in_transit": edge.in_transit}
     terms |= {f"trait {key.name}": term for key, term in edge.traits}
     return {words: term for words, term in terms.items() if term is not None}
-
-
-def terms_in(item: object) -> Iterator[Term]:
-    """Every term in an entry or an expression, however deep."""
-    waiting = [item]
-    while waiting:
-        item = waiting.pop()
-        if isinstance(item, Term):
-            yield item
-        if isinstance(item, Term | Entry):
-            waiting += reversed([getattr(item, field.name) for field in fields(item)])
-        elif isinstance(item, tuple | list | Mapping):
-            waiting += reversed(list(item.values() if isinstance(item, Mapping) else item))
-
-
-def names_in(item: object) -> list[str]:
-    return list(dict.fromkeys(term.name for term in terms_in(item) if isinstance(term, Name)))
 
 
 def amount(value: float, unit: object = "", choices: tuple[str, ...] = (), digits: int = 6) -> str:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from lifecycle.analysis.fitting.problem import Problem, slug
 from lifecycle.analysis.fitting.series import Series
 from lifecycle.analysis.fitting.unknowns import Unknown, labels_of
-from lifecycle.engine.results import dataset_of
+from lifecycle.engine.results import dataset_of, on_all_labels
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import PURE, Unit
 
@@ -82,12 +82,8 @@ class Labeller:
     def add_part(self, unknown: Unknown, suffix: str, rows: NDArray[Any], first: Sequence[str] = ()) -> None:
         """A varied part's own cells of `rows`, which are missing at labels that it does not select."""
         values = rows[..., unknown.place].reshape(*rows.shape[:-1], *unknown.shape)
-        for axis, dim in enumerate(unknown.dims, rows.ndim - 1):
-            if dim in (picks := unknown.varied.part.picks):
-                order = np.full(len(self.prepared.program.labels(dim)), -1)
-                order[np.array(picks[dim], dtype=int)] = np.arange(values.shape[axis])
-                values = np.insert(values, values.shape[axis], np.nan, axis=axis).take(order, axis=axis)
         unit, dims = unknown.varied.parameter.unit, (*first, *unknown.dims)
+        values = on_all_labels(self.prepared, unknown.varied.part, values, ("", *dims))
         if suffix:
             self.add(
                 suffixed(unknown.key, suffix), values, dims, unit.as_difference() if suffix == "se" else unit

@@ -13,13 +13,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lifecycle.analysis.evaluation import names_in
 from lifecycle.analysis.fitting.data import read_data
 from lifecycle.analysis.fitting.priors import Prior, prior_outputs, priors_of
 from lifecycle.analysis.fitting.runner import Fits, Runner
 from lifecycle.analysis.fitting.series import Series, by_series, series_of
-from lifecycle.analysis.fitting.unknowns import bounds_by_key, unknowns_of
+from lifecycle.analysis.fitting.unknowns import unknowns_of
+from lifecycle.analysis.varying import (
+    bounds_by_key,
+)
 from lifecycle.compiler.program import program_of
+from lifecycle.engine.arguments import as_list, share
 from lifecycle.engine.prepare import Batch, Prepared, prepare
 from lifecycle.engine.results import over_sweep
 from lifecycle.errors import LifecycleError, listing, suggest
@@ -27,6 +30,7 @@ from lifecycle.loading import load
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Formula
 from lifecycle.model.selections import part_of
+from lifecycle.model.terms import names_in, names_read
 from lifecycle.quantities import Unit, convert
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name, Selection
@@ -95,11 +99,11 @@ def problem_of(
         remedy = 'Map each expression to its data, as in `{"spawners": counts}`.'
         raise LifecycleError("E732", "`observed` names nothing to fit to.", remedy)
     vary, observed = (
-        bounds_by_key(request.vary),
+        bounds_by_key(request.vary, "E730"),
         {str(text): _or_file(d) for text, d in request.observed.items()},
     )
     texts = list(observed)
-    first_vary = (bounds_by_key(request.rho_from, "rho_from") if request.rho_from else {}) | vary
+    first_vary = bounds_by_key(request.rho_from, "E730", "rho_from", needed=False) | vary
     data = {"observed": observed}
     data |= {key: by_series(key, getattr(request, key), texts) for key in ("standard_errors", "sample_size")}
     asked = [*_predictions(keywords.get("keep"), texts), *_predictions(request.predict, texts)]
@@ -144,7 +148,7 @@ def _holders(model: Model, observed: Mapping[str, Any]) -> list[str]:
     """The series that the observations are made from, directly or through formulas."""
     waiting, read = [parse_expression(given) for given in observed.values() if isinstance(given, str)], set()
     while waiting:
-        new = names_in(waiting.pop(), model.functions) - read
+        new = names_read(waiting.pop(), model.functions) - read
         read |= new
         waiting += [model.formulas[name].value for name in new if name in model.formulas]
     return [name for name, p in model.parameters.items() if name in read and model.timeline.name in p.dims]
@@ -158,7 +162,7 @@ def _predictions(given: Any, observed: list[str]) -> list[Prediction]:
     if given is None or isinstance(given, bool):
         given = observed if given else []
     if not isinstance(given, Mapping):
-        items = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+        items = as_list(given)
         given = {slug(str(text)): text for text in items}
         if len(given) < len(set(map(str, items))):
             remedy = 'Name them, as in `{"low": "a - b", "high": "a + b"}`.'
@@ -218,7 +222,7 @@ class _Builder:
             ar1,
             predictions,
             priors,
-            _level(request.level),
+            share("level", request.level, "E737"),
             self.base,
             first,
             self.files,
@@ -232,8 +236,7 @@ class _Builder:
 
     def _apart(self) -> dict[str, int]:
         """The model's dimensions in `by`. One that only the data have joins the sweep."""
-        by, model, sweep = self.request.by, self.prepared.model, self.prepared.sweep
-        names = [] if by is None else list(by) if np.iterable(by) and not isinstance(by, str) else [by]
+        names, model, sweep = as_list(self.request.by), self.prepared.model, self.prepared.sweep
         own = [model.timeline.name, *model.dimensions]
         for name in map(str, names):
             for given in self.data["observed"].values():
@@ -278,7 +281,7 @@ class _Builder:
         runs = (runner.run(fits, values, texts) for values in (starts, runner.nudged(starts, 0.05)))
         for text, before, after in zip(texts, *runs, strict=True):
             if not np.array_equal(before, after, equal_nan=True):
-                read = names_in(parse_expression(text), {})
+                read = names_in(parse_expression(text))
                 keys = [u.key for u in runner.unknowns]
                 keys = [key for key in keys if key.partition("[")[0] in read] or keys
                 message = f"The data `{text}` change with {listing((f'`{k}`' for k in keys), last='or')}."
@@ -312,11 +315,3 @@ def _rule(series: Series, given: Any) -> str | float | None:
         remedy = "AR(1) goes with a series that has normal or lognormal errors. Map only those to it."
         raise LifecycleError("E737", f"`ar1` does not suit `{series.text}`, which {reason}.", remedy)
     return word if isinstance(word, str) else float(word)
-
-
-def _level(given: Any) -> float:
-    found = re.fullmatch(r"\s*(\d*\.?\d+)\s*(%?)\s*", given) if isinstance(given, str) else None
-    level = float(found[1]) / (100 if found[2] else 1) if found else given
-    if not (isinstance(level, Real) and 0 < float(level) < 1):
-        raise LifecycleError("E737", f"`level` cannot be {given!r}.", "Give a share such as 0.9, or 90%.")
-    return float(level)

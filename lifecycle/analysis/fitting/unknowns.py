@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import json
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -12,8 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from lifecycle.analysis.varying import (
+    ends_of,
+    require_distinct,
+)
 from lifecycle.engine.prepare import Prepared, Varied
 from lifecycle.errors import LifecycleError
+from lifecycle.model.terms import selection_text
 from lifecycle.model.values import magnitude_of
 from lifecycle.plan.nodes import Array
 
@@ -39,19 +42,8 @@ class Unknown:
         return {dim: list(at) for dim, at in self.varied.part.picks.items() if isinstance(at, tuple)}
 
 
-def bounds_by_key(vary: Any, keyword: str = "vary") -> dict[str, Any]:
-    """A name, a list of names, or a mapping to bounds; a list may hold such mappings."""
-    if isinstance(vary, str):
-        return {vary: None}
-    if isinstance(vary, Mapping) and vary:
-        return {str(key): bounds for key, bounds in vary.items()}
-    if np.iterable(vary) and (items := list(vary)) and all(isinstance(i, str | Mapping) for i in items):
-        return {key: bounds for item in items for key, bounds in bounds_by_key(item, keyword).items()}
-    remedy = 'List them, as in `["capacity", "survival[age=2]"]`, or map each to its two bounds.'
-    raise LifecycleError("E730", f"`{keyword}` names no parameters to estimate.", remedy)
-
-
 def unknowns_of(prepared: Prepared, vary: Mapping[str, Any], apart: Sequence[str]) -> list[Unknown]:
+    require_distinct(prepared, vary, "E730")
     found: list[Unknown] = []
     for key, bounds in vary.items():
         varied = prepared.varied[key]
@@ -69,17 +61,8 @@ def unknowns_of(prepared: Prepared, vary: Mapping[str, Any], apart: Sequence[str
             message = f"That is more than {MOST_UNKNOWNS:,} numbers to estimate in one fit."
             raise LifecycleError("E730", message, "Vary smaller parts, or fit a dimension apart with `by`.")
         labels = _labels(prepared, varied, dims)
-        for other in found:
-            for label in sorted(set(labels) & set(other.labels)) or _hidden_by(other.varied, varied):
-                message = f"`{other.key}` and `{key}` both hold `{label}`."
-                raise LifecycleError("E730", message, "Name each part once.")
         found.append(Unknown(varied, dims, shape, place, labels, _bounds(prepared, varied, bounds)))
     return found
-
-
-def _hidden_by(first: Varied, second: Varied) -> list[str]:
-    same = first.part.parameter == second.part.parameter
-    return [first.part.parameter] if same and not (first.part.picks or second.part.picks) else []
 
 
 def _labels(prepared: Prepared, varied: Varied, dims: tuple[str, ...]) -> tuple[str, ...]:
@@ -87,30 +70,20 @@ def _labels(prepared: Prepared, varied: Varied, dims: tuple[str, ...]) -> tuple[
     single = {dim: prepared.program.labels(dim)[[at]] for dim, at in picks.items() if isinstance(at, int)}
     axes = prepared.binding.axes
     order = [axes.name_of(axis) for axis in axes.ordered(map(axes.axis_of, [*single, *dims]))]
-    choices = [[f"{d}={_spelt(x)}" for x in single.get(d, varied.labels.get(d, ()))] for d in order]
-    return tuple(varied.part.parameter + f"[{', '.join(cell)}]" * bool(cell) for cell in product(*choices))
-
-
-def _spelt(label: Any) -> str:
-    keywords = ("and", "or", "not", "if", "by", "missing")
-    if isinstance(label, str) and (not re.fullmatch(r"[A-Za-z_]\w*", label) or label in keywords):
-        return json.dumps(str(label), ensure_ascii=False)
-    return str(label)
+    cells = product(*(single.get(dim, varied.labels.get(dim, ())) for dim in order))
+    return tuple(selection_text(varied.part.parameter, dict(zip(order, cell, strict=True))) for cell in cells)
 
 
 def _bounds(prepared: Prepared, varied: Varied, given: Any) -> tuple[float, float]:
     parameter, key = varied.parameter, varied.part.key
     if given is None or (isinstance(given, str) and not given):
         return parameter.range or (-math.inf, math.inf)
-    ends = given.split("..") if isinstance(given, str) else list(given) if np.iterable(given) else []
-    if len(ends) != 2 or isinstance(given, Mapping):
-        remedy = "Give the lowest and the highest value, as in `[0, 1]`. Starting values go in `inputs`."
-        raise LifecycleError("E731", f"The bounds of `{key}` are not a pair.", remedy)
+    ends = ends_of(key, given, "E731")
 
     def number(end: Any, unbounded: float) -> float:
-        text = f"{end.magnitude} {end.units:D}" if hasattr(end, "magnitude") else str(end).strip()
-        if end is None or text in ("", "null", "~"):
+        if end is None:
             return unbounded
+        text = f"{end.magnitude} {end.units:D}" if hasattr(end, "magnitude") else str(end)
         try:
             return magnitude_of(text, parameter, prepared.model.counts)
         except LifecycleError as error:

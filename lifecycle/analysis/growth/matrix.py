@@ -13,21 +13,24 @@ from lifecycle.analysis.factors import (
     PARAMETER,
     Factor,
     factors_of,
-    listed,
     nudged,
     parameters_read,
-    require_distinct,
     require_free,
+    require_numbers,
 )
 from lifecycle.analysis.growth.linearising import At, linearised, read_at, stepper_of
 from lifecycle.analysis.growth.slopes import Scenarios, scenarios_at_once
 from lifecycle.analysis.growth.spectrum import dominant, eigenvectors, lifetime_offspring
+from lifecycle.analysis.varying import (
+    bounds_by_key,
+    require_distinct,
+)
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.one_step.stepping import Numbers, Stepper
 from lifecycle.engine.prepare import prepare
 from lifecycle.engine.results import dataset_of, over_sweep
-from lifecycle.errors import LifecycleError, LifecycleWarning, warn
+from lifecycle.errors import LifecycleWarning, warn
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import Array
 
@@ -111,15 +114,12 @@ def _posed(model: Any, at: Any, when: Any, vary: Any, inputs: Any, keywords: Map
     if vary is None:
         keys = [p.name for p in parameters_read(stepper.reader, stepper.sent_nodes()) if not p.choices]
     else:
-        keys = list(listed(vary))
+        keys = list(bounds_by_key(vary, "E760", needed=False))
     if keys:
         stepper = Stepper(prepared, when, [part_of(prepared.model, key) for key in keys])
-    require_distinct(stepper.reader, keys)
+    require_distinct(stepper.reader, keys, "E760")
     factors = [factor for key in keys for factor in factors_of(stepper.reader, key)]
-    for factor in factors:
-        if factor.parameter.choices:
-            remedy = f"Compare its choices with `grid({factor.parameter.name}=[...])`."
-            raise LifecycleError("E760", f"`{factor.key}` is a choice, so it has no elasticity.", remedy)
+    require_numbers(factors)
     return _Question(stepper, read_at(stepper, at), factors)
 
 

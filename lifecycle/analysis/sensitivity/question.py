@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import secrets
-from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,17 +11,22 @@ from lifecycle.analysis.factors import (
     PARAMETER,
     Factor,
     factors_of,
-    listed,
     parameters_read,
-    require_distinct,
     require_free,
+    require_numbers,
 )
 from lifecycle.analysis.sensitivity.designs import DESIGNS, Design
 from lifecycle.analysis.sensitivity.spreads import Spreads, kind_of
+from lifecycle.analysis.varying import (
+    bounds_by_key,
+    require_distinct,
+    require_unswept,
+)
+from lifecycle.engine.arguments import expressions, one_of, share, whole_number
 from lifecycle.engine.memory import require_room
-from lifecycle.engine.options import LARGEST_SEED
+from lifecycle.engine.options import LARGEST_SEED, new_seed
 from lifecycle.engine.prepare import Prepared, prepare
-from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.parts import Parameter
 
 ELASTICITY, OUTPUT = "elasticity", "output"
@@ -66,17 +68,19 @@ def posed(
     inputs: Any = None,
     **keywords: Any,
 ) -> Question:
-    method = _one_of("method", str(method).lower(), [ELASTICITY, *DESIGNS])
-    over = over and _one_of("over", str(over), ["range", "prior"])
-    cv = None if cv is None else _number("cv", cv, 0, 1)
-    level = _number("level", level, 0, 1)
-    samples = None if samples is None else int(_number("samples", samples, 0, _MOST_SAMPLES + 1, whole=True))
-    if seed is not None:
-        _number("seed", seed, -1, LARGEST_SEED + 1, whole=True)
-    seed = secrets.randbelow(10**9) if seed is None else int(seed)
+    method = one_of("method", method, [ELASTICITY, *DESIGNS], "E762")
+    over = over and one_of("over", over, ["range", "prior"], "E762")
+    cv = None if cv is None else share("cv", cv, "E762")
+    level = share("level", level, "E762")
+    samples = None if samples is None else whole_number("samples", samples, 1, _MOST_SAMPLES, "E762")
+    seed = new_seed() if seed is None else whole_number("seed", seed, 0, LARGEST_SEED, "E762")
     keywords |= {"seed": seed} if keywords.get("replicates") else {}
-    outputs, several = _outputs(of)
-    bounds = None if vary is None else listed(vary)
+    outputs, several = expressions("of", of, "E762"), not isinstance(of, str)
+    if not outputs:
+        raise LifecycleError(
+            "E762", "`of` is empty.", 'Give an expression, such as `"mean(spawners, year)"`.'
+        )
+    bounds = None if vary is None else bounds_by_key(vary, "E760", needed=False)
     if method == ELASTICITY and (
         over or cv or samples or any(b is not None for b in (bounds or {}).values())
     ):
@@ -90,13 +94,11 @@ def posed(
         model, bounds = plain.model, {p.name: None for p in read if _usual(p, method, over, cv)}
     prepared = prepare(model, list(bounds), outputs, inputs, **keywords)
     _require_alike(prepared)
-    require_distinct(prepared, bounds)
+    require_distinct(prepared, bounds, "E760")
     require_free(prepared, [PARAMETER, *[OUTPUT] * several], next(iter(prepared.outputs.values())).dims)
     if method == ELASTICITY:
         factors = [factor for key in bounds for factor in factors_of(prepared, key)]
-        for key in (factor.key for factor in factors if factor.parameter.choices):
-            remedy = "Sweep it with `grid`, or use a sampling `method`, such as `sobol`."
-            raise LifecycleError("E760", f"`{key}` is a choice, so it has no elasticity.", remedy)
+        require_numbers(factors)
         _require_some(factors, "`of` depends on no parameter that can be varied.", "Check the expression.")
         return Question(prepared, method, factors, several, level, seed)
     spreads = Spreads(prepared, bounds, over, cv)
@@ -111,37 +113,6 @@ def posed(
     cells = sum(int(np.prod(varied.shape)) for varied in prepared.varied.values())
     require_room(8.0 * design.runs * (3 * design.factors + 2 * cells + 6 * int(np.prod(question.shape))))
     return question
-
-
-def _one_of(name: str, given: str, known: list[str]) -> str:
-    if given not in known:
-        raise LifecycleError("E762", f"`{name}` cannot be `{given}`.", suggest(given, known))
-    return given
-
-
-def _number(name: str, given: Any, above: float, below: float, whole: bool = False) -> float:
-    if isinstance(given, str) and given.endswith("%") and given[:-1].strip().replace(".", "", 1).isdecimal():
-        given = float(given[:-1]) / 100
-    value: Any = given
-    if (
-        isinstance(given, bool)
-        or not isinstance(given, Real)
-        or not above < value < below
-        or (whole and value % 1)
-    ):
-        wanted = f"a whole number from {above + 1:,} to {below - 1:,}" if whole else "a share between 0 and 1"
-        raise LifecycleError("E762", f"`{name}` cannot be {given!r}.", f"Give {wanted}.")
-    return float(value)
-
-
-def _outputs(of: Any) -> tuple[dict[str, str], bool]:
-    if isinstance(of, str):
-        return {of: of}, False
-    outputs = dict(of) if isinstance(of, Mapping) else {str(t): t for t in of} if np.iterable(of) else {}
-    if not outputs or not all(isinstance(text, str) for text in outputs.values()):
-        remedy = 'Give one such as `"mean(spawners, year)"`, or a list of them.'
-        raise LifecycleError("E762", "`of` is not an expression.", remedy)
-    return outputs, True
 
 
 def _usual(parameter: Parameter, method: str, over: str | None, cv: float | None) -> bool:
@@ -179,8 +150,5 @@ def _is_free(prepared: Prepared, factor: Factor, named: bool, near: bool) -> boo
             continue
         if not named and layer not in binding.drawn:
             return False
-        if layer.part.key in prepared.sweep.dims:
-            raise LifecycleError(
-                "E760", f"`{factor.key}` is both swept and varied.", "Take it out of the grid."
-            )
+        require_unswept(prepared, layer.part.key, "E760")
     return True

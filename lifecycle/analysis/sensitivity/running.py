@@ -59,7 +59,7 @@ def sensitivity(
     over: str | None = None,
     cv: float | str | None = None,
     samples: int | None = None,
-    level: float = 0.95,
+    level: float | str = 0.95,
     seed: int | None = None,
     inputs: Any = None,
     **keywords: Any,

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.analysis.answers import bounds_of
 from lifecycle.analysis.factors import Factor, factors_of
+from lifecycle.analysis.varying import bounds_of
 from lifecycle.compiler.chance import LUCK, Chance
 from lifecycle.compiler.program import Program, program_of
 from lifecycle.engine.prepare import Prepared

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lifecycle.analysis.answers import blank_result
-from lifecycle.analysis.evaluation import evaluate, names_in
+from lifecycle.analysis.evaluation import evaluate
 from lifecycle.analysis.registry import function_of
 from lifecycle.analysis.studies.claims import Claim
 from lifecycle.analysis.studies.figures import figures_of
@@ -21,10 +20,11 @@ from lifecycle.analysis.studies.reading import Recipe, overridden, read_recipe
 from lifecycle.analysis.studies.verdicts import Verdict, judge
 from lifecycle.engine.options import Options
 from lifecycle.engine.prepare import prepare
-from lifecycle.engine.results import result_of
+from lifecycle.engine.results import blank_result, result_of
 from lifecycle.errors import Faults, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.model import Model
+from lifecycle.model.terms import names_read
 from lifecycle.spec.syntax import Name
 
 
@@ -152,7 +152,7 @@ class _Results:
         dims |= {str(dim): self.result[dim].dtype for dim in self.result.dims}
         figures = figures_of(claim, names, dims)
         terms = {figure.term.text: figure.term for figure in figures.found}
-        self._fetch(set().union(*(names_in(term, model.functions) for term in terms.values())))
+        self._fetch(names_read(terms, model.functions))
         values = {
             t: self.arrays[t] for t, term in terms.items() if isinstance(term, Name) and t in self.arrays
         }

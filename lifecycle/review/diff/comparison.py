@@ -13,13 +13,14 @@ import xarray as xr
 
 from lifecycle.errors import listing
 from lifecycle.model.model import Model
+from lifecycle.model.terms import terms_in
 from lifecycle.review import notebook
 from lifecycle.review.dependencies import reads
 from lifecycle.review.diagram import Svg, svg, write_diagram
 from lifecycle.review.diff.edits import SECTIONS, Change
 from lifecycle.review.diff.shares import EDIT
 from lifecycle.review.diff.sides import Side
-from lifecycle.review.quoting import amount, terms_in
+from lifecycle.review.quoting import amount
 from lifecycle.review.wording import counted, number, one_line, unit_text
 from lifecycle.spec.syntax import Call
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from lifecycle.model.model import Model
 from lifecycle.model.parts import OUTSIDE, Edge, Table
+from lifecycle.model.terms import terms_in
 from lifecycle.plan.nodes import Array
 from lifecycle.review.diff.arrays import along, changed_labels
 from lifecycle.review.diff.edits import SECTIONS, Change
-from lifecycle.review.quoting import terms_in
 from lifecycle.spec.syntax import Call, Name
 
 Group = tuple[Change, ...]

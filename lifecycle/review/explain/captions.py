@@ -12,9 +12,10 @@ from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import Position, listing
 from lifecycle.model.parts import OUTSIDE, Edge, Parameter, Stage
+from lifecycle.model.terms import names_in
 from lifecycle.review.explain.marks import DRAWS, Mark, only_inflows
 from lifecycle.review.explain.tracing import Places
-from lifecycle.review.quoting import amount, edge_terms, files_read, names_in, signature, text_of
+from lifecycle.review.quoting import amount, edge_terms, files_read, signature, text_of
 from lifecycle.review.wording import one_line
 from lifecycle.spec.syntax import Call, Term
 

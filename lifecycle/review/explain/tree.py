@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.engine.arguments import whole_number
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.replicates import REPLICATE
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.parts import Formula
+from lifecycle.model.terms import names_in, selection_text
 from lifecycle.plan.nodes import Constant
 from lifecycle.review.explain.captions import Captions
 from lifecycle.review.explain.explanation import Explanation, label_text
 from lifecycle.review.explain.marks import Mark, Marking, marked
 from lifecycle.review.explain.tracing import Cells, Tracer
-from lifecycle.review.quoting import names_in, text_of
+from lifecycle.review.quoting import text_of
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name, Selection, Term
 
@@ -45,10 +47,7 @@ def explain(
         replicate: With `replicates`, the one to explain. They count from 0, which is the default.
         keywords: Those of `run`, such as `scenario`, `time`, `replicates` and `seed`.
     """
-    if isinstance(depth, bool) or not isinstance(depth, Integral) or not 0 <= depth <= DEEPEST:
-        raise LifecycleError(
-            "E822", f"`depth` cannot be {depth!r}.", f"Give a whole number from 0 to {DEEPEST}."
-        )
+    depth = whole_number("depth", depth, 0, DEEPEST, "E822")
     if not isinstance(of, str):
         remedy = 'Name it in quotes, as in `explain(model, "spawners[year=2003]")`.'
         raise LifecycleError("E820", f"The number to explain cannot be a {type(of).__name__}.", remedy)
@@ -87,21 +86,15 @@ def _require_one_value(prepared: Prepared, term: Term) -> None:
     }
     if several:
         count = math.prod(map(len, several.values()))
-        picks = ", ".join(f"{dim}={_as_written(labels[-1])}" for dim, labels in several.items())
-        text = text_of(term)
-        example = f"{text[:-1]}, {picks}]" if isinstance(term, Selection) else f"({text})[{picks}]"
-        example = f"{text}[{picks}]" if isinstance(term, Name) else example
+        picks, text = selection_text("", {dim: labels[-1] for dim, labels in several.items()}), text_of(term)
+        example = f"{text[:-1]}, {picks[1:]}" if isinstance(term, Selection) else f"({text}){picks}"
+        example = text + picks if isinstance(term, Name) else example
         raise LifecycleError(
             "E820",
             f"`{text}` is {count:,} numbers, one for each {listing(several)}.",
             f"Choose one, as in `{example}`, or take a `sum` or `mean`.",
             term.at,
         )
-
-
-def _as_written(label: Any) -> str:
-    text = label_text(label)
-    return f'"{text}"' if isinstance(label, str) and not text.isidentifier() else text
 
 
 def _scenario(prepared: Prepared, replicate: int | None) -> int:

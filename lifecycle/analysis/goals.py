@@ -1,0 +1,17 @@
+"""What `solve` and `optimize` aim at: single numbers, and the gaps between the sides of comparisons."""
+
+from lifecycle.engine.prepare import Prepared
+from lifecycle.errors import LifecycleError, Position, listing
+from lifecycle.model.terms import selection_text
+from lifecycle.spec.syntax import Chain, Term
+
+
+def gap_between(left: Term, right: Term, at: Position | None) -> Term:
+    return Chain((left, right), ("-",), text=f"({left.text}) - ({right.text})", at=at)
+
+
+def require_single(prepared: Prepared, output: str, subject: str, code: str, at: Position | None) -> None:
+    if dims := prepared.outputs[output].dims:
+        example = selection_text("", {dims[0]: prepared.program.labels(dims[0])[-1]})
+        message = f"{subject} has a value for each {listing(dims)}, but must be one number."
+        raise LifecycleError(code, message, f"Select one, as in `{example}`, or take a `sum` or `mean`.", at)
