@@ -29,6 +29,7 @@ _SHORT_NAMES = {
     "delta_degree_Celsius": "delta_degC",
     "delta_degree_Fahrenheit": "delta_degF",
 }
+ACRE_FEET = re.compile(r"\bac(?:re)?-f(?:ee|oo)?t\b")
 _KEEP_LONG = {"day", "week", "month", "year", "hour", "minute", "percent", "acre", "mile", "inch", "degree"}
 _registry_lock = threading.Lock()
 
@@ -175,6 +176,7 @@ def _powers_in(text: str) -> list[tuple[str, float]]:
     )
     spelt = text.replace("%", " percent ").replace("$", " USD ").replace("℃", "degC").replace("℉", "degF")
     spelt = spelt.replace("**", "^").replace("º", "°").replace("° ", "°").strip()
+    spelt = ACRE_FEET.sub("acre_foot", spelt)
     # pint evaluates what it reads, so a tower of powers would never return.
     plain_powers = re.sub(r"\^ ?(-?\d{1,2}(\.\d+)?|\(-?[\d./]{1,8}\))(?! *[\d^⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", "", spelt)
     if len(text) > _LONGEST_UNIT or not re.fullmatch(r"[\w °·*/().⁻-]*", plain_powers):

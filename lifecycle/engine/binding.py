@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -127,8 +127,8 @@ def bind(model: Model, inputs: Any, scenario: str | Sequence[str] | None) -> Bin
             binding, [str(name) for name in scenario] if np.iterable(scenario) else [str(scenario)]
         )
     binding.given = list(read_inputs(model, binding.axes, inputs, binding.sweep))
-    if isinstance(inputs, Mapping):
-        # A whole parameter does not undo a part of it that the same mapping gave first.
+    if not isinstance(inputs, list | tuple):
+        # A whole parameter does not undo a part of it that the same mapping or table gave first.
         binding.given.sort(key=lambda layer: bool(layer.part.picks))
     for layer in binding.given:
         binding.add(layer)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Container
 
 from lifecycle.errors import LifecycleError, located
-from lifecycle.quantities import PURE, Unit, convert, parse_unit, without_noise
+from lifecycle.quantities import ACRE_FEET, PURE, Unit, convert, parse_unit, without_noise
 from lifecycle.spec.grammar import expression_in
 from lifecycle.spec.nodes import Scalar
 from lifecycle.spec.syntax import Call, Chain, Name, Number, Term, Unary
@@ -40,7 +40,7 @@ def read_constant(
 
 
 def _is_one_unit(rest: str, first: str, names: Container[str]) -> bool:
-    if re.search(r"(?<!\w)[0-9]|[-+,=<>]|\.\.|\bpi\b|^[*^]|\w\(", _POWERS.sub("", rest)):
+    if re.search(r"(?<!\w)[0-9]|[-+,=<>]|\.\.|\bpi\b|^[*^]|\w\(", _POWERS.sub("", ACRE_FEET.sub("AF", rest))):
         return False
     if rest.startswith("("):  # `2(a)` and `2 (a)` are likelier to be products that lack their sign
         return first.isspace() and rest.strip("() ") not in names

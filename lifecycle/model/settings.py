@@ -37,6 +37,7 @@ def read_scenario(model: Model, frame: Frame, key: Scalar, node: Node, faults: F
             faults.add(error)
         except AlreadyReported:
             pass
+    settings.sort(key=lambda setting: bool(setting.part.picks))  # a part wins over its whole, in any order
     return Scenario(key.text, tuple(settings), doc=entry.text("doc"), at=key.at)
 
 

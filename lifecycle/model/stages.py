@@ -74,7 +74,12 @@ def _read_trait(frame: Frame, key: Scalar, node: Node) -> Trait:
     entry = long_form(node)
     entry.check_keys(("value", "unit", "doc"), "a trait")
     cells = Cells(frame, key.text, frame.unit(entry.get("unit")))
-    value = cells.number(entry.get("value") or Scalar(key.source, key.start, key.end, ""))
+    try:
+        value = cells.number(entry.get("value") or Scalar(key.source, key.start, key.end, ""))
+    except LifecycleError as error:
+        if error.code == "E211":
+            error.remedy = f"Write a quantity here, and set `{key.text}` on the edge that brings the fish."
+        raise
     return Trait(key.text, value, cells.unit or PURE, doc=entry.text("doc"), at=key.at)
 
 

@@ -1,5 +1,6 @@
 """Other ways in which modellers write the same thing."""
 
+import pandas as pd
 import pytest
 
 import lifecycle as lc
@@ -65,3 +66,52 @@ def test_a_file_is_laid_out_by_the_parameters_dimensions(tmp_path, text):
         formulas={"x": "p"},
     )
     assert result.x.transpose("year", "river").values.tolist() == [[2, 1], [4, 3]]
+
+
+def test_a_part_wins_over_its_whole_in_any_order():
+    both = {"v[age=1]": 0, "v": 2}
+    model = lc.load(
+        {
+            "time": TIME,
+            "dimensions": {"age": "1..3"},
+            "parameters": {"v": {"dims": ["age"], "value": 1}},
+            "formulas": {"x": "total(v)"},
+            "scenarios": {"both": both},
+        }
+    )
+    for given in ({"scenario": "both"}, {"scenario": ["both"]}, {"inputs": pd.DataFrame([both])}):
+        assert lc.run(model, backend="numpy", **given).x.item() == 4
+
+
+def test_into_takes_a_label_that_is_also_a_stage():
+    result = run(
+        dimensions={"origin": ["natural", "hatchery"]},
+        stages={"hatchery": {"initial": "5 fish"}, "ocean": {"dims": ["origin"]}},
+        edges={"hatchery -> ocean": {"into": {"origin": "hatchery"}}},
+    )
+    assert result.ocean.sel(year=2000).values.tolist() == [0, 5]
+
+
+def test_acre_feet_may_have_their_hyphen():
+    result = run(parameters={"v": "2 acre-feet"}, formulas={"x": {"value": "v + 1 TAF", "unit": "acre-ft"}})
+    assert result.x == pytest.approx(1002)
+
+
+def test_a_trait_that_names_a_parameter_is_sent_to_the_edge():
+    with pytest.raises(lc.LifecycleError, match="on the edge that brings the fish"):
+        run(parameters={"w": "1 g"}, stages={"fry": {"traits": {"weight": "w"}}})
+
+
+@pytest.mark.parametrize(
+    ("corner", "options", "expected"),
+    [("pop", {}, 0.1), ("to_pop", {}, 0.3), ("from", {"index": {"pop": "from"}}, 0.1)],
+)
+def test_a_matrix_in_a_file_is_read_the_way_its_corner_says(tmp_path, corner, options, expected):
+    (tmp_path / "strays.csv").write_text(f"{corner},A,B\nA,0.9,0.1\nB,0.3,0.7\n")
+    value = {"file": str(tmp_path / "strays.csv"), **options}
+    result = run(
+        dimensions={"pop": ["B", "A"]},
+        parameters={"p": {"dims": ["pop", "to_pop"], "value": value}},
+        formulas={"x": "p[pop=A, to_pop=B]"},
+    )
+    assert result.x == expected

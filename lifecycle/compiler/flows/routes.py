@@ -26,7 +26,7 @@ from lifecycle.model.parts import Edge, Stage
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import PURE
-from lifecycle.spec.syntax import Name, Term
+from lifecycle.spec.syntax import Label, Name, Term
 
 
 @dataclass(frozen=True)
@@ -174,7 +174,18 @@ def _require_in(stage: Stage, axis: str, key: Term, what: str) -> None:
         )
 
 
+def _as_label(scope: Scope, key: Name, term: Term) -> Term:
+    """YAML strips the quotes from `into: {origin: "hatchery"}`, and a number could not be meant there."""
+    model = scope.context.model
+    if not isinstance(term, Name) or term.name not in scope.context.axes.texts(axis_named(scope, key)):
+        return term
+    parameter = model.parameters.get(term.name)
+    is_number = term.name in model.stages or (parameter is not None and not parameter.choices)
+    return Label(term.name, text=term.text, at=term.at) if is_number else term
+
+
 def _into(scope: Scope, edge: Edge, key: Name, term: Term, alive: Node) -> Spread:
+    term = _as_label(scope, key, term)
     context, where = scope.context, scope.context.get(f"{edge.name}:where")
     axis, start = axis_named(scope, key), len(context.checks)
     _require_in(context.model.stages[edge.target], axis, key, "`into`")
