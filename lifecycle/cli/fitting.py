@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from lifecycle.cli import values
+from lifecycle.cli import options, values
 from lifecycle.cli.columns import Column, numbers, table
 from lifecycle.errors import LifecycleError
 
@@ -22,8 +22,8 @@ def add_fitting(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group(
         "the fit (DATA is a parameter, FILE, FILE:COLUMN or a value as in a graph)"
     )
+    options.add_vary(group, 'parameters to estimate: a,b or "rate[age=3]=0..1"', required=True)
     for flag, shape, meaning in (
-        ("--vary", "NAMES", 'parameters to estimate, with bounds if you like: a,b or "rate[age=3]=0..1"'),
         ("--observed", "EXPRESSION=DATA", "what to fit to: spawners=counts.csv:adults"),
         ("--errors", "KIND", "normal, lognormal, poisson or multinomial; or EXPRESSION=KIND"),
         ("--by", "DIMENSIONS", "fit each of their labels apart: river,stock"),
@@ -32,7 +32,7 @@ def add_fitting(parser: ArgumentParser) -> Any:
         ("--sample-size", "DATA", "the fish behind each composition; or EXPRESSION=DATA"),
         ("--rho-from", "NAMES", "further parameters for the first fit of --ar1 prais_winsten"),
     ):
-        needed = flag in ("--vary", "--observed")
+        needed = flag == "--observed"
         group.add_argument(flag, metavar=shape, action="append", default=[], required=needed, help=meaning)
     group.add_argument(
         "--ar1",
@@ -43,7 +43,7 @@ def add_fitting(parser: ArgumentParser) -> Any:
     )
     group.add_argument("--jackknife-median", action="store_true", help="take medians over leave-one-out fits")
     group.add_argument("--priors", action="store_true", help="weigh the parameters' declared priors too")
-    group.add_argument("--level", metavar="SHARE", default="0.95", help="of intervals; by default 95%%")
+    options.add_level(group)
     return group
 
 
@@ -53,7 +53,7 @@ def fit_keywords(arguments: Namespace) -> dict[str, Any]:
     }
     rule = arguments.ar1
     keywords = {
-        "vary": _bounded(arguments.vary),
+        "vary": values.bounded(arguments.vary),
         "observed": observed,
         "errors": _by_series("--errors", arguments.errors, observed, str),
         "ar1": float(rule) if rule and re.fullmatch(r"[-+]?\d*\.?\d+", rule) else rule,
@@ -61,17 +61,12 @@ def fit_keywords(arguments: Namespace) -> dict[str, Any]:
         "predict": values.names(arguments.predict) or None,
         "standard_errors": _by_series("--standard-errors", arguments.standard_errors, observed, data),
         "sample_size": _by_series("--sample-size", arguments.sample_size, observed, data),
-        "rho_from": _bounded(arguments.rho_from) or None,
+        "rho_from": values.bounded(arguments.rho_from) or None,
         "jackknife_median": arguments.jackknife_median,
         "priors": arguments.priors,
         "level": arguments.level,
     }
     return {key: value for key, value in keywords.items() if value is not None}
-
-
-def _bounded(texts: Sequence[str]) -> dict[str, str | None]:
-    parts = (values.split(text, "=") for text in values.names(texts))
-    return {key: "=".join(bounds) or None for key, *bounds in parts}
 
 
 def _by_series(flag: str, texts: Sequence[str], observed: Mapping[str, Any], read: Any) -> Any:

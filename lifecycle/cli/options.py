@@ -10,6 +10,8 @@ from lifecycle.cli import values
 from lifecycle.errors import LifecycleError
 
 if TYPE_CHECKING:
+    from argparse import _ActionsContainer as Group  # a parser, or a group of its options
+
     from lifecycle.model.model import Model
 
 
@@ -40,12 +42,9 @@ def add_inputs(parser: ArgumentParser) -> None:
 
 def add_running(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("running")
-    group.add_argument("--first", metavar="WHEN", help="start in this year, or on this date")
-    group.add_argument("--last", metavar="WHEN", help="end in this year, or on this date")
+    _add_time(group)
     group.add_argument("--strict", action="store_true", help="stop at an impossible rate or count")
-    group.add_argument("--threads", metavar="N", type=positive, help="use at most this many processor cores")
-    group.add_argument("--backend", choices=["native", "numpy"], help="native is the default, and faster")
-    group.add_argument("--quiet", action="store_true", help="show no progress")
+    add_machine(group)
     group = parser.add_argument_group("chance")
     group.add_argument("--replicates", metavar="N", type=positive, help="make this many random runs")
     group.add_argument("--seed", metavar="N", type=int, help="repeat the luck of an earlier run")
@@ -56,6 +55,40 @@ def add_running(parser: ArgumentParser) -> None:
         nargs="?",
         const=True,
         help="draw parameters from their priors, or from a saved fit",
+    )
+
+
+def _add_time(group: Group) -> None:
+    group.add_argument("--first", metavar="WHEN", help="start in this year, or on this date")
+    group.add_argument("--last", metavar="WHEN", help="end in this year, or on this date")
+
+
+def add_machine(group: Group) -> None:
+    group.add_argument("--threads", metavar="N", type=positive, help="use at most this many processor cores")
+    group.add_argument("--backend", choices=["native", "numpy"], help="native is the default, and faster")
+    group.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def add_keep(group: Group, meaning: str) -> None:
+    """`values.names` reads it."""
+    group.add_argument("--keep", metavar="NAMES", action="append", default=[], help=meaning)
+
+
+def add_vary(group: Group, meaning: str, required: bool = False) -> None:
+    """`values.bounded` reads it."""
+    shape = "NAME[=LOW..HIGH]"
+    group.add_argument("--vary", metavar=shape, action="append", default=[], required=required, help=meaning)
+
+
+def add_level(group: Group) -> None:
+    group.add_argument(
+        "--level", metavar="SHARE", default="0.95", help="intervals' confidence; 95%% by default"
+    )
+
+
+def add_when(group: Group) -> None:
+    group.add_argument(
+        "--when", metavar="WHEN", help="hold this year's or date's conditions; by default the last"
     )
 
 
@@ -86,19 +119,23 @@ def add_single_run(parser: ArgumentParser, suffix: str) -> None:
         help="start with this value; may be repeated",
     )
     parser.add_argument("--scenario", metavar="NAME", help="start with one of the model's scenarios")
-    parser.add_argument("--first", metavar="WHEN", help="start in this year, or on this date")
-    parser.add_argument("--last", metavar="WHEN", help="end in this year, or on this date")
+    _add_time(parser)
 
 
 def single_run(arguments: Namespace, suffix: str) -> dict[str, Any]:
-    loaded, settings = model(arguments), values.assignments("--set", arguments.set)
+    loaded = model(arguments)
     return {
         "model": loaded,
-        "path": arguments.out or arguments.file or re.sub(r"[^\w-]+", "_", loaded.name)[:100] + suffix,
-        "inputs": {key: values.setting(key, text) for key, text in settings.items()},
+        "path": arguments.out or arguments.file or file_stem(loaded) + suffix,
+        "inputs": values.settings("--set", arguments.set),
         "scenario": arguments.scenario,
         "time": _time(arguments) or None,
     }
+
+
+def file_stem(model: Model) -> str:
+    """For an output that was given no name."""
+    return re.sub(r"[^\w-]+", "_", model.name)[:100]
 
 
 def positive(text: str) -> int:
@@ -137,7 +174,7 @@ def inputs(arguments: Namespace) -> list[Any]:
     """The `inputs` of a run: --scenarios, then --set and --grid, which win over it."""
     from lifecycle.engine.grid import grid
 
-    settings = values.assignments("--set", arguments.set)
+    settings = values.settings("--set", arguments.set)
     sweeps = values.assignments("--grid", arguments.grid, taken=settings)
     found: list[Any] = []
     for path in (path for path in arguments.scenarios if not _is_yaml(path)):
@@ -146,7 +183,7 @@ def inputs(arguments: Namespace) -> list[Any]:
         known = {name: parameter.choices for name, parameter in model(arguments).parameters.items()}
         found.append(read_scenarios(path, known=known))
     if settings:
-        found.append({key: values.setting(key, text) for key, text in settings.items()})
+        found.append(settings)
     if sweeps:
         found.append(grid({key: values.sweep(key, text) for key, text in sweeps.items()}))
     return found

@@ -45,6 +45,28 @@ def assignments(flag: str, texts: Iterable[str], taken: Container[str] = ()) -> 
     return found
 
 
+def settings(flag: str, texts: Iterable[str]) -> dict[str, Any]:
+    """Each `NAME=VALUE`, with its value read as `--set` reads it."""
+    return {key: setting(key, text) for key, text in assignments(flag, texts).items()}
+
+
+def bounded(texts: Iterable[str]) -> dict[str, list[str] | None]:
+    """What --vary names: `a,b`, `a=0..1,b`, or one name with a list, as in `a=0,1`."""
+    found = {}
+    for text in texts:
+        is_list = ".." not in text and len(split(text, "=")) > 1
+        for item in [text] if is_list else names([text]):
+            key, *rest = split(item, "=")
+            found[key] = bounds("=".join(rest)) if any(rest) else None
+    return found
+
+
+def bounds(text: str) -> list[str]:
+    """`0..1`, `0,1` or either in brackets. The analysis judges them."""
+    bare = _without_brackets(text.strip())
+    return [end.strip() for end in bare.split("..")] if ".." in bare else split(bare, ",")
+
+
 def setting(key: str, text: str) -> Any:
     """One value, as text for the engine to read; or `[a, b]` or `{label: a}`, as in a graph."""
     if text.startswith(("[", "{")):
@@ -65,7 +87,7 @@ def setting(key: str, text: str) -> Any:
 def sweep(key: str, text: str) -> list[Any]:
     """The values of one --grid: numbers, quantities, choices and ranges, between commas."""
     _refuse_grouping("--grid", key, text)
-    items = split(text[1:-1] if text.startswith("[") and text.endswith("]") else text, ",")
+    items = split(_without_brackets(text), ",")
     if not all(items):
         raise LifecycleError("E902", f"`--grid {key}={text}` has an empty value.", "Remove the extra comma.")
     return [value for item in items for value in (_range(item) if ".." in item else [_plain(item)])]
@@ -73,6 +95,10 @@ def sweep(key: str, text: str) -> list[Any]:
 
 def when(text: str) -> int | str:
     return int(text) if re.fullmatch(r"-?\d{1,9}", text) else text
+
+
+def _without_brackets(text: str) -> str:
+    return text[1:-1] if text.startswith("[") and text.endswith("]") else text
 
 
 def _plain(text: str) -> float | str:

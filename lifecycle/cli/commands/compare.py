@@ -48,12 +48,11 @@ def execute(arguments: Namespace) -> int:
     output = Output(arguments, model)
     keywords = options.run_keywords(arguments)
     trial: dict[str, Any] = {key: keywords.pop(key) for key in ("inputs", "scenario") if key in keywords}
-    settings = values.assignments("--benchmark-set", arguments.benchmark_set)
+    settings = values.settings("--benchmark-set", arguments.benchmark_set)
     if not (trial or settings or arguments.benchmark):
         remedy = "Describe it with --set, --grid, --scenario or --scenarios."
         raise LifecycleError("E712", "The trial is no different from the benchmark.", remedy)
-    inputs = {key: values.setting(key, text) for key, text in settings.items()}
-    benchmark = {"scenario": arguments.benchmark, "inputs": inputs}
+    benchmark = {"scenario": arguments.benchmark, "inputs": settings}
     result = compare_runs(model, trial, arguments.of, benchmark, arguments.cost, **keywords)
     output.deliver(result, "compare", lambda: table(result, model))
     return 0

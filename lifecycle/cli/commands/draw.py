@@ -5,7 +5,6 @@ examples:
   lifecycle draw my_river.yaml --view inputs --out inputs.png
 """
 
-import re
 from argparse import ArgumentParser, Namespace
 
 from lifecycle.cli import options
@@ -30,7 +29,7 @@ def execute(arguments: Namespace) -> int:
     if path == "-":
         print(svg(model, arguments.view).encode("ascii", "xmlcharrefreplace").decode())
         return 0
-    stem = re.sub(r"[^\w-]+", "_", model.name)[:100] + f"_{arguments.view}" * (arguments.view != "cycle")
+    stem = options.file_stem(model) + f"_{arguments.view}" * (arguments.view != "cycle")
     with abrupt_interrupts():
         written = draw(model, path or f"{stem}.svg", arguments.view)
     note(f"Wrote {written}")

@@ -14,7 +14,6 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from lifecycle.cli import columns, options, values
-from lifecycle.cli.commands.matrix import add_when
 from lifecycle.cli.output import Output
 from lifecycle.review.wording import number
 
@@ -28,8 +27,8 @@ _MOST_COLUMNS = 5
 
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
-    add_when(parser)
-    parser.add_argument("--keep", metavar="NAMES", action="append", default=[], help="only these results")
+    options.add_when(parser)
+    options.add_keep(parser, "only these results")
 
 
 def execute(arguments: Namespace) -> int:

@@ -24,15 +24,9 @@ _RATES = ["growth_rate", "net_reproductive_rate", "generation_time"]
 _MOST_STATES_WITH_ENTRIES, _MOST_STATES, _MOST_PARAMETERS = 10, 40, 15
 
 
-def add_when(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--when", metavar="WHEN", help="hold this year's or date's conditions; by default the last"
-    )
-
-
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
-    add_when(parser)
+    options.add_when(parser)
     for flag, shape, meaning in (
         ("--at", "STATE", 'not at low density, but at `equilibrium`, or at counts: "ocean=[900, 400, 100]"'),
         ("--vary", "NAMES", "the parameters whose elasticities to give, or `none`; by default all"),
@@ -47,9 +41,7 @@ def execute(arguments: Namespace) -> int:
     output = Output(arguments, model)
     at: Any = arguments.at[0] if arguments.at else None
     if len(arguments.at) > 1 or "=" in (at or ""):
-        at = {
-            key: values.setting(key, text) for key, text in values.assignments("--at", arguments.at).items()
-        }
+        at = values.settings("--at", arguments.at)
     vary = [] if arguments.vary == ["none"] else values.names(arguments.vary) or None
     result = matrix(model, at, when=arguments.when, vary=vary, **options.run_keywords(arguments))
     output.deliver(result, "matrix", lambda: table(result, model))

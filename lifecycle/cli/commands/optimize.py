@@ -11,11 +11,11 @@ from __future__ import annotations
 
 import json
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from lifecycle.cli import options, values
 from lifecycle.cli.columns import paragraph
-from lifecycle.cli.commands.solve import bounds
+from lifecycle.cli.entry import INTERRUPTED
 from lifecycle.cli.output import Output
 from lifecycle.errors import listing
 
@@ -24,22 +24,19 @@ if TYPE_CHECKING:
 
     from lifecycle.model.model import Model
 
-_INTERRUPTED = 130
-
 
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
     group = parser.add_argument_group("the question (each may be repeated)")
+    options.add_vary(group, "a parameter or a part to choose; the bounds default to its range", required=True)
     for flag, shape, meaning in (
-        ("--vary", "NAME[=LOW..HIGH]", "a parameter or a part to choose; the bounds default to its range"),
         ("--maximize", "EXPRESSION", "an objective"),
         ("--minimize", "EXPRESSION", "an objective"),
         ("--subject-to", "COMPARISON", 'a constraint: "water_used <= 489 hm^3"'),
         ("--start", "NAME=VALUE", "a first guess"),
-        ("--keep", "NAMES", "results to show at the answer"),
     ):
-        required = flag == "--vary"
-        group.add_argument(flag, metavar=shape, action="append", default=[], required=required, help=meaning)
+        group.add_argument(flag, metavar=shape, action="append", default=[], help=meaning)
+    options.add_keep(group, "results to show at the answer")
     group = parser.add_argument_group("the search")
     group.add_argument("--method", metavar="NAME", help="cma, the default, or differential_evolution")
     group.add_argument(
@@ -53,19 +50,12 @@ def execute(arguments: Namespace) -> int:
 
     model = options.model(arguments)
     output = Output(arguments, model)
-    vary: dict[str, Any] = {}
-    for text in arguments.vary:
-        for item in values.split(text, ",") if ".." in text or len(values.split(text, "=")) == 1 else [text]:
-            key, *rest = values.split(item, "=")
-            vary[key] = bounds("=".join(rest)) if rest else None
-    start = {
-        key: values.setting(key, text) for key, text in values.assignments("--start", arguments.start).items()
-    }
+    vary, start = values.bounded(arguments.vary), values.settings("--start", arguments.start)
     search = {key: getattr(arguments, key) for key in ("method", "evaluations", "population")}
     search |= {"start": start or None, "keep": values.names(arguments.keep)} | options.run_keywords(arguments)
     result = optimize(model, vary, arguments.maximize, arguments.minimize, arguments.subject_to, **search)
     output.deliver(result, "optimize", lambda: table(result, model))
-    return _INTERRUPTED if result.attrs.get("interrupted") else int(not result["converged"].all())
+    return INTERRUPTED if result.attrs.get("interrupted") else int(not result["converged"].all())
 
 
 def table(result: xr.Dataset, model: Model) -> str:

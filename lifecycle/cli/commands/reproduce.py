@@ -20,9 +20,7 @@ from lifecycle.review.wording import counted
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("models", metavar="MODEL", nargs="*", help="by default, every bundled model")
     parser.add_argument("--all", action="store_true", help="also run the studies that are marked `long`")
-    parser.add_argument("--threads", metavar="N", type=options.positive, help="use at most this many cores")
-    parser.add_argument("--backend", choices=["native", "numpy"], help="native is the default, and faster")
-    parser.add_argument("--quiet", action="store_true", help="show no progress")
+    options.add_machine(parser)
 
 
 def execute(arguments: Namespace) -> int:

@@ -21,9 +21,7 @@ _PANELS_UNASKED = 6
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
     cluster.add_cluster(parser)
-    parser.add_argument(
-        "--keep", metavar="NAMES", action="append", default=[], help="only these results: spawners,smolts"
-    )
+    options.add_keep(parser, "only these results: spawners,smolts")
 
 
 def execute(arguments: Namespace) -> int:

@@ -9,10 +9,9 @@ examples:
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from lifecycle.cli import cluster, columns, options, values
-from lifecycle.cli.commands.solve import bounds
 from lifecycle.cli.output import Output
 
 if TYPE_CHECKING:
@@ -31,17 +30,11 @@ def declare(parser: ArgumentParser) -> None:
     add = group.add_argument
     add("--of", metavar="EXPRESSION", action="append", required=True, help="the result; may be repeated")
     add("--method", metavar="NAME", default="elasticity", help="elasticity, regression, morris or sobol")
-    add(
-        "--vary",
-        metavar="NAME[=LOW..HIGH]",
-        action="append",
-        default=[],
-        help="a parameter or a part; by default all",
-    )
+    options.add_vary(group, "a parameter or a part; by default all")
     add("--over", choices=["range", "prior"], help="sample only ranges, or only priors")
     add("--cv", metavar="SHARE", help="sample normals around the values instead: 0.01 or 1%%")
     add("--samples", metavar="N", type=options.positive, help="runs, paths or base samples")
-    add("--level", metavar="SHARE", default="0.95", help="the intervals' confidence")
+    options.add_level(group)
 
 
 def execute(arguments: Namespace) -> int:
@@ -49,26 +42,12 @@ def execute(arguments: Namespace) -> int:
 
     model = options.model(arguments)
     output = Output(arguments, model)
-    vary: dict[str, Any] = {}
-    for text in arguments.vary:
-        for item in values.split(text, ",") if ".." in text or len(values.split(text, "=")) == 1 else [text]:
-            key, *rest = values.split(item, "=")
-            parameter = model.parameters.get(key.partition("[")[0])
-            read = (lambda given: values.names([given])) if parameter and parameter.choices else bounds
-            vary[key] = read("=".join(rest)) if rest else None
-    asked = {"vary": vary or None, "over": arguments.over, "samples": arguments.samples}
-    asked |= {"cv": _share(arguments.cv), "level": _share(arguments.level)}
+    asked = {name: getattr(arguments, name) for name in ("over", "samples", "cv", "level")}
+    asked["vary"] = values.bounded(arguments.vary) or None
     of = arguments.of[0] if len(arguments.of) == 1 else arguments.of
     result = sensitivity(model, of, arguments.method, **asked, **options.run_keywords(arguments))
     output.deliver(result, "sensitivity", lambda: table(result, model))
     return 0
-
-
-def _share(text: str | None) -> Any:
-    try:
-        return None if text is None else float(text)
-    except ValueError:
-        return text
 
 
 def table(result: xr.Dataset, model: Model) -> str:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from lifecycle.cli import cluster, options, values
 from lifecycle.cli.columns import paragraph
 from lifecycle.cli.output import Output
-from lifecycle.errors import LifecycleError, listing
+from lifecycle.errors import listing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,9 +30,7 @@ def declare(parser: ArgumentParser) -> None:
     group.add_argument("--unknown", metavar="NAME", required=True, help="a parameter, or a part: rate[age=3]")
     group.add_argument("--goal", metavar="EQUATION", required=True, help='"final_spawners == 3000 fish"')
     group.add_argument("--between", metavar="LOW..HIGH", nargs="+", help="by default, the parameter's range")
-    group.add_argument(
-        "--keep", metavar="NAMES", action="append", default=[], help="results to show at the solution"
-    )
+    options.add_keep(group, "results to show at the solution")
 
 
 def execute(arguments: Namespace) -> int:
@@ -41,9 +39,8 @@ def execute(arguments: Namespace) -> int:
     model = options.model(arguments)
     output = Output(arguments, model)
     given = arguments.between
-    between = (
-        given if not given or (len(given) == 2 and all(map(_is_one_end, given))) else bounds(" ".join(given))
-    )
+    is_pair = given and len(given) == 2 and all(map(_is_one_end, given))
+    between = given if is_pair or not given else values.bounds(" ".join(given))
     keywords = options.run_keywords(arguments) | {"keep": values.names(arguments.keep)}
     result = solve(model, arguments.unknown, arguments.goal, between, **keywords)
     output.deliver(result, "solve", lambda: table(result, model))
@@ -52,15 +49,6 @@ def execute(arguments: Namespace) -> int:
 
 def _is_one_end(text: str) -> bool:
     return ".." not in text and "," not in text
-
-
-def bounds(text: str) -> list[str]:
-    """`0..1`, `0,1` or `1000..5000 cfs`, where a unit after the second number serves both."""
-    bare = text.strip().removeprefix("[").removesuffix("]") if text.strip().startswith("[") else text
-    ends = [end.strip() for end in bare.split("..")] if ".." in bare else values.split(bare, ",")
-    if len(ends) != 2 or not all(ends):
-        raise LifecycleError("E710", f"`{text}` is not a pair of bounds.", "Write them as `0..1`.")
-    return ends
 
 
 def table(result: xr.Dataset, model: Model) -> str:

@@ -20,7 +20,7 @@ def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
     cluster.add_cluster(parser)
     parser.add_argument("study", metavar="STUDY", nargs="?", help="a name from the graph's `studies`")
-    parser.add_argument("--keep", metavar="NAMES", action="append", default=[], help="these results instead")
+    options.add_keep(parser, "these results instead")
 
 
 def execute(arguments: Namespace) -> int:

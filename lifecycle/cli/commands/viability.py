@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from lifecycle.model.model import Model
 
 _TIMES_SHOWN = 10
-_ESTIMATES = ("probability", "probability_lower", "probability_upper")
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -40,10 +39,8 @@ def declare(parser: ArgumentParser) -> None:
     group.add_argument(
         "--window", metavar="N", type=options.positive, help="the steps in the mean, or in a row"
     )
-    group.add_argument(
-        "--level", metavar="SHARE", type=float, default=0.95, help="the interval's confidence: 0.95"
-    )
-    group.add_argument("--keep", metavar="NAMES", action="append", default=[], help="results to average, too")
+    options.add_level(group)
+    options.add_keep(group, "results to average, too")
     options.add_analysis(parser)
     cluster.add_cluster(parser)
 
@@ -63,6 +60,7 @@ def table(result: xr.Dataset, model: Model) -> str:
     """The risk as it grows; or, for several scenarios, a row for each, with its risk by the end of the run."""
     import numpy as np
 
+    from lifecycle.analysis.viability import ESTIMATES
     from lifecycle.cli.summary import summary
     from lifecycle.review.outline import Outline, label_texts
 
@@ -73,10 +71,10 @@ def table(result: xr.Dataset, model: Model) -> str:
         -1 if by_scenario else np.unique(np.linspace(steps - 1, -1, _TIMES_SHOWN + 1)[:-1].round().clip(0))
     )
     shown = result.isel({time: np.asarray(picks, dtype=int)})
-    estimate, low, high = (shown[name] for name in _ESTIMATES)
+    estimate, low, high = (shown[name] for name in ESTIMATES)
     texts = np.vectorize(lambda *ends: "{:.1%} ({:.1%} to {:.1%})".format(*ends).replace("% to", " to"))
     risk = estimate.copy(data=texts(estimate.values, low.values, high.values)).assign_attrs(units="")
-    kept = [name for name in outline.names if name not in _ESTIMATES]
+    kept = [name for name in outline.names if name not in ESTIMATES]
     body = shown[[*kept, "flagged"]].drop_vars([time] * by_scenario, errors="ignore").assign(risk=risk)
     title, _, rest = summary(body[["risk", *kept, "flagged"]], model).partition("\n\n")
     when = f"{time} {label_texts(result[time])[-1]}" if by_scenario else f"each {time}"

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from lifecycle.analysis.viability import ESTIMATES
 from lifecycle.review.outline import Outline, label_texts, titled
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import COLOURS, INK, entitle, label_axis, legend, page, plain, positions
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
     from lifecycle.model.model import Model
 
-_ESTIMATES = ["probability", "probability_lower", "probability_upper"]
 _MOST_PANELS = 9
 _MOST_NAMED_POINTS = 12
 
@@ -27,7 +27,7 @@ _MOST_NAMED_POINTS = 12
 def plot_viability(dataset: xr.Dataset, model: Model | None = None) -> Figure:
     """A panel for each label of the measure and a line for each scenario; with one scenario, a single panel."""
     outline = Outline(dataset, model)
-    time, risk, about = outline.time, dataset[_ESTIMATES], dataset.attrs
+    time, risk, about = outline.time, dataset[list(ESTIMATES)], dataset.attrs
     cells = [dim for dim in outline.cells if dim in risk.dims]
     together = outline.size(outline.sweep) * outline.size(cells) <= marks.MOST_LINES and not outline.sweep
     apart = [] if together else cells
@@ -35,7 +35,7 @@ def plot_viability(dataset: xr.Dataset, model: Model | None = None) -> Figure:
     costs = [
         dataset[name]
         for name in outline.names
-        if name not in _ESTIMATES and outline.sweep and set(dataset[name].dims) == set(outline.sweep)
+        if name not in ESTIMATES and outline.sweep and set(dataset[name].dims) == set(outline.sweep)
     ][: 2 * (outline.size(cells) <= marks.MOST_LINES)]
     omitted = f"Showing {_MOST_PANELS} of {len(places)} labels." * (len(places) > _MOST_PANELS)
     places = places[:_MOST_PANELS]
@@ -72,7 +72,7 @@ def _over_time(axes: Axes, risk: xr.Dataset, outline: Outline) -> str:
         marks.bands(axes, risk.probability, time, others)
         return f"across {counted(outline.size(others), 'scenario')}"
     x, drawn = positions(axes.xaxis, risk[time]), []
-    rows = (risk[name].transpose(*others, time).values.reshape(-1, len(x)) for name in _ESTIMATES)
+    rows = (risk[name].transpose(*others, time).values.reshape(-1, len(x)) for name in ESTIMATES)
     for middle, low, high, colour in zip(*rows, COLOURS, strict=False):
         axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
         drawn += axes.plot(x, middle, color=colour, linewidth=1.8)
@@ -83,7 +83,7 @@ def _over_time(axes: Axes, risk: xr.Dataset, outline: Outline) -> str:
 
 def _against(axes: Axes, risk: xr.Dataset, cost: xr.DataArray, cells: list[str]) -> None:
     sweep, x, drawn = list(map(str, cost.dims)), cost.values.ravel(), []
-    rows = [risk[name].transpose(*cells, *sweep).values.reshape(-1, x.size) for name in _ESTIMATES]
+    rows = [risk[name].transpose(*cells, *sweep).values.reshape(-1, x.size) for name in ESTIMATES]
     for middle, low, high, colour, shape in zip(*rows, COLOURS, "osD^vPX*", strict=False):
         bars = [middle - low, high - middle]
         drawn.append(axes.errorbar(x, middle, bars, fmt=shape, color=colour, markersize=4, linewidth=1))
