@@ -8,6 +8,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -77,7 +78,7 @@ def workbook_sheets(path: Path, sheet: str | int | None) -> Iterator[WorkbookShe
             names = [_named(path, sheet, [found.name for found in listed])]
     for name in names:
         with damaged(path, "a workbook"):
-            faulty = _faulty_cells(path, name)
+            faulty = (_faulty_cells if zipfile.is_zipfile(path) else _xls_errors)(path, name)
             found = book.get_sheet_by_name(name)
             rows = [list(map(cell_text, row)) for row in found.to_python(skip_empty_area=False)]
             for (row, column), text in faulty.items():
@@ -130,8 +131,6 @@ def _faulty_cells(path: Path, name: str) -> dict[tuple[int, int], str]:
     """An xlsx sheet's errors and uncalculated formulas, which calamine gives as empty cells."""
     from xlsxwriter.utility import xl_cell_to_rowcol
 
-    if not zipfile.is_zipfile(path):
-        return {}
     with zipfile.ZipFile(path) as archive:
         try:
             book, links = (
@@ -154,6 +153,24 @@ def _faulty_cells(path: Path, name: str) -> dict[tuple[int, int], str]:
     if b"<f" in xml:
         found += [(*place, b"#UNCALCULATED") for place in _UNCALCULATED_CELL.findall(xml)]
     return {xl_cell_to_rowcol((column + row).decode()): text.decode() for column, row, text in found}
+
+
+def _xls_errors(path: Path, name: str) -> dict[tuple[int, int], str]:
+    """An xls sheet's errors, which calamine gives as empty cells."""
+    import xlrd.compdoc
+
+    contents, quiet = path.read_bytes(), {"logfile": io.StringIO(), "ignore_workbook_corruption": True}
+    # xlrd would follow a damaged chain of small sectors round for ever, so a loop is refused first.
+    following = xlrd.compdoc.CompDoc(contents, **quiet).SSAT
+    TopologicalSorter({sector: [after] for sector, after in enumerate(following)}).prepare()
+    with xlrd.open_workbook(file_contents=contents, on_demand=True, ragged_rows=True, **quiet) as book:
+        sheet = book.sheet_by_name(name)
+        return {
+            (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#ERROR!")
+            for row in range(sheet.nrows)
+            for column, kind in enumerate(sheet.row_types(row))
+            if kind == xlrd.XL_CELL_ERROR
+        }
 
 
 class ParquetSheet(Sheet):

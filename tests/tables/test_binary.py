@@ -87,6 +87,16 @@ def test_netcdf(tmp_path, engine):
         lc.read_table(tmp_path / "a.nc", "flow")
 
 
-def test_an_error_cell_in_an_open_workbook_is_not_a_gap():
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_an_error_cell_in_an_older_or_open_workbook_is_not_a_gap(suffix):
     with pytest.raises(lc.LifecycleError, match=r"E620 `#DIV/0!` under `n` \(cell B3"):
-        lc.read_table(Path(__file__).parent / "files" / "error.ods")
+        lc.read_table(Path(__file__).parent / "files" / f"error.{suffix}")
+
+
+@pytest.mark.parametrize("link", [1544, 1644])
+def test_an_xls_file_whose_sectors_form_a_loop_is_refused(tmp_path, link):
+    contents = bytearray((Path(__file__).parent / "files" / "error.xls").read_bytes())
+    contents[link : link + 4] = bytes(4)
+    (tmp_path / "a.xls").write_bytes(contents)
+    with pytest.raises(lc.LifecycleError, match="E602"):
+        lc.read_table(tmp_path / "a.xls")
