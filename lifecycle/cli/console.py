@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
+import shlex
 import signal
 import sys
 import threading
@@ -67,6 +69,13 @@ def abrupt_interrupts() -> Iterator[None]:
 def note(text: str) -> None:
     with suppress(OSError):  # with stderr closed there is nobody to tell
         print(text, file=sys.stderr)
+
+
+def quoted(path: str) -> str:
+    """As the user would type it. Windows' command prompt knows only double quotes."""
+    if sys.platform == "win32":
+        return path if re.fullmatch(r"[\w./\\:-]+", path) else f'"{path}"'
+    return shlex.quote(path)
 
 
 def report(error: LifecycleError) -> None:

@@ -116,7 +116,10 @@ def _system_refusal(error: OSError) -> int:
     if error.filename is None and sys.stdout is sys.__stdout__:
         # Python flushes stdout as it exits, which would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    if error.errno == errno.EPIPE:
+    # Windows reports a closed pipe as an invalid argument.
+    if error.errno == errno.EPIPE or (
+        sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    ):
         return PIPE_CLOSED
     at = Position(str(error.filename)) if error.filename else None
     remedy = "Check the path, its permissions and the free space on the disk."

@@ -18,7 +18,7 @@ def free_bytes() -> int:
 
     free, used = psutil.virtual_memory().available, psutil.Process().memory_info()
     with suppress(OSError, ValueError):
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_bytes()) - used.rss)
     with suppress(ImportError):
         import resource
 

@@ -31,7 +31,7 @@ def check_saving(problem: Problem, path: Any) -> None:
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".yaml", ".yml"):
         raise LifecycleError("E742", f"A fit cannot be saved as `{path}`.", "Name a .yaml file.")
     target = check_target(path, _inputs(problem))
-    if target.exists() and not target.read_bytes().startswith(_HEADING.encode()):
+    if target.exists() and not target.read_bytes().startswith(_HEADING.strip().encode()):
         message = "This file exists, and was not written by a fit."
         raise LifecycleError("E742", message, "Choose another name, or move it away.", Position(str(path)))
     if problem.prepared.sweep.size > _MOST_SCENARIOS:

@@ -10,13 +10,12 @@ examples:
 from __future__ import annotations
 
 import json
-import shlex
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from lifecycle.cli import fitting, options
 from lifecycle.cli.columns import paragraph
-from lifecycle.cli.console import note
+from lifecycle.cli.console import note, quoted
 from lifecycle.cli.output import Output
 
 if TYPE_CHECKING:
@@ -53,7 +52,7 @@ def execute(arguments: Namespace) -> int:
     output.deliver(result, "fit", lambda: table(result, model))
     if names := json.loads(result.attrs.get("saved_scenarios", "[]")):
         note(
-            f"Wrote {arguments.save}. To run it: lifecycle run {shlex.quote(arguments.save)} --scenario {names[0]}"
+            f"Wrote {arguments.save}. To run it: lifecycle run {quoted(arguments.save)} --scenario {names[0]}"
         )
     return int(not own(result, "converged").all())
 
@@ -74,7 +73,9 @@ def table(result: xr.Dataset, model: Model) -> str:
 
 
 def _ends(result: xr.Dataset) -> tuple[tuple[str, str], tuple[str, str]]:
-    share = f"{result.attrs['level'] * 100:g}%"
+    from lifecycle.review.outline import level_text
+
+    share = level_text(result)
     return ("lower", share), ("upper", share)
 
 

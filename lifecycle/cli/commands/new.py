@@ -10,11 +10,11 @@ from __future__ import annotations
 import json
 import os
 import re
-import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from lifecycle import bundled
+from lifecycle.cli.console import quoted
 from lifecycle.errors import LifecycleError, suggest
 
 _FILE_NAME = re.compile(r"(?<![\w./-])[\w./-]+\.[a-z]{2,7}\b")
@@ -47,7 +47,7 @@ def execute(arguments: Namespace) -> int:
     files[target] = re.sub(rb"(?m)^name: *\w+", lambda _: renamed, files[target], count=1)
     _create(files)
     print("\n".join(f"Wrote {path}" for path in files))
-    shown = shlex.quote(target.as_posix())
+    shown = quoted(target.as_posix())
     print(
         f"\nEdit it, then try:\n  lifecycle check {shown}\n  lifecycle run {shown}\n  lifecycle draw {shown}"
     )

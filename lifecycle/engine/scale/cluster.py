@@ -35,7 +35,7 @@ _FEWEST_SCENARIOS = 16
 
 
 def on_worker() -> bool:
-    if "distributed" not in sys.modules:
+    if not sys.modules.get("distributed"):
         return False
     try:
         sys.modules["distributed"].get_worker()
@@ -46,7 +46,7 @@ def on_worker() -> bool:
 
 def active_client() -> Any:
     """The client that Dask itself would use, or None. A run inside a task stays on its worker."""
-    if "distributed" not in sys.modules or on_worker():
+    if not sys.modules.get("distributed") or on_worker():
         return None
     from dask.base import get_scheduler
     from distributed import Client
