@@ -190,7 +190,7 @@ def _lone_quantity(scope: Scope, node: Node) -> Term | None:
     """`4300 egg/fish` with nothing round it reads as it does in a parameter."""
     if not isinstance(node, Scalar) or not (match := _PER_HEAD.fullmatch(node.text.strip())):
         return None
-    if match["head"] in scope.visible or match["head"] in ("year", "month", "step"):
+    if match["head"] in (scope.visible or ()) or match["head"] in ("year", "month", "step"):
         return None
     return Number(text=node.text, at=node.at, value=float(match["number"]), unit=match["unit"])
 

@@ -16,7 +16,7 @@ from lifecycle.engine.run import run
 from lifecycle.errors import Faults, LifecycleError, listing, located, suggest
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq
+from lifecycle.spec.nodes import Map, Node, Scalar, Seq, nodes_in
 from lifecycle.spec.ranges import parse_range
 
 _NUMBER = re.compile(r"[-+]?((0|[1-9]\d{0,30})(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?")
@@ -49,7 +49,7 @@ class Recipe:
             raise
 
     def _locate(self, fault: LifecycleError) -> None:
-        at, scalars = fault.at, list(_scalars(self.node.without(*_OWN_KEYS)))
+        at, scalars = fault.at, [n for n in nodes_in(self.node.without(*_OWN_KEYS)) if isinstance(n, Scalar)]
         if at is None:
             named = [scalar for scalar in scalars if f"`{scalar.text}`" in fault.message]
             key = self.node.key(self.analysis) if self.analysis in self.node else self.node
@@ -60,16 +60,6 @@ class Recipe:
                     fault.at = scalar.locate(at.column - 1, at.column - 1 + at.length)
 
 
-def _scalars(node: Node) -> Iterator[Scalar]:
-    if isinstance(node, Scalar):
-        yield node
-    for key, value in node if isinstance(node, Map) else ():
-        yield key
-        yield from _scalars(value)
-    for item in node.items if isinstance(node, Seq) else ():
-        yield from _scalars(item)
-
-
 def read_recipe(model: Model, name: str) -> Recipe:
     if name not in model.studies:
         remedy = suggest(str(name), model.studies) if model.studies else "Add it under `studies:`."
@@ -77,10 +67,10 @@ def read_recipe(model: Model, name: str) -> Recipe:
     node, faults = model.studies[name].node, Faults()
     if "run" in node and not any(key.text in ANALYSES for key, _ in node):
         plain, node = node.section("run"), node.without("run")  # a plain run, written like an analysis
-        for key, value in plain:
-            if key.text in node:
-                raise LifecycleError("E701", f"`{key.text}` is given twice.", "Keep one.", key.at)
-            node = replace(node, entries={**node.entries, key.text: (key, value)})
+        for word, value in plain:
+            if word.text in node:
+                raise LifecycleError("E701", f"`{word.text}` is given twice.", "Keep one.", word.at)
+            node = replace(node, entries={**node.entries, word.text: (word, value)})
     node.check_keys([*_OWN_KEYS, *ANALYSES, *_run_keys()], "a study")
     chosen = [key.text for key, _ in node if key.text in ANALYSES]
     if len(chosen) > 1:
@@ -202,13 +192,3 @@ def overridden(recipe: Recipe, keywords: dict[str, Any]) -> Recipe:
     return replace(
         recipe, arguments=recipe.arguments | own, keywords=recipe.keywords | given | {"inputs": inputs}
     )
-
-
-def files_of(node: Node) -> Iterator[str]:
-    """The files that a study reads, which no output may replace."""
-    for key, value in node if isinstance(node, Map) else ():
-        yield from (
-            [str(value.path())] if key.text == "file" and isinstance(value, Scalar) else files_of(value)
-        )
-    for item in node.items if isinstance(node, Seq) else ():
-        yield from files_of(item)
