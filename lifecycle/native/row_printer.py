@@ -8,10 +8,12 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
 from lifecycle.native import loops as lp
-from lifecycle.native.forms import FORMS
+from lifecycle.native.forms import FORMS, work_of
 from lifecycle.native.printer import Printed, Printer
 from lifecycle.native.rows import Access, Row, is_column
 from lifecycle.native.vectors import REAL, Vector, suffix_of
+
+_WORTH_A_BRANCH = 12  # in `Form.cost`
 
 
 def print_rows(loops: lp.Loops, rows: Mapping[lp.Counter, Row], widest: int) -> Printed:
@@ -100,8 +102,14 @@ class _RowPrinter(Printer):
             elif stretch and isinstance(statement, lp.Count) and statement.counter is stretch.loop.counter:
                 positions = stretch.positions
                 self.values[statement.value] = replace(positions.cast("sitofp", REAL), whole=positions)
+            elif stretch and isinstance(statement, lp.Guard) and self._is_needless(statement):
+                self._body(statement.body)
             else:
                 super()._body([statement])
+
+    def _is_needless(self, guard: lp.Guard) -> bool:
+        """A row is likelier than a cell to hold something, and slower to test."""
+        return self._operand(guard.test).width > 1 and work_of(guard.body) < _WORTH_A_BRANCH
 
     def _anywhere(self, flags: Vector) -> Vector:
         return super()._anywhere(flags & self.stretch.real if self.stretch and flags.width > 1 else flags)

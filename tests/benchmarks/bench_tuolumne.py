@@ -1,5 +1,6 @@
 """Tuolumne seasons on one thread, beside hand-written scalar C that skips empty cells."""
 
+import time
 import tracemalloc
 from functools import partial
 
@@ -11,15 +12,18 @@ from tests.benchmarks.baselines.tuolumne import PULSE, RESULTS, generation, in_c
 from tests.benchmarks.measuring import Ratio, best, duration, python, speed
 
 SEASONS = 32
+best_on_cpu = partial(
+    best, clock=time.process_time
+)  # Calls are long, so other work would interrupt all of them.
 # Packages are imported before the clock starts, and the model's first use is timed whole.
 FIRST_USE = f"""
 import time
 import lifecycle as lc
 from lifecycle.engine.prepare import prepare
 lc.run("snake_river")
-start = time.perf_counter()
+start = time.process_time()
 prepare(lc.load("tuolumne"), ["flow"], {RESULTS}).kernel({SEASONS})
-print(time.perf_counter() - start)
+print(time.process_time() - start)
 """
 
 
@@ -41,13 +45,13 @@ def peak_memory(model, last):
 def measure():
     model = lc.load("tuolumne")
     early, late = generation(SEASONS, 19.78, 0.8), generation(SEASONS, PULSE, 0.1)
-    for what, schedules in (("a search's first generation", early), ("a late generation", late)):
+    for what, schedules in (("an early generation", early), ("a late generation", late)):
         found, expected = in_graph(model, schedules), in_c(schedules)
         for name in RESULTS:
             np.testing.assert_allclose(found[name], expected[name], rtol=1e-6)
-        own, c = best(partial(in_graph, model, schedules), partial(in_c, schedules), rounds=8)
-        yield speed(f"{what}: speed against C (the goal is 3)", own / SEASONS, c / SEASONS, at_least=1)
-    alone, season = best(partial(in_graph, model, PULSE[None]), partial(in_c, PULSE[None]), rounds=30)
+        own, c = best_on_cpu(partial(in_graph, model, schedules), partial(in_c, schedules), rounds=8)
+        yield speed(f"{what}: speed against C (goal: 3)", own / SEASONS, c / SEASONS, at_least=1)
+    alone, season = best_on_cpu(partial(in_graph, model, PULSE[None]), partial(in_c, PULSE[None]), rounds=30)
     yield duration("one season alone: time against C's", alone, season, under=3)
     first_use = min(float(python("-c", FIRST_USE)) for _ in range(3))
     yield duration("loading and compiling, in seasons of C", first_use, season, under=300)

@@ -48,14 +48,14 @@ def duration(what, own, baseline, under=None):
     return Ratio(what, own / baseline, under=under, detail=_times(own, baseline))
 
 
-def best(*calls, rounds=15):
+def best(*calls, rounds=15, clock=time.perf_counter):
     """Each call's shortest time in seconds. They take turns, so that they share the machine's noise."""
     shortest = [float("inf")] * len(calls)
     for _ in range(rounds):
         for number, call in enumerate(calls):
-            start = time.perf_counter()
+            start = clock()
             call()
-            shortest[number] = min(shortest[number], time.perf_counter() - start)
+            shortest[number] = min(shortest[number], clock() - start)
     return shortest
 
 
