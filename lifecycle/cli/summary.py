@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifecycle.cli.columns import Column, fitting, numbers, paragraph, table
+from lifecycle.engine.replicates import REPLICATE
 from lifecycle.errors import listing
-from lifecycle.review.outline import REPLICATE, Outline, choices_of, label_texts, titled, unit_of
+from lifecycle.review.outline import Outline, choices_of, label_texts, titled, unit_of
 from lifecycle.review.wording import counted, number, one_line
 
 if TYPE_CHECKING:

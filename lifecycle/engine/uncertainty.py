@@ -19,7 +19,7 @@ from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.model.parts import Part
 from lifecycle.plan.interpreter import Interpreter
-from lifecycle.plan.nodes import FAULT, Array, Input, walk
+from lifecycle.plan.nodes import FAULT, Array, Input, Plan, walk
 
 
 def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[Part]) -> None:
@@ -29,17 +29,7 @@ def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[Pa
         warn(
             LifecycleWarning("W551", f"No parameter of `{binding.model.name}` has a `prior` to draw.", remedy)
         )
-    reads = {
-        name: sorted(
-            {
-                node.name
-                for node in walk([prior.node], program.plan.equations.__getitem__)
-                if isinstance(node, Input)
-            }
-            - {LUCK}
-        )
-        for name, prior in program.priors.items()
-    }
+    reads = {name: read_by_prior(program, name) for name in program.priors}
     try:
         order = list(
             TopologicalSorter({name: set(read) - {name} for name, read in reads.items()}).static_order()
@@ -53,6 +43,18 @@ def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[Pa
         parts = [layer.part for layer in binding.layers.get(name, ()) if layer.blank is None] + varied
         if name in reads and all(part.picks for part in parts if part.parameter == name):
             add_drawn(binding, _drawn(binding, program, name, reads[name], luck))
+
+
+def read_by_prior(program: Program, name: str) -> list[str]:
+    """The parameters that it names, directly or through formulas."""
+    nodes = walk([program.priors[name].node], program.plan.equations.__getitem__)
+    return sorted({node.name for node in nodes if isinstance(node, Input)} - {LUCK})
+
+
+def plan_of_prior(program: Program, name: str) -> Plan:
+    """Its equation `LUCK` is a draw, and its only checks are the prior's."""
+    prior = program.priors[name]
+    return replace(program.plan, equations={**program.plan.equations, LUCK: prior.node}, checks=prior.checks)
 
 
 def add_drawn(binding: Binding, layer: Layer, over_scenarios: bool = False) -> None:
@@ -70,7 +72,7 @@ def _drawn(binding: Binding, program: Program, name: str, reads: list[str], luck
         *(dim for read in reads for layer in binding.layers.get(read, ()) for dim in layer.swept),
     }
     sweep = Sweep({dim: size for dim, size in whole.sizes.items() if dim in used}, whole.labels)
-    plan = replace(program.plan, equations={**program.plan.equations, LUCK: prior.node}, checks=prior.checks)
+    plan = plan_of_prior(program, name)
     shape, narrow = plan.shape(prior.node.dims), replace(binding, sweep=sweep)
     require_room(8.0 * sweep.size * math.prod(shape))
     values, varying = np.empty((*shape, sweep.size)), {LUCK, *filter(binding.is_swept, reads)}

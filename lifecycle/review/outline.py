@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifecycle.engine.replicates import REPLICATE
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import parse_unit
 from lifecycle.review.wording import counted, number, one_line, unit_text
@@ -17,8 +19,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from lifecycle.model.model import Model
-
-REPLICATE = "replicate"
 
 
 class Outline:
@@ -112,3 +112,13 @@ def label_texts(variable: xr.DataArray, values: Any = None) -> list[str]:
     if values.dtype.kind == "f":
         return [number(value, 6) for value in values]
     return [one_line(value, 40) for value in values]
+
+
+def cell_texts(coordinates: Iterable[xr.DataArray]) -> list[str]:
+    """`natural, 3` for each cell of some coordinates, the last changing fastest."""
+    return [", ".join(labels) for labels in product(*map(label_texts, coordinates))]
+
+
+def level_text(result: xr.Dataset) -> str:
+    """`95%`, for a result that has intervals."""
+    return f"{result.attrs['level'] * 100:g}%"

@@ -1,7 +1,5 @@
 """A model's entries in the words of its graph, and the files that they read."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from lifecycle.model.documents import Document
@@ -9,7 +7,7 @@ from lifecycle.model.model import Model
 from lifecycle.model.parts import Edge, Function
 from lifecycle.model.stages import edge_entries, edge_name
 from lifecycle.review.wording import number, one_line, unit_text
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq
+from lifecycle.spec.nodes import Map, files_named
 from lifecycle.spec.syntax import Term
 
 _LONGEST = 2000
@@ -57,7 +55,8 @@ def files_read(model: Model) -> dict[str, list[str]]:
         }
         nodes |= {key.text: node for key, node in bound or ()}
         for name, node in nodes.items():
-            if paths := [path for path in dict.fromkeys(_files_in(node)) if path in model.data_files]:
+            named = (str(file.path()) for file in files_named(node) if "://" not in file.text)
+            if paths := [path for path in dict.fromkeys(named) if path in model.data_files]:
                 found[prefix + name] = paths
         for name, part in document.parts.items():
             gather(part, f"{prefix}{name}.", root.section("include")[name].mapping("").section("bind"))
@@ -65,13 +64,3 @@ def files_read(model: Model) -> dict[str, list[str]]:
     if model.document and model.data_files:
         gather(model.document, "", None)
     return found
-
-
-def _files_in(node: Node) -> Iterator[str]:
-    if isinstance(node, Map):
-        if isinstance(file := node.get("file"), Scalar) and "://" not in file.text:
-            yield str(file.path())
-        for _, inner in node:
-            yield from _files_in(inner)
-    for inner in node.items if isinstance(node, Seq) else ():
-        yield from _files_in(inner)

@@ -24,9 +24,7 @@ _MEANINGS = {
 }
 
 
-def cases_of(
-    result: xr.Dataset, dims: list[str], most: int
-) -> tuple[list[tuple[list[str], xr.Dataset]], str]:
+def _cases(result: xr.Dataset, dims: list[str], most: int) -> tuple[list[tuple[list[str], xr.Dataset]], str]:
     """The first few cells of `dims`, each with its labels in words, and a note if there are more."""
     cases = []
     for places in islice(product(*(range(result.sizes[dim]) for dim in dims)), most):
@@ -43,7 +41,7 @@ def cases_of(
 def rankings(result: xr.Dataset, model: Model, most: int) -> tuple[list[tuple[str, xr.Dataset]], str]:
     """A title and the parameters in order, for each case. A series is shown at its last ranked step."""
     time, found = model.timeline.name, []
-    cases, note = cases_of(result, [str(d) for d in result["status"].dims if d != time], most)
+    cases, note = _cases(result, [str(d) for d in result["status"].dims if d != time], most)
     for words, case in cases:
         name = case["output"].item() if "output" in case.coords else result.attrs["of"]
         words = [word for word in words if "output" not in case.coords or not word.startswith("output ")]

@@ -210,3 +210,18 @@ def long_form(node: Node, key: str = "value") -> Map:
     if node.is_empty or (isinstance(node, Map) and "file" not in node):
         return node.mapping("")
     return Map(node.source, node.start, node.end, {}).with_entry(key, node)
+
+
+def nodes_in(node: Node) -> Iterator[Node]:
+    """A node and all within it, keys included, in the order written."""
+    yield node
+    inner = [n for pair in node for n in pair] if isinstance(node, Map) else getattr(node, "items", ())
+    for each in inner:
+        yield from nodes_in(each)
+
+
+def files_named(node: Node) -> Iterator[Scalar]:
+    """The value of every `file` within a node."""
+    for each in nodes_in(node):
+        if isinstance(each, Map) and isinstance(file := each.get("file"), Scalar):
+            yield file

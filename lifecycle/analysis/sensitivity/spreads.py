@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,11 @@ from lifecycle.analysis.varying import bounds_of
 from lifecycle.compiler.chance import LUCK, Chance
 from lifecycle.compiler.program import Program, program_of
 from lifecycle.engine.prepare import Prepared
+from lifecycle.engine.uncertainty import plan_of_prior, read_by_prior
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.model.parts import Parameter
 from lifecycle.plan.interpreter import Interpreter
-from lifecycle.plan.nodes import FAULT, TIME, Array, Input, walk
+from lifecycle.plan.nodes import FAULT, TIME, Array
 from lifecycle.plan.sampling import hashed
 from lifecycle.quantities import parse_unit
 
@@ -124,13 +125,8 @@ class Spreads:
         """Many draws, whose quantiles stand for the prior's: it may be any expression."""
         binding, varied, program = self.prepared.binding, self.prepared.varied[key], self._program()
         name, prior = varied.parameter.name, program.priors[varied.parameter.name]
-        plan = replace(
-            program.plan, equations={**program.plan.equations, LUCK: prior.node}, checks=prior.checks
-        )
-        read = {n.name for n in walk([prior.node], plan.equations.__getitem__) if isinstance(n, Input)} - {
-            LUCK
-        }
-        inputs = {other: binding.values(other, cells, 1)[..., 0] for other in sorted(read)}
+        plan, read = plan_of_prior(program, name), read_by_prior(program, name)
+        inputs = {other: binding.values(other, cells, 1)[..., 0] for other in read}
         given = b"".join(array.tobytes() for array in inputs.values())
         if key not in self._draws or self._draws[key][0] != given:
             axes = binding.axes_of(name)
@@ -143,7 +139,7 @@ class Spreads:
                 message = f"Nothing can be drawn from the prior of `{name}`."
                 raise LifecycleError("E761", message, "Mend its arguments.", varied.parameter.at)
             if key not in self._draws:
-                self._warn_if_linked(name, read, draws.reshape(-1, count))
+                self._warn_if_linked(name, set(read), draws.reshape(-1, count))
             draws = draws[tuple(slice(None) if axis in prior.node.dims else None for axis in axes)]
             part = np.broadcast_to(draws, (*whole, count))[binding.region(varied.part)[0]]
             self._draws[key] = given, part.reshape(*varied.shape, count)

@@ -59,6 +59,7 @@ def table(result: xr.Dataset, model: Model) -> str:
 
 
 def _ranking(case: xr.Dataset) -> str:
+    from lifecycle.review.outline import level_text
     from lifecycle.review.rankings import remarks, unranked
 
     if problem := unranked(case):
@@ -81,12 +82,12 @@ def _ranking(case: xr.Dataset) -> str:
         if f"{name}_lower" in shown:
             ends = zip(_texts(shown, f"{name}_lower"), _texts(shown, f"{name}_upper"), strict=True)
             interval = [f"{low.strip()} to {high.strip()}" for low, high in ends]
-            found.append(columns.Column([f"{100 * case.attrs['level']:g}% interval"], interval))
+            found.append(columns.Column([f"{level_text(case)} interval"], interval))
     if "slope" in shown:
         found.append(
             columns.Column(
                 ["per"],
-                [unit.removeprefix("1") if unit == "1" else unit for unit in shown["parameter_unit"].values],
+                ["" if unit == "1" else unit for unit in shown["parameter_unit"].values],
                 True,
             )
         )

@@ -24,10 +24,11 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from lifecycle.analysis.studies.reading import files_of, read_recipe
+    from lifecycle.analysis.studies.reading import read_recipe
     from lifecycle.analysis.studies.running import perform
     from lifecycle.cli.summary import summary
     from lifecycle.review.dependencies import headline
+    from lifecycle.spec.nodes import files_named
 
     model = options.model(arguments)
     if arguments.study is None:
@@ -35,7 +36,7 @@ def execute(arguments: Namespace) -> int:
         print(text_table(("study", "about"), rows) or f"{model.name} has no studies.")
         return 0
     recipe = read_recipe(model, arguments.study)
-    output = Output(arguments, model, *files_of(recipe.node))
+    output = Output(arguments, model, *(str(file.path()) for file in files_named(recipe.node)))
     outcome = perform(
         model, arguments.study, keep=values.names(arguments.keep) or None, **options.run_keywords(arguments)
     )

@@ -50,7 +50,7 @@ def table(result: xr.Dataset, model: Model) -> str:
     import xarray as xr
 
     from lifecycle.analysis.fitting.labelling import PARAMETER
-    from lifecycle.review.outline import Outline
+    from lifecycle.review.outline import Outline, level_text
 
     outline, rolling = Outline(result, model), result.attrs["method"] == "rolling"
     blocks = [
@@ -62,7 +62,7 @@ def table(result: xr.Dataset, model: Model) -> str:
         columns["unit",] = xr.DataArray(columns["median",].attrs["each"], dims=[PARAMETER])
         blocks.append("Estimates over the folds:\n" + fitting.rows(columns, [PARAMETER]))  # type: ignore[arg-type]
     blocks += [_skill(result, series) for series in json.loads(result.attrs["series"])]
-    remark = f"Bias is forecast minus observed. Coverage is that of the {result.attrs['level'] * 100:g}% intervals."
+    remark = f"Bias is forecast minus observed. Coverage is that of the {level_text(result)} intervals."
     remark += " A jackknife trains on later years too, which flatters it." * (not rolling)
     return "\n\n".join(
         block for block in [*blocks, paragraph(remark), paragraph(outline.flag_note())] if block

@@ -22,9 +22,14 @@ _CONVERSION_NOISE = 1e-14
 
 def along(values: NDArray[Any], own: tuple[str, ...], dims: tuple[str, ...], model: Model) -> NDArray[Any]:
     """An array over `own`, repeated and turned to run over `dims`."""
-    turned = np.asarray(values).transpose([own.index(dim) for dim in dims if dim in own])
-    spread = turned[tuple(slice(None) if dim in own else None for dim in dims)]
-    return np.broadcast_to(spread, [len(model.labels(dim)) for dim in dims])
+    return _spread(values, own, {dim: len(model.labels(dim)) for dim in dims})
+
+
+def _spread(values: NDArray[Any], own: tuple[str, ...], sizes: dict[str, int]) -> NDArray[Any]:
+    turned = np.asarray(values).transpose([own.index(dim) for dim in sizes if dim in own])
+    return np.broadcast_to(
+        turned[tuple(slice(None) if dim in own else None for dim in sizes)], [*sizes.values()]
+    )
 
 
 def changed_labels(old: Model, new: Model) -> set[str]:
@@ -70,9 +75,7 @@ def aligned(old: Parameter | Table, new: Parameter | Table, models: tuple[Model,
         values = np.asarray(entry.values)
         for axis, dim in enumerate(entry.dims):
             values = values.take(picks[dims.index(dim)][side], axis=axis)
-        values = values.transpose([entry.dims.index(dim) for dim in dims if dim in entry.dims])
-        values = values[tuple(slice(None) if dim in entry.dims else None for dim in dims)]
-        arrays.append(np.broadcast_to(values, [len(own) for own in labels]))
+        arrays.append(_spread(values, entry.dims, dict(zip(dims, map(len, labels), strict=True))))
     return Aligned(dims, tuple(labels), arrays[0], arrays[1], np.asarray(~_same(old, new, *arrays)))
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.loading import load
 from lifecycle.model.model import Model
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq
+from lifecycle.spec.nodes import Map, Node, Scalar, files_named
 from lifecycle.spec.yaml_text import parse_yaml, read_source
 
 
@@ -141,16 +141,6 @@ def _named(root: Node) -> Iterator[tuple[Scalar, bool]]:
     """Each file that a graph reads, and whether it is a graph too. A study's tables are not read in a diff."""
     if not isinstance(root, Map):
         return
-    waiting = [node for _, node in root.without("studies")]
-    for node in waiting:
-        if isinstance(node, Map) and isinstance(file := node.get("file"), Scalar):
-            yield file, False
-        waiting += (
-            [inner for _, inner in node]
-            if isinstance(node, Map)
-            else node.items
-            if isinstance(node, Seq)
-            else []
-        )
+    yield from ((file, False) for _, node in root.without("studies") for file in files_named(node))
     parts = [entry.get("file") if isinstance(entry, Map) else entry for _, entry in root.section("include")]
     yield from ((name, True) for name in (root.get("extends"), *parts) if isinstance(name, Scalar))

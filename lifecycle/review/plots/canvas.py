@@ -8,7 +8,7 @@ import os
 import textwrap
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -59,9 +59,15 @@ def page(panels: int, title: str = "", note: str = "") -> tuple[Figure, list[Axe
         panel.spines[["top", "right"]].set_visible(False)
         panel.spines[["left", "bottom"]].set_color("#9aa5b1")
         panel.tick_params(color="#9aa5b1", labelcolor=INK, labelsize=8.5)
-        panel.grid(axis="y", color="#e4e7eb", linewidth=0.8)
+        rule(panel, "y")
         panel.set_axisbelow(True)
     return figure, axes
+
+
+def rule(axes: Axes, axis: Literal["x", "y"]) -> None:
+    """Faint lines at the ticks of one axis only."""
+    axes.grid(False)
+    axes.grid(True, axis=axis, color="#e4e7eb", linewidth=0.8)
 
 
 def entitle(axes: Axes, title: object, notes: Sequence[str] = ()) -> None:

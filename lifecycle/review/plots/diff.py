@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from lifecycle.review.diff.comparison import pooled, signed
 from lifecycle.review.diff.shares import EDIT
 from lifecycle.review.outline import titled
-from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, entitle, label_axis, page, plain
+from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, entitle, label_axis, page, plain, rule
 from lifecycle.review.wording import number, one_line
 
 if TYPE_CHECKING:
@@ -61,8 +61,7 @@ def plot_diff(shares: xr.Dataset, model: Model | None = None) -> Figure:
     reached = [value for value in (*starts, *np.add(starts, lengths)) if np.isfinite(value)]
     axes.set(ylim=(len(lengths) - 0.4, -0.6))
     axes.set_xlim(left=0 if min(reached) == 0 else None)
-    axes.grid(axis="y", visible=False)
-    axes.grid(axis="x", color="#e4e7eb", linewidth=0.8)
+    rule(axes, "x")
     result = one["change"].rename(shares.attrs["of"])
     label_axis(axes.xaxis, result, titled(result))
     return figure

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifecycle.review.outline import Outline, unit_of
+from lifecycle.review.outline import Outline, level_text, unit_of
 from lifecycle.review.plots.canvas import COLOURS, FAINT, entitle, label_axis, page
 from lifecycle.review.plots.observations import Panel, against, key, over_time, panels_of
 from lifecycle.review.wording import number
@@ -38,7 +38,7 @@ def plot_fit(dataset: xr.Dataset, model: Model | None = None) -> Figure:
         band = [panel.of(dataset[f"{name}_{end}"]) for end in ("lower", "upper")] if name else []
         drawn = over_time(axes[place], time, panel["observed"], panel["fitted"], band)
         if not place:
-            names = ["observed", "fitted", f"{dataset.attrs['level'] * 100:g}% prediction interval"]
+            names = ["observed", "fitted", f"{level_text(dataset)} prediction interval"]
             key(figure, drawn, names)
         if lone:
             entitle(axes[1], "Fitted against observed")

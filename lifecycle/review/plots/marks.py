@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,14 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
-from lifecycle.review.outline import choices_of, is_numeric, label_texts, titled, unit_of
+from lifecycle.review.outline import (
+    cell_texts,
+    choices_of,
+    is_numeric,
+    label_texts,
+    titled,
+    unit_of,
+)
 from lifecycle.review.plots.canvas import COLOURS, INK, RAMP, colour_bar, label_axis, legend, plain, positions
 from lifecycle.review.wording import number
 
@@ -44,7 +50,7 @@ def lines(axes: Axes, variable: xr.DataArray, along: str) -> None:
         if alone.any():
             axes.plot(np.asarray(x)[alone], row[alone], "o", color=colour, markersize=3.5)
     if 1 < len(rows) <= MOST_LINES:
-        legend(axes, drawn, _cell_names(others), ", ".join(titled(other) for other in others))
+        legend(axes, drawn, cell_texts(others), ", ".join(titled(other) for other in others))
     peaks = np.fmax.reduce(rows, axis=1)
     if peaks.max() > 10 * peaks.min() and _needs_log_scale(variable):
         axes.set_yscale("log")
@@ -65,7 +71,7 @@ def bands(axes: Axes, variable: xr.DataArray, along: str, over: list[str]) -> No
         inner = axes.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
         drawn += axes.plot(x, middle, color=colour, linewidth=1.8)
     if len(drawn) > 1:
-        legend(axes, drawn, _cell_names(others[1:]), ", ".join(titled(other) for other in others[1:]))
+        legend(axes, drawn, cell_texts(others[1:]), ", ".join(titled(other) for other in others[1:]))
     else:
         legend(axes, [drawn[0], inner, outer], ["median", "middle 50%", "middle 90%"])
     _finish(axes, variable)
@@ -80,7 +86,7 @@ def bars(axes: Axes, variable: xr.DataArray, along: str) -> None:
         if rows.size <= 8 and not choices_of(variable):
             axes.bar_label(drawn[-1], [number(value) for value in row], fontsize=8, color=INK, padding=2)
     if len(rows) > 1:
-        legend(axes, drawn, _cell_names(others), ", ".join(titled(other) for other in others))
+        legend(axes, drawn, cell_texts(others), ", ".join(titled(other) for other in others))
     axes.margins(y=0.1)
     _finish(axes, variable)
 
@@ -129,10 +135,6 @@ def _needs_log_scale(variable: xr.DataArray) -> bool:
     """Whether a few large values would squash most of the others flat."""
     values = variable.values[np.isfinite(variable.values)]
     return bool(values.size and values.min() > 0 and values.max() > 50 * np.median(values))
-
-
-def _cell_names(coordinates: list[xr.DataArray]) -> list[str]:
-    return [", ".join(labels) for labels in product(*(label_texts(c) for c in coordinates))]
 
 
 def _finish(axes: Axes, variable: xr.DataArray) -> None:

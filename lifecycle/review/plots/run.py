@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifecycle.review.outline import REPLICATE, Outline, is_numeric, label_texts
+from lifecycle.engine.replicates import REPLICATE
+from lifecycle.review.outline import Outline, is_numeric, label_texts
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import entitle, page
 from lifecycle.review.wording import counted

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lifecycle.review.outline import Outline
-from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, entitle, label_axis, legend, page, plain
+from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, entitle, label_axis, legend, page, plain, rule
 from lifecycle.review.rankings import caption, rankings, remarks, unranked
 from lifecycle.review.wording import one_line
 
@@ -67,7 +67,6 @@ def tornado(
     axes.set_yticks(places, [plain(one_line(label, 48)) for label in shown["parameter"].values])
     axes.set_ylim(max(shown.size, 4) - 0.4, -0.6)
     axes.axvline(0, color=FAINT, linewidth=0.8)
-    axes.grid(False, axis="y")
-    axes.grid(axis="x", color="#e4e7eb", linewidth=0.8)
+    rule(axes, "x")
     label_axis(axes.xaxis, shown)
     return f"The largest {shown.size} of {index.size}" * (shown.size < index.size)

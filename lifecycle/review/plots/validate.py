@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from lifecycle.review.outline import Outline
+from lifecycle.review.outline import Outline, level_text
 from lifecycle.review.plots.canvas import COLOURS, entitle, page
 from lifecycle.review.plots.observations import key, over_time, panels_of
 from lifecycle.review.wording import number
@@ -33,6 +33,6 @@ def plot_validate(dataset: xr.Dataset, model: Model | None = None) -> Figure:
                 dataset[outline.time].values, panel[name].values, "--", color=colour, linewidth=1.2
             )
         if not place:
-            interval = f"{dataset.attrs['level'] * 100:g}% interval"
+            interval = f"{level_text(dataset)} interval"
             key(figure, drawn, ["observed", "forecast", interval, "last known", "running mean"])
     return figure

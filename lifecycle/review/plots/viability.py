@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from lifecycle.analysis.viability import ESTIMATES
-from lifecycle.review.outline import Outline, label_texts, titled
+from lifecycle.review.outline import Outline, cell_texts, label_texts, level_text, titled
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import COLOURS, INK, entitle, label_axis, legend, page, plain, positions
 from lifecycle.review.wording import counted
@@ -42,7 +42,7 @@ def plot_viability(dataset: xr.Dataset, model: Model | None = None) -> Figure:
     figure, axes = page(
         len(places) + len(costs), f"Risk of {about['event']}", f"{outline.flag_note()} {omitted}"
     )
-    note = f"{counted(int(about['replicates']), 'replicate')}, with {about['level'] * 100:g}% intervals"
+    note = f"{counted(int(about['replicates']), 'replicate')}, with {level_text(dataset)} intervals"
     for panel, place in zip(axes, places, strict=False):
         names = [f"{dim} {label_texts(risk[dim])[at]}" for dim, at in place.items()]
         entitle(
@@ -54,12 +54,6 @@ def plot_viability(dataset: xr.Dataset, model: Model | None = None) -> Figure:
         entitle(panel, f"Risk by {label_texts(risk[time])[-1]} against {cost.name}", [note])
         _as_risk(panel, risk)
     return figure
-
-
-def _names(dataset: xr.Dataset, dims: list[str]) -> list[str]:
-    texts = [label_texts(dataset[dim]) for dim in dims]
-    cells = np.ndindex(*map(len, texts))
-    return [", ".join(labels[at] for labels, at in zip(texts, cell, strict=True)) for cell in cells]
 
 
 def _over_time(axes: Axes, risk: xr.Dataset, outline: Outline) -> str:
@@ -77,7 +71,12 @@ def _over_time(axes: Axes, risk: xr.Dataset, outline: Outline) -> str:
         axes.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
         drawn += axes.plot(x, middle, color=colour, linewidth=1.8)
     if len(drawn) > 1:
-        legend(axes, drawn, _names(risk, others), ", ".join(titled(risk[dim]) for dim in others))
+        legend(
+            axes,
+            drawn,
+            cell_texts(risk[dim] for dim in others),
+            ", ".join(titled(risk[dim]) for dim in others),
+        )
     return ""
 
 
@@ -88,12 +87,14 @@ def _against(axes: Axes, risk: xr.Dataset, cost: xr.DataArray, cells: list[str])
         bars = [middle - low, high - middle]
         drawn.append(axes.errorbar(x, middle, bars, fmt=shape, color=colour, markersize=4, linewidth=1))
     if x.size <= _MOST_NAMED_POINTS:
-        for name, point in zip(_names(risk, sweep), zip(x, rows[2].max(axis=0), strict=True), strict=True):
+        for name, point in zip(
+            cell_texts(risk[dim] for dim in sweep), zip(x, rows[2].max(axis=0), strict=True), strict=True
+        ):
             axes.annotate(
                 plain(name), point, (0, 4), textcoords="offset points", ha="center", size=7.5, color=INK
             )
     if len(drawn) > 1:
-        legend(axes, drawn, _names(risk, cells), ", ".join(cells))
+        legend(axes, drawn, cell_texts(risk[dim] for dim in cells), ", ".join(cells))
     label_axis(axes.xaxis, cost)
     axes.margins(x=0.08)
 
