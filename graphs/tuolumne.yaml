@@ -451,3 +451,17 @@ studies:
       evaluations: 12000
       population: 96
       seed: 0
+    reference:
+      - title: The end with most recruits
+        values: {"highest(total_recruits, solution)": 3291991 fish}
+        side: at_least
+        relative_tolerance: 3%
+      - title: Most recruits under each cap
+        values:
+          highest(if(water_used <= 122 hm^3, total_recruits, 0), solution): 834146 fish
+          highest(if(water_used <= 245 hm^3, total_recruits, 0), solution): 1316909 fish
+          highest(if(water_used <= 489 hm^3, total_recruits, 0), solution): 1900191 fish
+          highest(if(water_used <= 979 hm^3, total_recruits, 0), solution): 2560775 fish
+        side: at_least
+        relative_tolerance: 3%
+        shortfall: The front spreads its runs over 96 schedules, so each is rougher than a search for one.
