@@ -54,7 +54,8 @@ def bounded(texts: Iterable[str]) -> dict[str, list[str] | None]:
     """What --vary names: `a,b`, `a=0..1,b`, or one name with a list, as in `a=0,1`."""
     found = {}
     for text in texts:
-        is_list = ".." not in text and len(split(text, "=")) > 1
+        _, *after = split(text, "=")
+        is_list = after and not any(".." in piece for piece in after)
         for item in [text] if is_list else names([text]):
             key, *rest = split(item, "=")
             found[key] = bounds("=".join(rest)) if any(rest) else None

@@ -1,0 +1,68 @@
+"""The same argument takes the same forms in every analysis."""
+
+import numpy as np
+import pytest
+
+import lifecycle as lc
+from lifecycle.cli import values
+
+RIVER = {
+    "time": {"first": 2000, "last": 2005},
+    "dimensions": {"reach": ["upper", "below dam"]},
+    "parameters": {"flow": "60 m^3/s", "rate": {"dims": ["reach"], "value": [1, 2]}},
+    "formulas": {"index": "flow / 1 [m^3/s]", "noisy": "normal(year - 2000, 1)"},
+}
+QUICK = {"backend": "numpy"}
+LOWEST = 1000 * 0.3048**3
+
+
+@pytest.mark.parametrize("bounds", ["1000..5000 cfs", ["1000 cfs", "5000 cfs"], ("1000", "5000 cfs")])
+def test_bounds(bounds):
+    vary = {"flow": bounds}
+    assert lc.solve(RIVER, "flow", "index == 50", bounds, **QUICK).between[0] == pytest.approx(LOWEST)
+    best = lc.optimize(RIVER, vary, minimize="index", **QUICK)
+    assert float(best.flow) == pytest.approx(LOWEST)
+    with pytest.warns(lc.LifecycleWarning, match="W731"):
+        fitted = lc.fit(RIVER, vary, {"index": dict.fromkeys(range(2000, 2006), 1)}, **QUICK)
+    assert float(fitted.flow) == pytest.approx(LOWEST)
+    ranked = lc.sensitivity(RIVER, "index", "Regression", vary=vary, samples=16, **QUICK)
+    assert "28.3168 to 141.584" in ranked.spreads
+
+
+def test_only_a_fit_takes_an_open_end():
+    fitted = lc.fit(RIVER, {"flow": "0.."}, {"index": {2000: 4, 2001: 6}}, **QUICK)
+    assert float(fitted.flow) == pytest.approx(5)
+    with pytest.raises(lc.LifecycleError, match=r"E710[\s\S]*two finite values"):
+        lc.solve(RIVER, "flow", "index == 5", "0..", **QUICK)
+
+
+@pytest.mark.parametrize("level", [0.9, "0.9", "90%"])
+def test_level(level):
+    results = [
+        lc.fit(RIVER, "flow", {"index": {2000: 4, 2001: 6}}, level=level, **QUICK),
+        lc.sensitivity(RIVER, "index", "regression", cv="1%", samples=16, level=level, **QUICK),
+        lc.viability(RIVER, "noisy", 0, level=level, replicates=10, **QUICK),
+    ]
+    for result, name in zip(results, ("flow", "coefficient", "probability"), strict=True):
+        assert result.level == 0.9
+        assert np.all(result[f"{name}_lower"] <= result[f"{name}_upper"])
+
+
+def test_a_ranked_parameter_is_a_key_of_inputs():
+    labels = lc.sensitivity(RIVER, "sum(rate, reach)", **QUICK).parameter.values.tolist()
+    assert labels == ["rate[reach=upper]", 'rate[reach="below dam"]']
+    assert lc.run(RIVER, {labels[1]: 5}, keep="rate", **QUICK).rate.values.tolist() == [1, 5]
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"),
+    [
+        (["a,b", "c"], {"a": None, "b": None, "c": None}),
+        (["a=0..1,b[age=2..3]"], {"a": ["0", "1"], "b[age=2..3]": None}),
+        (["a=0,1", "b=[2, 3]"], {"a": ["0", "1"], "b": ["2", "3"]}),
+        (["b[age=2..3]=0,1"], {"b[age=2..3]": ["0", "1"]}),
+        (["a=..5 cfs"], {"a": ["", "5 cfs"]}),
+    ],
+)
+def test_vary_on_the_command_line(typed, read):
+    assert values.bounded(typed) == read
