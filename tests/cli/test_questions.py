@@ -43,6 +43,17 @@ def test_optimize(command, question, status, words):
     assert (done.status, words in done.out, Path("a.svg").exists()) == (status, True, True)
 
 
+def test_optimize_lists_each_scenarios_schedule(command):
+    Path("graph.yaml").write_text(
+        "time: {first: 1, last: 1}\ndimensions: {i: 1..12}\n"
+        "parameters: {x: {dims: [i], value: 0, range: [0, 9]}, aim: 1}\n"
+    )
+    question = "--vary x --minimize 'sum((x - aim)^2, i)' --grid aim=0,9 --evaluations 64"
+    done = command(f"optimize graph.yaml {question}")
+    assert "x, with a column for each aim" in done.out
+    assert [line.split()[0] for line in done.out.splitlines() if line[:3] in ("11 ", "12 ")] == ["11", "12"]
+
+
 def test_reproduce_leaves_long_studies_for_all_and_fails_on_a_miss(command):
     Path("graph.yaml").write_text(GRAPH)
     Path("table.csv").write_text("year,x\n1,2.5\n")

@@ -13,7 +13,7 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from lifecycle.cli import options, values
+from lifecycle.cli import columns, options, values
 from lifecycle.cli.columns import paragraph
 from lifecycle.cli.entry import INTERRUPTED
 from lifecycle.cli.output import Output
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from lifecycle.model.model import Model
+
+_MOST_ROWS, _MOST_COLUMNS = 45, 8
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -78,4 +80,26 @@ def table(result: xr.Dataset, model: Model) -> str:
     settled = "Settled" if result["converged"].all() else "Not settled"
     notes = [question, f"{settled} after {int(result['evaluations'].sum()):,} runs."]
     notes += [f"--out writes {listing(wide)} for each solution."] * bool(wide)
-    return f"{summary(shown, model)}\n\n{paragraph(' '.join(notes))}"
+    apart = [key for key in asked["vary"] if key in shown and _fits_in_columns(shown[key], result, model)]
+    schedules = [_schedules(shown[key], str(result["converged"].dims[0])) for key in apart]
+    return "\n\n".join([summary(shown.drop_vars(apart), model), *schedules, paragraph(" ".join(notes))])
+
+
+def _fits_in_columns(decision: xr.DataArray, result: xr.Dataset, model: Model) -> bool:
+    """Whether it is a few scenarios' schedules, which a summary would average away."""
+    own, scenarios = [dim for dim in decision.dims if dim in model.dimensions], result["converged"]
+    shaped = decision.ndim == 2 and len(own) == scenarios.ndim == 1
+    return shaped and scenarios.size <= _MOST_COLUMNS and decision.sizes[own[0]] <= _MOST_ROWS
+
+
+def _schedules(decision: xr.DataArray, across: str) -> str:
+    from lifecycle.review.outline import label_texts, titled
+
+    decision = decision.transpose(across, ...)
+    down = decision[decision.dims[1]]
+    keys = [columns.Column([str(down.name)], label_texts(down), left=True)]
+    each = zip(label_texts(decision[across]), decision.values, strict=True)
+    cells = [columns.Column([name], columns.numbers(row)) for name, row in each]
+    return (
+        f"{titled(decision)}, with a column for each {titled(decision[across])}\n{columns.table(keys, cells)}"
+    )
