@@ -12,8 +12,9 @@ import xarray as xr
 
 from lifecycle.analysis.fitting import findings, saving
 from lifecycle.analysis.fitting.estimation import Results, estimate
-from lifecycle.analysis.fitting.labelling import OTHER_PARAMETER, PARAMETER, SCORES, Labeller, error_unit
+from lifecycle.analysis.fitting.labelling import SCORES, Labeller, error_unit
 from lifecycle.analysis.fitting.problem import Problem, Request, problem_of
+from lifecycle.engine.fit_results import OTHER_PARAMETER, PARAMETER
 from lifecycle.loading import load
 from lifecycle.quantities import PURE
 
@@ -69,20 +70,7 @@ def fit(
         `r_squared`, `durbin_watson`, `aic` and `converged`. It can be given to `run` as its inputs.
     """
     model = load(model)
-    request = Request(
-        vary,
-        observed,
-        errors,
-        ar1,
-        by,
-        predict,
-        standard_errors,
-        sample_size,
-        rho_from,
-        priors,
-        level,
-        jackknife_median,
-    )
+    request = Request.among(locals())
     with np.errstate(all="ignore"):
         problem = problem_of(model, request, {"inputs": inputs, **keywords})
         if save is not None:
@@ -98,9 +86,9 @@ def fit(
 
 
 def check_fit(model: Any, **arguments: Any) -> None:
-    own = {name: arguments.pop(name) for name in Request.__dataclass_fields__ if name in arguments}
+    request, arguments = Request.among(arguments), Request.without(arguments)
     with np.errstate(all="ignore"):
-        problem_of(model, Request(**own), arguments)
+        problem_of(model, request, arguments)
 
 
 def _labelled(problem: Problem, results: Results) -> xr.Dataset:

@@ -14,12 +14,13 @@ from lifecycle.analysis.fitting import findings
 from lifecycle.analysis.fitting.data import read_data
 from lifecycle.analysis.fitting.estimation import Results, estimate
 from lifecycle.analysis.fitting.folds import Folds, jackknife, rolling
-from lifecycle.analysis.fitting.labelling import FOLD, PARAMETER, SCORES, Labeller, error_unit
+from lifecycle.analysis.fitting.labelling import FOLD, SCORES, Labeller, error_unit
 from lifecycle.analysis.fitting.problem import Prediction, Problem, Request, problem_of
 from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.analysis.fitting.series import Layout
 from lifecycle.analysis.fitting.skill import add_skill, quietly
 from lifecycle.engine.arguments import one_of, whole_number
+from lifecycle.engine.fit_results import PARAMETER
 from lifecycle.engine.results import over_sweep
 from lifecycle.errors import LifecycleError
 from lifecycle.model.timeline import Timeline
@@ -68,20 +69,7 @@ def validate(
         Each fold's estimates along `fold`, which is the step left out; `forecast`, its interval and `error`
         by step; and `rmse`, `bias` and `coverage`, beside those of `last_known` and `running_mean`.
     """
-    request = Request(
-        vary,
-        observed,
-        errors,
-        ar1,
-        by,
-        predict,
-        standard_errors,
-        sample_size,
-        rho_from,
-        priors,
-        level,
-        jackknife_median,
-    )
+    request = Request.among(locals())
     with np.errstate(all="ignore"):
         problem, folds = _planned(model, request, method, horizon, min_train, {"inputs": inputs, **keywords})
         forecasts = [Prediction(f"#{n}", s.text, s.output, n) for n, s in enumerate(problem.series)]
@@ -105,14 +93,14 @@ def validate(
 
 
 def check_validate(model: Any, **arguments: Any) -> None:
-    own = {name: arguments.pop(name) for name in Request.__dataclass_fields__ if name in arguments}
+    request, arguments = Request.among(arguments), Request.without(arguments)
     plan = (
         arguments.pop("method", "rolling"),
         arguments.pop("horizon", None),
         arguments.pop("min_train", None),
     )
     with np.errstate(all="ignore"):
-        _planned(model, Request(**own), *plan, arguments)
+        _planned(model, request, *plan, arguments)
 
 
 def _planned(

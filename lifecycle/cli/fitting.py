@@ -143,7 +143,8 @@ def by_parameter(result: xr.Dataset, suffix: str = "") -> xr.DataArray:
     import numpy as np
     import xarray as xr
 
-    from lifecycle.analysis.fitting.labelling import PARAMETER, own, suffixed
+    from lifecycle.analysis.fitting.labelling import suffixed
+    from lifecycle.engine.fit_results import PARAMETER, own
     from lifecycle.review.outline import unit_of
 
     outer, parts, units = own(result, "converged"), [], []

@@ -7,6 +7,7 @@ import xarray as xr
 
 from lifecycle.compiler.chance import fingerprint
 from lifecycle.engine.binding import Binding
+from lifecycle.engine.fit_results import OTHER_PARAMETER, OURS, PARAMETER, own
 from lifecycle.engine.inputs import read_inputs
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.replicates import REPLICATE
@@ -17,7 +18,6 @@ from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import Array
 from lifecycle.plan.sampling import RANDOM, hashed
 
-_ROW, _COLUMN = "parameter", "other_parameter"
 _MOST_TRIES = 200
 _WORTH_A_WARNING = 0.01  # the share of draws that fell outside a range
 
@@ -26,7 +26,7 @@ def draw_estimates(binding: Binding, fit: xr.Dataset, luck: Array, varied: list[
     """The draws win over a scenario, as the fit would if it were given as inputs. Inputs win over them."""
     model = binding.model
     estimate, covariance = _read(fit)
-    keys = [str(key) for key in estimate[_ROW].values]
+    keys = [str(key) for key in estimate[PARAMETER].values]
     parts = [part_of(model, key) for key in keys]
     _require_same_units(binding, fit)
     require_room(24.0 * estimate.size * len(luck))
@@ -35,12 +35,14 @@ def draw_estimates(binding: Binding, fit: xr.Dataset, luck: Array, varied: list[
     drawn, redrawn = np.empty((*estimate.shape, len(luck))), 0
     for cell in np.ndindex(*estimate.shape[:-1]):
         # Fits that were made apart are independent, but those of a sweep share their luck.
-        own = [
+        group = [
             (dim, estimate[dim].values[at])
             for dim, at in zip(apart, cell, strict=True)
             if dim in model.dimensions
         ]
-        names = np.array([fingerprint("fit", key, *sorted(map("{0[0]}={0[1]}".format, own))) for key in keys])
+        names = np.array(
+            [fingerprint("fit", key, *sorted(map("{0[0]}={0[1]}".format, group))) for key in keys]
+        )
         drawn[cell], again = _within(
             estimate.values[cell], covariance.values[cell], ranges, hashed(luck, names[:, None])
         )
@@ -74,32 +76,26 @@ def draw_estimates(binding: Binding, fit: xr.Dataset, luck: Array, varied: list[
 
 
 def _read(fit: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """A fit puts `fit_` before the name of a result where the model has that name."""
-    names = {
-        name: f"fit_{name}" if f"fit_{name}" in fit else name
-        for name in ("estimate", "covariance", "converged")
-    }
-    if not {names["estimate"], names["covariance"]} <= set(fit.data_vars) or not {_ROW, _COLUMN} <= set(
-        fit.coords
-    ):
+    held = {str(name).removeprefix(OURS) for name in fit.data_vars}
+    if not {"estimate", "covariance"} <= held or not {PARAMETER, OTHER_PARAMETER} <= set(fit.coords):
         remedy = "Give the whole result of `fit`, or `True` to draw from the priors."
         raise LifecycleError(
             "E556", "`uncertainty` is not a fit: it has no `estimate` and `covariance`.", remedy
         )
-    estimate = fit[names["estimate"]].transpose(..., _ROW)
+    estimate = own(fit, "estimate").transpose(..., PARAMETER)
     covariance = (
-        fit[names["covariance"]].sel({_COLUMN: estimate[_ROW].values}).transpose(*estimate.dims, _COLUMN)
+        own(fit, "covariance")
+        .sel({OTHER_PARAMETER: estimate[PARAMETER].values})
+        .transpose(*estimate.dims, OTHER_PARAMETER)
     )
-    if names["converged"] in fit and not fit[names["converged"]].all():
+    if "converged" in held and not own(fit, "converged").all():
         raise LifecycleError(
             "E556", "The fit did not converge.", "Fit again, from other values or with fewer parameters."
         )
     variances = np.diagonal(covariance.values, axis1=-2, axis2=-1)
-    known = np.isfinite(estimate.values + variances).reshape(-1, estimate.sizes[_ROW]).all(axis=0)
+    known = np.isfinite(estimate.values + variances).reshape(-1, estimate.sizes[PARAMETER]).all(axis=0)
     if not known.all() or not np.isfinite(covariance.values).all():
-        message = (
-            f"The fit has no covariance for {listing(f'`{key}`' for key in estimate[_ROW].values[~known])}."
-        )
+        message = f"The fit has no covariance for {listing(f'`{key}`' for key in estimate[PARAMETER].values[~known])}."
         raise LifecycleError(
             "E556", message, "The data cannot tell them apart. Fix one of them, and fit again."
         )
@@ -107,7 +103,7 @@ def _read(fit: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def _require_same_units(binding: Binding, fit: xr.Dataset) -> None:
-    estimated = {str(key).partition("[")[0] for key in fit[_ROW].values}
+    estimated = {str(key).partition("[")[0] for key in fit[PARAMETER].values}
     for key, variable in fit.data_vars.items():
         if (name := str(key).partition("[")[0].strip()) in estimated:
             unit = str(binding.model.parameters[name].unit)

@@ -20,6 +20,8 @@ def report(problem: Problem, fits: Fits, results: Results) -> None:
     width, labels = problem.runner.width, np.array(labels_of(problem.runner.unknowns))
 
     def where(marked: Mask) -> str:
+        """`marked` is by fit, or by fit and unknown."""
+        marked = np.asarray(marked.reshape(len(fits), -1).any(axis=1))
         first = int(marked.argmax())
         named = describe(problem.runner, fits.cells[first], fits.groups[first])
         count = f" in {int(marked.sum()):,} of {len(fits):,} fits" * (len(fits) > 1)
@@ -47,21 +49,17 @@ def report(problem: Problem, fits: Fits, results: Results) -> None:
         remedy = "Those estimates are missing. Try other starting values, with `inputs`, or tighter bounds."
         warn(LifecycleWarning("W730", f"The search found no best values{where(failed)}.", remedy))
     if (bound := results["at_bound"]).any():
-        message = f"The estimate of {names(bound)} sits on a bound{where(bound.any(axis=1))}."
+        message = f"The estimate of {names(bound)} sits on a bound{where(bound)}."
         remedy = (
             "It has no standard error, and the others' take it as known. Widen the bound, or fix the value."
         )
         warn(LifecycleWarning("W731", message, remedy))
     if (inert := results["inert"]).any():
-        message = (
-            f"The data say nothing about {names(inert)}{where(inert.any(axis=1))}: a change has no effect."
-        )
+        message = f"The data say nothing about {names(inert)}{where(inert)}: a change has no effect."
         remedy = "Its value is no estimate. Leave it out, or start it from a value at which it matters."
         warn(LifecycleWarning("W732", message, remedy))
     if (tangled := ~results["identifiable"] & ~inert & converged[:, None]).any():
-        message = (
-            f"{names(tangled)} cannot be told apart{where(tangled.any(axis=1))}: other values fit as well."
-        )
+        message = f"{names(tangled)} cannot be told apart{where(tangled)}: other values fit as well."
         remedy = (
             "They have no standard errors. Fix one, observe something that separates them, or use `priors`."
         )

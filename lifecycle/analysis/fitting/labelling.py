@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from lifecycle.analysis.fitting.problem import Problem, slug
 from lifecycle.analysis.fitting.series import Series
 from lifecycle.analysis.fitting.unknowns import Unknown, labels_of
+from lifecycle.engine.fit_results import OTHER_PARAMETER, OURS, PARAMETER
 from lifecycle.engine.results import dataset_of, on_all_labels
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import PURE, Unit
 
-PARAMETER, OTHER_PARAMETER, FOLD = "parameter", "other_parameter", "fold"
-OURS = "fit_"  # put before a result's name if the model has taken it
+FOLD = "fold"
 SCORES = (
     "points",
     "r_squared",
@@ -36,11 +36,6 @@ def suffixed(key: str, suffix: str) -> str:
     """`rate[age=2]` has the standard error `rate_se[age=2]`."""
     name, bracket, selection = key.partition("[")
     return f"{name.strip()}_{suffix}{bracket}{selection}"
-
-
-def own(result: xr.Dataset, name: str) -> xr.DataArray:
-    """One of a fit's own results, even if a parameter has its name."""
-    return result[OURS + name] if OURS + name in result else result[name]
 
 
 def error_unit(series: Series) -> Unit:

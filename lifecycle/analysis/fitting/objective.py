@@ -129,7 +129,7 @@ class Objective:
         parts = [(m.residuals, m.scaled(slope)) for m, slope in zip(misfits, slopes, strict=True)]
         parts += [self.prior_rows(rows, values)] if self.problem.priors else []
         residuals, scaled = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
-        informative = scaled.any(axis=(0, 1)) | residuals.any(axis=0)
+        informative = np.asarray(scaled.any(axis=(0, 1)) | residuals.any(axis=0))
         informative[: values.shape[1]] = True
 
         def change(trials: Array) -> Array:

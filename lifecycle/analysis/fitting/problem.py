@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -56,6 +57,14 @@ class Request:
     priors: Any = False
     level: Any = 0.95
     jackknife_median: Any = False
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Request:
+        return cls(**{name: arguments[name] for name in cls.__dataclass_fields__ if name in arguments})
+
+    @classmethod
+    def without(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: given for name, given in arguments.items() if name not in cls.__dataclass_fields__}
 
 
 @dataclass(frozen=True)
@@ -110,7 +119,7 @@ def problem_of(
     predictions = list(
         {prediction.name: prediction for prediction in asked if prediction.name != "flagged"}.values()
     )
-    outputs: dict[str, str | Formula] = {text: text for text in texts} | dict(more or {})
+    outputs: dict[str, str | Formula] = {**{text: text for text in texts}, **(more or {})}
     outputs |= {prediction.output: prediction.text for prediction in predictions}
     named = {given for by in data.values() for given in by.values() if isinstance(given, str)}
     outputs |= {text: text for text in sorted(named)}
@@ -146,7 +155,8 @@ def _truth(keyword: str, given: Any) -> bool:
 
 def _holders(model: Model, observed: Mapping[str, Any]) -> list[str]:
     """The series that the observations are made from, directly or through formulas."""
-    waiting, read = [parse_expression(given) for given in observed.values() if isinstance(given, str)], set()
+    waiting = [parse_expression(given) for given in observed.values() if isinstance(given, str)]
+    read: set[str] = set()
     while waiting:
         new = names_read(waiting.pop(), model.functions) - read
         read |= new
@@ -197,9 +207,7 @@ class _Builder:
         self.base = prepared()
         errors = by_series("errors", request.errors, texts)
         series = [
-            series_of(
-                runner, text, text, errors.get(text, "normal"), lambda k, u, t=text: self._read(t, k, u)
-            )  # type: ignore[misc]
+            series_of(runner, text, text, errors.get(text, "normal"), partial(self._read, text))
             for text in texts
         ]
         rules = by_series("ar1", request.ar1, texts)
@@ -305,9 +313,8 @@ def _rule(series: Series, given: Any) -> str | float | None:
         return None
     if word is True or word is np.True_:
         word = LIKELIEST
-    if not (
-        word in (LIKELIEST, ONE_PASS) if isinstance(word, str) else isinstance(word, Real) and abs(word) < 1
-    ):
+    is_correlation = isinstance(word, Real) and -1 < float(word) < 1
+    if not (word in (LIKELIEST, ONE_PASS) if isinstance(word, str) else is_correlation):
         remedy = f'Give `True`, "{ONE_PASS}", or a known correlation between -1 and 1.'
         raise LifecycleError("E737", f"`ar1` cannot be {given!r}.", remedy)
     if not (series.is_gaussian and series.timed):

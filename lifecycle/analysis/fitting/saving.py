@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 
 from lifecycle import bundled
-from lifecycle.analysis.fitting.labelling import own
 from lifecycle.analysis.fitting.problem import Problem, slug
+from lifecycle.engine.fit_results import own
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, LifecycleWarning, Position, warn
 from lifecycle.model.model import Model

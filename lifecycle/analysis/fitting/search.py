@@ -201,7 +201,7 @@ class Decomposition:
     """The singular values and vectors of slopes, with each unknown's divided by its scale."""
 
     def __init__(self, slopes: Array, scales: Array) -> None:
-        self.inert = ~slopes.any(axis=2)
+        self.inert = np.asarray(~slopes.any(axis=2))
         self.scales = np.where(np.isfinite(scales) & (scales > 0), scales, 1)
         self.axes, self.sizes, self.patterns = np.linalg.svd(
             slopes / self.scales[..., None], full_matrices=False

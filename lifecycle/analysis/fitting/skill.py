@@ -39,7 +39,8 @@ def add_skill(
     labeller: Labeller, number: int, leads: Rows, forecast: Array, lower: Array, upper: Array
 ) -> None:
     series, prefix = labeller.problem.series[number], labeller.prefix(number)
-    observed, shape = series.data.reshape(len(forecast), -1), forecast.shape
+    observed: Array = series.data.reshape(len(forecast), -1)
+    shape = forecast.shape
     if series.kind == "multinomial":
         observed, shares = as_shares(series, observed, forecast.reshape(observed.shape))
         forecast = shares.reshape(shape)

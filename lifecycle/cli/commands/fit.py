@@ -44,7 +44,7 @@ def declare(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from lifecycle.analysis.fit import fit
-    from lifecycle.analysis.fitting.labelling import own
+    from lifecycle.engine.fit_results import own
 
     model, keywords = options.model(arguments), fitting.fit_keywords(arguments)
     output = Output(arguments, model, *fitting.files_in(keywords))
@@ -82,7 +82,7 @@ def _ends(result: xr.Dataset) -> tuple[tuple[str, str], tuple[str, str]]:
 def _estimates(result: xr.Dataset) -> str:
     import xarray as xr
 
-    from lifecycle.analysis.fitting.labelling import PARAMETER, own
+    from lifecycle.engine.fit_results import PARAMETER, own
 
     titles = dict(zip([("estimate",), ("SE",), *_ends(result)], ("", "se", "lower", "upper"), strict=True))
     columns = {title: fitting.by_parameter(result, suffix) for title, suffix in titles.items()}
@@ -96,7 +96,7 @@ def _estimates(result: xr.Dataset) -> str:
 def _strongest(result: xr.Dataset) -> str:
     import numpy as np
 
-    from lifecycle.analysis.fitting.labelling import PARAMETER, own
+    from lifecycle.engine.fit_results import PARAMETER, own
 
     labels, correlation = result[PARAMETER].values, own(result, "correlation").values
     if correlation.ndim > 2:
@@ -116,7 +116,7 @@ def _strongest(result: xr.Dataset) -> str:
 
 
 def _scores(result: xr.Dataset, series: dict[str, str]) -> str:
-    from lifecycle.analysis.fitting.labelling import own
+    from lifecycle.engine.fit_results import own
     from lifecycle.review.outline import unit_of
 
     columns: dict[tuple[str, ...], xr.DataArray] = {}
@@ -135,7 +135,7 @@ def _scores(result: xr.Dataset, series: dict[str, str]) -> str:
 def _predictions(result: xr.Dataset, time: str) -> list[str]:
     import xarray as xr
 
-    from lifecycle.analysis.fitting.labelling import own
+    from lifecycle.engine.fit_results import own
     from lifecycle.review.outline import unit_of
 
     blocks, single, (lower, upper) = [], {}, _ends(result)

@@ -34,8 +34,8 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    from lifecycle.analysis.fitting.labelling import own
     from lifecycle.analysis.validate import validate
+    from lifecycle.engine.fit_results import own
 
     model, keywords = options.model(arguments), fitting.fit_keywords(arguments)
     keywords |= {"method": arguments.method, "min_train": arguments.min_train}
@@ -49,7 +49,7 @@ def execute(arguments: Namespace) -> int:
 def table(result: xr.Dataset, model: Model) -> str:
     import xarray as xr
 
-    from lifecycle.analysis.fitting.labelling import PARAMETER
+    from lifecycle.engine.fit_results import PARAMETER
     from lifecycle.review.outline import Outline, level_text
 
     outline, rolling = Outline(result, model), result.attrs["method"] == "rolling"
@@ -72,7 +72,7 @@ def table(result: xr.Dataset, model: Model) -> str:
 def _skill(result: xr.Dataset, series: dict[str, str]) -> str:
     import xarray as xr
 
-    from lifecycle.analysis.fitting.labelling import own
+    from lifecycle.engine.fit_results import own
     from lifecycle.review.outline import unit_of
 
     def score(name: str) -> xr.DataArray:

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifecycle.analysis.fitting.labelling import own
+from lifecycle.engine.fit_results import own
 from lifecycle.review.outline import label_texts, unit_of
 from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, label_axis
 
