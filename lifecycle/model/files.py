@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from lifecycle.errors import LifecycleError, listing, located
 from lifecycle.model.axes import Axis
 from lifecycle.model.values import Block, Cells
 from lifecycle.quantities import Unit, parse_unit
-from lifecycle.spec.nodes import Map
+from lifecycle.spec.nodes import Map, Scalar
 from lifecycle.tables.reading import read_table
 from lifecycle.tables.series import to_steps
 from lifecycle.tables.units import as_unit, in_unit
@@ -38,6 +39,7 @@ _READING = (
 _TIMING = ("shift", "window", "summary", "coverage")
 _TIMES = ("year", "date")
 _WRONG_UNIT = "E626"
+_CLASS = re.compile(r"(\d+(?:\.\d+)?)(?:(?:-|\.\.|to)(\d+(?:\.\d+)?)|\+)")
 
 
 def read_file(cells: Cells, node: Map, dims: tuple[str, ...], used: tuple[str, ...]) -> Block:
@@ -147,7 +149,9 @@ def _by_headings(path: Path, options: dict[str, Any], axes: list[Axis]) -> xr.Da
 
 
 def _loose(text: Any) -> str:
-    return re.sub(r"[\s_-]+", "", str(text)).casefold()
+    """Without case, spaces or dashes, but for those that tell `1-4` from 14 and `-1` from 1."""
+    dashed = re.sub(r"[\s_–-]+", "-", str(text).strip())
+    return re.sub(r"(?<=\D)-|-(?!\d)", "", dashed).casefold()
 
 
 def _places(axis: Axis, labels: list[Any]) -> list[int | None]:
@@ -165,6 +169,21 @@ def _places(axis: Axis, labels: list[Any]) -> list[int | None]:
     return [place(str(label)) for label in labels]
 
 
+def _classes(axis: Axis, labels: list[Any]) -> list[Sequence[int]]:
+    """The places that each of a file's labels covers: its own, those of a class such as `5-14` or `15+`, or none."""
+
+    def span(text: str) -> Sequence[int] | None:
+        ends = _CLASS.fullmatch(_loose(text).removeprefix(_loose(axis.name)))
+        if not ends or isinstance(axis.labels[0], str):
+            return None
+        return axis.span(ends[1], ends[2] or str(max(axis.labels)))
+
+    own = _places(axis, labels)
+    return [
+        span(str(label)) or () if place is None else [place] for label, place in zip(labels, own, strict=True)
+    ]
+
+
 def _on_labels(cells: Cells, data: xr.DataArray, allowed: list[str], node: Map) -> Block:
     frame, file, values = cells.frame, node["file"].scalar("a path"), data.values
     dims: list[str] = []
@@ -175,19 +194,20 @@ def _on_labels(cells: Cells, data: xr.DataArray, allowed: list[str], node: Map) 
         labels = data[own].values.tolist()
         free = [name for name in allowed if name not in (*dims, frame.timeline.name)]
         fitting = [name for name in free if _loose(name) == _loose(own)]
-        fitting = fitting or [name for name in free if None not in _places(frame.axes[name], labels)]
+        fitting = fitting or [name for name in free if all(_classes(frame.axes[name], labels))]
         if len(fitting) != 1 and (len(free) != 1 or cells.others):
             message = f"{file.text} has values by `{own}`, which matches no one dimension of `{cells.owner}`."
             remedy = f"Choose rows with `where`, or give its dimension as `index: {{dimension: {own}}}`."
             raise LifecycleError("E217", message, remedy, file.at)
         axis = frame.axes[(fitting or free)[0]]
-        places = _places(axis, labels)
-        rows = {place: row for row, place in enumerate(places) if place is not None}
+        classes = _classes(axis, labels)
+        _refuse_vague_classes(cells, data, dict(zip(labels, classes, strict=True)), file)
+        rows = {place: row for row, places in enumerate(classes) for place in places}
         lacking = [place for place in cells.wanted(axis.name) if place not in rows]
         strays = [
             label
-            for row, (label, place) in enumerate(zip(labels, places, strict=True))
-            if place is None or rows[place] != row
+            for row, (label, places) in enumerate(zip(labels, classes, strict=True))
+            if not places or rows[places[0]] != row
         ]
         if lacking or strays:
             problems = [f"has no value for {axis.name} {axis.spelt(lacking)}"] if lacking else []
@@ -199,6 +219,26 @@ def _on_labels(cells: Cells, data: xr.DataArray, allowed: list[str], node: Map) 
         values = values.take([rows[place] for place in cells.wanted(axis.name)], axis=number)
         dims.append(axis.name)
     return Block(tuple(dims), values)
+
+
+def _refuse_vague_classes(
+    cells: Cells, data: xr.DataArray, classes: dict[Any, Sequence[int]], file: Scalar
+) -> None:
+    """Each label of a class gets the class's value, which suits neither a count nor classes that overlap."""
+    wide = [label for label, places in classes.items() if len(places) > 1]
+    if not wide:
+        return
+    if parse_unit(data.attrs.get("units") or "1", cells.frame.counts).is_count:
+        message = (
+            f"{file.text} has one count for {wide[0]}, and repeating it for each label would multiply it."
+        )
+        raise LifecycleError("E213", message, "Give a count for each label.", file.at)
+    owners: dict[int, Any] = {}
+    for label, places in classes.items():
+        for place in places:
+            if owners.setdefault(place, label) != label:
+                message = f"{file.text} has values for {owners[place]} and for {label}, which overlap."
+                raise LifecycleError("E213", message, "A class includes both of its ends.", file.at)
 
 
 def _with_gaps(cells: Cells, block: Block, rule: str | float, node: Map) -> Block:

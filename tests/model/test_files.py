@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
+import lifecycle as lc
 from lifecycle.model.settings import setting_of
 from tests.model.graphs import HEAD, fault_of, read, read_text
 
@@ -98,3 +99,32 @@ def test_a_model_carries_its_data(tmp_path):
     file.unlink()
     moved = pickle.loads(pickle.dumps(model)).with_time({"first": 1999, "last": 2000})
     assert moved.parameters["p"].values.tolist() == [9, 1]
+
+
+def by_age(folder, rows, heading="rate", ages="1..14"):
+    (folder / "t.csv").write_text(f"Age (yr),{heading}\n{rows}")
+    entry = {"dims": ["age"], "value": {"file": str(folder / "t.csv")}}
+    return {"time": {"first": 1, "last": 2}, "dimensions": {"age": ages}, "parameters": {"p": entry}}
+
+
+@pytest.mark.parametrize(
+    "classes", [("1-4", "5", "6-14"), ("1 – 4", "5", "6+"), ("age 1 to 4", "age 5", "6..14")]
+)
+def test_a_class_gives_its_rate_to_each_of_its_labels(tmp_path, classes):
+    rows = "".join(f"{label},{rate}\n" for label, rate in zip(classes, (0.5, 0.7, 0.9), strict=True))
+    values = lc.load(by_age(tmp_path, rows)).parameters["p"].values
+    assert np.ravel(values).tolist() == [0.5] * 4 + [0.7] + [0.9] * 9
+
+
+@pytest.mark.parametrize(
+    ("rows", "heading", "ages", "said"),
+    [
+        ("13,0.5\n1-4,0.7\n", "rate", "13..14", "no value for age 14"),
+        ("-1,0.5\n2,0.7\n", "rate", "1..2", "no value for age 1"),
+        ("1-5,0.5\n5-14,0.7\n", "rate", "1..14", "1-5 and for 5-14, which overlap"),
+        ("1-4,500\n5+,70\n", "stock (fish)", "1..14", "one count for 1-4"),
+    ],
+)
+def test_a_label_is_not_taken_for_another(tmp_path, rows, heading, ages, said):
+    with pytest.raises(lc.LifecycleError, match=said):
+        lc.load(by_age(tmp_path, rows, heading, ages))
