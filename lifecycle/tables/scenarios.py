@@ -19,6 +19,7 @@ from lifecycle.tables.table import GRAND_TOTAL
 from lifecycle.tables.units import names_no_unit, unit_in_file
 
 _NAMES = ("scenario", "scenario name", "name", "scenarios")
+_BLANKS = ("na", "<na>", "n/a", "#n/a", "nan")  # as R, Excel and pandas write them
 _REMARKS = ("doc", "note", "notes", "comment", "comments", "description", "remark", "remarks")
 
 
@@ -27,7 +28,7 @@ def read_scenarios(
 ) -> pd.DataFrame:
     """A row for each scenario and a column for each parameter, or part of one such as `maturation[age=2]`.
 
-    A cell is a float, or text such as `35000 cfs`, `30%` or `wet`. A blank one is NaN, for the default.
+    A cell is a float, or text such as `35000 cfs`, `30%` or `wet`. A blank or `NA` is NaN, for the default.
     `known` maps the model's parameters to their choices, if any; both then match regardless of case.
     """
     with opened(path) as (file, kind):
@@ -50,8 +51,9 @@ def read_scenarios(
             if key in cells:
                 at = table.sheet.locate(table.header_line, place)[1]
                 raise LifecycleError("E632", f"There are two columns for {short(key)}.", "Remove one.", at)
-            cells[key] = _cells(column, unit, table.style(place, None, ()))
-            if choices := (known or {}).get(key.partition("[")[0]):
+            choices = (known or {}).get(key.partition("[")[0], ())
+            cells[key] = _cells(column, unit, table.style(place, None, ()), choices)
+            if choices:
                 cells[key] = [_as_known(c, choices) if isinstance(c, str) else c for c in cells[key]]
         count = len(columns[0].codes)
         names = list(range(1, count + 1)) if naming is None else _names(columns[naming])
@@ -92,14 +94,15 @@ def _spelt(unit: str) -> str:
     return unit if known is None else "" if not known.powers else str(known)
 
 
-def _cells(column: Column, unit: str, style: NumberStyle) -> list[float | str]:
+def _cells(column: Column, unit: str, style: NumberStyle, choices: Collection[str]) -> list[float | str]:
     numbers, tails = read_numbers(column, style, lenient=True)
     cells: list[float | str] = []
     for place, (text, number) in enumerate(zip(column.texts, numbers.tolist(), strict=True)):
         own = tails.get(place, "")
         if math.isnan(number):
-            # `none` and `NA` may well be choices, so only what cannot be a word means the default.
-            cells.append(text if re.search(r"\w", text) and text.lower() not in ("nan", "n/a") else math.nan)
+            # `none` may mean 0 and `missing` is a value, so neither is taken for a blank.
+            blank = not re.search(r"\w", text) or text.lower() in _BLANKS
+            cells.append(math.nan if blank and _as_known(text, choices) not in choices else text)
         elif re.match(r"0\d", text) or (own and not re.search("[,'’$]|\\d \\d", text)):
             cells.append(text)
         elif own or unit:

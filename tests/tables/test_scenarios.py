@@ -59,3 +59,9 @@ def test_a_totals_row_is_no_scenario(saved):
 def test_faults(saved, text, code):
     with pytest.raises(LifecycleError, match=code):
         read_scenarios(saved(text))
+
+
+def test_na_keeps_the_default_unless_it_is_a_choice(saved):
+    text = '"name","cut","region","kind"\n"a",NA,"NA",NA\n"b",0.5,"EU","wet"\n"c",#N/A,,<NA>\n'
+    frame = read_scenarios(saved(text), known={"cut": (), "region": ("NA", "EU"), "kind": ("wet", "dry")})
+    assert rows(frame) == {"a": {"region": "NA"}, "b": {"cut": 0.5, "region": "EU", "kind": "wet"}, "c": {}}
