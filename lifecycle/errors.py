@@ -9,8 +9,10 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
+_PACKAGE = os.path.dirname(__file__) + os.sep
 _WIDEST_EXCERPT = 120
 _MOST_FAULTS_SHOWN = 30
 
@@ -82,6 +84,15 @@ class LifecycleError(_Diagnostic):
             parts.append(f"... and {len(self.faults) - _MOST_FAULTS_SHOWN} more.")
         return "\n\n".join(parts)
 
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows: the user's own line and the fault, without the package's frames."""
+        import traceback
+
+        frames = traceback.extract_tb(self.__traceback__)
+        theirs = list(takewhile(lambda frame: not frame.filename.startswith(_PACKAGE), frames))
+        calls = [f"line {frame.lineno}: {frame.line}" for frame in theirs[-1:] if frame.line]
+        return [*calls, f"LifecycleError: {self}"]
+
 
 class LifecycleWarning(_Diagnostic, UserWarning):
     """Something that was computed as written but deserves a look."""
@@ -89,8 +100,8 @@ class LifecycleWarning(_Diagnostic, UserWarning):
 
 def warn(warning: LifecycleWarning) -> None:
     """Issue a warning from the user's own line, not from ours."""
-    package, frame, level = os.path.dirname(__file__) + os.sep, sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)
 
