@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from lifecycle.compiler.program import program_of
 from lifecycle.engine.arguments import as_list, is_whole, one_of, share
 from lifecycle.engine.batches import reporter
+from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.prepare import Batch, Prepared, prepare
-from lifecycle.engine.replicates import REPLICATE
 from lifecycle.engine.results import dataset_of, unit_attributes
 from lifecycle.engine.scale.cluster import in_pieces, piece_size
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
@@ -53,9 +53,6 @@ class _Question:
     @property
     def scenarios(self) -> int:
         return self.prepared.sweep.size // self.replicates
-
-    def shape(self, dims: Sequence[str]) -> tuple[int, ...]:
-        return tuple(len(self.prepared.program.labels(dim)) for dim in dims)
 
     def spread(self, batch: Batch, name: str) -> Array:
         """One of the outputs, with length 1 along the dimensions that it lacks."""
@@ -119,6 +116,11 @@ def viability(
         )
         warn(LifecycleWarning("W571", message, remedy))
     result = _result(question, totals)
+    if (totals[_MEASURE][question.window - 1] == question.replicates).all():
+        time = prepared.model.timeline.name
+        message = f"`{of}` is below {question.about['below']} from the start, so every risk is 100%."
+        remedy = f"Lower the threshold, or leave the early steps out: `if({time} >= ..., {of}, missing)`."
+        warn(LifecycleWarning("W572", message, remedy))
     if result.attrs["chance"].startswith("none"):
         message = f"Nothing in `{prepared.model.name}` is random, so each probability is 0 or 1."
         warn(
@@ -243,7 +245,7 @@ def _zeros(question: _Question) -> dict[str, Array]:
     dims = {_MEASURE: question.dims, "flagged": ()} | {
         n: question.prepared.outputs[n].dims for n in question.kept
     }
-    shapes = {name: (*question.shape(own), question.scenarios) for name, own in dims.items()}
+    shapes = {name: (*question.prepared.shape_of(own), question.scenarios) for name, own in dims.items()}
     require_room(question.prepared.sweep.size + 32.0 * sum(map(math.prod, shapes.values())))
     return {name: np.zeros(shape) for name, shape in shapes.items()}
 

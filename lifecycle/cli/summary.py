@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from lifecycle.cli.columns import Column, fitting, numbers, paragraph, table
-from lifecycle.engine.replicates import REPLICATE
+from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.errors import listing
+from lifecycle.review.formatting import counted, number, one_line
 from lifecycle.review.outline import Outline, choices_of, label_texts, titled, unit_of
-from lifecycle.review.wording import counted, number, one_line
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -106,6 +107,8 @@ def _block(
         dims = (longer,) if sizes[shorter] <= _MOST_SPREAD and not outline.flag_note() else dims
     total = outline.size(dims)
     rows = np.arange(total) if total <= _MOST_ROWS else _some_rows(total)
+    if total > _MOST_ROWS and dims == ("year",):
+        rows = _round_years(outline.dataset["year"].values)
     picks = dict(zip(dims, np.unravel_index(rows, [sizes[dim] for dim in dims]), strict=True)) if dims else {}
     keys = _keys(picks, outline)
     across = [titled(variables[0][dim]) for dim in variables[0].dims if dim not in dims]
@@ -133,6 +136,13 @@ def _block(
 
 def _some_rows(total: int) -> Any:
     return np.unique(np.linspace(0, total - 1, _ROWS_OF_MANY).round().astype(np.int64))
+
+
+def _round_years(years: Any) -> Any:
+    """The first, the last, and every fifth, tenth or so between them."""
+    strides = (size * 10**power for power in count() for size in (1, 2, 5))
+    stride = next(stride for stride in strides if len(years) / stride <= 1.25 * _ROWS_OF_MANY)
+    return np.unique([0, *np.flatnonzero(years % stride == 0), len(years) - 1])
 
 
 def _keys(picks: dict[str, Any], outline: Outline) -> list[Column]:

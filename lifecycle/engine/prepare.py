@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,14 +16,14 @@ from lifecycle.compiler.program import Program, Variable, program_of
 from lifecycle.engine.arguments import as_list
 from lifecycle.engine.batches import batch_size, in_batches, result_array
 from lifecycle.engine.binding import Binding, bind
-from lifecycle.engine.estimates import draw_estimates
+from lifecycle.engine.chance.estimates import draw_estimates
+from lifecycle.engine.chance.priors import draw_priors
+from lifecycle.engine.chance.replicates import REPLICATE, add_replicates
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.options import Options, Progress
-from lifecycle.engine.replicates import REPLICATE, add_replicates
 from lifecycle.engine.sweep import Cells, Sweep
-from lifecycle.engine.uncertainty import draw_priors
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
 from lifecycle.loading import load
 from lifecycle.model.model import Model
@@ -103,6 +103,9 @@ class Prepared:
             for dim in dims
         }
         return Varied(part, self.model.parameters[part.parameter], labels)
+
+    def shape_of(self, dims: Iterable[str]) -> tuple[int, ...]:
+        return tuple(len(self.program.labels(dim)) for dim in dims)
 
     def current(self, key: str, cells: Cells | None = None) -> Array:
         """The values that a varied part would have if it were not varied, with the scenarios last."""

@@ -31,7 +31,7 @@ def blank_result(prepared: Prepared) -> xr.Dataset:
     """A result with the right names, labels and units, and no numbers."""
     variables = {}
     for name, variable in prepared.outputs.items():
-        shape = [len(prepared.program.labels(dim)) for dim in variable.dims]
+        shape = prepared.shape_of(variable.dims)
         variables[name] = variable_of(prepared, name, np.broadcast_to(np.nan, (*shape, prepared.sweep.size)))
     return dataset_of(prepared, variables)
 

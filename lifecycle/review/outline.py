@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecycle.engine.replicates import REPLICATE
+from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import parse_unit
-from lifecycle.review.wording import counted, number, one_line, unit_text
+from lifecycle.review.formatting import counted, number, one_line, unit_text
 
 if TYPE_CHECKING:
     import xarray as xr

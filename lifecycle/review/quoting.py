@@ -1,12 +1,18 @@
 """A model's entries in the words of its graph, and the files that they read."""
 
+import re
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
+from lifecycle.compiler.program import Program
 from lifecycle.model.documents import Document
+from lifecycle.model.library import library
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Edge, Function
+from lifecycle.model.parts import Edge, Function, Stage
 from lifecycle.model.stages import edge_entries, edge_name
-from lifecycle.review.wording import number, one_line, unit_text
+from lifecycle.review.formatting import number, one_line, unit_text
 from lifecycle.spec.nodes import Map, files_named
 from lifecycle.spec.syntax import Term
 
@@ -17,11 +23,11 @@ def text_of(term: Term) -> str:
     return one_line(term.text, _LONGEST)
 
 
-def signature(function: Function) -> str:
+def definition(function: Function) -> str:
     shown = (
         f"{a}={text_of(function.defaults[a])}" if a in function.defaults else a for a in function.arguments
     )
-    return f"{function.name}({', '.join(shown)})"
+    return f"{function.name}({', '.join(shown)}) = {text_of(function.body)}"
 
 
 def edge_terms(edge: Edge) -> dict[str, Term]:
@@ -64,3 +70,66 @@ def files_read(model: Model) -> dict[str, list[str]]:
     if model.document and model.data_files:
         gather(model.document, "", None)
     return found
+
+
+def unit_caption(program: Program, name: str) -> str:
+    variable = program.variables[name]
+    if variable.is_date:
+        return f"days since {program.model.timeline.labels[0]}"
+    if variable.labels:
+        return ", ".join(f"{position} = {label}" for position, label in enumerate(variable.labels))
+    return unit_text(variable.unit)
+
+
+def clauses(entry: Edge | Stage) -> list[tuple[str, str]]:
+    """What a stage or an edge says, as keys and expressions, in the order in which they act."""
+    terms: list[tuple[str, Any]]
+    if isinstance(entry, Stage):
+        terms = [("initial", entry.initial), ("given", entry.given)]
+    else:
+        terms = [
+            ("where", entry.where),
+            (entry.kind, entry.amount) if entry.amount else ("takes", "all that is left"),
+        ]
+        terms += [(f"survival of {cause}" if cause else "survival", term) for cause, term in entry.survival]
+        terms += [("survivors", entry.survivors), *((f"into {key.name}", term) for key, term in entry.into)]
+        terms += [("split", entry.split), *((f"advance {k.name}", t or "1") for k, t in entry.advance)]
+        terms += [("overflow", entry.overflow), ("delay", entry.delay), ("in transit", entry.in_transit)]
+        terms += [(f"trait {key.name}", term) for key, term in entry.traits]
+    return [(key, one_line(getattr(term, "text", term), _LONGEST)) for key, term in terms if term is not None]
+
+
+def arrivals(model: Model, stage: str) -> str:
+    edges = [edge for edge in model.edges.values() if stage in (edge.target, edge.overflow)]
+    return " + ".join(f"{edge.name}.{'arrived' if edge.target == stage else 'overflowed'}" for edge in edges)
+
+
+def equation(model: Model, name: str) -> str:
+    """A formula's expression, what an edge does, or what a stage receives."""
+    if name in model.formulas:
+        return text_of(model.formulas[name].value)
+    if name in model.edges:
+        return "; ".join(f"{key}: {text}" for key, text in clauses(model.edges[name]))
+    if name not in model.stages:
+        return ""
+    return "; ".join(
+        filter(
+            None, [arrivals(model, name), *(f"{key}: {text}" for key, text in clauses(model.stages[name]))]
+        )
+    )
+
+
+def functions_in(model: Model, names: Iterable[str]) -> list[str]:
+    """The definitions of the functions that these entries call, and of those that they call in turn."""
+    found: dict[str, str] = {}
+    waiting = [(name.rpartition(".")[0], equation(model, name)) for name in names]
+    for part, text in waiting:
+        for word in re.findall(r"[\w.]+(?=\s*\()", text):
+            function = (
+                model.functions.get(f"{part}.{word}") or model.functions.get(word) or library().get(word)
+            )
+            if function and function.name not in found:
+                body = text_of(function.body)
+                found[function.name] = definition(function)
+                waiting.append((function.name.rpartition(".")[0], body))
+    return list(found.values())

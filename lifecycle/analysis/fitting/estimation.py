@@ -38,11 +38,8 @@ def estimate(
     thinned: Callable[[Fits, Results], Results] = lambda _, results: results,
 ) -> Results:
     """`thinned` may cut each block of fits' results down to what is needed."""
-    labels = problem.prepared.program.labels
     points = sum(series.data.shape[-1] for series in problem.series)
-    points += sum(
-        math.prod(len(labels(dim)) for dim in problem.runner.dims_of(p.output)) for p in predictions
-    )
+    points += sum(math.prod(problem.prepared.shape_of(problem.runner.dims_of(p.output))) for p in predictions)
     floats = points * (problem.first_runner.width + 6)
     size, blocks = max(1, _MOST_FLOATS // floats), []
     require_room(80.0 * floats)

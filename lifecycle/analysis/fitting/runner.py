@@ -73,8 +73,7 @@ class Runner:
     @cached_property
     def batch_size(self) -> int:
         """How many fits to run at once."""
-        labels = self.prepared.program.labels
-        floats = sum(math.prod(len(labels(dim)) for dim in v.dims) for v in self.prepared.outputs.values())
+        floats = sum(math.prod(self.prepared.shape_of(v.dims)) for v in self.prepared.outputs.values())
         return max(16, _MOST_FLOATS // floats) * (self.group_count if self.shares_runs else 1)
 
     def dims_of(self, output: str) -> tuple[str, ...]:

@@ -167,7 +167,7 @@ def describe(runner: Runner, cell: int, group: int, dims: tuple[str, ...] = (), 
     """`river=Rogue, year=1980`."""
     labels, named = runner.prepared.program.labels, []
     for some, number in ((tuple(runner.apart), group), (dims, point)):
-        places = np.unravel_index(number, [len(labels(dim)) for dim in some]) if some else ()
+        places = np.unravel_index(number, runner.prepared.shape_of(some)) if some else ()
         named += [f"{dim}={labels(dim)[place]}" for dim, place in zip(some, places, strict=True)]
     sweep = runner.prepared.sweep
     return ", ".join([sweep.describe(cell)] * bool(sweep.dims) + named)
@@ -176,7 +176,7 @@ def describe(runner: Runner, cell: int, group: int, dims: tuple[str, ...] = (), 
 class Layout:
     def __init__(self, runner: Runner, text: str, dims: tuple[str, ...]) -> None:
         self.runner, self.text, self.dims = runner, text, dims
-        self.shape = tuple(len(runner.prepared.program.labels(dim)) for dim in dims)
+        self.shape = runner.prepared.shape_of(dims)
 
     def placed(self, data: xr.Variable) -> Array:
         sweep = self.runner.prepared.sweep

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -58,7 +59,7 @@ class Landscape:
         self._growth = np.where(wide, np.log(np.where(wide, self.high, 1) / np.where(wide, self.low, 1)), 0)
         prepared = problem.prepared
         outputs = [prepared.outputs[constraint.output] for constraint in problem.constraints]
-        cells = [int(np.prod([len(prepared.program.labels(dim)) for dim in o.dims])) for o in outputs]
+        cells = [math.prod(prepared.shape_of(output.dims)) for output in outputs]
         self.owners = np.repeat(np.arange(len(cells)), cells)
         operators = np.array([constraint.operator for constraint in problem.constraints], dtype=str)[
             self.owners

@@ -11,10 +11,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lifecycle.analysis.answers import bounds_of, values_of
+from lifecycle.analysis.goals import gap_between, require_single
+from lifecycle.analysis.varying import bounds_by_key, bounds_of, require_distinct, require_unswept, values_of
+from lifecycle.engine.arguments import expressions
+from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.prepare import Prepared, prepare
-from lifecycle.engine.replicates import REPLICATE
-from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.errors import LifecycleError, suggest
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Formula
 from lifecycle.plan.nodes import Array
@@ -108,8 +110,8 @@ def pose(
     inputs: Any,
     keywords: dict[str, Any],
 ) -> Problem:
-    bounds = _bounds_given(vary)
-    highest, lowest = _named(maximize), _named(minimize)
+    bounds = bounds_by_key(vary, "E720")
+    highest, lowest = _named("maximize", maximize), _named("minimize", minimize)
     if not highest and not lowest:
         raise LifecycleError(
             "E720", "There is no objective.", "Give an expression to `maximize` or `minimize`."
@@ -125,7 +127,7 @@ def pose(
     outputs = {name: Formula(name, term) for name, term in (highest | lowest).items()}
     constraints: list[Constraint] = []
     written = {}
-    for term in _named(subject_to).values():
+    for term in _named("subject_to", subject_to).values():
         for number, (comparison, gap, operator) in enumerate(_gaps(term), len(constraints)):
             constraints.append(Constraint(comparison.text, f"gap {number}", operator))
             outputs[f"gap {number}"] = Formula("", gap)
@@ -136,13 +138,10 @@ def pose(
         prepare(model, list(bounds), written, inputs, **keywords)
         raise
     for name, term in (highest | lowest).items():
-        if dims := prepared.outputs[name].dims:
-            first = f"{dims[0]}={prepared.program.labels(dims[0])[-1]}"
-            message = f"The objective `{term.text}` has a value for each {listing(dims)}."
-            raise LifecycleError(
-                "E720", message, f"Select one, as in `[{first}]`, or take a `sum` or `mean`.", term.at
-            )
-    _require_apart(prepared)
+        require_single(prepared, name, f"The objective `{term.text}`", "E720", term.at)
+    for key in bounds:
+        require_unswept(prepared, key, "E720")
+    require_distinct(prepared, bounds, "E720")
     pairs = [bounds_of(prepared, key, given, f'`vary={{"{key}": [0, 1]}}`') for key, given in bounds.items()]
     low, high = (np.concatenate([pair[end].ravel() for pair in pairs]) for end in (0, 1))
     if not 0 < (free := int((low < high).sum())) <= MOST_DECISIONS:
@@ -158,42 +157,8 @@ def pose(
     return Problem(prepared, highest | lowest, signs, tuple(constraints), low, high, cells)
 
 
-def _bounds_given(vary: Any) -> dict[str, Any]:
-    bounds: dict[str, Any] = {}
-    for item in vary if isinstance(vary, list | tuple) else [vary]:
-        if not isinstance(item, str | Mapping):
-            bounds = {}
-            break
-        bounds |= {item: None} if isinstance(item, str) else item
-    if not bounds:
-        remedy = 'List them, or give their bounds: `{"harvest_rate": [0, 1]}`.'
-        raise LifecycleError("E720", "`vary` does not name parameters.", remedy)
-    return {str(key).strip(): given for key, given in bounds.items()}
-
-
-def _require_apart(prepared: Prepared) -> None:
-    owners: dict[str, np.ndarray] = {}
-    for key, varied in prepared.varied.items():
-        name, binding = varied.part.parameter, prepared.binding
-        if key in prepared.sweep.dims:
-            raise LifecycleError("E720", f"`{key}` is both swept and varied.", "Take it out of the grid.")
-        taken = owners.setdefault(
-            name, np.zeros([binding.axes.sizes[a] for a in binding.axes_of(name)], bool)
-        )
-        index = binding.region(varied.part)[0]
-        if taken[index].any():
-            raise LifecycleError(
-                "E720", f"`{key}` overlaps another part that is varied.", "Name each cell once."
-            )
-        taken[index] = True
-
-
-def _named(given: Any) -> dict[str, Term]:
-    """Expressions by their names, which are their own text unless a mapping gives others."""
-    if isinstance(given, Mapping):
-        return {str(name): parse_expression(str(text)) for name, text in given.items()}
-    texts = [] if given is None else given if isinstance(given, list | tuple) else [given]
-    return {str(text).strip(): parse_expression(str(text)) for text in texts}
+def _named(keyword: str, given: Any) -> dict[str, Term]:
+    return {name: parse_expression(text) for name, text in expressions(keyword, given, "E720").items()}
 
 
 def _gaps(term: Term) -> Iterator[tuple[Term, Term, str]]:
@@ -207,7 +172,7 @@ def _gaps(term: Term) -> Iterator[tuple[Term, Term, str]]:
             comparison = Chain(
                 (left, right), (operator,), text=f"{left.text} {operator} {right.text}", at=term.at
             )
-            gap = Chain(sides, ("-",), text=f"({sides[0].text}) - ({sides[1].text})", at=term.at)
+            gap = gap_between(*sides, term.at)
             yield comparison, gap, operator.replace(">", "<")
     elif {*getattr(term, "operators", ()), getattr(term, "operator", "")} & {"or", "not", "!="}:
         ends = Number(-1, text="-1"), Number(1, text="1")

@@ -5,22 +5,22 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from lifecycle.analysis.answers import decision_of, kept_names
 from lifecycle.analysis.optimize.evolution import cma_es, differential_evolution
 from lifecycle.analysis.optimize.front import front_of, nsga2
 from lifecycle.analysis.optimize.landscape import BudgetSpent, Landscape
 from lifecycle.analysis.optimize.problem import Problem, pose
+from lifecycle.engine.arguments import as_list, one_of, whole_number
 from lifecycle.engine.batches import reporter
+from lifecycle.engine.chance.replicates import REPLICATE
+from lifecycle.engine.options import LARGEST_SEED
 from lifecycle.engine.prepare import Prepared, prepare
-from lifecycle.engine.replicates import REPLICATE
-from lifecycle.engine.results import dataset_of, over_sweep, unit_attributes
-from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
+from lifecycle.engine.results import dataset_of, on_all_labels, over_sweep, unit_attributes
+from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.loading import load
 from lifecycle.model.parts import Formula
 from lifecycle.plan.nodes import Array
@@ -144,34 +144,26 @@ def _planned(
     problem = pose(model, vary, maximize, minimize, subject_to, inputs, keywords)
     several = len(problem.objectives) > 1
     choices = ["nsga2"] if several else ["cma", "differential_evolution"]
-    spelt = str(method or choices[0]).lower().replace("-", "_").replace(" ", "_")
-    if (chosen := _OTHER_SPELLINGS.get(spelt, spelt)) not in choices:
+    chosen = one_of("method", method or choices[0], METHODS, "E720", _OTHER_SPELLINGS)
+    if chosen not in choices:
         message = f"`{method}` is not a method for {'several objectives' if several else 'one objective'}."
-        raise LifecycleError("E720", message, suggest(spelt, choices))
+        raise LifecycleError("E720", message, f"Choose {listing((f'`{c}`' for c in choices), last='or')}.")
     problem.start(start, 0)
     outputs = {name: Formula(name, term) for name, term in problem.objectives.items()}
     sides = [side for c in problem.constraints for side in getattr(parse_expression(c.text), "operands", ())]
     named = [
         s.name for s in sides if isinstance(s, Name) and (s.name in model.formulas or s.name in model.stages)
     ]
-    for name in (*named, *prepare(model, (), kept_names(keep), inputs, **keywords).outputs):
+    for name in (*named, *prepare(model, (), as_list(keep), inputs, **keywords).outputs):
         outputs.setdefault(name, Formula(name, Name(name, text=name)))
     outputs = {name: formula for name, formula in outputs.items() if name not in problem.prepared.varied}
     answer = prepare(model, list(problem.prepared.varied), outputs, inputs, **keywords)
     usual = max(_LEAST_BUDGET, _BUDGET_FOR_EACH * int((problem.low < problem.high).sum()))
-    budget = _whole("evaluations", usual if evaluations is None else evaluations, 1, 10**12)
-    population = None if population is None else _whole("population", population, 8, _LARGEST_POPULATION)
-    return _Search(
-        problem, answer, chosen, start, budget, population, _whole("seed", seed or 0, 0, 2**63 - 1)
-    )
-
-
-def _whole(name: str, given: Any, least: int, most: int) -> int:
-    if isinstance(given, bool) or not isinstance(given, Real) or not least <= given <= most or given % 1:  # type: ignore[operator]
-        raise LifecycleError(
-            "E720", f"`{name}` cannot be {given!r}.", f"Give a whole number from {least} to {most:,}."
-        )
-    return int(given)  # type: ignore[call-overload]
+    budget = whole_number("evaluations", usual if evaluations is None else evaluations, 1, 10**12, "E720")
+    if population is not None:
+        population = whole_number("population", population, 8, _LARGEST_POPULATION, "E720")
+    seed = whole_number("seed", seed or 0, 0, LARGEST_SEED, "E720")
+    return _Search(problem, answer, chosen, start, budget, population, seed)
 
 
 def _standing(land: Landscape) -> str:
@@ -223,14 +215,12 @@ def _result(search: _Search, found: list[_Found]) -> xr.Dataset:
         by_solution = np.moveaxis(array.reshape(*array.shape[:-1], most, scenarios), -2, 0)
         return by_solution if several else by_solution[0]
 
-    variables = {
-        key: decision_of(answer, key, laid_out(v), first) for key, v in problem.values(points).items()
-    }
+    variables = {key: _decision(answer, key, laid_out(v), first) for key, v in problem.values(points).items()}
     batch = answer(problem.values(points[real]), real % scenarios) if real.size and answer.outputs else None
     if batch:
         answer.report(batch)
     for name, output in answer.outputs.items():
-        array = np.full((*(len(answer.program.labels(dim)) for dim in output.dims), len(points)), np.nan)
+        array = np.full((*answer.shape_of(output.dims), len(points)), np.nan)
         array[..., real] = batch[name] if batch else np.nan
         variables[name] = over_sweep(
             answer, laid_out(array), (*first, *output.dims), **unit_attributes(answer, output)
@@ -262,6 +252,13 @@ def _result(search: _Search, found: list[_Found]) -> xr.Dataset:
         for name in {*problem.prepared.varied, *facts} - set(problem.objectives):
             result[name] = result[name].isel({REPLICATE: 0}, drop=True)
     return result
+
+
+def _decision(prepared: Prepared, key: str, values: Array, first: tuple[str, ...]) -> xr.Variable:
+    varied = prepared.varied[key]
+    dims, about = (*first, *varied.labels), {"long_name": key.replace("_", " ")}
+    whole = on_all_labels(prepared, varied.part, values, dims)
+    return over_sweep(prepared, whole, dims, units=str(varied.parameter.unit), **about)
 
 
 def _warn_of(search: _Search, found: list[_Found], interrupted: bool) -> None:

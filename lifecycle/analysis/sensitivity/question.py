@@ -51,7 +51,7 @@ class Question:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (len(self.prepared.outputs), *(len(self.prepared.program.labels(dim)) for dim in self.dims))
+        return (len(self.prepared.outputs), *self.prepared.shape_of(self.dims))
 
 
 def posed(

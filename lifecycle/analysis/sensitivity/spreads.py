@@ -13,8 +13,8 @@ from lifecycle.analysis.factors import Factor, factors_of
 from lifecycle.analysis.varying import bounds_of
 from lifecycle.compiler.chance import LUCK, Chance
 from lifecycle.compiler.program import Program, program_of
+from lifecycle.engine.chance.priors import plan_of_prior, read_by_prior
 from lifecycle.engine.prepare import Prepared
-from lifecycle.engine.uncertainty import plan_of_prior, read_by_prior
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.model.parts import Parameter
 from lifecycle.plan.interpreter import Interpreter

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from lifecycle.cli import options
 from lifecycle.cli.columns import paragraph, text_table
 from lifecycle.errors import listing, warn
-from lifecycle.review.wording import counted, one_line, unit_text
+from lifecycle.review.formatting import counted, one_line, unit_text
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from lifecycle.cli import columns, options, values
 from lifecycle.cli.output import Output
-from lifecycle.review.wording import number
+from lifecycle.review.formatting import number
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -14,7 +14,7 @@ from lifecycle.cli import options
 from lifecycle.cli.columns import paragraph
 from lifecycle.cli.verdicts import falls_short, verdict_table
 from lifecycle.errors import Faults, listing
-from lifecycle.review.wording import counted
+from lifecycle.review.formatting import counted
 
 
 def declare(parser: ArgumentParser) -> None:

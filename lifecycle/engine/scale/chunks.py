@@ -74,9 +74,7 @@ class Chunks:
 
 def result_shapes(prepared: Prepared) -> dict[str, tuple[int, ...]]:
     """Of each result in one scenario."""
-    labels = prepared.program.labels
-    shapes = {name: tuple(len(labels(dim)) for dim in kept.dims) for name, kept in prepared.outputs.items()}
-    return shapes | {FLAGGED: ()}
+    return {name: prepared.shape_of(kept.dims) for name, kept in prepared.outputs.items()} | {FLAGGED: ()}
 
 
 def dtype_of(name: str) -> np.dtype[Any]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from lifecycle.model.parts import OUTSIDE, Edge, Stage
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
 from lifecycle.review.diagram.sketch import Look, Sketch
-from lifecycle.review.wording import one_line
+from lifecycle.review.formatting import one_line
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model

@@ -12,7 +12,7 @@ from lifecycle.review.dependencies import entries, reads
 from lifecycle.review.diagram.cycle import STAGE, action_look, edge_lines, ends_of, stage_shape
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
 from lifecycle.review.diagram.sketch import Look, Sketch
-from lifecycle.review.wording import number, one_line, unit_text
+from lifecycle.review.formatting import number, one_line, unit_text
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 from lifecycle.errors import LifecycleError
 from lifecycle.review.diagram.sketch import Sketch
-from lifecycle.review.wording import one_line
+from lifecycle.review.formatting import one_line
 
 _MOST_ITEMS = 4000
 _MANY_ITEMS = 400

@@ -13,8 +13,8 @@ from lifecycle.model.model import Model
 from lifecycle.model.parts import Parameter, Part, Table
 from lifecycle.plan.nodes import Array
 from lifecycle.quantities import convert
+from lifecycle.review.formatting import counted
 from lifecycle.review.quoting import amount
-from lifecycle.review.wording import counted
 
 _MOST_LISTED = 6
 _CONVERSION_NOISE = 1e-14

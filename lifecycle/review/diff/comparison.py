@@ -20,8 +20,8 @@ from lifecycle.review.diagram import Svg, svg, write_diagram
 from lifecycle.review.diff.edits import SECTIONS, Change
 from lifecycle.review.diff.shares import EDIT
 from lifecycle.review.diff.sides import Side
+from lifecycle.review.formatting import counted, number, one_line, unit_text
 from lifecycle.review.quoting import amount
-from lifecycle.review.wording import counted, number, one_line, unit_text
 from lifecycle.spec.syntax import Call
 
 _AFFECTED = "reads something that changed"

@@ -16,8 +16,8 @@ from lifecycle.model.model import Model
 from lifecycle.model.parts import Dimension, Edge, Formula, Function, Parameter, Scenario, Stage, Study, Table
 from lifecycle.review.diff.arrays import aligned, changed_labels, described, in_brief
 from lifecycle.review.diff.sides import Side
-from lifecycle.review.quoting import amount, edge_terms, files_read, signature, text_of
-from lifecycle.review.wording import one_line
+from lifecycle.review.formatting import one_line
+from lifecycle.review.quoting import amount, definition, edge_terms, files_read, text_of
 from lifecycle.spec.syntax import Term
 
 SECTIONS = ("dimensions", "parameters", "functions", "formulas", "stages", "edges")
@@ -214,7 +214,7 @@ def _words(entry: Any, names: Any, model: Model) -> dict[str, str]:
     if isinstance(entry, Study):
         return {key: _plain(value) for key, value in entry.options.items()}
     if isinstance(entry, Function) and "body" in names:
-        return {"definition": f"{signature(entry)} = {text_of(entry.body)}"}
+        return {"definition": definition(entry)}
     if isinstance(entry, Edge) and "doc" not in names:
         blank = Edge(entry.name, entry.source, entry.target)
         words = {

@@ -15,8 +15,8 @@ from lifecycle.model.parts import OUTSIDE, Edge, Parameter, Stage
 from lifecycle.model.terms import names_in
 from lifecycle.review.explain.marks import DRAWS, Mark, only_inflows
 from lifecycle.review.explain.tracing import Places
-from lifecycle.review.quoting import amount, edge_terms, files_read, signature, text_of
-from lifecycle.review.wording import one_line
+from lifecycle.review.formatting import one_line
+from lifecycle.review.quoting import amount, arrivals, definition, edge_terms, files_read, text_of
 from lifecycle.spec.syntax import Call, Term
 
 _MOST_LISTED = 6
@@ -50,8 +50,7 @@ class Captions:
         assert mark.term is not None
         caption: dict[str, Any] = {"kind": mark.kind, "equation": (f"= {text_of(mark.term)}",)}
         if mark.function is not None:
-            definition = f"{signature(mark.function)} = {text_of(mark.function.body)}"
-            caption = {"kind": "function", "equation": (definition,), "doc": mark.function.doc}
+            caption = {"kind": "function", "equation": (definition(mark.function),), "doc": mark.function.doc}
             own = mark.function.name in self.model.functions
             return caption | {"at": self._line(mark.function.at)}, [mark.term, *[mark.function.body] * own]
         if mark.kind == "term":
@@ -130,10 +129,8 @@ class Captions:
             caption, terms = self._edge(self.model.edges[name], part)
             docs = " ".join(filter(None, [stage.doc, caption["doc"]]))
             return caption | {"kind": "stage", "doc": docs}, terms
-        edges = self.model.edges.values()
-        parts = [f"{edge.name}.arrived" for edge in edges if edge.target == stage.name]
-        parts += [f"{edge.name}.overflowed" for edge in edges if edge.overflow == stage.name]
-        lines = ["= " + " + ".join(parts)] if parts else []
+        parts = arrivals(self.model, stage.name)
+        lines = [f"= {parts}"] * bool(parts)
         if stage.initial is not None:
             lines.append(f"{'plus, ' * bool(parts)}in the first step, initial: {text_of(stage.initial)}")
         if stage.given is not None:

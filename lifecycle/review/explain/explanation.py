@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.review import notebook
+from lifecycle.review.formatting import number, one_line, unit_text
 from lifecycle.review.quoting import amount
-from lifecycle.review.wording import number, one_line, unit_text
 
 _MOST_LISTED = 12
 _LEVELS_OPEN = 3

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.engine.arguments import whole_number
+from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.prepare import Prepared, prepare
-from lifecycle.engine.replicates import REPLICATE
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.parts import Formula
 from lifecycle.model.terms import names_in, selection_text

@@ -10,10 +10,10 @@ import xarray as xr
 
 from lifecycle.errors import listing
 from lifecycle.review import notebook
+from lifecycle.review.formatting import counted, number, one_line, unit_text
 from lifecycle.review.ledger.accounts import TERMS
 from lifecycle.review.ledger.entries import UNCLAIMED
 from lifecycle.review.outline import label_texts
-from lifecycle.review.wording import counted, number, one_line, unit_text
 
 TOLERANCE = 1e-9
 DUST = 1e-14  # a smaller share of the fish is rounding error, and is not listed as a loss

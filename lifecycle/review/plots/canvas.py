@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from lifecycle.review.formatting import number, one_line
 from lifecycle.review.outline import choices_of, is_numeric, label_texts, titled
 from lifecycle.review.picture_files import picture_format, write_picture
 from lifecycle.review.plots import FORMATS
-from lifecycle.review.wording import number, one_line
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from lifecycle.review.diff.comparison import pooled, signed
 from lifecycle.review.diff.shares import EDIT
+from lifecycle.review.formatting import number, one_line
 from lifecycle.review.outline import titled
 from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, entitle, label_axis, page, plain, rule
-from lifecycle.review.wording import number, one_line
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -14,10 +14,10 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import withStroke
 
 from lifecycle.errors import LifecycleError
+from lifecycle.review.formatting import one_line
 from lifecycle.review.ledger.statement import DUST, by_stage, count, pooled, time_of
 from lifecycle.review.outline import label_texts
 from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, plain
-from lifecycle.review.wording import one_line
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
+from lifecycle.review.formatting import number
 from lifecycle.review.outline import (
     cell_texts,
     choices_of,
@@ -20,7 +21,6 @@ from lifecycle.review.outline import (
     unit_of,
 )
 from lifecycle.review.plots.canvas import COLOURS, INK, RAMP, colour_bar, label_axis, legend, plain, positions
-from lifecycle.review.wording import number
 
 if TYPE_CHECKING:
     import xarray as xr

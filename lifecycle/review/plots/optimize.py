@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lifecycle.errors import listing
+from lifecycle.review.formatting import number
 from lifecycle.review.outline import Outline, is_numeric, label_texts, titled, unit_of
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import COLOURS, RAMP, colour_bar, entitle, label_axis, legend, page
 from lifecycle.review.plots.run import plot_run
-from lifecycle.review.wording import number
 
 if TYPE_CHECKING:
     import xarray as xr

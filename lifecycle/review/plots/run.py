@@ -7,24 +7,24 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifecycle.engine.replicates import REPLICATE
+from lifecycle.engine.chance.replicates import REPLICATE
+from lifecycle.review.formatting import counted
 from lifecycle.review.outline import Outline, is_numeric, label_texts
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import entitle, page
-from lifecycle.review.wording import counted
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from lifecycle.model.model import Model
 
-_MOST_PANELS = 12
+MOST_PANELS = 12
 _MOST_SHADED_LINES = 60
 _MOST_BARS = 40
 _MOST_CURVES = 5
 
 
-def plot_run(dataset: xr.Dataset, model: Model | None = None, most: int = _MOST_PANELS) -> Figure:
+def plot_run(dataset: xr.Dataset, model: Model | None = None, most: int = MOST_PANELS) -> Figure:
     """Plot the first `most` variables, in the Dataset's order."""
     outline = Outline(dataset, model)
     lone = [dim for dim, size in dataset.sizes.items() if size == 1]
@@ -36,7 +36,7 @@ def plot_run(dataset: xr.Dataset, model: Model | None = None, most: int = _MOST_
     if len(panels) <= 2 and all(outline.time in variable.dims for variable, _ in panels):
         panels += [_at_the_end(variable, outline) for variable, _ in panels if _responds(variable, outline)]
     room = most - bool(numbers)
-    omitted = f"Showing {room} of {len(panels)} variables." * (len(panels) > room and most == _MOST_PANELS)
+    omitted = f"Showing {room} of {len(panels)} variables." * (len(panels) > room and most == MOST_PANELS)
     panels = panels[:room]
 
     figure, axes = page(len(panels) + bool(numbers) or 1, outline.title, f"{outline.flag_note()} {omitted}")

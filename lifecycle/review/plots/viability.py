@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from lifecycle.analysis.viability import ESTIMATES
+from lifecycle.review.formatting import counted
 from lifecycle.review.outline import Outline, cell_texts, label_texts, level_text, titled
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import COLOURS, INK, entitle, label_axis, legend, page, plain, positions
-from lifecycle.review.wording import counted
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -13,11 +13,11 @@ from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.model import Model
 from lifecycle.review.diagram import svg
+from lifecycle.review.formatting import one_line
 from lifecycle.review.report.comparisons import comparisons_of
 from lifecycle.review.report.contents import contents_of
 from lifecycle.review.report.kernels import kernels_of, quantities_of
 from lifecycle.review.single_run import check_path, single_run
-from lifecycle.review.wording import one_line
 from lifecycle.tables.atomic import PathLike, replacing
 
 _ASSETS = Path(__file__).parent / "assets"

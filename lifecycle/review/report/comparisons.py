@@ -11,8 +11,8 @@ from lifecycle.analysis.studies.running import perform
 from lifecycle.analysis.studies.verdicts import Verdict
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.model.model import Model
+from lifecycle.review.formatting import unit_text
 from lifecycle.review.report.contents import plain
-from lifecycle.review.wording import unit_text
 
 _MOST_FIGURES = 1000
 

@@ -17,9 +17,10 @@ from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import TIME
 from lifecycle.review.dependencies import headline, reads
+from lifecycle.review.formatting import unit_text
+from lifecycle.review.quoting import arrivals, clauses, equation, functions_in, unit_caption
 from lifecycle.review.report.kernels import Quantity, adds_up, survival_factors
-from lifecycle.review.single_run import AT_MEANS, arrivals, clauses, equation, functions_in, unit_caption
-from lifecycle.review.wording import unit_text
+from lifecycle.review.single_run import AT_MEANS
 from lifecycle.version import __version__
 
 MOST_INPUT_CELLS = 1_000_000

@@ -10,8 +10,8 @@ from lifecycle.compiler.program import Program
 from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Check, Constant, Input, Iterate, Node, Repeat, walk
-from lifecycle.review.single_run import equation, unit_caption
-from lifecycle.review.wording import unit_text
+from lifecycle.review.formatting import unit_text
+from lifecycle.review.quoting import equation, unit_caption
 from lifecycle.review.workbook import grid as g
 
 _FLOWS = {

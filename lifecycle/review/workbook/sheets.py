@@ -14,8 +14,9 @@ import xlsxwriter
 from lifecycle.engine.prepare import Prepared
 from lifecycle.plan.interpreter import evaluate
 from lifecycle.plan.nodes import TIME, Array
-from lifecycle.review.single_run import AT_MEANS, functions_in
-from lifecycle.review.wording import one_line
+from lifecycle.review.formatting import one_line
+from lifecycle.review.quoting import functions_in
+from lifecycle.review.single_run import AT_MEANS
 from lifecycle.review.workbook import grid as g
 from lifecycle.review.workbook.formulas import Printer
 from lifecycle.review.workbook.operations import INFINITY, INFINITY_VALUE

@@ -7,11 +7,11 @@ import xarray as xr
 
 from lifecycle.compiler.chance import fingerprint
 from lifecycle.engine.binding import Binding
+from lifecycle.engine.chance.priors import add_drawn
+from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.fit_results import OTHER_PARAMETER, OURS, PARAMETER, own
 from lifecycle.engine.inputs import read_inputs
 from lifecycle.engine.memory import require_room
-from lifecycle.engine.replicates import REPLICATE
-from lifecycle.engine.uncertainty import add_drawn
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.model.parts import Part
 from lifecycle.model.selections import part_of

@@ -11,10 +11,10 @@ import numpy as np
 from lifecycle.compiler.chance import LUCK
 from lifecycle.compiler.program import Program
 from lifecycle.engine.binding import Binding, warn_outside_range
+from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.memory import require_room
-from lifecycle.engine.replicates import REPLICATE
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.model.parts import Part
