@@ -70,7 +70,7 @@ def test_the_extras_and_unix_s_own_modules_are_not_needed(tmp_path):
     )
     assert done.stdout.split() == ["0", "0", "0", "2", "2", "2", "E580"], done.stderr
     assert (done.stderr.count("[scale]"), done.stderr.count("[parquet]")) == (2, 1)
-    assert "'encoding' argument" not in done.stderr
+    assert not re.search(re.escape(str(ROOT / "lifecycle")) + r"\S+ EncodingWarning", done.stderr)
 
 
 @pytest.mark.parametrize(

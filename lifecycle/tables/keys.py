@@ -179,7 +179,8 @@ def gridded(
         )
     else:
         groups = pd.Series(values).groupby(cells)
-        # A sum that lacks one of its terms would be too small.
-        combined = groups.sum(skipna=False) if repeated == "sum" else groups.agg(REPEATED[repeated])
+        combined = groups.agg(REPEATED[repeated])
+        if repeated == "sum":  # one that lacks a term would be too small
+            combined = combined.where(groups.count() == groups.size())
         grid[combined.index.to_numpy()] = combined.to_numpy()
     return grid.reshape(shape)
