@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from lifecycle.review.diff.comparing import diff as diff
     from lifecycle.review.explain.tree import explain as explain
     from lifecycle.review.ledger.accounts import ledger as ledger
+    from lifecycle.review.plots.choosing import plot as plot
     from lifecycle.review.report import report as report
     from lifecycle.review.workbook import workbook as workbook
     from lifecycle.tables.reading import read_table as read_table
@@ -45,6 +46,7 @@ _HOMES = {
     "grid": "engine.grid",
     "load": "loading",
     "optimize": "analysis.optimize.running",
+    "plot": "review.plots.choosing",
     "report": "review.report",
     "workbook": "review.workbook",
     "read_table": "tables.reading",

@@ -75,3 +75,25 @@ def test_any_shape_and_value_gets_a_panel(sizes, fill):
     values = np.full(tuple(sizes.values()), fill)
     dataset = xr.Dataset({"x": (list(sizes), values)}, {dim: np.arange(size) for dim, size in sizes.items()})
     assert plot_run(dataset).axes[0].get_title("left") == ("x" if values.size > 1 else "Results")
+
+
+@pytest.mark.parametrize(
+    ("ask", "words"),
+    [
+        (lambda m: lc.run(m, backend="numpy"), "spawners"),
+        (lambda m: lc.run(m, backend="numpy").ocean.sel(age=3), "ocean"),
+        (lambda m: lc.matrix(m, vary=[], backend="numpy"), "Stable structure"),
+        (lambda m: lc.matrix(m, vary=[], backend="numpy")[["growth_rate"]], "Results"),
+    ],
+)
+def test_python_gets_the_plot_that_suits_a_result(snake, ask, words):
+    figure = lc.plot(snake, ask(snake))
+    assert words in [axes.get_title("left") for axes in figure.axes]
+
+
+def test_a_plot_is_saved_and_shown_in_a_notebook(snake, tmp_path):
+    result = lc.run(snake, keep="spawners", backend="numpy")
+    figure = lc.plot("snake_river", result, tmp_path / "run.png")
+    assert figure._repr_png_()[:4] == (tmp_path / "run.png").read_bytes()[:4] == b"\x89PNG"
+    with pytest.raises(lc.LifecycleError, match="E804"):
+        lc.plot(result, "run.png")

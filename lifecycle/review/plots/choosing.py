@@ -1,0 +1,64 @@
+"""`lc.plot`: the plot that the command would give for a result."""
+
+from __future__ import annotations
+
+import io
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from lifecycle.errors import LifecycleError
+from lifecycle.loading import load
+from lifecycle.review.dependencies import headline
+from lifecycle.review.picture_files import picture_format
+from lifecycle.review.plots import FORMATS
+from lifecycle.review.plots.canvas import save
+from lifecycle.review.plots.run import MOST_PANELS
+from lifecycle.tables.atomic import PathLike
+
+
+def plot(model: Any, result: xr.Dataset | xr.DataArray, path: PathLike | None = None) -> Figure:
+    """Plot the result of a run or an analysis, as the command's `--plot` does. Returns a matplotlib Figure.
+
+    A notebook shows it. To choose what is drawn, give a part: `result.spawners` or `result[["spawners", "catch"]]`.
+
+    Args:
+        model: The model that gave the result, or anything that `load` takes.
+        result: What `run`, `fit`, `solve`, `viability`, `ledger` or another analysis returned.
+        path: A file to write too, ending in `.png`, `.svg` or `.pdf`.
+    """
+    if isinstance(result, xr.DataArray):
+        result = result.to_dataset(name="value" if result.name in (None, *result.coords) else result.name)
+    if not isinstance(result, xr.Dataset):
+        remedy = "Give the model and then its result: `lc.plot(model, lc.run(model))`."
+        raise LifecycleError("E804", f"A {type(result).__name__} is not a result to plot.", remedy)
+    model = load(model)
+    if path is not None:
+        picture_format(path, FORMATS, model.data_files)
+    kind = _kind(result)
+    if kind == "run" and len(result.data_vars) > MOST_PANELS:
+        chief = [name for name in headline(model) if name in result.data_vars]
+        result = result[list(dict.fromkeys([*chief, *result.data_vars]))]
+    figure = getattr(import_module(f"lifecycle.review.plots.{kind}"), f"plot_{kind}")(result, model)
+    figure._repr_png_ = partial(_png, figure)  # a notebook knows a Figure only once pyplot has drawn one
+    if path is not None:
+        save(figure, path)
+    return figure
+
+
+def _kind(result: xr.Dataset) -> str:
+    if {"share", "alone", "change"} <= set(result.data_vars) and "edit" in result.dims:
+        return "diff"
+    if {"imbalance", "died_by_stage"} <= set(result.data_vars):
+        return "ledger"
+    # A few variables picked from an analysis still have its attributes, but not what its plot needs.
+    return result.attrs.get("analysis", "run") if "flagged" in result else "run"
+
+
+def _png(figure: Figure) -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format="png")
+    return content.getvalue()
