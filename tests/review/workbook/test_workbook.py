@@ -124,3 +124,14 @@ def test_the_command(tmp_path, monkeypatch):
     assert main(["workbook", "snake_river", "--set", "harvest_reduction=30%"]) == 0
     book = Book(tmp_path / "snake_river.xlsx")
     assert book.cells["Inputs"][book.rows("Inputs")["harvest_reduction"], 1] == pytest.approx(0.3)
+
+
+def test_the_default_name_replaces_only_an_earlier_workbook(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "coho.yaml").write_text("time: {first: 1, last: 2}\nformulas: {run: 3 fish}")
+    assert [main(["workbook", "coho.yaml"]) for _ in range(2)] == [0, 0]
+    assert main(["run", "coho.yaml", "--out", "coho.xlsx"]) == 0
+    records = (tmp_path / "coho.xlsx").read_bytes()
+    assert main(["workbook", "coho.yaml"]) == 2
+    assert "E651" in capsys.readouterr().err and (tmp_path / "coho.xlsx").read_bytes() == records
+    assert main(["workbook", "coho.yaml", "--out", "coho.xlsx"]) == 0
