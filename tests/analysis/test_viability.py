@@ -113,3 +113,11 @@ def test_flags_are_reported_once_for_their_scenario():
 def test_an_incomplete_question_is_refused(change, code):
     with pytest.raises(lc.LifecycleError, match=code):
         lc.viability(WANDERING, **{"of": "adults", "below": 40, "backend": "numpy", **change})
+
+
+def test_a_start_below_the_threshold_is_pointed_out_and_can_be_left_out():
+    growing = cycle(6, "10 fish", "uniform(2, 3)")
+    with pytest.warns(lc.LifecycleWarning, match="W572"):
+        assert lc.viability(growing, "adults", 50, replicates=20).probability.min() == 1
+    later = lc.viability(growing, "if(year >= 3, adults, missing)", 50, replicates=20)
+    assert later.probability.max() == 0
