@@ -123,10 +123,13 @@ class Unit:
         if other is self:
             return 1.0, 0.0
         if not self.fits(other):
+            remedy = (
+                f"Give it in {other}, or a unit that converts to it." if other.powers else "Drop the unit."
+            )
+            if self.dimensionality == other.dimensionality:
+                remedy += " A temperature is written `12 degC`, and a rise or fall in one `2 delta_degC`."
             raise LifecycleError(
-                "E011",
-                f"This is {self.describe()}, but should be {other.describe()}.",
-                f"Give it in {other}, or a unit that converts to it." if other.powers else "Drop the unit.",
+                "E011", f"This is {self.describe()}, but should be {other.describe()}.", remedy
             )
         factor = float(without_noise(self.scale / other.scale))
         if not self.is_absolute:

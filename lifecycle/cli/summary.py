@@ -155,6 +155,8 @@ def _keys(picks: dict[str, Any], outline: Outline) -> list[Column]:
             cells = (
                 _texts(coordinate, values) if values.dtype.kind == "f" else label_texts(coordinate, values)
             )
+            if dim == "scenario" != coordinate.name:  # a blank in a table of scenarios
+                cells = ["default" if cell.strip() == "missing" else cell for cell in cells]
             heading = [one_line(coordinate.name, 60), unit_of(coordinate) * (dim != outline.time)]
             keys.append(Column(heading, cells, left=values.dtype.kind in "OUT"))
     return keys

@@ -224,6 +224,8 @@ class _Builder:
         opener = words.index(unclosed[-1]) if unclosed else 0
         if word.kind == "IS":
             remedy = "To compare two values, write `==`." if before else "Remove it."
+        elif word.kind in ("RIGHT", "COMMA") and before and before[-1].kind == "DOTS":
+            remedy = "A range needs both of its ends, as in `n[year=2025..2050]`."
         elif opener and words[opener].kind == "LEFT" and words[opener - 1].kind in ("NAME", "CLOSE", "RIGHT"):
             remedy = "A selection names its dimension, as in `n[age=3]` or `n[age=3..5]`."
         elif word.kind in ("CLOSE", "RIGHT") and after_value:

@@ -94,3 +94,15 @@ def test_bad_input_is_refused_and_nothing_is_written(command, options, said):
     assert (status, out) == (2, "")
     assert said in err
     assert not list(Path().iterdir())
+
+
+def test_a_long_run_shows_round_years(command):
+    out = command("run snake_river --last 2093 --keep spawners").out
+    years = [int(line.split()[0]) for line in out.splitlines() if line[:4].isdigit()]
+    assert years == [1994, *range(1995, 2091, 5), 2093]
+
+
+def test_a_blank_in_a_table_of_scenarios_is_shown_as_the_default(command):
+    Path("plans.csv").write_text("scenario,harvest_reduction\ntoday,NA\ncut,0.5\n")
+    out = command("run snake_river --scenarios plans.csv --keep final_spawners").out
+    assert row(out, "today")[1:] == ["default", "0.09675"]

@@ -68,6 +68,7 @@ def table(result: xr.Dataset, model: Model) -> str:
         ]
         if len(places):
             cells += [f"{len(places) - len(cells):,} more"] * (len(places) > len(cells))
-            at = f" At {listing(f'({cell})' for cell in cells)}." * bool(marks.dims)
-            blocks.append(paragraph(f"{remark.rstrip('.')}.{at}"))
+            lead = " at" if marks is unsolved else ". At"
+            at = f"{lead} {listing(f'({cell})' for cell in cells)}" * bool(marks.dims)
+            blocks.append(paragraph(f"{remark.rstrip('.')}{at}."))
     return "\n\n".join(blocks)
