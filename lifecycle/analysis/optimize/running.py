@@ -33,7 +33,7 @@ METHODS: dict[str, Callable[..., bool]] = {
     "nsga2": nsga2,
 }
 _OTHER_SPELLINGS = {"cma_es": "cma", "cmaes": "cma", "de": "differential_evolution", "nsga_ii": "nsga2"}
-_LEAST_BUDGET, _BUDGET_FOR_EACH = 10_000, 2_500
+_LEAST_BUDGET, _BUDGET_FOR_EACH = 10_000, 1_000
 _LARGEST_POPULATION = 4096
 
 
@@ -88,7 +88,7 @@ def optimize(
         subject_to: A comparison such as `"water_used <= 489 hm^3"`, or a list. Each holds in every cell.
         method: `"cma"`, the default, or `"differential_evolution"`; for a front, `"nsga2"`.
         start: A first guess for some of `vary`, or an earlier result. The search begins there.
-        evaluations: The most points to try; by default 2,500 for each decision, and at least 10,000.
+        evaluations: The most points to try; by default 1,000 for each decision, and at least 10,000.
         population: The runs in a generation, and about the number of points on a front.
         seed: The same seed gives the same answer.
         inputs: As for `run`. Each scenario is searched apart.
