@@ -5,8 +5,8 @@ source: >
   Fisher, Hanemann and Keeler (1990), Integrating fishery and water resource management: a biological
   model of a California salmon fishery
 doc: >
-  How do spring flow, Delta Cross Channel closures and hatchery output change the ocean harvest, and the
-  natural share of returning adults, when the fishery leaves a fixed escapement?
+  The fishery leaves a fixed number of adults and takes the rest. What do more water in spring, a closed
+  Cross Channel or more hatchery smolts add to its catch, and how many of the adults are then wild?
 
 time: {first: 1, last: 10}
 

@@ -5,7 +5,7 @@ source: >
   Cramer, Daigneault and Teply (2004), Integrated Modeling Framework user's guide: understanding and running the
   winter-run Chinook salmon IMF model (version 1.2)
 doc: >
-  How do water operations, fishing, stocking and habitat work change the number of adults? Conditions in fresh
+  How many adults return under a given mix of flows, exports, harvest, releases and habitat? Conditions in fresh
   water belong to the brood year, and those at sea to the year of return.
 
 time: {first: 0, last: 25}
