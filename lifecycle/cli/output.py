@@ -39,14 +39,25 @@ class Output:
             picture_format(self._plot, FORMATS, self._inputs)
 
     def deliver(
-        self, dataset: xr.Dataset, plot: str = "run", table: Callable[[], str] | None = None, **keywords: Any
+        self,
+        dataset: xr.Dataset,
+        plot: str = "run",
+        table: Callable[[], str] | None = None,
+        shown: xr.Dataset | None = None,
+        **keywords: Any,
     ) -> None:
         """Write `--out`, or else print `table()`, by default the whole Dataset in brief; then draw `--plot`.
 
         `plot` names a file in review/plots, whose `plot_<name>(dataset, model, **keywords)` gives a Figure.
+        It is given `shown`, if only that part is to be plotted.
         """
-        self.write(dataset, table)
-        self.plot(dataset, plot, **keywords)
+        shown = dataset if shown is None else shown
+        try:
+            self.write(dataset, table)
+        except BrokenPipeError:  # A reader such as `head` has seen enough, but the plot is still wanted.
+            self.plot(shown, plot, **keywords)
+            raise
+        self.plot(shown, plot, **keywords)
 
     def write(self, dataset: xr.Dataset, table: Callable[[], str] | None = None) -> None:
         if self._out is None:

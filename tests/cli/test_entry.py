@@ -39,6 +39,17 @@ def test_a_closed_pipe_is_silent():
     assert (done.returncode, done.stderr) == (141, b"")
 
 
+def test_a_closed_pipe_does_not_cost_the_plot(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    environment = {**os.environ, "PYTHONUNBUFFERED": "1"}
+    done = subprocess.run(
+        [*COMMAND, "run", "snake_river", "--plot", tmp_path / "a.svg"], stdout=writer, env=environment
+    )
+    os.close(writer)
+    assert done.returncode == 141 and "spawners" in (tmp_path / "a.svg").read_text()
+
+
 def test_an_ascii_console_gets_lookalikes(tmp_path):
     path = Path(tmp_path, "a.yaml")
     path.write_text("title: Río — 鮭\ntime: {first: 1, last: 2}\n", encoding="utf-8")

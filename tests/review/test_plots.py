@@ -36,6 +36,12 @@ def test_counts_are_summed_over_ages_and_the_panel_says_so(snake):
     assert [text.get_text() for text in axes.texts] == ["sum over age"]
 
 
+def test_labels_that_no_stage_has_get_panels_and_are_not_summed():
+    result, panels = plotted(lc.load("rogue_umpqua"), ["forecast"])
+    assert [axes.texts[0].get_text() for axes in panels][::5] == ["Rogue, wild", "Umpqua, total"]
+    np.testing.assert_array_equal(panels[0].lines[1].get_ydata(), result.forecast[:, 0, 0, 1])
+
+
 def test_a_response_curve_runs_in_order(snake):
     result, (axes,) = plotted(snake, ["final_spawners"], lc.grid(harvest_reduction=[1, 0, 0.5]))
     np.testing.assert_array_equal(axes.lines[0].get_xdata(), [0, 0.5, 1])

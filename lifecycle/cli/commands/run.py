@@ -50,6 +50,5 @@ def execute(arguments: Namespace) -> int:
     chief = headline(model)[:_MOST_UNASKED]
     result = run(model, keep=None if arguments.out else chief or None, **keywords)
     brief = result[[*chief, "flagged"]]
-    output.write(result, lambda: summary(brief, model, brief=True))
-    output.plot(brief, most=_PANELS_UNASKED)
+    output.deliver(result, table=lambda: summary(brief, model, brief=True), shown=brief, most=_PANELS_UNASKED)
     return 0

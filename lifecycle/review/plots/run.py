@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.review.formatting import counted
-from lifecycle.review.outline import Outline, is_numeric, label_texts
+from lifecycle.review.outline import Outline, cell_texts, is_numeric, label_texts
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import entitle, page
 
@@ -32,7 +33,7 @@ def plot_run(dataset: xr.Dataset, model: Model | None = None, most: int = MOST_P
         dataset[name].squeeze([d for d in lone if d in dataset[name].dims]) for name in outline.names
     ]
     numbers = [variable for variable in variables if not variable.dims][:10]
-    panels = [(variable, "") for variable in variables if variable.dims]
+    panels = [panel for variable in variables if variable.dims for panel in _panels_of(variable, outline)]
     if len(panels) <= 2 and all(outline.time in variable.dims for variable, _ in panels):
         panels += [_at_the_end(variable, outline) for variable, _ in panels if _responds(variable, outline)]
     room = most - bool(numbers)
@@ -47,6 +48,20 @@ def plot_run(dataset: xr.Dataset, model: Model | None = None, most: int = MOST_P
         marks.figures(axes[-1], numbers)
         entitle(axes[-1], "Results")
     return figure
+
+
+def _panels_of(variable: xr.DataArray, outline: Outline) -> list[tuple[xr.DataArray, str]]:
+    """Labels that no stage has may be alternatives, such as a forecast's leads, so they are not summed."""
+    stages = outline.model.stages.values() if outline.model else ()
+    cells = [dim for dim in outline.cells if dim in variable.dims]
+    apart = cells[:-1]
+    plain = outline.model and set(variable.dims) == {outline.time, *cells}
+    crowded = outline.size(cells) > marks.MOST_LINES and 1 < outline.size(apart) <= MOST_PANELS
+    if not (plain and crowded) or any(dim in stage.dims for stage in stages for dim in apart):
+        return [(variable, "")]
+    places = product(*(range(variable.sizes[dim]) for dim in apart))
+    parts = [variable.isel(dict(zip(apart, place, strict=True)), drop=True) for place in places]
+    return list(zip(parts, cell_texts(variable[dim] for dim in apart), strict=True))
 
 
 def _responds(variable: xr.DataArray, outline: Outline) -> bool:
