@@ -63,7 +63,14 @@ def _mod(a: Vector, b: Vector) -> Vector:
 def _outside(value: Vector, low: Vector, high: Vector) -> Vector:
     if low.number == 0 and high.number == 0:
         return _truth(value.nonzero())
-    return _truth(~((low <= value) & (value <= high)))
+    if high.number == math.inf:
+        return _truth(~(low <= value))
+    if low.number == -math.inf:
+        return _truth(~(value <= high))
+    failed = _truth(~((low <= value) & (value <= high)))
+    if low.number is not None and high.number is not None and low.number < 0 < high.number:
+        failed.tested = value, low.number, high.number
+    return failed
 
 
 def _if_ahead(value: Vector, key: Vector, turn: Vector, own_key: Vector, own_turn: Vector) -> Vector:

@@ -16,6 +16,7 @@ from lifecycle.plan.nodes import TIME, Dims
 
 # In `Form.cost`. Long axes are often mostly empty, so a branch is likelier to pay in a loop over one.
 _WORTH_A_BRANCH, _WORTH_A_BRANCH_IN_A_LOOP = 60, 12
+_WORTH_A_BRANCH_ON_A_FAULT = 8  # Such a branch is hardly ever taken.
 _SCATTER_COST = 8
 _MOST_FACTORS, _MOST_CANDIDATES, _MOST_NESTED = 12, 40, 3
 
@@ -55,11 +56,14 @@ def find_guards(
 
     saving = {c: sum(cost(term, c) for term in found) for c, found in covered.items()}
     picks = {_pick_condition(term) for term in terms if term.kind is Kind.PICK}
+    faults = {_fault_behind(term) for term in terms}
     rank = {term: number for number, term in enumerate(terms)}
     guards: dict[Term, tuple[Condition, ...]] = {}
     for condition in sorted(covered, key=lambda c: (-saving[c], -rank[c.test], c.negated, sorted(c.dims))):
         found = [term for term in covered[condition] if len(guards.get(term, ())) < _MOST_NESTED]
         worth = _WORTH_A_BRANCH_IN_A_LOOP if condition.dims - {TIME} else _WORTH_A_BRANCH
+        if condition.test in faults and not condition.negated:
+            worth = _WORTH_A_BRANCH_ON_A_FAULT
         # Inside a guard, the next one must leave out a good part of its work, or it is only a second look.
         outer = {guards[term][-1] if term in guards else None for term in found}
         distinct = any(c is None or saving[condition] < 0.75 * saving[c] for c in outer)
@@ -67,6 +71,14 @@ def find_guards(
             for term in found:
                 guards[term] = (*guards.get(term, ()), condition)
     return guards
+
+
+def _fault_behind(term: Term) -> Term | None:
+    """The test of a rate, if this is a mark that goes on to ask whether any cell holds fish."""
+    if term.kind is Kind.MARK and term.operands[0].applies("weigh"):
+        wrong, held = term.operands[0].operands
+        return wrong if wrong.applies("outside") and held.applies("add") else None
+    return None
 
 
 def _pick_condition(pick: Term) -> Condition:
@@ -87,7 +99,7 @@ def _conditions(terms: Sequence[Term], can_see: CanSee) -> dict[Term, list[Condi
     for term in reversed(terms):
         # A cell along the term's axis may be needed for any other cell along it.
         found[term] = conditions = [c for c in found.get(term, ()) if term.axis not in c.test.dims]
-        if term.span - {TIME}:
+        if term.span - {TIME} or _fault_behind(term):
             conditions[:] = usable(
                 term, conditions + [Condition(*f, term.span) for f in factors.idle_if(term)]
             )

@@ -17,6 +17,7 @@ from lifecycle.plan.nodes import TIME, Dims
 
 SCENARIO = "<scenario>"
 _MOST_STEPS_SHARED = 200
+_SHORT_STEP = 400  # in terms
 _WORTH_A_LOOP = 40  # in `Form.cost`
 _NEVER_SHARED = (Kind.OUTPUT, Kind.MARK, Kind.BEGIN, Kind.UPDATE, Kind.DELAY, Kind.PICK)
 
@@ -243,9 +244,14 @@ class Layout:
                     gap = int(bool(loop[first]) and (loop[first] != loop[term] or loop[first] in axes))
                     stage[term] = max(stage[term], stage[first] + gap)
                     users[first].append((term, gap))
+        # In a short step with no loops the guards come early, so that few values must be held across them.
+        flat = nest.axis == TIME and len(terms) <= _SHORT_STEP and all(term.span == {TIME} for term in terms)
+        last = max(stage.values(), default=0)
         # A value made just before its first use is less likely to need an array, and easier to skip.
         for term in reversed(terms):
-            if term.kind in PURE and users[term]:
+            if flat and not loop[term] and term.kind in (Kind.MARK, Kind.OUTPUT, Kind.UPDATE):
+                stage[term] = min([last, *(stage[user] - gap for user, gap in users[term])])
+            elif term.kind in PURE and users[term]:
                 stage[term] = min(stage[user] - gap for user, gap in users[term])
 
         groups = defaultdict(list)

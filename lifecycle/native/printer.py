@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifecycle.native import loops as lp
+from lifecycle.native.extremes import Extremes
 from lifecycle.native.forms import FORMS
 from lifecycle.native.vectors import FLAG, REAL, WHOLE, Code, Vector, suffix_of, type_of
 from lifecycle.plan.nodes import ADVISORY, FAULT, Array
@@ -25,6 +26,8 @@ _MOST_INLINED = 2500  # in `Form.cost`; compiling takes time in proportion
 # Tuning for one processor adds a scheduling pass that is slow on long code.
 _ATTRIBUTES = """attributes #0 = {
 nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" "tune-cpu"="generic" }"""
+
+_Ranges = dict[tuple[int, float, float], Extremes]  # marks still to be made, by status bit and range
 
 
 @dataclass(frozen=True)
@@ -166,7 +169,10 @@ class Printer:
 
     def _body(self, body: Sequence[lp.Statement]) -> None:
         code = self.code
+        ranges: _Ranges = {}
         for statement in body:
+            if isinstance(statement, lp.For | lp.Leave):
+                self._mark_ranges(ranges)
             if len(code.lines) - self.block_start > _LONGEST_BLOCK:
                 self._end_block()
             match statement:
@@ -183,7 +189,7 @@ class Printer:
                     whole = self.values[counter]
                     self.values[value] = replace(whole.cast("sitofp", REAL), whole=whole)
                 case lp.Mark(bit, test):
-                    self._mark(bit, self._operand(test).nonzero())
+                    self._mark_or_gather(bit, self._operand(test), ranges)
                 case lp.Leave(test):
                     staying = code.name()
                     self._branch(self._anywhere(~self._operand(test).nonzero()), staying, self.exits[-1])
@@ -196,6 +202,20 @@ class Printer:
                         with self._only_if(self._operand(statement.test).nonzero()):
                             self._body(statement.body)
                     code.logs = known
+        self._mark_ranges(ranges)
+
+    def _mark_or_gather(self, bit: int, test: Vector, ranges: _Ranges) -> None:
+        if not test.tested or test.width == 1 or self.lanes == 1:
+            self._mark(bit, test.nonzero())
+        elif (key := (bit, *test.tested[1:])) in ranges:
+            ranges[key].add(test.tested[0])
+        else:
+            ranges[key] = Extremes(test)
+
+    def _mark_ranges(self, ranges: _Ranges) -> None:
+        for (bit, _, _), extremes in ranges.items():
+            self._mark(bit, extremes.any_outside())
+        ranges.clear()
 
     def _anywhere(self, flags: Vector) -> Vector:
         return flags.across_lanes("or")

@@ -136,6 +136,8 @@ class Terms:
             a, b = operands
             if (a.axis, a.dims) == (b.axis, b.dims):
                 return self.make(Kind.SCATTER, a.operands + b.operands, a.dims, axis=a.axis)
+        if shorter := self._rearranged(primitive, operands):
+            return shorter
         lifted = self._lift_default(primitive, operands) if primitive in _KEEP_MISSING else None
         return lifted or self._plain(
             primitive, self._fold_chain(*operands) if primitive == "multiply" else operands
@@ -163,12 +165,29 @@ class Terms:
                 return self.zero
             case "weigh", 0, _:
                 return operands[0]
+            case "weigh", _, 0 if operands[0].applies("outside"):
+                return self.zero
             case "weigh", float(), _:
                 return self.apply("multiply", *operands)
             case "weigh", _, float(value) if math.isfinite(value):
                 return self.apply("multiply", *operands)
             case "weigh", _, _ if _weighs_out_default(*operands):
                 return self.apply("weigh", operands[0], operands[1].operands[2])
+        return None
+
+    def _rearranged(self, primitive: str, operands: tuple[Term, ...]) -> Term | None:
+        """Rules for stocks that can change the last digits, as `_fold_chain` can."""
+        a, b = operands[0], operands[-1]
+        if not a.stateful:
+            return None
+        # Cells that meet one rate are added up first. A long axis keeps its cells apart, to skip empty ones.
+        if primitive == "add" and a.applies("weigh") and b.applies("weigh") and a.dims | b.dims <= {TIME}:
+            (first, rate), (second, other_rate) = a.operands, b.operands
+            if rate is other_rate and rate.stateful:
+                return self.apply("weigh", self.apply("add", first, second), rate)
+        # Into a unit, and out of it again.
+        if primitive == "divide" and a.applies("multiply") and a.operands[1] is b:
+            return a.operands[0] if b.number and math.isfinite(b.number) else None
         return None
 
     def _lift_default(self, primitive: str, operands: tuple[Term, ...]) -> Term | None:

@@ -74,6 +74,26 @@ def _with_early_effects(order: list[Term]) -> list[Term]:
     return list(dict.fromkeys(each for term in order for each in (term, *effects.get(term, ()))))
 
 
+def _without_empty_delays(order: list[Term], updates: list[Term]) -> tuple[list[Term], list[Term]]:
+    """A delay that starts with 0 and is given only 0 needs no store, where it is only added to others."""
+    empty = {term.detail for term in updates if term.operands[0].number == 0}
+    empty &= {term.detail for term in order if term.kind is Kind.BEGIN and term.operands[0].number == 0}
+    if not empty:
+        return order, updates
+    for term in order:
+        if term.applies("add"):
+            rest = [operand for operand in term.operands if operand not in empty]
+            # A delay is updated in place, so what takes its value still needs a term between.
+            if len(rest) == 1 and rest[0].dims == term.dims:
+                term.kind, term.operands, term.detail = Kind.COPY, (rest[0],), None
+    empty -= {operand for term in (*order, *updates) for operand in term.operands}
+
+    def is_needed(term: Term) -> bool:
+        return (term.detail if term.kind in (Kind.BEGIN, Kind.UPDATE) else term) not in empty
+
+    return list(filter(is_needed, order)), list(filter(is_needed, updates))
+
+
 @dataclass(frozen=True)
 class _Arrivals:
     """A sum of `Lag`s and `Opening`s of one length, which needs only one store between steps."""
@@ -114,6 +134,7 @@ class _Unroller:
                 begin, update = self._feed(term)
                 order += in_order([begin, *update.operands], seen)
                 updates.append(update)
+        order, updates = _without_empty_delays(order, updates)
         return Program(_with_early_effects(order) + updates, self.terms.sizes, self.terms)
 
     def _places(self, axes: Sequence[str]) -> list[At]:
@@ -247,7 +268,7 @@ class _Unroller:
         raise TypeError(f"No rule compiles a {type(node).__name__}.")
 
     def _apply(self, node: n.Apply, operands: list[Term]) -> Term:
-        if node.primitive == "multiply" and node in self.stateful and self.empty in operands:
+        if node.primitive in ("multiply", "weigh") and node in self.stateful and self.empty in operands:
             return self.empty
         term = self.terms.apply(node.primitive, *operands)
         masked = node.primitive == "if" and operands[0].number == 0 and node.operands[0].dims

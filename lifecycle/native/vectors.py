@@ -67,6 +67,7 @@ class Vector:
     width: int
     number: float | None = None  # if it is a constant
     truth: tuple[Vector, Vector] | None = None  # a test's `holds` and `missing`, known without comparing
+    tested: tuple[Vector, float, float] | None = None  # a test for being outside two numbers either side of 0
     whole: Vector | None = None  # the counter that a real was made from
 
     @property
