@@ -165,6 +165,8 @@ def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:
     if parameter.range is None or not layer.values.size:
         return
     low, high = parameter.range
+    if low <= 0 <= high and _is_from_zero_to(high, layer.values):
+        return
     least, most = np.fmin.reduce(layer.values, axis=None), np.fmax.reduce(layer.values, axis=None)
     if least < low or most > high:
         unit = f" {parameter.unit}" * (parameter.unit != PURE)
@@ -173,3 +175,10 @@ def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:
         warn(
             LifecycleWarning("W501", message, "It is used as given; the model may not hold there.", layer.at)
         )
+
+
+def _is_from_zero_to(high: float, values: Array) -> bool:
+    """In one pass, not two: as whole numbers, floats keep their order, and those with a sign or NaN come last."""
+    return values.dtype == np.float64 and values.view(np.uint64).max() <= np.float64(abs(high)).view(
+        np.uint64
+    )

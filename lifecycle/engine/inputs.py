@@ -125,7 +125,8 @@ def _labelled(model: Model, axes: Axes, part: Part, value: Any, sweep: Sweep) ->
         _require_sweepable(model, axes, part, dim)
     array = _aligned_to(sweep, array, part.key, swept)
     swept = [dim for dim in sweep.dims if dim in swept]
-    data = array.variable.transpose(*map(axes.name_of, own), *swept).data
+    order = (*map(axes.name_of, own), *swept)
+    data = (array.variable if order == array.dims else array.variable.transpose(*order)).data
     unit = f"{data.units:D}" if hasattr(data, "magnitude") else array.attrs.get("units")
     raw = np.asarray(getattr(data, "magnitude", data))
     values = _in_unit(model, parameter, raw, unit)

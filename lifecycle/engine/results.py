@@ -93,12 +93,28 @@ def dataset_of(
     used = {str(dim) for variable in (*variables.values(), *swept.values()) for dim in variable.dims}
     for axis, values in axes.labels.items():
         if axes.name_of(axis) in used:
-            labels[axes.name_of(axis)] = (
-                values.astype("datetime64[s]") if values.dtype.kind == "M" else values.copy()
-            )
+            own = values.astype("datetime64[s]") if values.dtype.kind == "M" else values.copy()
+            labels[axes.name_of(axis)] = (axes.name_of(axis),), own
     labels.update(coords or {})
     data = {name: variable for name, variable in variables.items() if name not in labels}
-    return xr.Dataset(data, labels, provenance(prepared) | attrs)
+    return (xr.Dataset if coords else _assembled)(data, labels, provenance(prepared) | attrs)
+
+
+def _assembled(data: Mapping[str, Any], labels: Mapping[str, Any], attrs: dict[str, Any]) -> xr.Dataset:
+    """The same as `xr.Dataset`, whose aligning and copying can take longer than a run of 100,000 scenarios."""
+    construct = getattr(xr.Dataset, "_construct_direct", None)  # xarray does not promise to keep it
+    plain = all(
+        type(variable) is xr.Variable and name not in variable.dims for name, variable in data.items()
+    )
+    if construct is None or not plain:
+        return xr.Dataset(data, labels, attrs)
+    variables, indexes = {name: variable.copy(deep=False) for name, variable in data.items()}, {}
+    for name, given in labels.items():
+        variables[name] = variable = given if isinstance(given, xr.Variable) else xr.Variable(*given)
+        if variable.dims == (name,):
+            indexes[name] = index = xr.indexes.PandasIndex.from_variables({name: variable}, options={})
+            variables.update(index.create_variables({name: variable}))
+    return construct(variables, set(labels), attrs=attrs, indexes=indexes)
 
 
 def _coordinate(prepared: Prepared, layer: Layer) -> xr.Variable:
