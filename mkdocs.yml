@@ -60,6 +60,7 @@ nav:
       - Commands and options: options.md
       - Python functions: api.md
       - Errors and warnings: errors.md
+      - Platforms and versions: platforms.md
   - Contributing:
       - Architecture: architecture.md
       - Changing the package: contributing.md
