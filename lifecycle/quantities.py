@@ -185,7 +185,7 @@ def _powers_in(text: str) -> list[tuple[str, float]]:
     if len(text) > _LONGEST_UNIT or not re.fullmatch(r"[\w °·*/().⁻-]*", plain_powers):
         raise unreadable
     try:
-        parsed = ParserHelper.from_string("1" + spelt if spelt.startswith("/") else spelt)
+        parsed: Any = ParserHelper.from_string("1" + spelt if spelt.startswith("/") else spelt)
         powers = [(str(name), float(power)) for name, power in parsed.items() if name != "dimensionless"]
         scale = float(parsed.scale)
     except Exception:  # pint lets the tokenizer's and the evaluator's own errors through
