@@ -172,8 +172,26 @@ class Terms:
             case "weigh", _, float(value) if math.isfinite(value):
                 return self.apply("multiply", *operands)
             case "weigh", _, _ if _weighs_out_default(*operands):
-                return self.apply("weigh", operands[0], operands[1].operands[2])
+                weight, (empty, _, value) = operands[0], operands[1].operands
+                return self._weighed_mean(weight, empty, value) or self.apply("weigh", weight, value)
         return None
+
+    def _weighed_mean(self, weight: Term, empty: Term, mean: Term) -> Term | None:
+        """(stock x rates) x (total / stock) becomes total x rates, which needs no division."""
+        stock = empty.operands[0]
+        if not (mean.applies("divide") and mean.operands[1] is stock and stock.stateful):
+            return None
+        products = []
+        while weight is not stock and (weight.applies("multiply") or weight.applies("weigh")):
+            products.append(weight)
+            weight = weight.operands[0]
+        # Along a looped axis the weight must stay in front, so that empty cells are skipped.
+        if weight is not stock or any(term.dims - {TIME} for term in (mean, *products)):
+            return None
+        total = self.apply("if", empty, self.zero, mean.operands[0])
+        for product in reversed(products):
+            total = self.apply(product.detail, total, product.operands[1])
+        return total
 
     def _rearranged(self, primitive: str, operands: tuple[Term, ...]) -> Term | None:
         """Rules for stocks that can change the last digits, as `_fold_chain` can."""

@@ -1,8 +1,9 @@
 """100 million scenarios into a Zarr store, and two Dask workers against one."""
 
 import json
-import os
+import re
 import shutil
+import sys
 import tempfile
 import time
 from functools import partial
@@ -16,9 +17,9 @@ from tests.benchmarks.measuring import Ratio, Unavailable, best, duration, pytho
 
 # In a process of its own, so that the peak of memory is this run's. The first run compiles.
 TO_ZARR = """
-import json, resource, shutil, sys, time
+import json, shutil, sys, time
 import lifecycle as lc
-from tests.benchmarks.bench_scale import sweep
+from tests.benchmarks.bench_scale import peak_bytes, sweep
 
 model, store, seconds = lc.load("snake_river"), sys.argv[1], {}
 for millions in (1, 10, 100, 10):
@@ -28,8 +29,7 @@ for millions in (1, 10, 100, 10):
     last = result.final_spawners[-1, -1, -1]
     assert last.values == lc.run(model, {name: last[name].item() for name in last.coords}).final_spawners
     shutil.rmtree(store)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(json.dumps([seconds[10], seconds[100], peak]))
+print(json.dumps([seconds[10], seconds[100], peak_bytes()]))
 """
 
 
@@ -43,8 +43,8 @@ def sweep(millions):
 
 def measure():
     with tempfile.TemporaryDirectory() as folder:
-        if os.name != "posix" or shutil.disk_usage(folder).free < 2e9:
-            raise Unavailable("it needs Linux or macOS, and 2 GB in the temporary folder")
+        if sys.platform != "linux" or shutil.disk_usage(folder).free < 2e9:
+            raise Unavailable("it needs Linux, and 2 GB in the temporary folder")
         ten, hundred, peak = json.loads(python("-c", TO_ZARR, str(Path(folder) / "sweep.zarr")))
         yield Ratio("100 million to Zarr: peak memory against 1 GB", peak / 1e9, under=1)
         yield duration(
@@ -77,7 +77,7 @@ def _workers():
         yield duration("processor time: two workers together against one", both, single)
         yield duration("processor time: client and scheduler against workers", own, both)
         on(pair, partial(lc.run, model, sweep(100), keep="final_spawners", out=Path(folder) / "sweep.zarr"))
-        peak = max(pair.run(_peak_bytes).values())
+        peak = max(pair.run(peak_bytes).values())
         yield Ratio("100 million to Zarr: a worker's peak memory against 1 GB", peak / 1e9, under=1)
 
 
@@ -92,8 +92,6 @@ def _processor_seconds(client, run_on):
     return now() - before
 
 
-def _peak_bytes():
-    import resource
-    import sys
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def peak_bytes():
+    """This process's own peak. `getrusage` would start from its parent's."""
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])

@@ -147,12 +147,15 @@ def test_workers_that_keep_dying_are_a_coded_error(client):
 
 
 def test_a_worker_killed_mid_run_changes_nothing(client, store):
-    expected, victims = here(lc.run, POND, **MANY), list(client.run(os.getpid).values())
+    expected, victims = here(lc.run, POND, **MANY), []
 
     def kill_one(done, total):
-        if done > total / 8 and len(victims) == left:
+        if done > total / 8 and victims:
             psutil.Process(victims.pop()).kill()
 
-    for left, how in ((2, {"out": store}), (1, {})):
+    for how in ({"out": store}, {}):
+        # One worker must always live: a cluster with none waits for ever.
+        client.wait_for_workers(2, timeout=120)
+        victims.append(min(client.run(os.getpid).values()))
         assert_same_bits(lc.run(POND, progress=kill_one, **MANY, **how), expected)
-        assert len(victims) == left - 1
+        assert not victims
