@@ -38,6 +38,7 @@ pictures: $(INSTALLED)
 		$(BIN)/lifecycle draw $$model --out docs/pictures/$$model.svg; \
 		$(BIN)/lifecycle draw $$model --view inputs --out docs/pictures/$${model}_inputs.svg; \
 	done
+	rm docs/pictures/rogue_umpqua_inputs.svg  # A model of formulas alone has one view.
 	$(BIN)/python -m tests.review.report.picture docs/pictures/report.png
 
 install: $(INSTALLED)

@@ -172,8 +172,8 @@ class Terms:
             case "weigh", _, float(value) if math.isfinite(value):
                 return self.apply("multiply", *operands)
             case "weigh", _, _ if _weighs_out_default(*operands):
-                weight, (empty, _, value) = operands[0], operands[1].operands
-                return self._weighed_mean(weight, empty, value) or self.apply("weigh", weight, value)
+                weight, (empty, _, mean) = operands[0], operands[1].operands
+                return self._weighed_mean(weight, empty, mean) or self.apply("weigh", weight, mean)
         return None
 
     def _weighed_mean(self, weight: Term, empty: Term, mean: Term) -> Term | None:

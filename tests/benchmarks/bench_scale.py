@@ -22,10 +22,10 @@ import lifecycle as lc
 from tests.benchmarks.bench_scale import peak_bytes, sweep
 
 model, store, seconds = lc.load("snake_river"), sys.argv[1], {}
-for millions in (1, 10, 100, 10):
-    start = time.process_time()
+for millions in (1, 10, 100, 10, 100):
+    start = time.perf_counter()
     result = lc.run(model, sweep(millions), keep="final_spawners", out=store)
-    seconds[millions] = min(time.process_time() - start, seconds.get(millions, 1e9))
+    seconds[millions] = min(time.perf_counter() - start, seconds.get(millions, 1e9))
     last = result.final_spawners[-1, -1, -1]
     assert last.values == lc.run(model, {name: last[name].item() for name in last.coords}).final_spawners
     shutil.rmtree(store)
@@ -47,9 +47,7 @@ def measure():
             raise Unavailable("it needs Linux, and 2 GB in the temporary folder")
         ten, hundred, peak = json.loads(python("-c", TO_ZARR, str(Path(folder) / "sweep.zarr")))
         yield Ratio("100 million to Zarr: peak memory against 1 GB", peak / 1e9, under=1)
-        yield duration(
-            "100 million to Zarr: processor time against 10 x 10 million", hundred, 10 * ten, under=1.2
-        )
+        yield duration("100 million to Zarr: time against 10 x 10 million", hundred, 10 * ten, under=1.2)
     yield from _workers()
 
 
