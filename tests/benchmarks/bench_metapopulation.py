@@ -1,13 +1,12 @@
 """10,000 replicates of 100 years of the metapopulation on one thread, beside numpy vectorised over replicates."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
 
 import lifecycle as lc
 from tests.benchmarks.baselines.metapopulation import in_numpy
-from tests.benchmarks.measuring import Ratio, best, speed
+from tests.benchmarks.measuring import Ratio, best, speed, traced
 
 REPLICATES = 10_000
 
@@ -15,10 +14,7 @@ REPLICATES = 10_000
 def peak_memory(model, replicates):
     risk = partial(lc.viability, model, "natural_spawners", 50, replicates=replicates, seed=1, threads=1)
     risk()
-    tracemalloc.start()
-    risk()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
+    _, peak = traced(risk)
     return peak
 
 

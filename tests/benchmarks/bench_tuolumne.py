@@ -1,7 +1,6 @@
 """Tuolumne seasons on one thread, beside hand-written scalar C that skips empty cells."""
 
 import time
-import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 
 import lifecycle as lc
 from tests.benchmarks.baselines.tuolumne import PULSE, RESULTS, generation, in_c
-from tests.benchmarks.measuring import Ratio, best, duration, python, speed
+from tests.benchmarks.measuring import Ratio, best, duration, python, speed, traced
 
 SEASONS = 32
 best_on_cpu = partial(
@@ -35,10 +34,7 @@ def in_graph(model, schedules, **keywords):
 def peak_memory(model, last):
     run = partial(in_graph, model, generation(8, PULSE, 0.1), time={"last": last})
     run()
-    tracemalloc.start()
-    run()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
+    _, peak = traced(run)
     return peak
 
 

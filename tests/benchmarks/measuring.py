@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,6 +58,15 @@ def best(*calls, rounds=15, clock=time.perf_counter):
             call()
             shortest[number] = min(shortest[number], clock() - start)
     return shortest
+
+
+def traced(call):
+    """A call's result and its peak bytes. numpy reports its arrays, and a kernel's workspace is one."""
+    tracemalloc.start()
+    result = call()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return result, peak
 
 
 def python(*arguments):
