@@ -1,21 +1,38 @@
-"""How each primitive is printed: one entry for each, with a field for each target.
+"""Each primitive in LLVM: the call that its row in `plan.primitives` names, or instructions written here.
 
-`plan.primitives` defines what they mean. Only Loops has `in_order` and `if_ahead`.
+Only Loops has `in_order` and `if_ahead`.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from lifecycle.native import elementary, sampling
 from lifecycle.native.loops import Let, Statement, statements
-from lifecycle.native.vectors import FLAG, Vector
+from lifecycle.native.vectors import FLAG, REAL, Vector
+from lifecycle.plan.primitives import PRIMITIVES
 
 
 @dataclass(frozen=True)
 class Form:
     llvm: Callable[..., Vector]
     cost: int = 1  # roughly, in additions; it decides what is worth skipping
+
+
+def _call(function: str, first: Vector, *others: Vector) -> Vector:
+    """An intrinsic takes whole vectors, and the C library one lane at a time."""
+    if function.startswith("llvm."):
+        return first.call(function.removeprefix("llvm."), *others)
+    code, operands = first.code, [first, *others]
+    width = max(operand.width for operand in operands)
+    if width == 1:
+        return code.intrinsic(function, operands, REAL, 1)
+    result = Vector(code, "poison", REAL, width)
+    for lane, scalars in enumerate(zip(*(o.widened(width).each_lane() for o in operands), strict=True)):
+        value = _call(function, *scalars)
+        result = code.emit(f"insertelement {result.typed}, {value.typed}, i32 {lane}", REAL, width)
+    return result
 
 
 def _truth(holds: Vector, missing: Vector | None = None) -> Vector:
@@ -85,6 +102,7 @@ def _weigh(weight: Vector, value: Vector) -> Vector:
 
 
 FORMS: dict[str, Form] = {
+    **{name: Form(partial(_call, row.llvm), row.cost) for name, row in PRIMITIVES.items() if row.llvm},
     "add": Form(lambda a, b: a + b),
     "subtract": Form(lambda a, b: a - b),
     "multiply": Form(lambda a, b: a * b),
@@ -93,16 +111,10 @@ FORMS: dict[str, Form] = {
     "power": Form(elementary.power, cost=100),
     "min": Form(_extreme(lambda a, b: a < b), cost=2),
     "max": Form(_extreme(lambda a, b: a > b), cost=2),
-    "abs": Form(lambda a: a.call("fabs")),
     "exp": Form(elementary.exp, cost=35),
     "log": Form(elementary.log, cost=40),
     "log10": Form(elementary.log10, cost=60),
-    "sqrt": Form(lambda a: a.call("sqrt"), cost=12),
-    "floor": Form(lambda a: a.call("floor")),
-    "round": Form(lambda a: a.call("rint")),
     "mod": Form(_mod, cost=150),
-    "sin": Form(lambda a: a.call("sin"), cost=150),
-    "cos": Form(lambda a: a.call("cos"), cost=150),
     "less": Form(_test(lambda a, b: a < b)),
     "less_equal": Form(_test(lambda a, b: a <= b)),
     "equal": Form(_test(lambda a, b: a.equals(b))),

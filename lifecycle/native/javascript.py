@@ -4,31 +4,9 @@ import math
 from collections.abc import Sequence
 
 from lifecycle.native import loops as lp
+from lifecycle.plan.primitives import PRIMITIVES
 
-# `plan.primitives` defines what these mean. Operands are always names or bracketed numbers.
-_MISSING = "{0} !== {0} || {1} !== {1} ? NaN : "
-FORMS = {
-    "add": "{0} + {1}",
-    "subtract": "{0} - {1}",
-    "multiply": "{0} * {1}",
-    "divide": "{0} / {1}",
-    "negate": "-{0}",
-    "power": _MISSING + "{0} === 1 || ({0} === -1 && Math.abs({1}) === Infinity) ? 1 : Math.pow({0}, {1})",
-    "min": "Math.min({0}, {1})",
-    "max": "Math.max({0}, {1})",
-    **{name: f"Math.{name}({{0}})" for name in ("abs", "exp", "log", "log10", "sqrt", "floor", "sin", "cos")},
-    "round": "Math.abs({0} % 1) === 0.5 ? 2 * Math.round({0} / 2) : Math.round({0})",
-    "mod": "{0} % {1} === 0 ? ({1} < 0 ? -0 : 0) : {0} % {1} < 0 !== {1} < 0 ? {0} % {1} + {1} : {0} % {1}",
-    "less": _MISSING + "{0} < {1} ? 1 : 0",
-    "less_equal": _MISSING + "{0} <= {1} ? 1 : 0",
-    "equal": _MISSING + "{0} === {1} ? 1 : 0",
-    "and": _MISSING + "{0} !== 0 && {1} !== 0 ? 1 : 0",
-    "or": _MISSING + "{0} !== 0 || {1} !== 0 ? 1 : 0",
-    "not": "{0} !== {0} ? NaN : {0} === 0 ? 1 : 0",
-    "if": "{0} !== {0} ? NaN : {0} !== 0 ? {1} : {2}",
-    "is_missing": "{0} !== {0} ? 1 : 0",
-    "weigh": "{0} === 0 ? 0 : {0} * {1}",
-    "outside": "{1} <= {0} && {0} <= {2} ? 0 : 1",
+_ONLY_IN_LOOPS = {
     "if_ahead": "{1} < {3} || ({1} === {3} && {2} < {4}) ? {0} : 0",
     "in_order": "{0} <= {1} || {1} !== {1} ? 1 : 0",
 }
@@ -44,14 +22,7 @@ def print_javascript(loops: lp.Loops) -> tuple[str, dict[str, list[str]]]:
     printer = _Printer()
     body = printer.body([*loops.shared, *loops.each], set(), {})
     arrays = [
-        f"const {printer.name(buffer)} = new Float64Array("
-        + (
-            str(buffer.size)
-            if buffer.values is None
-            else f"[{','.join(map(_number, buffer.values.ravel()))}]"
-        )
-        + ");"
-        for buffer in loops.buffers
+        f"const {printer.name(buffer)} = new Float64Array({_contents(buffer)});" for buffer in loops.buffers
     ]
     given = {
         kind: [buffer for buffer in loops.buffers if buffer.kind == kind] for kind in ("input", "output")
@@ -60,6 +31,19 @@ def print_javascript(loops: lp.Loops) -> tuple[str, dict[str, list[str]]]:
     lines = ["function () {", "let status = 0;", *arrays, *printer.functions]
     lines += ["function run() {", "status = 0;", *body, "return status;", "}", f"return {{{lists}run}};", "}"]
     return "\n".join(lines), {kind: [buffer.name for buffer in buffers] for kind, buffers in given.items()}
+
+
+def _contents(buffer: lp.Buffer) -> str:
+    return str(buffer.size) if buffer.values is None else f"[{','.join(map(_number, buffer.values.ravel()))}]"
+
+
+def _applied(primitive: str, operands: Sequence[str]) -> str:
+    if primitive in _ONLY_IN_LOOPS:
+        return _ONLY_IN_LOOPS[primitive].format(*operands)
+    row = PRIMITIVES[primitive]
+    if not row.javascript:
+        raise TypeError(f"No JavaScript says `{primitive}`.")
+    return row.javascript.format_map(dict(zip(row.operands, operands, strict=True)))
 
 
 def _number(value: float) -> str:
@@ -105,12 +89,8 @@ class _Printer:
         lines = []
         for statement in statements:
             match statement:
-                case lp.Let():
-                    lines.append(
-                        let(
-                            statement.value, FORMS[statement.primitive].format(*map(read, statement.operands))
-                        )
-                    )
+                case lp.Let(value, primitive, operands):
+                    lines.append(let(value, _applied(primitive, [read(operand) for operand in operands])))
                 case lp.Count():
                     lines.append(let(statement.value, read(statement.counter)))
                 case lp.Load():

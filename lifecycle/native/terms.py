@@ -11,8 +11,6 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-import numpy as np
-
 from lifecycle.plan.nodes import TIME, Array, Dims
 from lifecycle.plan.primitives import PRIMITIVES
 
@@ -127,8 +125,7 @@ class Terms:
     def apply(self, primitive: str, *operands: Term) -> Term:
         numbers = [operand.number for operand in operands]
         if None not in numbers and primitive in PRIMITIVES and primitive not in _NOT_FOLDED:
-            with np.errstate(all="ignore"):
-                return self.number(float(PRIMITIVES[primitive](*map(np.float64, numbers))))
+            return self.number(PRIMITIVES[primitive].of_numbers(*numbers))
         simpler = self._simplify(primitive, operands, numbers)
         if simpler is not None:
             return simpler

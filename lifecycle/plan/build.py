@@ -48,8 +48,7 @@ def apply(primitive: str, *operands: Operand) -> Node:
     nodes = tuple(node_of(operand) for operand in operands)
     numbers = [number_in(node) for node in nodes]
     if None not in numbers:
-        with np.errstate(all="ignore"):
-            return constant(PRIMITIVES[primitive](*(np.float64(number) for number in numbers)))
+        return constant(PRIMITIVES[primitive].of_numbers(*numbers))
     neutral = {"add": 0, "subtract": 0, "multiply": 1, "divide": 1}.get(primitive)
     if neutral is not None and numbers[1] == neutral:
         return nodes[0]

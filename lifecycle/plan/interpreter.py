@@ -162,8 +162,8 @@ class _Run:
             for node, past in (*self.recent.items(), *kept.items()):
                 past.append(self.values[node])
             for node, total in folded:
-                value = self.values[node]
-                self.totals[total] = PRIMITIVES[total.primitive](self.totals[total], value) if step else value
+                value, combine = self.values[node], PRIMITIVES[total.primitive].numpy
+                self.totals[total] = combine(self.totals[total], value) if step else value
             for node, observe in observers:
                 observe(step, self.values[node])
         self.history.update((node, np.stack(np.broadcast_arrays(*past))) for node, past in kept.items())
@@ -194,7 +194,7 @@ class _Run:
         axes = self.plan.ordered(node.dims - {TIME})
         match node:
             case n.Apply():
-                return PRIMITIVES[node.primitive](*(self._spread(o, axes) for o in node.operands))
+                return PRIMITIVES[node.primitive].numpy(*(self._spread(o, axes) for o in node.operands))
             case n.Repeat():
                 return self._filled(self._spread(node.operands[0], axes), axes)
             case n.Opening() if self.step < node.steps:
@@ -219,16 +219,12 @@ class _Run:
         raise TypeError(f"No rule computes a {type(node).__name__}.")
 
     def _reduce(self, node: n.Reduce) -> Array:
-        (source,) = node.operands
+        (source,), combine = node.operands, PRIMITIVES[node.primitive].numpy
         if node.axis == TIME:
-            return (
-                self.totals[node]
-                if node in self.totals
-                else fold(PRIMITIVES[node.primitive], self.history[source])
-            )
+            return self.totals[node] if node in self.totals else fold(combine, self.history[source])
         along = self.plan.ordered(source.dims - {TIME}).index(node.axis)
         # `reduce` would add in pairs or in order, depending on how many scenarios there are.
-        running = PRIMITIVES[node.primitive].accumulate(self.values[source], axis=along)  # type: ignore[attr-defined]
+        running = combine.accumulate(self.values[source], axis=along)  # type: ignore[attr-defined]
         return running.take(-1, axis=along)
 
     def _gather(self, node: n.Gather, axes: Sequence[str]) -> Array:

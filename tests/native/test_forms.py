@@ -1,6 +1,5 @@
 """Each primitive against its numpy definition, and the elementary functions against exact arithmetic."""
 
-import inspect
 import math
 from decimal import Decimal, localcontext
 from functools import cache
@@ -10,7 +9,6 @@ import numpy as np
 import pytest
 
 from lifecycle.native.backend import NativeKernel
-from lifecycle.native.forms import FORMS
 from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import TIME, Input, Plan
@@ -23,7 +21,7 @@ SPECIAL += [709.7, 710, -745, -746, math.inf, -math.inf, math.nan]
 
 
 def arity(primitive):
-    return len(inspect.signature(FORMS[primitive].llvm).parameters)
+    return len(PRIMITIVES[primitive].operands)
 
 
 @cache
@@ -43,7 +41,7 @@ def native(primitive, *operands, lanes=8):
 def test_special_values_are_as_numpy_defines_them(primitive):
     operands = np.array(list(product(SPECIAL, repeat=arity(primitive)))).T.copy()
     with np.errstate(all="ignore"):
-        expected = PRIMITIVES[primitive](*operands)
+        expected = PRIMITIVES[primitive].numpy(*operands)
     found = native(primitive, *operands)
     np.testing.assert_allclose(found, expected, rtol=5e-16, atol=5e-324)
     np.testing.assert_array_equal(native(primitive, *operands, lanes=1), found)

@@ -11,8 +11,7 @@ from scipy import special, stats
 from lifecycle.native.backend import NativeKernel
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Input, Plan
-from lifecycle.plan.primitives import PRIMITIVES
-from lifecycle.plan.sampling import hashed
+from lifecycle.plan.sampling import RANDOM, hashed
 
 KEYS = hashed(hashed(1.0, 0.0), np.arange(200_000))
 UNLIKELY = 1e-4
@@ -66,7 +65,7 @@ def test_binomial_is_exact(count, share):
     assert fit_of_counts(drawn, stats.binom(int(count), share)) > UNLIKELY
     assert drawn.min() >= 0
     assert drawn.max() <= count
-    np.testing.assert_array_equal(drawn[:20_000], PRIMITIVES["binomial"](KEYS[:20_000], count, share))
+    np.testing.assert_array_equal(drawn[:20_000], RANDOM["binomial"](KEYS[:20_000], count, share))
 
 
 @pytest.mark.parametrize("mean", [0.001, 0.5, 3, 9.999, 10, 14.5, 100, 12345.6, 1e9])
@@ -74,7 +73,7 @@ def test_poisson_is_exact(mean):
     drawn = native("poisson", KEYS, mean)
     assert fit_of_counts(drawn, stats.poisson(mean)) > UNLIKELY
     np.testing.assert_array_equal(drawn, np.round(drawn))
-    np.testing.assert_array_equal(drawn[:20_000], PRIMITIVES["poisson"](KEYS[:20_000], mean))
+    np.testing.assert_array_equal(drawn[:20_000], RANDOM["poisson"](KEYS[:20_000], mean))
 
 
 @pytest.mark.parametrize("shape", [1, 2.5, 40, 1e12])
@@ -82,19 +81,19 @@ def test_gamma_is_exact(shape):
     drawn = native("gamma", KEYS[:50_000], shape)
     expected = stats.gamma(shape) if shape < 1e6 else stats.norm(shape, math.sqrt(shape))
     assert stats.kstest(drawn, expected.cdf).pvalue > UNLIKELY
-    np.testing.assert_allclose(drawn, PRIMITIVES["gamma"](KEYS[:50_000], shape), rtol=1e-9)
+    np.testing.assert_allclose(drawn, RANDOM["gamma"](KEYS[:50_000], shape), rtol=1e-9)
 
 
 def test_normal_is_the_quantile_of_its_key():
     keys = np.concatenate([KEYS[:5000], 2.0 ** -np.arange(1, 54), 1 - 2.0 ** -np.arange(1, 54)])
-    for drawn in (native("normal", keys), PRIMITIVES["normal"](keys)):
+    for drawn in (native("normal", keys), RANDOM["normal"](keys)):
         np.testing.assert_allclose(drawn, special.ndtri(keys), rtol=5e-15, atol=1e-16)
 
 
 def test_certain_draws():
     nan = math.nan
     counts, shares = np.array([(0, 0.5), (0, nan), (7, 0), (7, 1), (7, 1.5), (7, -1), (7, nan), (nan, 0.5)]).T
-    for draw in (native, lambda name, *operands: PRIMITIVES[name](*operands)):
+    for draw in (native, lambda name, *operands: RANDOM[name](*operands)):
         np.testing.assert_array_equal(draw("binomial", 0.3, counts, shares), [0, 0, 0, 7, 7, 0, nan, nan])
         np.testing.assert_array_equal(draw("poisson", 0.3, np.array([0, -1, nan, 1e40])), [0, 0, nan, 1e40])
 
@@ -106,7 +105,7 @@ def test_any_arguments_give_an_answer_that_no_other_lane_affects(primitive, arit
     odd = [0, -1, 0.3, 1, 2.0**-53, 1 - 2.0**-53, 25, 1e-310, 1e18, 1e300, math.inf, -math.inf, math.nan]
     operands = np.array(list(product(odd, repeat=arity))).T
     np.testing.assert_array_equal(native(primitive, *operands), native(primitive, *operands, lanes=1))
-    assert PRIMITIVES[primitive](*operands).shape == operands[0].shape
+    assert RANDOM[primitive](*operands).shape == operands[0].shape
 
 
 def test_neighbouring_counters_are_unrelated():

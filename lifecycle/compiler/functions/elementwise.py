@@ -13,13 +13,14 @@ from lifecycle.compiler.conversion import (
     require_same_labels,
     scaled,
 )
-from lifecycle.compiler.functions.registry import built_in
+from lifecycle.compiler.functions.registry import built_in, wrong_arguments
 from lifecycle.compiler.operators import CONVERSION_NOISE, quotient, truth
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, derived, nonzero
 from lifecycle.errors import LifecycleError, located
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node
+from lifecycle.plan.primitives import PRIMITIVES
 from lifecycle.quantities import PURE, parse_unit
 from lifecycle.spec.syntax import Call, Term, UnitName
 
@@ -62,18 +63,23 @@ def _clip(scope: Scope, call: Call, /, x: Term, low: Term, high: Term) -> Value:
     return _noting_shared_cap(one_of(build.clip(*(v.node for v in values)), values), values[2:], call)
 
 
-@built_in("exp(x)", "log(x)", "log10(x)", "sin(x)", "cos(x)")
-def _of_pure_number(scope: Scope, call: Call, x: Term, /) -> Value:
-    value = convert(scope.context, scope.read(x), PURE, x, f"the argument of `{call.function}`")
-    return derived(build.apply(call.function, value.node), PURE, value)
-
-
-@built_in("abs(x)", "sqrt(x)")
-def _of_any_unit(scope: Scope, call: Call, x: Term, /) -> Value:
-    value = scope.read(x)
-    refuse_absolute(value, x, f"given to `{call.function}`")
-    unit = value.unit**0.5 if value.unit and call.function == "sqrt" else value.unit
-    return derived(build.apply(call.function, value.node), unit, value)
+@built_in(*(row.usage for row in PRIMITIVES.values() if row.units))
+def _primitive(scope: Scope, call: Call, /, *terms: Term) -> Value:
+    """Any function whose row says all that there is to say of its units."""
+    context, row = scope.context, PRIMITIVES[call.function]
+    if len(terms) != len(row.operands):
+        raise wrong_arguments(call, row.usage, [])
+    values = scope.read_all(terms)
+    require_same_labels(context, values, call)
+    if row.units == "pure":
+        subject = f"the argument of `{row.name}`"
+        values = [convert(context, v, PURE, term, subject) for v, term in zip(values, terms, strict=True)]
+    else:
+        values = alike(context, values, terms)
+        refuse_absolute(values[0], terms[0], f"given to `{row.name}`")
+    unit = values[0].unit
+    node = build.apply(row.name, *(value.node for value in values))
+    return derived(node, unit**0.5 if unit and row.units == "root" else unit, *values)
 
 
 @built_in("floor(x)", "round(x)")
@@ -87,13 +93,6 @@ def _whole(scope: Scope, call: Call, x: Term, /) -> Value:
         noise = build.multiply(build.apply("abs", nearest), CONVERSION_NOISE)
         node = build.choose(build.apply("outside", build.subtract(nearest, node), 0, noise), node, nearest)
     return replace(derived(build.apply(call.function, node), value.unit, value), converted=False)
-
-
-@built_in("mod(a, b)")
-def _mod(scope: Scope, call: Call, a: Term, b: Term, /) -> Value:
-    values = _read_alike(scope, call, (a, b))
-    refuse_absolute(values[0], a, "given to `mod`")
-    return one_of(build.apply("mod", *(value.node for value in values)), values)
 
 
 @built_in("magnitude(x, unit)")

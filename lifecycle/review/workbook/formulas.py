@@ -22,7 +22,6 @@ from lifecycle.review.workbook.operations import Piece, Text, applied, number
 _MOST_TERMS, _MOST_TERMS_REPEATED, _MOST_LISTED = 16, 3, 6
 _LONGEST_FORMULA = 8192
 _FOLDS = {"add": "SUM", "multiply": "PRODUCT", "min": "MIN", "max": "MAX"}
-_BOUNDING = ("min", "max", "less", "less_equal", "equal", "exp", "power", "is_missing")
 
 
 class Printer:
@@ -56,7 +55,7 @@ class Printer:
         found: set[Node] = set()
         for node in reversed(self.layout.nodes):
             primitive = getattr(node, "primitive", "")
-            if primitive in _BOUNDING or (node in found and node not in stages):
+            if op.can_bound(primitive) or (node in found and node not in stages):
                 found.update(node.operands)
             elif primitive == "divide":
                 found.add(node.operands[1])
@@ -70,9 +69,9 @@ class Printer:
             if self._look_up(node):
                 self._terms[node] = 2
                 continue
-            primitive = node.primitive if isinstance(node, n.Apply) else ""
-            repeated = op.REPEATED.get(primitive, ())
-            repeated += op.REPEATED_FOR_INFINITY.get(primitive, ()) * (node in self.unbounded)
+            repeated = (
+                op.repeated(node.primitive, node in self.unbounded) if isinstance(node, n.Apply) else ()
+            )
             listed = self.plan.axes[node.axis] if isinstance(node, n.Reduce) else 1
             for position in repeated:
                 self._limit(node.operands[position], _MOST_TERMS_REPEATED)

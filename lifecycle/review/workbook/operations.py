@@ -1,5 +1,7 @@
 """The Plan's primitives as spreadsheet formulas, with numpy's meaning wherever a spreadsheet has another.
 
+Most functions have a template in `plan.primitives`. Operators, tests and what can be shortened are written here.
+
 An error value stands for a missing one, since both spread through arithmetic and are ignored by a branch not
 taken. A spreadsheet has no infinity, so where a later step could bring one back to a number, a very large
 number stands in.
@@ -8,10 +10,11 @@ number stands in.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from functools import cache
+from itertools import product
 
 from lifecycle.plan.primitives import PRIMITIVES
 
@@ -21,11 +24,8 @@ _LARGEST = 1e307  # Excel reads no larger literal
 
 _INFIX = {"add": ("+", SUM), "subtract": ("-", SUM), "multiply": ("*", PRODUCT), "divide": ("/", PRODUCT)}
 _TESTS = {"less": "<", "less_equal": "<=", "equal": "="}
-_CALLS = {"min": "MIN", "max": "MAX", "abs": "ABS", "exp": "EXP", "log": "LN", "log10": "LOG10"}
-_CALLS |= {"sqrt": "SQRT", "floor": "INT", "mod": "MOD", "sin": "SIN", "cos": "COS"}
-# The operands that a formula may have to write more than once.
-REPEATED = {"weigh": (0,), "outside": (0,), "round": (0,), "power": (0, 1)}
-REPEATED_FOR_INFINITY = {"divide": (0, 1), "log": (0,), "log10": (0,)}
+_REPEATED = {"weigh": (0,), "outside": (0,), "power": (0, 1)}
+_BOUNDING = ("less", "less_equal", "equal", "power", "is_missing")
 
 
 @dataclass(frozen=True)
@@ -61,27 +61,63 @@ def _truth(piece: Piece) -> str:
     return piece.text if isinstance(piece, Text) and piece.is_truth else f"{number(piece, SUM)}<>0"
 
 
+def _template(primitive: str, keeps_infinity: bool) -> str:
+    row = PRIMITIVES[primitive]
+    return row.spreadsheet_unbounded if keeps_infinity and row.spreadsheet_unbounded else row.spreadsheet
+
+
+def repeated(primitive: str, keeps_infinity: bool) -> tuple[int, ...]:
+    """The operands that a formula may have to write more than once."""
+    if template := _template(primitive, keeps_infinity):
+        names = PRIMITIVES[primitive].operands
+        return tuple(position for position, name in enumerate(names) if template.count(f"{{{name}}}") > 1)
+    return (0, 1) if keeps_infinity and primitive == "divide" else _REPEATED.get(primitive, ())
+
+
+@cache
+def can_bound(primitive: str) -> bool:
+    """Whether it can bring an infinite operand back to a number."""
+    row = PRIMITIVES.get(primitive)
+    if row is None or not row.spreadsheet:
+        return primitive in _BOUNDING
+    trials = product((1.0, math.inf, -math.inf), repeat=len(row.operands))
+    return any(math.isfinite(row.of_numbers(*trial)) for trial in trials if any(map(math.isinf, trial)))
+
+
+def _filled(template: str, names: Sequence[str], pieces: Sequence[Piece]) -> Text:
+    """An operand needs no brackets where it is a whole argument, nor the result if it is one call."""
+    given = {"infinity": math.inf, **dict(zip(names, pieces, strict=True))}
+    text = re.sub(
+        r"(?<=[(,])\{(\w+)\}(?=[,)])|\{(\w+)\}",
+        lambda found: number(given[found[1]]) if found[1] else number(given[found[2]], ATOM),
+        template,
+    )
+    return Text(text, ATOM if _is_one_call(template) else TEST)
+
+
+@cache
+def _is_one_call(template: str) -> bool:
+    outermost = re.sub(r"\([^()]*\)", "", template)
+    return template.isalnum() if outermost == template else _is_one_call(outermost)
+
+
 def applied(primitive: str, pieces: Sequence[Piece], keeps_infinity: bool = False) -> Piece:
     if all(isinstance(piece, float) for piece in pieces):
-        with np.errstate(all="ignore"):
-            return float(PRIMITIVES[primitive](*map(np.float64, pieces)))  # type: ignore[arg-type]
+        return PRIMITIVES[primitive].of_numbers(*pieces)
+    if template := _template(primitive, keeps_infinity):
+        return _filled(template, PRIMITIVES[primitive].operands, pieces)
     a, b = pieces[0], pieces[min(1, len(pieces) - 1)]
-    if keeps_infinity and (unbounded := _unbounded(primitive, a, b)):
-        return Text(unbounded)
+    if keeps_infinity and primitive == "divide" and (isinstance(b, Text) or b == 0):
+        return _unbounded_quotient(a, b)
     if primitive in _INFIX:
         return _infix(primitive, a, b)
     if primitive in _TESTS:
         return Text(number(a, SUM) + _TESTS[primitive] + number(b, SUM), TEST, is_truth=True)
-    if primitive in _CALLS:
-        return Text(f"{_CALLS[primitive]}({','.join(map(number, pieces))})")
     match primitive:
         case "negate":  # A spreadsheet reads -x^2 as (-x)^2.
             return Text("-" + number(a, ATOM), SUM)
         case "power":
             return _power(a, b, keeps_infinity)
-        case "round":  # ROUND takes a half away from zero, and numpy to the even neighbour.
-            x = number(a, ATOM)
-            return Text(f"IF(MOD({x},1)=0.5,2*ROUND({x}/2,0),ROUND({x},0))")
         case "and" | "or" | "not":
             return Text(f"{primitive.upper()}({','.join(map(_truth, pieces))})", is_truth=True)
         case "if" if isinstance(a, float):
@@ -94,15 +130,8 @@ def applied(primitive: str, pieces: Sequence[Piece], keeps_infinity: bool = Fals
             return _infix("multiply", a, b) if a else 0.0
         case "weigh":
             return Text(f"IF({number(a, SUM)}=0,0,{number(_infix('multiply', a, b))})")
-        case "outside" if b == pieces[2]:
-            return Text(f"IFERROR({number(a, SUM)}<>{number(b, SUM)},TRUE)", is_truth=True)
         case "outside":
-            x = number(a, SUM)
-            tests = [f"{x}<{number(b, SUM)}"] * (not (isinstance(b, float) and b < -_LARGEST))
-            high = pieces[2]
-            tests += [f"{x}>{number(high, SUM)}"] * (not (isinstance(high, float) and high > _LARGEST))
-            either = f"OR({','.join(tests)})" if len(tests) > 1 else "".join(tests)
-            return Text(f"IFERROR({either},TRUE)" if tests else f"ISERROR({x})", is_truth=True)
+            return Text(_outside(*pieces), is_truth=True)
     raise KeyError(primitive)
 
 
@@ -120,14 +149,23 @@ def _infix(primitive: str, a: Piece, b: Piece) -> Piece:
     return Text(number(a, binding) + sign + number(b, binding + 1), binding)
 
 
-def _unbounded(primitive: str, a: Piece, b: Piece) -> str:
-    if primitive == "divide" and (isinstance(b, Text) or b == 0):
-        positive = isinstance(a, float) and a > 0
-        endless = INFINITY if positive else f"{INFINITY}/SIGN({number(a)})"  # 0/0 stays missing
-        return f"IF({number(b, SUM)}=0,{endless},{number(_infix(primitive, a, b))})"
-    if primitive in ("log", "log10"):
-        return f"IF({number(a, SUM)}=0,-{INFINITY},{_CALLS[primitive]}({number(a)}))"
-    return f"EXP(MIN({number(a)},700))" if primitive == "exp" else ""
+def _outside(value: Piece, low: Piece, high: Piece) -> str:
+    x = number(value, SUM)
+    if low == high:
+        return f"IFERROR({x}<>{number(low, SUM)},TRUE)"
+    tests = []
+    if not (isinstance(low, float) and low < -_LARGEST):
+        tests.append(f"{x}<{number(low, SUM)}")
+    if not (isinstance(high, float) and high > _LARGEST):
+        tests.append(f"{x}>{number(high, SUM)}")
+    either = f"OR({','.join(tests)})" if len(tests) > 1 else "".join(tests)
+    return f"IFERROR({either},TRUE)" if tests else f"ISERROR({x})"
+
+
+def _unbounded_quotient(a: Piece, b: Piece) -> Text:
+    positive = isinstance(a, float) and a > 0
+    endless = INFINITY if positive else f"{INFINITY}/SIGN({number(a)})"  # 0/0 stays missing
+    return Text(f"IF({number(b, SUM)}=0,{endless},{number(_infix('divide', a, b))})")
 
 
 def _power(a: Piece, b: Piece, keeps_infinity: bool) -> Piece:

@@ -8,7 +8,7 @@ import pytest
 
 import lifecycle as lc
 from lifecycle.engine.prepare import prepare
-from lifecycle.native import forms, javascript
+from lifecycle.native import javascript
 from lifecycle.native.lower import lower
 from lifecycle.plan import build
 from lifecycle.plan.interpreter import Interpreter
@@ -53,10 +53,6 @@ def agree(browser):
     return check
 
 
-def test_every_primitive_but_the_random_ones_has_a_form():
-    assert set(forms.FORMS) - set(RANDOM) == set(javascript.FORMS)
-
-
 def test_primitives_at_their_edges(agree):
     values = [
         0,
@@ -77,10 +73,11 @@ def test_primitives_at_their_edges(agree):
     ]
     columns = np.array(list(itertools.product(values, repeat=3))).T
     nodes = [Input(frozenset("i"), (), name) for name in "abc"]
-    equations = {}
-    for name in set(PRIMITIVES) - set(RANDOM):
-        count = 1 + max(i for i in range(3) if f"{{{i}}}" in javascript.FORMS[name])
-        equations[name] = build.apply(name, *nodes[:count])
+    equations = {
+        name: build.apply(name, *nodes[: len(row.operands)])
+        for name, row in PRIMITIVES.items()
+        if name not in RANDOM
+    }
     agree(Plan({TIME: 1, "i": columns.shape[1]}, equations), dict(zip("abc", columns, strict=True)), 1e-14)
 
 
