@@ -21,7 +21,7 @@ from lifecycle.errors import LifecycleError, suggest
 _COUNT = "[count_of_"
 _TEMPERATURE = (("[temperature]", 1.0),)
 _LONGEST_UNIT = 120
-_LARGEST_POWER = 12
+LARGEST_POWER = 12
 _MULTIPLES = {1e3: "thousand", 1e6: "million", 1e9: "billion"}
 _SHORT_NAMES = {
     "degree_Celsius": "degC",
@@ -30,6 +30,8 @@ _SHORT_NAMES = {
     "delta_degree_Fahrenheit": "delta_degF",
 }
 ACRE_FEET = re.compile(r"\bac(?:re)?-f(?:ee|oo)?t\b")
+# pint would read `degrees C` as an angle times a coulomb.
+_DEGREES = re.compile(r"\bdeg(?:rees?)? +(C|F|[Cc]elsius|[Ff]ahrenheit)\b")
 _KEEP_LONG = {"day", "week", "month", "year", "hour", "minute", "percent", "acre", "mile", "inch", "degree"}
 _registry_lock = threading.Lock()
 
@@ -177,9 +179,7 @@ def _powers_in(text: str) -> list[tuple[str, float]]:
     unreadable = LifecycleError(
         "E010", f"`{text[:_LONGEST_UNIT]}` is not a unit.", "Write one like `fish`, `egg/fish` or `m^3/s`."
     )
-    spelt = text.replace("%", " percent ").replace("$", " USD ").replace("℃", "degC").replace("℉", "degF")
-    spelt = spelt.replace("**", "^").replace("º", "°").replace("° ", "°").strip()
-    spelt = ACRE_FEET.sub("acre_foot", spelt)
+    spelt = _respelt(text)
     # pint evaluates what it reads, so a tower of powers would never return.
     plain_powers = re.sub(r"\^ ?(-?\d{1,2}(\.\d+)?|\(-?[\d./]{1,8}\))(?! *[\d^⁰¹²³⁴⁵⁶⁷⁸⁹⁻])", "", spelt)
     if len(text) > _LONGEST_UNIT or not re.fullmatch(r"[\w °·*/().⁻-]*", plain_powers):
@@ -194,9 +194,17 @@ def _powers_in(text: str) -> list[tuple[str, float]]:
         powers.append((_MULTIPLES[scale], 1.0))
     elif scale != 1:
         raise unreadable
-    if any(abs(power) > _LARGEST_POWER for _, power in powers):
+    if any(abs(power) > LARGEST_POWER for _, power in powers):
         raise unreadable
     return powers
+
+
+def _respelt(text: str) -> str:
+    """Signs and usual spellings, as words that pint's parser takes."""
+    spelt = text.replace("%", " percent ").replace("$", " USD ").replace("℃", "degC").replace("℉", "degF")
+    spelt = spelt.replace("**", "^").replace("º", "°").replace("° ", "°").strip()
+    spelt = _DEGREES.sub(lambda match: f"deg{match[1][0].upper()}", spelt)
+    return ACRE_FEET.sub("acre_foot", spelt)
 
 
 def _word(name: str, counts: frozenset[str]) -> Word:

@@ -13,7 +13,12 @@ SIZES = {
     ("AF", "ft^3"): 43560,
     ("acre_feet", "ft^3"): 43560,
     ("TAF", "ft^3"): 43560e3,
+    ("acre", "ft^2"): 43560,
+    ("acre feet", "AF"): 1,
+    ("ac", "acres"): 1,
     ("ppt", "percent"): 0.1,
+    ("pct", "percent"): 1,
+    ("mt", "kg"): 1000,
     ("cms", "l/s"): 1000,
     ("dollars", "USD"): 1,
     ("km", "m"): 1000,
@@ -47,6 +52,14 @@ def test_a_cache_that_is_cold_warm_or_half_written_changes_nothing_and_is_repair
     assert sizes_in_a_new_registry() == SIZES
     assert sizes_in_a_new_registry() == SIZES
     assert all(file.stat().st_size > size / 2 for file, size in whole.items())
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [("degrees C", "degC"), ("deg F", "degF"), ("degrees Celsius", "degC"), ("mm/degree C", "mm/delta_degC")],
+)
+def test_degrees_before_a_scale_are_not_an_angle(written, meant):
+    assert parse_unit(written) == parse_unit(meant)
 
 
 def test_a_cache_that_cannot_be_made_is_not_needed(cache):

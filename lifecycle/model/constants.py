@@ -7,7 +7,7 @@ import re
 from collections.abc import Container
 
 from lifecycle.errors import LifecycleError, located
-from lifecycle.quantities import ACRE_FEET, PURE, Unit, convert, parse_unit, without_noise
+from lifecycle.quantities import ACRE_FEET, LARGEST_POWER, PURE, Unit, convert, parse_unit, without_noise
 from lifecycle.spec.grammar import expression_in
 from lifecycle.spec.nodes import Scalar
 from lifecycle.spec.syntax import Call, Chain, Name, Number, Term, Unary
@@ -15,6 +15,7 @@ from lifecycle.spec.tokens import NUMBER, WORD
 
 _QUANTITY = re.compile(rf"([-+]?(?:{NUMBER}|\.?inf\b))\s*(.*)", re.DOTALL)
 _POWERS = re.compile(r"(\^|\*\*)\s*(-?[0-9.]+|\(-?[0-9./]+\))|(?:^|(?<=^\())1\s*/")
+_ARITHMETIC = re.compile(r"(?<!\w)[0-9]|[-+,=<>]|\.\.|\bpi\b|\w\(")
 _WORDS = {"missing": math.nan, "pi": math.pi, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
 _FUNCTIONS = {"exp": math.exp, "log": math.log, "log10": math.log10, "sqrt": math.sqrt}
 
@@ -40,7 +41,8 @@ def read_constant(
 
 
 def _is_one_unit(rest: str, first: str, names: Container[str]) -> bool:
-    if re.search(r"(?<!\w)[0-9]|[-+,=<>]|\.\.|\bpi\b|^[*^]|\w\(", _POWERS.sub("", ACRE_FEET.sub("AF", rest))):
+    """Whether what follows a number is only its unit. `first` is the character straight after the number."""
+    if rest.startswith(("*", "^")) or _ARITHMETIC.search(_POWERS.sub("", ACRE_FEET.sub("AF", rest))):
         return False
     if rest.startswith("("):  # `2(a)` and `2 (a)` are likelier to be products that lack their sign
         return first.isspace() and rest.strip("() ") not in names
@@ -50,44 +52,38 @@ def _is_one_unit(rest: str, first: str, names: Container[str]) -> bool:
 
 
 def _evaluate(term: Term, counts: frozenset[str], names: Container[str]) -> tuple[float, Unit]:
-    if isinstance(term, Number):
-        with located(term.at):
-            unit = parse_unit(term.unit, counts) if term.unit else PURE
-        return (
-            (float(without_noise(term.value / 100)), PURE) if str(unit) == "percent" else (term.value, unit)
-        )
-    if isinstance(term, Name) and term.name in _WORDS:
-        return _WORDS[term.name], PURE
-    if isinstance(term, Unary) and term.operator != "not":
-        value, unit = _evaluate(term.operand, counts, names)
-        return (-value if term.operator == "-" else value), unit
     try:
         with located(term.at):
-            if isinstance(term, Chain) and term.operators[0] in ("+", "-", "*", "/", "^"):
-                result = _evaluate(term.operands[0], counts, names)
-                for operator, operand in zip(term.operators, term.operands[1:], strict=True):
-                    result = _combine(operator, *result, *_evaluate(operand, counts, names))
-                    if math.isinf(result[0]):
-                        raise OverflowError
-                return result
-            if (
-                isinstance(term, Call)
-                and term.function in _FUNCTIONS
-                and len(term.arguments) == 1
-                and not term.keywords
-            ):
-                return _FUNCTIONS[term.function](
-                    float(convert(*_evaluate(term.arguments[0], counts, names), PURE))
-                ), PURE
+            return _value_of(term, counts, names)
     except (ArithmeticError, ValueError):
-        raise LifecycleError(
-            "E210", f"`{term.text}` gives no finite number.", "Check the arithmetic.", term.at
-        ) from None
-    if isinstance(term, Name) and term.name not in names:
-        remedy = "Write one like `0.3` or `35000 cfs`. A parameter that takes words lists its `choices`."
-        raise LifecycleError("E210", f"`{term.text}` is not a number.", remedy, term.at)
+        message = f"`{term.text}` gives no finite number."
+        raise LifecycleError("E210", message, "Check the arithmetic.", term.at) from None
+
+
+def _value_of(term: Term, counts: frozenset[str], names: Container[str]) -> tuple[float, Unit]:
+    match term:
+        case Number(value, text):
+            unit = parse_unit(text, counts) if text else PURE
+            return (float(without_noise(value / 100)), PURE) if str(unit) == "percent" else (value, unit)
+        case Name(name) if name in _WORDS:
+            return _WORDS[name], PURE
+        case Name(name) if name not in names:
+            remedy = "Write one like `0.3` or `35000 cfs`. A parameter that takes words lists its `choices`."
+            raise LifecycleError("E210", f"`{term.text}` is not a number.", remedy)
+        case Unary("+" | "-" as sign, operand):
+            value, unit = _evaluate(operand, counts, names)
+            return (-value if sign == "-" else value), unit
+        case Chain([first, *others], operators) if operators[0] in ("+", "-", "*", "/", "^"):
+            value, unit = _evaluate(first, counts, names)
+            for operator, operand in zip(operators, others, strict=True):
+                value, unit = _combine(operator, value, unit, *_evaluate(operand, counts, names))
+                if math.isinf(value):
+                    raise OverflowError
+            return value, unit
+        case Call(function, [argument], []) if function in _FUNCTIONS:
+            return _FUNCTIONS[function](float(convert(*_evaluate(argument, counts, names), PURE))), PURE
     message = f"A value must be a constant, and `{term.text}` is not one."
-    raise LifecycleError("E211", message, "Make it a formula: move the entry to `formulas:`.", term.at)
+    raise LifecycleError("E211", message, "Make it a formula: move the entry to `formulas:`.")
 
 
 def _combine(operator: str, left: float, unit: Unit, right: float, other: Unit) -> tuple[float, Unit]:
@@ -100,7 +96,7 @@ def _combine(operator: str, left: float, unit: Unit, right: float, other: Unit) 
         return (left + right if operator == "+" else left - right), unit
     if operator == "^":
         power = float(convert(right, other, PURE))
-        if unit.powers and not abs(power) <= 12:
+        if unit.powers and not abs(power) <= LARGEST_POWER:
             raise OverflowError
         return math.pow(left, power), unit**power
     return (left * right, unit * other) if operator == "*" else (left / right, unit / other)

@@ -97,6 +97,16 @@ def test_acre_feet_may_have_their_hyphen():
     assert result.x == pytest.approx(1002)
 
 
+def test_degrees_may_be_spelt_out():
+    result = run(parameters={"T": "59 degrees F"}, formulas={"x": "magnitude(T - 12 degrees C, delta_degC)"})
+    assert result.x == pytest.approx(3)
+
+
+@pytest.mark.parametrize(("value", "number"), [("10^6", 1e6), ("10 ** -3", 1e-3), ("2^(1/2)", 2**0.5)])
+def test_a_value_may_be_a_power(value, number):
+    assert run(parameters={"k": value}, formulas={"x": "k"}).x == number
+
+
 def test_a_trait_that_names_a_parameter_is_sent_to_the_edge():
     with pytest.raises(lc.LifecycleError, match="on the edge that brings the fish"):
         run(parameters={"w": "1 g"}, stages={"fry": {"traits": {"weight": "w"}}})
