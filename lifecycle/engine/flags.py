@@ -1,19 +1,20 @@
-"""Says why scenarios were flagged. A kernel only marks them, so a few are run again in numpy to see."""
+"""Says why scenarios were flagged. A kernel only marks them, so a few are run again to see."""
 
-import time
-from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lifecycle.compiler.program import Program
+from lifecycle.engine.batches import in_batches
 from lifecycle.errors import Position
 from lifecycle.plan import build
-from lifecycle.plan.interpreter import Observer, Schedule
-from lifecycle.plan.nodes import TIME, Array, Check, Node
+from lifecycle.plan.interpreter import Interpreter
+from lifecycle.plan.kernel import Kernel
+from lifecycle.plan.nodes import TIME, Array, Check, Node, Plan
 
-_PATIENCE_SECONDS = 2.0
+# Beyond either, compiling takes less time than numpy would. The values are those of all steps and scenarios.
+_MOST_STEPS_IN_NUMPY, _MOST_VALUES_IN_NUMPY = 500, 1e8
 
 
 @dataclass(frozen=True)
@@ -23,45 +24,73 @@ class Finding:
     step: int | None
 
 
-class _EnoughSeen(Exception):
-    pass
-
-
 def diagnose(
     program: Program,
     inputs: Mapping[str, Array],
     varying: Collection[str],
     advisory: bool,
     scenario_name: Callable[[int], str],
+    backend: str = "numpy",
 ) -> list[Finding]:
     """The first failure of each check, earliest first."""
+    checks = [check for check in program.plan.checks if check.advisory == advisory]
+    plan, outputs = _first_failures(program.plan, checks)
+    arrays = _run(plan, outputs, inputs, varying, backend)
     found: dict[Check, Finding] = {}
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-
-    def observers(check: Check) -> list[tuple[Node, Observer]]:
-        shown = build.choose(check.failed, check.value, 0)  # has the test's own axes
-        values: list[Array] = [np.empty(0)]
-
-        def judge(step: int | None, failed: Array) -> None:
-            if check not in found and failed.any():
-                failed, value = np.broadcast_arrays(failed, values[0])
-                *cell, scenario = place = np.argwhere(failed)[0]
-                text = _sentence(
-                    program, check, float(value[tuple(place)]), step, cell, scenario_name(scenario)
-                )
-                found[check] = Finding(text, check.at, step)
-            if found and time.monotonic() > deadline:
-                raise _EnoughSeen
-
-        return [(shown, lambda _, value: values.__setitem__(0, value)), (check.failed, judge)]
-
-    watched = [
-        pair for check in program.plan.checks if check.advisory == advisory for pair in observers(check)
-    ]
-    with suppress(_EnoughSeen):
-        Schedule(program.plan, [node for node, _ in watched]).run(inputs, varying, watched)
+    for check, steps, values in zip(checks, arrays[::2], arrays[1::2], strict=True):
+        place = np.unravel_index(steps.argmin(), steps.shape)
+        if steps[place] < plan.axes[TIME]:
+            *cell, scenario = map(int, place)
+            step = int(steps[place]) if TIME in check.failed.dims else None
+            text = _sentence(program, check, float(values[place]), step, cell, scenario_name(scenario))
+            found[check] = Finding(text, check.at, step)
     causes = [finding for check, finding in found.items() if not check.consequence] or list(found.values())
-    return sorted(causes, key=lambda finding: finding.step or 0)
+    return sorted(causes, key=lambda finding: -1 if finding.step is None else finding.step)
+
+
+def _first_failures(plan: Plan, checks: Sequence[Check]) -> tuple[Plan, list[str]]:
+    """Two outputs for each check, by cell: the step of its first failure (or the run's length), and the value."""
+    steps = plan.axes[TIME]
+    now = build.positions(TIME, steps)
+    outputs: dict[str, Node] = {}
+    lagged: dict[str, Node] = {}
+    for number, check in enumerate(checks):
+        failed = check.failed
+        if TIME in failed.dims:
+            before = build.lag(f"?failed {number}", failed.dims, 1)
+            lagged[f"?failed {number}"] = build.apply("max", before, failed)
+            step = build.reduce("min", build.choose(failed, now, steps), [TIME])
+            value = build.reduce(
+                "add", build.choose(build.apply("less", before, failed), check.value, 0), [TIME]
+            )
+        else:
+            step, value = build.choose(failed, 0, steps), build.choose(failed, check.value, 0)
+        outputs |= {f"?step {number}": step, f"?value {number}": value}
+    return replace(plan, equations={**plan.equations, **lagged, **outputs}, checks=()), list(outputs)
+
+
+def _run(
+    plan: Plan, outputs: Sequence[str], inputs: Mapping[str, Array], varying: Collection[str], backend: str
+) -> list[Array]:
+    count = max((inputs[name].shape[-1] for name in varying), default=1)
+    interpreter = Interpreter(plan, outputs, varying)
+    kernel: Kernel = interpreter
+    steps, values = plan.axes[TIME], count * interpreter.schedule.cells()
+    if backend == "native" and (steps > _MOST_STEPS_IN_NUMPY or steps * values > _MOST_VALUES_IN_NUMPY):
+        from lifecycle.native.backend import compile_plan
+
+        kernel = compile_plan(plan, outputs, varying, 1)
+    arrays = {name: np.empty((*plan.shape(plan.equations[name].dims), count)) for name in outputs}
+
+    def work(start: int, stop: int) -> None:
+        kernel(
+            {name: array[..., start:stop] if name in varying else array for name, array in inputs.items()},
+            {name: array[..., start:stop] for name, array in arrays.items()},
+            np.zeros(stop - start, np.uint8),
+        )
+
+    in_batches(work, count, kernel.batch, 1, False, long_calls=kernel is not interpreter)
+    return list(arrays.values())
 
 
 def _sentence(

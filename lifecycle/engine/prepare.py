@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,7 +30,7 @@ from lifecycle.model.model import Model
 from lifecycle.model.parts import Formula, Parameter, Part
 from lifecycle.model.selections import part_of
 from lifecycle.plan.interpreter import Interpreter
-from lifecycle.plan.kernel import Kernel
+from lifecycle.plan.kernel import Kernel, Usual
 from lifecycle.plan.nodes import ADVISORY, FAULT, Array
 from lifecycle.spec.grammar import parse_expression
 
@@ -187,23 +187,29 @@ class Prepared:
 
     def kernel(self, count: int) -> Kernel:
         plan, outputs = self.program.plan, tuple(dict.fromkeys(self.equations.values()))
-        lanes = 0
-        if self.options.backend == "native":
-            from lifecycle.native.backend import compile_plan, lanes_for
+        if self.options.backend == "numpy":
+            return self._kept((outputs, self.varying), lambda: Interpreter(plan, outputs, self.varying))
+        from lifecycle.native.backend import compile_plan, is_long, lanes_for
 
-            lanes = lanes_for(plan, count)
-        key, kernels = (outputs, self.varying, lanes), self.program.kernels
+        long = is_long(plan, count)
+        return self._kept(
+            (outputs, self.varying, lanes_for(plan, count), long),
+            lambda: compile_plan(plan, outputs, self.varying, count, self._usual() if long else None),
+        )
+
+    def _kept(self, key: Hashable, make: Callable[[], Kernel]) -> Kernel:
+        kernels = self.program.kernels
         with _compiling:
             if key not in kernels:
                 if len(kernels) >= _MOST_KERNELS:
                     del kernels[next(iter(kernels))]
-                native = self.options.backend == "native"
-                kernels[key] = (
-                    compile_plan(plan, outputs, self.varying, count)
-                    if native
-                    else Interpreter(plan, outputs, self.varying)
-                )
+                kernels[key] = make()
             return kernels[key]
+
+    def _usual(self) -> Usual:
+        """An analysis may try any value, so nothing is said of what it varies."""
+        swept = self.varying - {LUCK, *(varied.part.parameter for varied in self.varied.values())}
+        return Usual(self.fixed, {name: r for name in swept if (r := self.binding.likely_range(name))})
 
     def report(self, batch: Batch) -> None:
         """Warn once of a batch's flags; under `strict`, raise."""
@@ -224,6 +230,7 @@ class Prepared:
             self.varying,
             advisory,
             lambda i: self.sweep.describe(cells[i] % self.sweep.size),
+            self.options.backend,
         )
         lines = [finding.text for finding in findings[:_FINDINGS_SHOWN]] or [
             "A value is just past its limit."
