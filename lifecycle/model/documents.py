@@ -14,9 +14,9 @@ from lifecycle.model.anchoring import anchored
 from lifecycle.model.axes import read_timeline, time_entry
 from lifecycle.model.definitions import function_name
 from lifecycle.model.stages import edge_ends, edge_entries, edge_name
-from lifecycle.spec.limits import DEEPEST_REUSE, MOST_NODES
+from lifecycle.spec.limits import DEEPEST_REUSE, MOST_NODES, too_many_nodes
 from lifecycle.spec.nodes import Map, Node, Scalar, Seq, long_form
-from lifecycle.spec.yaml_text import parse_yaml, read_source, too_many_nodes
+from lifecycle.spec.yaml_text import parse_yaml, read_source
 
 SECTIONS = (
     "include",

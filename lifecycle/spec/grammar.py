@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 from lifecycle.errors import LifecycleError, Position
-from lifecycle.spec.limits import DEEPEST_NESTING
+from lifecycle.spec.limits import DEEPEST_NESTING, too_deep
 from lifecycle.spec.nodes import Node
 from lifecycle.spec.syntax import (
     Call,
@@ -27,7 +27,6 @@ from lifecycle.spec.syntax import (
     UnitName,
 )
 from lifecycle.spec.tokens import KEYWORDS, NAME, Locate, Word, words_of
-from lifecycle.spec.yaml_text import too_deep
 
 _GRAMMAR = """
 ?either: both (OR both)*
@@ -49,6 +48,7 @@ choice: NAME IS either (DOTS either)?
 """
 # Operators of several precedences add depth without brackets, and later passes recurse over the tree.
 _DEEPEST_TREE = 2 * DEEPEST_NESTING + 10
+_ENDS_OF_VALUES = ("NUMBER", "NAME", "LABEL", "DATE", "UNIT", "CLOSE", "RIGHT")
 
 
 def parse_expression(text: str, at: Position | None = None) -> Term:
@@ -100,7 +100,7 @@ class _Builder:
         try:
             tree = _parser().parse(words)
         except UnexpectedToken as error:
-            raise self._unexpected(words, error.token.value or None) from None
+            raise _unexpected(self.text, self.locate, words, error.token.value or None) from None
         return self._build(tree, 0, 0)[0]
 
     def _place(self, start: int, end: int) -> dict[str, Any]:
@@ -146,11 +146,8 @@ class _Builder:
             if kind == "selection":
                 return Selection(first, self._choices(children[2::2], inner), **place), start, end
             if kind == "items":
-                return (
-                    Items(tuple([self._build(item, *inner)[0] for item in children[1::2]]), **place),
-                    start,
-                    end,
-                )
+                items = [self._build(item, *inner)[0] for item in children[1::2]]
+                return Items(tuple(items), **place), start, end
             return Call(first.text, *self._arguments(children[2:-1:2], inner), **place), start, end
         operands = [self._build(child, *inner) for child in children[::2]]
         start, end = operands[0][1], operands[-1][2]
@@ -191,50 +188,46 @@ class _Builder:
             at = self.locate(word.start, word.end)
             raise LifecycleError("E120", f"`{word.value}` is given twice.", "Remove one of them.", at)
 
-    def _unexpected(self, words: list[Word], word: Word | None) -> LifecycleError:
-        before = words[: words.index(word)] if word else words
-        unclosed: list[Word] = []
-        for earlier in before:
-            if earlier.kind in ("OPEN", "LEFT"):
-                unclosed.append(earlier)
-            elif earlier.kind in ("CLOSE", "RIGHT"):
-                unclosed.pop()
-        after_value = bool(before) and before[-1].kind in (
-            "NUMBER",
-            "NAME",
-            "LABEL",
-            "DATE",
-            "UNIT",
-            "CLOSE",
-            "RIGHT",
-        )
-        if word is None:
-            if unclosed and after_value:
-                at = self.locate(unclosed[-1].start, unclosed[-1].end)
-                return LifecycleError("E120", "This bracket is never closed.", "Add its closing bracket.", at)
-            at = self.locate(words[-1].start, words[-1].end) if words else self.locate(0, 1)
-            return LifecycleError(
-                "E120", "The expression ends too soon.", "Add the value that should follow.", at
-            )
-        remedy = (
-            "Put an operator, such as `*`, before it."
-            if after_value
-            else "Put a value before it, or remove it."
-        )
-        opener = words.index(unclosed[-1]) if unclosed else 0
-        if word.kind == "IS":
-            remedy = "To compare two values, write `==`." if before else "Remove it."
-        elif word.kind in ("RIGHT", "COMMA") and before and before[-1].kind == "DOTS":
-            remedy = "A range needs both of its ends, as in `n[year=2025..2050]`."
-        elif opener and words[opener].kind == "LEFT" and words[opener - 1].kind in ("NAME", "CLOSE", "RIGHT"):
-            remedy = "A selection names its dimension, as in `n[age=3]` or `n[age=3..5]`."
-        elif word.kind in ("CLOSE", "RIGHT") and after_value:
-            remedy = "Make the brackets match."
-        elif word.kind == "COMMA" and before and before[-1].kind == "NUMBER":
-            remedy = "Write a number with a decimal point and no commas, as in `1250.5`."
-        elif word.kind == "DOTS":
-            remedy = "A range stands in a selection, as in `n[age=3..5]`."
-        elif word.value in ("if", "else", "then"):
-            remedy = "Write `if(test, a, b)`."
-        message = f"`{self.text[word.start : word.end]}` is not expected here."
-        return LifecycleError("E120", message, remedy, self.locate(word.start, word.end))
+
+def _unexpected(text: str, locate: Locate, words: list[Word], word: Word | None) -> LifecycleError:
+    """`word` is where the parser stopped, or None at the end."""
+    before = words[: words.index(word)] if word else words
+    if word:
+        message = f"`{text[word.start : word.end]}` is not expected here."
+        return LifecycleError("E120", message, _remedy(word, before), locate(word.start, word.end))
+    if (opener := _last_unclosed(before)) is not None and before[-1].kind in _ENDS_OF_VALUES:
+        at = locate(before[opener].start, before[opener].end)
+        return LifecycleError("E120", "This bracket is never closed.", "Add its closing bracket.", at)
+    at = locate(words[-1].start, words[-1].end) if words else locate(0, 1)
+    return LifecycleError("E120", "The expression ends too soon.", "Add the value that should follow.", at)
+
+
+def _last_unclosed(words: list[Word]) -> int | None:
+    unclosed = []
+    for place, word in enumerate(words):
+        if word.kind in ("OPEN", "LEFT"):
+            unclosed.append(place)
+        elif word.kind in ("CLOSE", "RIGHT"):
+            unclosed.pop()
+    return unclosed[-1] if unclosed else None
+
+
+def _remedy(word: Word, before: list[Word]) -> str:
+    previous, opener = before[-1].kind if before else "", _last_unclosed(before)
+    if word.kind == "IS":
+        return "To compare two values, write `==`." if before else "Remove it."
+    if word.kind in ("RIGHT", "COMMA") and previous == "DOTS":
+        return "A range needs both of its ends, as in `n[year=2025..2050]`."
+    if opener and before[opener].kind == "LEFT" and before[opener - 1].kind in ("NAME", "CLOSE", "RIGHT"):
+        return "A selection names its dimension, as in `n[age=3]` or `n[age=3..5]`."
+    if word.kind in ("CLOSE", "RIGHT") and previous in _ENDS_OF_VALUES:
+        return "Make the brackets match."
+    if word.kind == "COMMA" and previous == "NUMBER":
+        return "Write a number with a decimal point and no commas, as in `1250.5`."
+    if word.kind == "DOTS":
+        return "A range stands in a selection, as in `n[age=3..5]`."
+    if word.value in ("if", "else", "then"):
+        return "Write `if(test, a, b)`."
+    if previous in _ENDS_OF_VALUES:
+        return "Put an operator, such as `*`, before it."
+    return "Put a value before it, or remove it."

@@ -15,6 +15,7 @@ from typing import Any
 from lifecycle.errors import Faults, LifecycleError, Position, suggest
 
 NULLS = ("", "~", "null", "Null", "NULL")
+_UNSPACED_COLON = re.compile(r"\w+:[^ \n]")
 _BEFORE_CONTENT = re.compile(r"([&!]\S*\s+)*([|>].*\n|['\"])?")
 
 
@@ -74,7 +75,7 @@ class Node:
     def _not(self, what: str) -> LifecycleError:
         found = {Map: "a mapping", Seq: "a list", Scalar: "a single value"}[type(self)]
         remedy = f"Write {what}."
-        if isinstance(self, Scalar) and re.match(r"\w+:\S", self.text):
+        if isinstance(self, Scalar) and _UNSPACED_COLON.match(self.text):
             remedy = "Put a space after the colon."
         return LifecycleError("E110", f"This is {'empty' if self.is_empty else found}.", remedy, self.at)
 
@@ -184,13 +185,7 @@ class Map(Node):
         faults = Faults()
         for key, node in self:
             if key.text not in known:
-                remedy = suggest(key.text, known)
-                if node.is_empty and re.match(r"\w+:\S", key.text):
-                    remedy = "Put a space after the colon."
-                elif node.is_empty and key.source.text[max(key.start - 9, 0) : key.start].strip().endswith(
-                    ","
-                ):
-                    remedy = f"If it continues the text before the comma, put that text in quotes. {remedy}"
+                remedy = _remedy_for_key(key, node, known)
                 faults.add(LifecycleError("E111", f"`{key.text}` is not a key of {owner}.", remedy, key.at))
         faults.raise_all()
 
@@ -203,6 +198,17 @@ class Map(Node):
             if has_suffix or os.path.isfile(file.path()):
                 data["file"] = file.path().as_posix()
         return data
+
+
+def _remedy_for_key(key: Scalar, value: Node, known: Collection[str]) -> str:
+    if key.text.startswith("\xa0"):
+        return "This line is indented with no-break spaces, as pasted text often is. Use plain spaces."
+    if value.is_empty and _UNSPACED_COLON.match(key.text):
+        return "Put a space after the colon."
+    remedy = suggest(key.text, known)
+    if value.is_empty and key.source.text[max(key.start - 9, 0) : key.start].strip().endswith(","):
+        return f"If it continues the text before the comma, put that text in quotes. {remedy}"
+    return remedy
 
 
 def long_form(node: Node, key: str = "value") -> Map:

@@ -14,9 +14,8 @@ from typing import Any
 import numpy as np
 
 from lifecycle.errors import LifecycleError, Position
-from lifecycle.spec.limits import DEEPEST_NESTING, MOST_NODES
+from lifecycle.spec.limits import DEEPEST_NESTING, MOST_NODES, too_deep, too_many_nodes
 from lifecycle.spec.nodes import Map, Node, Scalar, Seq, Source
-from lifecycle.spec.yaml_text import too_deep, too_many_nodes
 
 
 def from_python(data: Any, name: str, most: int = MOST_NODES, folder: Path | None = None) -> Node:

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from lifecycle.errors import LifecycleError, Position
 from lifecycle.quantities import parse_unit
-from lifecycle.spec.limits import DEEPEST_NESTING
-from lifecycle.spec.yaml_text import too_deep
+from lifecycle.spec.limits import DEEPEST_NESTING, too_deep
 
 Locate = Callable[[int, int], Position]
 
@@ -98,7 +97,7 @@ def _with_unit(number: Word, text: str, locate: Locate, names: Container[str] | 
         if match["compound"] is not None:
             return number
         if re.match(rf"\(|\.{WORD}", text[number.end : number.end + 2]) or (
-            names is not None and unit in names and not is_unit(unit)
+            names is not None and unit in names and not _is_unit(unit)
         ):
             message = f"A word straight after a number is a unit, and `{unit}` is not one."
             remedy = f"To multiply, write `{number.value} * {unit}`."
@@ -107,7 +106,7 @@ def _with_unit(number: Word, text: str, locate: Locate, names: Container[str] | 
     if per and (number.unit or not per["gap"]):
         word = per["word"]
         own = names is not None and word in names
-        if not own and (word in ("year", "month") or (names is not None and is_unit(word))):
+        if not own and (word in ("year", "month") or (names is not None and _is_unit(word))):
             compound = (number.unit or "1") + "".join(per[0].split())
             message = "Inside an expression, a compound unit goes in brackets."
             raise LifecycleError(
@@ -116,7 +115,7 @@ def _with_unit(number: Word, text: str, locate: Locate, names: Container[str] | 
     return number
 
 
-def is_unit(word: str) -> bool:
+def _is_unit(word: str) -> bool:
     if word in ("pi", "step"):
         return False
     try:

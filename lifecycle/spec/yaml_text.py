@@ -7,7 +7,6 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +14,21 @@ from ruamel.yaml import YAML, YAMLError, events
 from ruamel.yaml.tag import Tag
 
 from lifecycle.errors import Faults, LifecycleError, Position
-from lifecycle.spec.limits import DEEPEST_NESTING, MOST_BYTES, MOST_NODES
+from lifecycle.spec.limits import (
+    DEEPEST_NESTING,
+    MOST_BYTES,
+    MOST_NODES,
+    too_deep,
+    too_many_bytes,
+    too_many_nodes,
+)
 from lifecycle.spec.nodes import NULLS, Map, Node, Scalar, Seq, Source
+from lifecycle.spec.slips import Slips
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "map", "seq")}
-_QUOTE_IT = "Inside `{}` or `[]`, put an expression with a comma or a bracket in quotes."
+# A file is parsed again after each slip that stops the parser, until one of these is reached.
+_MOST_ATTEMPTS = 30
+_MOST_TEXT_AGAIN = 500_000
 # Passes over block text, quotes and comments; finds keys, list items and the commas of plain lists.
 _SIGNS_OF_NODES = re.compile(
     r"""^(?P<indent>[ ]*+)[^\n#]{0,200}?[ ][|>][-+0-9]*[ ]*(?:\#.*)?(?:\n(?:(?P=indent)[ ].*|[ ]*$))*+
@@ -28,22 +37,14 @@ _SIGNS_OF_NODES = re.compile(
     | (?:(?<=[-:,][ ])|(?<=\[)|^)(?P<list>\[[^][{}()'"\#:]*+)""",
     re.VERBOSE | re.MULTILINE,
 )
+# ruamel lets the last three through, for an odd escape or `%YAML` line.
+_PARSER_ERRORS = (YAMLError, ValueError, OverflowError, AssertionError)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-def too_many_nodes(at: Position) -> LifecycleError:
-    message = f"The graph holds more than {MOST_NODES:,} values, once aliases and parts are expanded."
-    return LifecycleError("E102", message, "Move long tables to data files: `value: {file: ...}`.", at)
-
-
-def too_deep(at: Position) -> LifecycleError:
-    message = f"This is nested more than {DEEPEST_NESTING} levels deep."
-    return LifecycleError("E102", message, "Give some of the inner pieces names of their own.", at)
 
 
 def read_source(path: Path, name: str, at: Position | None = None) -> Source:
@@ -55,8 +56,7 @@ def read_source(path: Path, name: str, at: Position | None = None) -> Source:
         message = f"`{name}` cannot be read: {error.strerror}."
         raise LifecycleError("E101", message, "Check the file's permissions.", at) from None
     if len(data) > MOST_BYTES:
-        remedy = "Move long tables to data files: `value: {file: ...}`."
-        raise LifecycleError("E102", "A graph file may hold 2 MB; this is larger.", remedy, Position(name))
+        raise too_many_bytes(Position(name))
     try:
         text = data.decode(next((code for mark, code in _MARKS if data.startswith(mark)), "utf-8-sig"))
     except UnicodeDecodeError:
@@ -65,20 +65,23 @@ def read_source(path: Path, name: str, at: Position | None = None) -> Source:
 
 
 def parse_yaml(source: Source, faults: Faults) -> tuple[Node, int]:
-    """The document and its number of nodes. Broken YAML is raised; a repeated key goes to `faults`."""
+    """The document and its number of nodes. Broken YAML is raised.
+
+    A repeated key goes to `faults`, and so does a slip of punctuation whose meaning is plain.
+    """
     _refuse_crowded(source)
-    composer = _Composer(source, faults)
-    try:
-        for event in YAML(typ="safe", pure=True).parse(source.text):
-            composer.take(event)
-    except (
-        YAMLError,
-        ValueError,
-        OverflowError,
-        AssertionError,
-    ) as error:  # the last three: odd escapes, %YAML
-        composer.slips.add(_broken(source, error))
-    composer.slips.raise_all()
+    slips = Slips(source)
+    for attempt in range(1, _MOST_ATTEMPTS + 1):
+        composer, mended = _Composer(source, slips), len(slips.mended)
+        broken = composer.read()
+        if len(slips.mended) == mended or attempt * len(source.text) > _MOST_TEXT_AGAIN:
+            break
+    for fault in (*slips.faults, *composer.repeats):
+        faults.add(fault)
+    if broken:
+        faults.add(broken)
+    if broken or slips.unclear or len(slips.mended) > mended:
+        faults.raise_all()
     found = composer.open[0].children
     return (found[0] if found else Scalar(source, 0, 0, "")), composer.count
 
@@ -103,13 +106,28 @@ class _Open:
 
 
 class _Composer:
-    def __init__(self, source: Source, faults: Faults) -> None:
-        self.source, self.faults, self.slips = source, faults, Faults()
+    """Builds nodes from the parser's events. ruamel's own composer has no limits on depth or aliases."""
+
+    def __init__(self, source: Source, slips: Slips) -> None:
+        self.source, self.slips = source, slips
         self.open = [_Open(None, 0)]
         self.anchors: dict[str, tuple[Node, int, int]] = {}
+        self.repeats: list[LifecycleError] = []
         self.count = 0
 
-    def take(self, event: Any) -> None:
+    def read(self) -> LifecycleError | None:
+        """What stopped the parser, if anything did and it was not a slip."""
+        try:
+            for event in YAML(typ="safe", pure=True).parse(self.slips.masked_text()):
+                self._take(event)
+        except _PARSER_ERRORS as error:
+            index, context = _place_of(error)
+            if "flow" not in context or not self.source.text.startswith("[", index):
+                return _broken(self.source, error)
+            self.slips.bracket(index, self.open[-1].children)
+        return None
+
+    def _take(self, event: Any) -> None:
         if isinstance(event, events.CollectionEndEvent):
             self._close(event)
         elif isinstance(event, events.AliasEvent):
@@ -142,21 +160,18 @@ class _Composer:
             raise LifecycleError("E103", "A graph takes no YAML tags.", remedy, self._at(event))
         if isinstance(event, events.ScalarEvent):
             self._count(event, 1, 0)
-            # Escapes can spell half of a surrogate pair, which could never be printed or saved.
-            text = (
-                event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
-                if event.style == '"'
-                else event.value
-            )
-            start, end = event.start_mark.index, event.end_mark.index
-            if event.style == ">":
-                text = text.replace("\a", "")
-            if not text and not event.style and self.open[-1].children:
-                start, end = self.open[-1].children[-1].start, self.open[-1].children[-1].end
-            self._add(Scalar(self.source, start, end, text, bool(event.style)), event.anchor, 1, 0)
+            self._add(self._scalar(event), event.anchor, 1, 0)
         else:
             self._count(event, 1, 1)
             self.open.append(_Open(event, self.count - 1))
+
+    def _scalar(self, event: Any) -> Scalar:
+        text, start, end = event.value, event.start_mark.index, event.end_mark.index
+        if event.style == '"':  # escapes can spell half of a surrogate pair, which could never be saved
+            text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        if not text and not event.style and (before := self.open[-1].children):
+            start, end = before[-1].start, before[-1].end  # an empty value is shown at its key
+        return Scalar(self.source, start, end, self.slips.unmasked(text), bool(event.style))
 
     def _add(self, node: Node, anchor: str | None, size: int, height: int) -> None:
         self.open[-1].children.append(node)
@@ -168,7 +183,7 @@ class _Composer:
         done = self.open.pop()
         span = (self.source, done.event.start_mark.index, event.end_mark.index)
         if done.event.flow_style:
-            self._find_slips(done.children, isinstance(event, events.MappingEndEvent))
+            self.slips.commas(done.children, isinstance(event, events.MappingEndEvent))
         node: Node
         if isinstance(event, events.MappingEndEvent):
             node = Map(*span, self._entries(done.children))
@@ -191,35 +206,16 @@ class _Composer:
                 remedy = "Remove or rename one of them."
                 if "->" in key.text:
                     remedy = "Two edges between the same stages are a list under one key, each with a `name`."
-                self.faults.add(LifecycleError("E112", message, remedy, key.at))
+                self.repeats.append(LifecycleError("E112", message, remedy, key.at))
             else:
                 entries[key.text] = (key, value)
         return merged | entries
 
-    def _find_slips(self, children: list[Node], is_mapping: bool) -> None:
-        """Commas that were meant as part of a value, but which YAML took as separators."""
-        plain = [node for node in children if isinstance(node, Scalar) and node.text and not node.quoted]
-        keys_alone = {
-            key for key, value in pairwise(children) if isinstance(value, Scalar) and not value.text
-        }
-        text = self.source.text
-        spaced = any(text[one.end : one.end + 3].rstrip()[:2] == ", " for one in plain)
-        for one, following in pairwise(plain):
-            at = (one.start, following.end)
-            if one.text.count("(") > one.text.count(")") and text[one.end : one.end + 1] == ",":
-                message = "The comma ends this value before its bracket closes."
-                self.slips.add(LifecycleError("E104", message, _QUOTE_IT, self.source.position(*at)))
-            elif (
-                following.start == one.end + 1
-                and re.search(r"(?<![\w.])[1-9]\d{0,2}$", one.text)
-                and re.match(r"\d{3}(?!\d)", following.text)
-                and (following in keys_alone if is_mapping else spaced or following.text[0] == "0")
-            ):
-                message = f"`{one.text},{following.text}` is read as two values."
-                remedy = (
-                    f"Write `{one.text}{following.text}`, or put a space after the comma if two are meant."
-                )
-                self.slips.add(LifecycleError("E105", message, remedy, self.source.position(*at)))
+
+def _place_of(error: Exception) -> tuple[int, str]:
+    """Where the parser stopped, and what it was reading."""
+    mark = getattr(error, "problem_mark", None)
+    return mark.index if mark else 0, str(getattr(error, "context", "") or "")
 
 
 def _broken(source: Source, error: Exception) -> LifecycleError:
@@ -228,15 +224,10 @@ def _broken(source: Source, error: Exception) -> LifecycleError:
         return LifecycleError(
             "E103", "This character cannot stand in a text file.", "Save the graph as plain text.", at
         )
-    mark, context = getattr(error, "problem_mark", None), str(getattr(error, "context", "") or "")
-    problem = str(getattr(error, "problem", None) or error)
-    index, opened = mark.index if mark else 0, getattr(error, "context_mark", None)
-    character = source.text[index : index + 1]
+    index, context = _place_of(error)
+    problem, opened = str(getattr(error, "problem", None) or error), getattr(error, "context_mark", None)
     remedy = "Line up the entries of one level, and write each as `key: value`."
-    if "flow" in context and character == "[":
-        at = source.position(index, index + 1)
-        return LifecycleError("E104", "YAML takes this bracket for the start of a list.", _QUOTE_IT, at)
-    if character == "\t":
+    if source.text.startswith("\t", index):
         problem, remedy = "a tab cannot indent or separate", "Use spaces."
     elif opened and ("flow" in context or "quoted" in context):
         index = opened.index
@@ -257,33 +248,26 @@ def write_yaml(data: dict[str, Any]) -> str:
     stream, writer = io.StringIO(), YAML(typ="safe", pure=True)
     writer.width, writer.allow_unicode = 2**20, True
     opening = [events.StreamStartEvent(), events.DocumentStartEvent()]
-    writer.emit([*opening, *_events(data, 0), events.DocumentEndEvent(), events.StreamEndEvent()], stream)
+    writer.emit([*opening, *_events(data), events.DocumentEndEvent(), events.StreamEndEvent()], stream)
     return stream.getvalue()
 
 
-def _events(data: Any, depth: int) -> Iterator[Any]:
+def _events(data: Any) -> Iterator[Any]:
     if isinstance(data, dict):
         yield events.MappingStartEvent(None, None, True, flow_style=False)
         for key, value in data.items():
-            yield from _events(key, depth + 1)
-            yield from _events(value, depth + 1)
+            yield from _events(key)
+            yield from _events(value)
         yield events.MappingEndEvent()
     elif isinstance(data, list):
         flat = not any(isinstance(item, dict | list) or item is None for item in data)
         yield events.SequenceStartEvent(None, None, True, flow_style=flat)
         for item in data:
-            yield from _events(item, depth + 1)
+            yield from _events(item)
         yield events.SequenceEndEvent()
     else:
         text = "" if data is None else str(data)
-        needs_quotes = data is not None and (
-            text in (*NULLS, "<<") or not text.isprintable() or text[0] in "?:"
-        )
-        needs_quotes |= text.count("(") != text.count(")")
-        yield events.ScalarEvent(
-            None,
-            Tag(suffix="tag:yaml.org,2002:str"),
-            (True, True, True),
-            text,
-            style='"' if needs_quotes else None,
-        )
+        misread = text in (*NULLS, "<<") or not text.isprintable() or text[0] in "?:"
+        quoted = data is not None and (misread or text.count("(") != text.count(")"))
+        tag = Tag(suffix="tag:yaml.org,2002:str")
+        yield events.ScalarEvent(None, tag, (True, True, True), text, style='"' if quoted else None)

@@ -327,3 +327,18 @@ def test_any_edit_gives_a_model_or_an_error(model, data):
     holder[key] = data.draw(st.sampled_from(ODD))
     with suppress(LifecycleError):
         assert isinstance(read(spec).with_time({"last": 2005}), Model)
+
+
+def test_slips_of_punctuation_are_reported_with_the_other_faults(tmp_path):
+    text = "parameters: {p: {dims: [age], value: [1,000, 2, 3]}, q: 1 fsh}\nformulas: {x: min(p[age=2], 1), y: x +}"
+    faults = fault_of(tmp_path, HEAD + text).faults
+    assert [(fault.code, underlined(fault)) for fault in faults] == [
+        ("E105", "1,000"),
+        ("E010", "fsh"),
+        ("E104", "["),
+        ("E120", "+"),
+    ]
+
+
+def test_an_indent_of_no_break_spaces_is_named(tmp_path):
+    assert "no-break spaces" in fault_of(tmp_path, HEAD + "parameters:\n\xa0\xa0k: 1").remedy

@@ -102,6 +102,35 @@ def test_faults(text, code, line):
     assert (caught.value.code, caught.value.line) == (code, line)
 
 
+@pytest.mark.parametrize(
+    ("text", "meant", "codes"),
+    [
+        ("{a: max(min(x, 2), 2, 2), b: 1}", {"a": "max(min(x, 2), 2, 2)", "b": 1}, ["E104"]),
+        (
+            "{a: min(s[age=1], 2), b: '[', c: t[x=1]}",
+            {"a": "min(s[age=1], 2)", "b": "[", "c": "t[x=1]"},
+            2 * ["E104"],
+        ),
+        ("{f(x, y): x, a: [g(1, 2)]}", {"f(x, y)": "x", "a": ["g(1, 2)"]}, 2 * ["E104"]),
+        ("{a: [1,500,000], b: 2,500 fish}", {"a": [1500000], "b": "2500 fish"}, 2 * ["E105"]),
+    ],
+)
+def test_a_slip_is_reported_once_and_read_as_it_was_meant(text, meant, codes):
+    faults = Faults()
+    node, _ = parse_yaml(Source("m.yaml", Path(), text), faults)
+    with pytest.raises(LifecycleError) as caught:
+        faults.raise_all()
+    assert (node.plain(), [fault.code for fault in caught.value.faults]) == (meant, codes)
+
+
+@pytest.mark.parametrize(
+    "text", ["{a: f(x, b: 1}", "{a: s[x=1, b: 1}", "[[1] [2]]", "[" + "s[x=1], " * 40 + "]"]
+)
+def test_a_slip_whose_meaning_is_not_plain_stops_the_reading(text):
+    with pytest.raises(LifecycleError, match="E104"):
+        parse_yaml(Source("m.yaml", Path(), text), Faults())
+
+
 @pytest.mark.parametrize("form", ["doc: |\n  {}", "doc: '{}'", "doc: x # {}"])
 def test_text_does_not_count_as_nodes(form):
     assert "doc" in parsed(form.format("a:[" + "b: [,,,,,,,,," * 16_000))
@@ -114,7 +143,13 @@ def test_a_large_file_is_refused(tmp_path):
 
 
 @quick
-@given(st.lists(st.sampled_from([*"{}[],:-?&*!|>'\"%#\\\n\t a1", ": ", "<<", "%YAML 1.3\n", "---\n", "\\U"])))
+@given(
+    st.lists(
+        st.sampled_from(
+            [*"{}[],:-?&*!|>'\"%#\\\n\t a1", ": ", "<<", "f(", ")", "1,000", "%YAML 1.3\n", "---\n", "\\U"]
+        )
+    )
+)
 def test_any_text_gives_a_node_or_an_error(pieces):
     with suppress(LifecycleError):
         assert isinstance(parsed("".join(pieces)), Node)
