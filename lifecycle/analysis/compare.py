@@ -52,7 +52,7 @@ def compare_runs(
 
 
 def check_compare_runs(
-    model: Any, trial: Mapping[str, Any], of: str, benchmark: Any = None, cost: Any = None, **keywords: Any
+    model: Any, trial: Mapping[str, Any], of: str, benchmark: Any, cost: Any, keywords: dict[str, Any]
 ) -> xr.Dataset:
     blanks = []
     for own in (trial, benchmark):

@@ -85,10 +85,9 @@ def fit(
     return result
 
 
-def check_fit(model: Any, **arguments: Any) -> None:
-    request, arguments = Request.among(arguments), Request.without(arguments)
+def check_fit(model: Any, inputs: Any, keywords: dict[str, Any], **arguments: Any) -> None:
     with np.errstate(all="ignore"):
-        problem_of(model, request, arguments)
+        problem_of(model, Request.among(arguments), {"inputs": inputs, **keywords})
 
 
 def _labelled(problem: Problem, results: Results) -> xr.Dataset:

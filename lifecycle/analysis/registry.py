@@ -4,8 +4,9 @@ Each is `module:function` in this package, and is called as `function(model, **a
 An argument arrives as plain data: a number, `true` or `false` where the graph's text is one and is not
 quoted, and otherwise text, with each `file` made absolute.
 
-The module may also have `check_<function>`, which takes the same arguments and raises their faults without
-running anything; `lifecycle check` calls it. If it returns a Dataset with the result's names, labels and
+The module may also have `check_<function>`, which raises the arguments' faults without running anything;
+`lifecycle check` calls it. It is given every argument by name, with the function's own defaults filled in,
+and those of `run` as the one mapping `keywords`. If it returns a Dataset with the result's names, labels and
 units, the comparisons are checked against that.
 """
 

@@ -108,16 +108,8 @@ def solve(
     return dataset_of(at_solution, variables, **about)
 
 
-def check_solve(
-    model: Any,
-    unknown: str,
-    goal: str,
-    between: Any = None,
-    inputs: Any = None,
-    keep: Any = None,
-    **keywords: Any,
-) -> xr.Dataset:
-    posed = _posed(model, unknown, goal, between, inputs, keywords)
+def check_solve(model: Any, inputs: Any, keep: Any, keywords: dict[str, Any], **question: Any) -> xr.Dataset:
+    posed = _posed(model, inputs=inputs, keywords=keywords, **question)
     blank = np.zeros(posed.prepared.sweep.size)
     marks = dict.fromkeys(("converged", "flagged"), over_sweep(posed.prepared, blank))
     kept = blank_result(prepare(model, (), as_list(keep), inputs, **keywords))

@@ -92,15 +92,11 @@ def validate(
         return _labelled(problem, folds, results)
 
 
-def check_validate(model: Any, **arguments: Any) -> None:
-    request, arguments = Request.among(arguments), Request.without(arguments)
-    plan = (
-        arguments.pop("method", "rolling"),
-        arguments.pop("horizon", None),
-        arguments.pop("min_train", None),
-    )
+def check_validate(
+    model: Any, method: Any, horizon: Any, min_train: Any, inputs: Any, keywords: dict[str, Any], **rest: Any
+) -> None:
     with np.errstate(all="ignore"):
-        _planned(model, request, *plan, arguments)
+        _planned(model, Request.among(rest), method, horizon, min_train, {"inputs": inputs, **keywords})
 
 
 def _planned(

@@ -147,18 +147,8 @@ def _count(question: _Question, piece: range) -> tuple[Any, Any, int, Any, dict[
     return cells[marked], batch.status[marked], undefined, present, sums
 
 
-def check_viability(
-    model: Any,
-    of: str,
-    below: Any,
-    rule: str = "single",
-    window: int | None = None,
-    level: float | str = 0.95,
-    inputs: Any = None,
-    keep: Any = None,
-    **keywords: Any,
-) -> xr.Dataset:
-    question = _posed(model, of, below, rule, window, level, inputs, keep, keywords)
+def check_viability(**arguments: Any) -> xr.Dataset:
+    question = _posed(**arguments)
     return _result(question, _zeros(question))
 
 

@@ -158,3 +158,22 @@ def test_a_dated_model(tmp_path):
     )
     assert compared(model) == [(2, 0, 0)]
     assert lc.compare(lc.run(model), lc.run(model), "today[date=2020-02-29]").trial.item() == 60
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        "solve: {unknown: rate, goal: 'x[year=2001] == 1 fish'}",
+        "optimize: {vary: rate, maximize: 'x[year=2001]'}",
+        "compare: {trial: {scenario: low}, of: x}",
+        "sensitivity: {of: x}",
+        "viability: {of: x, below: 5}",
+        "fit: {vary: rate, observed: {x: {2001: 5, 2002: 9}}}",
+        "validate: {vary: rate, observed: {x: {2001: 5, 2002: 9, 2003: 16}}, min_train: 2}",
+        "matrix: {vary: [rate]}\ninputs: {x: 1}",
+        "equilibrium: {}\nkeep: x",
+    ],
+)
+def test_a_check_takes_its_analysis_defaults_and_reaches_the_fault(graph, study):
+    with pytest.raises(lc.LifecycleError, match="`x`"):
+        check_studies(graph(study))

@@ -47,24 +47,20 @@ class Request:
 
     vary: Any
     observed: Any
-    errors: Any = "normal"
-    ar1: Any = False
-    by: Any = None
-    predict: Any = None
-    standard_errors: Any = None
-    sample_size: Any = None
-    rho_from: Any = None
-    priors: Any = False
-    level: Any = 0.95
-    jackknife_median: Any = False
+    errors: Any
+    ar1: Any
+    by: Any
+    predict: Any
+    standard_errors: Any
+    sample_size: Any
+    rho_from: Any
+    priors: Any
+    level: Any
+    jackknife_median: Any
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Request:
-        return cls(**{name: arguments[name] for name in cls.__dataclass_fields__ if name in arguments})
-
-    @classmethod
-    def without(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: given for name, given in arguments.items() if name not in cls.__dataclass_fields__}
+        return cls(**{name: arguments[name] for name in cls.__dataclass_fields__})
 
 
 @dataclass(frozen=True)

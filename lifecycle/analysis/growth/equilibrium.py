@@ -84,10 +84,8 @@ def equilibrium(
     return _labelled(stepper, found, batch)
 
 
-def check_equilibrium(
-    model: Any, when: Any = None, inputs: Any = None, keep: Any = None, **keywords: Any
-) -> xr.Dataset:
-    stepper, blank = _posed(model, when, inputs, keep, keywords | {"backend": "numpy"})
+def check_equilibrium(keywords: dict[str, Any], **arguments: Any) -> xr.Dataset:
+    stepper, blank = _posed(keywords=keywords | {"backend": "numpy"}, **arguments)
     return _labelled(stepper, blank, stepper.read(blank.state, np.arange(len(blank.outcome))))
 
 

@@ -100,10 +100,8 @@ def matrix(
     return _labelled(question, results, batch.flagged)
 
 
-def check_matrix(
-    model: Any, at: Any = None, when: Any = None, vary: Any = None, inputs: Any = None, **keywords: Any
-) -> xr.Dataset:
-    question = _posed(model, at, when, vary, inputs, keywords)
+def check_matrix(**arguments: Any) -> xr.Dataset:
+    question = _posed(**arguments)
     return _labelled(question, question.blank(), np.zeros(question.stepper.prepared.sweep.size, dtype=bool))
 
 

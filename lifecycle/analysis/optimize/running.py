@@ -97,10 +97,7 @@ def optimize(
             `progress` is False.
     """
     keywords.setdefault("progress", True)
-    search = _planned(
-        model, vary, maximize, minimize, subject_to, method, start, evaluations, population, seed, inputs, keep,
-        **keywords,
-    )  # fmt: skip
+    search = _planned(**locals())
     prepared, interrupted = search.problem.prepared, False
     found = [_Found(np.empty((0, len(search.problem.low)))) for _ in search.problem.cells]
     with reporter(prepared.options.progress, "runs", lambda: _standing(land)) as report:
@@ -118,30 +115,27 @@ def optimize(
     return result.assign_attrs(interrupted=1) if interrupted else result
 
 
-def check_optimize(model: Any, **arguments: Any) -> xr.Dataset:
-    search = _planned(model, **arguments)
+def check_optimize(**arguments: Any) -> xr.Dataset:
+    search = _planned(**arguments)
     return _result(search, [_Found(np.empty((0, len(search.problem.low))))] * len(search.problem.cells))
 
 
 def _planned(
     model: Any,
-    vary: Any,
-    maximize: Any = None,
-    minimize: Any = None,
-    subject_to: Any = None,
-    method: str | None = None,
-    start: Any = None,
-    evaluations: int | None = None,
-    population: int | None = None,
-    seed: int | None = None,
-    inputs: Any = None,
-    keep: Any = None,
-    **keywords: Any,
+    method: str | None,
+    start: Any,
+    evaluations: int | None,
+    population: int | None,
+    seed: int | None,
+    inputs: Any,
+    keep: Any,
+    keywords: dict[str, Any],
+    **question: Any,
 ) -> _Search:
     model = load(model)
     if keywords.get("replicates"):
         keywords["seed"] = seed or 0
-    problem = pose(model, vary, maximize, minimize, subject_to, inputs, keywords)
+    problem = pose(model, inputs=inputs, keywords=keywords, **question)
     several = len(problem.objectives) > 1
     choices = ["nsga2"] if several else ["cma", "differential_evolution"]
     chosen = one_of("method", method or choices[0], METHODS, "E720", _OTHER_SPELLINGS)

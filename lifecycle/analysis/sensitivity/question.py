@@ -57,16 +57,15 @@ class Question:
 def posed(
     model: Any,
     of: Any,
-    method: Any = ELASTICITY,
-    *,
-    vary: Any = None,
-    over: Any = None,
-    cv: Any = None,
-    samples: Any = None,
-    level: Any = 0.95,
-    seed: Any = None,
-    inputs: Any = None,
-    **keywords: Any,
+    method: Any,
+    vary: Any,
+    over: Any,
+    cv: Any,
+    samples: Any,
+    level: Any,
+    seed: Any,
+    inputs: Any,
+    keywords: dict[str, Any],
 ) -> Question:
     method = one_of("method", method, [ELASTICITY, *DESIGNS], "E762")
     over = over and one_of("over", over, ["range", "prior"], "E762")

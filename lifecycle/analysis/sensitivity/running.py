@@ -86,8 +86,7 @@ def sensitivity(
         inputs: As for `run`.
         **keywords: Those of `run`, such as `scenario`.
     """
-    sampling = {"vary": vary, "over": over, "cv": cv, "samples": samples, "level": level, "seed": seed}
-    question = posed(model, of, method, inputs=inputs, **sampling, **keywords)
+    question = posed(model, of, method, vary, over, cv, samples, level, seed, inputs, keywords)
     found = _blank(question)
     with reporter(question.prepared.options.progress, "runs") as report, np.errstate(all="ignore"):
         (_sample if question.design else _differentiate)(question, found, report)
@@ -97,8 +96,8 @@ def sensitivity(
     return _labelled(question, found)
 
 
-def check_sensitivity(model: Any, of: Any, method: Any = ELASTICITY, **keywords: Any) -> xr.Dataset:
-    question = posed(model, of, method, **keywords)
+def check_sensitivity(**arguments: Any) -> xr.Dataset:
+    question = posed(**arguments)
     return _labelled(question, _blank(question))
 
 

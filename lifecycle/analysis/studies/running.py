@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import math
 import warnings
@@ -100,7 +101,9 @@ def _check(model: Model, recipe: Recipe, faults: Faults) -> None:
     if recipe.analysis == "run":
         shape = blank_result(prepare(model, (), recipe.keywords.get("keep"), **_run_keywords(recipe)))
     elif check := function_of(recipe.analysis, "check_"):
-        shape = check(model, **recipe.arguments, **recipe.keywords)
+        call = inspect.signature(recipe.function).bind(model, **recipe.arguments, **recipe.keywords)
+        call.apply_defaults()
+        shape = check(**call.arguments)
     else:
         prepare(model, (), [], **_run_keywords(recipe))
     for claim in recipe.claims:
