@@ -84,6 +84,15 @@ class Binding:
             return np.broadcast_to(values, shape).copy()
         return values
 
+    def likely_range(self, name: str) -> tuple[float, float] | None:
+        """One that holds a swept parameter's values, and probably those of the next run, if all are finite."""
+        parameter, layers = self.model.parameters[name], self.layers[name]
+        given = [layer.values for layer in layers] + [parameter.values] * bool(layers[0].part.picks)
+        least, most = np.min([*map(np.min, given)]), np.max([*map(np.max, given)])
+        if parameter.range and parameter.range[0] <= least and most <= parameter.range[1]:
+            return parameter.range
+        return (0.0 if least >= 0 else -np.inf, np.inf) if np.isfinite([least, most]).all() else None
+
     def shapes(self, varied: Sequence[str] = ()) -> dict[str, Shape]:
         """The parameters that differ from the graph's, for the compiler."""
         return {

@@ -2,8 +2,11 @@
 
 import gc
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,7 +20,8 @@ from lifecycle.native.printer import ALIGNMENT, print_llvm
 from lifecycle.native.row_printer import print_rows
 from lifecycle.native.rows import Row, find_rows, narrow_share
 from lifecycle.native.unroll import all_nodes
-from lifecycle.plan.kernel import Kernel
+from lifecycle.native.usual import UsualKernel
+from lifecycle.plan.kernel import Kernel, Usual
 from lifecycle.plan.nodes import TIME, Array, Input, Plan
 
 _FEWEST_FOR_VECTORS = 4
@@ -28,26 +32,44 @@ _CACHE_BYTES, _MOST_WASTED = 2**21, 0.25
 _WORK_IN_A_CALL = 2e8  # in `Form.cost`: some tens of milliseconds
 # Long code is not worth optimising until each of its statements has done this much work, over all calls.
 _LONG_CODE, _BRIEF_USE = 2000, 20_000
+_LONG_RUN = 1e8  # in cells of nodes, over all steps and scenarios
 
-_widest: WeakKeyDictionary[Plan, int] = WeakKeyDictionary()
+
+class _Size(NamedTuple):
+    lanes: int
+    cells: int  # of all nodes, in one scenario
+
+
+_sizes: WeakKeyDictionary[Plan, _Size] = WeakKeyDictionary()
+
+
+def _size_of(plan: Plan) -> _Size:
+    if plan not in _sizes:
+        shapes = Counter(node.dims for node in all_nodes(plan))
+        largest = max((math.prod(plan.shape(dims - {TIME})) for dims in shapes), default=1)
+        # Two registers for each value hide each other's waiting, but double the code and the workspace.
+        registers = 2 if largest <= _MOST_CELLS_FOR_TWO and shapes.total() <= _MOST_NODES_FOR_TWO else 1
+        lanes = 1 if largest > _MOST_CELLS_FOR_VECTORS else registers * register_lanes()
+        _sizes[plan] = _Size(lanes, sum(n * math.prod(plan.shape(dims)) for dims, n in shapes.items()))
+    return _sizes[plan]
 
 
 def lanes_for(plan: Plan, scenarios: int) -> int:
     """The most scenarios to run side by side. It affects speed and memory, never a result."""
-    if scenarios < _FEWEST_FOR_VECTORS:
-        return 1
-    if plan not in _widest:
-        nodes = all_nodes(plan)
-        cells = max((math.prod(plan.shape(dims - {TIME})) for dims in {n.dims for n in nodes}), default=1)
-        # Two registers for each value hide each other's waiting, but double the code and the workspace.
-        registers = 2 if cells <= _MOST_CELLS_FOR_TWO and len(nodes) <= _MOST_NODES_FOR_TWO else 1
-        _widest[plan] = 1 if cells > _MOST_CELLS_FOR_VECTORS else registers * register_lanes()
-    return _widest[plan]
+    return 1 if scenarios < _FEWEST_FOR_VECTORS else _size_of(plan).lanes
 
 
-def compile_plan(plan: Plan, outputs: Sequence[str], varying: Collection[str], scenarios: int) -> Kernel:
+def is_long(plan: Plan, scenarios: int) -> bool:
+    """Whether code for the run's own values is worth a second compiling, should they change."""
+    return scenarios >= _FEWEST_FOR_VECTORS and scenarios * _size_of(plan).cells >= _LONG_RUN
+
+
+def compile_plan(
+    plan: Plan, outputs: Sequence[str], varying: Collection[str], scenarios: int, usual: Usual | None = None
+) -> Kernel:
     """A kernel tuned for about this many scenarios in a call, which accepts any number."""
-    return NativeKernel(plan, outputs, varying, lanes_for(plan, scenarios), scenarios)
+    compiled = partial(NativeKernel, plan, outputs, varying, lanes_for(plan, scenarios), scenarios)
+    return UsualKernel(usual, compiled) if usual else compiled()
 
 
 def _is_quicker_alone(loops: lp.Loops, rows: Mapping[lp.Counter, Row], lanes: int) -> bool:
@@ -70,11 +92,17 @@ def _no_collection() -> Iterator[None]:
 
 class NativeKernel:
     def __init__(
-        self, plan: Plan, outputs: Sequence[str], varying: Collection[str], lanes: int, scenarios: int = 0
+        self,
+        plan: Plan,
+        outputs: Sequence[str],
+        varying: Collection[str],
+        lanes: int,
+        scenarios: int = 0,
+        usual: Usual | None = None,
     ) -> None:
         """Told how many `scenarios` to expect, it runs them one at a time if that is likely to be quicker."""
         with _no_collection():
-            loops = lower(plan, outputs, varying)
+            loops = lower(plan, outputs, varying, usual)
             rows = find_rows(loops) if lanes == 1 or scenarios else {}
             if rows and _is_quicker_alone(loops, rows, lanes):
                 lanes = 1

@@ -45,7 +45,7 @@ def _truth(holds: Vector, missing: Vector | None = None) -> Vector:
 
 def _test(decide: Callable[[Vector, Vector], Vector]) -> Callable[[Vector, Vector], Vector]:
     def write(a: Vector, b: Vector) -> Vector:
-        either_known = a.truth or b.truth or a.number is not None or b.number is not None
+        either_known = any(side.truth or side.present or side.number is not None for side in (a, b))
         return _truth(decide(a, b), a.missing() | b.missing() if either_known else a.compare("uno", b))
 
     return write
@@ -55,7 +55,7 @@ def _extreme(beats: Callable[[Vector, Vector], Vector]) -> Callable[[Vector, Vec
     """Missing if either side is. Comparing with NaN fails and so takes `b`: only `a` needs a test."""
 
     def write(a: Vector, b: Vector) -> Vector:
-        if b.number is not None:
+        if b.number is not None or (b.present and not a.present and a.number is None):
             a, b = b, a
         return a.missing().choose(a, beats(a, b).choose(a, b))
 

@@ -13,6 +13,7 @@ from typing import Literal
 from lifecycle.plan.nodes import Array
 
 USUAL_ROUNDS = 8  # of a loop that ends once it has converged
+UNUSUAL = 4  # a status bit beside the Plan's own, which only `specialise` asks for
 
 
 @dataclass(eq=False, slots=True)
@@ -20,6 +21,7 @@ class Value:
     """Set by one statement, and seen by those after it in the same body, however deep."""
 
     varying: bool
+    present: bool = False  # known not to be NaN, wherever it matters
 
 
 Operand = Value | float

@@ -31,8 +31,10 @@ from lifecycle.native.loops import (
     Wrapped,
 )
 from lifecycle.native.nests import Layout, Nest, is_fetched
+from lifecycle.native.specialise import specialise
 from lifecycle.native.terms import ACCUMULATED, Kind, Place, Term
 from lifecycle.native.unroll import unroll
+from lifecycle.plan.kernel import Usual
 from lifecycle.plan.nodes import TIME, Plan
 
 _IDENTITY = {"add": 0.0, "multiply": 1.0, "min": math.inf, "max": -math.inf}
@@ -43,8 +45,9 @@ _SLOT = "<slot>"  # the axis of a delay's ring of past steps
 Moved = Mapping[str, Index | int]  # positions that stand in for the loops' own counters
 
 
-def lower(plan: Plan, outputs: Sequence[str], varying: Collection[str]) -> Loops:
-    layout = Layout(unroll(plan, outputs), varying)
+def lower(plan: Plan, outputs: Sequence[str], varying: Collection[str], usual: Usual | None = None) -> Loops:
+    program = unroll(plan, outputs)
+    layout = Layout(specialise(program, usual) if usual else program, varying)
     return _Writer(layout).loops()
 
 
@@ -184,6 +187,12 @@ class _Writer:
         return value
 
     def _read(self, term: Term, moved: Moved | None = None) -> Operand:
+        value = self._fetch(term, moved)
+        if isinstance(value, Value) and term in self.layout.program.present:
+            value.present = True
+        return value
+
+    def _fetch(self, term: Term, moved: Moved | None) -> Operand:
         if term.kind is Kind.NUMBER:
             return term.detail
         if term.kind is Kind.POSITION:

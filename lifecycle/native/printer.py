@@ -84,7 +84,7 @@ class Printer:
                 self.offsets[buffer] = used[buffer.kind]
                 cells = self._cells_in(buffer)
                 used[buffer.kind] += cells if buffer.kind == "table" else cells + -cells % ALIGNMENT
-        self.marks = {bit: code.on_stack(FLAG, self.lanes) for bit in (FAULT, ADVISORY)}
+        self.marks = {bit: code.on_stack(FLAG, self.lanes) for bit in (FAULT, ADVISORY, lp.UNUSUAL)}
         self._body(self.loops.shared)
         self._scenarios()
         self._enter("finish")
@@ -134,7 +134,9 @@ class Printer:
         )
 
     def _operand(self, operand: lp.Operand) -> Vector:
-        return self.values[operand] if isinstance(operand, lp.Value) else self.code.constant(operand)
+        if not isinstance(operand, lp.Value):
+            return self.code.constant(operand)
+        return replace(self.values[operand], present=True) if operand.present else self.values[operand]
 
     def _label(self, name: str) -> None:
         self.code.lines.append(f"{name}:")

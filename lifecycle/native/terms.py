@@ -136,11 +136,12 @@ class Terms:
         if shorter := self._rearranged(primitive, operands):
             return shorter
         lifted = self._lift_default(primitive, operands) if primitive in _KEEP_MISSING else None
-        return lifted or self._plain(
+        return lifted or self.plain(
             primitive, self._fold_chain(*operands) if primitive == "multiply" else operands
         )
 
-    def _plain(self, primitive: str, operands: tuple[Term, ...]) -> Term:
+    def plain(self, primitive: str, operands: tuple[Term, ...]) -> Term:
+        """The primitive as it stands, with no rule applied."""
         return self.make(Kind.APPLY, operands, NO_DIMS.union(*[o.dims for o in operands]), primitive)
 
     def _simplify(
@@ -215,7 +216,7 @@ class Terms:
         defaults, values = zip(*sides, strict=True)
         if not test.applies("equal") or not NO_DIMS.union(*[default.dims for default in defaults]) < dims:
             return None
-        made = [self._plain(primitive, side) for side in (defaults, values)]
+        made = [self.plain(primitive, side) for side in (defaults, values)]
         return self.apply("if", test, *made)
 
     def _fold_chain(self, a: Term, b: Term) -> tuple[Term, Term]:

@@ -28,6 +28,7 @@ class Program:
     terms: list[Term]
     sizes: dict[str, int]  # the looped axes, outermost first
     maker: AxisTerms
+    present: frozenset[Term] = frozenset()  # those that are known never to be missing
 
 
 def unroll(plan: Plan, outputs: Sequence[str]) -> Program:
@@ -65,7 +66,7 @@ def unrolled_axes(plan: Plan) -> Dims:
     return chosen
 
 
-def _with_early_effects(order: list[Term]) -> list[Term]:
+def with_early_effects(order: list[Term]) -> list[Term]:
     """Writes and checks each value as soon as it is made, which frees its register."""
     effects = defaultdict(list)
     for term in order:
@@ -135,7 +136,7 @@ class _Unroller:
                 order += in_order([begin, *update.operands], seen)
                 updates.append(update)
         order, updates = _without_empty_delays(order, updates)
-        return Program(_with_early_effects(order) + updates, self.terms.sizes, self.terms)
+        return Program(with_early_effects(order) + updates, self.terms.sizes, self.terms)
 
     def _places(self, axes: Sequence[str]) -> list[At]:
         ranges = [range(self.plan.axes[axis]) for axis in axes]

@@ -69,6 +69,7 @@ class Vector:
     truth: tuple[Vector, Vector] | None = None  # a test's `holds` and `missing`, known without comparing
     tested: tuple[Vector, float, float] | None = None  # a test for being outside two numbers either side of 0
     whole: Vector | None = None  # the counter that a real was made from
+    present: bool = False  # known not to be NaN
 
     @property
     def type(self) -> str:
@@ -183,14 +184,14 @@ class Vector:
         return self.truth[0] if self.truth else self.compare("one", 0.0)
 
     def missing(self) -> Vector:
-        if self.truth:
+        if self.truth and not self.present:
             return self.truth[1]
-        if self.whole or self.number is not None:
+        if self.present or self.whole or self.number is not None:
             return self.code.constant(self.number != self.number, FLAG)
         return self.compare("uno", 0.0)
 
     def nonzero(self) -> Vector:
-        return self.truth[0] | self.truth[1] if self.truth else self.compare("une", 0.0)
+        return self.truth[0] | self.missing() if self.truth else self.compare("une", 0.0)
 
     def choose(self, a: Vector | float, b: Vector | float) -> Vector:
         """`a` where this flag is set, and `b` elsewhere."""

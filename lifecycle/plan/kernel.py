@@ -1,12 +1,19 @@
 """What a back end gives the engine."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.plan.nodes import Array
+
+
+class Usual(NamedTuple):
+    """What a run's inputs are likely to be. A kernel may be quicker for these, and must be right for any."""
+
+    fixed: Mapping[str, Array]
+    ranges: Mapping[str, tuple[float, float]]  # of some varying inputs
 
 
 class Kernel(Protocol):

@@ -1,0 +1,33 @@
+"""A kernel for one run's own values, with a general one in reserve that is compiled only if it is needed."""
+
+import threading
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.native.loops import UNUSUAL
+from lifecycle.plan.kernel import Kernel, Usual
+from lifecycle.plan.nodes import Array
+
+
+class UsualKernel:
+    def __init__(self, usual: Usual, compiled: Callable[[Usual | None], Kernel]) -> None:
+        self._compiled, self._compiling = compiled, threading.Lock()
+        self._fixed = [(name, values.tobytes()) for name, values in usual.fixed.items()]
+        self._special: Kernel | None = compiled(usual)
+        self._general: Kernel | None = None
+        self.batch, self.workspace_bytes = self._special.batch, self._special.workspace_bytes
+
+    def __call__(
+        self, inputs: Mapping[str, Array], outputs: Mapping[str, Array], status: NDArray[np.uint8]
+    ) -> None:
+        special = self._special
+        if special and all(inputs[name].tobytes() == values for name, values in self._fixed):
+            special(inputs, outputs, status)
+            if status.max(initial=0) < UNUSUAL:
+                return
+            self._special = None  # More such scenarios are likely, and each call would be made twice.
+        with self._compiling:
+            self._general = self._general or self._compiled(None)
+        self._general(inputs, outputs, status)

@@ -1,0 +1,106 @@
+"""Kernels for a run's own values give just what the general kernel does, whether or not their hopes hold."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lifecycle as lc
+from lifecycle.engine.prepare import prepare
+from lifecycle.native import backend, bounds
+from lifecycle.native.backend import NativeKernel, compile_plan
+from lifecycle.native.forms import work_of
+from lifecycle.native.loops import UNUSUAL
+from lifecycle.native.lower import lower
+from lifecycle.plan.interpreter import Interpreter
+from lifecycle.plan.kernel import Usual
+from lifecycle.plan.primitives import PRIMITIVES
+from tests.native.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
+from tests.native.test_backend import decay
+
+POINTS = np.array([-np.inf, -1e300, -2.5, -1, -5e-324, -0.0, 0, 5e-324, 0.5, 1, 3, 710, 1e300, np.inf])
+
+
+@pytest.mark.parametrize("name", sorted(set(bounds._RULES) & set(PRIMITIVES)))
+def test_bounds_hold_for_every_value_between_the_operands_own(name):
+    row, rng = PRIMITIVES[name], np.random.default_rng(1)
+    for _ in range(400):
+        given = [
+            bounds.Bounds(*sorted(rng.choice(POINTS, 2).tolist()), missing=bool(rng.random() < 0.2))
+            for _ in row.operands
+        ]
+        values = [[*POINTS[(b.low <= POINTS) & (b.high >= POINTS)], *[np.nan] * b.missing] for b in given]
+        with np.errstate(all="ignore"):
+            found = row.numpy(*np.array(list(product(*values))).T)
+        low, high, missing = bounds.of_primitive(name, given)
+        assert np.where(np.isnan(found), missing, (low <= found) & (found <= high)).all(), given
+
+
+def assert_usual_scenarios_match(seed, sizes, lanes):
+    case = RandomPlan(seed, 9, sizes=sizes)
+    plan, names, rng = case.plan, list(case.plan.equations), case.rng
+    inputs = {name: np.abs(v) if rng.random() < 0.7 else v for name, v in case.inputs.items()}
+    ranges = {name: case.choice([(0, 3), (0, 3), (-1, np.inf), (0, 2.75)]) for name in sorted(case.varying)}
+    usual = Usual({name: inputs[name] for name in inputs.keys() - case.varying}, ranges)
+    expected, expected_status = run(Interpreter(plan, names, case.varying), plan, names, inputs, 9)
+    found, status = run(NativeKernel(plan, names, case.varying, lanes, 0, usual), plan, names, inputs, 9)
+    kept = status < UNUSUAL
+    for name in names:
+        np.testing.assert_array_equal(found[name][..., kept], expected[name][..., kept], err_msg=name)
+    np.testing.assert_array_equal(status[kept], expected_status[kept])
+    in_range = [(low <= inputs[name]) & (inputs[name] <= high) for name, (low, high) in ranges.items()]
+    assert kept.all() or case.odd or not all(map(np.all, in_range))
+
+
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@given(st.integers(0, 2**32), st.sampled_from([SHORT_AXES, SHORT_AXES, LONG_AXES]), st.sampled_from([1, 8]))
+def test_each_scenario_matches_numpy_or_is_marked_unusual(seed, sizes, lanes):
+    with all_rows_widened():
+        assert_usual_scenarios_match(seed, sizes, lanes)
+
+
+@pytest.mark.parametrize("odd", [np.nan, np.inf, -0.5, 7.0])
+def test_a_value_that_was_not_hoped_for_still_gets_its_result(odd):
+    plan, rates = decay(), np.linspace(0, 1, 20).reshape(1, 20).repeat(3, axis=0)
+    kernel = compile_plan(plan, ["stock"], {"rate"}, 20, Usual({}, {"rate": (0, 1)}))
+    for rates[1, 7] in (0.5, odd, 0.5):
+        found, expected = (
+            run(each, plan, ["stock"], {"rate": rates}, 20)
+            for each in (kernel, NativeKernel(plan, ["stock"], {"rate"}, 4))
+        )
+        np.testing.assert_array_equal(found[0]["stock"], expected[0]["stock"])
+        np.testing.assert_array_equal(found[1], expected[1])
+
+
+@pytest.mark.filterwarnings("ignore::lifecycle.LifecycleWarning")
+@pytest.mark.parametrize(
+    ("name", "swept", "fixed"),
+    [
+        ("snake_river", {"harvest_reduction": (0, 1)}, {"prespawn_survival": 0.7}),
+        ("central_valley", {"escapement_target": (0, 9e5)}, {"extra_flow": 500}),
+        ("winter_run", {"hatchery_release": (0, 1e6)}, {"exports": 2000}),
+    ],
+)
+def test_a_long_run_has_the_bits_of_a_short_one_even_after_a_fixed_value_changes(
+    name, swept, fixed, monkeypatch
+):
+    model = lc.load(name)
+    inputs = {key: xr.DataArray(np.linspace(*ends, 33), dims="case") for key, ends in swept.items()}
+    short = [lc.run(model, inputs | more) for more in ({}, fixed)]
+    monkeypatch.setattr(backend, "_LONG_RUN", 0)
+    for more, expected in zip(({}, fixed, {}), (*short, short[0]), strict=True):
+        xr.testing.assert_identical(lc.run(model, inputs | more), expected)
+    assert not short[0].equals(short[1])
+
+
+def test_known_values_halve_the_work_of_a_model_with_many_switches():
+    inputs = lc.grid(escapement_target=[1e5, 2e5])
+    prepared = prepare("central_valley", (), ["harvest"], inputs)
+    general, special = (
+        work_of(lower(prepared.program.plan, ["harvest"], prepared.varying, usual).each)
+        for usual in (None, prepared._usual())
+    )
+    assert special < general / 2
