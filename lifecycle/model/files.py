@@ -20,6 +20,7 @@ from lifecycle.quantities import Unit, parse_unit
 from lifecycle.spec.nodes import Map, Scalar
 from lifecycle.tables.reading import read_table
 from lifecycle.tables.series import to_steps
+from lifecycle.tables.sources import opening_once
 from lifecycle.tables.units import as_unit, in_unit
 
 _READING = (
@@ -51,7 +52,8 @@ def read_file(cells: Cells, node: Map, dims: tuple[str, ...], used: tuple[str, .
     with located((node.get("unit") or node).at):
         assumed = as_unit(node.text("unit"), _all_counts(frame.counts)) if "unit" in node else declared
     try:
-        data = _cached(cells, node, dims, assumed)
+        with opening_once(frame.surveyed):
+            data = _cached(cells, node, dims, assumed)
     except LifecycleError as error:
         if error.line:
             raise

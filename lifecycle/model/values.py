@@ -49,6 +49,7 @@ class Frame:
     names: Collection[str] = ()
     faulty: set[str] = field(default_factory=set)
     tables: dict[str, Any] = field(default_factory=dict)
+    surveyed: dict[object, Any] = field(default_factory=dict)  # the files that are open
     data_files: dict[str, str] = field(default_factory=dict)
 
     @staticmethod

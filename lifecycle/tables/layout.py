@@ -19,16 +19,52 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 300, 30_000
 _RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
 
 
-def find_table(sheet: Sheet, wanted: Sequence[str] = (), header: int | None = None) -> Table:
-    lines, rows, comment = _head(sheet, header)
-    if not rows:
-        raise sheet.fault("E610", "There is no table here: it is empty.", "Check that it was saved in full.")
-    figures = [[is_figure(cell) for cell in row] for row in rows]
-    typed = _columns_of_figures(rows, figures)
-    if sheet.headed or header is not None:
-        top: int | None = 0 if sheet.headed else next((i for i, n in enumerate(lines) if n == header), None)
-    else:
-        top = _header_row(rows, figures, typed, wanted)
+class Survey:
+    """A sheet's first rows, looked over once, however many columns are then read from it."""
+
+    def __init__(self, sheet: Sheet, header: int | None) -> None:
+        self.sheet, self._header = sheet, header
+        self._lines, self._rows, self._comment = _head(sheet, header)
+        figures = [[is_figure(cell) for cell in row] for row in self._rows]
+        self._typed = _columns_of_figures(self._rows, figures)
+        known = sheet.headed or header is not None
+        self._scores = {} if known else _header_scores(self._rows, figures, self._typed)
+        self._tables: dict[int | None, Table] = {}
+
+    def table(self, wanted: Sequence[str]) -> Table:
+        """`wanted` are column names, which help to find the header."""
+        if not self._rows:
+            message = "There is no table here: it is empty."
+            raise self.sheet.fault("E610", message, "Check that it was saved in full.")
+        top = self._header_row(wanted)
+        if top not in self._tables:
+            self._tables[top] = _table(
+                self.sheet, self._lines, self._rows, self._comment, self._typed, top, self._header
+            )
+        return self._tables[top]
+
+    def _header_row(self, wanted: Sequence[str]) -> int | None:
+        if self.sheet.headed:
+            return 0
+        if self._header is not None:
+            return self._lines.index(self._header) if self._header in self._lines else None
+
+        def score(place: int) -> tuple[int, ...]:
+            headers = [parse_header(cell) for cell in self._rows[place]] if wanted else []
+            return sum(bool(matches(name, headers)) for name in wanted), *self._scores[place]
+
+        return max(self._scores, key=score, default=None)
+
+
+def _table(
+    sheet: Sheet,
+    lines: list[int],
+    rows: list[Row],
+    comment: tuple[int, Row] | None,
+    typed: set[int],
+    top: int | None,
+    header: int | None,
+) -> Table:
     if top is None and comment and header is None and len(comment[1]) == len(rows[0]):
         top, lines, rows = 0, [comment[0], *lines], [comment[1], *rows]
     if top is None:
@@ -95,13 +131,12 @@ def _columns_of_figures(rows: list[Row], figures: list[list[bool]]) -> set[int]:
     return {place for place, vote in votes.items() if vote > 0}
 
 
-def _header_row(
-    rows: list[Row], figures: list[list[bool]], typed: set[int], wanted: Sequence[str]
-) -> int | None:
-    """The row that names the wanted columns, covers most of the data and stands above it; else the first."""
+def _header_scores(rows: list[Row], figures: list[list[bool]], typed: set[int]) -> dict[int, tuple[int, ...]]:
+    """The rows that could be the header. The best covers most of the data and stands above it; else the first."""
     usual = sorted(_filled(row) for row, found in zip(rows, figures, strict=True) if any(found) or not typed)
     breadth = usual[len(usual) // 2] if usual else 1
-    scores, named = {}, False
+    scores: dict[int, tuple[int, ...]] = {}
+    named = False
     for place, row in enumerate(rows):
         if any(figures[place]) and not _has_labels_across(row, figures[place]):
             continue
@@ -120,9 +155,7 @@ def _header_row(
         if not any(map(any, figures[place + 1 :])) and above:
             continue  # notes below a table that has no header
         named |= covered == len(typed) and not NOTE.match(row[0]) and len(typed) > 1
-        headers = [parse_header(cell) for cell in row] if wanted else []
         scores[place] = (
-            sum(bool(matches(name, headers)) for name in wanted),
             2 * covered > len(typed) or not typed,
             not NOTE.match(next(filter(None, row))),
             not any(is_time(earlier[0]) for earlier in rows[max(place - 3, 0) : place]),
@@ -132,7 +165,7 @@ def _header_row(
             len(set(filter(None, row))) == _filled(row),
             -place,
         )
-    return max(scores, key=lambda place: scores[place], default=None)
+    return scores
 
 
 def _fits(row: Row, figures: list[bool], typed: set[int]) -> bool:

@@ -117,6 +117,12 @@ def _wide(table: Table, places: list[int]) -> tuple[str, dict[int, str]] | None:
 
 
 def _holds_time(table: Table, place: int) -> bool:
+    if place not in table.holds_time:
+        table.holds_time[place] = _reads_as_time(table, place)
+    return table.holds_time[place]
+
+
+def _reads_as_time(table: Table, place: int) -> bool:
     header, cells = table.headers[place], [c for c in table.sampled(place)[:60] if not TOTAL.fullmatch(c)]
     unit = header.unit()
     if not cells or (unit is not None and str(unit) not in ("year", "day", "month")):

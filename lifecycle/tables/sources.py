@@ -7,6 +7,7 @@ import re
 import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from lifecycle.errors import LifecycleError, Position, listing, located, suggest
@@ -14,7 +15,7 @@ from lifecycle.tables.atomic import PathLike
 from lifecycle.tables.binary import ParquetSheet, workbook_sheets
 from lifecycle.tables.delimited import TextSheet
 from lifecycle.tables.headers import matches
-from lifecycle.tables.layout import find_table
+from lifecycle.tables.layout import Survey
 from lifecycle.tables.table import Table
 
 LARGEST_FILE = 500_000_000
@@ -23,6 +24,17 @@ _SIGNATURES = {
     "parquet": (b"PAR1",),
     "netcdf": (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"),
 }
+_surveyed: ContextVar[dict[object, dict[str, Survey]]] = ContextVar("surveyed")
+
+
+@contextmanager
+def opening_once(surveyed: dict[object, dict[str, Survey]]) -> Iterator[None]:
+    """Blocks that share `surveyed` look for a file's table once, however many of its columns they read."""
+    token = _surveyed.set(surveyed)
+    try:
+        yield
+    finally:
+        _surveyed.reset(token)
 
 
 @contextmanager
@@ -73,18 +85,22 @@ def open_table(
     separator: str | None = None,
 ) -> Table:
     """The table in a file. `wanted` are column names, which help to find its sheet and its header."""
-    if kind != "workbook":
-        if sheet is not None:
+    surveyed, key = _surveyed.get({}), (file, sheet, header, encoding, separator)
+    if key not in surveyed:
+        if kind == "workbook":
+            surveyed[key] = {found.name: Survey(found, header) for found in workbook_sheets(file, sheet)}
+        elif sheet is not None:
             raise LifecycleError(
                 "E606", "This file is not a workbook, so it has no sheets.", "Remove `sheet`."
             )
-        source = ParquetSheet(file) if kind == "parquet" else TextSheet(file, encoding, separator)
-        return find_table(source, wanted, header)
+        else:
+            source = ParquetSheet(file) if kind == "parquet" else TextSheet(file, encoding, separator)
+            surveyed[key] = {"": Survey(source, header)}
     tables: dict[str, Table] = {}
     faults = []
-    for found in workbook_sheets(file, sheet):
+    for name, survey in surveyed[key].items():
         try:
-            tables[found.name] = find_table(found, wanted, header)
+            tables[name] = survey.table(wanted)
         except LifecycleError as fault:
             faults.append(fault)
     if not tables:

@@ -6,8 +6,8 @@ import re
 from array import array
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from operator import itemgetter
 
 import numpy as np
@@ -63,6 +63,7 @@ class Table:
     sample: list[Row]  # the first rows of data
     header_rows: list[Row]
     figure_columns: frozenset[int]
+    holds_time: dict[int, bool] = field(default_factory=dict)  # of the columns that have been looked at
 
     @property
     def has_figures(self) -> bool:
@@ -83,12 +84,14 @@ class Table:
 
     def sampled(self, place: int) -> list[str]:
         """A column's first values, leaving out the missing ones and the notes."""
-        rows = (
-            [row for row in self.sample if any(map(is_figure, row))]
-            if len(self.sample) < 300
-            else self.sample
+        return [row[place] for row in self._without_notes if place < len(row) and not is_missing(row[place])]
+
+    @cached_property
+    def _without_notes(self) -> list[Row]:
+        with_figures = (
+            [row for row in self.sample if any(map(is_figure, row))] if len(self.sample) < 300 else []
         )
-        return [row[place] for row in rows or self.sample if place < len(row) and not is_missing(row[place])]
+        return with_figures or self.sample
 
     def style(self, place: int, decimal: str | None, missing: tuple[str, ...] | None) -> NumberStyle:
         """How to read a column's numbers, given those in its neighbours."""

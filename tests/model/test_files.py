@@ -6,6 +6,8 @@ import pytest
 
 import lifecycle as lc
 from lifecycle.model.settings import setting_of
+from lifecycle.tables import sources
+from lifecycle.tables.layout import Survey
 from tests.model.graphs import HEAD, fault_of, read, read_text
 
 SERIES = "Year,Flow (cfs)\n1999,9\n2000,1\n2001,2\n2002,\n2003,4\n"
@@ -128,3 +130,15 @@ def test_a_class_gives_its_rate_to_each_of_its_labels(tmp_path, classes):
 def test_a_label_is_not_taken_for_another(tmp_path, rows, heading, ages, said):
     with pytest.raises(lc.LifecycleError, match=said):
         lc.load(by_age(tmp_path, rows, heading, ages))
+
+
+def test_a_file_is_looked_over_once_in_a_load_and_afresh_in_the_next(tmp_path, monkeypatch):
+    opened = []
+    monkeypatch.setattr(sources, "Survey", lambda *given: opened.append(given) or Survey(*given))
+    file = tmp_path / "t.csv"
+    parameters = {name: {"value": {"file": str(file), "column": name}} for name in "ab"}
+    for loads, (header, values) in enumerate([("a,b", [1, 2]), ("b,a", [2, 1])], 1):
+        file.write_text(f"year,{header}\n2000,1,2\n2001,1,2\n")
+        model = lc.load({"time": {"first": 2000, "last": 2001}, "parameters": parameters})
+        assert [model.parameters[name].values[0] for name in "ab"] == values
+        assert len(opened) == loads
