@@ -25,9 +25,10 @@ def load(source: Any) -> Model:
     warnings: list[LifecycleWarning] = []
     model = read_model(source, faults, warnings)
     program = compile_model(model, faults)
-    for name, parameter in model.parameters.items() if program else ():
-        with faults.collect():
-            require_covered(program, name, parameter.uncovered, parameter.at)  # type: ignore[arg-type]
+    if program:
+        for name, parameter in model.parameters.items():
+            with faults.collect():
+                require_covered(program, name, parameter.uncovered, parameter.at)
     faults.raise_all()
     assert program is not None
     remember(program)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 from lifecycle.errors import LifecycleError
 from lifecycle.model.axes import Axis
@@ -12,61 +13,91 @@ from lifecycle.model.selections import label_text
 from lifecycle.model.settings import is_long_form
 from lifecycle.model.timeline import Timeline
 from lifecycle.spec.grammar import parse_expression
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq
+from lifecycle.spec.nodes import Map, Node, Scalar, Seq, long_form
 from lifecycle.spec.syntax import Name, Selection, Span
 
-
-def anchored(root: Map, timeline: Timeline) -> Map:
-    """The document with each list over time turned into a mapping by step."""
-    axis, dims_of = Axis.of_time(timeline), {}
-    parameters, scenarios = root.get("parameters"), root.get("scenarios")
-    if isinstance(parameters, Map):
-        entries = dict(parameters.entries)
-        for key, entry in parameters:
-            if isinstance(entry, Map) and "value" in entry:
-                dims_of[key.text] = dims = _dims(entry)
-                entries[key.text] = (
-                    key,
-                    entry.with_entry("value", _labelled(entry["value"], dims, axis, range(len(axis)))),
-                )
-        root = root.with_entry("parameters", replace(parameters, entries=entries))
-    if isinstance(scenarios, Map):
-        for name, scenario in scenarios:
-            if isinstance(scenario, Map):
-                for key, value in scenario:
-                    with suppress(LifecycleError):  # reported when the scenario is read
-                        scenario = scenario.with_entry(key.text, _setting(key.text, value, dims_of, axis))
-                scenarios = scenarios.with_entry(name.text, scenario)
-        root = root.with_entry("scenarios", scenarios)
-    if isinstance(stages := root.get("stages"), Map):
-        entries = dict(stages.entries)
-        for key, stage in stages:
-            if isinstance(stage, Map) and "given" in stage:
-                given = _labelled(
-                    stage["given"], [*_stage_dims(stages, stage), axis.name], axis, range(len(axis))
-                )
-                entries[key.text] = (key, stage.with_entry("given", given))
-        root = root.with_entry("stages", replace(stages, entries=entries))
-    return root
+if TYPE_CHECKING:
+    from lifecycle.model.documents import Document
 
 
-def _stage_dims(stages: Map, stage: Map) -> list[str]:
+def anchored(document: Document, timeline: Timeline) -> Document:
+    """The document and its parts, with each list over time turned into a mapping by step."""
+    root, axis, dims_of = document.root, Axis.of_time(timeline), _parameter_dims(document)
+    steps = range(len(axis))
+
+    def parameter(name: str, node: Node) -> Node:
+        if axis.name not in dims_of[name]:
+            return node
+        return _under(long_form(node), "value", lambda value: _labelled(value, dims_of[name], axis, steps))
+
+    def part(name: str, node: Node) -> Node:
+        def bound(key: str, value: Node) -> Node:
+            return _labelled(value, dims_of.get(f"{name}.{key}", []), axis, steps)
+
+        return _under(node, "bind", partial(_each, bound))
+
+    def stage(_: str, node: Node) -> Node:
+        def given(value: Node) -> Node:
+            dims = _stage_dims(document.root.section("stages"), node)
+            return _labelled(value, [*dims, axis.name], axis, steps)
+
+        return _under(node, "given", given)
+
+    def setting(key: str, value: Node) -> Node:
+        try:
+            return _setting(key, value, dims_of, axis)
+        except LifecycleError:  # reported when the scenario is read
+            return value
+
+    def scenario(_: str, node: Node) -> Node:
+        return _each(setting, node)
+
+    for word, change in {
+        "parameters": parameter,
+        "include": part,
+        "stages": stage,
+        "scenarios": scenario,
+    }.items():
+        root = root.with_entry(word, _each(change, root[word])) if word in root else root
+    return replace(
+        document, root=root, parts={name: anchored(own, timeline) for name, own in document.parts.items()}
+    )
+
+
+def _each(change: Callable[[str, Node], Node], node: Node) -> Node:
+    """A mapping with each of its values changed. Anything else is left for the reader to report."""
+    if not isinstance(node, Map):
+        return node
+    return replace(node, entries={key.text: (key, change(key.text, value)) for key, value in node})
+
+
+def _under(node: Node, key: str, change: Callable[[Node], Node]) -> Node:
+    return node.with_entry(key, change(node[key])) if isinstance(node, Map) and key in node else node
+
+
+def _parameter_dims(document: Document) -> dict[str, list[str]]:
+    """The declared dimensions of every parameter, those of parts included."""
+    found = {
+        f"{prefix}.{name}": dims
+        for prefix, part in document.parts.items()
+        for name, dims in _parameter_dims(part).items()
+    }
+    for key, entry in document.root.section("parameters"):
+        found[key.text] = _dims(entry) or found.get(key.text, [])
+    return found
+
+
+def _stage_dims(stages: Map, stage: Node | None) -> list[str]:
     for _ in stages:  # no chain of `like` is longer, unless it is a circle
-        like = stage.get("like")
-        if (
-            "dims" in stage
-            or not isinstance(like, Scalar)
-            or not isinstance(pattern := stages.get(like.text), Map)
-        ):
+        if not isinstance(stage, Map) or "dims" in stage or not isinstance(like := stage.get("like"), Scalar):
             break
-        stage = pattern
+        stage = stages.get(like.text)
     return _dims(stage)
 
 
-def _dims(entry: Map) -> list[str]:
-    return (
-        [item.text for item in entry["dims"].listed() if isinstance(item, Scalar)] if "dims" in entry else []
-    )
+def _dims(entry: Node | None) -> list[str]:
+    items = entry["dims"].listed() if isinstance(entry, Map) and "dims" in entry else ()
+    return [item.text for item in items if isinstance(item, Scalar)]
 
 
 def _setting(key: str, value: Node, dims_of: dict[str, list[str]], axis: Axis) -> Node:
@@ -96,9 +127,7 @@ def _labelled(node: Node, dims: Sequence[str], axis: Axis, steps: Sequence[int])
         if isinstance(node, Seq):
             return replace(node, items=tuple(_labelled(item, dims[1:], axis, steps) for item in node.items))
         if isinstance(node, Map) and "file" not in node:
-            return replace(
-                node, entries={key.text: (key, _labelled(item, dims[1:], axis, steps)) for key, item in node}
-            )
+            return _each(lambda _, item: _labelled(item, dims[1:], axis, steps), node)
     elif isinstance(node, Seq) and 0 < len(node.items) <= len(steps):
         labelled = zip((str(axis.labels[step]) for step in steps), node.items, strict=False)
         entries = {text: (Scalar(item.source, item.start, item.end, text), item) for text, item in labelled}

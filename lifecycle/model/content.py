@@ -1,4 +1,8 @@
-"""What makes two models the same."""
+"""What makes two models the same.
+
+A part-written store resumes only under the digest that it recorded. The digest takes in the class names and
+the order of the fields in `parts.py`, `timeline.py`, `model.py` and `spec/syntax.py`, so those must not change.
+"""
 
 from __future__ import annotations
 
@@ -13,6 +17,7 @@ import numpy as np
 
 from lifecycle.model.parts import Study, Table
 from lifecycle.quantities import Unit
+from lifecycle.spec.paths import with_files_renamed
 from lifecycle.spec.syntax import Term
 
 if TYPE_CHECKING:
@@ -58,16 +63,9 @@ def _opened(item: Any) -> tuple[str, list[Any]]:
         numbers = np.where(np.isnan(numbers), np.nan, numbers)
         return f"{item.shape} {hashlib.sha256(numbers.tobytes()).hexdigest()}", []
     if isinstance(item, Study):
-        return json.dumps(_without_folders(item.options), sort_keys=True), [item.name]
+        options = with_files_renamed(item.options, lambda file: PurePath(file).name)
+        return json.dumps(options, sort_keys=True), [item.name]
     skipped = _NOT_CONTENT | {"text"} if isinstance(item, Term) else _NOT_CONTENT
     return type(item).__name__, [
         getattr(item, f.name) for f in dataclasses.fields(item) if f.name not in skipped
     ]
-
-
-def _without_folders(data: Any, key: str = "") -> Any:
-    if isinstance(data, dict):
-        return {name: _without_folders(value, name) for name, value in data.items()}
-    if isinstance(data, list):
-        return [_without_folders(value) for value in data]
-    return PurePath(data).name if key == "file" and isinstance(data, str) else data

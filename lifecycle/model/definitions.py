@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest
-from lifecycle.model.axes import read_words
+from lifecycle.model.dimensions import read_words
+from lifecycle.model.frame import Frame
 from lifecycle.model.parts import Formula, Function, Parameter
 from lifecycle.model.scopes import Scope
-from lifecycle.model.values import Cells, Frame
+from lifecycle.model.values import Cells
 from lifecycle.quantities import PURE
 from lifecycle.spec.grammar import expression_in
 from lifecycle.spec.nodes import Map, Node, Scalar, long_form

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +16,7 @@ from lifecycle.model.content import arrays_in, digest_of
 from lifecycle.model.documents import Document
 from lifecycle.model.parts import Dimension, Edge, Formula, Function, Parameter, Scenario, Stage, Study
 from lifecycle.model.timeline import Timeline
+from lifecycle.spec.paths import portable, with_files_renamed
 from lifecycle.spec.yaml_text import write_yaml
 
 if TYPE_CHECKING:
@@ -117,9 +119,13 @@ class Model:
 
         return graph_of(self)
 
-    def to_yaml(self) -> str:
-        """Text that loads back to an equal model, from any folder."""
-        return write_yaml(self.spec)
+    def to_yaml(self, folder: str | os.PathLike[str] | None = None) -> str:
+        """Text that loads back to an equal model.
+
+        Your own parts and data files are named from `folder`, in which the text is to be saved, so that they
+        can move together. Without it they get their full paths, and the text loads from any folder.
+        """
+        return write_yaml(with_files_renamed(self.spec, lambda file: portable(file, folder)))
 
     def with_time(self, time: Mapping[str, Any]) -> Model:
         """The same graph with another `first` or `last` step. No file is read again."""

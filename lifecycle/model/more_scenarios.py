@@ -25,7 +25,7 @@ def with_scenarios(model: Model, path: str, time: Mapping[str, Any]) -> tuple[Mo
     if not added.entries:
         remedy = "List them under `scenarios:`, as in a graph."
         raise LifecycleError("E852", "This file holds no scenarios.", remedy, file.at)
-    both = replace(added, entries={**root.section("scenarios").entries, **added.entries})
+    both = added.over(root.section("scenarios"))
     model = replace(model, document=replace(model.document, root=root.with_entry("scenarios", both)))
     model = model.with_time(time) if time else read_model(model, faults, [])
     faults.raise_all()

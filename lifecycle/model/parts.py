@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -157,7 +156,3 @@ class Study(Entry):
     def options(self) -> dict[str, Any]:
         """Its keys as plain data, with each `file` made absolute."""
         return self.node.plain()
-
-    @property
-    def folder(self) -> Path:
-        return self.node.source.folder

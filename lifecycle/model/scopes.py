@@ -21,7 +21,7 @@ def check_spelling(key: Scalar) -> str:
     if not re.fullmatch(WORD, key.text):
         remedy = "Use letters, digits and `_`, and start with a letter."
         if re.fullmatch(rf"{WORD}\.{WORD}", key.text):
-            remedy = "A dot marks a part's name. Set that with the part's `bind`, or in a scenario."
+            remedy = "A dot marks a name in an included part. Only its parameters can be changed, under `parameters:`."
         elif re.fullmatch(rf"{WORD}\(.*\)", key.text):
             remedy = "A function belongs under `functions:`."
         raise LifecycleError("E204", f"`{key.text}` cannot be a name.", remedy, key.at)

@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import Faults, LifecycleError, located
-from lifecycle.model.parts import Part, Scenario, Setting
+from lifecycle.model.frame import AlreadyReported, Frame
+from lifecycle.model.parts import Parameter, Part, Scenario, Setting
 from lifecycle.model.selections import frame_of, part_of, select
-from lifecycle.model.values import AlreadyReported, Cells, Frame
-from lifecycle.quantities import convert
+from lifecycle.model.values import Cells
+from lifecycle.quantities import Unit, convert
 from lifecycle.spec.limits import MOST_CELLS
 from lifecycle.spec.nodes import Map, Node, Scalar
 from lifecycle.spec.python_data import from_python
@@ -58,15 +59,12 @@ def _read_setting(model: Model, frame: Frame, part: Part, node: Node) -> Setting
     dims = tuple(name for name in dict.fromkeys([*parameter.dims, *ranges]) if name not in single)
     if "dims" in entry:
         dims = frame.dims(entry["dims"])
-        for name in set(dims) & set(single):
-            raise LifecycleError(
-                "E221", f"`{part.key}` has only one `{name}`.", "Drop it from `dims`.", entry["dims"].at
-            )
+        if chosen := [name for name in dims if name in single]:
+            message = f"`{part.key}` has only one `{chosen[0]}`."
+            raise LifecycleError("E221", message, "Drop it from `dims`.", entry["dims"].at)
     unit = frame.unit(entry.get("unit")) or parameter.unit
-    inherited = parameter.gaps
-    if unit != parameter.unit and _is_bare_number(inherited):
-        inherited = f"{inherited} {parameter.unit}"
-    gaps = entry.get("gaps") or from_python(inherited, parameter.name)
+    with located(node.at):
+        gaps = entry.get("gaps") or _inherited_gaps(frame, parameter, unit)
     cells = Cells(frame, part.key, unit, parameter.choices, gaps, ranges, others=list(frame.axes))
     block = cells.read(entry["value"], dims, single)
     order = tuple(name for name in dict.fromkeys([*dims, *block.dims]) if name in block.dims)
@@ -75,5 +73,10 @@ def _read_setting(model: Model, frame: Frame, part: Part, node: Node) -> Setting
     return Setting(part, order, values, tuple(sorted(cells.uncovered)), node.at)
 
 
-def _is_bare_number(text: str) -> bool:
-    return text.lstrip("-").replace(".", "", 1).isdigit()
+def _inherited_gaps(frame: Frame, parameter: Parameter, unit: Unit) -> Node:
+    """The parameter's rule for gaps, for values that are given in `unit`."""
+    gaps = from_python(parameter.gaps, parameter.name)
+    rule = Cells(frame, parameter.name, parameter.unit, parameter.choices).gap_rule(gaps)
+    if isinstance(rule, str) or unit == parameter.unit:
+        return gaps
+    return from_python(float(convert(rule, parameter.unit, unit)), parameter.name)

@@ -51,5 +51,7 @@ def selection_text(name: str, labels: Mapping[str, Any]) -> str:
 
 def _written(label: Any) -> str:
     if isinstance(label, str) and (not re.fullmatch(r"[A-Za-z_]\w*", label) or label in _KEYWORDS):
-        return json.dumps(str(label), ensure_ascii=False)
+        quote = "'" if '"' in label else '"'  # the language has no escapes
+        readable = quote not in label and label.isprintable()
+        return f"{quote}{label}{quote}" if readable else json.dumps(str(label), ensure_ascii=False)
     return str(label)

@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.errors import LifecycleError
+from lifecycle.spec.limits import MOST_STEPS
+from lifecycle.spec.nodes import Map, Node, Scalar, long_form
+
 Step = Literal["year", "month", "week", "day"]
+
+_STEPS: dict[str, Step] = {"day": "day", "week": "week", "7 day": "week", "month": "month", "year": "year"}
+_YEAR = re.compile(r"(-?[0-9]{1,9})(\.0)?")
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}(-[0-9]{2})?")
+_EXAMPLE = "Write `time: {first: 2000, last: 2020}`, or `{first: 2000-10-01, last: 2001-06-30, step: 1 day}`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +38,22 @@ class Timeline:
     def __len__(self) -> int:
         return len(self.labels)
 
+    def place(self, text: str) -> float | None:
+        """A year or date, in steps from the first. A day inside a week or month gives a fraction."""
+        moment, first = _moment(text, self.dated), self.labels[0]
+        if moment is None:
+            return None
+        if self.step == "month":
+            month = moment.astype("datetime64[M]")
+            return int((month - first.astype("datetime64[M]")).astype(int)) + 0.5 * bool(moment != month)
+        return int(np.int64(moment - first)) / _stride(self.step)
+
+    def labels_at(self, places: NDArray[np.int64]) -> NDArray[Any]:
+        """The labels of steps counted from the first, continuing the run both ways."""
+        if self.step == "month":
+            return (self.labels[0].astype("datetime64[M]") + places).astype("datetime64[D]")
+        return self.labels[0] + places * _stride(self.step)
+
     def calendar(self) -> dict[str, NDArray[np.float64]]:
         """Facts about the day on which each step of a dated model starts."""
         months, years = self.labels.astype("datetime64[M]"), self.labels.astype("datetime64[Y]")
@@ -46,3 +72,64 @@ class Timeline:
             "days_in_year": days(years + 1) - days(years),
         }
         return {name: values.astype(np.float64) for name, values in facts.items()}
+
+
+def time_entry(node: Node) -> Map:
+    """`time: 2000..2020` is short for `{first: 2000, last: 2020}`."""
+    if isinstance(node, Scalar) and ".." in node.text:
+        first, last = (
+            Scalar(node.source, node.start, node.end, end.strip()) for end in node.text.split("..", 1)
+        )
+        return long_form(first, "first").with_entry("last", last)
+    return node.mapping("`{first: 2000, last: 2020}`")
+
+
+def read_timeline(node: Node, moved: bool = False) -> Timeline:
+    time = time_entry(node)
+    time.check_keys(("first", "last", "step", "doc"), "`time`")
+    if "first" not in time or "last" not in time:
+        raise LifecycleError("E201", "`time` needs a `first` and a `last` step.", _EXAMPLE, time.at)
+    ends = [time[end].scalar("a year or a date") for end in ("first", "last")]
+    dated = bool(_DATE.fullmatch(ends[0].text))
+    step = _read_step(time, dated)
+    first, last = (_moment(end.text, dated) for end in ends)
+    if first is None or last is None:
+        end = ends[first is not None]
+        raise LifecycleError(
+            "E201", f"`{end.text}` is not a {'date' if dated else 'year'}.", _EXAMPLE, end.at
+        )
+    if last < first:
+        message = f"The last step, {last}, comes before the first, {first}."
+        raise LifecycleError("E201", message, "Give a `last` that is no earlier than `first`.", ends[1].at)
+    if step == "month":
+        if first != first.astype("datetime64[M]"):
+            remedy = f"Write {first.astype('datetime64[M]')}-01."
+            raise LifecycleError("E201", "Monthly steps start on the first of a month.", remedy, ends[0].at)
+        first, last = first.astype("datetime64[M]"), last.astype("datetime64[M]")
+    stride = _stride(step)
+    if np.int64(last - first) // stride >= MOST_STEPS:
+        raise LifecycleError("E102", f"A run may have {MOST_STEPS:,} steps.", "Shorten it.", ends[1].at)
+    labels = np.arange(first, last + 1, stride)
+    return Timeline(step, labels.astype("datetime64[D]" if dated else np.int64), moved)
+
+
+def _read_step(time: Map, dated: bool) -> Step:
+    written = time.text("step") or ("" if dated else "year")
+    step = _STEPS.get(re.sub(r"^1(?![0-9]) *|s$", "", written))
+    if step is None or dated == (step == "year"):
+        message = "A model steps by 1 year between years, or by 1 day, 1 week or 1 month between dates."
+        raise LifecycleError("E201", message, _EXAMPLE, (time.get("step") or time).at)
+    return step
+
+
+def _moment(text: str, dated: bool) -> Any:
+    if not dated:
+        return int(match[1]) if (match := _YEAR.fullmatch(text)) else None
+    try:
+        return np.datetime64(text, "D") if _DATE.fullmatch(text) else None
+    except ValueError:
+        return None
+
+
+def _stride(step: Step) -> int:
+    return 7 if step == "week" else 1

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.errors import Faults, LifecycleError, Position, listing, located, suggest
-from lifecycle.model.axes import Axis, AxisTable
+from lifecycle.model.axes import Axis
 from lifecycle.model.constants import read_constant
-from lifecycle.model.parts import Dimension, Parameter
+from lifecycle.model.frame import Frame
+from lifecycle.model.parts import Parameter
 from lifecycle.model.timeline import Timeline
-from lifecycle.quantities import PURE, Unit, convert, parse_unit
+from lifecycle.quantities import PURE, Unit, convert
 from lifecycle.spec.limits import MOST_CELLS, MOST_STEPS
 from lifecycle.spec.nodes import Map, Node, Scalar, Seq
 from lifecycle.spec.python_data import from_python
@@ -23,10 +24,6 @@ from lifecycle.tables.gaps import GAP_RULES, fill_gaps
 
 # A series has a cell for each step too. At 8 bytes a cell, this is the size of the largest data file.
 _MOST_VALUES = 6 * MOST_CELLS
-
-
-class AlreadyReported(Exception):
-    """An entry depends on another whose fault has been reported."""
 
 
 class Block(NamedTuple):
@@ -37,57 +34,6 @@ class Block(NamedTuple):
         """The values, ready to broadcast over `dims`."""
         ordered = np.transpose(self.values, [self.dims.index(name) for name in dims if name in self.dims])
         return np.expand_dims(ordered, tuple(i for i, name in enumerate(dims) if name not in self.dims))
-
-
-@dataclass
-class Frame:
-    """What values are read against."""
-
-    timeline: Timeline
-    counts: frozenset[str]
-    axes: AxisTable = field(default_factory=AxisTable)
-    names: Collection[str] = ()
-    faulty: set[str] = field(default_factory=set)
-    tables: dict[str, Any] = field(default_factory=dict)
-    surveyed: dict[object, Any] = field(default_factory=dict)  # the files that are open
-    data_files: dict[str, str] = field(default_factory=dict)
-
-    @staticmethod
-    def of(timeline: Timeline, counts: frozenset[str], dimensions: Mapping[str, Dimension]) -> Frame:
-        axes = AxisTable({timeline.name: Axis.of_time(timeline)})
-        for name, dimension in dimensions.items():
-            if not (axes.has_mirror(name) and axes[name].labels == dimension.labels):
-                axes[name] = Axis(name, dimension.labels)
-        return Frame(timeline, counts, axes)
-
-    def axis(self, name: str, at: Position | None) -> Axis:
-        if name in self.axes or self.axes.has_mirror(name):
-            return self.axes[name]
-        if name in self.faulty:
-            raise AlreadyReported
-        remedy = suggest(
-            name, self.axes, f"Declare it under `dimensions:`, or use {listing(self.axes, last='or')}."
-        )
-        if name in ("year", "date", "time", "day", "week", "month"):
-            remedy = f"This model's time dimension is `{self.timeline.name}`."
-        raise LifecycleError("E203", f"`{name}` is not a dimension.", remedy, at)
-
-    def dims(self, node: Node | None) -> tuple[str, ...]:
-        dims: list[str] = []
-        for item in node.listed() if node else ():
-            name = item.scalar("a dimension's name").text
-            part, _, bare = name.rpartition(".")
-            name = self.axis(bare if part and bare in self.axes else name, item.at).name
-            if name in dims:
-                raise LifecycleError("E203", f"`{name}` is listed twice.", "Remove one of them.", item.at)
-            dims.append(name)
-        return tuple(dims)
-
-    def unit(self, node: Node | None) -> Unit | None:
-        if node is None:
-            return None
-        with located(node.at):
-            return parse_unit(node.scalar("a unit").text, self.counts)
 
 
 @dataclass
@@ -182,6 +128,7 @@ class Cells:
     def read(self, node: Node, dims: tuple[str, ...], used: tuple[str, ...] = ()) -> Block:
         """`dims` are the declared dimensions not yet `used` by the lists and mappings around `node`."""
         if isinstance(node, Map) and "file" in node:
+            # Imported here, since it brings in xarray and pandas, which most graphs do not need to load.
             from lifecycle.model.files import read_file
 
             return read_file(self, node, dims, used)
@@ -216,7 +163,9 @@ class Cells:
         """Fill the gaps of a series whose first row is at step `first`, and keep the wanted steps."""
         rule, rows = self.gap_rule(gaps), np.asarray(self.wanted(self.frame.timeline.name), dtype=int) - first
         if rule != "error" and rule != "missing":
-            values = fill_gaps(values, rule, _dates(self.frame.timeline, first, len(values)))
+            timeline = self.frame.timeline
+            dates = timeline.labels_at(first + np.arange(len(values))) if timeline.dated else None
+            values = fill_gaps(values, rule, dates)
             covered = covered | ~np.isnan(values).reshape(len(values), -1).any(axis=1)
         if rule != "missing":
             self.uncovered.update((rows[~covered[rows]] + first).tolist())
@@ -288,34 +237,22 @@ class Cells:
             rows.append((lacking, node["else"]))
         elif "else" in node and isinstance(node["else"], Scalar):
             self.number(node["else"])
-        lacks = lacking and "else" not in node and not (axis.timeline and (rows or strays))
-        if strays or lacks:
-            problems = [f"has no value for {axis.name} {axis.spelt(lacking)}"] if lacks else []
-            if strays:
-                problems.append(
-                    f"has a value for {listing(key.text for key in strays)}, "
-                    f"beyond the labels of `{axis.name}`"
-                )
-            remedy = (
-                axis.remedy_for(strays[0].text)
-                if strays
-                else "Give each label a value, or add `else:` for the rest."
-            )
-            raise LifecycleError(
-                "E213",
-                f"`{self.owner}` {', and '.join(problems)}.",
-                remedy,
-                (strays[0] if strays else node).at,
-            )
+        if "else" in node or (axis.timeline and (rows or strays)):  # a series may have gaps
+            lacking = []
+        if strays or lacking:
+            raise self._wrong_labels(node, axis, lacking, strays)
         return rows
 
-
-def _dates(timeline: Timeline, first: int, count: int) -> NDArray[Any] | None:
-    """The days on which steps start, continuing the run both ways."""
-    steps, start = np.arange(first, first + count), timeline.labels[0]
-    if timeline.step == "month":
-        return (start.astype("datetime64[M]") + steps).astype("datetime64[D]")
-    return start + steps * (7 if timeline.step == "week" else 1) if timeline.dated else None
+    def _wrong_labels(
+        self, node: Map, axis: Axis, lacking: list[int], strays: list[Scalar]
+    ) -> LifecycleError:
+        problems = [f"has no value for {axis.name} {axis.spelt(lacking)}"] if lacking else []
+        remedy, at = "Give each label a value, or add `else:` for the rest.", node.at
+        if strays:
+            extra = listing(key.text for key in strays)
+            problems.append(f"has a value for {extra}, beyond the labels of `{axis.name}`")
+            remedy, at = axis.remedy_for(strays[0].text), strays[0].at
+        return LifecycleError("E213", f"`{self.owner}` {', and '.join(problems)}.", remedy, at)
 
 
 def magnitude_of(text: str, parameter: Parameter, counts: frozenset[str] = frozenset()) -> float:

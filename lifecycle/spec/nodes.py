@@ -12,6 +12,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+from lifecycle import bundled
 from lifecycle.errors import Faults, LifecycleError, Position, suggest
 
 NULLS = ("", "~", "null", "Null", "NULL")
@@ -122,7 +123,9 @@ class Scalar(Node):
             raise LifecycleError(
                 "E101", "A graph reads local files only.", "Save the file, and give its path.", self.at
             )
-        return Path(os.path.abspath(self.source.folder / os.path.expanduser(self.text.replace("\\", "/"))))
+        text = self.text.replace("\\", "/")
+        path = bundled.path_of(text) if text.startswith(bundled.PREFIX) else os.path.expanduser(text)
+        return Path(os.path.abspath(self.source.folder / path))
 
     def plain(self) -> Any:
         if self.is_empty:
@@ -177,6 +180,10 @@ class Map(Node):
     def with_entry(self, key: str, node: Node) -> Map:
         named = self.key(key) if key in self else Scalar(node.source, node.start, node.end, key)
         return replace(self, entries={**self.entries, key: (named, node)})
+
+    def over(self, base: Map) -> Map:
+        """The entries of both; this one's win."""
+        return replace(self, entries={**base.entries, **self.entries})
 
     def without(self, *keys: str) -> Map:
         return replace(self, entries={key: entry for key, entry in self.entries.items() if key not in keys})

@@ -15,6 +15,7 @@ from lifecycle.model.model import Model
 from lifecycle.model.reading import read_model
 from lifecycle.model.selections import part_of
 from lifecycle.model.settings import setting_of
+from lifecycle.model.terms import selection_text
 from lifecycle.model.values import magnitude_of
 from tests.fuzzing import examples
 from tests.model.graphs import HEAD, fault_of, read, read_text, underlined
@@ -342,3 +343,32 @@ def test_slips_of_punctuation_are_reported_with_the_other_faults(tmp_path):
 
 def test_an_indent_of_no_break_spaces_is_named(tmp_path):
     assert "no-break spaces" in fault_of(tmp_path, HEAD + "parameters:\n\xa0\xa0k: 1").remedy
+
+
+def test_a_step_of_17_days_is_not_a_week(tmp_path):
+    assert fault_of(tmp_path, "time: {first: 2000-01-01, last: 2000-03-01, step: 17 days}").code == "E201"
+
+
+@pytest.mark.parametrize(
+    ("own", "gaps", "other", "values"),
+    [
+        ("cfs", "1e3", "kcfs", [2000, 1000]),
+        ("cfs", "1/2", "kcfs", [2000, 0.5]),
+        ("1", "0.5", "%", [0.02, 0.5]),
+    ],
+)
+def test_a_value_for_gaps_stays_in_the_parameters_unit(own, gaps, other, values):
+    model = read(
+        {"time": "1..2", "parameters": {"p": {"dims": "year", "unit": own, "value": 0, "gaps": gaps}}}
+    )
+    assert setting_of(model, "p", {"value": {1: 2}, "unit": other}).values.tolist() == values
+
+
+@pytest.mark.parametrize("label", ['6" mesh', "Hell's Gate", "north\\south", "by"])
+def test_a_written_selection_reads_back(label):
+    model = read({"time": "1..2", "dimensions": {"gear": ["troll", label]}, "parameters": {"p": 1}})
+    assert part_of(model, selection_text("p", {"gear": label})).picks == {"gear": 1}
+
+
+def test_every_unreadable_section_is_reported(tmp_path):
+    assert [fault.line for fault in fault_of(tmp_path, HEAD + "parameters: 1\nstages: 2").faults] == [3, 4]

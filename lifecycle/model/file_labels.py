@@ -1,0 +1,118 @@
+"""Matching a data file's labels to the model's, however the file spells them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from lifecycle.errors import LifecycleError, listing
+from lifecycle.model.axes import Axis
+from lifecycle.model.values import Block, Cells
+from lifecycle.quantities import parse_unit
+from lifecycle.spec.nodes import Scalar
+
+_CLASS = re.compile(r"(\d+(?:\.\d+)?)(?:(?:-|\.\.|to)(\d+(?:\.\d+)?)|\+)")
+
+
+def _loose(text: Any) -> str:
+    """Without case, spaces or dashes, but for those that tell `1-4` from 14 and `-1` from 1."""
+    dashed = re.sub(r"[\s_–-]+", "-", str(text).strip())
+    return re.sub(r"(?<=\D)-|-(?!\d)", "", dashed).casefold()
+
+
+def places_on(axis: Axis, labels: list[Any]) -> list[int | None]:
+    """Where a file's labels fall, whatever their case or spaces. `Age 3` is the label 3 of `age`."""
+    known: dict[Any, int] = {}
+    if isinstance(axis.labels[0], str):
+        known = {_loose(label): place for place, label in enumerate(axis.labels)}
+        known |= {label.lstrip("0"): place for place, label in enumerate(axis.labels) if label.isdigit()}
+
+    def place(text: str) -> int | None:
+        bare = _loose(text).removeprefix(_loose(axis.name))
+        found = (axis.position(text), known.get(_loose(text)), axis.position(bare), known.get(bare))
+        return next((position for position in found if position is not None), None)
+
+    return [place(str(label)) for label in labels]
+
+
+def _classes(axis: Axis, labels: list[Any]) -> list[Sequence[int]]:
+    """The places that each of a file's labels covers: its own, those of a class such as `5-14` or `15+`, or none."""
+
+    def span(text: str) -> Sequence[int] | None:
+        ends = _CLASS.fullmatch(_loose(text).removeprefix(_loose(axis.name)))
+        if not ends or isinstance(axis.labels[0], str):
+            return None
+        return axis.span(ends[1], ends[2] or str(max(axis.labels)))
+
+    own = places_on(axis, labels)
+    return [
+        span(str(label)) or () if place is None else [place] for label, place in zip(labels, own, strict=True)
+    ]
+
+
+def on_labels(cells: Cells, data: xr.DataArray, allowed: list[str], file: Scalar) -> Block:
+    """The data along `allowed` dimensions, in the order of their labels. Time is on the run's steps already."""
+    time, values = cells.frame.timeline.name, data.values
+    dims: list[str] = []
+    for number, own in enumerate(map(str, data.dims)):
+        if own == time:
+            dims.append(own)
+            continue
+        labels = data[own].values.tolist()
+        axis = _axis_for(cells, own, labels, [name for name in allowed if name not in (*dims, time)], file)
+        classes = _classes(axis, labels)
+        _refuse_vague_classes(cells, data, dict(zip(labels, classes, strict=True)), file)
+        values = values.take(_rows(cells, axis, labels, classes, file), axis=number)
+        dims.append(axis.name)
+    return Block(tuple(dims), values)
+
+
+def _axis_for(cells: Cells, own: str, labels: list[Any], free: list[str], file: Scalar) -> Axis:
+    """The dimension that a file's column stands for: by its name, by its labels, or as the only one left."""
+    axes = cells.frame.axes
+    fitting = [name for name in free if _loose(name) == _loose(own)]
+    fitting = fitting or [name for name in free if all(_classes(axes[name], labels))]
+    if len(fitting) != 1 and (len(free) != 1 or cells.others):
+        message = f"{file.text} has values by `{own}`, which matches no one dimension of `{cells.owner}`."
+        remedy = f"Choose rows with `where`, or give its dimension as `index: {{dimension: {own}}}`."
+        raise LifecycleError("E217", message, remedy, file.at)
+    return axes[(fitting or free)[0]]
+
+
+def _rows(
+    cells: Cells, axis: Axis, labels: list[Any], classes: list[Sequence[int]], file: Scalar
+) -> list[int]:
+    """The file's row for each wanted label."""
+    rows = {place: row for row, places in enumerate(classes) for place in places}
+    lacking = [place for place in cells.wanted(axis.name) if place not in rows]
+    strays = [labels[row] for row, places in enumerate(classes) if not places or rows[places[0]] != row]
+    problems = [f"has no value for {axis.name} {axis.spelt(lacking)}"] if lacking else []
+    if strays:
+        problems.append(f"has values for {listing(strays)}, beyond the labels of `{axis.name}`")
+    if problems:
+        remedy = f"{axis.remedy_for(str(strays[0]) if strays else '')} `where` chooses rows."
+        raise LifecycleError("E213", f"{file.text} {', and '.join(problems)}.", remedy, file.at)
+    return [rows[place] for place in cells.wanted(axis.name)]
+
+
+def _refuse_vague_classes(
+    cells: Cells, data: xr.DataArray, classes: dict[Any, Sequence[int]], file: Scalar
+) -> None:
+    """Each label of a class gets the class's value, which suits neither a count nor classes that overlap."""
+    wide = [label for label, places in classes.items() if len(places) > 1]
+    if not wide:
+        return
+    if parse_unit(data.attrs.get("units") or "1", cells.frame.counts).is_count:
+        message = (
+            f"{file.text} has one count for {wide[0]}, and repeating it for each label would multiply it."
+        )
+        raise LifecycleError("E213", message, "Give a count for each label.", file.at)
+    owners: dict[int, Any] = {}
+    for label, places in classes.items():
+        for place in places:
+            if owners.setdefault(place, label) != label:
+                message = f"{file.text} has values for {owners[place]} and for {label}, which overlap."
+                raise LifecycleError("E213", message, "A class includes both of its ends.", file.at)
