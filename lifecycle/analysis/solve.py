@@ -10,11 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lifecycle.analysis.goals import gap_between, require_single
-from lifecycle.analysis.varying import (
-    bounds_of,
-    require_unswept,
-)
+from lifecycle.analysis.goals import findings_among, gap_between, require_single
+from lifecycle.analysis.varying import bounds_of, require_unswept
 from lifecycle.engine.arguments import as_list
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.options import with_one_seed
@@ -63,6 +60,7 @@ def solve(
 
     The result holds the unknown under its own name, for every scenario of `inputs`. Where no value meets the
     goal, it is missing and `converged` is False. `flagged` marks solutions that need an impossible rate.
+    It can be given to `run` as inputs, beside the same scenario and any inputs that were not swept.
 
     Args:
         model: A loaded model, or anything that `load` takes.
@@ -104,6 +102,7 @@ def solve(
         "unknown": posed.key,
         "goal": goal,
         "between": [posed.low, posed.high],
+        "findings": findings_among(prepared, variables),
     }
     return dataset_of(at_solution, variables, **about)
 

@@ -33,7 +33,7 @@ def add_fitting(parser: ArgumentParser) -> Any:
         ("--rho-from", "NAMES", "further parameters for the first fit of --ar1 prais_winsten"),
     ):
         needed = flag == "--observed"
-        group.add_argument(flag, metavar=shape, action="append", default=[], required=needed, help=meaning)
+        options.add_repeated(group, flag, shape, meaning, needed)
     group.add_argument(
         "--ar1",
         metavar="RULE",

@@ -7,12 +7,15 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.cli import values
-from lifecycle.errors import LifecycleError
 
 if TYPE_CHECKING:
     from argparse import _ActionsContainer as Group  # a parser, or a group of its options
 
     from lifecycle.model.model import Model
+
+
+def add_repeated(group: Group, flag: str, shape: str, meaning: str, required: bool = False) -> None:
+    group.add_argument(flag, metavar=shape, action="append", default=[], required=required, help=meaning)
 
 
 def add_model(parser: ArgumentParser) -> None:
@@ -30,13 +33,12 @@ def add_inputs(parser: ArgumentParser) -> None:
         ),
         ("--scenario", "NAMES", "run the model's named scenarios: printed,reconciled"),
     ):
-        group.add_argument(flag, metavar=shape, action="append", default=[], help=meaning)
-    group.add_argument(
+        add_repeated(group, flag, shape, meaning)
+    add_repeated(
+        group,
         "--scenarios",
-        metavar="FILE",
-        action="append",
-        default=[],
-        help="a table with a row for each scenario, or a YAML file of scenarios",
+        "FILE",
+        "a table with a row for each scenario, a YAML file of scenarios, or a search's answer as .nc",
     )
 
 
@@ -71,13 +73,13 @@ def add_machine(group: Group) -> None:
 
 def add_keep(group: Group, meaning: str) -> None:
     """`values.names` reads it."""
-    group.add_argument("--keep", metavar="NAMES", action="append", default=[], help=meaning)
+    add_repeated(group, "--keep", "NAMES", meaning)
 
 
 def add_vary(group: Group, meaning: str, required: bool = False) -> None:
     """`values.bounded` reads it."""
     shape = "NAME[=LOW..HIGH]"
-    group.add_argument("--vary", metavar=shape, action="append", default=[], required=required, help=meaning)
+    add_repeated(group, "--vary", shape, meaning, required)
 
 
 def add_level(group: Group) -> None:
@@ -111,13 +113,7 @@ def add_single_run(parser: ArgumentParser, suffix: str) -> None:
     add_model(parser)
     parser.add_argument("file", metavar="FILE", nargs="?", help="the same as --out")
     parser.add_argument("--out", metavar="FILE", help=f"by default, the model's name and {suffix}")
-    parser.add_argument(
-        "--set",
-        metavar="NAME=VALUE",
-        action="append",
-        default=[],
-        help="start with this value; may be repeated",
-    )
+    add_repeated(parser, "--set", "NAME=VALUE", "start with this value; may be repeated")
     parser.add_argument("--scenario", metavar="NAME", help="start with one of the model's scenarios")
     _add_time(parser)
 
@@ -172,16 +168,14 @@ def _time(arguments: Namespace) -> dict[str, Any]:
 
 def inputs(arguments: Namespace) -> list[Any]:
     """The `inputs` of a run: --scenarios, then --set and --grid, which win over it."""
+    from lifecycle.cli.saved import scenarios_in
     from lifecycle.engine.grid import grid
 
     settings = values.settings("--set", arguments.set)
     sweeps = values.assignments("--grid", arguments.grid, taken=settings)
-    found: list[Any] = []
-    for path in (path for path in arguments.scenarios if not _is_yaml(path)):
-        from lifecycle.tables.scenarios import read_scenarios
-
-        known = {name: parameter.choices for name, parameter in model(arguments).parameters.items()}
-        found.append(read_scenarios(path, known=known))
+    found: list[Any] = [
+        scenarios_in(path, model(arguments)) for path in arguments.scenarios if not _is_yaml(path)
+    ]
     if settings:
         found.append(settings)
     if sweeps:
@@ -208,15 +202,7 @@ def run_keywords(arguments: Namespace) -> dict[str, Any]:
     given = {key: value for key, value in keywords.items() if value}
     given |= {} if arguments.seed is None else {"seed": arguments.seed}
     if arguments.uncertainty is not None:
-        given["uncertainty"] = arguments.uncertainty is True or _saved_fit(arguments.uncertainty)
+        from lifecycle.cli.saved import fit_in
+
+        given["uncertainty"] = arguments.uncertainty is True or fit_in(arguments.uncertainty)
     return given | {"progress": not arguments.quiet}
-
-
-def _saved_fit(path: str) -> Any:
-    import xarray as xr
-
-    try:
-        return xr.load_dataset(path, engine="h5netcdf")
-    except (OSError, ValueError):
-        remedy = "Save one with `lifecycle fit ... --out fit.nc`. For the priors, put nothing after `--uncertainty`."
-        raise LifecycleError("E556", f"`{path}` cannot be read as a saved fit.", remedy) from None

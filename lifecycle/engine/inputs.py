@@ -67,7 +67,9 @@ def read_inputs(model: Model, axes: Axes, inputs: Any, sweep: Sweep) -> Iterator
         if isinstance(inputs, xr.Dataset) and "estimated" in inputs.attrs:  # a fit stands for its estimates
             given = {key: given[key] for key in json.loads(inputs.attrs["estimated"]) if key in given}
         if isinstance(inputs, xr.Dataset):
-            given |= {key: value for key, value in inputs.coords.items() if key in model.parameters}
+            for key in json.loads(inputs.attrs.get("findings", "[]")):  # a search stands for its answer
+                given.pop(key, None)
+            given |= {k: v for k, v in inputs.coords.items() if str(k).partition("[")[0] in model.parameters}
         for key, value in given.items():
             yield _layer(model, axes, str(key), value, sweep)
     elif inputs is not None:

@@ -66,3 +66,21 @@ def test_a_ranked_parameter_is_a_key_of_inputs():
 )
 def test_vary_on_the_command_line(typed, read):
     assert values.bounded(typed) == read
+
+
+def test_an_answer_is_the_inputs_of_a_run():
+    sweep, total = lc.grid(flow=[6, 9]), "sum(rate, reach)"
+    solved = lc.solve(
+        RIVER, "rate[reach=upper]", f"{total} == index", [0, 9], inputs=sweep, keep="index", **QUICK
+    )
+    rerun = lc.run(RIVER, solved, keep=["rate", "index"], **QUICK)
+    np.testing.assert_allclose(rerun.rate.sum("reach"), [6, 9])
+    np.testing.assert_allclose(rerun.index, [6, 9])
+    parts = lc.grid({"rate[reach=upper]": [3, 4]})
+    solved = lc.solve(RIVER, "flow", f"{total} == index", [0, 9], inputs=parts, **QUICK)
+    np.testing.assert_allclose(lc.run(RIVER, solved, keep="rate", **QUICK).rate.sum("reach"), [5, 6])
+    best = lc.optimize(RIVER, {"rate[reach=upper]": [0, 5]}, maximize=total, **QUICK)
+    np.testing.assert_allclose(lc.run(RIVER, best, keep="rate", **QUICK).rate, [5, 2])
+    assert lc.run(RIVER, best.assign(flow=7), **QUICK).index == 7
+    with pytest.raises(lc.LifecycleError, match="Did you mean `flow`"):
+        lc.run(RIVER, best.assign(flwo=7), **QUICK)

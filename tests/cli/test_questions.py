@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 GOAL = 'solve snake_river --unknown downstream_survival --goal "final_spawners == 3000 fish"'
 GRAPH = """\
@@ -20,6 +21,30 @@ def test_solve(command):
     assert Path("a.svg").exists()
     done = command(f"{GOAL} --between 0 0.1 --plot b.svg")
     assert (done.status, "No solution" in done.out) == (1, True)
+
+
+def test_a_solution_can_be_run(command):
+    run = "run snake_river --keep final_spawners --backend numpy"
+    setting = command(f"{GOAL} --backend numpy").out.splitlines()[-1]
+    assert "3,000" in command(f"{run} {setting}").out
+    for name in ("a.nc", "a.csv"):
+        assert command(f"{GOAL} --backend numpy --grid harvest_reduction=0.5,1 --out {name}").status == 0
+    assert command(f"{run} --scenarios a.nc --out b.nc").status == 0
+    assert xr.load_dataset("b.nc").final_spawners.values == pytest.approx([3000, 3000])
+    for name in ("a.csv", "b.nc"):
+        done = command(f"{run} --scenarios {name}")
+        assert (done.status, "E907" in done.err, "--out answer.nc" in done.err) == (2, True, True)
+
+
+def test_a_saved_optimum_can_be_run(command):
+    Path("graph.yaml").write_text(
+        "time: {first: 1, last: 1}\ndimensions: {way: [in, in/out]}\n"
+        "parameters: {x: {dims: [way], value: 1, range: [0, 9]}, kind: {choices: [wet, dry], value: wet}}\n"
+    )
+    question = """--vary "x[way='in/out']" --maximize "sum(x, way) / 2" --grid kind=wet,dry --backend numpy"""
+    assert command(f"optimize graph.yaml {question} --out a.nc").status == 0
+    assert command("run graph.yaml --scenarios a.nc --keep x --backend numpy --out b.nc").status == 0
+    assert xr.load_dataset("b.nc").x.values.tolist() == [[1, 1], [9, 9]]
 
 
 def test_compare(command):

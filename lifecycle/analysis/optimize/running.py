@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lifecycle.analysis.goals import findings_among
 from lifecycle.analysis.optimize.evolution import cma_es, differential_evolution
 from lifecycle.analysis.optimize.front import front_of, nsga2
 from lifecycle.analysis.optimize.landscape import BudgetSpent, Landscape
@@ -78,6 +79,7 @@ def optimize(
     run along `solution`, a Pareto front. Where no point meets the constraints, they are missing and
     `feasible` is False. Where the budget or Ctrl-C ended the search early, they are the best so far and
     `converged` is False. With `replicates`, the objectives and constraints are means over them.
+    The result can be given to `run` as inputs, like that of `solve`.
 
     Args:
         model: A loaded model, or anything that `load` takes.
@@ -236,6 +238,7 @@ def _result(search: _Search, found: list[_Found]) -> xr.Dataset:
     attrs = {key: json.dumps(value) for key, value in about.items()} | {
         "method": search.method,
         "seed": search.seed,
+        "findings": findings_among(answer, variables),
     }
     result = dataset_of(
         answer, variables, dict.fromkeys(first, np.arange(1, most + 1)), analysis="optimize", **attrs

@@ -31,13 +31,7 @@ def declare(parser: ArgumentParser) -> None:
         "--of", metavar="EXPRESSION", required=True, help='what to compare: "mean(catch, year)"'
     )
     group.add_argument("--benchmark", metavar="NAME", help="the benchmark's scenario")
-    group.add_argument(
-        "--benchmark-set",
-        metavar="NAME=VALUE",
-        action="append",
-        default=[],
-        help="as --set, for the benchmark",
-    )
+    options.add_repeated(group, "--benchmark-set", "NAME=VALUE", "as --set, for the benchmark")
     group.add_argument("--cost", metavar="COST", help='"2 million USD", or an expression for both runs')
 
 

@@ -31,7 +31,7 @@ def declare(parser: ArgumentParser) -> None:
         ("--at", "STATE", 'not at low density, but at `equilibrium`, or at counts: "ocean=[900, 400, 100]"'),
         ("--vary", "NAMES", "the parameters whose elasticities to give, or `none`; by default all"),
     ):
-        parser.add_argument(flag, metavar=shape, action="append", default=[], help=meaning)
+        options.add_repeated(parser, flag, shape, meaning)
 
 
 def execute(arguments: Namespace) -> int:

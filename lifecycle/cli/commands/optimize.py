@@ -37,7 +37,7 @@ def declare(parser: ArgumentParser) -> None:
         ("--subject-to", "COMPARISON", 'a constraint: "water_used <= 489 hm^3"'),
         ("--start", "NAME=VALUE", "a first guess"),
     ):
-        group.add_argument(flag, metavar=shape, action="append", default=[], help=meaning)
+        options.add_repeated(group, flag, shape, meaning)
     options.add_keep(group, "results to show at the answer")
     group = parser.add_argument_group("the search")
     group.add_argument("--method", metavar="NAME", help="cma, the default, or differential_evolution")

@@ -71,4 +71,17 @@ def table(result: xr.Dataset, model: Model) -> str:
             lead = " at" if marks is unsolved else ". At"
             at = f"{lead} {listing(f'({cell})' for cell in cells)}" * bool(marks.dims)
             blocks.append(paragraph(f"{remark.rstrip('.')}{at}."))
+    if not unsolved.all():
+        blocks.append(_how_to_run(result))
     return "\n\n".join(blocks)
+
+
+def _how_to_run(result: xr.Dataset) -> str:
+    answer = result[result.attrs["unknown"]]
+    if answer.dims:
+        return paragraph(
+            "To run the model at these values, save them with --out answer.nc, and give `lifecycle run` "
+            "the same inputs and --scenarios answer.nc."
+        )
+    setting = f"{answer.name}={float(answer):.12g}".replace('"', "'")
+    return f'To run the model there, give `lifecycle run` the same inputs and\n  --set "{setting}"'
