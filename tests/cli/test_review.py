@@ -39,6 +39,14 @@ def test_explain(command):
     assert status == 2 and "`spawners[year=2017]`" in err
 
 
+def test_explain_prints_the_levels_that_fit_unless_given_a_depth(command):
+    line = 'explain winter_run "recruits_per_spawner[year=25]" --backend numpy'
+    *tree, last = command(line).out.splitlines()
+    assert last == "This is --depth 3." and len(tree) < 40
+    assert command(f"{line} --depth 3").out.splitlines() == tree
+    assert len(command(f"{line} --depth 5").out.splitlines()) > 60
+
+
 def test_diff(command):
     line = "diff snake_river --scenario printed,reconciled --of final_spawners --plot shares.png --diagram marks.svg"
     status, out, _ = command(line)

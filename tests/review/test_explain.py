@@ -174,6 +174,12 @@ def test_depth_limits_the_tree_and_says_so(explain):
     assert [entry.cut for entry in shallow.inputs] == ["", "depth", ""] and "greater depth" in repr(shallow)
 
 
+def test_a_source_is_given_once_and_those_lacking_are_named_together(explain):
+    said = repr(explain("called + chosen + solved"))
+    assert said.count("a = 2 ") > 1 and said.count("status: printed; source: Table <1>") == 1
+    assert said.count("status") == 1 and said.endswith("The graph gives no source for b and kind.")
+
+
 def test_text_stays_text_in_a_notebook(explain):
     page = explain("chosen")._repr_html_()
     assert "Table &lt;1&gt;" in page and "<details open>" in page

@@ -11,12 +11,17 @@ from argparse import ArgumentParser, Namespace
 from lifecycle.cli import options
 from lifecycle.cli.output import Output
 
+_MOST_LINES_UNASKED = 40
+
 
 def declare(parser: ArgumentParser) -> None:
     options.add_model(parser)
     parser.add_argument("of", metavar="NUMBER", help='an expression with one value: "spawners[year=2003]"')
     parser.add_argument(
-        "--depth", metavar="N", type=int, help="show this many levels of inputs; 5 by default"
+        "--depth",
+        metavar="N",
+        type=int,
+        help="show this many levels of inputs; by default what fits in 40 lines, up to 5",
     )
     parser.add_argument("--replicate", metavar="N", type=int, help="with --replicates, explain this one")
     parser.add_argument("--out", metavar="FILE", help="write every value as .csv, .xlsx, .parquet or .nc")
@@ -27,7 +32,7 @@ def declare(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from lifecycle.cli.columns import screen_width
-    from lifecycle.review.explain.explanation import as_table, text
+    from lifecycle.review.explain.explanation import as_table, brief_text, text
     from lifecycle.review.explain.tree import explain
 
     model = options.model(arguments)
@@ -36,8 +41,10 @@ def execute(arguments: Namespace) -> int:
         word: value for word in ("depth", "replicate") if (value := getattr(arguments, word)) is not None
     }
     tree = explain(model, arguments.of, **given, **options.run_keywords(arguments))
-    if arguments.out is None:
-        print(text(tree, screen_width()))
-    else:
+    if arguments.out is not None:
         output.write(as_table(tree))
+    elif arguments.depth is None:
+        print(brief_text(tree, screen_width(), _MOST_LINES_UNASKED))
+    else:
+        print(text(tree, screen_width()))
     return 0

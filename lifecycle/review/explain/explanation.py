@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.errors import listing
 from lifecycle.review import notebook
 from lifecycle.review.formatting import number, one_line, unit_text
 from lifecycle.review.quoting import amount
@@ -100,18 +101,17 @@ def _details(entry: Explanation) -> list[str]:
             lines.append(f"{cell}: {amount(value, entry.unit, entry.choices)}")
     if entry.cut == "repeat":
         return lines
-    lines += entry.equation
-    if entry.kind == "parameter":
-        facts = [
-            f"status: {entry.status or 'not stated'}",
-            f"source: {one_line(entry.source, 400) or 'not stated'}",
-        ]
-        facts += [f"read from {entry.data_file}"] * bool(entry.data_file)
-        if entry.set_by:
-            lines.append(
-                f"SET BY {entry.set_by}, in place of {entry.graph_value or 'the values in the graph'}"
-            )
-        lines.append("in the graph: " * bool(entry.set_by) + "; ".join(facts))
+    replaced = f"SET BY {entry.set_by}, in place of {entry.graph_value or 'the values in the graph'}"
+    return [*lines, *entry.equation, *[replaced] * bool(entry.set_by)]
+
+
+def _background(entry: Explanation) -> list[str]:
+    """What the graph says of a name, whichever of its cells are shown."""
+    if entry.cut == "repeat":
+        return []
+    facts = {"status:": entry.status, "source:": one_line(entry.source, 400), "read from": entry.data_file}
+    stated = "; ".join(f"{word} {fact}" for word, fact in facts.items() if fact)
+    lines = ["in the graph: " * bool(entry.set_by) + stated] * bool(stated)
     return lines + [f'"{one_line(entry.doc, 400)}"'] * bool(entry.doc)
 
 
@@ -124,7 +124,9 @@ def _tag(entry: Explanation) -> str:
 def _footnotes(root: Explanation) -> list[str]:
     cuts = {entry.cut for entry in root.walk()}
     notes = ["[+] has inputs of its own: ask for a greater depth, or explain that value."] * ("depth" in cuts)
-    return notes + ["[+] is not opened, because the tree is already very large."] * ("size" in cuts)
+    notes += ["[+] is not opened, because the tree is already very large."] * ("size" in cuts)
+    unsourced = dict.fromkeys(e.name for e in root.walk() if e.kind == "parameter" and not e.source)
+    return notes + [f"The graph gives no source for {listing(unsourced)}."] * bool(unsourced)
 
 
 def label_text(label: Any) -> str:
@@ -133,6 +135,7 @@ def label_text(label: Any) -> str:
 
 def text(root: Explanation, width: int = 110) -> str:
     lines = [*textwrap.wrap(root.about, width), ""]
+    said: set[tuple[str, str]] = set()
 
     def add(first: str, rest: str, words: str) -> None:
         room = max(width - len(rest), 50)
@@ -144,22 +147,42 @@ def text(root: Explanation, width: int = 110) -> str:
     def show(entry: Explanation, first: str, rest: str) -> None:
         beside = rest + ("│ " if entry.inputs else "  ")
         add(first, beside, f"{_title(entry)} = {_result(entry)}  {_tag(entry)}")
-        for detail in _details(entry):
+        news = [line for line in _background(entry) if (entry.name, line) not in said]
+        said.update((entry.name, line) for line in news)
+        for detail in (*_details(entry), *news):
             add(beside + "  ", beside + "  ", detail)
         for inner in entry.inputs:
             last = inner is entry.inputs[-1]
             show(inner, rest + ("└─ " if last else "├─ "), rest + ("   " if last else "│  "))
 
     show(root, "", "")
-    notes = _footnotes(root)
+    notes = [line for note in _footnotes(root) for line in textwrap.wrap(note, width)]
     return "\n".join([*lines, *[""] * bool(notes), *notes])
+
+
+def brief_text(root: Explanation, width: int, most_lines: int) -> str:
+    """As many levels as fit, but at least one."""
+    if (shown := text(root, width)).count("\n") < most_lines:
+        return shown
+    for depth in range(max(level for level, _ in root._levels(0)) - 1, 0, -1):
+        shown = f"{text(_pruned(root, depth), width)}\nThis is --depth {depth}."
+        if shown.count("\n") < most_lines:
+            break
+    return shown
+
+
+def _pruned(entry: Explanation, depth: int) -> Explanation:
+    if depth:
+        return replace(entry, inputs=[_pruned(inner, depth - 1) for inner in entry.inputs])
+    return replace(entry, inputs=[], cut="depth" if entry.inputs else entry.cut)
 
 
 def _folded(entry: Explanation, level: int) -> str:
     head = f"<code>{escape(_title(entry))}</code> = <b>{escape(_result(entry))}</b>"
     head += f' <span style="opacity:0.65">{escape(_tag(entry))}</span>'
     details = "".join(
-        f'<div style="margin-left:1.2em;opacity:0.8">{escape(d)}</div>' for d in _details(entry)
+        f'<div style="margin-left:1.2em;opacity:0.8">{escape(d)}</div>'
+        for d in (*_details(entry), *_background(entry))
     )
     if not entry.inputs:
         return f'<div style="margin:0.2em 0 0 1em">{head}{details}</div>'
