@@ -63,7 +63,9 @@ class Table:
     sample: list[Row]  # the first rows of data
     header_rows: list[Row]
     figure_columns: frozenset[int]
-    holds_time: dict[int, bool] = field(default_factory=dict)  # of the columns that have been looked at
+    # Of the columns that have been looked at.
+    holds_time: dict[int, bool] = field(default_factory=dict)
+    marks: dict[int, frozenset[str]] = field(default_factory=dict)
 
     @property
     def has_figures(self) -> bool:
@@ -96,8 +98,14 @@ class Table:
     def style(self, place: int, decimal: str | None, missing: tuple[str, ...] | None) -> NumberStyle:
         """How to read a column's numbers, given those in its neighbours."""
         others = sorted(self.figure_columns - {place}, key=lambda other: abs(other - place))[:20]
-        cells = (row[i] for row in self.sample[:100] for i in others if i < len(row) and not row[i].isdigit())
-        return NumberStyle(decimal, missing, decimal_marks(cells), self.sheet.separator)
+        marks = frozenset[str]().union(*map(self._decimal_marks, others))
+        return NumberStyle(decimal, missing, marks, self.sheet.separator)
+
+    def _decimal_marks(self, place: int) -> frozenset[str]:
+        if place not in self.marks:
+            cells = (row[place] for row in self.sample[:100] if place < len(row))
+            self.marks[place] = decimal_marks(cell for cell in cells if not cell.isdigit())
+        return self.marks[place]
 
     def columns(self, places: Iterable[int]) -> dict[int, Column]:
         """These columns, in one pass over the file."""
