@@ -82,8 +82,11 @@ class Column:
     def rows_where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
         return np.fromiter(map(bool, map(test, self.texts)), bool, len(self.texts))[self.codes]
 
+    def rows_among(self, texts: set[str]) -> NDArray[np.bool_]:
+        return self.rows_where(texts.__contains__) if texts else np.zeros(len(self.codes), bool)
+
     def fault(self, code: str, text: str, problem: str, remedy: str) -> LifecycleError:
         """An error at the first cell that holds `text`."""
-        where, at = self.locate(int(self.lines[np.argmax(self.rows_where(text.__eq__))]))
+        where, at = self.locate(int(self.lines[np.argmax(self.rows_among({text}))]))
         subject = short(text) if text else "The empty cell"
         return LifecycleError(code, f"{subject} under {short(self.name)} ({where}) {problem}.", remedy, at)

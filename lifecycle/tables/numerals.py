@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
+from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.quantities import Unit
 from lifecycle.tables.cells import AGENCY_CODES, Column, is_missing, short, unmarked
-from lifecycle.tables.headers import simplified
-from lifecycle.tables.units import unit_in_file
+from lifecycle.tables.codes import code_remedy, suspect_code, without_codes
 
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<money>\$?) ?(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|[.,]?\d[\d.,]*)"
@@ -23,13 +22,10 @@ _NUMBER = re.compile(
 )
 _PLAIN = re.compile(r"-?(?:\d+|\d+\.(?:\d\d?|\d{4,})|(?:0|\d{4,})\.\d{3})", re.ASCII)
 _POINTED = re.compile(r"-?\d+\.\d+", re.ASCII)
-_FLAG = re.compile(r"\(?(?:[a-e]|[AEPpr]|est\.?|prov\.?|A[: ]e|P[: ]e)\)?")
 _SHAPES = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
 }
-_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9998, -9999, -9999.9, -9999.99, -99999, -999999)
-_CODES_TOO = (-888, -8888, -9997, -9999999, -32767, -32768, 99.99, 999.9, 9999, 9999.9, 99999, 999999)
 _WHICH_MARK = 'Say which mark is the decimal one: `decimal: "."` or `decimal: ","`.'
 
 
@@ -41,6 +37,11 @@ class NumberStyle:
     missing: tuple[str, ...] | None = None
     marks_elsewhere: frozenset[str] = frozenset()
     separator: str = ","
+
+    @property
+    def codes(self) -> list[float]:
+        """The numbers among `missing`."""
+        return [number for text in self.missing or () if (number := plain_number(text, ".")) is not None]
 
     def says_missing(self, text: str) -> bool:
         return is_missing(text) or text.casefold() in (self.missing or ())
@@ -141,13 +142,10 @@ def read_numbers(
             )
         )
     if style.missing is not None:
-        numbers[
-            np.isin(numbers, [n for code in style.missing if (n := plain_number(code, ".")) is not None])
-        ] = np.nan
-    elif not lenient and (place := suspect_code(numbers, unit)) is not None:  # type: ignore[assignment]
-        raise column.fault(
-            "E623", column.texts[place], "looks like a code for missing", code_remedy(numbers[place])
-        )
+        numbers = without_codes(numbers, style.codes)
+    elif not lenient and (suspect := suspect_code(numbers, unit)) is not None:
+        remedy = code_remedy(numbers[suspect])
+        raise column.fault("E623", column.texts[suspect], "looks like a code for missing", remedy)
     return numbers, tails
 
 
@@ -202,48 +200,3 @@ def _refuse_lone_fraction(column: Column, numbers: NDArray[np.float64], unsure: 
     suspects = [column.texts[place] for place in np.flatnonzero(fractional)]
     if 0 < len(suspects) < len(whole) and set(suspects) <= set(unsure) and np.median(whole) >= 1000:
         raise _either(column, suspects[0])
-
-
-def suspect_code(numbers: NDArray[np.float64], unit: Unit | None) -> int | None:
-    """The place of a number such as -99 that stands far from the rest."""
-    counted = unit is not None and unit.is_count
-    suspect = np.isin(numbers, _CODES + _CODES_TOO + (-1, -9) * counted) | (np.abs(numbers) > 9e35)
-    rest = numbers[~suspect & ~np.isnan(numbers)]
-    for place in np.flatnonzero(suspect).tolist():
-        code = numbers[place]
-        if code < 0 and (not len(rest) or rest.min() > code * 0.6):
-            return int(place)
-        if code > 0 and len(rest) > 2 and rest.max() < code / 8:
-            return int(place)
-    return None
-
-
-def code_remedy(code: float) -> str:
-    return f"If it is, say `missing: {code:.10g}`. If it is a real value, say `missing: []`."
-
-
-def units_beside(column: Column, tails: dict[int, str], known: Unit | None) -> dict[int, Unit]:
-    """The units typed beside numbers. A lone letter is a flag, unless it is the column's unit."""
-    found = {}
-    read = {tail: unit_in_file(tail, known) for tail in set(tails.values())}
-    for place, tail in tails.items():
-        unit = read[tail]
-        if _FLAG.fullmatch(tail) and not (unit and known and unit.fits(known)):
-            continue
-        if unit is None or (len(tail) == 1 and tail not in "%$" and not (known and unit.fits(known))):
-            raise not_a_number(column, column.texts[place])
-        found[place] = unit
-    return found
-
-
-def read_choices(column: Column, choices: Sequence[str], style: NumberStyle) -> NDArray[np.float64]:
-    """The position of each of the column's texts among `choices`, from 0."""
-    loose = {simplified(str(choice)): place for place, choice in enumerate(choices)}
-    exact = {str(choice): place for place, choice in enumerate(choices)}
-    positions = []
-    for text in column.texts:
-        place = exact.get(text, loose.get(simplified(unmarked(text))) if len(loose) == len(exact) else None)
-        if place is None and not style.says_missing(text):
-            raise column.fault("E621", text, "is not one of the choices", suggest(text, exact))
-        positions.append(math.nan if place is None else place)
-    return np.array(positions, dtype=np.float64)

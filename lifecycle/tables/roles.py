@@ -9,12 +9,11 @@ from lifecycle.errors import LifecycleError, listing
 from lifecycle.tables.cells import short, unmarked
 from lifecycle.tables.dates import clock_time, is_time, readings
 from lifecycle.tables.headers import Header, matches, parse_header
-from lifecycle.tables.keys import DAY_OF_YEAR, is_month_and_day
 from lifecycle.tables.request import Request
+from lifecycle.tables.row_times import DAY_OF_YEAR, is_month_and_day
 from lifecycle.tables.table import TOTAL, Table, is_figure
-from lifecycle.tables.windows import MONTHS
+from lifecycle.tables.windows import MONTHS, TIME
 
-TIME = ("year", "date")
 _UNIT_COLUMNS = ("unit", "units", "uom", "unit of measure", "units of measure", "unit code")
 _MONTH_COLUMNS, _DAY_COLUMNS = ("month", "mon", "mo", "mm"), ("day", "dd", "dy", "day of month")
 _STANDARD_TIMES = ("year", "date", "datetime", "date time")
@@ -56,11 +55,11 @@ def assign_roles(table: Table, request: Request) -> Roles:
     used = {*roles.where, *(place for key in roles.keys for place in key.places)}
     roles.units = next((i for i in _named(table, _UNIT_COLUMNS) if i not in used), None)
     free = [i for i, header in enumerate(table.headers) if header.text and i not in used and i != roles.units]
-    wide = _wide(table, free)
     if request.columns and not request.several:
         (name,) = request.columns.values()
+        wide = None if matches(name, table.headers) else _wide(table, free)
         rows = [i for i in free if i not in wide[1] and _lists(table, i, name)] if wide else []
-        if rows and not matches(name, table.headers):  # a table on its side, with a row for each quantity
+        if rows:  # a table on its side, with a row for each quantity
             roles.where[rows[0]] = [name]
             roles.units = rows[0] if roles.units is None else roles.units
         else:
@@ -70,6 +69,8 @@ def assign_roles(table: Table, request: Request) -> Roles:
         wide = _wide(table, roles.values) if list(request.columns) == list(request.columns.values()) else None
         if not wide or len(wide[1]) < len(roles.values):
             wide = ("column", dict(zip(roles.values, request.columns, strict=True)))
+    else:
+        wide = _wide(table, free)
     if wide:
         roles.across, roles.values, roles.labels = across or wide[0], list(wide[1]), list(wide[1].values())
     if not request.has_index:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.errors import LifecycleError, listing, suggest
 from lifecycle.quantities import Unit, convert, parse_unit
-from lifecycle.tables.gaps import fill_gaps as fill_gaps
+from lifecycle.tables.gaps import fill_gaps
 from lifecycle.tables.units import as_unit, in_unit
 from lifecycle.tables.windows import (
     CALENDAR_YEAR,

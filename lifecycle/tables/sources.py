@@ -12,13 +12,14 @@ from pathlib import Path
 
 from lifecycle.errors import LifecycleError, Position, listing, located, suggest
 from lifecycle.tables.atomic import PathLike
-from lifecycle.tables.binary import ParquetSheet, workbook_sheets
 from lifecycle.tables.delimited import TextSheet
 from lifecycle.tables.headers import matches
 from lifecycle.tables.layout import Survey
+from lifecycle.tables.parquet import ParquetSheet
 from lifecycle.tables.table import Table
+from lifecycle.tables.workbooks import workbook_sheets
 
-LARGEST_FILE = 500_000_000
+_LARGEST_FILE = 500_000_000
 _SIGNATURES = {
     "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
     "parquet": (b"PAR1",),
@@ -65,8 +66,8 @@ def _format(file: Path) -> str:
     status = file.stat()
     if not stat.S_ISREG(status.st_mode):
         raise LifecycleError("E600", "This is a folder or a device, not a file.", "Give a file's name.")
-    if status.st_size > LARGEST_FILE:
-        message = f"The file holds {status.st_size / 1e6:,.0f} MB; the limit is {LARGEST_FILE / 1e6:.0f} MB."
+    if status.st_size > _LARGEST_FILE:
+        message = f"The file holds {status.st_size / 1e6:,.0f} MB; the limit is {_LARGEST_FILE / 1e6:.0f} MB."
         raise LifecycleError("E601", message, "Save only the rows and columns that you need.")
     with file.open("rb") as stream:
         start = stream.read(8)

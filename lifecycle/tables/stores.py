@@ -58,7 +58,7 @@ def write_store(dataset: xr.Dataset, path: PathLike) -> None:
 
 def to_zarr(dataset: xr.Dataset, where: Any, **keywords: Any) -> None:
     """With the names and attributes that a netCDF file would have."""
-    from lifecycle.tables.writing import storable
+    from lifecycle.tables.storable import storable
 
     stored = storable(dataset)
     # Zarr 3 specifies text of any length, and not yet numpy's text of a fixed one.

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError
 
+TIME = ("year", "date")  # the names that a dimension of time may have
 _MONTH_NAMES = "january february march april may june july august september october november december"
 MONTHS = {
     spelling: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for spelling in (name, name[:3])

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import sys
-from collections.abc import Iterable, Mapping
-from importlib.util import find_spec
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from lifecycle.errors import LifecycleError, Position, located
 from lifecycle.tables.atomic import PathLike, check_target, replacing
+from lifecycle.tables.parquet import require_parquet
 from lifecycle.tables.stores import check_new_store, is_store, write_store
 
 if TYPE_CHECKING:
@@ -40,18 +39,9 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         require_parquet(path)
 
 
-def require_parquet(path: PathLike) -> None:
-    if find_spec("pyarrow") is None:
-        raise LifecycleError(
-            "E604",
-            "Parquet files need an extra package.",
-            'Install it: pip install "salmon-lifecycle[parquet]"',
-            Position(str(path)),
-        )
-
-
 def write_result(dataset: xr.Dataset, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Write a result with its units and provenance, whole or not at all. `-` prints CSV."""
+    from lifecycle.tables.storable import storable
     from lifecycle.tables.tidy import TidyTable
 
     check_output(path, inputs)
@@ -75,38 +65,3 @@ def write_result(dataset: xr.Dataset, path: PathLike, inputs: Iterable[PathLike]
         else:
             # HDF5 can crash the process when a disk fills under it, so it writes to memory.
             temporary.write_bytes(storable(dataset).to_netcdf(engine="h5netcdf"))
-
-
-def storable(dataset: xr.Dataset) -> xr.Dataset:
-    """With only the names, labels and attributes that netCDF and Zarr can hold."""
-    import numpy as np
-
-    from lifecycle.tables.tidy import texts
-
-    stored = dataset.copy()
-    for name, variable in dataset.variables.items():
-        if variable.dtype.kind == "O":
-            stored[name] = variable.copy(
-                data=np.array(texts(variable.values.ravel())).reshape(variable.shape)
-            )
-    for name, variable in stored.variables.items():
-        variable.attrs = _storable(variable.attrs)
-        if variable.dtype.kind in "Mm":
-            variable.attrs.pop("units", None)  # xarray writes its own
-        if "/" in str(name):
-            variable.attrs.setdefault("long_name", str(name))
-    stored.attrs = _storable(dataset.attrs)
-    # A slash would name a group, and a space would split a name in the list of a variable's coordinates.
-    names = {name: str(name).replace("/", "_per_") for name in (*stored.variables, *stored.dims)}
-    names |= {name: names[name].replace(" ", "_") for name in stored.coords if name not in stored.dims}
-    return stored.rename({old: new for old, new in names.items() if old != new})
-
-
-def _storable(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    def plain(value: Any) -> Any:
-        value = value.tolist() if hasattr(value, "tolist") else value
-        if isinstance(value, str | float) or (type(value) is int and abs(value) < 2**63):
-            return value
-        return json.dumps(value, default=str)
-
-    return {str(name): plain(value) for name, value in attrs.items()}

@@ -157,6 +157,25 @@ def test_long_tables(saved):
     assert_array_equal(lc.read_table(saved(LONG), "n", where={"age": [2.0, "3"]}, repeated="sum"), [7, 3])
 
 
+@pytest.mark.parametrize(
+    "first, second, message",
+    [
+        ("wild", "WILD", "`wild` and `WILD` are taken as two labels of `kind`"),
+        ("wild.", "wild", "`wild.` and `wild` are taken as two"),
+        ("wild", "wild*", r"`wild` and `wild\*` are taken as two"),
+        ("2", "#DIV/0!", "`#DIV/0!` is taken as a label of `kind`, whose other labels are numbers"),
+        ("2", "NA", "`NA` is taken as a label"),
+    ],
+)
+def test_a_slip_in_a_label_is_pointed_out(saved, first, second, message):
+    with pytest.warns(lc.LifecycleWarning, match=f"W631 {message}"):
+        lc.read_table(saved(f"year,kind,n\n2001,{first},1\n2002,{second},2\n"), "n", ["year", "kind"])
+
+
+def test_labels_may_differ_only_in_case(saved):
+    assert lc.read_table(saved("kind,n\nAA,1\nAa,2\nNA,3\n")).kind.values.tolist() == ["AA", "Aa", "NA"]
+
+
 def test_one_row_of_a_list_of_parameters_is_a_scalar(saved):
     path = saved("name,value [see unit],unit,note\nflow,2,kcfs,high\nshare,0.5,1,\n")
     data = lc.read_table(path, "value", where={"name": "flow"}, unit="cfs")

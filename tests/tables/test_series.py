@@ -6,7 +6,8 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from lifecycle import LifecycleError
-from lifecycle.tables.series import fill_gaps, to_steps
+from lifecycle.tables.gaps import fill_gaps
+from lifecycle.tables.series import to_steps
 
 
 def dated(first, last, freq="D", values=None, **attrs):

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from python_calamine import CalamineWorkbook
 
 import lifecycle as lc
-from lifecycle.tables import writing
+from lifecycle.tables import parquet
 from lifecycle.tables.atomic import replacing
 from lifecycle.tables.writing import check_output, write_result
 
@@ -122,7 +122,7 @@ def test_bad_outputs_are_refused_beforehand(tmp_path, name, code):
 
 
 def test_without_pyarrow_the_error_gives_the_install_command(tmp_path, monkeypatch):
-    monkeypatch.setattr(writing, "find_spec", lambda name: None)
+    monkeypatch.setattr(parquet, "find_spec", lambda name: None)
     with pytest.raises(lc.LifecycleError, match=r"(?s)E604.*salmon-lifecycle\[parquet\]"):
         check_output(tmp_path / "r.parquet")
 

@@ -1,58 +1,21 @@
-"""Rows' labels and dates, and placing each value at its own."""
+"""A row's time, which may be spread over columns: year, month and day, or date and time of day."""
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from lifecycle.errors import LifecycleError
 from lifecycle.tables.cells import Column, unmarked
 from lifecycle.tables.dates import clock_time, read_times
 from lifecycle.tables.headers import Header, parse_header
 from lifecycle.tables.numerals import plain_number
-from lifecycle.tables.request import REPEATED
-from lifecycle.tables.tidy import texts
 from lifecycle.tables.windows import CALENDAR_YEAR, MONTHS, days
 
 DAY_OF_YEAR = ("doy", "day of year", "yday", "julian day", "jday")
-_MOST_CELLS = 100_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Axis:
-    """A dimension's labels, and each value's place among them."""
-
-    dim: str
-    labels: NDArray[Any]
-    places: NDArray[np.intp]
-
-    @staticmethod
-    def of(dim: str, labels: NDArray[Any], codes: NDArray[np.intp] | None = None) -> Axis:
-        """Numbers and dates are sorted; text keeps the file's order."""
-        places, distinct = pd.factorize(labels, sort=labels.dtype.kind != "U")
-        return Axis(
-            dim, np.asarray(distinct).astype(labels.dtype), places if codes is None else places[codes]
-        )
-
-    def at(self, rows: NDArray[Any]) -> Axis:
-        return Axis(self.dim, self.labels, self.places[rows])
-
-
-def typed_labels(cells: Sequence[str], decimal: str | None = None) -> NDArray[Any]:
-    """Whole numbers or decimals if all are; otherwise text, so that `010` keeps its zero."""
-    numbers = [None if re.match(r"0\d", cell) else plain_number(cell, decimal) for cell in cells]
-    if any(number is None or not abs(number) < 1e15 for number in numbers):
-        bare = [unmarked(cell) for cell in cells]
-        return np.array(bare if len(set(bare)) == len(set(cells)) else cells, dtype=str)
-    values = np.array(numbers, dtype=np.float64)
-    return values.astype(np.int64) if (values == np.round(values)).all() else values
 
 
 def month_number(text: str) -> int | None:
@@ -145,42 +108,3 @@ def _by_day_of_year(
         cell = column.only(np.asarray(wrong))
         raise cell.fault("E624", cell.texts[0], "is past the end of its year", "Correct the cell.")
     return np.where(dates >= closing, np.datetime64("NaT"), dates).astype("datetime64[s]")
-
-
-def gridded(
-    values: NDArray[np.float64],
-    axes: list[Axis],
-    repeated: str | None,
-    column: Column,
-    lines: NDArray[np.int64],
-) -> NDArray[np.float64]:
-    shape = [len(axis.labels) for axis in axes]
-    if math.prod(shape) > _MOST_CELLS:
-        message = f"These labels make {math.prod(shape):,} combinations, which is too many."
-        raise LifecycleError("E601", message, "Use fewer columns in `index`, or choose rows with `where`.")
-    cells = (
-        np.ravel_multi_index([axis.places for axis in axes], shape) if axes else np.zeros(len(values), int)
-    )
-    grid = np.full(math.prod(shape), np.nan)
-    again = pd.Index(cells).duplicated()
-    if not again.any():
-        grid[cells] = values
-    elif repeated is None:
-        later = int(np.argmax(again))
-        earlier = int(np.argmax(cells == cells[later]))
-        key = ", ".join(f"{axis.dim} {texts(axis.labels[axis.places[[later]]])[0]}" for axis in axes)
-        (first, _), (second, at) = column.locate(int(lines[earlier])), column.locate(int(lines[later]))
-        raise LifecycleError(
-            "E630",
-            f"There is more than one value{f' for {key}' * bool(key)}: at {first} and at {second}.",
-            "Choose rows with `where`, add the column that tells them apart to `index`, or combine them "
-            f"with `repeated`: {', '.join(REPEATED)}.",
-            at,
-        )
-    else:
-        groups = pd.Series(values).groupby(cells)
-        combined = groups.agg(REPEATED[repeated])
-        if repeated == "sum":  # one that lacks a term would be too small
-            combined = combined.where(groups.count() == groups.size())
-        grid[combined.index.to_numpy()] = combined.to_numpy()
-    return grid.reshape(shape)

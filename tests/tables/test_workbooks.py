@@ -1,10 +1,11 @@
 import datetime
+import io
+import re
+import zipfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
-import xarray as xr
 import xlsxwriter
 from numpy.testing import assert_array_equal
 
@@ -65,28 +66,6 @@ def test_a_stray_cell_in_the_far_corner_is_refused(tmp_path):
         lc.read_table(tmp_path / "a.xlsx")
 
 
-def test_parquet(tmp_path):
-    pytest.importorskip("pyarrow")
-    values = [1.234, np.nan, 0.1 + 0.2]
-    pd.DataFrame({"date": DATES, "flow (cfs)": values}).set_index("date").to_parquet(tmp_path / "a.parquet")
-    data = lc.read_table(tmp_path / "a.parquet", "flow")
-    assert_array_equal(data.date, DATES)
-    assert_array_equal(data, values)
-
-
-@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
-def test_netcdf(tmp_path, engine):
-    cells = (("site", "time"), [[1, 2, 3], [50, 59, 68]], {"units": "degrees_F"})
-    coords = {"time": DATES[::-1].astype("datetime64[ns]"), "site": ["a", "b"]}
-    xr.Dataset({"Temp": cells}, coords).to_netcdf(tmp_path / "a.nc", engine=engine)
-    assert lc.read_table(tmp_path / "a.nc").dims == ("date", "site")
-    data = lc.read_table(tmp_path / "a.nc", "temp", index="time", where={"site": "b"}, unit="degC")
-    assert_array_equal(data.date, DATES)
-    assert_array_equal(data, [20, 15, 10])
-    with pytest.raises(lc.LifecycleError, match="E612"):
-        lc.read_table(tmp_path / "a.nc", "flow")
-
-
 @pytest.mark.parametrize("suffix", ["xls", "ods"])
 def test_an_error_cell_in_an_older_or_open_workbook_is_not_a_gap(suffix):
     with pytest.raises(lc.LifecycleError, match=r"E620 `#DIV/0!` under `n` \(cell B3"):
@@ -100,3 +79,78 @@ def test_an_xls_file_whose_sectors_form_a_loop_is_refused(tmp_path, link):
     (tmp_path / "a.xls").write_bytes(contents)
     with pytest.raises(lc.LifecycleError, match="E602"):
         lc.read_table(tmp_path / "a.xls")
+
+
+def test_an_xls_file_is_not_taken_for_the_zipped_theme_that_it_holds(tmp_path):
+    theme = io.BytesIO()
+    with zipfile.ZipFile(theme, "w") as archive:
+        archive.writestr("theme/theme1.xml", "<theme/>")
+    contents = (Path(__file__).parent / "files" / "error.xls").read_bytes()
+    (tmp_path / "a.xls").write_bytes(contents + theme.getvalue().ljust(512, b"\0"))
+    with pytest.raises(lc.LifecycleError, match="E620 `#DIV/0!`"):
+        lc.read_table(tmp_path / "a.xls")
+
+
+def with_formulas(path, formulas, rewrite=bytes):
+    """Each is a formula and its stored value. `rewrite` spells the sheet as another program would."""
+    packed = io.BytesIO()
+    with xlsxwriter.Workbook(packed) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["year", *range(2000, 2001 + len(formulas))])
+        sheet.write_column(0, 1, ["n", 7])
+        for row, (formula, value) in enumerate(formulas, 2):
+            sheet.write_formula(row, 1, formula, None, value)
+    with zipfile.ZipFile(packed) as archive, zipfile.ZipFile(path, "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, (rewrite if name.endswith("sheet1.xml") else bytes)(archive.read(name)))
+    return path
+
+
+SPELLINGS = {
+    "usual": bytes,
+    "no addresses": lambda xml: re.sub(rb' r="\w+"', b"", xml),
+    "prefixes": lambda xml: re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x="),
+}
+
+
+@pytest.mark.parametrize("rewrite", SPELLINGS.values(), ids=SPELLINGS)
+@pytest.mark.parametrize(
+    "formula, value, shown",
+    [
+        ("=1/0" + "+1" * 1500, "#DIV/0!", "#DIV/0!"),
+        ("=1+1", "", "#UNCALCULATED"),
+        ("=1+1", 0, "#UNCALCULATED"),
+    ],
+    ids=["long", "no value", "XlsxWriter's 0"],
+)
+def test_a_formula_without_a_number_is_neither_a_gap_nor_zero(tmp_path, rewrite, formula, value, shown):
+    with pytest.raises(lc.LifecycleError, match=rf"E620 `{shown}` under `n` \(cell B3"):
+        lc.read_table(with_formulas(tmp_path / "a.xlsx", [(formula, value)], rewrite))
+
+
+def test_a_calculated_zero_is_zero(tmp_path):
+    assert_array_equal(
+        lc.read_table(with_formulas(tmp_path / "a.xlsx", [("=1-1", 0), ("=1+1", 2)])), [7, 0, 2]
+    )
+
+
+def test_formatted_empty_cells_take_no_room(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["year", "n", *[None] * 60, "note"])
+        sheet.write_row(1, 0, [2001, 5])
+        sheet.write_blank("A1048576", None, book.add_format({"bold": True}))
+    assert lc.read_table(tmp_path / "a.xlsx", "n").item() == 5
+
+
+def test_times_of_day_are_rounded_and_may_be_24_00(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate(
+            [["date", "time", "n"], ["2020-01-02", None, 1], ["2020-01-02", None, 2]]
+        ):
+            sheet.write_row(number, 0, row)
+        sheet.write("B2", 0.3333333, book.add_format({"num_format": "hh:mm"}))
+        sheet.write("B3", 1, book.add_format({"num_format": "[h]:mm"}))
+    dates = np.array(["2020-01-02T08", "2020-01-03"], "datetime64[s]")
+    assert_array_equal(lc.read_table(tmp_path / "a.xlsx", "n").date, dates)

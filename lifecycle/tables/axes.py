@@ -1,0 +1,162 @@
+"""The labels of a table's rows and columns as dimensions, and placing each value at its own."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lifecycle.errors import LifecycleError, LifecycleWarning, Position, warn
+from lifecycle.tables.cells import Column, short, unmarked
+from lifecycle.tables.dates import read_times
+from lifecycle.tables.numerals import plain_number
+from lifecycle.tables.request import REPEATED, Request
+from lifecycle.tables.roles import Roles
+from lifecycle.tables.row_times import month_number, times_of
+from lifecycle.tables.table import Table
+from lifecycle.tables.tidy import texts
+from lifecycle.tables.windows import TIME
+
+_MOST_CELLS = 100_000_000
+_NO_NUMBER = re.compile(r"#[A-Z/0]+[!?]?|n/?a|nan", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A dimension's labels, and each value's place among them."""
+
+    dim: str
+    labels: NDArray[Any]
+    places: NDArray[np.intp]
+
+    @staticmethod
+    def of(dim: str, labels: NDArray[Any], codes: NDArray[np.intp] | None = None) -> Axis:
+        """Numbers and dates are sorted; text keeps the file's order."""
+        places, distinct = pd.factorize(labels, sort=labels.dtype.kind != "U")
+        return Axis(
+            dim, np.asarray(distinct).astype(labels.dtype), places if codes is None else places[codes]
+        )
+
+    def at(self, rows: NDArray[Any]) -> Axis:
+        return Axis(self.dim, self.labels, self.places[rows])
+
+
+def _typed_labels(cells: Sequence[str], decimal: str | None = None) -> NDArray[Any]:
+    """Whole numbers or decimals if all are; otherwise text, so that `010` keeps its zero."""
+    numbers = [None if re.match(r"0\d", cell) else plain_number(cell, decimal) for cell in cells]
+    if any(number is None or not abs(number) < 1e15 for number in numbers):
+        bare = [unmarked(cell) for cell in cells]
+        return np.array(bare if len(set(bare)) == len(set(cells)) else cells, dtype=str)
+    values = np.array(numbers, dtype=np.float64)
+    return values.astype(np.int64) if (values == np.round(values)).all() else values
+
+
+def read_axes(
+    table: Table, columns: dict[int, Column], roles: Roles, request: Request, blank: NDArray[np.bool_]
+) -> tuple[list[Axis], NDArray[np.bool_]]:
+    """The dimensions, time first, and which of the cells, row by row, have a place in them."""
+    height, width = blank.shape
+    row_of, real = np.repeat(np.arange(height), width), np.ones(blank.size, dtype=bool)
+    months = [month_number(label) or 0 for label in roles.labels] if roles.across == "months" else None
+    axes = []
+    for key in roles.keys:
+        column = columns[key.places[0]]
+        if key.timed:
+            parts = [columns[place] for place in key.places]
+            times = times_of(parts, table.headers[key.places[0]], request.date_order, months, blank)
+            times = times if months else times[row_of]
+            real = ~np.isnat(times) if times.dtype.kind == "M" else real
+            axis = Axis.of("date" if times.dtype.kind == "M" else "year", times[real])
+            places = np.zeros(blank.size, dtype=np.intp)
+            places[real] = axis.places
+            axes.append(Axis(axis.dim, axis.labels, places))
+        elif not (key.guessed and height == 1):
+            if "" in column.texts:
+                raise column.fault("E631", "", "leaves its row without a label", "Fill it in.")
+            decimal = request.decimal or ("," if table.sheet.separator == ";" else ".")
+            axes.append(Axis.of(key.dim, _typed_labels(column.texts, decimal), column.codes).at(row_of))
+    if roles.across and not months:
+        axes.append(_across(table, roles, request).at(np.tile(np.arange(width), height)))
+    names = [axis.dim for axis in axes]
+    if len(set(names)) < len(names):
+        remedy = "Name them apart, as in `index: {year: return year, brood: brood year}`."
+        raise LifecycleError("E605", f"Two dimensions have one name: {', '.join(names)}.", remedy)
+    return [axis.at(real) for axis in sorted(axes, key=lambda axis: axis.dim not in TIME)], real
+
+
+def _across(table: Table, roles: Roles, request: Request) -> Axis:
+    if roles.across not in TIME:
+        return Axis.of(str(roles.across), _typed_labels(roles.labels, "."))
+    count = len(roles.labels)
+    locate = partial(table.sheet.locate, column=None)
+    labels = Column("the header", roles.labels, np.arange(count), np.full(count, table.header_line), locate)
+    times = read_times(labels, request.date_order)
+    return Axis.of("date" if times.dtype.kind == "M" else "year", times)
+
+
+def gridded(
+    values: NDArray[np.float64],
+    axes: list[Axis],
+    repeated: str | None,
+    column: Column,
+    lines: NDArray[np.int64],
+) -> NDArray[np.float64]:
+    shape = [len(axis.labels) for axis in axes]
+    if math.prod(shape) > _MOST_CELLS:
+        message = f"These labels make {math.prod(shape):,} combinations, which is too many."
+        raise LifecycleError("E601", message, "Use fewer columns in `index`, or choose rows with `where`.")
+    cells = (
+        np.ravel_multi_index([axis.places for axis in axes], shape) if axes else np.zeros(len(values), int)
+    )
+    grid = np.full(math.prod(shape), np.nan)
+    again = pd.Index(cells).duplicated()
+    if not again.any():
+        grid[cells] = values
+    elif repeated is None:
+        later = int(np.argmax(again))
+        earlier = int(np.argmax(cells == cells[later]))
+        key = ", ".join(f"{axis.dim} {texts(axis.labels[axis.places[[later]]])[0]}" for axis in axes)
+        (first, _), (second, at) = column.locate(int(lines[earlier])), column.locate(int(lines[later]))
+        raise LifecycleError(
+            "E630",
+            f"There is more than one value{f' for {key}' * bool(key)}: at {first} and at {second}.",
+            "Choose rows with `where`, add the column that tells them apart to `index`, or combine them "
+            f"with `repeated`: {', '.join(REPEATED)}.",
+            at,
+        )
+    else:
+        groups = pd.Series(values).groupby(cells)
+        combined = groups.agg(REPEATED[repeated])
+        if repeated == "sum":  # one that lacks a term would be too small
+            combined = combined.where(groups.count() == groups.size())
+        grid[combined.index.to_numpy()] = combined.to_numpy()
+    return grid.reshape(shape)
+
+
+def warn_of_odd_labels(grid: NDArray[np.float64], axes: list[Axis], file: str) -> None:
+    """A slip in one row's label makes a label of its own, and leaves a gap where the value belongs."""
+    for number, axis in enumerate(axes):
+        if axis.labels.dtype.kind == "U" and (problem := _slip(axis, np.moveaxis(grid, number, 0))):
+            warn(LifecycleWarning("W631", problem, "If that is a slip, correct the cell.", Position(file)))
+
+
+def _slip(axis: Axis, grid: NDArray[np.float64]) -> str | None:
+    labels = axis.labels.tolist()
+    others = [label for label in labels if not _NO_NUMBER.fullmatch(label)]
+    if 0 < len(others) < len(labels) and all(plain_number(label, ".") is not None for label in others):
+        odd = next(filter(_NO_NUMBER.fullmatch, labels))
+        return f"{short(odd)} is taken as a label of `{axis.dim}`, whose other labels are numbers."
+    first: dict[str, int] = {}
+    for place, label in enumerate(labels):
+        twin = first.setdefault(unmarked(label).casefold().rstrip("."), place)
+        # Labels such as AA and Aa are meant to differ if both have a value in the same place.
+        if twin != place and np.isnan(grid[twin] + grid[place]).all():
+            return f"{short(labels[twin])} and {short(label)} are taken as two labels of `{axis.dim}`."
+    return None

@@ -1,0 +1,107 @@
+"""A table's columns of values as numbers, all in one unit."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lifecycle.errors import LifecycleError, LifecycleWarning, Position, suggest, warn
+from lifecycle.quantities import Unit
+from lifecycle.tables.cells import Column, short, unmarked
+from lifecycle.tables.headers import parse_header, simplified
+from lifecycle.tables.numerals import NumberStyle, not_a_number, read_numbers
+from lifecycle.tables.request import Request
+from lifecycle.tables.roles import Roles
+from lifecycle.tables.table import Table
+from lifecycle.tables.units import in_unit, looks_like_unit, unit_in_file
+
+Floats = NDArray[np.float64]
+
+_FLAG = re.compile(r"\(?(?:[a-e]|[AEPpr]|est\.?|prov\.?|A[: ]e|P[: ]e)\)?")
+
+
+def read_values(
+    table: Table, columns: dict[int, Column], roles: Roles, request: Request
+) -> tuple[Floats, Unit | None]:
+    """A column of numbers for each column of values, and their unit."""
+    target, found, file = request.unit, [], table.sheet.file
+    row_units: list[Unit | None] = []
+    if roles.units is not None:
+        names = columns[roles.units].texts
+        names = [parse_header(name).unit_text for name in names] if roles.units in roles.where else names
+        row_units = [stated_unit(name, request.unit, file) for name in names]
+    for place in roles.values:
+        column, style = columns[place], table.style(place, request.decimal, request.missing)
+        if request.choices is not None:
+            found.append(_read_choices(column, request.choices, style)[column.codes])
+            continue
+        said = table.headers[place].unit_text
+        stated = stated_unit(said, request.unit, file)
+        likely = stated or next(filter(None, row_units), None) or target
+        numbers, tails = read_numbers(column, style, likely)
+        # A unit beside the number wins over the header's, and that over the row's.
+        units, which = [stated], np.zeros(len(column.codes), dtype=np.intp)
+        if roles.units is not None and ("unit" in said or not said):
+            units, which = list(row_units), np.array(columns[roles.units].codes)
+        values, beside = numbers[column.codes], _units_beside(column, tails, likely)
+        for unit in dict.fromkeys(beside.values()):
+            which[np.isin(column.codes, [code for code, its in beside.items() if its == unit])] = len(units)
+            units.append(unit)
+        used = {i: units[i] for i in np.unique(which[~np.isnan(values)]).tolist()}
+        if target is None and beside and None in used.values() and any(used.values()):
+            problem = "has a unit, but other cells have none"
+            raise column.fault("E626", column.texts[next(iter(beside))], problem, "Give theirs as `unit`.")
+        target = target or next(filter(None, [*used.values(), stated]), None)
+        for i, source in used.items():
+            if source is not None and target is not None:
+                values[which == i] = converted(values[which == i], source, target, column.name)
+        found.append(values)
+    return np.stack(found, axis=1), target
+
+
+def stated_unit(text: str, wanted: Unit | None, file: str) -> Unit | None:
+    unit = unit_in_file(text, wanted) if text else None
+    if unit is None and wanted is not None and looks_like_unit(text):
+        message = f"The unit {short(text)} is unknown, so the values are taken to be {wanted.describe()}."
+        remedy = "If they are not, write the unit in the file as a graph would."
+        warn(LifecycleWarning("W626", message, remedy, Position(file)))
+    return unit
+
+
+def converted(values: Floats, source: Unit, target: Unit, name: str) -> Floats:
+    try:
+        return in_unit(values, source, target)
+    except LifecycleError:
+        message = f"{short(name)} is {source.describe()} in the file, but should be {target.describe()}."
+        raise LifecycleError("E626", message, "Check `column`, `where` and `unit`.") from None
+
+
+def _units_beside(column: Column, tails: dict[int, str], known: Unit | None) -> dict[int, Unit]:
+    """The units typed beside numbers. A lone letter is a flag, unless it is the column's unit."""
+    found = {}
+    read = {tail: unit_in_file(tail, known) for tail in set(tails.values())}
+    for place, tail in tails.items():
+        unit = read[tail]
+        if _FLAG.fullmatch(tail) and not (unit and known and unit.fits(known)):
+            continue
+        if unit is None or (len(tail) == 1 and tail not in "%$" and not (known and unit.fits(known))):
+            raise not_a_number(column, column.texts[place])
+        found[place] = unit
+    return found
+
+
+def _read_choices(column: Column, choices: Sequence[str], style: NumberStyle) -> Floats:
+    """The position of each of the column's texts among `choices`, from 0."""
+    loose = {simplified(str(choice)): place for place, choice in enumerate(choices)}
+    exact = {str(choice): place for place, choice in enumerate(choices)}
+    positions = []
+    for text in column.texts:
+        place = exact.get(text, loose.get(simplified(unmarked(text))) if len(loose) == len(exact) else None)
+        if place is None and not style.says_missing(text):
+            raise column.fault("E621", text, "is not one of the choices", suggest(text, exact))
+        positions.append(math.nan if place is None else place)
+    return np.array(positions, dtype=np.float64)
