@@ -107,6 +107,19 @@ def test_an_end_with_many_arrivals_is_repeated(tmp_path):
     assert lc.draw(model).count('id="stage-catch"') == 1
 
 
+@pytest.mark.parametrize(("count", "repeats"), [(20, 0), (40, 35)])
+def test_an_input_is_repeated_where_it_would_need_many_long_arrows(count, repeats, tmp_path):
+    chain = {"f0": "1"} | {f"f{n + 1}": f"f{n} * rate" for n in range(count)}
+    model = {"time": {"first": 1, "last": 2}, "parameters": {"rate": 0.5}, "formulas": chain}
+    fed = {target for source, target in arrows(model, "inputs", tmp_path) if source.startswith("rate")}
+    assert fed == set(chain) - {"f0"}
+    picture = lc.draw(model, view="inputs")
+    assert picture.count('id="parameter-rate"') == 1
+    assert [words(group) for group in ElementTree.fromstring(picture).iter(f"{SVG}g")].count(
+        "rate"
+    ) == repeats
+
+
 def test_an_included_part_keeps_its_dotted_names(tmp_path):
     part = tmp_path / "part.yaml"
     part.write_text("parameters: {flow: 1, slope: 0.1}\nformulas: {survival: slope * flow}")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lifecycle.errors import listing
 from lifecycle.model.parts import Edge, Formula, Parameter, Stage
 from lifecycle.review.dependencies import entries, reads
 from lifecycle.review.diagram.cycle import STAGE, action_look, edge_lines, ends_of, stage_shape
@@ -28,6 +29,8 @@ _SYMBOL = 4  # a name this short shares a line with its value
 # Least widths, so that boxes line up.
 _EDGE_POINTS = 185
 _PARAMETER_POINTS = 110
+# Graphviz lays out a hidden box wherever an arrow crosses a rank, so long arrows cost far more than boxes.
+_LONG_ARROW, _MOST_RANKS_CROSSED = 5, 500
 
 
 def inputs_view(model: Model, sketch: Sketch) -> None:
@@ -79,6 +82,37 @@ def inputs_view(model: Model, sketch: Sketch) -> None:
         for name in names:
             if name not in model.parameters:
                 sketch.arrow(name, reader, FEEDS if name in model.formulas else FEEDS_BACK)
+    _shorten_arrows(sketch, {group[0].name: [p.name for p in group] for group in groups.values()})
+
+
+def _shorten_arrows(sketch: Sketch, members: dict[str, list[str]]) -> None:
+    """If many arrows are long, each of those starts from a repeat of its source's name instead."""
+    rank = _ranks(sketch)
+    spans = [abs(rank[target] - rank[source]) for source, target, *_ in sketch.arrows]
+    long = [place for place, span in enumerate(spans) if span > _LONG_ARROW]
+    if sum(spans[place] for place in long) <= _MOST_RANKS_CROSSED:
+        return
+    for place in long:
+        source, target, returning, style = sketch.arrows[place]
+        names = stack(paragraph(listing(members.get(source, [source]), 3), INK, width=_WIDTH))
+        sketch.repeat(source, f"{source} {place}", names)
+        sketch.arrows[place] = f"{source} {place}", target, returning, style
+
+
+def _ranks(sketch: Sketch) -> dict[str, int]:
+    """Roughly the column in which Graphviz will put each box."""
+    import networkx as nx
+
+    graph = nx.DiGraph()
+    graph.add_nodes_from(sketch.boxes)
+    graph.add_edges_from((source, target) for source, target, *_ in sketch.arrows)
+    order = list(nx.dfs_postorder_nodes(graph))
+    rank: dict[str, int] = {}
+    for name in reversed(order):
+        rank[name] = 1 + max((rank[source] for source in graph.pred[name] if source in rank), default=0)
+    for name in order:  # A box moves up to its first reader.
+        rank[name] = min((rank[to] - 1 for to in graph[name] if rank[to] > rank[name]), default=rank[name])
+    return rank
 
 
 def value_text(parameter: Parameter) -> str:

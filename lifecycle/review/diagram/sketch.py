@@ -82,6 +82,10 @@ class Sketch:
             **attributes,
         }
 
+    def repeat(self, name: str, copy: str, label: str) -> None:
+        """Another box that looks like `name`, with a label of its own."""
+        self.boxes[copy] = self.boxes[name] | {"id": f"repeat-{len(self.boxes)}", "label": _Markup(label)}
+
     def arrow(
         self,
         source: str,
