@@ -77,6 +77,8 @@ def in_batches(
     Ctrl-C cannot reach into machine code. So `long_calls` are all made by other threads, and an interrupt
     leaves them to finish by themselves.
     """
+    if 0 < count <= batch and not (progress or long_calls):
+        return work(0, count)
     starts, lock = iter(range(0, count, batch)), threading.Lock()
     errors: list[BaseException] = []
     done = 0

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from lifecycle.model.model import Model
 from lifecycle.model.parts import Part
 from lifecycle.plan.nodes import TIME, Array
 from lifecycle.quantities import PURE
+
+_declared: WeakKeyDictionary[Program, dict[str, Array]] = WeakKeyDictionary()
 
 
 @dataclass
@@ -105,9 +108,23 @@ class Binding:
             return np.ascontiguousarray(self.values(name, slice(0, 1), 1))[..., 0]
         return np.asarray(declared_shape(self.model, self.model.parameters[name]).values, order="C")
 
+    def all_fixed(self, program: Program, varying: Collection[str]) -> dict[str, Array]:
+        if program not in _declared:
+            _declared[program] = {
+                name: Binding(self.model, self.axes).fixed(name) for name in self.model.parameters
+            }
+        fixed = _declared[program] | {
+            name: self.fixed(name) for name in self.parameter_axes if name not in varying
+        }
+        for name in varying:
+            del fixed[name]
+        return fixed
+
     def require_covered(self, program: Program) -> None:
         faults = Faults()
         for name, parameter in self.model.parameters.items():
+            if not parameter.uncovered and name not in self.layers:
+                continue
             uncovered, at = set(parameter.uncovered), parameter.at
             for layer in self.layers.get(name, ()):
                 if layer.blank is None and set(layer.part.picks) <= {self.axes.time}:

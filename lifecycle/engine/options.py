@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import secrets
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -37,7 +37,7 @@ class Options:
 
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> Options:
-        known = [option.name for option in fields(Options)]
+        known = Options.__dataclass_fields__
         for name in keywords:
             if name not in known:
                 raise LifecycleError("E505", f"There is no option `{name}`.", suggest(name, known))
@@ -71,6 +71,8 @@ class Options:
         from_fit = hasattr(self.uncertainty, "data_vars")
         for name in ("demographic", "uncertainty"):
             given = (name == "uncertainty" and from_fit) or getattr(self, name)
+            if given is False:
+                continue
             if not np.isscalar(given) or given not in (True, False):
                 remedy = "Give `True` or `False`" + ", or the result of `fit`" * (name == "uncertainty") + "."
                 raise LifecycleError("E555", f"`{name}` cannot be a {type(given).__name__}.", remedy)
@@ -80,8 +82,9 @@ class Options:
 
     @property
     def thread_count(self) -> int:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.threads or cores or 1
+        if self.threads:
+            return self.threads
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def new_seed() -> int:

@@ -88,11 +88,10 @@ class Prepared:
         self.sweep: Sweep = binding.sweep
         self.outputs: dict[str, Variable] = {name: program.variables[key] for name, key in equations.items()}
         self.varied = {part.key: self._varied(part) for part in parts}
-        changing = {part.parameter for part in parts}
         self.varying = frozenset(
-            name for name in self.model.parameters if name in changing or binding.is_swept(name)
+            [*(part.parameter for part in parts), *filter(binding.is_swept, binding.layers)]
         )
-        self.fixed = {name: binding.fixed(name) for name in self.model.parameters if name not in self.varying}
+        self.fixed = binding.all_fixed(program, self.varying)
         self.luck = luck  # of each replicate
         self.varying |= set() if luck is None else {LUCK}
 

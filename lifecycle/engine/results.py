@@ -3,13 +3,16 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from xarray.indexes import PandasIndex
 
+from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.program import Variable
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Batch, Prepared
@@ -51,8 +54,9 @@ def over_sweep(
 ) -> xr.Variable:
     """An array along `dims`, and then every cell of the sweep."""
     sweep = prepared.sweep
+    shaped = array.reshape((*array.shape[:-1], *sweep.shape))
     return xr.Variable(
-        (*dims, *sweep.dims), array.reshape((*array.shape[:-1], *sweep.shape)), attrs or {"units": "1"}
+        (*dims, *sweep.dims), shaped, attrs or {"units": "1"}, fastpath=shaped.dtype.kind in "fb"
     )
 
 
@@ -91,28 +95,41 @@ def dataset_of(
         elif key not in variables and (key not in prepared.sweep.dims or coordinate.dims == (key,)):
             labels[key] = coordinate
     used = {str(dim) for variable in (*variables.values(), *swept.values()) for dim in variable.dims}
-    for axis, values in axes.labels.items():
-        if axes.name_of(axis) in used:
-            own = values.astype("datetime64[s]") if values.dtype.kind == "M" else values.copy()
-            labels[axes.name_of(axis)] = (axes.name_of(axis),), own
+    labels |= {
+        axes.name_of(axis): _index_of(axes, axis) for axis in axes.labels if axes.name_of(axis) in used
+    }
     labels.update(coords or {})
     data = {name: variable for name, variable in variables.items() if name not in labels}
-    return (xr.Dataset if coords else _assembled)(data, labels, provenance(prepared) | attrs)
+    return _assembled(data, labels, provenance(prepared) | attrs, are_ours=not coords)
 
 
-def _assembled(data: Mapping[str, Any], labels: Mapping[str, Any], attrs: dict[str, Any]) -> xr.Dataset:
+@lru_cache(maxsize=256)
+def _index_of(axes: Axes, axis: str) -> PandasIndex:
+    """Results share it, as those of xarray's own operations do."""
+    name, values = axes.name_of(axis), axes.labels[axis]
+    own = values.astype("datetime64[s]" if values.dtype.kind == "M" else values.dtype)
+    own.flags.writeable = False
+    return PandasIndex.from_variables({name: xr.Variable(name, own)}, options={})
+
+
+def _assembled(
+    data: Mapping[str, Any], labels: Mapping[str, Any], attrs: dict[str, Any], are_ours: bool
+) -> xr.Dataset:
     """The same as `xr.Dataset`, whose aligning and copying can take longer than a run of 100,000 scenarios."""
+    indexes = {name: given for name, given in labels.items() if isinstance(given, PandasIndex)}
+    coords = {
+        name: indexes[name].create_variables()[name] if name in indexes else given
+        for name, given in labels.items()
+    }
     construct = getattr(xr.Dataset, "_construct_direct", None)  # xarray does not promise to keep it
-    plain = all(
-        type(variable) is xr.Variable and name not in variable.dims for name, variable in data.items()
-    )
-    if construct is None or not plain:
-        return xr.Dataset(data, labels, attrs)
-    variables, indexes = {name: variable.copy(deep=False) for name, variable in data.items()}, {}
-    for name, given in labels.items():
+    plain = all(type(each) is xr.Variable and name not in each.dims for name, each in data.items())
+    if construct is None or not (plain and are_ours):
+        return xr.Dataset(data, coords, attrs)
+    variables = {name: variable.copy(deep=False) for name, variable in data.items()}
+    for name, given in coords.items():
         variables[name] = variable = given if isinstance(given, xr.Variable) else xr.Variable(*given)
-        if variable.dims == (name,):
-            indexes[name] = index = xr.indexes.PandasIndex.from_variables({name: variable}, options={})
+        if variable.dims == (name,) and name not in indexes:
+            indexes[name] = index = PandasIndex.from_variables({name: variable}, options={})
             variables.update(index.create_variables({name: variable}))
     return construct(variables, set(labels), attrs=attrs, indexes=indexes)
 
@@ -127,7 +144,7 @@ def _coordinate(prepared: Prepared, layer: Layer) -> xr.Variable:
         )
     shared = values.view()
     shared.flags.writeable = False  # It may be the caller's own array, which is too large to copy.
-    return xr.Variable(dims, shared, {"units": str(parameter.unit)})
+    return xr.Variable(dims, shared, {"units": str(parameter.unit)}, fastpath=True)
 
 
 def provenance(prepared: Prepared) -> dict[str, Any]:

@@ -16,7 +16,8 @@ from lifecycle.engine import results
 )
 def test_a_result_is_what_xarrays_own_constructor_makes(inputs, monkeypatch):
     own = lc.run("snake_river", inputs, backend="numpy")
-    monkeypatch.setattr(results, "_assembled", xr.Dataset)
+    assembled = results._assembled
+    monkeypatch.setattr(results, "_assembled", lambda *given, are_ours: assembled(*given, are_ours=False))
     usual = lc.run("snake_river", inputs, backend="numpy")
     xr.testing.assert_identical(own, usual)
     assert repr(own) == repr(usual)
