@@ -116,19 +116,20 @@ def _assembled(
     data: Mapping[str, Any], labels: Mapping[str, Any], attrs: dict[str, Any], are_ours: bool
 ) -> xr.Dataset:
     """The same as `xr.Dataset`, whose aligning and copying can take longer than a run of 100,000 scenarios."""
-    indexes = {name: given for name, given in labels.items() if isinstance(given, PandasIndex)}
     coords = {
-        name: indexes[name].create_variables()[name] if name in indexes else given
+        name: given.create_variables()[name] if isinstance(given, PandasIndex) else given
         for name, given in labels.items()
     }
     construct = getattr(xr.Dataset, "_construct_direct", None)  # xarray does not promise to keep it
     plain = all(type(each) is xr.Variable and name not in each.dims for name, each in data.items())
     if construct is None or not (plain and are_ours):
         return xr.Dataset(data, coords, attrs)
-    variables = {name: variable.copy(deep=False) for name, variable in data.items()}
+    variables, indexes = {name: variable.copy(deep=False) for name, variable in data.items()}, {}
     for name, given in coords.items():
         variables[name] = variable = given if isinstance(given, xr.Variable) else xr.Variable(*given)
-        if variable.dims == (name,) and name not in indexes:
+        if isinstance(labels[name], PandasIndex):
+            indexes[name] = labels[name]
+        elif variable.dims == (name,):
             indexes[name] = index = PandasIndex.from_variables({name: variable}, options={})
             variables.update(index.create_variables({name: variable}))
     return construct(variables, set(labels), attrs=attrs, indexes=indexes)
