@@ -60,8 +60,6 @@ def rounded_at_random(count: Node, key: Node) -> Node:
 
 def by_label(axes: Axes, axis: str) -> list[int]:
     """An axis's positions in an order that does not depend on how its labels were listed."""
-    return (
-        np.argsort(axes.labels[axis], kind="stable").tolist()
-        if axis in axes.labels
-        else [*range(axes.sizes[axis])]
-    )
+    if axis not in axes.labels:
+        return list(range(axes.sizes[axis]))
+    return np.argsort(axes.labels[axis], kind="stable").tolist()

@@ -67,9 +67,7 @@ class Context:
     warnings: dict[str, LifecycleWarning] = field(default_factory=dict)
     found: dict[Any, tuple[Value, Value, Term]] = field(default_factory=dict)  # (assumed, actual, call)
     sites: dict[Any, int] = field(default_factory=dict)  # a number for each place that calls `previous`
-    draws: dict[str, dict[Any, int]] = field(
-        default_factory=dict
-    )  # rule -> a number for each place that draws
+    draws: dict[str, dict[Any, int]] = field(default_factory=dict)  # by rule, the same for draws
     unknowns: dict[Node, Call] = field(default_factory=dict)  # of each `root`
     structural: dict[str, Array] = field(default_factory=dict)  # parameters whose values shaped the Plan
     uses: dict[str, dict[str, int]] = field(default_factory=dict)  # owner -> name -> steps needed

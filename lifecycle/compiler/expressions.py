@@ -20,8 +20,8 @@ from lifecycle.plan.nodes import TIME
 from lifecycle.quantities import parse_unit
 from lifecycle.spec.syntax import Call, Chain, Label, Name, Number, Selection, Term, Unary
 
-MOST_CELLS_IN_A_STEP = 100_000_000
-MOST_TERMS = 100_000  # in the bodies of functions, once for each call
+_MOST_CELLS_IN_A_STEP = 100_000_000
+_MOST_TERMS = 100_000  # in the bodies of functions, once for each call
 
 
 def scope_of(context: Context, **names: Value) -> Scope:
@@ -32,15 +32,15 @@ def scope_of(context: Context, **names: Value) -> Scope:
 def _evaluate(scope: Scope, term: Term) -> Value:
     context = scope.context
     context.terms += bool(scope.invocations)
-    if context.terms > MOST_TERMS and scope.invocations:
-        if context.terms > MOST_TERMS + 1:
+    if context.terms > _MOST_TERMS and scope.invocations:
+        if context.terms > _MOST_TERMS + 1:
             raise AlreadyReported
-        message = f"Written out at each call, this graph's functions have over {MOST_TERMS:,} terms."
+        message = f"Written out at each call, this graph's functions have over {_MOST_TERMS:,} terms."
         raise LifecycleError("E308", message, "Name repeated parts under `formulas:`.", term.at)
     value = _read(scope, term)
     cells = math.prod(context.axes.sizes[axis] for axis in value.dims - {TIME})
-    if cells > MOST_CELLS_IN_A_STEP:
-        message = f"{quoted(term)} has {cells:,} cells in each step; the limit is {MOST_CELLS_IN_A_STEP:,}."
+    if cells > _MOST_CELLS_IN_A_STEP:
+        message = f"{quoted(term)} has {cells:,} cells in each step; the limit is {_MOST_CELLS_IN_A_STEP:,}."
         raise LifecycleError("E308", message, "Sum over a dimension before bringing in the next.", term.at)
     return value
 

@@ -72,16 +72,13 @@ def _built_in(context: Context, name: str) -> Value:
     if name in ("pi", "missing"):
         return literal(math.pi) if name == "pi" else literal(math.nan, None)
     if name == "step":
-        return (
-            literal(7, parse_unit("day"))
-            if timeline.step == "week"
-            else literal(1, parse_unit(timeline.step))
-        )
+        count, unit = (7, "day") if timeline.step == "week" else (1, timeline.step)
+        return literal(count, parse_unit(unit))
     if name in CALENDAR:
         return Value(build.constant(timeline.calendar()[name], TIME), known=True)
     times = context.axes.numbers(TIME)
-    unit = parse_unit("day" if timeline.dated else "year")
-    elapsed = Value(build.constant(times - times[0], TIME), unit, known=True)
+    unit = "day" if timeline.dated else "year"
+    elapsed = Value(build.constant(times - times[0], TIME), parse_unit(unit), known=True)
     return replace(elapsed, months=context.axes.positions(TIME)) if timeline.step == "month" else elapsed
 
 

@@ -22,7 +22,7 @@ from lifecycle.plan.nodes import Node
 from lifecycle.quantities import PURE, parse_unit
 from lifecycle.spec.syntax import Chain, Number, Term, Unary
 
-COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 CONVERSION_NOISE = 1e-12
 _LARGEST_UNIT_POWER = 12
 
@@ -48,7 +48,7 @@ def truth(context: Context, value: Value, term: Term) -> Value:
 
 def read_chain(scope: Scope, term: Chain) -> Value:
     context, terms = scope.context, term.operands
-    if term.operators[0] in COMPARISONS:
+    if term.operators[0] in _COMPARISONS:
         return _comparisons(scope, term)
     values = scope.read_all(terms)
     require_same_labels(context, values, term)
@@ -60,7 +60,7 @@ def read_chain(scope: Scope, term: Chain) -> Value:
             sides = truth(context, total, so_far), truth(context, value, operand)
             total = derived(build.apply(operator, *(side.node for side in sides)), PURE, *sides)
         else:
-            combine = _sum if operator in "+-" else _product
+            combine = _sum if operator in "+-" else product
             total = combine(context, operator, (total, value), (so_far, operand))
         so_far = Term(text=f"{so_far.text} {operator} {operand.text}"[:200], at=term.at)
     return total
@@ -86,17 +86,14 @@ def _sum(context: Context, operator: str, values: Sequence[Value], terms: Sequen
     return derived(build.apply(primitive, a.node, b.node), a.unit and a.unit.as_difference(), a, b)
 
 
-def _product(context: Context, operator: str, values: Sequence[Value], terms: Sequence[Term]) -> Value:
+def product(context: Context, operator: str, values: Sequence[Value], terms: Sequence[Term]) -> Value:
+    """Of two values; `operator` is `*` or `/`."""
     for value, term in zip(values, terms, strict=True):
         refuse_absolute(value, term, "multiplied or divided")
     a, b = values
     unit = a.unit and b.unit and (a.unit * b.unit if operator == "*" else a.unit / b.unit)
     node = build.apply("multiply" if operator == "*" else "divide", a.node, b.node)
     return tidied(context, derived(node, unit, a, b), terms[1])
-
-
-def quotient(context: Context, values: Sequence[Value], terms: Sequence[Term]) -> Value:
-    return _product(context, "/", values, terms)
 
 
 def _power(context: Context, values: Sequence[Value], terms: Sequence[Term], term: Term) -> Value:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.chance import NO_CHANCE, PRIOR, Chance
 from lifecycle.compiler.context import Context, Rule, Shape, whole_run_fault
-from lifecycle.compiler.conversion import as_stated, convert, quoted
-from lifecycle.compiler.expressions import scope_of
+from lifecycle.compiler.conversion import quoted
 from lifecycle.compiler.flows.dealing import siblings_needed
 from lifecycle.compiler.flows.rules import declare_flows
+from lifecycle.compiler.formulas import read_formula
 from lifecycle.compiler.functions.history import outline
 from lifecycle.compiler.functions.roots import require_within_step
 from lifecycle.compiler.priors import Prior, read_prior
@@ -25,8 +25,7 @@ from lifecycle.compiler.values import Value
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Formula, Parameter
-from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Array, Check, Input, Plan
+from lifecycle.plan.nodes import TIME, Array, Input, Plan
 from lifecycle.plan.schedule import passes
 from lifecycle.quantities import PURE, Unit
 
@@ -159,32 +158,8 @@ def _declare(context: Context, extras: Sequence[Formula]) -> None:
             )
     declare_flows(context)
     for formula in (*context.model.formulas.values(), *extras):
-        context.rules[formula.name] = Rule(partial(_formula, context, formula), formula.name, formula.at)
+        context.rules[formula.name] = Rule(partial(read_formula, context, formula), formula.name, formula.at)
     context.readable.update(context.model.formulas)
-
-
-def _formula(context: Context, formula: Formula) -> Value:
-    value = scope_of(context).read(formula.value)
-    if formula.unit is not None:
-        unit = as_stated(value, formula.unit)
-        value = convert(context, value, unit, formula.value, f"`{formula.name.removeprefix('=')}`")
-    if formula.range is not None and not _watched_already(context, value, formula.range):
-        low, high = formula.range
-        outside = build.subtract(
-            build.apply("outside", value.node, low, high), build.apply("is_missing", value.node)
-        )
-        problem = f"outside its range, {low:g} to {high:g}{f' {formula.unit}' * (formula.unit != PURE)}"
-        context.checks.append(
-            Check(outside, value.node, f"`{formula.name}`", problem, formula.at, advisory=True)
-        )
-    return replace(value, axis=None)
-
-
-def _watched_already(context: Context, value: Value, bounds: tuple[float, float]) -> bool:
-    """Whether this is just a parameter, whose own range warns wherever these bounds would."""
-    parameter = context.model.parameters.get(value.node.name) if isinstance(value.node, Input) else None
-    own = parameter.range if parameter else None
-    return own is not None and bounds[0] <= own[0] and own[1] <= bounds[1]
 
 
 def _program(context: Context) -> Program:
@@ -197,15 +172,7 @@ def _program(context: Context) -> Program:
     except ValueError:
         call = next(call for _, _, call in context.found.values())
         raise whole_run_fault(call.text, call.at) from None
-    variables = {}
-    for name, value in values.items():
-        owner = (
-            model.stages.get(name.rpartition(".")[0]) or model.stages.get(name) or model.parameters.get(name)
-        )
-        order = [axes.time, *(owner.dims if owner else ()), *axes.sizes]
-        dims = tuple(dim for dim in dict.fromkeys(order) if dim != TIME and axes.axis_of(dim) in value.dims)
-        facts = value.labels, value.is_date, value.whole_run, value.on_fish
-        variables[name] = Variable(dims, value.unit or PURE, *facts)
+    variables = {name: _variable(context, name, value) for name, value in values.items()}
     warnings = tuple(context.warnings.values())
     priors = {
         key.removesuffix(PRIOR): found for key, found in context.results.items() if isinstance(found, Prior)
@@ -214,6 +181,14 @@ def _program(context: Context) -> Program:
     return Program(
         model, plan, axes, variables, _steps_needed(context), context.structural, warnings, priors, draws
     )
+
+
+def _variable(context: Context, name: str, value: Value) -> Variable:
+    model, axes = context.model, context.axes
+    owner = model.stages.get(name.rpartition(".")[0]) or model.stages.get(name) or model.parameters.get(name)
+    order = [axes.time, *(owner.dims if owner else ()), *axes.sizes]
+    dims = tuple(dim for dim in dict.fromkeys(order) if dim != TIME and axes.axis_of(dim) in value.dims)
+    return Variable(dims, value.unit or PURE, value.labels, value.is_date, value.whole_run, value.on_fish)
 
 
 def _steps_needed(context: Context) -> dict[str, int]:

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.compiler.checks import unless_missing
 from lifecycle.compiler.context import AlreadyReported, Context, Needs
 from lifecycle.compiler.conversion import among, convert, in_fixed_time, quoted
 from lifecycle.compiler.names import CALENDAR
 from lifecycle.compiler.scope import Scope
-from lifecycle.compiler.values import Value, derived, text_label
+from lifecycle.compiler.values import Value, one_of, text_label
 from lifecycle.errors import LifecycleError, listing, suggest
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node
@@ -101,8 +102,7 @@ def _picked(context: Context, value: Value, places: dict[str, Place]) -> Value:
         if build.number_in(place.lost) != 0:
             node = build.choose(place.lost, math.nan, node)
     rest = replace(value, subsets={a: kept for a, kept in value.subsets.items() if a not in places})
-    result = derived(node, value.unit, rest, *(place.label for place in places.values()))
-    return replace(result, labels=value.labels, is_date=value.is_date)
+    return one_of(node, [rest], *(place.label for place in places.values()))
 
 
 def _narrowed(value: Value, axis: str, kept: NDArray[np.bool_]) -> Value:
@@ -116,7 +116,7 @@ def _narrowed(value: Value, axis: str, kept: NDArray[np.bool_]) -> Value:
 def _ends(scope: Scope, axis: str | None, choice: Term) -> list[float]:
     ends = []
     for term in (choice.first, choice.last) if isinstance(choice, Span) else (choice, choice):
-        number = (scope.read(term) if axis is None else label_along(scope, axis, term)).number
+        number = (scope.read(term) if axis is None else _label_along(scope, axis, term)).number
         if number is None:
             remedy = "For limits that vary, use a test: `if(age >= youngest, n, 0)`."
             raise LifecycleError("E306", f"{quoted(term)} must be a label, written out.", remedy, term.at)
@@ -140,11 +140,9 @@ def _in_span(scope: Scope, axis: str, span: Span) -> NDArray[np.bool_]:
 
 def _last_moment(context: Context) -> float:
     timeline = context.model.timeline
-    days = (
-        timeline.calendar()["days_in_month"][-1]
-        if timeline.step == "month"
-        else 1 + 6 * (timeline.step == "week")
-    )
+    days = 7 if timeline.step == "week" else 1
+    if timeline.step == "month":
+        days = timeline.calendar()["days_in_month"][-1]
     return float(context.axes.numbers(TIME)[-1] + days - 1)
 
 
@@ -160,13 +158,15 @@ def _in_calendar(scope: Scope, name: str, choice: Term) -> NDArray[np.bool_]:
     return kept
 
 
-def label_along(scope: Scope, axis: str, term: Term) -> Value:
+def _label_along(scope: Scope, axis: str, term: Term) -> Value:
     """A term read as labels of an axis, in the form of `Axes.numbers`."""
     context = scope.context
     texts = context.axes.texts(axis)
     if texts:
         inner, written = scope.written(term)
-        bare = isinstance(written, Name) and written.name not in context.readable | inner.names.keys()
+        bare = isinstance(written, Name) and not (
+            written.name in context.readable or written.name in inner.names
+        )
         unknown = bare and context.axes.axis_of(written.text) not in context.axes.labels
         if unknown and written.text in context.model.faulty:
             raise AlreadyReported
@@ -193,7 +193,7 @@ def label_along(scope: Scope, axis: str, term: Term) -> Value:
 def place_of(scope: Scope, axis: str, term: Term) -> Place:
     """A label that is written out must exist. A computed one is flagged, or is missing if it is a time."""
     context = scope.context
-    label = label_along(scope, axis, term)
+    label = _label_along(scope, axis, term)
     if label.number is not None:
         if axis == TIME and context.model.timeline.moved and label.number not in context.axes.numbers(axis):
             return Place(label, build.constant(0), build.constant(1))
@@ -212,7 +212,7 @@ def place_of(scope: Scope, axis: str, term: Term) -> Place:
         position = build.reduce("add", build.choose(differs, 0, context.axes.positions(spare)), [spare])
         lost = build.reduce("min", differs, [spare])
     if axis != TIME:
-        wrong = build.subtract(lost, build.apply("is_missing", label.node))
+        wrong = unless_missing(lost, label.node)
         context.check(wrong, label.node, f"the label {quoted(term)}", f"not one of `{axis}`'s", term.at)
     return Place(label, position, lost)
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from lifecycle.errors import Position
 from lifecycle.plan import build
@@ -71,6 +71,7 @@ def derived(node: Node, unit: Unit | None, *operands: Value) -> Value:
     )
 
 
-def nonzero(node: Node) -> Node:
-    """1 where the node is not 0, missing values included."""
-    return build.apply("outside", node, 0, 0)
+def one_of(node: Node, values: Sequence[Value], *others: Value) -> Value:
+    """A result of the same kind as some values that are alike: numbers, labels or dates."""
+    first = values[0]
+    return replace(derived(node, first.unit, *values, *others), labels=first.labels, is_date=first.is_date)

@@ -16,7 +16,7 @@ from lifecycle.plan.schedule import looks_across_time, passes
 _BATCH_BYTES = 64e6
 
 # Sees a node's value in one step, or with step None if it does not change with time.
-Observer = Callable[[int | None, Array], None]
+_Observer = Callable[[int | None, Array], None]
 
 
 class Interpreter:
@@ -33,7 +33,7 @@ class Interpreter:
     def __call__(
         self, inputs: Mapping[str, Array], outputs: Mapping[str, Array], status: NDArray[np.uint8]
     ) -> None:
-        def marker(bit: int) -> Observer:
+        def marker(bit: int) -> _Observer:
             def mark(_: int | None, failed: Array) -> None:
                 anywhere = (failed != 0).reshape(-1, failed.shape[-1]).any(axis=0)
                 np.bitwise_or(status, anywhere * np.uint8(bit), out=status)
@@ -53,7 +53,7 @@ def evaluate(plan: Plan, nodes: Sequence[Node], inputs: Mapping[str, Array]) -> 
     return [array[..., 0] for array in arrays]
 
 
-def _writer(array: Array) -> Observer:
+def _writer(array: Array) -> _Observer:
     def write(step: int | None, value: Array) -> None:
         target = array if step is None else array[step]
         target[...] = value.reshape(*target.shape[:-1], -1)
@@ -101,7 +101,7 @@ class Schedule:
         self,
         inputs: Mapping[str, Array],
         varying: Collection[str],
-        observers: Iterable[tuple[Node, Observer]],
+        observers: Iterable[tuple[Node, _Observer]],
     ) -> None:
         with np.errstate(all="ignore"):
             _Run(self, inputs, varying).run(list(observers))
@@ -129,7 +129,7 @@ class _Run:
         self.totals: dict[Node, Array] = {}
         self.step = 0
 
-    def run(self, observers: Sequence[tuple[Node, Observer]]) -> None:
+    def run(self, observers: Sequence[tuple[Node, _Observer]]) -> None:
         for nodes in self.schedule.passes:
             closed = [node for node in nodes if not self.schedule.open[node]]
             for node in closed:
@@ -146,7 +146,7 @@ class _Run:
             if stepped:
                 self._step_through(stepped, [pair for pair in watched if TIME in pair[0].dims])
 
-    def _step_through(self, nodes: Sequence[Node], observers: Sequence[tuple[Node, Observer]]) -> None:
+    def _step_through(self, nodes: Sequence[Node], observers: Sequence[tuple[Node, _Observer]]) -> None:
         schedule = self.schedule
         computed = [node for node in nodes if node not in self.history]
         kept: dict[Node, list[Array]] = {node: [] for node in computed if node in schedule.remembered}
@@ -170,9 +170,8 @@ class _Run:
 
     def _given(self, node: n.Constant | n.Input) -> Array:
         if isinstance(node, n.Constant):
-            return node.values.transpose([node.axes.index(a) for a in self.plan.ordered(node.dims)])[
-                ..., None
-            ]
+            order = [node.axes.index(axis) for axis in self.plan.ordered(node.dims)]
+            return node.values.transpose(order)[..., None]
         value = np.asarray(self.inputs[node.name], dtype=np.float64)
         return value if node.name in self.varying else value[..., None]
 

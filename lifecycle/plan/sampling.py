@@ -11,19 +11,19 @@ from lifecycle.plan import samplers
 from lifecycle.plan.nodes import Array
 
 
-def mixed(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def _mixed(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
     for shift, factor in samplers.MIXING:
         bits = np.multiply(bits ^ (bits >> np.uint64(shift)), np.uint64(factor))
     return bits ^ (bits >> np.uint64(samplers.LAST_SHIFT))
 
 
 def salt_of(counter: ArrayLike) -> NDArray[np.uint64]:
-    return mixed(np.add(np.asarray(counter, np.float64).view(np.uint64), np.uint64(samplers.GOLDEN)))
+    return _mixed(np.add(np.asarray(counter, np.float64).view(np.uint64), np.uint64(samplers.GOLDEN)))
 
 
 def hashed(key: ArrayLike, counter: ArrayLike) -> Array:
     """A uniform number in (0, 1) that depends on every bit of both. It is the whole generator: it has no state."""
-    bits = mixed(np.add(np.asarray(key, np.float64).view(np.uint64), salt_of(counter)))
+    bits = _mixed(np.add(np.asarray(key, np.float64).view(np.uint64), salt_of(counter)))
     return ((bits >> np.uint64(12)) | np.uint64(samplers.ONE_BITS)).view(np.float64) - samplers.BELOW_ONE
 
 

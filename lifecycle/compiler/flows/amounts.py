@@ -1,23 +1,20 @@
 """Reads the rates and counts that stages and edges are given, and checks them."""
 
 import math
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
+from lifecycle.compiler.checks import LARGEST, ROUNDING, nonzero
 from lifecycle.compiler.context import Context, whole_run_fault
 from lifecycle.compiler.conversion import convert, quoted
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.scope import Scope
-from lifecycle.compiler.values import Value, literal, nonzero
+from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.parts import Stage
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import Unit
 from lifecycle.spec.syntax import Term
-
-ROUNDING = 1e-9  # how far past a limit a value may be before it is flagged
-LARGEST = sys.float_info.max
 
 
 def fish(node: Node, unit: Unit, dims: Iterable[str]) -> Value:
@@ -27,11 +24,6 @@ def fish(node: Node, unit: Unit, dims: Iterable[str]) -> Value:
 def unknown_fish(stage: Stage) -> Value:
     """Stands in for a count that a fault has made unknown."""
     return fish(build.constant(math.nan), stage.unit, stage.dims)
-
-
-def leniently(context: Context, read: Callable[[], Value]) -> Value:
-    """After a fault, go on to the edge's other entries."""
-    return context.attempt(read, literal(0, None))
 
 
 def in_step(context: Context, value: Value, term: Term, partial: bool = False) -> Value:
@@ -94,9 +86,14 @@ def times(count: Node, rate: Value) -> Node:
     return build.apply("weigh", count, rate.node) if rate.on_fish else build.multiply(count, rate.node)
 
 
+def unless_empty(failed: Node, rate: Value, count: Node) -> Node:
+    """A rate that depends on the fish raises no flag where there are none."""
+    return build.apply("weigh", nonzero(count), failed) if rate.on_fish else failed
+
+
 def check_rate(context: Context, rate: Value, count: Node, most: float, subject: str, term: Term) -> None:
     failed = build.apply("outside", rate.node, -ROUNDING, min(most + ROUNDING, LARGEST))
-    failed = build.apply("weigh", nonzero(count), failed) if rate.on_fish else failed
+    failed = unless_empty(failed, rate, count)
     context.check(failed, rate.node, subject, "outside 0..1" if most == 1 else "negative or missing", term.at)
 
 
@@ -118,10 +115,3 @@ def opening_count(context: Context, term: Term, stage: Stage, steps: int, subjec
     count = build.opening(value.node, steps)
     check_count(context, count if TIME in value.dims else value.node, subject, term)
     return count
-
-
-def individuals(source: Unit, target: Unit) -> float | None:
-    """Target units for each source unit: an egg that survives is one fry."""
-    if source.fits(target):
-        return source.conversion_to(target)[0]
-    return source.scale / target.scale if source.is_count and target.is_count else None

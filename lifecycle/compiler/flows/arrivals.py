@@ -1,7 +1,7 @@
 """An edge's last step: its fish wait, and arrive."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from lifecycle.compiler.conversion import convert, quoted
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.flows.amounts import fish, opening_count, require_within
 from lifecycle.compiler.flows.routes import Route
-from lifecycle.compiler.flows.taking import Survival, arriving
+from lifecycle.compiler.flows.taking import Survival, arriving, carried
 from lifecycle.compiler.values import Value, derived
 from lifecycle.errors import LifecycleError
-from lifecycle.model.parts import OUTSIDE, Edge, Stage
+from lifecycle.model.parts import OUTSIDE, Edge
 from lifecycle.plan import build
 from lifecycle.plan.nodes import Node
 from lifecycle.quantities import PURE, parse_unit
@@ -69,15 +69,8 @@ def _sent(context: Context, edge: Edge, wait: Wait, trait: str | None) -> Node:
     alive = context.get(f"{edge.name}:survival").survivors.node
     if wait.only is not None and edge.delay is not None:
         require_within(context, Value(wait.only), edge.delay, edge.target, route.reaches())
-    carried = route.carry(alive, target.dims, wait.only, _carried(context, edge, target, trait))
-    return build.multiply(carried, arriving(context, edge, target))
-
-
-def _carried(context: Context, edge: Edge, stage: Stage, trait: str | None) -> Node | None:
-    if trait is None:
-        return None
-    value = context.get(f"{edge.name}:trait:{stage.name}.{trait}")
-    return build.constant(stage.traits[trait].value) if value is None else value.node
+    values = carried(context, edge, target, trait) if trait else None
+    return build.multiply(route.carry(alive, target.dims, wait.only, values), arriving(context, edge, target))
 
 
 def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
@@ -92,7 +85,7 @@ def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
             continue
         # What is sent may depend on the target itself, so it is worked out afterwards.
         name = f"{edge.name}:sent:{wait.steps}" + (f":{trait}" if trait else "")
-        context.rules[name] = Rule(_sender(context, edge, wait, trait, name), edge.name, edge.at)
+        context.rules[name] = Rule(partial(_send, context, edge, wait, trait, name), edge.name, edge.at)
         parts.append(build.lag(name, target.dims, min(wait.steps, context.steps), wait.steps))
     if edge.delay is not None:
         early = context.get(f"{edge.name}:in_transit").node
@@ -101,11 +94,8 @@ def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
     return fish(build.add(*parts), target.unit, target.dims)
 
 
-def _sender(context: Context, edge: Edge, wait: Wait, trait: str | None, name: str) -> Callable[[], None]:
-    def send() -> None:
-        context.equations[name] = _sent(context, edge, wait, trait)
-
-    return send
+def _send(context: Context, edge: Edge, wait: Wait, trait: str | None, name: str) -> None:
+    context.equations[name] = _sent(context, edge, wait, trait)
 
 
 def _passed(context: Context, edge: Edge) -> Node | None:
@@ -119,8 +109,9 @@ def overflowed(context: Context, edge: Edge, trait: str | None = None) -> Value:
     if passed is None:
         remedy = "`overflow` needs an `advance` along a dimension that has no plus group."
         raise LifecycleError("E407", f"No fish can overflow from `{edge.name}`.", remedy, edge.at)
-    carried = route.overflowing().carry(passed, stage.dims, trait=_carried(context, edge, stage, trait))
-    return fish(build.multiply(carried, arriving(context, edge, stage)), stage.unit, stage.dims)
+    values = carried(context, edge, stage, trait) if trait else None
+    count = route.overflowing().carry(passed, stage.dims, trait=values)
+    return fish(build.multiply(count, arriving(context, edge, stage)), stage.unit, stage.dims)
 
 
 def died(context: Context, edge: Edge, cause: str | None = None) -> Value:

@@ -1,12 +1,12 @@
 """Under demographic chance, the edges out of a stage take its fish in turn, which makes their takes multinomial."""
 
-import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.flows import taking
-from lifecycle.compiler.flows.amounts import ROUNDING, fish
+from lifecycle.compiler.flows.amounts import fish
 from lifecycle.compiler.flows.individuals import Fates
 from lifecycle.compiler.values import Value
 from lifecycle.model.model import Model
@@ -25,12 +25,14 @@ class Turn:
 
 def siblings_needed(model: Model, equations: Mapping[str, Node]) -> dict[str, int]:
     """For each edge that takes a share or a count: how many such siblings its amount depends on."""
-    takers = [edge for edge in model.edges.values() if takes_part(edge)]
+    by_source: dict[str, dict[str, Node]] = defaultdict(dict)
+    for edge in filter(takes_part, model.edges.values()):
+        by_source[edge.source][edge.name] = equations[f"{edge.name}.taken"]
     needed = {}
-    for edge in takers:
-        siblings = [other for other in takers if other.source == edge.source and other is not edge]
-        reached = set(walk([equations[f"{edge.name}.taken"]])) if siblings else set()
-        needed[edge.name] = sum(equations[f"{other.name}.taken"] in reached for other in siblings)
+    for takes in by_source.values():
+        for name, taken in takes.items():
+            reached = set(walk([taken])) if len(takes) > 1 else set()
+            needed[name] = sum(node in reached for other, node in takes.items() if other != name)
     return needed
 
 
@@ -54,9 +56,8 @@ def turn(context: Context, edge: Edge, after: Edge | None) -> Turn:
         share = context.get(f"{edge.name}:share").node
     else:
         share = build.ratio(wanted, stock, 0)
-        if context.siblings_needed[
-            edge.name
-        ]:  # A count that knows what the others took is a share of the rest.
+        # A count that knows what the others took is a share of the rest.
+        if context.siblings_needed[edge.name]:
             free, room = build.ratio(before.left, stock, 0), before.left
     taken = fates.some("take", before.left, share if after is None else build.ratio(share, free, 0))
     left = fates.without(before.left, taken)
@@ -73,7 +74,5 @@ def left(context: Context, stage: Stage, edges: Sequence[Edge]) -> Node:
     if all(edge.kind in taking.SHARES for edge in edges):
         taking.left(context, stage, edges)  # for its checks
     else:
-        least = build.multiply(build.add(build.apply("abs", context.get(stage.name).node), 1), -ROUNDING)
-        over = build.apply("outside", last.room, least, math.inf)
-        context.check(over, last.room, f"what the takes leave of `{stage.name}`", "below zero", stage.at)
+        taking.check_takes(context, stage, last.room)
     return last.left

@@ -3,24 +3,25 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 from lifecycle.compiler.axes import DESTINATION
+from lifecycle.compiler.checks import ROUNDING, nonzero, not_finite
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import quoted
 from lifecycle.compiler.flows.amounts import (
-    LARGEST,
-    ROUNDING,
     check_rate,
     in_step,
     masked,
     read_for_cells,
     require_within,
     times,
+    unless_empty,
 )
 from lifecycle.compiler.flows.taking import scope_with_taken
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.selections import axis_named, place_of
-from lifecycle.compiler.values import Value, derived, nonzero
+from lifecycle.compiler.values import Value, derived
 from lifecycle.errors import LifecycleError
 from lifecycle.model.parts import Edge, Stage
 from lifecycle.plan import build
@@ -52,7 +53,7 @@ class Route:
     spreads: tuple[Spread, ...] = ()
     moves: tuple[Move, ...] = ()
 
-    def passing(self) -> Node:
+    def _passing(self) -> Node:
         """The share of each source cell that goes beyond a last label."""
         share: Node = build.constant(0)
         for move in self.moves:
@@ -63,10 +64,10 @@ class Route:
 
     def passed(self, count: Node) -> Node | None:
         """The fish of each source cell that go beyond a last label."""
-        share = self.passing()
+        share = self._passing()
         return None if build.number_in(share) == 0 else build.apply("weigh", count, share)
 
-    def overflowing(self) -> "Route":
+    def overflowing(self) -> Self:
         """Fish that passed the end reach a stage that has the dimension at its last label."""
         axes, spreads = self.context.axes, list(self.spreads)
         if len(self.moves) == 1:
@@ -75,8 +76,13 @@ class Route:
             spreads.append(Spread(Value(last, known=True), frozenset([axis]), is_choice=True))
         return replace(self, spreads=tuple(spreads), moves=())
 
+    def relabelled(self) -> list[str]:
+        """The dimensions that the spreads and moves set, once for each."""
+        spread = [self._final(axis) for spread in self.spreads for axis in spread.axes]
+        return spread + [move.axis for move in self.moves]
+
     def reaches(self) -> set[str]:
-        return {*self.cells, *(self._final(axis) for spread in self.spreads for axis in spread.axes)}
+        return {*self.cells, *self.relabelled()}
 
     def carry(
         self, count: Node, dims: Iterable[str], only: Node | None = None, trait: Node | None = None
@@ -148,7 +154,7 @@ def route(context: Context, edge: Edge) -> Route:
         spreads.append(_split(scope, edge, edge.split, alive))
     moves = [_move(scope, edge, key, term, alive) for key, term in edge.advance]
     found = Route(context, alive.dims - {TIME}, tuple(spreads), _in_workable_order(moves, edge))
-    relabelled = [found._final(axis) for spread in spreads for axis in spread.axes] + [m.axis for m in moves]
+    relabelled = found.relabelled()
     for axis in relabelled:
         if relabelled.count(axis) > 1:
             remedy = "Keep just one of `into`, `split` and `advance` for it, or add a stage between."
@@ -220,8 +226,9 @@ def _split(scope: Scope, edge: Edge, term: Term, alive: Node) -> Spread:
     moved = [DESTINATION + dim for dim in target.dims if dim in alive.dims]
     require_within(context, shares, term, target.name, [*alive.dims, *target.dims, *moved])
     total = build.reduce("add", shares.node, axes)
-    wrong = masked(build.apply("outside", total, 1 - ROUNDING, 1 + ROUNDING), where)
-    wrong = build.apply("weigh", nonzero(alive), wrong) if shares.on_fish else wrong
+    wrong = unless_empty(
+        masked(build.apply("outside", total, 1 - ROUNDING, 1 + ROUNDING), where), shares, alive
+    )
     context.check(wrong, total, f"the sum of the split on `{edge.name}`", "not 1", term.at)
     shares = replace(shares, node=masked(shares.node, where))
     check_rate(context, shares, alive, 1, f"the split on `{edge.name}`", term)
@@ -243,11 +250,9 @@ def _move(scope: Scope, edge: Edge, key: Name, term: Term | None, alive: Node) -
         return Move(axis, None)
     amount = read_for_cells(scope, term, PURE, "the number of labels to advance", alive, where)
     require_within(context, amount, term, edge.source, alive.dims)
-    node = amount.node
-    wrong = masked(build.apply("outside", node, -LARGEST, LARGEST), where)
-    wrong = build.apply("weigh", nonzero(alive), wrong) if amount.on_fish else wrong
-    context.check(wrong, node, f"the advance on `{edge.name}`", "missing", term.at)
-    return Move(axis, node)
+    wrong = unless_empty(masked(not_finite(amount.node), where), amount, alive)
+    context.check(wrong, amount.node, f"the advance on `{edge.name}`", "missing", term.at)
+    return Move(axis, amount.node)
 
 
 def _in_workable_order(moves: list[Move], edge: Edge) -> tuple[Move, ...]:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from lifecycle.compiler.checks import not_finite
 from lifecycle.compiler.context import Context, whole_run_fault
 from lifecycle.compiler.conversion import convert
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.flows.amounts import (
-    LARGEST,
     check_count,
     fish,
     opening_count,
@@ -15,7 +15,7 @@ from lifecycle.compiler.flows.amounts import (
     require_within,
 )
 from lifecycle.compiler.flows.individuals import Fates, fates_of
-from lifecycle.compiler.flows.taking import unit_of
+from lifecycle.compiler.flows.taking import carried, unit_of
 from lifecycle.compiler.values import Value
 from lifecycle.model.parts import Edge, Stage
 from lifecycle.plan import build
@@ -38,7 +38,7 @@ def inflow(context: Context, stage: Stage, inflows: Sequence[Inflow]) -> Value:
     if any(edge.delay is not None for edge, _ in inflows):
         # Rates and counts are checked as they enter, which leaves only growth beyond what a number holds.
         last = build.gather(total.node, TIME, context.steps - 1)
-        too_large = build.apply("outside", last, -LARGEST, LARGEST)
+        too_large = not_finite(last)
         subject = f"`{stage.name}` at the end of the run"
         context.checks.append(Check(too_large, last, subject, "too large", stage.at, consequence=True))
     return total
@@ -105,5 +105,4 @@ def _unmixed(context: Context, stage: Stage, name: str, inflows: Sequence[Inflow
     route = context.get(f"{edge.name}:route")
     if not route.cells <= set(stage.dims) or any(spread.axes - set(stage.dims) for spread in route.spreads):
         return None
-    value = context.get(f"{edge.name}:trait:{stage.name}.{name}")
-    return build.constant(stage.traits[name].value) if value is None else value.node
+    return carried(context, edge, stage, name)

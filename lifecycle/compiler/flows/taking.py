@@ -3,30 +3,30 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from lifecycle.compiler.checks import ROUNDING, nonzero, overdrawn
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import convert, quoted, without_multiples
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.flows.amounts import (
-    ROUNDING,
     check_count,
     check_rate,
     fish,
     in_step,
-    individuals,
-    leniently,
     masked,
     read_for_cells,
     require_whole_count,
     require_within,
     times,
+    unless_empty,
 )
 from lifecycle.compiler.flows.individuals import fates_of
 from lifecycle.compiler.operators import truth
 from lifecycle.compiler.scope import Scope
-from lifecycle.compiler.values import Value, derived, nonzero
+from lifecycle.compiler.values import Value, derived, literal
 from lifecycle.errors import LifecycleError, LifecycleWarning
 from lifecycle.model.parts import OUTSIDE, Edge, Stage
 from lifecycle.plan import build
@@ -50,13 +50,15 @@ def unit_of(context: Context, edge: Edge) -> Unit:
 
 
 def arriving(context: Context, edge: Edge, stage: Stage) -> float:
-    """What one of the edge's fish counts for in a stage that it reaches."""
-    factor = individuals(unit_of(context, edge), stage.unit)
-    if factor is None:
-        message = f"`{edge.name}` carries {unit_of(context, edge)}, but `{stage.name}` counts {stage.unit}."
-        remedy = "Give both stages a count as their unit, or turn one into the other with `fecundity:`."
-        raise LifecycleError("E303", message, remedy, edge.at)
-    return factor
+    """What one of the edge's fish counts for in a stage that it reaches: an egg that survives is one fry."""
+    unit = unit_of(context, edge)
+    if unit.fits(stage.unit):
+        return unit.conversion_to(stage.unit)[0]
+    if unit.is_count and stage.unit.is_count:
+        return unit.scale / stage.unit.scale
+    message = f"`{edge.name}` carries {unit}, but `{stage.name}` counts {stage.unit}."
+    remedy = "Give both stages a count as their unit, or turn one into the other with `fecundity:`."
+    raise LifecycleError("E303", message, remedy, edge.at)
 
 
 def mask(context: Context, edge: Edge) -> Node | None:
@@ -92,7 +94,7 @@ def _as_count(scope: Scope, edge: Edge, term: Term, unit: Unit, what: str, count
     value = read_for_cells(scope, term, unit, what, count, where)
     require_within(context, value, term, edge.source, count.dims)
     require_whole_count(context, value, term, edge.source, count.dims - {TIME})
-    if value.shared_cap and what == "the take":
+    if value.shared_cap and edge.kind == "take" and term is edge.amount:
         message = f"The limit in {quoted(term)} applies to every cell of `{edge.source}` separately."
         remedy = f"To share one quota, write `harvest: min(1, quota / total({edge.source}))`; or say `each`."
         context.warn(LifecycleWarning("W401", message, remedy, value.shared_cap))
@@ -125,9 +127,9 @@ def taken(context: Context, edge: Edge) -> Value:
         node = times(stock.node, rate)
     else:
         node = _as_count(scope, edge, term, unit, f"the {edge.kind}", stock.node)
-    if not edge.takes_fish and (fates := fates_of(context, edge.name, unit)):
-        node = fates.born(build.repeat(node, stock.dims))
     if not edge.takes_fish:
+        if fates := fates_of(context, edge.name, unit):
+            node = fates.born(build.repeat(node, stock.dims))
         # Births get a node of their own even at one per head, so that an analysis can switch them off.
         node = Repeat(node.dims | stock.dims, (node,))
     return fish(node, unit, stock.dims)
@@ -156,29 +158,35 @@ def left(context: Context, stage: Stage, edges: Sequence[Edge]) -> Node:
     stock = context.get(stage.name).node
     shares: list[Value] = [context.get(f"{e.name}:share") for e in edges if e.kind in SHARES]
     takes: list[Node] = [context.get(f"{e.name}.taken").node for e in edges if e.kind == "take"]
-    node = stock
-    if shares:
-        shared = derived(build.add(*(rate.node for rate in shares)), PURE, *shares)
-        kept = build.subtract(1, shared.node)
-        if len(shares) > 1:
-            over = build.apply("outside", shared.node, -math.inf, 1 + ROUNDING)
-            over = build.apply("weigh", nonzero(stock), over) if shared.on_fish else over
-            context.check(
-                over, shared.node, f"the sum of the shares taken from `{stage.name}`", "above 1", stage.at
-            )
-            kept = build.choose(build.apply("outside", kept, -_DUST, 0), kept, 0)
-        node = times(stock, replace(shared, node=kept))
-    if takes:
-        limits = [context.get(f"{e.name}:where") for e in edges if e.kind == "take"]
-        reached = None if None in limits else nonzero(build.add(*limits))
-        untouched, node = node, build.subtract(node, build.add(*takes))
-        size = build.apply("abs", stock)
-        over = build.apply("outside", node, build.multiply(build.add(size, 1), -ROUNDING), math.inf)
-        subject = f"what the takes leave of `{stage.name}`"
-        context.check(masked(over, reached), node, subject, "below zero", stage.at)
-        node = build.choose(build.apply("outside", node, build.multiply(size, -_DUST), 0), node, 0)
-        node = node if reached is None else build.choose(reached, node, untouched)
-    return node
+    unshared = _after_shares(context, stage, stock, shares) if shares else stock
+    if not takes:
+        return unshared
+    limits = [context.get(f"{e.name}:where") for e in edges if e.kind == "take"]
+    reached = None if None in limits else nonzero(build.add(*limits))
+    rest = build.subtract(unshared, build.add(*takes))
+    check_takes(context, stage, rest, reached)
+    rest = _without_dust(rest, build.apply("abs", stock))
+    return rest if reached is None else build.choose(reached, rest, unshared)
+
+
+def _after_shares(context: Context, stage: Stage, stock: Node, shares: Sequence[Value]) -> Node:
+    shared = derived(build.add(*(rate.node for rate in shares)), PURE, *shares)
+    kept = build.subtract(1, shared.node)
+    if len(shares) > 1:
+        over = unless_empty(build.apply("outside", shared.node, -math.inf, 1 + ROUNDING), shared, stock)
+        subject = f"the sum of the shares taken from `{stage.name}`"
+        context.check(over, shared.node, subject, "above 1", stage.at)
+        kept = _without_dust(kept, 1)
+    return times(stock, replace(shared, node=kept))
+
+
+def _without_dust(rest: Node, whole: build.Operand) -> Node:
+    return build.choose(build.apply("outside", rest, build.multiply(whole, -_DUST), 0), rest, 0)
+
+
+def check_takes(context: Context, stage: Stage, rest: Node, reached: Node | None = None) -> None:
+    over = masked(overdrawn(rest, context.get(stage.name).node), reached)
+    context.check(over, rest, f"what the takes leave of `{stage.name}`", "below zero", stage.at)
 
 
 def unclaimed(context: Context, stage: Stage, edges: Sequence[Edge]) -> Value:
@@ -212,19 +220,17 @@ def survive(context: Context, edge: Edge) -> Survival:
     fates = fates_of(context, edge.name, unit_of(context, edge))
     for cause, term in edge.survival:
         what = f"the survival of {cause}" if cause else "the survival"
-        rate = leniently(context, lambda: _per_head(scope, edge, term, PURE, what, alive, 1))  # noqa: B023
-        before, alive = (
-            alive,
-            fates.some(f"survival {cause}", alive, rate.node) if fates else times(alive, rate),
-        )
+        # After a fault, go on to the other causes.
+        rate = context.attempt(partial(_per_head, scope, edge, term, PURE, what, alive, 1), literal(0, None))
+        before = alive
+        alive = fates.some(f"survival {cause}", before, rate.node) if fates else times(before, rate)
         deaths[cause] = build.subtract(before, alive)
     if edge.survivors is not None:
         target = context.model.stages[edge.target]
         count = _as_count(scope, edge, edge.survivors, target.unit, "the survivors", alive)
         before, alive = alive, build.divide(count, arriving(context, edge, target))
-        room = build.multiply(build.add(build.apply("abs", before), 1), -ROUNDING)
         deaths[""] = build.subtract(before, alive)
-        over = build.apply("outside", deaths[""], room, math.inf)
+        over = overdrawn(deaths[""], before)
         context.check(over, count, f"the survivors on `{edge.name}`", "above those taken", edge.survivors.at)
         if fates:
             alive = fates.some("survivors", before, build.divide(alive, before))
@@ -248,5 +254,11 @@ def trait(context: Context, edge: Edge, stage: Stage, name: str) -> Value | None
             return value
     if edge.source == OUTSIDE or name not in context.model.stages[edge.source].traits:
         return None
-    carried = Term(text=f"{edge.source}.{name}", at=edge.at)
-    return convert(context, context.get(carried.text), unit, carried, f"`{stage.name}.{name}`")
+    own = Term(text=f"{edge.source}.{name}", at=edge.at)
+    return convert(context, context.get(own.text), unit, own, f"`{stage.name}.{name}`")
+
+
+def carried(context: Context, edge: Edge, stage: Stage, name: str) -> Node:
+    """The trait's value in the edge's fish as they reach a stage."""
+    value: Value | None = context.get(f"{edge.name}:trait:{stage.name}.{name}")
+    return build.constant(stage.traits[name].value) if value is None else value.node

@@ -5,6 +5,7 @@ Every draw is made by source cell, before any cells merge, so that counts and tr
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.flows import routes
@@ -18,16 +19,16 @@ from lifecycle.plan.nodes import Node
 
 
 @dataclass(frozen=True)
-class RandomRoute(Route):
+class _RandomRoute(Route):
     fates: Fates = field(kw_only=True)
     leg: str = field(kw_only=True, default="split")
 
     def passed(self, count: Node) -> Node | None:
-        share = self.passing()
+        share = self._passing()
         return None if build.number_in(share) == 0 else self.fates.some("passing", count, share)
 
-    def overflowing(self) -> Route:
-        return replace(super().overflowing(), leg="overflow")  # type: ignore[call-arg]
+    def overflowing(self) -> Self:
+        return replace(super().overflowing(), leg="overflow")
 
     def _travelled(
         self, count: Node, spreads: Sequence[Spread], kept: set[str], only: Node | None, trait: Node | None
@@ -64,4 +65,4 @@ class RandomRoute(Route):
 
 def route(context: Context, edge: Edge) -> Route:
     found, fates = routes.route(context, edge), fates_of(context, edge.name, unit_of(context, edge))
-    return RandomRoute(context, found.cells, found.spreads, found.moves, fates=fates) if fates else found
+    return _RandomRoute(context, found.cells, found.spreads, found.moves, fates=fates) if fates else found

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from lifecycle.compiler.chance import by_label
+from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import quoted, refuse_absolute, require_same_labels
 from lifecycle.compiler.functions.draws import Draw
-from lifecycle.compiler.functions.interpolation import read_lists
+from lifecycle.compiler.functions.lists import read_lists
 from lifecycle.compiler.functions.registry import built_in
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.selections import axis_named, looking_across_time, require_axis
@@ -75,12 +76,16 @@ def _drawn_from(
 
     typical = build.divide(build.reduce("add", build.apply("weigh", weight, options.node), [axis]), total)
     if options.labels or options.axis or options.is_date:
-        # Labels have no mean: words give the likeliest, and numbers the one nearest to their mean.
-        distance = build.apply("abs", build.subtract(options.node, typical))
-        score = weight if options.labels else build.choose(weight, build.apply("negate", distance), -math.inf)
-        best = build.apply("equal", score, build.reduce("max", score, [axis]))
-        first = build.reduce("min", build.choose(best, context.axes.positions(axis), math.inf), [axis])
-        typical = build.gather(options.node, axis, first)
+        typical = _typical_label(context, axis, options, weight, typical)
     rest = replace(options, subsets={name: held for name, held in options.subsets.items() if name != axis})
     value = draw.result(typical, drawn, options, [rest, replace(odds, subsets={})])
     return replace(value, labels=options.labels, is_date=options.is_date)
+
+
+def _typical_label(context: Context, axis: str, options: Value, weight: Node, mean: Node) -> Node:
+    """Labels have no mean: words give the likeliest, and numbers the one nearest to their mean."""
+    distance = build.apply("abs", build.subtract(options.node, mean))
+    score = weight if options.labels else build.choose(weight, build.apply("negate", distance), -math.inf)
+    best = build.apply("equal", score, build.reduce("max", score, [axis]))
+    first = build.reduce("min", build.choose(best, context.axes.positions(axis), math.inf), [axis])
+    return build.gather(options.node, axis, first)

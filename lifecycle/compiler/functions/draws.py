@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from lifecycle.compiler.chance import PRIOR, key_of, rounded_at_random
+from lifecycle.compiler.checks import LARGEST, ROUNDING, unless_missing
 from lifecycle.compiler.conversion import (
     alike,
     convert,
@@ -26,11 +27,10 @@ from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import PURE
 from lifecycle.spec.syntax import Call, Items, Term
 
-_LARGEST = sys.float_info.max
 _LIMITS = {
-    "negative": (0, _LARGEST),
-    "not above 0": (sys.float_info.min, _LARGEST),
-    "outside 0..1": (-1e-9, 1 + 1e-9),
+    "negative": (0, LARGEST),
+    "not above 0": (sys.float_info.min, LARGEST),
+    "outside 0..1": (-ROUNDING, 1 + ROUNDING),
 }
 
 
@@ -77,7 +77,7 @@ class Draw:
     def require(self, node: Node, what: str, problem: str, term: Term) -> None:
         """An impossible argument is refused if it is written out, and flagged if it is computed."""
         outside = build.apply("outside", node, *_LIMITS[problem])
-        failed = build.subtract(outside, build.apply("is_missing", node))
+        failed = unless_missing(outside, node)
         subject = f"the {what} of {quoted(self.call)}"
         if self.scope.in_library:  # The user knows only what they gave the library's function.
             term = self.scope.written(term)[1]
@@ -87,7 +87,10 @@ class Draw:
             raise LifecycleError("E550", message, "Nothing can be drawn from that. Mend the value.", term.at)
         self.scope.context.check(failed, node, subject, problem, term.at)
         if build.number_in(outside) != 0:
-            self.wrong = outside if self.wrong is None else build.apply("max", self.wrong, outside)
+            self.impossible_where(outside)
+
+    def impossible_where(self, wrong: Node) -> None:
+        self.wrong = wrong if self.wrong is None else build.apply("max", self.wrong, wrong)
 
     def key(self, part: str = "") -> Node:
         return key_of(self.scope.context.axes, self.name + part, self.dims)
@@ -113,7 +116,7 @@ def _standard_normal(draw: Draw, correlation: Term | None) -> tuple[Callable[[],
         context, given, draw.axes or draw.dims, draw.scope.written(correlation)[1]
     )
     draw.dims |= wrong.dims | {axis}
-    draw.wrong = wrong if draw.wrong is None else build.apply("max", draw.wrong, wrong)
+    draw.impossible_where(wrong)
     return lambda: correlated(independent(), axis, columns), [given]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from lifecycle.compiler.checks import nonzero, unless_missing
 from lifecycle.compiler.conversion import (
     alike,
     as_stated,
@@ -14,12 +15,12 @@ from lifecycle.compiler.conversion import (
     scaled,
 )
 from lifecycle.compiler.functions.registry import built_in, wrong_arguments
-from lifecycle.compiler.operators import CONVERSION_NOISE, quotient, truth
+from lifecycle.compiler.operators import CONVERSION_NOISE, product, truth
 from lifecycle.compiler.scope import Scope
-from lifecycle.compiler.values import Value, derived, nonzero
+from lifecycle.compiler.values import Value, derived, one_of
 from lifecycle.errors import LifecycleError, located
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Node
+from lifecycle.plan.nodes import TIME
 from lifecycle.plan.primitives import PRIMITIVES
 from lifecycle.quantities import PURE, parse_unit
 from lifecycle.spec.syntax import Call, Term, UnitName
@@ -29,12 +30,6 @@ def _read_alike(scope: Scope, call: Call, terms: Sequence[Term]) -> list[Value]:
     values = scope.read_all(terms)
     require_same_labels(scope.context, values, call)
     return alike(scope.context, values, terms)
-
-
-def one_of(node: Node, values: Sequence[Value], *others: Value) -> Value:
-    """A result of the same kind as some values that are alike."""
-    first = values[0]
-    return replace(derived(node, first.unit, *values, *others), labels=first.labels, is_date=first.is_date)
 
 
 def _noting_shared_cap(result: Value, caps: Sequence[Value], call: Call) -> Value:
@@ -129,7 +124,7 @@ def _is_missing(scope: Scope, call: Call, x: Term, /) -> Value:
 def _ratio(scope: Scope, call: Call, /, a: Term, b: Term, when_zero: Term) -> Value:
     values = scope.read_all((a, b, when_zero))
     require_same_labels(scope.context, values, call)
-    divided = quotient(scope.context, values[:2], (a, b))
+    divided = product(scope.context, "/", values[:2], (a, b))
     shown = Term(text=f"{a.text} / {b.text}", at=call.at)
     either = alike(scope.context, (divided, values[2]), (shown, when_zero))
     empty = build.apply("equal", values[1].node, 0)
@@ -151,7 +146,7 @@ def _if(scope: Scope, call: Call, test: Term, a: Term, b: Term, /) -> Value:
     condition = truth(context, values[0], test)
     branches = alike(context, values[1:], (a, b))
     if len(context.checks) > before:
-        holds = build.subtract(nonzero(condition.node), build.apply("is_missing", condition.node))
+        holds = unless_missing(nonzero(condition.node), condition.node)
         context.guard_checks(marks[1], holds, marks[2])
         context.guard_checks(marks[2], build.subtract(1, nonzero(condition.node)))
     return one_of(build.choose(condition.node, *(branch.node for branch in branches)), branches, condition)

@@ -11,11 +11,11 @@ from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError, suggest
 from lifecycle.spec.syntax import Call, Term
 
-Reader = TypeVar("Reader", bound=Callable[..., Value])
+_Reader = TypeVar("_Reader", bound=Callable[..., Value])
 
 
 @dataclass(frozen=True)
-class BuiltIn:
+class _BuiltIn:
     usage: str
     read: Callable[..., Value]  # (scope, call, then the arguments as terms)
     signature: inspect.Signature
@@ -30,15 +30,15 @@ class BuiltIn:
         return self.read(scope, call, *call.arguments, **keywords)
 
 
-BUILT_IN: dict[str, BuiltIn] = {}
+BUILT_IN: dict[str, _BuiltIn] = {}
 
 
-def built_in(*usages: str) -> Callable[[Reader], Reader]:
+def built_in(*usages: str) -> Callable[[_Reader], _Reader]:
     """Registers a reader under the name that each usage, such as `ratio(a, b, when_zero)`, starts with."""
 
-    def register(read: Reader) -> Reader:
+    def register(read: _Reader) -> _Reader:
         for usage in usages:
-            BUILT_IN[usage.partition("(")[0]] = BuiltIn(usage, read, inspect.signature(read))
+            BUILT_IN[usage.partition("(")[0]] = _BuiltIn(usage, read, inspect.signature(read))
         return read
 
     return register

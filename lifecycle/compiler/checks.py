@@ -1,0 +1,30 @@
+"""Tests that flags are made of. Each is 1 or 0, and never missing."""
+
+import math
+import sys
+
+from lifecycle.plan import build
+from lifecycle.plan.nodes import Node
+
+ROUNDING = 1e-9  # how far past a limit a value may be before it is flagged
+LARGEST = sys.float_info.max
+
+
+def nonzero(node: Node) -> Node:
+    """A missing value is not 0."""
+    return build.apply("outside", node, 0, 0)
+
+
+def not_finite(node: Node) -> Node:
+    return build.apply("outside", node, -LARGEST, LARGEST)
+
+
+def unless_missing(failed: Node, value: Node) -> Node:
+    """`failed`, which is 1 wherever the value is missing, but 0 there."""
+    return build.subtract(failed, build.apply("is_missing", value))
+
+
+def overdrawn(rest: Node, stock: Node) -> Node:
+    """Whether what is left of a stock is below zero, by more than rounding error."""
+    least = build.multiply(build.add(build.apply("abs", stock), 1), -ROUNDING)
+    return build.apply("outside", rest, least, math.inf)
