@@ -43,6 +43,8 @@ def fit_in(path: str) -> xr.Dataset:
 
 
 def _result_in(path: str | Path) -> xr.Dataset | None:
+    from lifecycle.tables.storable import stored_name
+
     try:
         saved = xr.load_dataset(path, engine="h5netcdf")
         names = [str(saved.attrs.get("unknown", ""))]
@@ -50,5 +52,4 @@ def _result_in(path: str | Path) -> xr.Dataset | None:
             names += json.loads(str(saved.attrs.get(key, "[]")))
     except (OSError, ValueError):
         return None
-    # netCDF has no slash in a name, so one was spelt out when it was written.
-    return saved.rename({old: name for name in names if (old := name.replace("/", "_per_")) in saved})
+    return saved.rename({old: name for name in names if (old := stored_name(name)) in saved})

@@ -27,9 +27,13 @@ def storable(dataset: xr.Dataset) -> xr.Dataset:
             variable.attrs.setdefault("long_name", str(name))
     stored.attrs = _attributes(dataset.attrs)
     # A slash would name a group, and a space would split a name in the list of a variable's coordinates.
-    names = {name: str(name).replace("/", "_per_") for name in (*stored.variables, *stored.dims)}
+    names = {name: stored_name(name) for name in (*stored.variables, *stored.dims)}
     names |= {name: names[name].replace(" ", "_") for name in stored.coords if name not in stored.dims}
     return stored.rename({old: new for old, new in names.items() if old != new})
+
+
+def stored_name(name: object) -> str:
+    return str(name).replace("/", "_per_")
 
 
 def _attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
