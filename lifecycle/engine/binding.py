@@ -193,7 +193,9 @@ def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:
     low, high = parameter.range
     if low <= 0 <= high and _is_from_zero_to(high, layer.values):
         return
-    least, most = np.fmin.reduce(layer.values, axis=None), np.fmax.reduce(layer.values, axis=None)
+    least, most = layer.values.min(), layer.values.max()
+    if np.isnan(least):  # These skip what is missing, but are slower.
+        least, most = np.fmin.reduce(layer.values, axis=None), np.fmax.reduce(layer.values, axis=None)
     if least < low or most > high:
         unit = f" {parameter.unit}" * (parameter.unit != PURE)
         message = f"`{layer.part.key}` is {how} {least if least < low else most:g}{unit}, "

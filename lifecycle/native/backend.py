@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from lifecycle.native import loops as lp
 from lifecycle.native.forms import work_of
 from lifecycle.native.lower import lower
-from lifecycle.native.machine import Function, register_lanes
+from lifecycle.native.machine import Function, register_count, register_lanes
 from lifecycle.native.printer import ALIGNMENT, print_llvm
 from lifecycle.native.row_printer import print_rows
 from lifecycle.native.rows import Row, find_rows, narrow_share
@@ -28,6 +28,7 @@ _FEWEST_FOR_VECTORS = 4
 _MOST_CELLS_FOR_TWO, _MOST_NODES_FOR_TWO = 200, 2000  # cells are those of the largest array
 _MOST_CELLS_FOR_VECTORS = 200_000
 _REGISTERS_FOR_A_ROW = 2  # so that each has something to do while the others wait
+_SHORT_STEP, _SPARE_VALUES = 100, 2  # in `Form.cost`; and those that a step needs as it goes
 _CACHE_BYTES, _MOST_WASTED = 2**21, 0.25
 _WORK_IN_A_CALL = 2e8  # in `Form.cost`: some tens of milliseconds
 # Long code is not worth optimising until each of its statements has done this much work, over all calls.
@@ -78,6 +79,19 @@ def _is_quicker_alone(loops: lp.Loops, rows: Mapping[lp.Counter, Row], lanes: in
     return 8 * cells * lanes > _CACHE_BYTES and narrow_share(loops, rows) * lanes < _MOST_WASTED
 
 
+def _has_room_for_twice(loops: lp.Loops, lanes: int) -> bool:
+    """Whether a short step would still fit in the registers. It mostly waits for the last step's results."""
+    steps = max((s for s in loops.each if isinstance(s, lp.For)), key=lambda s: work_of([s]), default=None)
+    if steps is None or work_of(steps.body) > _SHORT_STEP:
+        return False
+    inside = [statement for statement, _ in lp.statements(steps.body)]
+    read = {value for statement in inside for value in lp.operands(statement) if isinstance(value, lp.Value)}
+    made = {statement.value for statement in inside if isinstance(statement, lp.Let | lp.Load)}
+    carried = {s.cell.buffer for s in inside if isinstance(s, lp.Load) and s.cell.buffer.kind == "register"}
+    held = sum(thing.varying for thing in (read - made) | carried)
+    return (held + _SPARE_VALUES) * 2 * lanes <= register_count() * register_lanes()
+
+
 @contextmanager
 def _no_collection() -> Iterator[None]:
     """Python's collector would go through a large Plan's many terms again and again, and free none."""
@@ -106,6 +120,8 @@ class NativeKernel:
             rows = find_rows(loops) if lanes == 1 or scenarios else {}
             if rows and _is_quicker_alone(loops, rows, lanes):
                 lanes = 1
+            elif usual and scenarios >= 2 * lanes > 2 and _has_room_for_twice(loops, lanes):
+                lanes *= 2
             rows = rows if lanes == 1 else {}
             widest = _REGISTERS_FOR_A_ROW * register_lanes()
             printed = print_rows(loops, rows, widest) if rows else print_llvm(loops, lanes)

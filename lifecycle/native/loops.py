@@ -161,3 +161,15 @@ def statements(body: Sequence[Statement], times: int = 1) -> Iterator[tuple[Stat
             yield from statements(statement.body, times * rounds)
         elif isinstance(statement, Guard):
             yield from statements(statement.body, times)
+
+
+def operands(statement: Statement) -> Iterator[Operand]:
+    if isinstance(statement, Load | Store | Deposit):
+        yield from (index.value for index, _ in statement.cell.strides if isinstance(index, Clamped))
+    match statement:
+        case Let():
+            yield from statement.operands
+        case Store() | Deposit():
+            yield statement.operand
+        case Mark() | Leave() | Guard():
+            yield statement.test

@@ -25,6 +25,10 @@ def register_lanes() -> int:
     return 8 if features.get("avx512f") else 4 if features.get("avx") else 2
 
 
+def register_count() -> int:
+    return 32 if _host_features().get("avx512f") or _host_features().get("neon") else 16
+
+
 def _optimised(text: str, machine: llvm.TargetMachine, context: llvm.ContextRef) -> llvm.ModuleRef:
     """Loops is already hoisted and fused, so a few cheap passes do as well as LLVM's whole pipeline."""
     module = llvm.parse_assembly(text, context)

@@ -86,7 +86,7 @@ def _row(loop: lp.For, accesses: Tally[lp.Buffer]) -> Row | None:
         return None
     if _has_better_row(inside, counter):
         return None
-    reads = Tally(value for statement in inside for value in _operands(statement))
+    reads = Tally(value for statement in inside for value in lp.operands(statement))
     once = list(_once_a_round(loop.body))
     folds = {load.cell.buffer: reads[load.value] + reads[let.value] for load, let in _folds(once)}
     deposits = [statement for statement in once if isinstance(statement, lp.Deposit)]
@@ -116,18 +116,6 @@ def _has_better_row(inside: Sequence[lp.Statement], counter: lp.Counter) -> bool
     inner = {statement.counter for statement in inside if isinstance(statement, lp.For)}
     cells = (dict(statement.cell.strides) for statement in inside if isinstance(statement, Access))
     return any(strides.get(counter, 1) > 1 and not inner.isdisjoint(strides) for strides in cells)
-
-
-def _operands(statement: lp.Statement) -> Iterator[lp.Operand]:
-    if isinstance(statement, Access):
-        yield from (index.value for index, _ in statement.cell.strides if isinstance(index, lp.Clamped))
-    match statement:
-        case lp.Let():
-            yield from statement.operands
-        case lp.Store() | lp.Deposit():
-            yield statement.operand
-        case lp.Mark() | lp.Leave() | lp.Guard():
-            yield statement.test
 
 
 def _once_a_round(body: Sequence[lp.Statement]) -> Iterator[lp.Statement | None]:

@@ -222,5 +222,21 @@ class _Rewriting:
             found[2] = found[2]._replace(missing=False)
         result = bd.of_primitive(term.detail, found)
         squared = term.applies("multiply") and operands[0] is operands[1]
-        rest = term.applies("subtract") and operands[1].applies("min") and operands[0] in operands[1].operands
+        rest = term.applies("subtract") and self._at_least(*operands, _DEEPEST_SUPPOSED)
         return result._replace(low=max(result.low, 0.0)) if squared or rest else result
+
+    def _at_least(self, whole: Term, part: Term, depth: int) -> bool:
+        """Whether `part` is surely no more than `whole`, as what an edge takes from a stock often is."""
+        if part is whole:
+            return True
+        if not depth or part.kind is not Kind.APPLY:
+            return False
+        if part.applies("min"):
+            return any(self._at_least(whole, side, depth - 1) for side in part.operands)
+        stock, rate = part.operands[0], self.bounds[part.operands[-1]]
+        if self.bounds[stock].low < 0 or part.detail not in ("multiply", "divide"):
+            return False
+        if part.detail == "multiply" and whole.applies("multiply") and whole.operands[0] is stock:
+            return rate.high <= self.bounds[whole.operands[1]].low
+        shrinks = rate.high <= 1 if part.detail == "multiply" else rate.low >= 1
+        return shrinks and self._at_least(whole, stock, depth - 1)

@@ -194,6 +194,11 @@ class Terms:
     def _rearranged(self, primitive: str, operands: tuple[Term, ...]) -> Term | None:
         """Rules for stocks that can change the last digits, as `_fold_chain` can."""
         a, b = operands[0], operands[-1]
+        # The 1 + stock / capacity of a saturating curve: the capacity's inverse leaves the time loop.
+        if primitive == "add" and a.number == 1 and b.applies("divide") and b.stateful:
+            stock, capacity = b.operands
+            if TIME not in capacity.dims:
+                return self.apply("add", a, self.apply("multiply", stock, self.apply("divide", a, capacity)))
         if not a.stateful:
             return None
         # Cells that meet one rate are added up first. A long axis keeps its cells apart, to skip empty ones.
