@@ -90,7 +90,9 @@ class Binding:
     def likely_range(self, name: str) -> tuple[float, float] | None:
         """One that holds a swept parameter's values, and probably those of the next run, if all are finite."""
         parameter, layers = self.model.parameters[name], self.layers[name]
-        given = [layer.values for layer in layers] + [parameter.values] * bool(layers[0].part.picks)
+        given = [layer.values for layer in layers]
+        if layers[0].part.picks or layers[0].blank is not None:
+            given.append(parameter.values)
         least, most = np.min([*map(np.min, given)]), np.max([*map(np.max, given)])
         if parameter.range and parameter.range[0] <= least and most <= parameter.range[1]:
             return parameter.range

@@ -207,7 +207,9 @@ class Prepared:
 
     def _usual(self) -> Usual:
         """An analysis may try any value, so nothing is said of what it varies."""
-        swept = self.varying - {LUCK, *(varied.part.parameter for varied in self.varied.values())}
+        swept = self.varying.intersection(self.binding.layers) - {
+            v.part.parameter for v in self.varied.values()
+        }
         return Usual(self.fixed, {name: r for name in swept if (r := self.binding.likely_range(name))})
 
     def report(self, batch: Batch) -> None:

@@ -104,3 +104,10 @@ def test_known_values_halve_the_work_of_a_model_with_many_switches():
         for usual in (None, prepared._usual())
     )
     assert special < general / 2
+
+
+def test_an_analysis_with_inputs_of_its_own_can_be_a_long_run(monkeypatch):
+    short = lc.equilibrium("winter_run", inputs=lc.grid(exports=[2000, 3000, 4000, 5000]))
+    monkeypatch.setattr(backend, "_LONG_RUN", 0)
+    long = lc.equilibrium("winter_run", inputs=lc.grid(exports=[2000, 3000, 4000, 5000]))
+    xr.testing.assert_identical(long, short)
