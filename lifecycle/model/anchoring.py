@@ -52,16 +52,11 @@ def anchored(document: Document, timeline: Timeline) -> Document:
     def scenario(_: str, node: Node) -> Node:
         return _each(setting, node)
 
-    for word, change in {
-        "parameters": parameter,
-        "include": part,
-        "stages": stage,
-        "scenarios": scenario,
-    }.items():
-        root = root.with_entry(word, _each(change, root[word])) if word in root else root
-    return replace(
-        document, root=root, parts={name: anchored(own, timeline) for name, own in document.parts.items()}
-    )
+    changes = {"parameters": parameter, "include": part, "stages": stage, "scenarios": scenario}
+    for word in changes.keys() & root.entries:
+        root = root.with_entry(word, _each(changes[word], root[word]))
+    parts = {name: anchored(own, timeline) for name, own in document.parts.items()}
+    return replace(document, root=root, parts=parts)
 
 
 def _each(change: Callable[[str, Node], Node], node: Node) -> Node:
