@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
@@ -24,7 +24,7 @@ def reads(model: Model) -> dict[str, list[str]]:
     found = {}
     for name, entry in known.items():
         if name not in model.parameters:
-            owners = (_owner(word, known) for word in _words(entry, model, set()))
+            owners = (owner_of(word, known) for word in _words(entry, model, set()))
             found[name] = list(dict.fromkeys(owner for owner in owners if owner))
     return found
 
@@ -44,8 +44,9 @@ def headline(model: Model) -> list[str]:
     return [name for name in dict.fromkeys(ranked) if name in model.stages or name in model.formulas]
 
 
-def _owner(word: str, known: dict[str, Entry]) -> str:
-    """`fry.weight` belongs to the stage `fry`, and `delta.flow` to itself."""
+def owner_of(word: str, known: Container[str]) -> str:
+    """`fry.weight` belongs to the stage `fry`, `delta.flow` to itself, and the Plan's `fry:initial` to `fry`."""
+    word = word.partition(":")[0]
     while word and word not in known:
         word = word.rpartition(".")[0]
     return word

@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from lifecycle.compiler.program import Program
 from lifecycle.model.documents import Document
-from lifecycle.model.library import library
 from lifecycle.model.edges import edge_entries, edge_name
+from lifecycle.model.library import library
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Edge, Function, Stage
+from lifecycle.model.parts import Edge, Function
 from lifecycle.review.formatting import number, one_line, unit_text
 from lifecycle.spec.nodes import Map, files_named
 from lifecycle.spec.syntax import Term
@@ -81,22 +80,18 @@ def unit_caption(program: Program, name: str) -> str:
     return unit_text(variable.unit)
 
 
-def clauses(entry: Edge | Stage) -> list[tuple[str, str]]:
-    """What a stage or an edge says, as keys and expressions, in the order in which they act."""
-    terms: list[tuple[str, Any]]
-    if isinstance(entry, Stage):
-        terms = [("initial", entry.initial), ("given", entry.given)]
-    else:
-        terms = [
-            ("where", entry.where),
-            (entry.kind, entry.amount) if entry.amount else ("takes", "all that is left"),
-        ]
-        terms += [(f"survival of {cause}" if cause else "survival", term) for cause, term in entry.survival]
-        terms += [("survivors", entry.survivors), *((f"into {key.name}", term) for key, term in entry.into)]
-        terms += [("split", entry.split), *((f"advance {k.name}", t or "1") for k, t in entry.advance)]
-        terms += [("overflow", entry.overflow), ("delay", entry.delay), ("in transit", entry.in_transit)]
-        terms += [(f"trait {key.name}", term) for key, term in entry.traits]
-    return [(key, one_line(getattr(term, "text", term), _LONGEST)) for key, term in terms if term is not None]
+def clauses(model: Model, name: str) -> list[tuple[str, str]]:
+    """What a formula, a stage or an edge says, as keys and expressions, in the order in which they act."""
+    if name in model.formulas:
+        return [("equals", text_of(model.formulas[name].value))]
+    if stage := model.stages.get(name):
+        sums = [("equals", text)] if (text := arrivals(model, name)) else []
+        terms = {"initial": stage.initial, "given": stage.given}
+        return sums + [(key, text_of(term)) for key, term in terms.items() if term is not None]
+    edge = model.edges[name]
+    found = [("takes", "all that is left")] * (edge.amount is None)
+    found += [(key, text_of(term)) for key, term in edge_terms(edge).items()]
+    return found + ([("overflow", edge.overflow)] if edge.overflow else [])
 
 
 def arrivals(model: Model, stage: str) -> str:
@@ -105,18 +100,8 @@ def arrivals(model: Model, stage: str) -> str:
 
 
 def equation(model: Model, name: str) -> str:
-    """A formula's expression, what an edge does, or what a stage receives."""
-    if name in model.formulas:
-        return text_of(model.formulas[name].value)
-    if name in model.edges:
-        return "; ".join(f"{key}: {text}" for key, text in clauses(model.edges[name]))
-    if name not in model.stages:
-        return ""
-    return "; ".join(
-        filter(
-            None, [arrivals(model, name), *(f"{key}: {text}" for key, text in clauses(model.stages[name]))]
-        )
-    )
+    """An entry's clauses, on one line."""
+    return "; ".join(text if key == "equals" else f"{key}: {text}" for key, text in clauses(model, name))
 
 
 def functions_in(model: Model, names: Iterable[str]) -> list[str]:

@@ -10,8 +10,13 @@ from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, Position, listing
 from lifecycle.model.model import Model
 from lifecycle.tables.atomic import PathLike, check_target
+from lifecycle.version import __version__
 
 AT_MEANS = "This model has random draws. Here each gives its mean, as in a run without replicates."
+
+
+def made_from(model: Model) -> str:
+    return f"{model.name}, graph {model.digest[:12]}, by lifecycle {__version__}"
 
 
 def check_path(model: Model, path: PathLike, what: str, suffixes: tuple[str, ...]) -> None:

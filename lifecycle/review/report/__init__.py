@@ -16,7 +16,8 @@ from lifecycle.review.diagram import svg
 from lifecycle.review.formatting import one_line
 from lifecycle.review.report.comparisons import comparisons_of
 from lifecycle.review.report.contents import contents_of
-from lifecycle.review.report.kernels import kernels_of, quantities_of
+from lifecycle.review.report.kernels import kernels_of
+from lifecycle.review.report.quantities import quantities_of
 from lifecycle.review.single_run import check_path, single_run
 from lifecycle.tables.atomic import PathLike, replacing
 
@@ -24,8 +25,8 @@ _ASSETS = Path(__file__).parent / "assets"
 _STYLES = ("page", "controls", "tables", "charts", "diagram", "narrow", "print")
 # They share one scope, in this order.
 _SCRIPTS = (
-    *("elements", "numbers", "arrays", "runner", "state", "charts", "inputs", "notices", "results"),
-    *("worksheet", "survival", "exports", "trials", "diagram", "assumptions", "published", "main"),
+    *("elements", "numbers", "arrays", "runner", "state", "menus", "charts", "fields", "inputs", "notices"),
+    *("results", "worksheet", "survival", "exports", "trials", "diagram", "assumptions", "published", "main"),
 )
 
 

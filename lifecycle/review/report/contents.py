@@ -6,6 +6,7 @@ import hashlib
 import json
 import math
 import re
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,16 @@ from numpy.typing import ArrayLike
 from lifecycle.compiler.program import Program, declared_shape
 from lifecycle.engine.binding import bind
 from lifecycle.engine.prepare import Prepared
-from lifecycle.errors import LifecycleError
-from lifecycle.plan.nodes import TIME
+from lifecycle.model.model import Model
+from lifecycle.plan.nodes import TIME, Array
 from lifecycle.review.dependencies import headline, reads
 from lifecycle.review.formatting import unit_text
-from lifecycle.review.quoting import arrivals, clauses, equation, functions_in, unit_caption
-from lifecycle.review.report.kernels import Quantity, adds_up, survival_factors
-from lifecycle.review.single_run import AT_MEANS
-from lifecycle.version import __version__
+from lifecycle.review.quoting import clauses, functions_in, unit_caption
+from lifecycle.review.report.kernels import too_large
+from lifecycle.review.report.quantities import Quantity, adds_up, parameters_behind, survival_factors
+from lifecycle.review.single_run import AT_MEANS, made_from
 
-MOST_INPUT_CELLS = 1_000_000
+_MOST_INPUT_CELLS = 1_000_000
 
 
 def plain(value: float) -> float | str:
@@ -41,13 +42,13 @@ def _with_degrees(unit: str) -> str:
 
 def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str, Any]:
     model, program = prepared.model, prepared.program
-    if (cells := sum(values.size for values in prepared.fixed.values())) > MOST_INPUT_CELLS:
-        message = f"This model's parameters hold {cells:,} values, and a page may hold {MOST_INPUT_CELLS:,}."
-        raise LifecycleError(
-            "E870", message, "Shorten the run with `--last` or `time=`, or use fewer labels."
+    if (cells := sum(values.size for values in prepared.fixed.values())) > _MOST_INPUT_CELLS:
+        raise too_large(
+            f"This model's parameters hold {cells:,} values, and a page may hold {_MOST_INPUT_CELLS:,}."
         )
     axes, steps = program.axes, model.timeline.labels
     parameters = [_parameter(prepared, name) for name in model.parameters]
+    behind = parameters_behind(program, quantities)
     start = json.dumps(
         [model.digest, str(steps[0]), len(steps), [(p["dims"], p["start"]) for p in parameters]]
     )
@@ -58,7 +59,7 @@ def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str
         "source": model.source,
         "scenario": prepared.binding.scenario,
         "chance": AT_MEANS * program.has_draws,
-        "origin": f"Made from {model.name}, graph {model.digest[:12]}, by lifecycle {__version__}.",
+        "origin": f"Made from {made_from(model)}.",
         "key": hashlib.sha256(start.encode()).hexdigest()[:24],
         "time": {"name": axes.time, "step": model.timeline.step, "moved": model.timeline.moved},
         "labels": {
@@ -67,9 +68,12 @@ def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str
         },
         "wordy": [axis for axis in axes.labels if axes.texts(axis)],
         "parameters": parameters,
-        "quantities": [_quantity(program, name, quantity) for name, quantity in quantities.items()],
+        "quantities": [
+            _quantity(program, name, quantity) | {"parameters": behind[name]}
+            for name, quantity in quantities.items()
+        ],
         "headline": headline(model),
-        "entries": _entries(program),
+        "entries": _entries(model),
         "factors": survival_factors(program),
         "scenarios": _scenarios(prepared),
         "checks": [
@@ -86,11 +90,15 @@ def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str
     }
 
 
+def _spread(values: ArrayLike, own: Container[str], axes: Sequence[str], shape: tuple[int, ...]) -> Array:
+    """Values along some of the axes, repeated along the rest."""
+    return np.broadcast_to(np.asarray(values)[tuple(slice(None) if a in own else None for a in axes)], shape)
+
+
 def _parameter(prepared: Prepared, name: str) -> dict[str, Any]:
     program, parameter, values = prepared.program, prepared.model.parameters[name], prepared.fixed[name]
     axes, declared = prepared.binding.axes_of(name), declared_shape(prepared.model, parameter)
-    own = np.asarray(declared.values)[tuple(slice(None) if axis in declared.axes else None for axis in axes)]
-    own = np.broadcast_to(own, values.shape)
+    own = _spread(declared.values, declared.axes, axes, values.shape)
     return {
         "name": name,
         "doc": parameter.doc,
@@ -129,20 +137,23 @@ def _quantity(program: Program, name: str, quantity: Quantity) -> dict[str, Any]
     }
 
 
-def _entries(program: Program) -> list[dict[str, Any]]:
-    model, sources = program.model, reads(program.model)
-    found = []
+def _entries(model: Model) -> list[dict[str, Any]]:
+    sources, found = reads(model), []
     for kind, entries in (("stage", model.stages), ("edge", model.edges), ("formula", model.formulas)):
         for name, entry in entries.items():
-            edge = model.edges[name] if kind == "edge" else None
-            if kind == "formula":
-                lines = [("equals", equation(model, name))]
-            else:
-                sums = [("equals", text)] if not edge and (text := arrivals(model, name)) else []
-                lines = sums + clauses(edge or model.stages[name])
-            title = f"{edge.source} → {edge.target}" if edge else name
-            about = {"name": name, "kind": kind, "title": title, "doc": entry.doc, "lines": lines}
-            about |= {"source": edge.source, "target": edge.target} if edge else {}
+            about = {
+                "name": name,
+                "kind": kind,
+                "title": name,
+                "doc": entry.doc,
+                "lines": clauses(model, name),
+            }
+            if edge := model.edges.get(name):
+                about |= {
+                    "title": f"{edge.source} → {edge.target}",
+                    "source": edge.source,
+                    "target": edge.target,
+                }
             found.append(about | {"functions": functions_in(model, [name]), "reads": sources.get(name, [])})
     return found
 
@@ -156,8 +167,7 @@ def _scenarios(prepared: Prepared) -> list[dict[str, Any]]:
             axes, own = prepared.binding.axes_of(key), binding.axes_of(key)
             if not (fits := set(own) <= set(axes)):
                 break
-            values = binding.fixed(key)[tuple(slice(None) if axis in own else None for axis in axes)]
-            values, before = np.broadcast_to(values, start.shape).ravel(), start.ravel()
+            values, before = _spread(binding.fixed(key), own, axes, start.shape).ravel(), start.ravel()
             (cells,) = np.nonzero((values != before) & ~(np.isnan(values) & np.isnan(before)))
             if cells.size:
                 changes[key] = dict(zip(cells.tolist(), _flat(values[cells]), strict=True))

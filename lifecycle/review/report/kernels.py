@@ -1,96 +1,26 @@
-"""What the page computes: the model's quantities, thinned where they are vast, and why a run was flagged."""
+"""What the page computes: the model's quantities, and why a run was flagged."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from lifecycle.compiler.program import Program
 from lifecycle.errors import LifecycleError
-from lifecycle.model.parts import OUTSIDE
 from lifecycle.native.javascript import print_javascript
 from lifecycle.native.loops import Loops, statements
 from lifecycle.native.lower import lower
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node, Plan
+from lifecycle.review.report.quantities import Quantity
 
-MOST_CELLS = 25_000  # of one quantity
 _MOST_BYTES = 1e9
 _QUICK = 3e6  # statements that a browser runs between two frames
 
 
-@dataclass(frozen=True)
-class Quantity:
-    node: Node
-    kind: str  # stage, trait, formula or flow
-    owner: str
-    pooled: tuple[str, ...] = ()  # the axes that it has lost
-
-
-def quantities_of(program: Program) -> dict[str, Quantity]:
-    model, found = program.model, {}
-    for stage in model.stages.values():
-        found[stage.name] = "stage", stage.name
-        found |= {f"{stage.name}.{trait}": ("trait", stage.name) for trait in stage.traits}
-    found |= {name: ("formula", name) for name in model.formulas}
-    for edge in model.edges.values():
-        parts = ["taken", "arrived", *["overflowed"] * bool(edge.overflow)]
-        parts += ["died"] * bool(edge.survival or edge.survivors or (edge.advance and not edge.overflow))
-        parts += [f"died.{cause}" for cause, _ in edge.survival if cause]
-        found |= {f"{edge.name}.{part}": ("flow", edge.name) for part in parts}
-    return {name: _thinned(program, name, *about) for name, about in found.items()}
-
-
-def _thinned(program: Program, name: str, kind: str, owner: str) -> Quantity:
-    plan, variable = program.plan, program.variables[name]
-    node = plan.equations[name]
-    pooled: list[str] = []
-    for axis in sorted(plan.ordered(node.dims - {TIME}), key=lambda axis: -plan.axes[axis]):
-        cells = math.prod(plan.shape(node.dims.difference(pooled)))
-        if cells > MOST_CELLS and not variable.labels:
-            pooled.append(axis)
-    if pooled and kind == "trait":
-        fish = plan.equations[owner]
-        total = build.reduce("add", build.apply("weigh", fish, node), pooled)
-        node = build.divide(total, build.reduce("add", fish, pooled))
-    elif pooled:
-        cells = 1 if adds_up(program, name, kind) else math.prod(plan.shape(frozenset(pooled)))
-        node = build.divide(build.reduce("add", node, pooled), cells)
-    return Quantity(node, kind, owner, tuple(pooled))
-
-
-def adds_up(program: Program, name: str, kind: str) -> bool:
-    return kind in ("stage", "flow") or (kind == "formula" and program.variables[name].unit.is_count)
-
-
-def survival_factors(program: Program) -> list[dict[str, Any]]:
-    """Each cause of death or catch: it takes `lost` out of `entering`, less what `earlier` causes took."""
-    model, factors = program.model, []
-    drained = {edge.source for edge in model.edges.values()}
-    for edge in model.edges.values():
-        route, taken, died = f"{edge.source} → {edge.target}", f"{edge.name}.taken", f"{edge.name}.died"
-        if edge.source != OUTSIDE and (
-            edge.kind == "harvest" or (edge.kind == "take" and edge.target not in drained)
-        ):
-            factors.append(
-                {"title": route, "cause": "catch", "entering": edge.source, "earlier": [], "lost": taken}
-            )
-        causes = [cause for cause, _ in edge.survival if cause]
-        for place, cause in enumerate(causes):
-            earlier = [f"{died}.{other}" for other in causes[:place]]
-            factors.append(
-                {
-                    "title": route,
-                    "cause": cause,
-                    "entering": taken,
-                    "earlier": earlier,
-                    "lost": f"{died}.{cause}",
-                }
-            )
-        if edge.survivors or (edge.survival and not causes):
-            factors.append({"title": route, "cause": "", "entering": taken, "earlier": [], "lost": died})
-    return factors
+def too_large(message: str) -> LifecycleError:
+    return LifecycleError("E870", message, "Shorten the run with `--last` or `time=`, or use fewer labels.")
 
 
 def kernels_of(program: Program, quantities: dict[str, Quantity]) -> tuple[str, dict[str, Any]]:
@@ -101,11 +31,8 @@ def kernels_of(program: Program, quantities: dict[str, Quantity]) -> tuple[str, 
     diagnosis = _lowered(replace(plan, checks=()), _first_failures(program))
     needed = 8 * sum(buffer.size for loops in (main, diagnosis) for buffer in loops.buffers)
     if needed > _MOST_BYTES:
-        message = (
+        raise too_large(
             f"This model needs {needed / 1e9:.1f} GB to run, and a page may use {_MOST_BYTES / 1e9:g} GB."
-        )
-        raise LifecycleError(
-            "E870", message, "Shorten the run with `--last` or `time=`, or use fewer labels."
         )
     printed = {"main": print_javascript(main), "diagnosis": print_javascript(diagnosis)}
     script = (

@@ -43,7 +43,7 @@ def workbook(
     prepared.report(prepared())
     with replacing(path) as draft:
         try:
-            Sheets(str(draft), prepared, printer).write()
+            Sheets(str(draft), prepared, printer.layout, printer.sizing.unbounded).write()
         except FileCreateError as error:
             raise error.args[0] from None  # the OSError that it wraps
     return Path(path)

@@ -8,18 +8,16 @@ from functools import reduce as fold
 
 import numpy as np
 
-from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
 from lifecycle.plan import nodes as n
-from lifecycle.plan.interpreter import evaluate
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.review.workbook import grid as g
 from lifecycle.review.workbook import operations as op
 from lifecycle.review.workbook.grid import Block, Place
 from lifecycle.review.workbook.layout import Layout
 from lifecycle.review.workbook.operations import Piece, Text, applied, number
+from lifecycle.review.workbook.sizing import MOST_LISTED, Sizing
 
-_MOST_TERMS, _MOST_TERMS_REPEATED, _MOST_LISTED = 16, 3, 6
 _LONGEST_FORMULA = 8192
 _FOLDS = {"add": "SUM", "multiply": "PRODUCT", "min": "MIN", "max": "MAX"}
 
@@ -27,18 +25,12 @@ _FOLDS = {"add": "SUM", "multiply": "PRODUCT", "min": "MIN", "max": "MAX"}
 class Printer:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.grid, self.plan = layout, layout.grid, layout.program.plan
-        self.homes = layout.homes
-        self.choices: dict[str, int] = {}  # the first row of each parameter's list
+        self.homes, self.sizing = layout.homes, Sizing(layout)
         self._copies: dict[tuple[Node, str], Block] = {}
-        self._terms: dict[Node, int] = {}
-        self._apart: set[Node] = set()
-        self._known: dict[Node, np.ndarray | None] = {}
         self._made: dict[tuple[str, Node], Node] = {}
         self._constants: dict[tuple[tuple[str, ...], bytes], Node] = {}
         self._parts: Counter[str] = Counter()
         self._stems: dict[Block, str] = {}
-        self.unbounded = self._bounded_later()
-        self._measure(layout.nodes)
         self._block: Block
         self._step, self._reads_step = 0, False
 
@@ -46,88 +38,11 @@ class Printer:
         for block in self.grid.blocks:  # which grows as parts are set apart
             if block.style != "input":
                 self._block = block
-                self._measure(n.walk([block.node]) if block.node not in self._terms else [])
+                self.sizing.measure(block.node)
                 block.formulas = [self._row(block, place) for place in block.places()]
 
-    def _bounded_later(self) -> set[Node]:
-        """The nodes whose infinity could come back to a number, as in `min(1, quota / run)`."""
-        stages = {self.plan.equations[name] for name in self.layout.program.model.stages}
-        found: set[Node] = set()
-        for node in reversed(self.layout.nodes):
-            primitive = getattr(node, "primitive", "")
-            if op.can_bound(primitive) or (node in found and node not in stages):
-                found.update(node.operands)
-            elif primitive == "divide":
-                found.add(node.operands[1])
-        return found
-
-    def _measure(self, nodes: list[Node]) -> None:
-        """Decides which nodes to set apart, so that no formula is long and nothing is worked out twice."""
-        for node in nodes:
-            if node in self._terms:
-                continue
-            if self._look_up(node):
-                self._terms[node] = 2
-                continue
-            repeated = (
-                op.repeated(node.primitive, node in self.unbounded) if isinstance(node, n.Apply) else ()
-            )
-            listed = self.plan.axes[node.axis] if isinstance(node, n.Reduce) else 1
-            for position in repeated:
-                self._limit(node.operands[position], _MOST_TERMS_REPEATED)
-            if isinstance(node, n.Reduce):
-                listed = listed if listed <= _MOST_LISTED and node.axis != TIME else 1
-                self._limit(node.operands[0], _MOST_TERMS // listed)
-            for operand in sorted(node.operands, key=self._size, reverse=True):
-                if sum(map(self._size, node.operands)) > _MOST_TERMS:
-                    self._limit(operand, 1)
-            # One more for each step, so that a long chain of one operand is cut before it nests too deeply.
-            own = int(isinstance(node, n.Apply) and len(node.operands) == 1)
-            own += sum(self._size(node.operands[position]) for position in repeated)
-            sized = node.operands[:1] if isinstance(node, n.Gather) else node.operands
-            self._terms[node] = max(listed * sum(map(self._size, sized)) + own, 1)
-            if self.layout.readers[node] > 1:
-                self._limit(node, _MOST_TERMS_REPEATED)
-
-    def _look_up(self, node: Node) -> tuple[n.Gather, Node] | None:
-        """`rate[type=year_type]` rounds, bounds and tests its label. A parameter's choice needs none of that."""
-        if not (
-            isinstance(node, n.Apply) and node.primitive == "if" and isinstance(node.operands[2], n.Gather)
-        ):
-            return None
-        test, missing, gather = *node.operands[:2], node.operands[2]
-        index = gather.operands[1]
-        for primitive, bound in (("min", self.plan.axes[gather.axis] - 1), ("max", 0), ("round", None)):
-            if getattr(index, "primitive", "") != primitive or build.number_in(index.operands[-1]) != bound:
-                return None
-            index = index.operands[0]
-        choices = (
-            self.layout.program.model.parameters[index.name].choices if isinstance(index, n.Input) else ()
-        )
-        fits = 0 < len(choices) <= self.plan.axes[gather.axis] and math.isnan(build.number_in(missing) or 0)
-        tested = getattr(test, "primitive", "") == "outside" and test.operands[0].operands
-        return (gather, index) if fits and tested == (index, gather.operands[1]) else None
-
-    def _size(self, node: Node) -> int:
-        return 1 if node in self.homes or node in self._apart else self._terms[node]
-
-    def _limit(self, node: Node, most: int) -> None:
-        if self._size(node) > most and (TIME in node.dims or self._fixed(node) is None):
-            self._apart.add(node)
-
-    def _fixed(self, node: Node) -> np.ndarray | None:
-        """The node's values, if no input can change them."""
-        if node not in self._known:
-            seen, waiting = set[Node](), [node]
-            while waiting and not isinstance(waiting[-1], n.Input | n.Lag):
-                fresh = set(waiting.pop().operands) - seen
-                seen |= fresh
-                waiting += fresh
-            self._known[node] = None if waiting else evaluate(self.plan, [node], {})[0]
-        return self._known[node]
-
     def _fixed_at(self, node: Node, place: Place) -> float | None:
-        if (values := self._fixed(node)) is None:
+        if (values := self.sizing.fixed(node)) is None:
             return None
         self._reads_step |= TIME in node.dims
         return float(values[tuple(place[axis] for axis in self.plan.ordered(node.dims))])
@@ -141,8 +56,7 @@ class Printer:
             is_copy = self.homes.get(block.node, block) is not block
             formulas.append(number(self._read(block.node, at) if is_copy else self._compute(block.node, at)))
             if len(formulas[-1]) >= _LONGEST_FORMULA:
-                message = f"A formula for `{self._stem}` would be longer than a spreadsheet allows."
-                raise LifecycleError("E860", message, "Use fewer labels, or write a report.")
+                raise g.too_large(f"A formula for `{self._stem}` would be longer than a spreadsheet allows.")
             if not self._reads_step and step == 0:
                 return formulas * steps
         return formulas
@@ -204,7 +118,7 @@ class Printer:
 
     def _read(self, node: Node, place: Place) -> Piece:
         varies = isinstance(node, n.Input) or (isinstance(node, n.Constant) and TIME in node.dims)
-        if node in self.homes or node in self._apart or varies:
+        if node in self.homes or node in self.sizing.apart or varies:
             return self._refer(self.homes.get(node) or self._set_apart(node), place)
         return self._compute(node, place)
 
@@ -238,7 +152,7 @@ class Printer:
         raise TypeError(f"No formula says a {type(node).__name__}.")
 
     def _apply(self, node: n.Apply, place: Place) -> Piece:
-        if found := self._look_up(node):
+        if found := self.sizing.look_up(node):
             gather, choice = found
             span = self._span(gather.operands[0], gather.axis, place)
             return Text(f"INDEX({span},1+{number(self._read(choice, place))})")
@@ -246,29 +160,21 @@ class Printer:
         if isinstance(first, float) and node.primitive == "if" and not math.isnan(first):
             return self._read(node.operands[1 if first else 2], place)
         pieces = [first, *(self._read(operand, place) for operand in node.operands[1:])]
-        return applied(node.primitive, pieces, node in self.unbounded)
+        return applied(node.primitive, pieces, node in self.sizing.unbounded)
 
     def _choice(self, node: n.Input, place: Place) -> Piece:
         """MATCH would ignore case, and read `*` and `?` as wildcards. A word that is no choice is missing."""
         given = self.layout.inputs[node.name]
         chosen = self._refer(given, place).text
-        count = len(self.layout.program.model.parameters[node.name].choices)
-        top = self.choice_row(node.name) + 1
-        words, places = (f"{g.CHOICES}!${column}${top}:${column}${top + count - 1}" for column in "BC")
+        words, places = (self.layout.choice_cells(node.name, column) for column in "BC")
         same = f"EXACT({chosen},{words})"
         return Text(f"SUMPRODUCT({same}*{places})/SUMPRODUCT({same}*1)", op.PRODUCT)
-
-    def choice_row(self, name: str) -> int:
-        if name not in self.choices:
-            count = len(self.layout.program.model.parameters[name].choices)
-            self.choices[name] = self.grid.claim(g.CHOICES, count)
-        return self.choices[name]
 
     def _reduce(self, node: n.Reduce, place: Place) -> Piece:
         (source,), size = node.operands, self.plan.axes[node.axis]
         if TIME not in source.dims and (fixed := self._fixed_at(node, place)) is not None:
             return fixed
-        if node.axis == TIME or size > _MOST_LISTED:
+        if node.axis == TIME or size > MOST_LISTED:
             return Text(f"{_FOLDS[node.primitive]}({self._span(source, node.axis, place)})")
         pieces = [self._read(source, {**place, node.axis: i}) for i in range(size)]
         if node.primitive in ("min", "max"):
@@ -291,11 +197,11 @@ class Printer:
     def _scatter(self, node: n.Scatter, place: Place) -> Piece:
         (source, index), axis = node.operands, node.axis
         others = [{**place, axis: i} for i in range(self.plan.axes[axis])]
-        if self._fixed(index) is not None:
+        if self.sizing.fixed(index) is not None:
             landing = [
                 o for o in others if self._position(self._fixed_at(index, o) or 0, axis) == place[axis]
             ]
-            if len(landing) <= _MOST_LISTED:
+            if len(landing) <= MOST_LISTED:
                 return _sum([self._read(source, other) for other in landing])
         if ("landing", node) not in self._made:
             known = build.choose(build.apply("is_missing", index), 0, index)

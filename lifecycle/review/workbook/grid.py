@@ -15,15 +15,22 @@ from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.review.workbook.operations import INFINITY
 
-INPUTS, SERIES, MODEL, CHECKS, WORKING, CHOICES = "Inputs", "Series", "Model", "Checks", "Working", "Choices"
+ABOUT, INPUTS, SERIES, MODEL = "About", "Inputs", "Series", "Model"
+CHECKS, WORKING, CHOICES = "Checks", "Working", "Choices"
 # Every sheet has a step in the same column, so that a row's name can mean "in this step".
 FIRST_STEP_COLUMN, MOST_COLUMNS = 4, 16_384
 MOST_CELLS = 500_000
+TOO_MANY_CELLS = f"This model is too large for a workbook, which may have {MOST_CELLS:,} cells."
 _LIKE_A_REFERENCE = re.compile(
     r"[a-z]{1,3}\d+|(r\d*)?(c\d*)?|true|false|[rc]\d+_.*|r\d*c\d+_.*", re.IGNORECASE
 )
 
 Place = Mapping[str, int]  # a position along each axis
+
+
+def too_large(message: str) -> LifecycleError:
+    remedy = "Shorten the run with `--last` or `time=`, use fewer labels, or write a report."
+    return LifecycleError("E860", message, remedy)
 
 
 @dataclass(eq=False)
@@ -75,7 +82,7 @@ class Heading:
     row: int
     text: str
     note: str
-    minor: bool = False
+    minor: bool
 
 
 class Grid:
@@ -87,12 +94,15 @@ class Grid:
         self._taken = {INFINITY: 1}
 
     def claim(self, sheet: str, rows: int) -> int:
-        top = self._rows.get(sheet, 1)
+        top = self.rows_used(sheet)
         self._rows[sheet] = top + rows
         return top
 
-    def heading(self, sheet: str, text: str, note: str = "") -> None:
-        self.headings.append(Heading(sheet, self.claim(sheet, 1), text, note))
+    def rows_used(self, sheet: str) -> int:
+        return self._rows.get(sheet, 1)
+
+    def heading(self, sheet: str, text: str, note: str = "", minor: bool = False) -> None:
+        self.headings.append(Heading(sheet, self.claim(sheet, 1), text, note, minor))
 
     def add(
         self, node: Node, sheet: str, title: str, axes: tuple[str, ...], name: str = "", **more: str
@@ -101,33 +111,29 @@ class Grid:
         cells = math.prod(self.axes.sizes[axis] for axis in node.dims)
         self.cells += cells
         if self.cells > MOST_CELLS:
-            raise LifecycleError(
-                "E860",
-                f"This model is too large for a workbook, which may have {MOST_CELLS:,} cells.",
-                "Shorten the run with `--last` or `time=`, or write a report, which has no such limit.",
-            )
+            raise too_large(TOO_MANY_CELLS)
         block = Block(node, sheet, title, axes, sizes, self.claim(sheet, math.prod(sizes)), **more)  # type: ignore[arg-type]
         if title.replace(".", "_") in self._reserved and "." in title:
             name = title.replace(".", "__")  # `delta.survival`, beside `delta_survival`
         for place in block.places():
             words = [self._word(axis, position) for axis, position in place.items()]
-            block.names.append(self.name("_".join([name or title, *words])))
+            block.names.append(self._name("_".join([name or title, *words])))
         self.blocks.append(block)
         return block
 
-    def label(self, axis: str, position: int) -> str:
+    def _label(self, axis: str, position: int) -> str:
         return str(self.axes.labels[axis][position]) if axis in self.axes.labels else str(position + 1)
 
     def caption(self, block: Block, place: Place) -> str:
         """`ocean[origin=natural, age=3]`, as an expression selects it."""
-        labels = ", ".join(f"{axis.strip('<>')}={self.label(axis, i)}" for axis, i in place.items())
+        labels = ", ".join(f"{axis.strip('<>')}={self._label(axis, i)}" for axis, i in place.items())
         return block.title + f"[{labels}]" * bool(labels)
 
     def _word(self, axis: str, position: int) -> str:
-        label = self.label(axis, position)
+        label = self._label(axis, position)
         return label if label[:1].isalpha() else axis + label
 
-    def name(self, words: str) -> str:
+    def _name(self, words: str) -> str:
         """A name that Excel accepts, and that no other row has in either case of letter."""
         name = re.sub(r"[^A-Za-z0-9_]+", "_", words).strip("_")[:100]
         if not name[:1].isalpha() or _LIKE_A_REFERENCE.fullmatch(name):

@@ -10,6 +10,7 @@ from lifecycle.compiler.program import Program
 from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Check, Constant, Input, Iterate, Node, Repeat, walk
+from lifecycle.review.dependencies import entries, owner_of
 from lifecycle.review.formatting import unit_text
 from lifecycle.review.quoting import equation, unit_caption
 from lifecycle.review.workbook import grid as g
@@ -33,6 +34,7 @@ class Layout:
     grid: g.Grid
     homes: dict[Node, g.Block] = field(default_factory=dict)  # the block that computes each node
     inputs: dict[str, g.Block] = field(default_factory=dict)
+    choices: dict[str, int] = field(default_factory=dict)  # the first row of each parameter's list
     checks: list[tuple[Check, g.Block]] = field(default_factory=list)
     nodes: list[Node] = field(default_factory=list)  # all that the results need, each after its operands
     readers: Counter[Node] = field(default_factory=Counter)
@@ -44,6 +46,11 @@ class Layout:
         unit = unit_caption(program, name) if variable else self._unit_sent(name)
         axes = tuple(axis for axis in dims if axis != TIME)
         return self.grid.add(node, sheet, name.replace(":", "."), axes, unit=unit, note=note, style=style)
+
+    def choice_cells(self, name: str, column: str) -> str:
+        """Where a parameter's choices are: their words in column B, and their positions in C."""
+        top, count = self.choices[name], len(self.program.model.parameters[name].choices)
+        return f"{g.CHOICES}!${column}${top + 1}:${column}${top + count}"
 
     def _unit_sent(self, name: str) -> str:
         edge = self.program.model.edges.get(name.partition(":")[0])
@@ -57,21 +64,16 @@ def lay_out(program: Program) -> Layout:
     results = {*model.stages, *traits, *model.formulas}
     layout.nodes = walk([node for name, node in equations.items() if name in results], equations.__getitem__)
     layout.readers.update(operand for node in layout.nodes for operand in node.operands)
-    _require_sayable(program, layout.nodes)
+    _require_room(program)
+    _require_no_search(program, layout.nodes)
     for name, parameter in model.parameters.items():
         sheet = g.SERIES if TIME in equations[name].dims else g.INPUTS
         block = layout.inputs[name] = layout.add(name, sheet, parameter.doc, "input")
-        if not parameter.choices:
+        if parameter.choices:
+            layout.choices[name] = layout.grid.claim(g.CHOICES, len(parameter.choices))
+        else:
             layout.homes[block.node] = block
-    # Several names may share a node. The first result to have it computes it, and the others refer to that.
-    owners: dict[Node, str] = {}
-    needed = set(layout.nodes)
-    for name in sorted(equations, key=lambda name: name not in results):
-        node = equations[name]
-        plain = isinstance(node.operands[0] if isinstance(node, Repeat) else node, Constant)
-        if node in needed and not isinstance(node, Input) and (name in results or not plain):
-            owners.setdefault(node, name)
-    _place_results(layout, owners, results)
+    _place_results(layout, results)
     for check in program.plan.checks:
         count = build.reduce("add", check.failed, check.failed.dims)
         title = f"{check.subject[0].upper()}{check.subject[1:]} is {check.problem}".replace("`", "")
@@ -80,48 +82,54 @@ def lay_out(program: Program) -> Layout:
     return layout
 
 
-def _require_sayable(program: Program, nodes: list[Node]) -> None:
-    model, steps = program.model, len(program.model.timeline)
+def _require_room(program: Program) -> None:
+    model, plan, steps = program.model, program.plan, len(program.model.timeline)
     if steps > g.MOST_COLUMNS - g.FIRST_STEP_COLUMN:
-        message = f"This run has {steps:,} steps, and a sheet has only {g.MOST_COLUMNS:,} columns."
-        raise LifecycleError("E860", message, "Shorten the run with `--last` or `time=`, or write a report.")
-    plan = program.plan
+        raise g.too_large(f"This run has {steps:,} steps, and a sheet has only {g.MOST_COLUMNS:,} columns.")
     sizes = {
         name: math.prod(plan.shape(plan.equations[name].dims)) for name in (*model.stages, *model.formulas)
     }
     if (cells := sum(sizes.values())) > g.MOST_CELLS:
         largest = max(sizes, key=sizes.__getitem__)
-        message = f"This model is too large for a workbook, which may have {g.MOST_CELLS:,} cells. "
-        message += f"Its stages and formulas have {cells:,}, of which `{largest}` has {sizes[largest]:,}."
-        raise LifecycleError("E860", message, "Shorten the run with `--last` or `time=`, or write a report.")
-    if any(isinstance(node, Iterate) for node in nodes):
-        entries = {**model.formulas, **model.stages, **model.edges}
-        entry = next(
-            entries[owner]
-            for name, node in program.plan.equations.items()
-            if name in program.variables
-            and (owner := owner_of(name, entries))
-            and any(isinstance(part, Iterate) for part in walk([node]))
-        )
-        message = f"`{entry.name}` uses `root`, a search that a spreadsheet's formula cannot make."
-        remedy = "Write its solution as an expression, if it has one; or write a report, which can search."
-        raise LifecycleError("E861", message, remedy, entry.at)
+        counts = f"Its stages and formulas have {cells:,}, of which `{largest}` has {sizes[largest]:,}."
+        raise g.too_large(f"{g.TOO_MANY_CELLS} {counts}")
 
 
-def owner_of(name: str, entries: dict) -> str:
-    name = name.partition(":")[0]
-    while name and name not in entries:
-        name = name.rpartition(".")[0]
-    return name
+def _require_no_search(program: Program, nodes: list[Node]) -> None:
+    if not any(isinstance(node, Iterate) for node in nodes):
+        return
+    known = entries(program.model)
+    entry = next(
+        known[owner]
+        for name, node in program.plan.equations.items()
+        if name in program.variables
+        and (owner := owner_of(name, known))
+        and any(isinstance(part, Iterate) for part in walk([node]))
+    )
+    message = f"`{entry.name}` uses `root`, a search that a spreadsheet's formula cannot make."
+    remedy = "Write its solution as an expression, if it has one; or write a report, which can search."
+    raise LifecycleError("E861", message, remedy, entry.at)
 
 
-def _place_results(layout: Layout, owners: dict[Node, str], results: set[str]) -> None:
+def _owners(layout: Layout, results: set[str]) -> dict[Node, str]:
+    """Several names may share a node. The first result to have it computes it, and the others refer to that."""
+    equations, needed = layout.program.plan.equations, set(layout.nodes)
+    owners: dict[Node, str] = {}
+    for name in sorted(equations, key=lambda name: name not in results):
+        node = equations[name]
+        plain = isinstance(node.operands[0] if isinstance(node, Repeat) else node, Constant)
+        if node in needed and not isinstance(node, Input) and (name in results or not plain):
+            owners.setdefault(node, name)
+    return owners
+
+
+def _place_results(layout: Layout, results: set[str]) -> None:
     model, grid, equations = layout.program.model, layout.grid, layout.program.plan.equations
-    entries = {**model.formulas, **model.stages, **model.edges}
+    owners, known = _owners(layout, results), entries(model)
     parts: dict[str, list[str]] = defaultdict(list)
     for name in owners.values():
         if name not in results:
-            parts[owner_of(name, entries)].append(name)
+            parts[owner_of(name, known)].append(name)
 
     def place(name: str, note: str, style: str) -> None:
         block = layout.add(name, g.MODEL, note, style)
@@ -151,11 +159,8 @@ def _place_results(layout: Layout, owners: dict[Node, str], results: set[str]) -
         grid.heading(g.MODEL, f"Stage: {stage.name}", stage.doc)
         for edge in model.edges.values():
             if edge.target == stage.name:
-                row = grid.claim(g.MODEL, 1)
-                grid.headings.append(
-                    g.Heading(
-                        g.MODEL, row, f"{edge.source} → {edge.target}", equation(model, edge.name), True
-                    )
+                grid.heading(
+                    g.MODEL, f"{edge.source} → {edge.target}", equation(model, edge.name), minor=True
                 )
                 place_parts(edge.name)
         place_parts(stage.name)

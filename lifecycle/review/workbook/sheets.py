@@ -4,39 +4,25 @@ from __future__ import annotations
 
 import math
 import re
-import textwrap
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
-import xlsxwriter
 
 from lifecycle.engine.prepare import Prepared
+from lifecycle.model.parts import Parameter
 from lifecycle.plan.interpreter import evaluate
-from lifecycle.plan.nodes import TIME, Array
+from lifecycle.plan.nodes import TIME, Array, Node
 from lifecycle.review.formatting import one_line
 from lifecycle.review.quoting import functions_in
-from lifecycle.review.single_run import AT_MEANS
+from lifecycle.review.single_run import AT_MEANS, made_from
 from lifecycle.review.workbook import grid as g
-from lifecycle.review.workbook.formulas import Printer
+from lifecycle.review.workbook.book import Book
+from lifecycle.review.workbook.layout import Layout
 from lifecycle.review.workbook.operations import INFINITY, INFINITY_VALUE
 from lifecycle.tables.spreadsheet import write_text
-from lifecycle.version import __version__
 
-_LONGEST_TEXT, _MOST_LINES = 32_000, 12
 _NUMBER = re.compile(r"-?[\d.]+(E[-+]?\d+)?")
-_STYLES: dict[str, dict[str, Any]] = {
-    "title": {"bold": True, "font_size": 16, "font_color": "#12395b"},
-    "header": {"bold": True, "font_color": "#ffffff", "bg_color": "#12395b"},
-    "heading": {"bold": True, "font_color": "#12395b", "bg_color": "#dfeaf3"},
-    "edge": {"italic": True, "font_color": "#12395b"},
-    "input": {"font_color": "#0033cc", "bg_color": "#fff8d6", "border": 1, "border_color": "#e5dca8"},
-    "stage": {"bold": True},
-    "formula": {},
-    "flow": {"font_color": "#52606d"},
-    "working": {"font_color": "#52606d"},
-    "note": {"font_color": "#52606d", "align": "left", "indent": 1},
-}
 _SHEETS = {
     g.INPUTS: "Every parameter that does not change with time. Change the yellow cells.",
     g.SERIES: "The parameters that change with time. Change these too.",
@@ -53,108 +39,37 @@ _HINTS = (
 )
 
 
+def _values_of(blocks: list[g.Block], prepared: Prepared) -> dict[g.Block, Array]:
+    """By row, then step."""
+    plan, nodes = prepared.program.plan, list(dict.fromkeys(block.node for block in blocks))
+    values, found = dict(zip(nodes, evaluate(plan, nodes, prepared.fixed), strict=True)), {}
+    for block in blocks:
+        own = plan.ordered(block.node.dims)
+        order = [own.index(axis) for axis in (*block.axes, TIME) if axis in own]
+        found[block] = values[block.node].transpose(order).reshape(len(block.names), -1)
+    return found
+
+
 class Sheets:
-    def __init__(self, path: str, prepared: Prepared, printer: Printer) -> None:
-        self.prepared, self.printer, self.model = prepared, printer, prepared.model
-        self.layout, self.grid = printer.layout, printer.grid
-        self.book = xlsxwriter.Workbook(path, {"in_memory": True})
-        for name, parameter in self.model.parameters.items():
-            if parameter.choices:
-                printer.choice_row(name)
+    def __init__(self, path: str, prepared: Prepared, layout: Layout, unbounded: Container[Node]) -> None:
+        self.prepared, self.model, self.layout, self.grid = prepared, prepared.model, layout, layout.grid
+        self._unbounded, self._cached = unbounded, _values_of(self.grid.blocks, prepared)
         used = {g.INPUTS, g.MODEL, g.CHECKS, *(block.sheet for block in self.grid.blocks)}
-        used |= {g.CHOICES} if printer.choices else set()
-        self.sheets = {
-            name: self.book.add_worksheet(name) for name in ("About", *_SHEETS) if name in used | {"About"}
-        }
-        self._formats: dict[Any, Any] = {}
-        self._widths, self._lines = {("About", 1): 110}, dict[tuple[str, int], int]()
-        self._cached: dict[g.Block, Array] = {}
-
-    def style(self, name: str, **more: Any) -> Any:
-        key = name, tuple(more.items())
-        if key not in self._formats:
-            self._formats[key] = self.book.add_format(_STYLES[name] | {"valign": "top"} | more)
-        return self._formats[key]
-
-    def text(
-        self, sheet: str, row: int, column: int, words: object, style: str = "formula", **more: Any
-    ) -> None:
-        """Always as a string, so that `=1+1` stays as it was written."""
-        line, look = one_line(words, _LONGEST_TEXT), self.style(style, **more)
-        if more.get("text_wrap"):  # LibreOffice does not fit a row to its text
-            lines = min(len(textwrap.wrap(line, self._widths[sheet, column])), _MOST_LINES)
-            if lines > self._lines.get((sheet, row), 1):
-                self._lines[sheet, row] = lines
-                self.sheets[sheet].set_row(row, 15 * lines)
-        if line:
-            write_text(self.sheets[sheet], row, column, line, look)
-        elif "bg_color" in _STYLES[style]:
-            self.sheets[sheet].write_blank(row, column, None, look)
+        used |= {g.CHOICES} if layout.choices else set()
+        names = [g.ABOUT, *(name for name in _SHEETS if name in used)]
+        self.book = Book(path, names, self.model.timeline, self.grid)
+        self.sheets, self.style, self.text = self.book.sheets, self.book.style, self.book.text
 
     def write(self) -> None:
-        plan, blocks = self.prepared.program.plan, self.grid.blocks
-        nodes = list(dict.fromkeys(block.node for block in blocks))
-        values = dict(zip(nodes, evaluate(plan, nodes, self.prepared.fixed), strict=True))
-        for block in blocks:
-            own = plan.ordered(block.node.dims)
-            order = [own.index(axis) for axis in (*block.axes, TIME) if axis in own]
-            self._cached[block] = values[block.node].transpose(order).reshape(len(block.names), -1)
-        self._frames()
-        for block in blocks:
+        for block in self.grid.blocks:
             self._block(block)
         for heading in self.grid.headings:
             self._heading(heading)
         self._choices()
         self._about(self._checks())
-        self.book.define_name(INFINITY, f"={INFINITY_VALUE:.0E}")
-        self.book.set_properties({"title": one_line(self.model.title or self.model.name)})
-        self.book.close()
-
-    def _frames(self) -> None:
-        timeline = self.model.timeline
-        headers: Mapping[str, tuple[tuple[str, int], ...]] = {
-            g.INPUTS: (
-                *(
-                    ("Input", 44),
-                    ("Value", 14),
-                    ("Unit", 14),
-                    ("Lowest", 11),
-                    ("Highest", 11),
-                    ("Status", 11),
-                ),
-                *(("Source", 44), ("Meaning", 60)),
-            ),
-            g.CHECKS: (("Check", 80), ("Cells that fail", 14), ("Kind", 12)),
-            g.CHOICES: (("Input", 36), ("Choice", 24), ("Position", 10)),
-            g.SERIES: (("Input", 40), ("Meaning and source", 52), ("Unit", 11), ("Status", 12)),
-        }
-        by_step = (("Quantity", 50), ("Equation", 52), ("Unit", 11), (f"Any {timeline.name}", 12))
-        greyed = self.book.add_format({"font_color": "#b4bcc4"})
-        for name, sheet in self.sheets.items():
-            sheet.set_landscape()
-            if name == "About":
-                continue
-            for column, (words, width) in enumerate(headers.get(name, by_step)):
-                sheet.set_column(column, column, width)
-                self._widths[name, column] = width
-                self.text(name, 0, column, words, "header")
-            sheet.freeze_panes(1, 1)
-            sheet.repeat_rows(0)
-            if name not in (g.SERIES, g.MODEL, g.WORKING):
-                sheet.fit_to_pages(1, 0)
-                continue
-            last = g.FIRST_STEP_COLUMN + len(timeline) - 1
-            sheet.repeat_columns(0)
-            sheet.set_print_scale(45)
-            sheet.set_column(g.FIRST_STEP_COLUMN, last, 13)
-            sheet.conditional_format(
-                1, 3, self.grid.claim(name, 0), last, {"type": "errors", "format": greyed}
-            )
-            for column, label in enumerate(timeline.labels.tolist(), g.FIRST_STEP_COLUMN):
-                if timeline.dated:
-                    self.text(name, 0, column, label, "header", align="right")
-                else:
-                    sheet.write_number(0, column, label, self.style("header"))
+        self.book.file.define_name(INFINITY, f"={INFINITY_VALUE:.0E}")
+        self.book.file.set_properties({"title": one_line(self.model.title or self.model.name)})
+        self.book.file.close()
 
     def _heading(self, heading: g.Heading) -> None:
         style = "edge" if heading.minor else "heading"
@@ -167,7 +82,7 @@ class Sheets:
         sheet, cached = self.sheets[block.sheet], self._cached[block]
         for index, place in enumerate(block.places()):
             row, is_input = block.top + index, block.style == "input"
-            self.book.define_name(block.names[index], block.definition(index))
+            self.book.file.define_name(block.names[index], block.definition(index))
             style = "formula" if is_input or block.sheet == g.CHECKS else block.style
             self.text(
                 block.sheet, row, 0, self.grid.caption(block, place), style, indent=int(style == "flow")
@@ -192,7 +107,7 @@ class Sheets:
 
     def _shown(self, block: g.Block, value: float) -> float | str:
         if math.isinf(value):
-            return math.copysign(INFINITY_VALUE, value) if block.node in self.printer.unbounded else "#DIV/0!"
+            return math.copysign(INFINITY_VALUE, value) if block.node in self._unbounded else "#DIV/0!"
         return "#N/A" if math.isnan(value) else value
 
     def _input(self, block: g.Block, row: int, values: Array, first: bool) -> None:
@@ -210,20 +125,7 @@ class Sheets:
                 )
             else:
                 sheet.write_number(row, column, value, self.style(style))
-        rule: dict[str, Any] = {}
-        if locked:
-            rule = {"validate": "custom", "value": "=FALSE", "error_message": _HINTS[-1]}
-        elif parameter.choices:
-            top = self.printer.choices[parameter.name] + 1
-            rule = {
-                "validate": "list",
-                "source": f"={g.CHOICES}!$B${top}:$B${top + len(parameter.choices) - 1}",
-            }
-        elif parameter.range and all(map(math.isfinite, parameter.range)):
-            rule = {"validate": "decimal", "criteria": "between", "error_type": "warning"}
-            rule |= {"minimum": parameter.range[0], "maximum": parameter.range[1]}
-            rule |= {"error_message": "This is outside the input's range. The model may not hold there."}
-        if rule:
+        if rule := self._validation(parameter, locked):
             sheet.data_validation(row, block.column, row, block.column + len(values) - 1, rule)
         doc = f"{parameter.doc} {'It sets a delay, so it is fixed here.' * locked}" * first
         self.text(block.sheet, row, 2, "" if parameter.choices else block.unit, "note")
@@ -238,8 +140,23 @@ class Sheets:
         self.text(block.sheet, row, 6, parameter.source * first, "note", text_wrap=True)
         self.text(block.sheet, row, 7, doc, "note", text_wrap=True)
 
+    def _validation(self, parameter: Parameter, locked: bool) -> dict[str, Any]:
+        if locked:
+            return {"validate": "custom", "value": "=FALSE", "error_message": _HINTS[-1]}
+        if parameter.choices:
+            return {"validate": "list", "source": "=" + self.layout.choice_cells(parameter.name, "B")}
+        if not (ends := _finite_ends(parameter)):
+            return {}
+        message = "This is outside the input's range. The model may not hold there."
+        rule = {"validate": "decimal", "error_type": "warning", "error_message": message}
+        if len(ends) == 2:
+            return rule | {"criteria": "between", "minimum": ends["<"], "maximum": ends[">"]}
+        return rule | (
+            {"criteria": ">=", "value": ends["<"]} if "<" in ends else {"criteria": "<=", "value": ends[">"]}
+        )
+
     def _choices(self) -> None:
-        for name, top in self.printer.choices.items():
+        for name, top in self.layout.choices.items():
             for position, choice in enumerate(self.model.parameters[name].choices):
                 self.text(g.CHOICES, top + position, 0, name)
                 write_text(self.sheets[g.CHOICES], top + position, 1, choice)
@@ -271,50 +188,50 @@ class Sheets:
             if name in self.prepared.program.structural and not parameter.choices:
                 formula = f"=IF(ABS(SUM({cells})-{float(values.sum())!r})>1E-9,1,0)"
                 add(f"{name} sets a delay, and has been changed", formula, 0, "flag")
-            if parameter.range and all(map(math.isfinite, parameter.range)):
+            if parameter.range and (ends := _finite_ends(parameter)):
                 low, high = parameter.range
-                formula = f'=COUNTIF({cells},"<"&{low!r})+COUNTIF({cells},">"&{high!r})'
+                formula = "=" + "+".join(
+                    f'COUNTIF({cells},"{beyond}"&{end!r})' for beyond, end in ends.items()
+                )
                 outside = int(((values < low) | (values > high)).sum())
                 add(f"{name} is outside its range, {low:g} to {high:g}", formula, outside, "warning")
-        red = self.book.add_format({"font_color": "#9c0006", "bg_color": "#ffc7ce"})
-        rule = {"type": "cell", "criteria": ">", "value": 0, "format": red}
-        sheet.conditional_format(1, 1, self.grid.claim(g.CHECKS, 0), 1, rule)
-        self.sheets["About"].conditional_format("B6:B7", dict(rule))
+        self.book.redden_failures(g.CHECKS, 1, self.grid.rows_used(g.CHECKS))
         return totals
 
     def _about(self, failures: Mapping[str, float]) -> None:
-        model, sheet = self.model, self.sheets["About"]
-        sheet.hide_gridlines(2)
-        sheet.fit_to_pages(1, 0)
-        sheet.set_column(0, 0, 22)
-        sheet.set_column(1, 1, 110)
-        self.text("About", 0, 0, model.title or model.name, "title")
+        model, gap = self.model, ("", "")
+        totals = {"Flags": "flag", "Range warnings": "warning"}
         lines = [
             ("Question", model.doc),
             ("Source", model.source),
-            ("", ""),
-            ("Flags", ""),
-            ("Range warnings", ""),
+            gap,
+            *((label, "") for label in totals),
+            gap,
         ]
-        lines += [
-            ("", ""),
-            *((name, words) for name, words in _SHEETS.items() if name in self.sheets),
-            ("", ""),
-        ]
-        lines += [("Reading it" * (not index), hint) for index, hint in enumerate(_HINTS)]
+        lines += [(name, words) for name, words in _SHEETS.items() if name in self.sheets]
+        lines += [gap, *(("Reading it" * (not index), hint) for index, hint in enumerate(_HINTS))]
         lines += [("Chance", AT_MEANS)] * self.prepared.program.has_draws
         lines += [
             ("Function", text) for text in functions_in(model, [*model.edges, *model.formulas, *model.stages])
         ]
-        lines += [("", ""), ("Scenario", self.prepared.binding.scenario or "the graph's own values")]
-        lines += [("Made from", f"{model.name}, graph {model.digest[:12]}, by lifecycle {__version__}")]
+        lines += [gap, ("Scenario", self.prepared.binding.scenario or "the graph's own values")]
+        lines += [("Made from", made_from(model))]
+        self.text(g.ABOUT, 0, 0, model.title or model.name, "title")
+        last = self.grid.rows_used(g.CHECKS) + 1
         for row, (label, words) in enumerate(lines, 2):
-            self.text("About", row, 0, label, "stage")
-            self.text("About", row, 1, words, text_wrap=True)
-        last = self.grid.claim(g.CHECKS, 0) + 1
-        for row, (kind, count) in enumerate(failures.items(), 5):
-            formula = f'=SUMIF({g.CHECKS}!$C$2:$C${last},"{kind}",{g.CHECKS}!$B$2:$B${last})'
-            sheet.write_formula(row, 1, formula, self.style("formula", align="left"), count)
+            self.text(g.ABOUT, row, 0, label, "stage")
+            self.text(g.ABOUT, row, 1, words, text_wrap=True)
+            if kind := totals.get(label):
+                formula = f'=SUMIF({g.CHECKS}!$C$2:$C${last},"{kind}",{g.CHECKS}!$B$2:$B${last})'
+                self.sheets[g.ABOUT].write_formula(
+                    row, 1, formula, self.style("formula", align="left"), failures[kind]
+                )
+                self.book.redden_failures(g.ABOUT, row, row)
+
+
+def _finite_ends(parameter: Parameter) -> dict[str, float]:
+    """Its range's ends, each under the sign of a value that lies beyond it."""
+    return {sign: end for sign, end in zip("<>", parameter.range or (), strict=False) if math.isfinite(end)}
 
 
 def _digits(values: Array) -> str:
@@ -322,13 +239,8 @@ def _digits(values: Array) -> str:
     largest = np.abs(values[np.isfinite(values)]).max(initial=0)
     if largest >= 1e11 or 0 < largest < 1e-3:
         return "0.000E+00"
-    whole = np.array_equal(values, np.round(values), equal_nan=True)
-    return (
-        "General"
-        if whole and largest < 1e4
-        else "#,##0"
-        if largest >= 1e4
-        else "#,##0.0"
-        if largest >= 100
-        else "0.0000"
-    )
+    if largest >= 1e4:
+        return "#,##0"
+    if np.array_equal(values, np.round(values), equal_nan=True):
+        return "General"
+    return "#,##0.0" if largest >= 100 else "0.0000"

@@ -272,3 +272,37 @@ def test_draws_and_a_model_of_formulas_alone(opened):
     )
     assert "gives its mean" in page.text_content("#notices")
     assert number(page, "#trial-value") == pytest.approx(3)
+
+
+def test_inputs_that_cannot_change_the_output_come_last_and_say_so(opened, tmp_path):
+    page = opened(
+        {
+            "time": "1..3",
+            "parameters": {
+                "price": 2,
+                "first": "9 fish",
+                "late": 0.5,
+                "kind": {"choices": ["wet", "dry"], "value": "wet"},
+            },
+            "stages": {"young": {"initial": "first"}, "old": {"initial": 0}},
+            "edges": {"young -> old": {"survival": "late", "delay": "1 year"}},
+            "formulas": {"cost": "price * 2", "weather": "kind"},
+        }
+    )
+    idle = page.locator(".parameter:has(.idle:not(:empty)) b").all_text_contents
+    assert page.locator(".parameter b").all_text_contents() == ["First", "Late", "Price", "Kind"]
+    assert idle() == ["Price", "Kind"] and "Does not affect old." in page.text_content("#inputs")
+    enter(page, "price", 3)
+    assert page.text_content("#change-value small") == "no effect on this output"
+    enter(page, "late", 0.6)
+    assert page.text_content("#change-value small") == "only in other steps"
+    page.select_option("#output", "cost")
+    assert idle() == ["First", "Late", "Kind"]
+
+    page.select_option("[data-parameter=kind]", label="dry")
+    page.click("#tab-worksheet")
+    page.select_option("#sheet-shows", "change")
+    rows = {
+        row["quantity"]: row["whole run"] for row in rows_of(downloaded(page, "#export-worksheet", tmp_path))
+    }
+    assert (rows["cost"], rows["weather"]) == ("2", "")

@@ -74,6 +74,14 @@ def test_it_starts_from_a_scenario_inputs_and_time(tmp_path):
     book.assert_matches(lc.run("snake_river", backend="numpy", **keywords))
 
 
+@pytest.mark.parametrize(("ends", "beyond"), [([2, "inf"], '"<"&2.0'), (["-inf", 0], '">"&0.0')])
+def test_a_range_with_one_end_is_checked(tmp_path, ends, beyond):
+    graph = {"time": "1..2", "parameters": {"k": {"value": 1, "range": ends}}}
+    book = Book(lc.workbook(graph, tmp_path / "a.xlsx"))
+    assert book.cells["About"][6, 1] == 1
+    assert f"COUNTIF(Inputs!$B$2:$B$2,{beyond})" in book.formulas["Checks"].values()
+
+
 def test_text_stays_text(tmp_path):
     book = Book(lc.workbook(awkward.TEXT, tmp_path / "a.xlsx"))
     assert book.cells["About"][0, 0] == "</script><b>x"

@@ -15,8 +15,12 @@ for (const parameter of MODEL.parameters) {
 
 const isTimed = (item) => item.dims[0] === TIME;
 const cellDims = (item) => item.dims.filter((dim) => dim !== TIME);
+// One that sets a delay leaves no trace in the compiled model, so it is taken to affect everything.
+const affects = (parameter, quantity) =>
+  parameter.fixed || quantity.parameters.includes(MODEL.parameters.indexOf(parameter));
 const sizeOf = (dims) => dims.reduce((size, dim) => size * LABELS.get(dim).length, 1);
 const same = (a, b) => a === b || (Number.isNaN(a) && Number.isNaN(b));
+const isUniform = (values) => values.every((value) => same(value, values[0]));
 
 function positionsOf(dims, cell) {
   const positions = [];
@@ -44,9 +48,11 @@ const poolWord = (quantity) =>
 function pickText(quantity, picks) {
   const dims = cellDims(quantity);
   const pooled = [...quantity.pooled, ...dims.filter((_, i) => picks[i] < 0)].map(spaced);
-  return [placeText(dims, picks), pooled.length && `${poolWord(quantity)} over ${listed(pooled)}`]
-    .filter(Boolean)
-    .join("; ");
+  return joined(
+    "; ",
+    placeText(dims, picks),
+    pooled.length && `${poolWord(quantity)} over ${listed(pooled)}`,
+  );
 }
 
 // One value for each step, or just one. Counts add up over the labels that are not picked; the rest average.

@@ -17,8 +17,7 @@ function parameterText(parameter, step = null, values = state.values.get(paramet
     values = values.subarray(step * sizeOf(dims), (step + 1) * sizeOf(dims));
   }
   const text = (value) => (Number.isNaN(value) ? "missing" : valueText(parameter, value, 6));
-  if (values.every((value) => same(value, values[0])))
-    return withUnit(text(values[0]), Number.isNaN(values[0]) ? "" : parameter.unit);
+  if (isUniform(values)) return withUnit(text(values[0]), Number.isNaN(values[0]) ? "" : parameter.unit);
   const by = `by ${listed(dims.map(spaced))}`;
   if (values.length <= 10) return `${withUnit(Array.from(values, text).join("; "), parameter.unit)}, ${by}`;
   const known = values.filter((value) => !Number.isNaN(value)).sort();

@@ -8,7 +8,7 @@ function ticksOver(values, wanted) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999) * power;
   [low, high] = [Math.floor(low / step), Math.ceil(high / step - 1e-9)];
-  return range(high - low + 1, low).map((count) => Number((count * step).toPrecision(12)));
+  return range(high - low + 1, low).map((count) => tidy(count * step));
 }
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");

@@ -10,12 +10,7 @@ function chooseEntry(name) {
   if (document.activeElement === document.body) $("entry").focus({ preventScroll: true });
 }
 
-const entryLink = (name) =>
-  h(
-    "button",
-    { class: "link", "data-key": name, onclick: () => chooseEntry(name) },
-    ENTRIES.get(name)?.title ?? name,
-  );
+const entryLink = (name) => link(name, () => chooseEntry(name), ENTRIES.get(name)?.title ?? name);
 
 function quantityLine(quantity) {
   const value = seriesOf(state.run, quantity)[isTimed(quantity) ? state.step : 0];
@@ -31,9 +26,7 @@ function quantityLine(quantity) {
 }
 
 function parameterLines(parameter) {
-  const source = [parameter.source, parameter.range && `range ${rangeText(parameter)}`]
-    .filter(Boolean)
-    .join("; ");
+  const source = joined("; ", parameter.source, parameter.range && `range ${rangeText(parameter)}`);
   return [
     parameterText(parameter, state.step),
     " ",
@@ -134,7 +127,7 @@ function renderDiagram() {
     {
       "data-key": "zoom",
       "aria-pressed": String(diagram.zoomed),
-      onclick: chooser(() => (diagram.zoomed = !diagram.zoomed)),
+      onclick: redrawing(() => (diagram.zoomed = !diagram.zoomed)),
     },
     diagram.zoomed ? "Fit to width" : "Full size",
   );
@@ -144,27 +137,9 @@ function renderDiagram() {
   ]);
   fill(
     $("diagram-controls"),
-    menu(
-      "View",
-      "diagram-view",
-      views,
-      diagram.view,
-      chooser((value) => (diagram.view = value)),
-    ),
-    menu(
-      `Values at ${TIME}`,
-      "diagram-step",
-      stepOptions(state.first, state.last),
-      state.step,
-      chooser((value) => (state.step = Number(value))),
-    ),
-    menu(
-      "Entry",
-      "diagram-entry",
-      names,
-      diagram.chosen ?? "",
-      chooser((value) => (diagram.chosen = value || null)),
-    ),
+    menu("View", "diagram-view", views, diagram.view, (value) => (diagram.view = value)),
+    stepMenu(`Values at ${TIME}`, "diagram-step"),
+    menu("Entry", "diagram-entry", names, diagram.chosen ?? "", (value) => (diagram.chosen = value || null)),
     h("span", { class: "spacer" }),
     zoom,
   );
@@ -179,11 +154,7 @@ function renderDiagram() {
     $("entry"),
     diagram.chosen
       ? entryContent(diagram.chosen)
-      : h(
-          "p",
-          { class: "quiet" },
-          "Choose a stage or an edge to see its equation, its values and their sources.",
-        ),
+      : remark("Choose a stage or an edge to see its equation, its values and their sources."),
   );
 }
 
@@ -194,17 +165,13 @@ function buildDiagram() {
     if (!ENTRIES.has(name) && !PARAMETERS.has(name)) continue;
     const choose = (event) => (event.preventDefault(), event.stopPropagation(), chooseEntry(name));
     const press = (event) => ["Enter", " "].includes(event.key) && choose(event);
-    furnish(
-      group,
-      {
-        tabindex: 0,
-        role: "button",
-        "aria-label": `${kind} ${ENTRIES.get(name)?.title ?? name}`,
-        onclick: choose,
-        onkeydown: press,
-      },
-      [],
-    );
+    furnish(group, {
+      tabindex: 0,
+      role: "button",
+      "aria-label": `${kind} ${ENTRIES.get(name)?.title ?? name}`,
+      onclick: choose,
+      onkeydown: press,
+    });
     // An arrow is too thin to click on.
     if (kind === "edge")
       for (const path of group.querySelectorAll("path[fill=none]"))

@@ -2,7 +2,7 @@
 const $ = (id) => document.getElementById(id);
 const MODEL = JSON.parse($("contents").textContent);
 
-function furnish(element, attributes, children) {
+function furnish(element, attributes, children = []) {
   for (const [key, value] of Object.entries(attributes ?? {})) {
     if (key.startsWith("on")) element.addEventListener(key.slice(2), value);
     else if (value !== false && value != null) element.setAttribute(key, value === true ? "" : value);
@@ -25,13 +25,9 @@ function fill(element, ...children) {
   if (key) element.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
 }
 
-const options = (pairs) => pairs.map(([value, text]) => h("option", { value }, text));
-
-function menu(label, id, choices, chosen, choose) {
-  const select = h("select", { id, "data-key": id, onchange: () => choose(select.value) }, choices);
-  select.value = chosen;
-  return h("label", {}, label, select);
-}
+const remark = (...words) => h("p", { class: "quiet" }, words);
+const link = (key, onclick, text, title) =>
+  h("button", { class: "link", "data-key": key, title, onclick }, text);
 
 // `columns` are headings; one that starts with "#" is over numbers.
 function table(label, columns, rows, kind = "") {
@@ -56,6 +52,8 @@ function folded(summary, build, open = false) {
 
 const spaced = (name) => name.replaceAll("_", " ").replaceAll(".", " · ");
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const titled = (name) => capital(spaced(name));
+const joined = (separator, ...parts) => parts.filter(Boolean).join(separator);
 const counted = (count, noun) => `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
 const listed = (words) =>
   words.length > 2 ? `${words.slice(0, -1).join(", ")} and ${words.at(-1)}` : words.join(" and ");

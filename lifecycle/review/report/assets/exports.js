@@ -80,22 +80,18 @@ function exportTrials() {
     const [now, values] = [savedOutcome(trial), valuesWith(trial.changes)];
     const series = trial.values.map((value) => exported(now.quantity, Number(value)));
     return [
-      ...[
-        trial.name,
-        now.title,
-        now.quantity.unit,
-        now.when,
-        exported(now.quantity, now.trial),
-        exported(now.quantity, now.base),
-      ],
-      ...[
-        now.change,
-        now.percent,
-        Number(trial.cost),
-        now.costPerFish,
-        trial.flagged ? "yes" : "no",
-        trial.against,
-      ],
+      trial.name,
+      now.title,
+      now.quantity.unit,
+      now.when,
+      exported(now.quantity, now.trial),
+      exported(now.quantity, now.base),
+      now.change,
+      now.percent,
+      Number(trial.cost),
+      now.costPerFish,
+      trial.flagged ? "yes" : "no",
+      trial.against,
       ...inputs.map(([parameter, cell]) => exported(parameter, values.get(parameter.name)[cell])),
       ...(isTimed(now.quantity) ? series : STEPS.map(() => "")),
     ];
@@ -134,7 +130,7 @@ function settingsOf(trial) {
     const line = (key, value) =>
       `    ${/^[\w.]+$/.test(key) ? key : yamlText(key)}: ${value}${parameter.unit && `  # ${parameter.unit}`}`;
     if (!cells.length) return [];
-    if (values.every((value) => same(value, values[0]))) return [line(name, yamlValue(parameter, values[0]))];
+    if (isUniform(values)) return [line(name, yamlValue(parameter, values[0]))];
     const keys = cells.map((cell) => selection(name, dims, cell));
     if (keys.includes(null) || keys.length > 200)
       return [line(name, `{dims: [${dims.join(", ")}], value: ${byLabel(parameter, values)}}`)];

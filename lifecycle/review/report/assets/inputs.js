@@ -1,150 +1,6 @@
-// The panel of inputs. Each field has a function in `fields` that shows the current value again.
-const fields = [];
+// The panel of inputs.
 const FEW_CELLS = 6;
 const CELLS_AT_ONCE = 120;
-
-const isOutside = (parameter, value) =>
-  !!parameter.range && (value < parameter.range[0] || value > parameter.range[1]);
-const rangeText = ({ range: [low, high], unit }) => withUnit(`${shown(low, 6)} to ${shown(high, 6)}`, unit);
-
-// Without a range in the graph, a slider covers a likely span. Any number can still be typed.
-function sliderEnds(parameter, value) {
-  if (parameter.range?.every(Number.isFinite) && parameter.range[0] < parameter.range[1])
-    return parameter.range;
-  if (!Number.isFinite(value) || value === 0) return [0, 1];
-  if (parameter.temperature) return [value - 10, value + 10];
-  if (
-    !parameter.unit &&
-    parameter.start.every((each) => each >= 0 && each <= 1) &&
-    value >= 0.01 &&
-    value < 1
-  )
-    return [0, 1];
-  return value > 0 ? [0, 2 * value] : [2 * value, 0];
-}
-
-function setCells(parameter, cells, value) {
-  for (const cell of cells) state.values.get(parameter.name)[cell] = value;
-  update();
-}
-
-// One field for one cell, or for all `cells` at once.
-function field(parameter, cells, caption, sliding) {
-  const label = spaced(parameter.name) + (caption ? `, ${caption}` : "");
-  const common = {
-    "aria-label": label,
-    "data-parameter": parameter.name,
-    "data-cell": cells.length > 1 ? "all" : cells[0],
-    disabled: parameter.fixed,
-  };
-  const alike = (values) => cells.every((cell) => same(values[cell], values[cells[0]]));
-  const current = () =>
-    alike(state.values.get(parameter.name)) ? state.values.get(parameter.name)[cells[0]] : NaN;
-  const problem = h("p", { class: "problem" });
-  const mayBeMissing = cells.length === 1 && parameter.declared.some(Number.isNaN);
-  let box;
-  let slider;
-  if (parameter.choices.length) {
-    const choose = () => setCells(parameter, cells, Number(box.value));
-    box = h(
-      "select",
-      { ...common, onchange: choose },
-      h("option", { value: "", hidden: true }, cells.length > 1 ? "varies" : "missing"),
-      options(parameter.choices.map((choice, i) => [i, choice])),
-    );
-  } else {
-    const type = () => {
-      if (Number.isFinite(box.valueAsNumber) || (mayBeMissing && !box.validity.badInput))
-        setCells(parameter, cells, box.valueAsNumber);
-      else problem.textContent = "Enter a number. Until then, the last one is used.";
-    };
-    box = h("input", { ...common, type: "number", step: "any", oninput: type, onblur: () => refresh() });
-    if (sliding && !parameter.fixed) {
-      const [low, high] = sliderEnds(parameter, parameter.start[cells[0]]);
-      const notch = 10 ** Math.floor(Math.log10((high - low) / 40));
-      const rounded = (value) => Number(value.toPrecision(12));
-      const slide = () =>
-        setCells(parameter, cells, Math.min(Math.max(rounded(slider.valueAsNumber), low), high));
-      const ends = {
-        min: rounded(Math.floor(low / notch + 1e-9) * notch),
-        max: rounded(Math.ceil(high / notch - 1e-9) * notch),
-      };
-      slider = h("input", {
-        type: "range",
-        ...ends,
-        step: rounded(notch),
-        "aria-label": `${label}, slider`,
-        oninput: slide,
-      });
-    }
-  }
-  const row = h(
-    "div",
-    { class: `field ${slider ? "" : "plain"}` },
-    caption && h("span", { class: "caption" }, caption),
-    slider,
-    box,
-    problem,
-  );
-  function refresh(force) {
-    const [value, values] = [current(), state.values.get(parameter.name)];
-    if (force || document.activeElement !== box) box.value = Number.isFinite(value) ? value : "";
-    if (slider && Number.isFinite(value) && (force || document.activeElement !== slider))
-      slider.value = value;
-    box.placeholder = !alike(values) ? "varies" : Number.isNaN(value) ? "missing" : shown(value);
-    row.classList.toggle(
-      "changed",
-      cells.some((cell) => !same(values[cell], parameter.start[cell])),
-    );
-    box.setAttribute("aria-invalid", isOutside(parameter, value));
-    problem.textContent = isOutside(parameter, value) ? `Outside its range, ${rangeText(parameter)}.` : "";
-  }
-  refresh();
-  fields.push(refresh);
-  return row;
-}
-
-// Moves a whole series or table at once, keeping its shape: by a factor, or for a temperature by some degrees.
-function shiftField(parameter) {
-  const { start, temperature } = parameter;
-  const moved = (value, by) =>
-    by === none ? value : Number((temperature ? value + by : value * by).toPrecision(12));
-  const [none, ends] = temperature
-    ? [0, { min: -10, max: 10, step: 0.1 }]
-    : [1, { min: 0, max: 2, step: 0.01 }];
-  const caption = temperature ? "add" : "times";
-  const label = `${spaced(parameter.name)}, ${temperature ? "degrees added to" : "multiple of"} the defaults`;
-  let by = none;
-  const shift = ({ target }) => {
-    if (!Number.isFinite(target.valueAsNumber)) return;
-    by = target.valueAsNumber;
-    state.values.set(
-      parameter.name,
-      start.map((value) => moved(value, by)),
-    );
-    update();
-  };
-  const slider = h("input", { type: "range", ...ends, "aria-label": `${label}, slider`, oninput: shift });
-  const box = h("input", {
-    type: "number",
-    step: "any",
-    "aria-label": label,
-    "data-shifts": parameter.name,
-    oninput: shift,
-  });
-  const row = h("div", { class: "field" }, h("span", { class: "caption" }, caption), slider, box);
-  const refresh = (force) => {
-    const fits = (amount) =>
-      state.values.get(parameter.name).every((value, cell) => same(value, moved(start[cell], amount)));
-    const amount = [by, none].find(fits);
-    if (force || document.activeElement !== box) box.value = amount ?? "";
-    slider.value = amount ?? none;
-    row.classList.toggle("changed", amount !== none);
-  };
-  refresh();
-  fields.push(refresh);
-  return row;
-}
 
 function cellFields(parameter, first = 0) {
   const count = Math.min(parameter.start.length - first, CELLS_AT_ONCE);
@@ -164,7 +20,7 @@ function cellFields(parameter, first = 0) {
 function parameterBox(parameter) {
   const size = parameter.start.length;
   const list = () => cellFields(parameter);
-  const uniform = parameter.start.every((value) => same(value, parameter.start[0]));
+  const uniform = isUniform(parameter.start);
   const shifts = !uniform && !parameter.choices.length && !parameter.fixed;
   const all = () => field(parameter, range(size), shifts ? "one value for all" : "all", uniform);
   const values = `${shown(size)} values by ${listed(parameter.dims.map(spaced))}`;
@@ -179,18 +35,14 @@ function parameterBox(parameter) {
       "div",
       {
         class: "name",
-        title: [parameter.name, parameter.status, parameter.source].filter(Boolean).join(" · "),
+        title: joined(" · ", parameter.name, parameter.status, parameter.source),
       },
-      h("b", {}, capital(spaced(parameter.name.split(".").at(-1)))),
+      h("b", {}, titled(parameter.name.split(".").at(-1))),
       h("span", { class: "unit" }, parameter.unit),
     ),
     (parameter.doc || parameter.fixed) &&
-      h(
-        "p",
-        { class: "quiet" },
-        parameter.doc,
-        parameter.fixed && " It sets a delay, so it is fixed on this page.",
-      ),
+      remark(parameter.doc, parameter.fixed && " It sets a delay, so it is fixed on this page."),
+    h("p", { class: "quiet idle" }),
     size <= FEW_CELLS ? list() : [shifts && shiftField(parameter), all(), folded(values, list)],
   );
 }
@@ -229,8 +81,9 @@ function scenarioMenu() {
 
 function buildInputs() {
   const partOf = (parameter) => parameter.name.split(".").slice(0, -1).join(".");
-  const boxesOf = (part) =>
-    MODEL.parameters.filter((parameter) => partOf(parameter) === part).map(parameterBox);
+  const idle = (parameter) => !!FIRST_OUTPUT && !affects(parameter, FIRST_OUTPUT);
+  const ordered = [...MODEL.parameters].sort((a, b) => idle(a) - idle(b));
+  const boxesOf = (part) => ordered.filter((parameter) => partOf(parameter) === part).map(parameterBox);
   const parts = [...new Set(MODEL.parameters.map(partOf))].filter(Boolean);
   const groups = parts.map((part) =>
     h("details", { class: "part" }, h("summary", {}, `Part: ${spaced(part)}`), boxesOf(part)),
@@ -267,6 +120,13 @@ function buildInputs() {
     target.setAttribute("aria-expanded", open);
     target.textContent = open ? "Done" : "Edit";
   };
+}
+
+function markIdleInputs() {
+  for (const box of $("inputs").querySelectorAll(".parameter[data-name]")) {
+    const idle = !affects(PARAMETERS.get(box.dataset.name), state.output);
+    box.querySelector(".idle").textContent = idle ? `Does not affect ${spaced(state.output.name)}.` : "";
+  }
 }
 
 function showChanges() {

@@ -18,7 +18,10 @@ function render() {
   if (state.run && !state.output) firstChoices();
   document.body.dataset.ready = !!state.output;
   $("tab-trials").textContent = state.trials.length ? `Trials (${state.trials.length})` : "Trials";
-  if (state.output) renderGlance();
+  if (state.output) {
+    renderGlance();
+    markIdleInputs();
+  }
   for (const [name, draw] of Object.entries(VIEWS)) {
     if ((state.printing || name === state.view) && (state.output || name === "assumptions")) draw();
   }
@@ -28,11 +31,10 @@ function showView(name) {
   state.view = name;
   for (const other of Object.keys(VIEWS)) {
     $(other).classList.toggle("current", other === name);
-    furnish(
-      $(`tab-${other}`),
-      { "aria-selected": String(other === name), tabindex: other === name ? 0 : -1 },
-      [],
-    );
+    furnish($(`tab-${other}`), {
+      "aria-selected": String(other === name),
+      tabindex: other === name ? 0 : -1,
+    });
   }
   render();
 }
@@ -59,7 +61,7 @@ function buildTabs() {
         $(name).dataset.title,
       ),
     );
-    furnish($(name), { role: "tabpanel", "aria-labelledby": `tab-${name}` }, []);
+    furnish($(name), { role: "tabpanel", "aria-labelledby": `tab-${name}` });
   }
 }
 
@@ -100,7 +102,7 @@ window.lifecycle = {
       dims,
       pooled,
       values: Array.from(state.run.arrays.get(name)),
-      flagged: !!(state.run.status & FAULT),
+      flagged: isFlagged(state.run),
     };
   },
 };

@@ -1,5 +1,4 @@
 // What the reader must know before trusting the numbers: flags, range warnings, and work in progress.
-const FAULT = 1;
 const MOST_FINDINGS = 6;
 
 function setBusy(busy) {
@@ -18,9 +17,7 @@ function findings(run, advisory) {
     if (step < 0 || check.advisory !== advisory) return [];
     const value = run.failures.get(`value ${number}`)[step];
     const what = Number.isNaN(value) ? "missing" : `${shown(value, 6)}, which is ${check.problem}`;
-    const place = [check.timed && cellText([TIME], step), cellText(check.dims, cells[step])]
-      .filter(Boolean)
-      .join(", ");
+    const place = joined(", ", check.timed && cellText([TIME], step), cellText(check.dims, cells[step]));
     return [
       {
         step,
@@ -40,7 +37,7 @@ function rangeWarnings(run) {
     const amount = withUnit(shown(value ?? NaN, 6), parameter.unit);
     return value === undefined
       ? []
-      : [`${capital(spaced(parameter.name))} is ${amount}, outside its range of ${rangeText(parameter)}.`];
+      : [`${titled(parameter.name)} is ${amount}, outside its range of ${rangeText(parameter)}.`];
   });
   return [...outside, ...findings(run, true)];
 }
@@ -64,13 +61,13 @@ function renderNotices() {
       notice("flag", "This browser could not run the model, so the results are not current.", [
         state.failure,
       ]),
-    !!(run?.status & FAULT) &&
+    isFlagged(run) &&
       notice(
         "flag",
         "Flagged: a rate or count is impossible, and was used as written.",
         findings(run, false),
       ),
-    !!(benchmark?.status & FAULT) &&
+    isFlagged(benchmark) &&
       benchmark !== run &&
       notice("flag", "The benchmark is flagged.", findings(benchmark, false)),
     warnings.length > 0 && notice("warning", "Outside the range that the model is meant for.", warnings),

@@ -13,6 +13,7 @@ function shown(value, digits = 4) {
   return (value < 0 ? "−" : "") + text;
 }
 
+const tidy = (value) => Number(value.toPrecision(12)); // without a sum's rounding error
 const signed = (value, digits) => (value > 0 ? "+" : "") + shown(value, digits);
 const percent = (value) => (Number.isNaN(value) ? "–" : `${signed(value, 3)}%`);
 const dollars = (value) =>
@@ -27,9 +28,9 @@ const valueText = (item, value, digits) =>
 const numberCell = (value, text = shown(value), kind = "") =>
   h("td", { class: `number ${kind}`, "data-value": value }, text);
 
-// As `lc.compare` defines them. A change that is only rounding error is no gain.
+// As `lc.compare` defines them. A change that is only rounding error is no gain, and words have no change.
 function compared(trial, benchmark, costInMillions, quantity) {
-  const change = trial - benchmark;
+  const change = quantity.choices.length ? NaN : trial - benchmark;
   return {
     change,
     percent: benchmark === 0 || quantity.temperature ? NaN : (100 * change) / Math.abs(benchmark),

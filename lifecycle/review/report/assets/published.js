@@ -37,9 +37,7 @@ function verdictBlock(verdict) {
     "div",
     { class: "verdict" },
     h("h4", {}, verdict.title, " ", h("span", { class: `badge ${kind}` }, word)),
-    h(
-      "p",
-      { class: "quiet" },
+    remark(
       `${shown(verdict.count - verdict.misses)} of ${counted(verdict.count, "figure")} within the tolerance. `,
       verdict.kind === "reference" && "These are check calculations, and were not published. ",
       verdict.misses > 0 && verdict.shortfall,
@@ -54,9 +52,9 @@ function buildPublished() {
     h(
       "div",
       { class: "card" },
-      h("h3", {}, capital(spaced(study.name))),
+      h("h3", {}, titled(study.name)),
       study.doc && h("p", {}, study.doc),
-      study.note && h("p", { class: "quiet" }, study.note),
+      study.note && remark(study.note),
       study.verdicts.map(verdictBlock),
     ),
   );

@@ -1,29 +1,28 @@
 // The current trial against the benchmark.
-const KINDS = { stage: "Stages", trait: "Traits", formula: "Formulas", flow: "Flows along edges" };
 const PANELS = 6;
 const PLOTTED = MODEL.headline
   .map((name) => QUANTITIES.get(name))
   .filter((quantity) => !quantity.choices.length);
+// The chief count, if there is one.
+const FIRST_OUTPUT =
+  PLOTTED.find((each) => isTimed(each) && each.isCount && each.unit.endsWith("fish") && each.onFish) ??
+  PLOTTED.find(isTimed) ??
+  PLOTTED[0] ??
+  MODEL.quantities[0];
 
 function chooseOutput(quantity) {
   state.output = quantity;
   state.picks = usualPicks(quantity);
 }
 
-// Opens on the chief count, at the last step in which it has any fish.
+// Opens at the last step in which the output has any fish.
 function firstChoices() {
-  const timed = PLOTTED.filter(isTimed);
-  const quantity =
-    timed.find((each) => each.isCount && each.unit.endsWith("fish") && each.onFish) ??
-    timed[0] ??
-    PLOTTED[0] ??
-    MODEL.quantities[0];
-  if (!quantity) return;
-  chooseOutput(quantity);
-  const values = seriesOf(state.run, quantity);
+  if (!FIRST_OUTPUT) return;
+  chooseOutput(FIRST_OUTPUT);
+  const values = seriesOf(state.run, FIRST_OUTPUT);
   const largest = values.reduce((best, value, i) => (value > (values[best] || 0) ? i : best), 0);
   const last = values.findLastIndex(Number.isFinite);
-  if (isTimed(quantity) && last >= 0)
+  if (isTimed(FIRST_OUTPUT) && last >= 0)
     state.step = TIME === "year" || values[last] > values[largest] / 10 ? last : largest;
 }
 
@@ -42,28 +41,6 @@ function outcome() {
   return { step, trials, benchmarks, trial, base, ...compared(trial, base, state.cost, output) };
 }
 
-const chooser = (apply) => (value) => (apply(value), render());
-const stepOptions = (first = 0, last = STEPS.length - 1) =>
-  options(range(last - first + 1, first).map((i) => [i, STEPS[i]]));
-
-function spanMenus(prefix) {
-  const settle = () => (state.step = Math.min(Math.max(state.step, state.first), state.last));
-  const from = (value) => (
-    (state.first = Number(value)),
-    (state.last = Math.max(state.last, state.first)),
-    settle()
-  );
-  const to = (value) => (
-    (state.last = Number(value)),
-    (state.first = Math.min(state.last, state.first)),
-    settle()
-  );
-  return [
-    menu("From", `${prefix}-first`, stepOptions(), state.first, chooser(from)),
-    menu("To", `${prefix}-last`, stepOptions(), state.last, chooser(to)),
-  ];
-}
-
 function outputControls() {
   const { output } = state;
   const groups = Object.entries(KINDS).map(([kind, label]) => {
@@ -76,45 +53,40 @@ function outputControls() {
       ...LABELS.get(dim).map((label, position) => [position, label]),
     ];
     return menu(
-      capital(spaced(dim)),
+      titled(dim),
       `pick-${i}`,
       options(choices.slice(output.choices.length ? 1 : 0)),
       state.picks[i],
-      chooser((value) => (state.picks[i] = Number(value))),
+      (value) => (state.picks[i] = Number(value)),
     );
   };
   return [
-    menu(
-      "Output",
-      "output",
-      groups,
-      output.name,
-      chooser((name) => chooseOutput(QUANTITIES.get(name))),
-    ),
+    menu("Output", "output", groups, output.name, (name) => chooseOutput(QUANTITIES.get(name))),
     cellDims(output).map(labelMenu),
     h("span", { class: "spacer" }),
-    isTimed(output) && [
-      spanMenus("span"),
-      menu(
-        `Change at ${TIME}`,
-        "step",
-        stepOptions(state.first, state.last),
-        state.step,
-        chooser((value) => (state.step = Number(value))),
-      ),
-    ],
+    isTimed(output) && [spanMenus("span"), stepMenu(`Change at ${TIME}`, "step")],
   ];
 }
 
+const pickStep = redrawing((step) => (state.step = step));
 const widthOf = (element) => (state.printing ? 680 : Math.max(element.clientWidth, 240));
 const gainedUnit = (quantity) => (quantity.isCount ? quantity.unit : "unit");
 const whenText = () => (isTimed(state.output) ? ` at ${cellText([TIME], state.step)}` : "");
+
+// A reader who has moved an input and sees a change of 0 should learn whether to look elsewhere.
+function changeNote(now) {
+  if (now.change === 0 && !sameChanges(state.run.changes, state.benchmark.changes))
+    return now.trials.every((value, i) => same(value, now.benchmarks[i]))
+      ? "no effect on this output"
+      : "only in other steps";
+  const direction = now.change > 0 ? "▲ " : now.change < 0 ? "▼ " : "";
+  return Number.isNaN(now.percent) ? "" : direction + percent(now.percent);
+}
 
 function renderTiles(now) {
   const { output } = state;
   const tile = (id, title, value, text, note) =>
     h("div", {}, h("dt", {}, title), h("dd", { id, "data-value": value }, text, h("small", {}, note)));
-  const direction = now.change > 0 ? "▲ " : now.change < 0 ? "▼ " : "";
   fill(
     $("tiles"),
     tile("trial-value", `Trial${whenText()}`, now.trial, valueText(output, now.trial), output.unit),
@@ -125,13 +97,7 @@ function renderTiles(now) {
       valueText(output, now.base),
       state.benchmark ? output.unit : "none is frozen",
     ),
-    tile(
-      "change-value",
-      "Change",
-      now.change,
-      signed(now.change),
-      Number.isNaN(now.percent) ? "" : direction + percent(now.percent),
-    ),
+    tile("change-value", "Change", now.change, signed(now.change), changeNote(now)),
     tile(
       "cost-value",
       `Cost per ${gainedUnit(output)} gained`,
@@ -160,7 +126,7 @@ function renderCost(now) {
     height: 190,
     label: `${title}, by ${TIME}`,
     marked: state.step,
-    pick: chooser((step) => (state.step = step)),
+    pick: pickStep,
   };
   fill(
     $("cost-chart"),
@@ -170,9 +136,7 @@ function renderCost(now) {
         format: dollars,
         tick: (value) => `$${brief(value)}`,
       }),
-    h(
-      "p",
-      { class: "quiet" },
+    remark(
       "The cost over the trial's gain on the benchmark, without discounting. ",
       Number.isNaN(state.cost)
         ? "Enter a cost."
@@ -193,20 +157,10 @@ function renderWholeRun() {
         run ? seriesOf(run, quantity)[0] : NaN,
       );
       const change = compared(trial, base, NaN, quantity);
-      const choose = h(
-        "button",
-        {
-          class: "link",
-          "data-key": quantity.name,
-          title: quantity.doc,
-          onclick: () => showOutput(quantity),
-        },
-        capital(spaced(quantity.name)),
-      );
       return h(
         "tr",
         {},
-        h("th", { scope: "row" }, choose),
+        h("th", { scope: "row" }, outputLink(quantity)),
         h("td", { class: "unit" }, quantity.unit),
         numberCell(trial),
         numberCell(base),
@@ -226,10 +180,14 @@ function renderWholeRun() {
   );
 }
 
-function showOutput(quantity) {
-  chooseOutput(quantity);
+function showResults() {
   showView("results");
   $("output").focus();
+}
+
+function outputLink(quantity) {
+  const show = () => (chooseOutput(quantity), showResults());
+  return link(quantity.name, show, titled(quantity.name), quantity.doc);
 }
 
 function renderOverview() {
@@ -240,16 +198,8 @@ function renderOverview() {
     h(
       "div",
       { class: "card" },
-      h(
-        "button",
-        { class: "link", "data-key": quantity.name, onclick: () => showOutput(quantity) },
-        capital(spaced(quantity.name)),
-      ),
-      h(
-        "p",
-        { class: "quiet" },
-        [quantity.unit, pickText(quantity, usualPicks(quantity))].filter(Boolean).join(", ") || "pure number",
-      ),
+      outputLink(quantity),
+      remark(joined(", ", quantity.unit, pickText(quantity, usualPicks(quantity))) || "pure number"),
       lineChart(linesOf(quantity), {
         width: room / columns - 40,
         height: 125,
@@ -270,16 +220,16 @@ function renderResults() {
   const key = JSON.stringify([output.name, picks, state.first, state.last, state.step]);
   if ($("output-controls").dataset.shows !== key) fill($("output-controls"), outputControls());
   $("output-controls").dataset.shows = key;
-  const about = [output.unit, pickText(output, picks)].filter(Boolean).join(", ");
+  const about = joined(", ", output.unit, pickText(output, picks));
   fill(
     $("output-heading"),
     h(
       "div",
       { class: "bar" },
-      h("h3", {}, capital(spaced(output.name)), " ", h("span", { class: "unit" }, about)),
+      h("h3", {}, titled(output.name), " ", h("span", { class: "unit" }, about)),
       legend([...lines].reverse()),
     ),
-    output.doc && h("p", { class: "quiet" }, output.doc),
+    output.doc && remark(output.doc),
   );
   const width = widthOf($("main-chart"));
   const format = (value) => withUnit(valueText(output, value), output.unit);
@@ -293,7 +243,7 @@ function renderResults() {
   fill(
     $("main-chart"),
     isTimed(output)
-      ? lineChart(lines, { ...settings, pick: chooser((step) => (state.step = step)) })
+      ? lineChart(lines, { ...settings, pick: pickStep })
       : barChart(lines.map((line) => ({ ...line, value: line.values[0] })).reverse(), format),
   );
   renderTiles(now);
@@ -313,14 +263,15 @@ function renderGlance() {
   const change = Number.isNaN(now.percent) ? "" : ` (${percent(now.percent)})`;
   fill(
     $("glance"),
-    `${capital(spaced(state.output.name))}${whenText()}: `,
+    `${titled(state.output.name)}${whenText()}: `,
     h("b", {}, withUnit(valueText(state.output, now.trial), state.output.unit), change),
   );
 }
 
 function buildResults() {
-  $("cost").oninput = ({ target }) =>
-    chooser((value) => (state.cost = value >= 0 ? value : NaN))(target.valueAsNumber);
+  $("cost").oninput = redrawing(
+    ({ target }) => (state.cost = target.valueAsNumber >= 0 ? target.valueAsNumber : NaN),
+  );
   $("freeze").onclick = () => {
     state.benchmarkChanges = changesOf(state.values);
     keep();

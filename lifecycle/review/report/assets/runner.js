@@ -1,5 +1,7 @@
 // Runs the model: at once if it is quick, or else in a worker, so that the page still answers.
 const runner = { worker: null, waiting: [] };
+const FAULT = 1; // a bit of a run's status
+const isFlagged = (run) => !!(run?.status & FAULT);
 
 function startWorker() {
   try {

@@ -3,7 +3,7 @@
 const STORAGE_KEY = `lifecycle:${MODEL.key}`;
 
 const state = {
-  values: new Map(MODEL.parameters.map((parameter) => [parameter.name, parameter.start.slice()])),
+  values: valuesWith([]),
   run: null, // the latest finished run, with its `changes`
   benchmark: null, // a run, or null when there is none
   benchmarkChanges: [],
@@ -16,16 +16,17 @@ const state = {
   first: 0,
   last: STEPS.length - 1,
   step: STEPS.length - 1,
+  page: 0, // of the span, in a table
   cost: 1,
   view: "results",
   printing: false,
 };
 
-function changesOf(values, base = "start") {
+function changesOf(values) {
   const changes = [];
   for (const parameter of MODEL.parameters) {
     values.get(parameter.name).forEach((value, cell) => {
-      if (!same(value, parameter[base][cell])) changes.push([parameter.name, cell, String(value)]);
+      if (!same(value, parameter.start[cell])) changes.push([parameter.name, cell, String(value)]);
     });
   }
   return changes;

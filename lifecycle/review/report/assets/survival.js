@@ -40,9 +40,7 @@ function renderSurvival() {
   fill(
     $("factors"),
     controls,
-    state.printing ? onPaper.slice(0, 4).map(grid) : grid(pages[sheet.page]),
-    state.printing &&
-      onPaper.length > 4 &&
-      h("p", { class: "quiet" }, "Only the first steps of the span are printed."),
+    state.printing ? onPaper.slice(0, 4).map(grid) : grid(pages[state.page]),
+    state.printing && onPaper.length > 4 && remark("Only the first steps of the span are printed."),
   );
 }

@@ -26,7 +26,7 @@ async function saveTrial() {
     benchmark: String(now.base),
     against: state.benchmark ? changesText(state.benchmark.changes) : "",
     cost: String(state.cost),
-    flagged: !!(state.run.status & FAULT),
+    flagged: isFlagged(state.run),
   });
   keep();
   render();
@@ -66,8 +66,7 @@ function trialRow(trial, index) {
       });
     $("cost").value = Number.isNaN(state.cost) ? "" : state.cost;
     loadChanges(trial.changes);
-    showView("results");
-    $("output").focus();
+    showResults();
   };
   const remove = () => {
     if (!confirm(`Delete “${trial.name}”?`)) return;
@@ -101,14 +100,10 @@ function trialRow(trial, index) {
       "td",
       {},
       spaced(now.title),
-      h(
-        "small",
-        {},
-        [now.when && cellText([TIME], trial.step), now.quantity.unit].filter(Boolean).join(", "),
-      ),
+      h("small", {}, joined(", ", now.when && cellText([TIME], trial.step), now.quantity.unit)),
     ),
     numberCell(now.trial, valueText(now.quantity, now.trial)),
-    furnish(numberCell(now.base, valueText(now.quantity, now.base)), { title: trial.against }, []),
+    furnish(numberCell(now.base, valueText(now.quantity, now.base)), { title: trial.against }),
     change,
     cost,
     h(
@@ -135,9 +130,7 @@ function renderTrials() {
         ["Trial and its inputs", "Output", "#Value", "#Benchmark", "#Change", "#Cost per fish gained", ""],
         trials.map(trialRow),
       ),
-    h(
-      "p",
-      { class: "quiet" },
+    remark(
       trials.length ? "" : "Change some inputs, and choose Save trial under Results. ",
       "Trials stay in this browser, and not in the file. Export them to pass them on.",
     ),

@@ -1,17 +1,7 @@
 // Every quantity by step. A quantity with labels unfolds into a row for each.
-const sheet = { shows: "trial", words: "", page: 0, toggled: new Set() };
-const STEPS_AT_ONCE = 100;
-const STEPS_ON_PAPER = 7;
+const sheet = { shows: "trial", words: "", toggled: new Set() };
 const MOST_ROWS = 300; // of one quantity; the CSV has them all
 const OPEN_BY_DEFAULT = 8;
-
-// The chosen span, cut into pages that a browser draws quickly.
-function stepPages(size) {
-  const count = state.last - state.first + 1;
-  return range(Math.ceil(count / size)).map((page) =>
-    range(Math.min(size, count - page * size), state.first + page * size),
-  );
-}
 
 function sheetValues(quantity, picks) {
   const trial = seriesOf(state.run, quantity, picks);
@@ -71,7 +61,7 @@ function quantityRows(quantity, steps) {
   return rows;
 }
 
-function sheetTable(label, quantities, steps, headings) {
+function sheetTable(label, quantities, steps, headings = steps.map((step) => STEPS[step])) {
   const rows = Object.entries(KINDS).map(([kind, title]) => {
     const own = quantities.filter((quantity) => quantity.kind === kind);
     return (
@@ -87,21 +77,6 @@ function sheetTable(label, quantities, steps, headings) {
   );
 }
 
-function pageMenu(id, pages) {
-  sheet.page = Math.min(sheet.page, pages.length - 1);
-  const choices = options(pages.map((steps, i) => [i, `${STEPS[steps[0]]} to ${STEPS[steps.at(-1)]}`]));
-  return (
-    pages.length > 1 &&
-    menu(
-      "Page",
-      id,
-      choices,
-      sheet.page,
-      chooser((value) => (sheet.page = Number(value))),
-    )
-  );
-}
-
 // Paper gets the stages and formulas, at a few steps spread over the span, unless all of them fit on a few pages.
 function printedSheet(quantities) {
   const chief = quantities.filter((quantity) => quantity.kind !== "flow" || sheet.words);
@@ -111,20 +86,8 @@ function printedSheet(quantities) {
   );
   const whole = pages.length <= 6;
   return [
-    !whole &&
-      h(
-        "p",
-        { class: "quiet" },
-        `Some of the steps. To print them all, choose a span of at most ${6 * STEPS_ON_PAPER}.`,
-      ),
-    (whole ? pages : [sample]).map((steps) =>
-      sheetTable(
-        `By ${TIME}`,
-        chief.filter(isTimed),
-        steps,
-        steps.map((step) => STEPS[step]),
-      ),
-    ),
+    !whole && remark(`Some of the steps. To print them all, choose a span of at most ${6 * STEPS_ON_PAPER}.`),
+    (whole ? pages : [sample]).map((steps) => sheetTable(`By ${TIME}`, chief.filter(isTimed), steps)),
   ];
 }
 
@@ -144,7 +107,7 @@ function renderWorksheet() {
       "sheet-shows",
       options(views.slice(0, state.benchmark ? 4 : 1)),
       sheet.shows,
-      chooser((value) => (sheet.shows = value)),
+      (value) => (sheet.shows = value),
     ),
     spanMenus("sheet"),
     pageMenu("sheet-page", pages),
@@ -152,34 +115,23 @@ function renderWorksheet() {
   const quantities = MODEL.quantities.filter(({ name }) =>
     `${name} ${spaced(name)}`.toLowerCase().includes(sheet.words),
   );
-  const steps = pages[sheet.page];
+  const steps = pages[state.page];
   fill(
     $("sheet"),
-    state.printing && h("p", { class: "quiet" }, `This shows ${new Map(views).get(sheet.shows)}.`),
-    state.printing
-      ? printedSheet(quantities)
-      : sheetTable(
-          `By ${TIME}`,
-          quantities.filter(isTimed),
-          steps,
-          steps.map((step) => STEPS[step]),
-        ),
+    state.printing && remark(`This shows ${new Map(views).get(sheet.shows)}.`),
+    state.printing ? printedSheet(quantities) : sheetTable(`By ${TIME}`, quantities.filter(isTimed), steps),
     sheetTable(
       "For the whole run",
       quantities.filter((quantity) => !isTimed(quantity)),
       [0],
       ["Value"],
     ),
-    h(
-      "p",
-      { class: "quiet" },
-      quantities.length ? "A dash is a missing value." : "No quantity has that name.",
-    ),
+    remark(quantities.length ? "A dash is a missing value." : "No quantity has that name."),
   );
 }
 
 function buildWorksheet() {
-  const find = ({ target }) => chooser((value) => (sheet.words = value))(target.value.trim().toLowerCase());
+  const find = redrawing(({ target }) => (sheet.words = target.value.trim().toLowerCase()));
   fill(
     $("sheet-controls"),
     h("label", {}, "Find a quantity", h("input", { type: "search", id: "find-quantity", oninput: find })),

@@ -1,0 +1,141 @@
+// The fields in which a value is set. Each has a function in `fields` that shows the current value again.
+const fields = [];
+
+const isOutside = (parameter, value) =>
+  !!parameter.range && (value < parameter.range[0] || value > parameter.range[1]);
+const rangeText = ({ range: [low, high], unit }) => withUnit(`${shown(low, 6)} to ${shown(high, 6)}`, unit);
+
+// Without a range in the graph, a slider covers a likely span. Any number can still be typed.
+function sliderEnds(parameter, value) {
+  if (parameter.range?.every(Number.isFinite) && parameter.range[0] < parameter.range[1])
+    return parameter.range;
+  if (!Number.isFinite(value) || value === 0) return [0, 1];
+  if (parameter.temperature) return [value - 10, value + 10];
+  if (
+    !parameter.unit &&
+    parameter.start.every((each) => each >= 0 && each <= 1) &&
+    value >= 0.01 &&
+    value < 1
+  )
+    return [0, 1];
+  return value > 0 ? [0, 2 * value] : [2 * value, 0];
+}
+
+function setCells(parameter, cells, value) {
+  for (const cell of cells) state.values.get(parameter.name)[cell] = value;
+  update();
+}
+
+function sliderFor(parameter, cells, label) {
+  const [low, high] = sliderEnds(parameter, parameter.start[cells[0]]);
+  const notch = 10 ** Math.floor(Math.log10((high - low) / 40));
+  return h("input", {
+    type: "range",
+    min: tidy(Math.floor(low / notch + 1e-9) * notch),
+    max: tidy(Math.ceil(high / notch - 1e-9) * notch),
+    step: tidy(notch),
+    "aria-label": `${label}, slider`,
+    oninput: ({ target }) =>
+      setCells(parameter, cells, Math.min(Math.max(tidy(target.valueAsNumber), low), high)),
+  });
+}
+
+// One field for one cell, or for all `cells` at once.
+function field(parameter, cells, caption, sliding) {
+  const label = spaced(parameter.name) + (caption ? `, ${caption}` : "");
+  const common = {
+    "aria-label": label,
+    "data-parameter": parameter.name,
+    "data-cell": cells.length > 1 ? "all" : cells[0],
+    disabled: parameter.fixed,
+  };
+  const alike = (values) => cells.every((cell) => same(values[cell], values[cells[0]]));
+  const current = () =>
+    alike(state.values.get(parameter.name)) ? state.values.get(parameter.name)[cells[0]] : NaN;
+  const problem = h("p", { class: "problem" });
+  const mayBeMissing = cells.length === 1 && parameter.declared.some(Number.isNaN);
+  let box;
+  let slider;
+  if (parameter.choices.length) {
+    const choose = () => setCells(parameter, cells, Number(box.value));
+    box = h(
+      "select",
+      { ...common, onchange: choose },
+      h("option", { value: "", hidden: true }, cells.length > 1 ? "varies" : "missing"),
+      options(parameter.choices.map((choice, i) => [i, choice])),
+    );
+  } else {
+    const type = () => {
+      if (Number.isFinite(box.valueAsNumber) || (mayBeMissing && !box.validity.badInput))
+        setCells(parameter, cells, box.valueAsNumber);
+      else problem.textContent = "Enter a number. Until then, the last one is used.";
+    };
+    box = h("input", { ...common, type: "number", step: "any", oninput: type, onblur: () => refresh() });
+    if (sliding && !parameter.fixed) slider = sliderFor(parameter, cells, label);
+  }
+  const row = h(
+    "div",
+    { class: `field ${slider ? "" : "plain"}` },
+    caption && h("span", { class: "caption" }, caption),
+    slider,
+    box,
+    problem,
+  );
+  function refresh(force) {
+    const [value, values] = [current(), state.values.get(parameter.name)];
+    if (force || document.activeElement !== box) box.value = Number.isFinite(value) ? value : "";
+    if (slider && Number.isFinite(value) && (force || document.activeElement !== slider))
+      slider.value = value;
+    box.placeholder = !alike(values) ? "varies" : Number.isNaN(value) ? "missing" : shown(value);
+    row.classList.toggle(
+      "changed",
+      cells.some((cell) => !same(values[cell], parameter.start[cell])),
+    );
+    box.setAttribute("aria-invalid", isOutside(parameter, value));
+    problem.textContent = isOutside(parameter, value) ? `Outside its range, ${rangeText(parameter)}.` : "";
+  }
+  refresh();
+  fields.push(refresh);
+  return row;
+}
+
+// Moves a whole series or table at once, keeping its shape: by a factor, or for a temperature by some degrees.
+function shiftField(parameter) {
+  const { start, temperature } = parameter;
+  const moved = (value, by) => (by === none ? value : tidy(temperature ? value + by : value * by));
+  const [none, ends] = temperature
+    ? [0, { min: -10, max: 10, step: 0.1 }]
+    : [1, { min: 0, max: 2, step: 0.01 }];
+  const caption = temperature ? "add" : "times";
+  const label = `${spaced(parameter.name)}, ${temperature ? "degrees added to" : "multiple of"} the defaults`;
+  let by = none;
+  const shift = ({ target }) => {
+    if (!Number.isFinite(target.valueAsNumber)) return;
+    by = target.valueAsNumber;
+    state.values.set(
+      parameter.name,
+      start.map((value) => moved(value, by)),
+    );
+    update();
+  };
+  const slider = h("input", { type: "range", ...ends, "aria-label": `${label}, slider`, oninput: shift });
+  const box = h("input", {
+    type: "number",
+    step: "any",
+    "aria-label": label,
+    "data-shifts": parameter.name,
+    oninput: shift,
+  });
+  const row = h("div", { class: "field" }, h("span", { class: "caption" }, caption), slider, box);
+  const refresh = (force) => {
+    const fits = (amount) =>
+      state.values.get(parameter.name).every((value, cell) => same(value, moved(start[cell], amount)));
+    const amount = [by, none].find(fits);
+    if (force || document.activeElement !== box) box.value = amount ?? "";
+    slider.value = amount ?? none;
+    row.classList.toggle("changed", amount !== none);
+  };
+  refresh();
+  fields.push(refresh);
+  return row;
+}

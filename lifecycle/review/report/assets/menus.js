@@ -1,0 +1,45 @@
+// The menus that several views share. A choice changes `state`, and the view is drawn again.
+const KINDS = { stage: "Stages", trait: "Traits", formula: "Formulas", flow: "Flows along edges" };
+const STEPS_AT_ONCE = 100;
+const STEPS_ON_PAPER = 7;
+
+const redrawing = (apply) => (value) => (apply(value), render());
+const options = (pairs) => pairs.map(([value, text]) => h("option", { value }, text));
+
+function menu(label, id, choices, chosen, choose) {
+  const onchange = redrawing(() => choose(select.value));
+  const select = h("select", { id, "data-key": id, onchange }, choices);
+  select.value = chosen;
+  return h("label", {}, label, select);
+}
+
+const stepOptions = (first, last) => options(range(last - first + 1, first).map((i) => [i, STEPS[i]]));
+const stepMenu = (label, id) =>
+  menu(label, id, stepOptions(state.first, state.last), state.step, (value) => (state.step = Number(value)));
+
+function setSpan(first, last) {
+  Object.assign(state, { first, last, step: Math.min(Math.max(state.step, first), last) });
+}
+
+function spanMenus(prefix) {
+  const from = (value) => setSpan(Number(value), Math.max(state.last, Number(value)));
+  const to = (value) => setSpan(Math.min(state.first, Number(value)), Number(value));
+  return [
+    menu("From", `${prefix}-first`, stepOptions(0, STEPS.length - 1), state.first, from),
+    menu("To", `${prefix}-last`, stepOptions(0, STEPS.length - 1), state.last, to),
+  ];
+}
+
+// The chosen span, cut into pages that a browser draws quickly.
+function stepPages(size) {
+  const count = state.last - state.first + 1;
+  return range(Math.ceil(count / size)).map((page) =>
+    range(Math.min(size, count - page * size), state.first + page * size),
+  );
+}
+
+function pageMenu(id, pages) {
+  state.page = Math.min(state.page, pages.length - 1);
+  const choices = options(pages.map((steps, i) => [i, `${STEPS[steps[0]]} to ${STEPS[steps.at(-1)]}`]));
+  return pages.length > 1 && menu("Page", id, choices, state.page, (value) => (state.page = Number(value)));
+}
