@@ -1,6 +1,7 @@
 """The Plan's axes: time, the model's dimensions, and those that the compiler adds."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,13 @@ class Axes:
         for name in model.dimensions:
             self.labels.setdefault(DESTINATION + name, self.labels[name])
         self.sizes = {axis: len(labels) for axis, labels in self.labels.items()}
+        self._model = model
+
+    @cached_property
+    def word_lists(self) -> list[tuple[str, ...]]:
+        """The labels of each dimension of words, and the choices of each parameter."""
+        choices = [parameter.choices for parameter in self._model.parameters.values()]
+        return list(filter(None, dict.fromkeys([*map(self.texts, self._model.dimensions), *choices])))
 
     def axis_of(self, dimension: str) -> str:
         return TIME if dimension == self.time else dimension

@@ -1,10 +1,12 @@
-"""Tests that flags are made of. Each is 1 or 0, and never missing."""
+"""What flags are made of. Each test here is 1 or 0, and never missing."""
 
 import math
 import sys
+from collections.abc import Iterable
+from dataclasses import replace
 
 from lifecycle.plan import build
-from lifecycle.plan.nodes import Node
+from lifecycle.plan.nodes import Check, Node
 
 ROUNDING = 1e-9  # how far past a limit a value may be before it is flagged
 LARGEST = sys.float_info.max
@@ -28,3 +30,14 @@ def overdrawn(rest: Node, stock: Node) -> Node:
     """Whether what is left of a stock is below zero, by more than rounding error."""
     least = build.multiply(build.add(build.apply("abs", stock), 1), -ROUNDING)
     return build.apply("outside", rest, least, math.inf)
+
+
+def merged(checks: Iterable[Check]) -> list[Check]:
+    """One check for the copies of each, which nested functions would otherwise multiply."""
+    found: dict[object, Check] = {}
+    for check in checks:
+        key = check.value, check.subject, check.problem, check.at
+        first = found.setdefault(key, check)
+        if first.failed is not check.failed:
+            found[key] = replace(first, failed=build.apply("max", first.failed, check.failed))
+    return list(found.values())

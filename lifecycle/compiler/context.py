@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.chance import LUCK, NO_CHANCE, Chance
+from lifecycle.compiler.usage import Usage
 from lifecycle.compiler.values import Value
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, Position, located
 from lifecycle.model.model import Model
@@ -70,15 +70,14 @@ class Context:
     draws: dict[str, dict[Any, int]] = field(default_factory=dict)  # by rule, the same for draws
     unknowns: dict[Node, Call] = field(default_factory=dict)  # of each `root`
     structural: dict[str, Array] = field(default_factory=dict)  # parameters whose values shaped the Plan
-    uses: dict[str, dict[str, int]] = field(default_factory=dict)  # owner -> name -> steps needed
     owner: str = ""
     rule: str = ""
-    steps_needed: int = 0
     terms: int = 0
 
     def __post_init__(self) -> None:
         self.axes = Axes(self.model)
         self.steps = len(self.model.timeline)
+        self.usage = Usage(self.steps)
         self._failed: set[str] = set()
 
     def get(self, key: str) -> Any:
@@ -88,8 +87,7 @@ class Context:
 
     def read(self, name: str) -> Value:
         """A value that an expression names."""
-        used = self.uses.setdefault(self.owner, {})
-        used[name] = max(used.get(name, 0), self.steps_needed)
+        self.usage.note(name)
         return self.get(name)
 
     def noted(self, scope: Any, term: Term, value: Value) -> Value:
@@ -120,13 +118,13 @@ class Context:
             stack.popitem()
             return
         rule, checks_before = self.rules[key], len(self.checks)
-        self.rule, self.owner, self.steps_needed = key, rule.owner, self.steps
+        self.rule, self.owner = key, rule.owner
         try:
-            with located(rule.at):
+            with located(rule.at), self.usage.by(rule.owner, self.steps):
                 self.results[key] = rule.compute()
             return
         except Needs as needs:
-            del self.checks[checks_before:]
+            self.take_checks(checks_before)
             stack[key] = needs.across_time
             if needs.key not in stack:
                 stack[needs.key] = False
@@ -165,15 +163,6 @@ class Context:
         at = max((rule.at for rule in edges or rules if rule.at), key=lambda p: p.line, default=None)
         return LifecycleError("E401", f"These need each other in the same step: {path}.", remedy, at)
 
-    @contextmanager
-    def only_for(self, steps: int) -> Iterator[None]:
-        """What is read inside matters for just the first `steps` steps."""
-        before, self.steps_needed = self.steps_needed, min(self.steps_needed, steps)
-        try:
-            yield
-        finally:
-            self.steps_needed = before
-
     def check(self, failed: Node, value: Node, subject: str, problem: str, at: Position | None) -> None:
         if build.number_in(failed) != 0:
             self.checks.append(Check(build.repeat(failed, value.dims), value, subject, problem, at))
@@ -184,6 +173,11 @@ class Context:
             replace(check, failed=build.apply("weigh", applies, check.failed))
             for check in self.checks[start:stop]
         ]
+
+    def take_checks(self, start: int) -> list[Check]:
+        """Remove, and give, the checks made since there were `start`."""
+        taken, self.checks[start:] = self.checks[start:], []
+        return taken
 
     def warn(self, warning: LifecycleWarning) -> None:
         self.warnings[str(warning)] = warning

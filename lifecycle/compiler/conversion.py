@@ -1,5 +1,6 @@
 """Unit rules for values. Conversions become constants, or series where the calendar matters."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -127,6 +128,22 @@ def tidied(context: Context, value: Value, term: Term) -> Value:
     return convert(context, value, merged if merged.dimensionality else PURE, term)
 
 
+def in_whole_months(
+    context: Context, factors: Sequence[Value], powers: Sequence[int], terms: Sequence[Term]
+) -> list[Value]:
+    """In a monthly model, `elapsed / step` counts months. It is not the days so far over this month's days."""
+    if all(value.months is None for value in factors):
+        return list(factors)
+    others = [(v.unit or PURE) ** p for v, p in zip(factors, powers, strict=True) if v.months is None]
+    rest = math.prod(others, start=PURE)
+
+    def counted(value: Value, power: int, term: Term) -> Value:
+        cancels = next((name for name in ("day", *_MEAN_DAYS) if rest.power_of(name) * power < 0), "day")
+        return value if value.months is None else convert(context, value, parse_unit(cancels), term)
+
+    return list(map(counted, factors, powers, terms))
+
+
 def in_fixed_time(context: Context, value: Value, term: Term) -> Value:
     """Months and years become days before a value leaves the step whose calendar they follow."""
     if (
@@ -191,6 +208,14 @@ def _alike_labels(
             remedy = "A label that is also a name must be in quotes. A date is written 1987-03-01."
             raise LifecycleError("E305", message, remedy, term.at)
     return same
+
+
+def in_listed_order(context: Context, value: Value) -> Value:
+    """Words are ranked as their dimension or `choices` lists them, not as an expression happens to."""
+    if not value.labels or value.labels in context.axes.word_lists:
+        return value
+    listed = next((words for words in context.axes.word_lists if set(value.labels) <= set(words)), None)
+    return value if listed is None else replace(value, node=among(value, listed), labels=listed)
 
 
 def among(value: Value, labels: Sequence[str]) -> Node:

@@ -34,7 +34,7 @@ def read_name(scope: Scope, term: Name) -> Value:
         return labels_of(context, context.axes.axis_of(name))
     if name in _ALWAYS or (name in CALENDAR and context.model.timeline.dated):
         return _built_in(context, name)
-    words = _text_labels(context)
+    words = {word for listed in context.axes.word_lists for word in listed}
     if name in words:
         return text_label(name)
     if name in ("true", "false"):
@@ -53,12 +53,6 @@ def _remedy(context: Context, name: str, known: list[str]) -> str:
     if name in (*CALENDAR, "date"):
         return "It is known only in a dated model, whose `time` has dates and a `step`."
     return suggest(name, sorted(known), "Add it under `parameters:` or `formulas:`.")
-
-
-def _text_labels(context: Context) -> set[str]:
-    model = context.model
-    choices = {choice for parameter in model.parameters.values() for choice in parameter.choices}
-    return choices.union(*(context.axes.texts(name) for name in model.dimensions))
 
 
 def labels_of(context: Context, axis: str) -> Value:

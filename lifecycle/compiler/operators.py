@@ -8,6 +8,8 @@ from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import (
     alike,
     convert,
+    in_listed_order,
+    in_whole_months,
     quoted,
     refuse_absolute,
     require_number,
@@ -36,7 +38,8 @@ def read_unary(scope: Scope, term: Unary) -> Value:
     if term.operator == "+":
         return value
     refuse_absolute(value, term.operand, "negated")
-    return derived(build.apply("negate", value.node), value.unit, value)
+    months = value.months and build.apply("negate", value.months)
+    return replace(derived(build.apply("negate", value.node), value.unit, value), months=months)
 
 
 def truth(context: Context, value: Value, term: Term) -> Value:
@@ -54,6 +57,10 @@ def read_chain(scope: Scope, term: Chain) -> Value:
     require_same_labels(context, values, term)
     if term.operators[0] in ("^", "**"):
         return _power(context, values, terms, term)
+    if term.operators[0] in ("*", "/"):
+        values = in_whole_months(
+            context, values, [1, *(1 if o == "*" else -1 for o in term.operators)], terms
+        )
     total, so_far = values[0], terms[0]
     for operator, value, operand in zip(term.operators, values[1:], terms[1:], strict=True):
         if operator in ("and", "or"):
@@ -101,7 +108,8 @@ def _power(context: Context, values: Sequence[Value], terms: Sequence[Term], ter
     refuse_absolute(base, terms[0], "raised to a power")
     fixed = exponent.number
     if fixed is None or not abs(fixed) <= _LARGEST_UNIT_POWER or (base.unit is None and fixed <= 0):
-        base = convert(context, base, PURE, terms[0], "the base of a power that is not constant")
+        kind = "that is not constant" if fixed is None else f"of {fixed:g}"
+        base = convert(context, base, PURE, terms[0], f"the base of a power {kind}")
         return derived(build.apply("power", base.node, exponent.node), PURE, base, exponent)
     node = build.multiply(base.node, base.node) if fixed == 2 else build.apply("power", base.node, fixed)
     unit = base.unit and base.unit**fixed
@@ -125,6 +133,8 @@ def _comparisons(scope: Scope, term: Chain) -> Value:
     for operator, pair, pair_terms in zip(term.operators, pairwise(values), pairwise(terms), strict=True):
         _require_possible(pair, pair_terms)
         a, b = alike(context, pair, pair_terms)
+        if operator not in ("==", "!="):
+            a, b = in_listed_order(context, a), in_listed_order(context, b)
         tests.append(_compare(operator, a, b))
     node = tests[0]
     for test in tests[1:]:

@@ -19,10 +19,9 @@ class Prior:
 def read_prior(context: Context, parameter: Parameter) -> Prior:
     term, name, start = parameter.prior, parameter.name, len(context.checks)
     assert term is not None
-    with context.only_for(0):
+    with context.usage.only_for(0):
         value = scope_of(context).read(term)
-    checks = tuple(context.checks[start:])
-    del context.checks[start:]
+    checks = tuple(context.take_checks(start))
     extra = value.dims - set(context.shapes[name].axes)
     if value.on_fish or extra or value.subsets:
         problem = f"varies by {context.axes.named(extra)}, which `{name}` does not"

@@ -18,7 +18,7 @@ from lifecycle.compiler.conversion import quoted
 from lifecycle.compiler.flows.dealing import siblings_needed
 from lifecycle.compiler.flows.rules import declare_flows
 from lifecycle.compiler.formulas import read_formula
-from lifecycle.compiler.functions.history import outline
+from lifecycle.compiler.functions.history import outline, settled
 from lifecycle.compiler.functions.roots import require_within_step
 from lifecycle.compiler.priors import Prior, read_prior
 from lifecycle.compiler.values import Value
@@ -163,10 +163,15 @@ def _declare(context: Context, extras: Sequence[Formula]) -> None:
 
 
 def _program(context: Context) -> Program:
-    model, axes = context.model, context.axes
+    model, axes, checks = context.model, context.axes, settled(context, context.checks)
+    priors = {
+        key.removesuffix(PRIOR): Prior(found.node, settled(context, found.checks))
+        for key, found in context.results.items()
+        if isinstance(found, Prior)
+    }
     values = {name: value for name, value in context.results.items() if isinstance(value, Value)}
     equations = context.equations | {name: value.node for name, value in values.items()}
-    plan = Plan(axes.sizes, equations, tuple(context.checks), context.inputs)
+    plan = Plan(axes.sizes, equations, checks, context.inputs)
     try:
         passes(plan, equations.values())
     except ValueError:
@@ -174,13 +179,9 @@ def _program(context: Context) -> Program:
         raise whole_run_fault(call.text, call.at) from None
     variables = {name: _variable(context, name, value) for name, value in values.items()}
     warnings = tuple(context.warnings.values())
-    priors = {
-        key.removesuffix(PRIOR): found for key, found in context.results.items() if isinstance(found, Prior)
-    }
     draws = any(not rule.endswith(PRIOR) for rule in context.draws)
-    return Program(
-        model, plan, axes, variables, _steps_needed(context), context.structural, warnings, priors, draws
-    )
+    needed = context.usage.steps_needed(model.formulas)
+    return Program(model, plan, axes, variables, needed, context.structural, warnings, priors, draws)
 
 
 def _variable(context: Context, name: str, value: Value) -> Variable:
@@ -189,21 +190,3 @@ def _variable(context: Context, name: str, value: Value) -> Variable:
     order = [axes.time, *(owner.dims if owner else ()), *axes.sizes]
     dims = tuple(dim for dim in dict.fromkeys(order) if dim != TIME and axes.axis_of(dim) in value.dims)
     return Variable(dims, value.unit or PURE, value.labels, value.is_date, value.whole_run, value.on_fish)
-
-
-def _steps_needed(context: Context) -> dict[str, int]:
-    """A formula that only `in_transit` or `given` reads is needed no longer than they are."""
-    needed: dict[str, int] = {}
-
-    def spread(owners: list[str]) -> None:
-        needed.update(dict.fromkeys(owners, context.steps))
-        while owners:
-            owner = owners.pop()
-            for name, steps in context.uses.get(owner, {}).items():
-                if min(steps, needed[owner]) > needed.get(name, -1):
-                    needed[name] = min(steps, needed[owner])
-                    owners.append(name)
-
-    spread([owner for owner in context.uses if owner not in context.model.formulas])
-    spread([name for name in context.model.formulas if name not in needed])
-    return needed

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from lifecycle.compiler.checks import merged
 from lifecycle.compiler.context import AlreadyReported, Context
 from lifecycle.compiler.values import Value
 from lifecycle.errors import Faults, LifecycleError
@@ -23,14 +24,15 @@ class Argument:
     checks: Sequence[Check] = ()
 
     def read(self) -> Value:
-        checks = self.scope.context.checks
+        context = self.scope.context
         if self.value is None:
-            start = len(checks)
-            self.value = self.scope.read(self.term)
-            self.checks = checks[start:]
-        else:
-            # Each use repeats the checks, since an `if` may excuse one use and not another.
-            checks.extend(self.checks)
+            start = len(context.checks)
+            with context.usage.by(self, context.steps):
+                self.value = self.scope.read(self.term)
+            self.checks = merged(context.take_checks(start))
+        # Each use counts apart: an `if` may excuse one and not another, and one may need only the first step.
+        context.checks.extend(self.checks)
+        context.usage.note(self)
         return self.value
 
 

@@ -23,6 +23,7 @@ BASE = {
             "choices": ["reared", "wild"],
             "value": ["wild", "wild", "reared", "wild"],
         },
+        "water": {"choices": ["dry", "fair", "wet"], "value": "fair"},
         "T": "50 degF",
         "m": 3,
     },
@@ -100,6 +101,13 @@ CASES = [
     ("smooth(flow)", [100, 250, 225, 262.5], "cfs"),
     ("last_year(flow) + last_year(2 * flow)", [0, 300, 1200, 600], "cfs"),
     ("ricker(m)", 4, "1"),
+    ("previous(T + 12.6 delta_degF, 20 degC) <= 17 degC", [0, 1, 1, 1], "1"),
+    ("(dry < wet) + 2 * (wet < dry)", 1, "1"),
+    ("if(age < 3, wet, dry) > dry", [1, 1, 0, 0], "1"),
+    ("max(wet, dry) == wet", 1, "1"),
+    ("highest(if(age < 3, wet, dry), age) == wet", 1, "1"),
+    ("label_of_highest(if(age > 2, wet, dry), age)", 3, "1"),
+    ("cumulative(n, age, by=if(age < 3, wet, dry))", [70, 100, 20, 30], "fish"),
 ]
 
 
@@ -166,11 +174,27 @@ def test_elapsed_months_are_the_calendar_s(run):
         "days": "elapsed",
         "months": {"value": "elapsed", "unit": "month"},
         "late": "elapsed >= 2 month",
+        "steps": "elapsed / step",
+        "loss": "-elapsed * 3 [fish/month]",
+        "years": "24 * elapsed / 1 year",
+        "pace": "ratio(4 month, elapsed, 0)",
+        "daily": "elapsed * 1 [1/day] * step / step",
+        "plain": "magnitude(elapsed, day) / step",
     }
     result = run(
         {"time": {"first": "2021-01-01", "last": "2021-03-01", "step": "1 month"}, "formulas": formulas}
     )
-    assert [result[name].values.tolist() for name in formulas] == [[0, 31, 59], [0, 1, 2], [0, 0, 1]]
+    assert {name: result[name].values.tolist() for name in formulas} == {
+        "days": [0, 31, 59],
+        "months": [0, 1, 2],
+        "late": [0, 0, 1],
+        "steps": [0, 1, 2],
+        "loss": [0, -3, -6],
+        "years": [0, 2, 4],
+        "pace": [0, 4, 2],
+        "daily": [0, 31, 59],
+        "plain": [0, 31, 59],
+    }
 
 
 @pytest.mark.parametrize(
@@ -190,6 +214,7 @@ def test_elapsed_months_are_the_calendar_s(run):
         ("min(n, 5 smolt)", "E303", "is in smolt"),
         ("log(flow)", "E303", "`magnitude(..., cfs)`"),
         ("n^m", "E303", "a power that is not constant"),
+        ("n^13", "E303", "the base of a power of 13 must be a pure number"),
         ("floor(length)", "E303", "unless a count"),
         ("T > 0", "E303", "must be a temperature in degF"),
         ("T + 2 degC", "E304", "cannot be added to another"),

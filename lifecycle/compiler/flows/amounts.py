@@ -34,7 +34,7 @@ def in_step(context: Context, value: Value, term: Term, partial: bool = False) -
         if not all(kept):
             name, labels = context.axes.name_of(axis), context.axes.labels[axis]
             lacking = listing(label for label, held in zip(labels, kept, strict=True) if not held)
-            remedy = f"Limit the edge with `where:`, or write `if({name} >= ..., value, 0)`."
+            remedy = f"Limit the edge with `where:`, or leave out the range and write `if({name} >= ..., value, 0)`."
             raise LifecycleError(
                 "E307", f"{quoted(term)} has no value for {name} {lacking}.", remedy, term.at
             )
@@ -106,7 +106,7 @@ def check_count(context: Context, count: Node, subject: str, term: Term) -> None
 def opening_count(context: Context, term: Term, stage: Stage, steps: int, subject: str) -> Node:
     """`initial` or `in_transit`: fish that are added to a stage in each of the first steps."""
     start = len(context.checks)
-    with context.only_for(steps):
+    with context.usage.only_for(steps):
         value = in_step(context, scope_of(context).read(term), term)
     context.guard_checks(start, build.opening(build.constant(1), steps))
     value = convert(context, value, stage.unit, term, subject)

@@ -49,7 +49,7 @@ def count(context: Context, stage: Stage) -> Value:
     if stage.given is None:
         return arrived
     subject = f"the `given` count of `{stage.name}`"
-    with context.only_for(0):
+    with context.usage.only_for(0):
         given = convert(context, scope_of(context).read(stage.given), stage.unit, stage.given, subject)
     if given.whole_run:
         raise whole_run_fault(stage.given.text, stage.given.at)

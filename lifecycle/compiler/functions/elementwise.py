@@ -8,6 +8,8 @@ from lifecycle.compiler.conversion import (
     alike,
     as_stated,
     convert,
+    in_listed_order,
+    in_whole_months,
     quoted,
     refuse_absolute,
     require_number,
@@ -26,10 +28,10 @@ from lifecycle.quantities import PURE, parse_unit
 from lifecycle.spec.syntax import Call, Term, UnitName
 
 
-def _read_alike(scope: Scope, call: Call, terms: Sequence[Term]) -> list[Value]:
+def _read_comparable(scope: Scope, call: Call, terms: Sequence[Term]) -> list[Value]:
     values = scope.read_all(terms)
     require_same_labels(scope.context, values, call)
-    return alike(scope.context, values, terms)
+    return [in_listed_order(scope.context, value) for value in alike(scope.context, values, terms)]
 
 
 def _noting_shared_cap(result: Value, caps: Sequence[Value], call: Call) -> Value:
@@ -45,7 +47,7 @@ def _extreme(scope: Scope, call: Call, /, *terms: Term) -> Value:
         over = "lowest" if call.function == "min" else "highest"
         message = f"`{call.function}` compares two or more values, cell by cell."
         raise LifecycleError("E302", message, f"Over a dimension, write `{over}(x, age)`.", call.at)
-    values = _read_alike(scope, call, terms)
+    values = _read_comparable(scope, call, terms)
     node = values[0].node
     for value in values[1:]:
         node = build.apply(call.function, node, value.node)
@@ -54,7 +56,7 @@ def _extreme(scope: Scope, call: Call, /, *terms: Term) -> Value:
 
 @built_in("clip(x, low, high)")
 def _clip(scope: Scope, call: Call, /, x: Term, low: Term, high: Term) -> Value:
-    values = _read_alike(scope, call, (x, low, high))
+    values = _read_comparable(scope, call, (x, low, high))
     return _noting_shared_cap(one_of(build.clip(*(v.node for v in values)), values), values[2:], call)
 
 
@@ -98,7 +100,7 @@ def _magnitude(scope: Scope, call: Call, x: Term, unit: Term, /) -> Value:
         )
     value = scope.read(x)
     stated = as_stated(value, stated)
-    return replace(convert(scope.context, value, stated, x, f"for {quoted(call)} it"), unit=PURE)
+    return replace(convert(scope.context, value, stated, x, f"for {quoted(call)} it"), unit=PURE, months=None)
 
 
 @built_in("counted_as(x, like)")
@@ -124,7 +126,7 @@ def _is_missing(scope: Scope, call: Call, x: Term, /) -> Value:
 def _ratio(scope: Scope, call: Call, /, a: Term, b: Term, when_zero: Term) -> Value:
     values = scope.read_all((a, b, when_zero))
     require_same_labels(scope.context, values, call)
-    divided = product(scope.context, "/", values[:2], (a, b))
+    divided = product(scope.context, "/", in_whole_months(scope.context, values[:2], (1, -1), (a, b)), (a, b))
     shown = Term(text=f"{a.text} / {b.text}", at=call.at)
     either = alike(scope.context, (divided, values[2]), (shown, when_zero))
     empty = build.apply("equal", values[1].node, 0)

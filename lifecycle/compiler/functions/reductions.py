@@ -8,6 +8,7 @@ from typing import Literal
 from lifecycle.compiler.conversion import (
     convert,
     in_fixed_time,
+    in_listed_order,
     quoted,
     refuse_absolute,
     require_number,
@@ -123,7 +124,7 @@ def _extreme(
     scope: Scope, call: Call, x: Term, /, *dimensions: Term, skip_missing: Term | None = None
 ) -> Value:
     cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing)
-    value = cells.value
+    value = in_listed_order(scope.context, cells.value)
     node = cells.fold("max" if call.function == "highest" else "min", value.node)
     return replace(cells.result(node, value.unit), labels=value.labels, is_date=value.is_date)
 
@@ -134,7 +135,8 @@ def _label_of_highest(
 ) -> Value:
     axis = axis_named(scope, dimension)
     cells = _cells(scope, call, x, [axis], skip_missing)
-    is_highest = build.apply("equal", cells.value.node, cells.fold("max", cells.value.node))
+    ranked = in_listed_order(scope.context, cells.value).node
+    is_highest = build.apply("equal", ranked, cells.fold("max", ranked))
     first = cells.fold("min", build.choose(is_highest, scope.context.axes.positions(axis), math.inf))
     labels = labels_of(scope.context, axis)
     node = build.choose(build.apply("is_missing", first), math.nan, build.gather(labels.node, axis, first))
@@ -197,7 +199,8 @@ def _cumulative(
     if axis == TIME:
         node = running_sum(context, node, switch(scope, exclusive))
     else:
-        node = build.cumulative(node, axis, keys[0].node if keys else None, switch(scope, exclusive))
+        key = in_listed_order(context, keys[0]).node if keys else None
+        node = build.cumulative(node, axis, key, switch(scope, exclusive))
     return derived(build.choose(inside, node, math.nan) if inside else node, value.unit, value, *keys)
 
 

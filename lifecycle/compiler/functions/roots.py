@@ -37,7 +37,7 @@ def _root(scope: Scope, call: Call, /, unknown: Term, expression: Term, low: Ter
     # The unknown has the expression's dimensions, so that is read again until they are known.
     dims = bounds[0].dims | bounds[1].dims
     while True:
-        del context.checks[start:]
+        context.take_checks(start)
         x = build.variable(dims)
         context.unknowns[x] = call
         value = replace(scope, names={**scope.names, unknown.name: Value(x, unit)}).read(expression)
@@ -51,8 +51,7 @@ def _root(scope: Scope, call: Call, /, unknown: Term, expression: Term, low: Ter
     def at(point: Node) -> Node:
         return _substituted([value.node], x, point)[0]
 
-    inner = context.checks[start:]
-    del context.checks[start:]
+    inner = context.take_checks(start)
     first, last = (build.repeat(bound.node, dims) for bound in bounds)
     found = _checked_search(context, at, first, last, call)
     for check in inner:
