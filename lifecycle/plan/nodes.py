@@ -6,7 +6,7 @@ Nodes compare by identity and form a DAG: only `Lag`, which names what it reads,
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -158,8 +158,13 @@ class Plan:
         return tuple(size for axis, size in self.axes.items() if axis in dims)
 
 
-def walk(roots: Iterable[Node], lagged: Callable[[str], Node] | None = None) -> list[Node]:
-    """Every node that the roots need, each after its operands. `lagged` looks up what a `Lag` reads."""
+def walk(
+    roots: Iterable[Node], lagged: Callable[[str], Node] | None = None, known: Container[Node] = ()
+) -> list[Node]:
+    """Every node that the roots need, each after its operands, stopping short of the `known` ones.
+
+    `lagged` looks up what a `Lag` reads.
+    """
     order: list[Node] = []
     seen: set[Node] = set()
     waiting = list(roots)
@@ -169,7 +174,7 @@ def walk(roots: Iterable[Node], lagged: Callable[[str], Node] | None = None) -> 
             node, expanded = stack.pop()
             if expanded:
                 order.append(node)
-            elif node not in seen:
+            elif node not in seen and node not in known:
                 seen.add(node)
                 stack.append((node, True))
                 stack.extend((operand, False) for operand in reversed(node.operands))

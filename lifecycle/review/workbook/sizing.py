@@ -39,14 +39,11 @@ class Sizing:
         return found
 
     def measure(self, root: Node) -> None:
-        if root not in self._terms:
-            self._measure(n.walk([root]))
+        self._measure(n.walk([root], known=self._terms))
 
     def _measure(self, nodes: list[Node]) -> None:
         """Decides which nodes to set apart, so that no formula is long and nothing is worked out twice."""
         for node in nodes:
-            if node in self._terms:
-                continue
             if self.look_up(node):
                 self._terms[node] = 2
                 continue
