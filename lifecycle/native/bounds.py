@@ -48,7 +48,7 @@ class Bounds(NamedTuple):
 
 
 ANYTHING = Bounds(-math.inf, math.inf, True)
-ZERO, ONE = Bounds(0.0, 0.0), Bounds(1.0, 1.0)
+ZERO = Bounds(0.0, 0.0)
 
 
 def of_number(number: float) -> Bounds:

@@ -15,12 +15,16 @@ from lifecycle.native.backend import NativeKernel, compile_plan
 from lifecycle.native.forms import work_of
 from lifecycle.native.loops import UNUSUAL
 from lifecycle.native.lower import lower
+from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.kernel import Usual
+from lifecycle.plan.nodes import TIME, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
+from tests.fuzzing import examples
 from tests.native.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
 from tests.native.test_backend import decay
 
+FIXED = {"zero": 0.0, "one": 1.0, "half": 0.5, "two": 2.0, "less": -1.0, "endless": np.inf, "gap": np.nan}
 POINTS = np.array([-np.inf, -1e300, -2.5, -1, -5e-324, -0.0, 0, 5e-324, 0.5, 1, 3, 710, 1e300, np.inf])
 
 
@@ -55,11 +59,57 @@ def assert_usual_scenarios_match(seed, sizes, lanes):
     assert kept.all() or case.odd or not all(map(np.all, in_range))
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@settings(max_examples=examples(30), derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 2**32), st.sampled_from([SHORT_AXES, SHORT_AXES, LONG_AXES]), st.sampled_from([1, 8]))
 def test_each_scenario_matches_numpy_or_is_marked_unusual(seed, sizes, lanes):
     with all_rows_widened():
         assert_usual_scenarios_match(seed, sizes, lanes)
+
+
+def random_formulas(rng, count):
+    """Short formulas, rich in the shapes that `term_bounds` looks for."""
+    leaves = [Input(frozenset(), (), name) for name in ("stock", "share", "signed", *FIXED)]
+    pool = [*leaves[:3] * 2, *leaves]
+    for _ in range(count):
+        x, y, z = (pool[rng.integers(len(pool))] for _ in range(3))
+        shapes = [
+            b.apply(
+                rng.choice(["add", "subtract", "multiply", "divide", "weigh", "min", "max", "power"]), x, y
+            ),
+            b.apply(rng.choice(["abs", "sqrt", "exp", "log", "floor", "negate", "is_missing"]), x),
+            b.choose(b.apply("equal", x, 0), float(rng.integers(2)), b.divide(*rng.permutation([x, y]))),
+            b.choose(b.apply("outside", x, y, 0), x, 0),
+            b.choose(b.apply("is_missing", x), y, x),
+            b.subtract(x, b.apply(rng.choice(["min", "multiply", "divide"]), x, y)),
+            b.subtract(b.multiply(x, y), b.multiply(x, z)),
+        ]
+        node = shapes[rng.integers(len(shapes))]
+        pool += [node] * (rng.random() < 0.15)
+        yield from (node, b.apply("outside", node, 0, np.inf), b.apply("is_missing", node))
+
+
+@settings(max_examples=examples(4), derandomize=True, deadline=None, database=None)
+@given(st.integers(0, 2**32))
+def test_formulas_keep_their_values_at_the_ends_of_their_ranges(seed):
+    nodes = random_formulas(np.random.default_rng(seed), 120)
+    plan = Plan({TIME: 1}, {str(number): node for number, node in enumerate(nodes)}, ())
+    values = {
+        "stock": [0, 5e-324, 0.3, 1, 7, 1e50],
+        "share": [0, 1e-200, 0.7, 1],
+        "signed": [-1e50, -2, 0, 3],
+    }
+    varying = dict(zip(values, np.array(list(product(*values.values()))).T.copy(), strict=True))
+    fixed = {name: np.array(value) for name, value in FIXED.items()}
+    usual = Usual(fixed, {name: (given[0], given[-1]) for name, given in values.items()})
+    (expected, _), (found, status) = (
+        run(
+            NativeKernel(plan, plan.equations, varying, 2, 0, each), plan, plan.equations, varying | fixed, 96
+        )
+        for each in (None, usual)
+    )
+    assert not status.any()
+    for name in plan.equations:
+        np.testing.assert_array_equal(found[name], expected[name], err_msg=name)
 
 
 @pytest.mark.parametrize("odd", [np.nan, np.inf, -0.5, 7.0])
