@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import compress, count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +28,7 @@ FOOTNOTE = re.compile(
     rf"(?:\s*(?:[*†‡§{_RAISED}]|\[\^?\w{{1,2}}\]|\((?:\d{{1,2}}|[a-z])\))|\s+(?:\d{{1,2}}|[a-z])/|[a-z]/)+$"
 )
 _NUMERIC = re.compile(r"[\[(]?[-+−–<>~≈$]{0,2} ?\.?\d[\d.,' ’]*([eE][-+]?\d+)?[\])]? ?(%|[^\d\s]{1,6}|\d/)?")
+_MOST_REMEMBERED = 20_000  # a table that outgrows the processor's cache costs more than it saves
 
 
 def tidy(text: str) -> str:
@@ -44,7 +48,7 @@ def tidy(text: str) -> str:
 
 def unmarked(text: str) -> str:
     """Without footnote marks, or the brackets that mean provisional."""
-    if len(text) > 300:
+    if len(text) > 300 or (text[:1].isalnum() and text[-1].isascii() and text[-1].isalnum()):
         return text
     text = FOOTNOTE.sub("", re.sub(r"^[*†‡]+(?=\d)", "", text)) or text
     return text[1:-1].strip() if text[:1] + text[-1:] == "[]" else text
@@ -63,9 +67,32 @@ def short(text: str) -> str:
     return f"`{shown}{'...' * (len(text) > 60)}`"
 
 
+class Numbering:
+    """Gives each new text the next number, and one that it has met lately the number that it had."""
+
+    def __init__(self) -> None:
+        self._lately: defaultdict[str, int] = defaultdict(count().__next__)
+        self._earlier: list[str] = []
+        self._codes = array("i")
+
+    def add(self, cells: Iterable[str]) -> None:
+        if len(self._lately) > _MOST_REMEMBERED:
+            self._earlier += self._lately
+            self._lately.clear()
+        self._codes.extend(map(self._lately.__getitem__, cells))
+
+    @property
+    def texts(self) -> list[str]:
+        return [*self._earlier, *self._lately]
+
+    @property
+    def codes(self) -> NDArray[np.intp]:
+        return np.asarray(self._codes)
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column's distinct texts and each row's place among them, so that each text is read once."""
+    """A column's texts and each row's place among them, so that a text that recurs is seldom read again."""
 
     name: str
     texts: list[str]
@@ -76,11 +103,12 @@ class Column:
     def only(self, rows: NDArray[np.bool_]) -> Column:
         if rows.all():
             return self
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
-        return Column(self.name, [self.texts[i] for i in used.tolist()], codes, self.lines[rows], self.locate)
+        used = np.bincount(self.codes[rows], minlength=len(self.texts)) > 0
+        texts, codes = list(compress(self.texts, used.tolist())), np.cumsum(used)[self.codes[rows]] - 1
+        return Column(self.name, texts, codes, self.lines[rows], self.locate)
 
     def rows_where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
-        return np.fromiter(map(bool, map(test, self.texts)), bool, len(self.texts))[self.codes]
+        return np.fromiter(map(test, self.texts), bool, len(self.texts))[self.codes]
 
     def rows_among(self, texts: set[str]) -> NDArray[np.bool_]:
         return self.rows_where(texts.__contains__) if texts else np.zeros(len(self.codes), bool)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import datetime
 import re
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError
-from lifecycle.tables.cells import Column, short, unmarked
+from lifecycle.tables.cells import Column, Numbering, short, unmarked
 from lifecycle.tables.windows import MONTHS
 
 DATE_ORDERS = ("mdy", "dmy", "ymd")
@@ -140,7 +141,10 @@ def read_times(column: Column, order: str | None = None, serials: bool = False) 
     if texts and all(map(_ISO.fullmatch, texts)):
         with suppress(ValueError):
             return np.array(texts, dtype="datetime64[s]")
-    spans = [_SEASON.fullmatch(unmarked(text).lower()) for text in texts]
+    with suppress(LifecycleError):  # the fault is found again below, and shown with its whole cell
+        if (times := _days_and_clocks(column, order)) is not None:
+            return times
+    spans = (_SEASON.fullmatch(unmarked(text).lower()) for text in texts)
     seasons = all(found and (int(found[2]) - int(found[1])) % 100 == 1 for found in spans)
     options = [readings(text, seasons) or _serial(text, serials) for text in texts]
     for text, found in zip(texts, options, strict=True):
@@ -161,6 +165,18 @@ def read_times(column: Column, order: str | None = None, serials: bool = False) 
         if 0 < len(strays) < len(values) / 4:
             raise column.fault("E624", texts[strays[0]], "is far from the other years", "Write it in full.")
     return values.astype("datetime64[s]") if dated else values
+
+
+def _days_and_clocks(column: Column, order: str | None) -> NDArray[Any] | None:
+    """A logger's stamps all differ, but hold few days and few times of day, which are then read once each."""
+    days, clocks = Numbering(), Numbering()
+    days.add(text.partition(" ")[0] for text in column.texts)
+    clocks.add(text.partition(" ")[2] for text in column.texts)
+    seconds = [clock_time(clock) if clock else 0 for clock in clocks.texts]
+    if not any(clocks.texts) or None in seconds:
+        return None
+    dates = read_times(replace(column, texts=days.texts, codes=days.codes[column.codes]), order)
+    return dates[days.codes] + np.array(seconds)[clocks.codes] if dates.dtype.kind == "M" else None
 
 
 def _serial(text: str, allowed: bool) -> dict[str, Moment]:

@@ -53,12 +53,12 @@ class TextSheet(Sheet):
     def _lines(self) -> Iterator[str]:
         try:
             with open(self.file, encoding=self._encoding, errors=self._on_error, newline="") as stream:
-                first = True
-                while line := stream.readline(_LONGEST_LINE):
+                line = stream.readline(_LONGEST_LINE).lstrip("\ufeff")
+                while line:
                     if len(line) == _LONGEST_LINE:
                         raise self.fault("E602", "A line is too long for a table.", "Save the table as CSV.")
-                    yield line.lstrip("\ufeff") if first else line
-                    first = False
+                    yield line
+                    line = stream.readline(_LONGEST_LINE)
         except (UnicodeError, LookupError):
             remedy = "Give its `encoding`, such as utf-8, cp1252 or utf-16, or save it as UTF-8."
             raise self.fault("E603", f"The file cannot be read as `{self._encoding}`.", remedy) from None

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,9 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _PLAIN = re.compile(r"-?(?:\d+|\d+\.(?:\d\d?|\d{4,})|(?:0|\d{4,})\.\d{3})", re.ASCII)
-_POINTED = re.compile(r"-?\d+\.\d+", re.ASCII)
+_WITH_POINT = re.compile(r"-?\d+\.\d+", re.ASCII)
+_WITH_COMMA = re.compile(r"-?\d+,\d+", re.ASCII)
+_POWER_OF_TEN = re.compile("(?<![\\d.,])10[⁰¹²³⁴-⁹⁻]")  # which is no footnote
 _SHAPES = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
@@ -47,42 +50,48 @@ class NumberStyle:
         return is_missing(text) or text.casefold() in (self.missing or ())
 
 
-def _parts(text: str) -> re.Match[str] | None:
-    if len(text) > 100 or re.search("(?<![\\d.,])10[⁰¹²³⁴-⁹⁻]", text):  # a power of ten is no footnote
+class _Numeral(NamedTuple):
+    readings: dict[str, float]  # under each decimal mark that makes a number of it
+    beside: str  # a unit or a flag
+
+    @property
+    def is_unsure(self) -> bool:
+        return len(set(self.readings.values())) > 1
+
+    def under(self, mark: str | None) -> float:
+        return self.readings[mark] if mark in self.readings else next(iter(self.readings.values()))
+
+
+def _numeral(text: str) -> _Numeral | None:
+    if len(text) > 100 or _POWER_OF_TEN.search(text):
         return None
     text = text.replace("−", "-").replace("–", "-")
-    bare = unmarked(text)
-    found = _NUMBER.fullmatch(bare)
-    return _NUMBER.fullmatch(text) if found and found["tail"] and text[-1] in "²³" else found
-
-
-def _marks(found: re.Match[str]) -> list[str]:
-    """The decimal marks under which these digits are a number."""
-    digits = re.sub("[ '’]", "", found["digits"])
-    if found["power"] and len(re.findall("[.,]", digits)) == 1:
-        return re.findall("[.,]", digits)
-    return [mark for mark, shape in _SHAPES.items() if shape.fullmatch(digits)]
+    found = _NUMBER.fullmatch(unmarked(text))
+    if found and found["tail"] and text[-1] in "²³":  # m³ has no footnote
+        found = _NUMBER.fullmatch(text)
+    if not found:
+        return None
+    sign, money, digits, power, tail = found.groups("")
+    digits = digits.replace(" ", "").replace("'", "").replace("’", "")
+    if power and digits.count(".") + digits.count(",") == 1:
+        marks = [mark for mark in _SHAPES if mark in digits]
+    else:
+        marks = [mark for mark, shape in _SHAPES.items() if shape.fullmatch(digits)]
+    pointed = {".": digits.replace(",", ""), ",": digits.replace(".", "").replace(",", ".")}
+    readings = {mark: float(sign + pointed[mark] + power) for mark in marks}
+    return _Numeral(readings, money + tail) if readings else None
 
 
 def decimal_marks(texts: Iterable[str]) -> frozenset[str]:
     """The decimal marks that some of these cells could not be read without."""
-    options = (_marks(found) for text in texts if (found := _parts(text)) and not found["tail"])
-    return frozenset(marks[0] for marks in options if len(marks) == 1)
+    numerals = (found for found in map(_numeral, texts) if found and found.beside in ("", "$"))
+    return frozenset(mark for found in numerals if len(found.readings) == 1 for mark in found.readings)
 
 
 def plain_number(text: str, decimal: str | None = None) -> float | None:
     """A cell's number, if it has no unit and only one reading."""
-    found = _parts(text)
-    if not found or found["tail"] or found["money"]:
-        return None
-    marks = _marks(found)
-    readings = {_value(found, mark) for mark in ([decimal] if decimal in marks and decimal else marks)}
-    return readings.pop() if len(readings) == 1 else None
-
-
-def _value(found: re.Match[str], mark: str) -> float:
-    digits = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(",", ".")
-    return float(found["sign"] + digits + (found["power"] or ""))
+    found = _numeral(text)
+    return None if not found or found.beside or (found.is_unsure and not decimal) else found.under(decimal)
 
 
 def read_numbers(
@@ -93,42 +102,35 @@ def read_numbers(
     With `lenient`, other text gives NaN, for the caller to keep as text.
     """
     values = [math.nan] * len(column.texts)
-    odd: dict[int, re.Match[str]] = {}
+    odd: dict[int, _Numeral] = {}  # those that wait for the column's decimal mark
     witnesses: dict[str, list[str]] = {".": [], ",": []}
+    points, commas = witnesses.values()
     coded = []
     for place, text in enumerate(column.texts):
-        if _PLAIN.fullmatch(text):
+        if points and style.decimal != "," and _WITH_POINT.fullmatch(text):
             values[place] = float(text)
-            if "." in text and not witnesses["."]:
-                witnesses["."].append(text)
-        elif witnesses["."] and style.decimal != "," and _POINTED.fullmatch(text):
+        elif _PLAIN.fullmatch(text):
             values[place] = float(text)
+            if not points and "." in text:
+                points.append(text)
         elif style.says_missing(text) or style.says_missing(unmarked(text)):
             continue
-        elif (found := _parts(text)) and (marks := _marks(found)):
+        elif len(commas) > 1 and _WITH_COMMA.fullmatch(text):
+            values[place] = float(text.replace(",", "."))
+        elif found := _numeral(text):
             odd[place] = found
-            if len(marks) == 1:
-                witnesses[marks[0]].append(text)
-        elif lenient:
-            continue
-        elif text.lower() in AGENCY_CODES:
+            if len(found.readings) == 1:
+                witnesses[next(iter(found.readings))].append(text)
+        elif text.lower() in AGENCY_CODES and not lenient:
             coded.append(text)
-        else:
+        elif not lenient:
             raise not_a_number(column, text)
-    unsure = [
-        column.texts[i] for i, f in odd.items() if len(_marks(f)) == 2 and re.search("[.,]", f["digits"])
-    ]
-    decimal = style.decimal or _decimal_mark(column, style, unit, witnesses, unsure)
-    if decimal == "." and witnesses[","]:
-        raise column.fault(
-            "E622", witnesses[","][0], "has a decimal comma", "Correct the cell, or `decimal`."
-        )
-    tails = {}
+    unsure = [column.texts[place] for place, found in odd.items() if found.is_unsure]
+    decimal = style.decimal or _decimal_mark(column, style, unit, points, commas, unsure)
+    if decimal == "." and commas:
+        raise column.fault("E622", commas[0], "has a decimal comma", "Correct the cell, or `decimal`.")
     for place, found in odd.items():
-        marks = _marks(found)
-        values[place] = _value(found, decimal if decimal in marks else marks[0])
-        if found["tail"] or found["money"]:
-            tails[place] = found["money"] + (found["tail"] or "")
+        values[place] = found.under(decimal)
     numbers = np.array(values, dtype=np.float64)
     if np.isinf(numbers).any():
         raise not_a_number(column, column.texts[int(np.argmax(np.isinf(numbers)))])
@@ -136,17 +138,14 @@ def read_numbers(
         _refuse_lone_fraction(column, numbers, unsure)
     if coded:
         fault = column.fault("W620", coded[0], "is an agency's code for no reading, so it is missing", "")
-        warn(
-            LifecycleWarning(
-                "W620", fault.message, f"To accept it: `missing: [{', '.join(coded)}]`.", fault.at
-            )
-        )
+        remedy = f"To accept it: `missing: [{', '.join(coded)}]`."
+        warn(LifecycleWarning("W620", fault.message, remedy, fault.at))
     if style.missing is not None:
         numbers = without_codes(numbers, style.codes)
     elif not lenient and (suspect := suspect_code(numbers, unit)) is not None:
         remedy = code_remedy(numbers[suspect])
         raise column.fault("E623", column.texts[suspect], "looks like a code for missing", remedy)
-    return numbers, tails
+    return numbers, {place: found.beside for place, found in odd.items() if found.beside}
 
 
 def not_a_number(column: Column, text: str) -> LifecycleError:
@@ -155,9 +154,13 @@ def not_a_number(column: Column, text: str) -> LifecycleError:
 
 
 def _decimal_mark(
-    column: Column, style: NumberStyle, unit: Unit | None, witnesses: dict[str, list[str]], unsure: list[str]
+    column: Column,
+    style: NumberStyle,
+    unit: Unit | None,
+    points: list[str],
+    commas: list[str],
+    unsure: list[str],
 ) -> str:
-    points, commas = witnesses["."], witnesses[","]
     if points and commas:
         problem = f"has a decimal comma, but {short(points[0])} has a decimal point"
         raise column.fault("E622", commas[0], problem, _WHICH_MARK)

@@ -112,23 +112,23 @@ def _from_table(table: Table, request: Request) -> xr.DataArray:
 
 def _data_rows(columns: dict[int, Column], roles: Roles) -> NDArray[np.bool_]:
     """Leaves out totals, and headings and notes between the rows, which have no values."""
-    empty = np.logical_and.reduce([columns[place].rows_where(is_missing) for place in roles.values])
-    keep = np.ones(len(empty), dtype=bool)
+    keep = np.ones(len(columns[0].codes), dtype=bool)
+    suspect = ~keep  # rows whose label may be a heading or a note
     for key in roles.keys:
         column = columns[key.places[0]]
         unsure = (text for text in column.texts if not (text[:1].isdigit() and text[-1].isdigit()))
         words = {t for t in unsure if TOTAL.fullmatch(t) or not (t[:4].isdigit() or is_figure(t))}
         if key.timed or 2 * len(words) < len(column.texts):
             keep &= ~column.rows_among(set(filter(TOTAL.fullmatch, words)))
-            keep &= ~(empty & column.rows_among(words))
+            suspect |= column.rows_among(words)
         else:
-            keep &= ~(empty & column.rows_among({""}))
+            suspect |= column.rows_among({""})
             last = column.texts[column.codes[-1]]
             if len(column.texts) > 2 and key.places[0] not in roles.where and GRAND_TOTAL.fullmatch(last):
                 keep[-1] &= column.rows_among({last}).sum() > 1
-    if roles.keys:  # a totals row may carry its name in another column than the labels
-        unlabelled = columns[roles.keys[0].places[0]].rows_among({""})
-        if unlabelled.any():
-            for column in columns.values():
-                keep &= ~(unlabelled & column.rows_where(TOTAL.fullmatch))
+    keep[suspect] &= ~np.all([columns[i].only(suspect).rows_where(is_missing) for i in roles.values], axis=0)
+    if roles.keys and "" in (labels := columns[roles.keys[0].places[0]]).texts:
+        unlabelled = labels.rows_among({""})
+        for column in columns.values():  # a totals row may carry its name in another column than the labels
+            keep[unlabelled] &= ~column.only(unlabelled).rows_where(TOTAL.fullmatch)
     return keep

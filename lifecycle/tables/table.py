@@ -5,15 +5,16 @@ from __future__ import annotations
 import re
 from array import array
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import islice
 from operator import itemgetter
 
 import numpy as np
 
 from lifecycle.errors import LifecycleError, listing, suggest
-from lifecycle.tables.cells import Column, is_missing, is_numeric, short, tidy, unmarked
+from lifecycle.tables.cells import Column, Numbering, is_missing, is_numeric, short, tidy, unmarked
 from lifecycle.tables.dates import readings
 from lifecycle.tables.headers import Header, matches
 from lifecycle.tables.numerals import NumberStyle, decimal_marks
@@ -32,7 +33,7 @@ TOTAL = re.compile(
 GRAND_TOTAL = re.compile(r"(?:grand )?totals?:?", re.IGNORECASE)
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|NA$|UNCALC|\d\d?\b)|```|//|sep=")
 _MOST_NOTES = 300
-_BLOCK = 500
+_BLOCK = 100  # rows held at once; many more would keep Python's garbage collector busy
 
 
 def is_figure(text: str) -> bool:
@@ -109,57 +110,55 @@ class Table:
 
     def columns(self, places: Iterable[int]) -> dict[int, Column]:
         """These columns, in one pass over the file."""
-        chosen = sorted(set(places))
-        pick, width = itemgetter(*chosen, 0), len(self.headers)
-        known: list[dict[str, int]] = [{} for _ in chosen]
-        codes, lines = [array("i") for _ in chosen], array("q")
-        block: list[tuple[str, ...]] = []
+        chosen, lines = {place: Numbering() for place in sorted(places)}, array("q")
         tail: deque[tuple[int, Row]] = deque(maxlen=_MOST_NOTES)
-        misfit, openers = None, {row[0] for row in self.header_rows}
+        misfits: list[tuple[int, int]] = []
+        body = self._body(misfits)
+        while block := list(islice(body, _BLOCK)):
+            tail.extend(block)
+            block_lines, rows = zip(*block, strict=True)
+            lines.extend(block_lines)
+            for place, cells in chosen.items():
+                cells.add(map(itemgetter(place), rows))
+        count = len(lines) - self._notes_in(list(tail))
+        if not count:
+            raise self.sheet.fault("E610", "There are no rows below the header.", "Check the file.")
+        if misfits and misfits[0][0] <= lines[count - 1]:
+            raise self._misfit(*misfits[0])
+        return {
+            place: Column(
+                self.headers[place].text,
+                list(map(tidy, cells.texts)),
+                cells.codes,
+                np.asarray(lines),
+                partial(self.sheet.locate, column=place),
+            ).only(np.arange(len(lines)) < count)
+            for place, cells in chosen.items()
+        }
 
-        def store() -> None:
-            for place, (seen, kept) in enumerate(zip(known, codes, strict=True)):
-                kept.extend([seen.setdefault(cells[place], len(seen)) for cells in block])
-            block.clear()
-
+    def _body(self, misfits: list[tuple[int, int]]) -> Iterator[tuple[int, Row]]:
+        """The rows below the header, as wide as it is. The first that does not fit may yet prove a note."""
+        width, separator = len(self.headers), self.sheet.separator
+        openers = {row[0] for row in self.header_rows}
         for line, row in self.sheet.rows():
             if line < self.first_line or not row:
                 continue
             if not row[0][:1].isdigit() and self._is_filler(row, openers):
                 continue
-            tail.append((line, row))
             if len(row) != width:
-                spaced = self.sheet.separator == " "
-                if misfit is None and (spaced or any(map(tidy, row[width:]))) and self.sheet.separator:
-                    misfit = (line, len(row))
+                if separator and not misfits and (separator == " " or any(map(tidy, row[width:]))):
+                    misfits.append((line, len(row)))
                 row = row + [""] * (width - len(row))
-            block.append(pick(row))
-            lines.append(line)
-            if len(block) == _BLOCK:
-                store()
-        store()
-        count = len(lines) - self._notes_in(list(tail))
-        if not count:
-            raise self.sheet.fault("E610", "There are no rows below the header.", "Check the file.")
-        if misfit and misfit[0] <= lines[count - 1]:
-            raise LifecycleError(
-                "E611",
-                f"Line {misfit[0]} has {misfit[1]} cells, but the header has {width}.",
-                "A cell that holds the separator, such as 1,234, needs quotation marks. If the separator or "
-                "the header was misjudged, give `separator` or `header`.",
-                self.sheet.locate(misfit[0])[1],
-            )
-        numbers, kept_rows = np.asarray(lines), np.arange(len(lines)) < count
-        return {
-            place: Column(
-                self.headers[place].text,
-                list(map(tidy, seen)),
-                np.asarray(kept),
-                numbers,
-                partial(self.sheet.locate, column=place),
-            ).only(kept_rows)
-            for place, seen, kept in zip(chosen, known, codes, strict=True)
-        }
+            yield line, row
+
+    def _misfit(self, line: int, cells: int) -> LifecycleError:
+        return LifecycleError(
+            "E611",
+            f"Line {line} has {cells} cells, but the header has {len(self.headers)}.",
+            "A cell that holds the separator, such as 1,234, needs quotation marks. If the separator or "
+            "the header was misjudged, give `separator` or `header`.",
+            self.sheet.locate(line)[1],
+        )
 
     def _is_filler(self, row: Row, openers: set[str]) -> bool:
         """Whether a row is blank, a comment, a rule, or the header again, as in files joined end to end."""

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lifecycle as lc
 from lifecycle.quantities import parse_unit
+from lifecycle.tables import cells
 from tests.fuzzing import examples
 
 CLEAN = "year,spawners\n2001,1200\n2002,950.5\n2003,\n2004,23100\n"
@@ -94,6 +95,22 @@ def test_date_spellings(saved, first, second):
 )
 def test_months_and_dates_in_parts(saved, text, options, dates):
     assert_array_equal(lc.read_table(saved(text), "n", **options).date, np.array(dates, "datetime64[s]"))
+
+
+def test_a_logger_s_stamps_and_a_fault_among_them(saved):
+    text = "Date,n\n3/4/2020,1\n3/4/2020 2:30 PM,2\n3/14/2020 14:30,3\n3/14/2020 24:00,4\n"
+    stamps = ["2020-03-04", "2020-03-04T14:30", "2020-03-14T14:30", "2020-03-15"]
+    assert_array_equal(lc.read_table(saved(text)).date, np.array(stamps, "datetime64[s]"))
+    with pytest.raises(lc.LifecycleError, match=r"E624 `2/30/2020 1:00` under `Date` \(line 6\)"):
+        lc.read_table(saved(text + "2/30/2020 1:00,5\n"))
+
+
+def test_a_label_that_recurs_after_it_was_forgotten_is_one_label(saved, monkeypatch):
+    monkeypatch.setattr(cells, "_MOST_REMEMBERED", 10)
+    rows = [f"{year};s{site};{year},{site:03}" for year in (2001, 2002) for site in range(150)]
+    data = lc.read_table(saved("\n".join(["year;site;n", *rows, "Total;;9"])), "n", ["year", "site"])
+    assert data.site.values.tolist() == [f"s{site}" for site in range(150)]
+    assert_allclose(data, np.add.outer([2001, 2002], np.arange(150) / 1000), rtol=1e-15)
 
 
 RDB = (
