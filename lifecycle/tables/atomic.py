@@ -44,7 +44,7 @@ def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
 def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
     """A temporary path with the same suffix, which replaces `path` only if the block succeeds."""
     target = check_target(path, inputs)
-    temporary = target.with_name(f".lifecycle-{secrets.token_hex(6)}{Path(path).suffix}")
+    temporary = temporary_beside(target, Path(path).suffix)
     try:
         temporary.touch(exist_ok=False)
         yield temporary
@@ -59,6 +59,11 @@ def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def temporary_beside(target: Path, suffix: str) -> Path:
+    """In the same folder, since only there is a move sure to be whole."""
+    return target.with_name(f".lifecycle-{secrets.token_hex(6)}{suffix}")
 
 
 def _same_file(target: Path, source: PathLike) -> bool:

@@ -53,8 +53,6 @@ def read_scenarios(
                 raise LifecycleError("E632", f"There are two columns for {short(key)}.", "Remove one.", at)
             choices = (known or {}).get(key.partition("[")[0], ())
             cells[key] = _cells(column, unit, table.style(place, None, ()), choices)
-            if choices:
-                cells[key] = [_as_known(c, choices) if isinstance(c, str) else c for c in cells[key]]
         count = len(columns[0].codes)
         names = list(range(1, count + 1)) if naming is None else _names(columns[naming])
     frame = pd.DataFrame(cells, index=pd.Index(names, name="scenario"))
@@ -65,7 +63,8 @@ def _ends_in_totals(frame: pd.DataFrame) -> bool:
     """A last row that is called Total and adds up the others is no scenario."""
     if len(frame) < 3 or not GRAND_TOTAL.fullmatch(str(frame.index[-1])):
         return False
-    numbers = frame.select_dtypes("number")
+    leading = frame.map(lambda cell: cell.partition(" ")[0].rstrip("%") if isinstance(cell, str) else cell)
+    numbers = leading.apply(pd.to_numeric, errors="coerce")
     return bool(np.isclose(numbers.iloc[:-1].sum(), numbers.iloc[-1]).any())
 
 
@@ -110,6 +109,7 @@ def _cells(column: Column, unit: str, style: NumberStyle, choices: Collection[st
             cells.append(repr(number).removesuffix(".0") + " " * (suffix != "%") + suffix)
         else:
             cells.append(number)
+    cells = [_as_known(cell, choices) if isinstance(cell, str) else cell for cell in cells]
     return [cells[code] for code in column.codes]
 
 

@@ -9,6 +9,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
@@ -28,8 +29,9 @@ from lifecycle.tables.windows import (
 )
 
 Floats = NDArray[np.float64]
+Seconds = NDArray[np.int64]  # since 1970
 
-SUMMARIES = ("mean", "sum", "lowest", "highest", "first", "last", "median")
+_SUMMARIES = ("mean", "sum", "lowest", "highest", "first", "last", "median")
 _SYNONYMS = {"min": "lowest", "minimum": "lowest", "max": "highest", "maximum": "highest"}
 _SYNONYMS |= {"average": "mean", "total": "sum"}
 _LENGTHS = {"year": (12, 0), "month": (1, 0), "week": (0, 7), "day": (0, 1)}  # months and days
@@ -76,13 +78,7 @@ def to_steps(
     elif source == "year" and step == "year" and not integrate:
         placed = _by_year(times, values, labels, lag, part)
     else:
-        if source == "year":
-            own = part or (WATER_YEAR if data.attrs.get("years") == "water" else CALENDAR_YEAR)
-            begins, ends = map(_seconds, own.bounds(times.astype(np.int64)))
-        else:
-            begins, ends = _periods(times)
-            if step == "year" and part is None and (ends - begins).min() > 360 * _DAY:
-                begins, ends = map(_seconds, CALENDAR_YEAR.bounds(year_of(times)))  # the year it is dated in
+        begins, ends = _covered(data, source, step, part)
         low, high = map(_seconds, _asked(labels, step, lag, part))
         if rule is None:
             placed = _unsummarised(begins, ends, values, low, high, step, part)
@@ -127,8 +123,8 @@ def _parse_summary(summary: str | None) -> str | None:
     if summary is None:
         return None
     word = str(summary).strip().lower()
-    if _SYNONYMS.get(word, word) not in SUMMARIES:
-        raise LifecycleError("E640", f"`{summary}` is not a summary.", suggest(word, SUMMARIES))
+    if _SYNONYMS.get(word, word) not in _SUMMARIES:
+        raise LifecycleError("E640", f"`{summary}` is not a summary.", suggest(word, _SUMMARIES))
     return _SYNONYMS.get(word, word)
 
 
@@ -142,7 +138,7 @@ def _parse_coverage(coverage: str | float | None) -> float | None:
     return share
 
 
-def _seconds(dates: Dates) -> NDArray[np.int64]:
+def _seconds(dates: Dates) -> Seconds:
     return dates.astype("datetime64[s]").astype(np.int64)
 
 
@@ -183,8 +179,21 @@ def _by_year(
     return np.where((years[found] == wanted)[:, None], values[found], np.nan)
 
 
-def _periods(times: Dates) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """When each value's period begins and ends, judged by how the dates are spaced."""
+def _covered(data: xr.DataArray, dim: str, step: str, part: Window | None) -> tuple[Seconds, Seconds]:
+    """When the period that each value stands for begins and ends."""
+    times = data[dim].values
+    if dim == "year":
+        own = part or (WATER_YEAR if data.attrs.get("years") == "water" else CALENDAR_YEAR)
+        begins, ends = own.bounds(times.astype(np.int64))
+    else:
+        begins, ends = _periods(times)
+        if step == "year" and part is None and (ends - begins).min() > 360 * _DAY:
+            begins, ends = CALENDAR_YEAR.bounds(year_of(times))  # the year it is dated in
+    return _seconds(begins), _seconds(ends)
+
+
+def _periods(times: Dates) -> tuple[Seconds, Seconds]:
+    """Judged by how the dates are spaced."""
     dates = days(times)
     if len(np.unique(dates)) < len(dates):
         begins = _seconds(times)
@@ -230,11 +239,11 @@ def _asked(labels: NDArray[Any], step: str, lag: tuple[int, int], part: Window |
 
 
 def _unsummarised(
-    begins: NDArray[np.int64],
-    ends: NDArray[np.int64],
+    begins: Seconds,
+    ends: Seconds,
     values: Floats,
-    low: NDArray[np.int64],
-    high: NDArray[np.int64],
+    low: Seconds,
+    high: Seconds,
     step: str,
     part: Window | None,
 ) -> Floats:
@@ -251,19 +260,13 @@ def _unsummarised(
         raise LifecycleError(
             "E642",
             f"This series has several values in each {'window' if part else step}.",
-            f"Say how to combine them with `summary`: {listing(SUMMARIES, last='or')}.",
+            f"Say how to combine them with `summary`: {listing(_SUMMARIES, last='or')}.",
         )
     return np.where((beyond > first)[:, None], values[np.minimum(first, len(begins) - 1)], np.nan)
 
 
 def _summarised(
-    begins: NDArray[np.int64],
-    ends: NDArray[np.int64],
-    values: Floats,
-    low: NDArray[np.int64],
-    high: NDArray[np.int64],
-    rule: str,
-    integrate: bool,
+    begins: Seconds, ends: Seconds, values: Floats, low: Seconds, high: Seconds, rule: str, integrate: bool
 ) -> tuple[Floats, Floats]:
     """Each step's summary, and the seconds of it that have data."""
     placed, covered = np.full((len(low), values.shape[1]), np.nan), np.zeros((len(low), values.shape[1]))
@@ -289,8 +292,6 @@ def _summarised(
     elif rule in ("lowest", "highest"):
         result = (np.fmin if rule == "lowest" else np.fmax).reduceat(found, cuts)
     else:
-        import pandas as pd
-
         result = getattr(pd.DataFrame(found).groupby(owner), rule)().to_numpy()
     placed[steps] = result
     return placed, covered

@@ -18,7 +18,8 @@ import xlsxwriter
 from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError
-from lifecycle.tables.tidy import label_names, provenance, spread, texts, unit_of
+from lifecycle.tables.tidy import label_names, provenance, resolution, spread, texts, unit_of
+from lifecycle.tables.windows import TIME
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL, _LONGEST_NAME = 1_048_576, 16_384, 32_767, 31
 
@@ -60,12 +61,11 @@ class _Book:
         self._book = xlsxwriter.Workbook(stream, {"constant_memory": True, "tmpdir": scratch})
         self._header = self._book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "top"})
         self._date = self._book.add_format({"num_format": "yyyy-mm-dd"})
+        self._time = self._book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
         self._names = {"history"}  # Excel keeps this one for itself
 
     def add_grid(self, variables: list[xr.DataArray], labels: list[xr.DataArray]) -> None:
-        time_last = sorted(
-            variables[0].dims, key=lambda dim: (dim in ("year", "date")) - 2 * (dim == "scenario")
-        )
+        time_last = sorted(variables[0].dims, key=lambda dim: (dim in TIME) - 2 * (dim == "scenario"))
         variables = [variable.transpose(*time_last) for variable in variables]
         rows = np.arange(variables[0].size)
         labels = sorted(
@@ -98,14 +98,19 @@ class _Book:
             write_text(sheet, 0, column, header, self._header)
         for row, cells in enumerate(rows, 1):
             for column, cell in enumerate(cells):
-                if isinstance(cell, bool):
-                    sheet.write_boolean(row, column, cell)
-                elif isinstance(cell, int | float) and math.isfinite(cell):
-                    sheet.write_number(row, column, cell)
-                elif isinstance(cell, datetime.date) and cell.year > 1900:
-                    sheet.write_datetime(row, column, cell, self._date)
-                elif cell not in (None, "") and cell == cell:  # NaN is left blank
-                    write_text(sheet, row, column, str(cell))
+                self._write(sheet, row, column, cell)
+
+    def _write(self, sheet: Any, row: int, column: int, cell: Any) -> None:
+        if isinstance(cell, bool):
+            sheet.write_boolean(row, column, cell)
+        elif _fits_a_number(cell):
+            sheet.write_number(row, column, cell)
+        elif isinstance(cell, datetime.date) and cell.year > 1900:
+            sheet.write_datetime(
+                row, column, cell, self._time if isinstance(cell, datetime.datetime) else self._date
+            )
+        elif cell not in (None, "") and cell == cell:  # NaN is left blank
+            write_text(sheet, row, column, str(cell))
 
     def close(self) -> None:
         try:
@@ -122,15 +127,20 @@ def write_text(sheet: Any, row: int, column: int, text: str, *look: Any) -> None
         sheet.write_string(row, column, text, *look)
 
 
+def _fits_a_number(cell: Any) -> bool:
+    """A long seed or label does not, since a spreadsheet keeps only 15 digits."""
+    return (isinstance(cell, float) and math.isfinite(cell)) or (isinstance(cell, int) and abs(cell) < 1e15)
+
+
 def _cells(values: NDArray[Any]) -> list[Any]:
     if values.dtype.kind == "M":
-        return list(values.astype("datetime64[D]").tolist())
+        return list(values.astype(f"datetime64[{resolution(values)}]").tolist())
     return list(values.tolist()) if values.dtype.kind in "biuf" else texts(values)
 
 
 def _pieces(value: Any) -> list[Any]:
-    """An attribute as cells. A long seed is text, since a spreadsheet keeps only 15 digits."""
-    if isinstance(value, float) or (isinstance(value, int) and abs(value) < 1e15):
+    """An attribute as cells."""
+    if isinstance(value, int | float):
         return [value]
     text = value if isinstance(value, str) else json.dumps(value, default=str)
     return [text[start : start + _LONGEST_CELL] for start in range(0, len(text), _LONGEST_CELL)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 import shutil
 import warnings
 from importlib.util import find_spec
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import LifecycleError, Position
-from lifecycle.tables.atomic import PathLike, check_target
+from lifecycle.tables.atomic import PathLike, check_target, temporary_beside
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,7 +43,7 @@ def check_new_store(path: PathLike) -> Path:
 def write_store(dataset: xr.Dataset, path: PathLike) -> None:
     """A result that is already in memory, whole or not at all."""
     target = check_new_store(path)
-    temporary = target.with_name(f".lifecycle-{secrets.token_hex(6)}.zarr")
+    temporary = temporary_beside(target, ".zarr")
     try:
         to_zarr(dataset, temporary)
         os.rename(temporary, target)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Hashable, Iterator
-from typing import Any, TextIO
+from typing import Any, Literal, TextIO
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ def provenance(dataset: xr.Dataset) -> dict[str, Any]:
     return {str(k): v.tolist() if hasattr(v, "tolist") else v for k, v in dataset.attrs.items()}
 
 
-def provenance_json(dataset: xr.Dataset) -> str:
+def _provenance_json(dataset: xr.Dataset) -> str:
     def unpacked(value: Any) -> Any:
         try:
             return json.loads(value) if isinstance(value, str) and value.startswith(("{", "[")) else value
@@ -83,7 +83,7 @@ class TidyTable:
         headers = ["variable", *self.labels, "value", "unit", *["text"] * self.has_text, "provenance"]
         stream.write(",".join(h if h.isidentifier() else _quoted(h) for h in headers) + "\n")
         spelt = [np.array(_csv_cells(np.ravel(v.values)), dtype=object) for v in self.labels.values()]
-        record = _quoted(provenance_json(self.dataset))
+        record = _quoted(_provenance_json(self.dataset))
         for variable, cells, places in self._blocks():
             blank, shown = [""] * len(cells), _csv_cells(cells)
             numeric = cells.dtype.kind in "biuf"
@@ -112,7 +112,7 @@ class TidyTable:
         labels = [arrow(np.ravel(v.values)) for v in self.labels.values()]
         fields = [("variable", pa.string()), *zip(self.labels, (v.type for v in labels), strict=True)]
         fields += [("value", pa.float64()), ("unit", pa.string()), *[("text", pa.string())] * self.has_text]
-        record = provenance_json(self.dataset)
+        record = _provenance_json(self.dataset)
         schema = pa.schema(fields, metadata={"provenance": record, "PANDAS_ATTRS": record})
         with pq.ParquetWriter(path, schema) as writer:
             for variable, cells, places in self._blocks():
@@ -127,13 +127,15 @@ class TidyTable:
                 writer.write_table(pa.Table.from_arrays(columns, schema=schema))
 
 
+def resolution(times: NDArray[Any]) -> Literal["D", "s"]:
+    """Days, unless some have a time of day."""
+    known = times[~np.isnat(times)]
+    return "D" if (known == known.astype("datetime64[D]")).all() else "s"
+
+
 def texts(cells: NDArray[Any]) -> list[str]:
     if cells.dtype.kind == "M":
-        known = cells[~np.isnat(cells)]
-        whole_days = (known == known.astype("datetime64[D]")).all()
-        return [
-            t.replace("NaT", "") for t in np.datetime_as_string(cells, "D" if whole_days else "s").tolist()
-        ]
+        return [text.replace("NaT", "") for text in np.datetime_as_string(cells, resolution(cells)).tolist()]
     return ["" if pd.isna(cell) is True else str(cell) for cell in cells.tolist()]
 
 

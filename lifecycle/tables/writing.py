@@ -15,8 +15,8 @@ from lifecycle.tables.stores import check_new_store, is_store, write_store
 if TYPE_CHECKING:
     import xarray as xr
 
-_FORMATS = {".csv": "csv", ".xlsx": "xlsx", ".parquet": "parquet", ".pq": "parquet"}
-_FORMATS |= {".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf"}
+FILE_FORMATS = {".csv": "csv", ".xlsx": "xlsx", ".parquet": "parquet", ".pq": "parquet"}
+FILE_FORMATS |= {".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf"}
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -28,14 +28,14 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         return
     check_target(path, inputs)
     suffix = Path(path).suffix.lower()
-    if suffix not in _FORMATS:
+    if suffix not in FILE_FORMATS:
         raise LifecycleError(
             "E650",
             f"Results cannot be written as `{suffix}`." if suffix else "The name does not say which format.",
             "End it in .csv, .xlsx, .parquet, .nc or .zarr, or give `-` to print CSV.",
             Position(str(path)),
         )
-    if _FORMATS[suffix] == "parquet":
+    if FILE_FORMATS[suffix] == "parquet":
         require_parquet(path)
 
 
@@ -51,7 +51,7 @@ def write_result(dataset: xr.Dataset, path: PathLike, inputs: Iterable[PathLike]
     if is_store(path):
         write_store(dataset, path)
         return
-    kind = _FORMATS[Path(path).suffix.lower()]
+    kind = FILE_FORMATS[Path(path).suffix.lower()]
     with located(Position(str(path))), replacing(path) as temporary:
         if kind == "csv":
             with temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:

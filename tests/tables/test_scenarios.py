@@ -44,6 +44,7 @@ def test_known_parameters_and_choices_match_in_any_case(saved):
 
 def test_a_totals_row_is_no_scenario(saved):
     assert list(read_scenarios(saved("name,x\na,1\nb,2\nTotal,3\n")).index) == ["a", "b"]
+    assert list(read_scenarios(saved("name,x (cfs)\na,1\nb,2\nTotal,3\n")).index) == ["a", "b"]
     assert list(read_scenarios(saved("name,x\na,1\nb,2\nTotal,9\n")).index) == ["a", "b", "Total"]
 
 

@@ -73,6 +73,14 @@ def test_workbook(tmp_path):
         assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
 
 
+def test_a_workbook_keeps_times_of_day_and_long_labels(tmp_path):
+    times = np.array(["2020-01-01T06", "2020-01-01T18"], "datetime64[s]")
+    labels = {"when": times, "tag": ("when", [2**60, 2**60 + 1])}
+    write_result(xr.Dataset({"n": ("when", [1.0, 2])}, labels), tmp_path / "r.xlsx")
+    rows = CalamineWorkbook.from_path(tmp_path / "r.xlsx").get_sheet_by_name("by when").to_python()
+    assert rows[1:] == [[times[0].item(), str(2**60), 1], [times[1].item(), str(2**60 + 1), 2]]
+
+
 def test_text_like_xlsxwriter_s_own_markup_stays_text(tmp_path):
     words = ["<r>a & b</r>", "<r><t>c</t></r>"]
     write_result(xr.Dataset({words[0]: ("site", [1.0, 2])}, {"site": words}), tmp_path / "r.xlsx")
