@@ -37,6 +37,7 @@ _INSTEAD = {
     "'": "Close the quote.",
     '"': "Close the quote.",
     "$": "Write `5 USD`.",
+    "–": "This is a word processor's dash. Write `-` to subtract, or `..` for a range.",
     "?": "Write `if(test, a, b)`.",
     "{": "Use round brackets. Values by label belong in a parameter.",
 }

@@ -229,6 +229,11 @@ def _broken(source: Source, error: Exception) -> LifecycleError:
     remedy = "Line up the entries of one level, and write each as `key: value`."
     if source.text.startswith("\t", index):
         problem, remedy = "a tab cannot indent or separate", "Use spaces."
+    elif source.text.startswith("```", index):
+        problem, remedy = "a fence from Markdown is no part of a graph", "Remove each line of ```."
+    elif pasted := re.search(r"^(?:[^#\n:]*:| *)\xa0", source.text[: index + 2], re.MULTILINE):
+        index = pasted.end() - 1
+        problem, remedy = "a no-break space cannot indent or separate", "Type a plain space in its place."
     elif opened and ("flow" in context or "quoted" in context):
         index = opened.index
         problem, remedy = f"{context}, {problem}", "Close the bracket or quote that opens here."

@@ -69,6 +69,12 @@ def test_trees(text, expected):
         ("n * 0.2/year", "E121", "0.2/year", "Write `0.2 [1/year]`."),
         ("2 exp(x)", "E121", "2 exp", "To multiply, write `2 * exp`."),
         ("a = 1", "E120", "=", "To compare two values, write `==`."),
+        (
+            "1 – a",
+            "E120",
+            "–",
+            "This is a word processor's dash. Write `-` to subtract, or `..` for a range.",
+        ),
         ("a b", "E120", "b", "Put an operator, such as `*`, before it."),
         ("(a + f(b)", "E120", "(", "Add its closing bracket."),
         ("a +", "E120", "+", "Add the value that should follow."),

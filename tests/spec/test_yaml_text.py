@@ -57,6 +57,20 @@ def test_encodings_and_line_ends(tmp_path, encoding):
     assert read_source(tmp_path / "m.yaml", "m.yaml").text == "a: 1\nb: 12 °C\n"
 
 
+@pytest.mark.parametrize(
+    ("text", "cause", "line"),
+    [
+        ("a:\xa01\nb: 2\n", "no-break space", 1),
+        ("a: 1\nb:\xa02\nc: 3\n", "no-break space", 2),
+        ("```yaml\na: 1\n```\n", "Markdown", 1),
+    ],
+)
+def test_what_pasting_leaves_behind_is_named(text, cause, line):
+    with pytest.raises(LifecycleError, match=cause) as caught:
+        parsed(text)
+    assert caught.value.line == line
+
+
 def test_whole_messages():
     with pytest.raises(LifecycleError) as caught:
         parsed("a: [1,000, 20]\nb: {harvest: min(a, b)}")
