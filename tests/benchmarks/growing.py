@@ -1,6 +1,7 @@
 """One small life cycle, and the ways in which it can grow. Each takes a size and a folder for its files."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -79,7 +80,7 @@ def stages(count, folder):
     graph = cycle()
     reaches = ["run", *(f"reach_{n}" for n in range(count)), "spawners"]
     graph["edges"][f"{reaches[-2]} -> spawners"] = graph["edges"].pop("run -> spawners")
-    for n, (source, target) in enumerate(zip(reaches[:-2], reaches[1:-1], strict=True)):
+    for n, (source, target) in enumerate(pairwise(reaches[:-1])):
         graph["stages"][target] = {}
         graph["edges"][f"{source} -> {target}"] = {"survival": f"1 / (1 + {source} / {10**7 + n} fish)"}
     return graph
