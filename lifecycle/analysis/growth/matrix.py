@@ -157,7 +157,9 @@ def _analysed(question: _Question, cells: Numbers) -> tuple[dict[str, Array], Ar
 def _parameter_elasticities(question: _Question, cells: Numbers, weights: Array) -> Array:
     stepper, factors = question.stepper, question.factors
     found = np.empty((len(cells), len(factors)))
-    width = max(1, scenarios_at_once(stepper.states.size) // (2 * len(cells)))
+    # Each scenario carries a value of every factor, which may be many more than its states.
+    crowding = max(1, len(factors) // stepper.states.size)
+    width = max(1, scenarios_at_once(stepper.states.size) // (2 * len(cells) * crowding))
     for start in range(0, len(factors), width):
         some = factors[start : start + width]
         values = nudged(stepper.reader, some, cells, np.full(len(some), _NUDGE), relative=True)
