@@ -18,7 +18,7 @@ import xlsxwriter
 from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError
-from lifecycle.tables.tidy import label_names, provenance, resolution, spread, texts, unit_of
+from lifecycle.tables.tidy import arrays_of, label_names, provenance, resolution, spread, texts, unit_of
 from lifecycle.tables.windows import TIME
 
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL, _LONGEST_NAME = 1_048_576, 16_384, 32_767, 31
@@ -26,7 +26,7 @@ _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL, _LONGEST_NAME = 1_048_576, 16_384, 32_
 
 def write_workbook(dataset: xr.Dataset, path: Path) -> None:
     groups: dict[frozenset[Hashable], list[xr.DataArray]] = {}
-    for variable in dataset.data_vars.values():
+    for variable in arrays_of(dataset):
         groups.setdefault(frozenset(variable.dims), []).append(variable)
     labels = [dataset[name] for name in label_names(dataset)]
     for first, *others in groups.values():

@@ -38,11 +38,14 @@ def unit_of(variable: xr.DataArray) -> str:
     return str(variable.attrs.get("units", ""))
 
 
+def arrays_of(dataset: xr.Dataset) -> list[xr.DataArray]:
+    """Each result without its labels. `dataset[name]` would look through all the others for those."""
+    return [xr.DataArray(dataset.variables[name], name=name) for name in dataset.data_vars]
+
+
 def label_names(dataset: xr.Dataset) -> list[Hashable]:
     """The dimensions, then the other coordinates, such as the inputs of each scenario."""
-    return list(
-        dict.fromkeys([*(dim for v in dataset.data_vars.values() for dim in v.dims), *dataset.coords])
-    )
+    return list(dict.fromkeys([*(dim for v in arrays_of(dataset) for dim in v.dims), *dataset.coords]))
 
 
 def spread(labels: xr.DataArray, over: xr.DataArray, rows: NDArray[np.int64]) -> NDArray[np.int64] | None:
@@ -57,7 +60,7 @@ def spread(labels: xr.DataArray, over: xr.DataArray, rows: NDArray[np.int64]) ->
 
 class TidyTable:
     def __init__(self, dataset: xr.Dataset) -> None:
-        self.dataset = dataset
+        self.dataset, self.arrays = dataset, arrays_of(dataset)
         self.labels: dict[str, xr.DataArray] = {}
         names = label_names(dataset)
         for name in names:
@@ -65,10 +68,10 @@ class TidyTable:
             self.labels[header] = labels
             if unit_of(labels) not in ("", "1") and name != "year" and f"{name}_unit" not in names:
                 self.labels[f"{name}_unit"] = labels.copy(data=np.full(labels.shape, unit_of(labels)))
-        self.has_text = any(v.dtype.kind not in "biuf" for v in dataset.data_vars.values())
+        self.has_text = any(v.dtype.kind not in "biuf" for v in self.arrays)
 
     def _blocks(self) -> Iterator[tuple[xr.DataArray, NDArray[Any], list[NDArray[np.int64] | None]]]:
-        for variable in self.dataset.data_vars.values():
+        for variable in self.arrays:
             cells = np.ravel(variable.values)
             for start in range(0, len(cells), _BLOCK):
                 rows = np.arange(start, min(start + _BLOCK, len(cells)))
