@@ -112,8 +112,8 @@ class Faults:
     def __init__(self) -> None:
         self._found: dict[tuple[str, str, Position | None], LifecycleError] = {}
 
-    def __bool__(self) -> bool:
-        return bool(self._found)
+    def __len__(self) -> int:
+        return len(self._found)
 
     def add(self, error: LifecycleError) -> None:
         for fault in error.faults:

@@ -18,6 +18,7 @@ from lifecycle.spec.syntax import Label, Name
 
 CALENDAR = ("year", "month", "day_of_year", "water_year")
 _ALWAYS = ("step", "elapsed", "pi", "missing")
+_MOST_SUGGESTIONS = 40  # Each looks through every name, and fewer faults than this are printed.
 
 
 def read_name(scope: Scope, term: Name) -> Value:
@@ -34,16 +35,15 @@ def read_name(scope: Scope, term: Name) -> Value:
         return labels_of(context, context.axes.axis_of(name))
     if name in _ALWAYS or (name in CALENDAR and context.model.timeline.dated):
         return _built_in(context, name)
-    words = {word for listed in context.axes.word_lists for word in listed}
-    if name in words:
+    if any(name in listed for listed in context.axes.word_lists):
         return text_label(name)
     if name in ("true", "false"):
         return literal(float(name == "true"))
-    known = [*scope.names, *context.readable, *context.model.dimensions, *words, context.axes.time, *_ALWAYS]
-    raise LifecycleError("E301", f"Nothing is named `{name}`.", _remedy(context, name, known), term.at)
+    raise LifecycleError("E301", f"Nothing is named `{name}`.", _remedy(scope, name), term.at)
 
 
-def _remedy(context: Context, name: str, known: list[str]) -> str:
+def _remedy(scope: Scope, name: str) -> str:
+    context = scope.context
     if name in context.model.edges:
         return f"That is an edge. Ask for `{name}.taken`, `{name}.died` or `{name}.arrived`."
     if name in context.model.functions:
@@ -52,6 +52,10 @@ def _remedy(context: Context, name: str, known: list[str]) -> str:
         return "`taken` is known only in an edge's `survival`, `survivors` and `traits`; elsewhere, name the edge."
     if name in (*CALENDAR, "date"):
         return "It is known only in a dated model, whose `time` has dates and a `step`."
+    if len(context.faults) >= _MOST_SUGGESTIONS:
+        return "Check its spelling, or add it under `parameters:` or `formulas:`."
+    words = (word for listed in context.axes.word_lists for word in listed)
+    known = [*scope.names, *context.readable, *context.model.dimensions, *words, context.axes.time, *_ALWAYS]
     return suggest(name, sorted(known), "Add it under `parameters:` or `formulas:`.")
 
 

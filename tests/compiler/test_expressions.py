@@ -250,6 +250,15 @@ def test_functions_that_double_at_each_level_are_refused():
         lc.load(BASE | {"functions": functions, "formulas": {"x": "f39(m)"}})
 
 
+def test_many_misspelt_names_are_all_reported_but_only_the_first_get_a_suggestion():
+    formulas = {"rate": "1"} | {f"slip_{n}": "rtae" for n in range(60)}
+    with pytest.raises(lc.LifecycleError) as caught:
+        lc.load({"time": {"first": 1, "last": 2}, "formulas": formulas})
+    remedies = [fault.remedy for fault in caught.value.faults]
+    assert len(remedies) == 60
+    assert remedies.count("Did you mean `rate`?") == 40
+
+
 def test_a_long_chain_of_formulas_needs_no_deep_stack():
     chain = {f"f{i}": f"f{i + 1} + m" for i in range(1500)} | {"f1500": "0"}
     assert lc.run(with_formulas(**chain), keep="f0", backend="numpy").f0 == 4500
