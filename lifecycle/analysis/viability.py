@@ -29,7 +29,7 @@ from lifecycle.quantities import PURE
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Number
 
-RULES = ("single", "mean", "consecutive")
+_RULES = ("single", "mean", "consecutive")
 _USUAL_REPLICATES = 1000
 _BYTES_AT_ONCE = 8e6
 _MEASURE, _THRESHOLD = "(of)", "(below)"  # no formula can have these names
@@ -164,7 +164,7 @@ def _posed(
     keywords: dict,
 ) -> _Question:
     model = load(model)
-    rule, level = one_of("rule", rule, RULES, "E570"), share("level", level, "E570")
+    rule, level = one_of("rule", rule, _RULES, "E570"), share("level", level, "E570")
     window = _window(rule, window)
     keywords = {name: value for name, value in keywords.items() if value is not None}
     keywords.setdefault("replicates", _USUAL_REPLICATES)

@@ -94,7 +94,7 @@ def add_when(group: Group) -> None:
     )
 
 
-def add_output(parser: ArgumentParser) -> None:
+def _add_output(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument(
         "--out", metavar="FILE", help="write .csv, .xlsx, .parquet, .nc or .zarr; - prints CSV"
@@ -104,7 +104,7 @@ def add_output(parser: ArgumentParser) -> None:
 
 def add_analysis(parser: ArgumentParser) -> None:
     """All four groups, as `run` and every analysis take them."""
-    for add in (add_model, add_inputs, add_running, add_output):
+    for add in (add_model, add_inputs, add_running, _add_output):
         add(parser)
 
 

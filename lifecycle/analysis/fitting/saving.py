@@ -22,7 +22,7 @@ from lifecycle.model.parts import Parameter
 from lifecycle.spec.yaml_text import write_yaml
 from lifecycle.tables.atomic import check_target, replacing
 
-SCENARIO_NAME = "fitted"
+_SCENARIO_NAME = "fitted"
 _MOST_SCENARIOS = 1000
 _HEADING = "# The estimates of a fit, as a scenario. Saving another fit here replaces this file.\n"
 
@@ -65,7 +65,7 @@ def save(problem: Problem, model: Model, result: xr.Dataset, path: Any) -> None:
             settings.pop(unknown.key, None)
             estimates = result[unknown.key].isel(places | picks)
             settings[unknown.key] = _written(prepared, unknown.varied.parameter, estimates, picks)
-        name = slug(f"{SCENARIO_NAME} {sweep.describe(cell) if sweep.dims else ''}")
+        name = slug(f"{_SCENARIO_NAME} {sweep.describe(cell) if sweep.dims else ''}")
         scenarios[name + f"_{cell + 1}" * (name in scenarios)] = settings
     graph = _base(model, Path(path))
     if prepared.options.time:

@@ -20,7 +20,7 @@ Mask = NDArray[np.bool_]
 
 MOST_ROUNDS = 800
 # Below this share of the largest singular value, a direction is lost in the derivatives' own error.
-RANK_TOLERANCE = 2e-8
+_RANK_TOLERANCE = 2e-8
 _LADDER = 5.0 ** np.arange(-2, 3)
 # A Gauss-Newton step's squared length in standard errors: at the answer, and near enough to it.
 _EXACT, _CLOSE = 1e-18, 1e-6
@@ -206,7 +206,7 @@ class Decomposition:
         self.axes, self.sizes, self.patterns = np.linalg.svd(
             slopes / self.scales[..., None], full_matrices=False
         )
-        self.seen = self.sizes > RANK_TOLERANCE * self.sizes[:, :1]
+        self.seen = self.sizes > _RANK_TOLERANCE * self.sizes[:, :1]
 
     def along(self, residuals: Array) -> Array:
         return np.einsum("fkn,fn->fk", self.patterns, residuals) * self.seen

@@ -14,7 +14,7 @@ from lifecycle.analysis.fitting.statistics import as_shares
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.plan.nodes import Array
 
-BASELINES = ("last_known", "running_mean")
+_BASELINES = ("last_known", "running_mean")
 
 
 def quietly(summary: Callable[..., Any], values: Array, **keywords: Any) -> Array:
@@ -31,7 +31,7 @@ def baselines(observed: Array, leads: Rows) -> dict[str, Array]:
     origins = steps - leads[:, None, None]
     return {
         name: np.where(origins >= 0, np.take_along_axis(known, np.maximum(origins, 0), axis=1), np.nan)
-        for name, known in zip(BASELINES, (latest, mean), strict=True)
+        for name, known in zip(_BASELINES, (latest, mean), strict=True)
     }
 
 

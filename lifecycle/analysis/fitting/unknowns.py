@@ -20,7 +20,7 @@ from lifecycle.model.terms import selection_text
 from lifecycle.model.values import magnitude_of
 from lifecycle.plan.nodes import Array
 
-MOST_UNKNOWNS = 2000
+_MOST_UNKNOWNS = 2000
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ def unknowns_of(prepared: Prepared, vary: Mapping[str, Any], apart: Sequence[str
         shape = tuple(len(varied.labels[dim]) for dim in dims)
         first = found[-1].place.stop if found else 0
         place = slice(first, first + math.prod(shape))
-        if place.stop > MOST_UNKNOWNS:
-            message = f"That is more than {MOST_UNKNOWNS:,} numbers to estimate in one fit."
+        if place.stop > _MOST_UNKNOWNS:
+            message = f"That is more than {_MOST_UNKNOWNS:,} numbers to estimate in one fit."
             raise LifecycleError("E730", message, "Vary smaller parts, or fit a dimension apart with `by`.")
         labels = _labels(prepared, varied, dims)
         found.append(Unknown(varied, dims, shape, place, labels, _bounds(prepared, varied, bounds)))

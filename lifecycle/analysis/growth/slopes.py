@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from lifecycle.engine.one_step.stepping import Numbers, Stepper
 from lifecycle.plan.nodes import Array
 
-RUNGS = 12
+_RUNGS = 12
 _RATIO = 9.87  # not 10, or neighbours could share a rounding error and seem to agree
 _VALUES_AT_ONCE = 4e6
 _ROUNDING = 4 * np.finfo(np.float64).eps
@@ -46,11 +46,11 @@ class Scenarios:
 
 
 def scenarios_at_once(states: int) -> int:
-    return max(1, int(_VALUES_AT_ONCE / (RUNGS * states**2)))
+    return max(1, int(_VALUES_AT_ONCE / (_RUNGS * states**2)))
 
 
 def jacobian(
-    scenarios: Scenarios, state: Array, largest: Array, among: NDArray[np.bool_], rungs: int = RUNGS
+    scenarios: Scenarios, state: Array, largest: Array, among: NDArray[np.bool_], rungs: int = _RUNGS
 ) -> Array:
     """(scenario, to, from) for the states `among`, each raised by at most its `largest` difference."""
     chosen, count = np.flatnonzero(among), state.shape[-1]

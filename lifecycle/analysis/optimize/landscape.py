@@ -13,8 +13,8 @@ from lifecycle.analysis.optimize.linear import LinearConstraints
 from lifecycle.analysis.optimize.problem import Problem
 from lifecycle.plan.nodes import Array
 
-LANES = 16  # the native back end runs this many scenarios at once
-SETTLED = 1e-3  # costs this near each other, relative to their size, count as the same
+_LANES = 16  # the native back end runs this many scenarios at once
+_SETTLED = 1e-3  # costs this near each other, relative to their size, count as the same
 _EQUAL = 1e-7  # of a constraint's usual size
 _STEADY = 5  # margins
 _LONG = 200  # points for each decision
@@ -46,7 +46,7 @@ class Generation:
 
 
 def whole_lanes(count: float) -> int:
-    return LANES * max(1, -(-int(count) // LANES))
+    return _LANES * max(1, -(-int(count) // _LANES))
 
 
 class Landscape:
@@ -144,7 +144,7 @@ class Landscape:
     def margin(self, cost: float, objective: int) -> float:
         """How near another cost must be to count as the same."""
         gained = abs(cost - self.usual[objective])
-        return SETTLED * min(abs(cost), gained) + 1e-10 * gained
+        return _SETTLED * min(abs(cost), gained) + 1e-10 * gained
 
     def is_steady(self, objective: int) -> bool:
         """Whether the last tenth of a long search gained little. A jumpy cost settles no further."""

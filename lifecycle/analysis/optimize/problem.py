@@ -23,7 +23,7 @@ from lifecycle.plan.nodes import Array
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Call, Chain, Number, Term
 
-MOST_DECISIONS = 1000
+_MOST_DECISIONS = 1000
 _RESERVED = ("converged", "feasible", "flagged", "evaluations", "solution")
 _COMPARISONS = {"<", "<=", ">", ">=", "=="}
 
@@ -144,8 +144,8 @@ def pose(
     require_distinct(prepared, bounds, "E720")
     pairs = [bounds_of(prepared, key, given, f'`vary={{"{key}": [0, 1]}}`') for key, given in bounds.items()]
     low, high = (np.concatenate([pair[end].ravel() for pair in pairs]) for end in (0, 1))
-    if not 0 < (free := int((low < high).sum())) <= MOST_DECISIONS:
-        message = f"There are {free:,} values to choose; a search takes from 1 to {MOST_DECISIONS:,}."
+    if not 0 < (free := int((low < high).sum())) <= _MOST_DECISIONS:
+        message = f"There are {free:,} values to choose; a search takes from 1 to {_MOST_DECISIONS:,}."
         raise LifecycleError(
             "E720", message, "Vary fewer, such as one for each month." if free else "Widen the bounds."
         )

@@ -57,7 +57,7 @@ class Diff:
             ]
             parts += [notebook.heading(title), notebook.table(["", "entry", "old → new"], rows, words=3)]
         if self.shares is not None:
-            title, headings, rows, notes = shares_table(self.shares)
+            title, headings, rows, notes = _shares_table(self.shares)
             parts += [notebook.heading(title), notebook.table(headings, rows), *map(notebook.remark, notes)]
         if self.changes and len(self._new.model.edges) + len(self._new.model.formulas) <= _MOST_DRAWN:
             parts.append(
@@ -126,7 +126,7 @@ def pooled(shares: xr.Dataset) -> tuple[xr.Dataset, str]:
     return means.assign({name: means[name].assign_attrs(shares[name].attrs) for name in means}), note
 
 
-def shares_table(shares: xr.Dataset) -> tuple[str, list[str], list[list[str]], list[str]]:
+def _shares_table(shares: xr.Dataset) -> tuple[str, list[str], list[list[str]], list[str]]:
     """A title, headings, rows with the largest share first, and notes."""
     one, mean = pooled(shares)
     unit, change = unit_text(one["change"].attrs["units"]), float(one["change"])
@@ -180,7 +180,7 @@ def text(diff: Diff, width: int = 110) -> str:
                 lines.append(f"  {change.what:8}{change.kind} {one_line(change.name)}")
             lines += [line for detail in change.details for line in wrapped(detail, 12, 4)]
     if diff.shares is not None:
-        title, headings, rows, notes = shares_table(diff.shares)
+        title, headings, rows, notes = _shares_table(diff.shares)
         widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
         widths[0] = min(widths[0], max(width - sum(widths[1:]) - 2 * len(widths), 30))
         lines += ["", *wrapped(title)]

@@ -26,9 +26,9 @@ from lifecycle.review.diff.sides import Side
 from lifecycle.spec.grammar import parse_expression
 
 # A new value costs one more scenario in a batch; any other edit, a compilation.
-MOST_EXACT, MOST_EXACT_COMPILED = 12, 6
-MOST_EDITS, MOST_COMPILED = 200, 40
-ORDERS, ORDERS_COMPILED = 128, 16
+_MOST_EXACT, _MOST_EXACT_COMPILED = 12, 6
+_MOST_EDITS, _MOST_COMPILED = 200, 40
+_ORDERS, _ORDERS_COMPILED = 128, 16
 EDIT = "edit"
 _FEW_CELL_STEPS, _FEW_STEPS = 2e6, 200
 _BATCH_CELLS = 4e6
@@ -76,9 +76,9 @@ def shares_of(
 
 def _design(count: int, compiled: int, seed: int) -> tuple[Coalitions, NDArray[np.intp] | None]:
     """The coalitions to run: all of them, or those along some random orders and then each edit alone."""
-    if count <= MOST_EXACT and compiled <= MOST_EXACT_COMPILED:
+    if count <= _MOST_EXACT and compiled <= _MOST_EXACT_COMPILED:
         return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool), None
-    half = (ORDERS if compiled <= MOST_EXACT_COMPILED else ORDERS_COMPILED) // 2
+    half = (_ORDERS if compiled <= _MOST_EXACT_COMPILED else _ORDERS_COMPILED) // 2
     turns = np.random.default_rng(seed).permuted(np.tile(np.arange(count), (half, 1)), axis=1)
     turns = np.concatenate([turns, count - 1 - turns])  # each order, and its reverse
     so_far = turns[:, None, :] < np.arange(count + 1)[:, None]
@@ -159,11 +159,9 @@ class _Runs:
 
     def require_few(self, groups: Sequence[Group]) -> None:
         compiled = sum(map(self.needs_compiling, groups))
-        if len(groups) > MOST_EDITS or compiled > MOST_COMPILED:
+        if len(groups) > _MOST_EDITS or compiled > _MOST_COMPILED:
             message = f"There are {len(groups):,} edits, and {compiled:,} of them change more than a value."
-            remedy = (
-                f"The limit is {MOST_EDITS} edits, and {MOST_COMPILED} of that kind. Compare closer versions."
-            )
+            remedy = f"The limit is {_MOST_EDITS} edits, and {_MOST_COMPILED} of that kind. Compare closer versions."
             raise LifecycleError("E833", message, remedy)
         if compiled > 1 and not self.keywords.get("backend") and self._is_small(len(groups) - compiled):
             self.keywords["backend"] = "numpy"  # which is done before machine code could be made

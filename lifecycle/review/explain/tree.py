@@ -25,9 +25,9 @@ from lifecycle.review.quoting import text_of
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name, Selection, Term
 
-DEEPEST = 200
-MOST_ENTRIES = 5000
-MOST_CELLS = 20_000_000
+_DEEPEST = 200
+_MOST_ENTRIES = 5000
+_MOST_CELLS = 20_000_000
 _MOST_SPANS = 6
 
 
@@ -47,7 +47,7 @@ def explain(
         replicate: With `replicates`, the one to explain. They count from 0, which is the default.
         keywords: Those of `run`, such as `scenario`, `time`, `replicates` and `seed`.
     """
-    depth = whole_number("depth", depth, 0, DEEPEST, "E822")
+    depth = whole_number("depth", depth, 0, _DEEPEST, "E822")
     if not isinstance(of, str):
         remedy = 'Name it in quotes, as in `explain(model, "spawners[year=2003]")`.'
         raise LifecycleError("E820", f"The number to explain cannot be a {type(of).__name__}.", remedy)
@@ -141,7 +141,7 @@ class _Tree:
                 continue
             if (key := (mark, cells.tobytes())) in opened:
                 entry.cut = "repeat"
-            elif entries > MOST_ENTRIES or held > MOST_CELLS:
+            elif entries > _MOST_ENTRIES or held > _MOST_CELLS:
                 entry.cut = "size"
             elif level == depth:
                 entry.cut = (

@@ -15,7 +15,7 @@ from lifecycle.review.ledger.accounts import TERMS
 from lifecycle.review.ledger.entries import UNCLAIMED
 from lifecycle.review.outline import label_texts
 
-TOLERANCE = 1e-9
+_TOLERANCE = 1e-9
 DUST = 1e-14  # a smaller share of the fish is rounding error, and is not listed as a loss
 _MOST_ROWS = 40
 _NEEDED = (*TERMS, *(f"{term}_by_stage" for term in TERMS), "stock", "moved", "flagged")
@@ -87,7 +87,7 @@ def verdict(ledger: xr.Dataset) -> str:
     if np.isnan(worst):
         return "The ledger cannot be balanced, because some counts are missing or infinite."
     size = f"the largest imbalance is {number(worst, 2)} of a step's fish"
-    if worst > TOLERANCE:
+    if worst > _TOLERANCE:
         cause = "The run is flagged; see its warning." if ledger["flagged"].any() else "Please report this."
         return f"The ledger does NOT balance: {size}. {cause}"
     return f"Every fish is accounted for: {size + ', which is rounding error' if worst else 'every imbalance is 0'}."
@@ -112,7 +112,7 @@ def count(value: float) -> str:
     return number(value, 3)
 
 
-def cause_text(cause: str) -> str:
+def _cause_text(cause: str) -> str:
     return "unclaimed (no edge takes them)" if cause == UNCLAIMED else cause
 
 
@@ -160,7 +160,7 @@ def _deaths(ledger: xr.Dataset) -> Table:
     rows = [
         [
             one_line(ledger["stage"].values[stage], 60),
-            one_line(cause_text(ledger["cause"].values[cause]), 60),
+            one_line(_cause_text(ledger["cause"].values[cause]), 60),
             count(died[stage, cause]),
             f"{number(100 * died[stage, cause] / through[stage], 3)} %" if through[stage] > 0 else "",
         ]

@@ -90,15 +90,15 @@ def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str
     }
 
 
-def _spread(values: ArrayLike, own: Container[str], axes: Sequence[str], shape: tuple[int, ...]) -> Array:
+def _spread(values: Array, own: Container[str], axes: Sequence[str], shape: tuple[int, ...]) -> Array:
     """Values along some of the axes, repeated along the rest."""
-    return np.broadcast_to(np.asarray(values)[tuple(slice(None) if a in own else None for a in axes)], shape)
+    return np.broadcast_to(values[tuple(slice(None) if a in own else None for a in axes)], shape)
 
 
 def _parameter(prepared: Prepared, name: str) -> dict[str, Any]:
     program, parameter, values = prepared.program, prepared.model.parameters[name], prepared.fixed[name]
     axes, declared = prepared.binding.axes_of(name), declared_shape(prepared.model, parameter)
-    own = _spread(declared.values, declared.axes, axes, values.shape)
+    own = _spread(np.asarray(declared.values), declared.axes, axes, values.shape)
     return {
         "name": name,
         "doc": parameter.doc,
