@@ -227,11 +227,12 @@ def _broken(source: Source, error: Exception) -> LifecycleError:
     index, context = _place_of(error)
     problem, opened = str(getattr(error, "problem", None) or error), getattr(error, "context_mark", None)
     remedy = "Line up the entries of one level, and write each as `key: value`."
+    pasted = re.search(r"^(?:[^#\n:]*:| *)\xa0", source.text[: index + 2], re.MULTILINE)
     if source.text.startswith("\t", index):
         problem, remedy = "a tab cannot indent or separate", "Use spaces."
     elif source.text.startswith("```", index):
         problem, remedy = "a fence from Markdown is no part of a graph", "Remove each line of ```."
-    elif pasted := re.search(r"^(?:[^#\n:]*:| *)\xa0", source.text[: index + 2], re.MULTILINE):
+    elif pasted and ("mapping values" in problem or "simple key" in context):
         index = pasted.end() - 1
         problem, remedy = "a no-break space cannot indent or separate", "Type a plain space in its place."
     elif opened and ("flow" in context or "quoted" in context):
