@@ -5,6 +5,7 @@ A new format gets a folder of its own. Each result in `1/` came from
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle.engine.results import FORMAT_VERSION
+from lifecycle.engine.scale import streaming
 from lifecycle.engine.scale.chunks import Chunks
 from lifecycle.engine.scale.metadata import is_finished
 from lifecycle.engine.scale.store import STORE_FORMAT, Folder, Store
@@ -95,6 +97,20 @@ def test_a_run_can_read_the_example_store():
     assert (record["format_version"], is_finished(store), store.missing()) == (1, True, [])
     assert store.read("adults", (0,)).tolist() == ADULTS
     assert store.marks() == {0: {"faults": [1, [2]]}}
+
+
+@pytest.mark.parametrize("lost", [[], ["adults/c.0.0", "flagged/c.0", "zarr.json"]], ids=["whole", "in part"])
+def test_the_same_run_still_knows_the_example_store_as_its_own(lost, tmp_path, monkeypatch):
+    """This fails if a graph's or an input's digest changes, which would orphan every store."""
+    store = shutil.copytree(EXAMPLES / "pond.zarr", tmp_path / "pond.zarr")
+    for name in lost:
+        (store / name).unlink()
+    if lost:
+        monkeypatch.setattr(streaming, "__version__", "0.1.0")
+    with pytest.warns(lc.LifecycleWarning, match="W502"):
+        result = lc.run(EXAMPLES / "pond.yaml", lc.grid(survival=SURVIVALS), out=store)
+    assert result.adults.values.tolist() == ADULTS
+    check(store)
 
 
 def test_the_current_formats_have_examples():

@@ -1,6 +1,8 @@
 """With real worker processes, on the loopback interface."""
 
+import errno
 import os
+import time
 
 import dask
 import numpy as np
@@ -13,8 +15,9 @@ import lifecycle as lc
 from lifecycle.cli import main
 from lifecycle.cli.cluster import local_cluster
 from lifecycle.engine.scale import cluster as module
+from lifecycle.engine.scale.metadata import UNFINISHED
 from lifecycle.engine.scale.store import Store
-from tests.engine.scale.sweeps import FLAGGING, POND, SPEC, SWEEP, assert_same_bits
+from tests.engine.scale.sweeps import FLAGGING, POND, SPEC, SWEEP, assert_same_bits, chunk_files
 
 MANY = SWEEP | {"replicates": 60, "uncertainty": True}
 
@@ -66,6 +69,7 @@ def test_the_data_travel_and_each_worker_compiles_once(client, tmp_path):
     assert [count - before[worker] for worker, count in client.run(count_compiles).items()] == [1, 1]
 
 
+BOUNDS = {"survival": [0.2, 0.8], "births": [1, 3]}
 ANALYSES = {
     "solve": lambda: lc.solve(
         POND,
@@ -79,6 +83,8 @@ ANALYSES = {
     "viability with means": lambda: lc.viability(POND, "total(adults)", "60 fish", keep="final", **SWEEP),
     "elasticity": lambda: lc.sensitivity(POND, "final", inputs=lc.grid(births=[2, 3])),
     "regression": lambda: lc.sensitivity(POND, "final", "regression", cv=0.1, samples=100, seed=1),
+    "morris": lambda: lc.sensitivity(POND, "final", "morris", vary=BOUNDS, samples=8, seed=1),
+    "sobol": lambda: lc.sensitivity(POND, "final", "sobol", vary=BOUNDS, samples=16, seed=1),
 }
 
 
@@ -113,6 +119,66 @@ def test_workers_that_cannot_see_the_store_send_their_chunks_back(client, store)
     finally:
         client.run(blind, False)
     assert_same_bits(xr.open_zarr(store, chunks=None), here(lc.run, POND, **SWEEP))
+
+
+def test_workers_that_meet_a_full_disk_later_compute_only_what_is_missing(client, store):
+    def watch(room):
+        """Lets a worker write this many more files. Gives the chunks that it has run since last asked."""
+        if not hasattr(Store, "unwatched"):
+            Store.unwatched, Store.seen = (os.fsync, Store.run_chunk), []
+        (fsync, run_chunk), seen, left = Store.unwatched, Store.seen, iter(range(room or 0))
+        Store.seen = []
+
+        def filling(file):
+            if next(left, None) is None:
+                raise OSError(errno.ENOSPC, "No space left on device")
+
+        def noting(self, prepared, number):
+            Store.seen.append(number)
+            return run_chunk(self, prepared, number)
+
+        os.fsync, Store.run_chunk = (fsync, run_chunk) if room is None else (filling, noting)
+        return seen
+
+    def idle():
+        deadline = time.monotonic() + 120
+        while any(client.run(lambda dask_worker: len(dask_worker.state.tasks)).values()):
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
+    client.run(watch, 7)
+    try:
+        with pytest.raises(lc.LifecycleError, match=r"E584.*No space left"):
+            lc.run(POND, out=store, **MANY)
+        idle()
+        kept, unfinished = chunk_files(store), xr.open_zarr(store, chunks=None).load()
+        client.run(watch, 1000)
+        result = lc.run(POND, out=store, **MANY)
+    finally:
+        again = [number for seen in client.run(watch, None).values() for number in seen]
+    assert UNFINISHED in unfinished.attrs
+    assert ((unfinished.final > 0) | (unfinished.final.isnull() & unfinished.flagged)).all()
+    done = sum(name.startswith("flagged") for name in kept)
+    assert done and len(again) == result.flagged.data.npartitions - done
+    assert kept.items() < chunk_files(store).items()
+    assert_same_bits(result, here(lc.run, POND, **MANY))
+
+
+def test_other_runs_are_refused_while_workers_write(client, store):
+    refusals = []
+
+    def intrude(done, total):
+        for change in () if refusals else ({}, {"seed": 6}, {"inputs": {"survival": 0.1}}):
+            refusals.append(client.submit(refusal, MANY | change).result())
+
+    def refusal(keywords):
+        try:
+            lc.run(SPEC, out=store, **keywords)
+        except lc.LifecycleError as error:
+            return error.code
+
+    assert_same_bits(lc.run(POND, out=store, progress=intrude, **MANY), here(lc.run, POND, **MANY))
+    assert refusals == ["E583", "E582", "E582"]
 
 
 def test_a_run_inside_a_task_stays_on_its_worker(client):
