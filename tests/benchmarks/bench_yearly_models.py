@@ -35,10 +35,15 @@ def measure():
         inputs = {
             key: xr.DataArray(a, dims="scenario") for key, a in zip(baseline.SWEPT, arrays, strict=True)
         }
-        run = partial(lc.run, lc.load(source.stem), inputs, keep=[baseline.RESULT], threads=1)
+        model = lc.load(source.stem)
+        run = partial(lc.run, model, inputs, keep=[baseline.RESULT], threads=1)
         others = partial(_in_c, c_library(source), baseline, arrays), partial(_in_numpy, baseline, arrays)
         for other in others:
             np.testing.assert_allclose(run()[baseline.RESULT], other(), rtol=1e-9, atol=1e-6)
         own, c, numpy = best(run, *others, rounds=40)
         yield speed(f"{source.stem}: speed against C", own, c, at_least=0.9)
         yield speed(f"{source.stem}: speed against numpy", own, numpy, at_least=4)
+        # A long run with other fixed values than the first one's gets the general code.
+        changed = partial(lc.run, model, inputs | baseline.CHANGED, keep=[baseline.RESULT], threads=1)
+        own, c, _ = best(changed, *others, rounds=40)
+        yield speed(f"{source.stem}, a fixed value changed: speed against C", own, c)

@@ -3,6 +3,7 @@
 import numpy as np
 
 SWEPT = {"escapement_target": (1.5e5, 3e5), "extra_flow": (0, 3000), "hatchery_release": (5e6, 2e7)}
+CHANGED = {"bay_survival": 0.75}
 RESULT, YEARS = "harvest", 10
 # The flow offset, then a0..a2, b0..b2 and b6..b8. The gate stays at 0.
 _CRITICAL = (0, -12.75, 8.047e-4, 7.373e-11, -1234, 0.9425, -8.816e-5, 57.15, -0.1515, 1.764e-3)

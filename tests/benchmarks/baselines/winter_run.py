@@ -3,6 +3,7 @@
 import numpy as np
 
 SWEPT = {"freeport_flow": (15000, 50000), "exports": (1500, 7500), "hatchery_release": (0, 1e6)}
+CHANGED = {"turbidity": 9}
 RESULT, YEARS = "adults", 26
 _HALF_CAPACITY = 33e6 / (0.95 * 0.65 * 3800 * 0.25)  # in spawners
 _FIRST = np.array([1500.0, 1000, 2000, 1500])
