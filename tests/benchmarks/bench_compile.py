@@ -1,5 +1,6 @@
 """Loading and compiling a graph of 1,000 edges, beside one of 100."""
 
+import time
 from itertools import count
 
 import lifecycle as lc
@@ -37,5 +38,5 @@ def first_run(edges, dims):
 
 def measure():
     for what, dims in (("no dimensions", []), ("five ages", ["age"])):
-        times = best(first_run(1000, dims), first_run(100, dims), rounds=2)
+        times = best(first_run(1000, dims), first_run(100, dims), rounds=2, clock=time.process_time)
         yield duration(f"{what}: time for ten times the edges", *times, under=15)

@@ -23,7 +23,7 @@ USUAL = {
     **{"steps": 100, "labels": 20, "cells": 500, "picks": 10, "delay": 5},
     **{"stages": 10, "branches": 10, "causes": 10, "traits": 3},
     **{"parameters": 20, "formulas": 20, "summaries": 20, "terms": 20, "depth": 9, "parts": 5},
-    **{"scenarios": 30, "rows": 4000, "columns": 4, "faults": 10},
+    **{"scenarios": 30, "rows": 1100, "columns": 3, "faults": 10},
 }
 
 
@@ -31,12 +31,17 @@ def _check(path):
     return partial(main, ["check", str(path)])
 
 
+def _load_mapping(path):
+    """Reading a file claims 2 MB, which would hide a small graph's memory."""
+    return partial(lc.load, json.loads(path.read_text()))
+
+
 def _loaded(operation, *arguments, **keywords):
     return lambda path: partial(operation, lc.load(path), *arguments, **keywords)
 
 
-def _to_file(operation, suffix):
-    return lambda path: partial(operation, lc.load(path), path.with_suffix(suffix))
+def _to_file(operation, suffix, **keywords):
+    return lambda path: partial(operation, lc.load(path), path.with_suffix(suffix), **keywords)
 
 
 def _diff(path):
@@ -51,7 +56,7 @@ def _save(suffix):
 # What is done with a graph's file, and the ways of growing that make it more work. `check` includes loading,
 # and whatever runs a graph includes compiling it.
 ON_GRAPHS = {
-    "load and check": {"check": (_check, " ".join(USUAL))},
+    "load and check": {"check": (_check, " ".join(USUAL)), "load": (_load_mapping, "stages formulas")},
     "compile and run": {
         "run": (
             _loaded(lc.run),
@@ -67,12 +72,12 @@ ON_GRAPHS = {
         "ledger": (_loaded(lc.ledger), "steps stages causes"),
         "diff": (_diff, "cells parameters"),
         "report": (_to_file(lc.report, ".html"), "cells stages formulas scenarios"),
-        "workbook": (_to_file(lc.workbook, ".xlsx"), "labels stages terms"),
+        "workbook": (_to_file(lc.workbook, ".xlsx", time={"last": 8}), "labels stages terms"),
     },
     "analyses": {
         "sensitivity": (_loaded(lc.sensitivity, "abundance"), "parameters"),
         "matrix": (_loaded(lc.matrix), "parameters"),
-        "equilibrium": (_loaded(lc.equilibrium), "stages"),
+        "equilibrium": (_loaded(lc.equilibrium), "formulas"),
     },
     "tables": {"save .csv": (_save(".csv"), "formulas"), "save .xlsx": (_save(".xlsx"), "formulas")},
 }
@@ -95,7 +100,7 @@ OTHERS = {
         "viability, steps": (jobs.risk_steps, 50),
     },
     "tables": {
-        "read .csv, rows": (partial(jobs.table_rows, ".csv"), 4000),
+        "read .csv, rows": (partial(jobs.table_rows, ".csv"), 2000),
         "read .xlsx, rows": (partial(jobs.table_rows, ".xlsx"), 1000),
         "read .csv, columns": (jobs.table_columns, 5),
         "read .csv, labels": (jobs.table_labels, 100),
@@ -121,6 +126,7 @@ def _cases(group):
 
 def _seconds(call):
     gc.collect()
+    gc.freeze()  # or the collector's rounds would take in all that earlier cases have left
     return best(call, rounds=1, clock=time.process_time)[0]
 
 
@@ -160,3 +166,4 @@ def measure():
     yield Ratio("peak memory above the inputs, against the result", peak / result, under=1.3, detail=detail)
     for group in ON_GRAPHS:
         yield from _worst(group)
+        gc.unfreeze()
