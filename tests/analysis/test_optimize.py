@@ -33,10 +33,12 @@ def test_maximum_sustained_yield_in_each_scenario(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_constraint_has_units_and_holds_in_every_year(method):
+def test_a_constraint_has_units_and_holds_in_every_year(method, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     best = lc.optimize(FISHERY, "rate", "catch", subject_to="stock >= 0.75 thousand fish", method=method)
     assert best.rate.item() == pytest.approx(0.15, rel=1e-5)
     assert best.stock.min() >= 750
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,10 @@ class _Descent:
         with warnings.catch_warnings(action="ignore"):  # it regrets any lack of plotting libraries
             import cma
 
+        class Unlogged(cma.constraints_handler.AugmentedLagrangian):
+            # Its constructor turns logging on, and at once makes a folder for it in the working directory.
+            logging = property(lambda self: 0, lambda self, value: None)
+
         self.land, self.objective = land, objective
         options = {
             "popsize": size - 1,  # and the mean
@@ -49,10 +53,7 @@ class _Descent:
         # CMA-ES needs two dimensions, so a lone decision gets an idle companion.
         self.strategy = cma.CMAEvolutionStrategy(np.resize(start, max(2, land.size)), step, options)
         self.curved = land.curved
-        self.lagrangian = cma.constraints_handler.AugmentedLagrangian(
-            max(2, land.size), land.equal[self.curved]
-        )
-        self.lagrangian.logging = 0
+        self.lagrangian = Unlogged(max(2, land.size), land.equal[self.curved])
         self.window = 10 + 30 * land.size // size
         self.best: Generation | None = None
         self.history: list[tuple[float, float]] = []  # each generation's least and middle cost
