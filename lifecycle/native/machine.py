@@ -26,7 +26,9 @@ def register_lanes() -> int:
 
 
 def register_count() -> int:
-    return 32 if _host_features().get("avx512f") or _host_features().get("neon") else 16
+    # Every 64-bit ARM has 32, though LLVM may list no features for it.
+    is_arm = llvm.get_process_triple().startswith(("aarch64", "arm64"))
+    return 32 if is_arm or _host_features().get("avx512f") else 16
 
 
 def _optimised(text: str, machine: llvm.TargetMachine, context: llvm.ContextRef) -> llvm.ModuleRef:
