@@ -158,7 +158,7 @@ def _sweep(count):
 
 
 def measure():
-    small, large = best(_sweep(100_000), _sweep(1_000_000))
+    small, large = best(_sweep(100_000), _sweep(1_000_000), clock=time.process_time)
     yield duration("time for each scenario: a million against 100,000", large / 10, small, under=1.5)
     kept, peak = traced(_sweep(1_000_000))
     result = kept.spawners.nbytes + kept.flagged.nbytes
