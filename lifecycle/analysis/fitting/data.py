@@ -17,6 +17,7 @@ from lifecycle.model.parts import Parameter
 from lifecycle.model.settings import setting_of
 from lifecycle.model.values import magnitude_of
 from lifecycle.quantities import Unit, convert, parse_unit
+from lifecycle.tables.cells import short
 
 _HOLDER = "observations"
 _WRONG_UNIT = ("E011", "E626")
@@ -108,11 +109,21 @@ def _labelled(prepared: Prepared, array: xr.DataArray, holder: Parameter) -> xr.
     else:
         texts = ["missing" if pd.isna(item) else str(item) for item in values.ravel()]
         texts = [f"{text} {unit}" if unit and text[-1:].isdigit() else text for text in texts]
-        values = np.reshape([magnitude_of(text, holder, model.counts) for text in texts], values.shape)
+        values = np.reshape([_number(text, holder, model.counts) for text in texts], values.shape)
     for dim in own:
         labels = array.coords[dim].values if dim in array.coords else None
         values = _on_labels(prepared, dim, labels, values, data.get_axis_num(dim))
     return xr.Variable(data.dims, values)
+
+
+def _number(text: str, holder: Parameter, counts: frozenset[str]) -> float:
+    try:
+        return magnitude_of(text, holder, counts)
+    except LifecycleError as error:
+        if error.code in _WRONG_UNIT:
+            raise
+        remedy = 'Correct it, or make gaps of all such text with `pd.to_numeric(data, errors="coerce")`.'
+        raise LifecycleError(error.code, f"{short(text)} is not a number.", remedy) from None
 
 
 def _on_labels(prepared: Prepared, dim: str, labels: Any, values: Any, axis: int) -> Any:

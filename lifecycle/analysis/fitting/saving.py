@@ -67,25 +67,29 @@ def save(problem: Problem, model: Model, result: xr.Dataset, path: Any) -> None:
             settings[unknown.key] = _written(prepared, unknown.varied.parameter, estimates, picks)
         name = slug(f"{_SCENARIO_NAME} {sweep.describe(cell) if sweep.dims else ''}")
         scenarios[name + f"_{cell + 1}" * (name in scenarios)] = settings
-    graph = _base(model, Path(path))
-    if prepared.options.time:
-        ends = prepared.model.timeline.labels[[0, -1]]
-        graph["time"] = {**model.spec["time"], "first": str(ends[0]), "last": str(ends[1])}
+    graph = _base(prepared, Path(path))
     graph["scenarios"] = {**graph.get("scenarios", {}), **scenarios}
     with replacing(path, _inputs(problem)) as temporary:
         temporary.write_text(_HEADING + write_yaml(graph), encoding="utf-8")
     result.attrs["saved_scenarios"] = json.dumps(list(scenarios))
 
 
-def _base(model: Model, target: Path) -> dict[str, Any]:
+def _base(prepared: Prepared, target: Path) -> dict[str, Any]:
+    """The graph over the steps that were fitted."""
+    model = prepared.model
     if model.path is None:
         return model.spec
-    if model.path.resolve().parent == bundled.GRAPHS:
-        return {"extends": model.path.stem}
+    moved = {"time": model.spec["time"]} if prepared.options.time else {}
+    return {"extends": _reference(model.path, target), **moved}
+
+
+def _reference(graph: Path, target: Path) -> str:
+    if graph.resolve().parent == bundled.GRAPHS:
+        return graph.stem
     try:
-        return {"extends": Path(os.path.relpath(model.path, target.expanduser().resolve().parent)).as_posix()}
+        return Path(os.path.relpath(graph, target.expanduser().resolve().parent)).as_posix()
     except ValueError:  # another drive
-        return {"extends": model.path.resolve().as_posix()}
+        return graph.resolve().as_posix()
 
 
 def _written(prepared: Prepared, parameter: Parameter, array: xr.DataArray, picks: Any = None) -> Any:

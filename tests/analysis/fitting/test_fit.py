@@ -236,6 +236,19 @@ def test_a_saved_fit_runs_under_the_inputs_it_was_made_with(tmp_path):
     assert_allclose(lc.run(path, scenario="fitted").spawners, made.spawners, rtol=1e-8)
 
 
+@pytest.mark.parametrize("time", ["1981..2020", {"first": 1981, "last": 2020}])
+@pytest.mark.parametrize("from_file", [False, True])
+def test_a_fit_saved_over_other_years_keeps_each_list_on_its_own(tmp_path, time, from_file):
+    model, path = line(time=time), tmp_path / "fitted.yaml"
+    if from_file:
+        (tmp_path / "line.yaml").write_text(model.to_yaml())
+        model = tmp_path / "line.yaml"
+    result = lc.fit(model, ["a", "b"], {"y": Y}, time={"first": 1990}, save=path)
+    again = lc.run(path, scenario="fitted")
+    assert again.year.values.tolist() == list(range(1990, 2021))
+    assert_allclose(again.y, result.fitted)
+
+
 def test_a_saved_sweep_has_a_scenario_for_each_cell(tmp_path):
     model = line(BY_RIVER, dimensions=RIVERS)
     result = lc.fit(model, "b", {"y": TWO}, by="river", inputs=lc.grid(a=[0, 20]), save=tmp_path / "f.yaml")
@@ -315,3 +328,9 @@ IN_CFS = xr.DataArray(Y.values, {"year": YEARS}, attrs={"units": "cfs"})
 def test_bad_input_names_its_cause(change, message):
     with pytest.raises(lc.LifecycleError, match=message):
         lc.fit(**{"model": LINE, "vary": ["a", "b"], "observed": {"y": Y}} | change)
+
+
+@pytest.mark.parametrize("text", ["~5000", "no survey"])
+def test_a_note_among_the_observations_is_quoted(text):
+    with pytest.raises(lc.LifecycleError, match=f"`{text}` is not a number"):
+        lc.fit(LINE, "a", {"y": Y.astype(object).mask(YEARS == 1990, text)})
