@@ -12,6 +12,7 @@ from pathlib import Path
 
 from lifecycle.errors import LifecycleError, Position, listing, located, suggest
 from lifecycle.tables.atomic import PathLike
+from lifecycle.tables.cells import short
 from lifecycle.tables.delimited import TextSheet
 from lifecycle.tables.headers import matches
 from lifecycle.tables.layout import Survey
@@ -114,6 +115,11 @@ def open_table(
 
     best = max(map(fit, tables.values()))
     names = [name for name, table in tables.items() if fit(table) == best]
+    if len(names) > 1 and wanted and not best[0]:
+        known = dict.fromkeys(h.name for name in names for h in tables[name].headers if h.name)
+        others = f"The columns are {listing(map(short, known), most=25)}."
+        message = f"No sheet has a column `{wanted[0]}`."
+        raise LifecycleError("E612", message, suggest(str(wanted[0]), known, others))
     if len(names) > 1:
         shown = listing(f"`{name}`" for name in names)
         raise LifecycleError(

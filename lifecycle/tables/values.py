@@ -22,6 +22,7 @@ from lifecycle.tables.units import in_unit, looks_like_unit, unit_in_file
 Floats = NDArray[np.float64]
 
 _FLAG = re.compile(r"\(?(?:[a-e]|[AEPpr]|est\.?|prov\.?|A[: ]e|P[: ]e)\)?")
+_PERCENTAGE = re.compile(r"(?<!\d)(?<!\d )(%|(?<![a-z])(pct|per ?cent(age)?)(?![a-z]))", re.IGNORECASE)
 
 
 def read_values(
@@ -59,8 +60,19 @@ def read_values(
         for i, source in used.items():
             if source is not None and target is not None:
                 values[which == i] = converted(values[which == i], source, target, column.name)
+        if None in used.values():
+            _doubt_percentages(table.headers[place].text, values, target, file)
         found.append(values)
     return np.stack(found, axis=1), target
+
+
+def _doubt_percentages(header: str, values: Floats, unit: Unit | None, file: str) -> None:
+    """`% mature` is not taken as a unit, since a spreadsheet may store its 30% as either 30 or 0.3."""
+    plain = unit is None or not unit.powers
+    if plain and _PERCENTAGE.search(header) and (np.abs(values) > 1).any():
+        message = f"{short(header)} looks like percentages, but is read as plain numbers: 30 is 30, not 0.3."
+        remedy = "If they are percentages, say `unit: percent`."
+        warn(LifecycleWarning("W627", message, remedy, Position(file)))
 
 
 def stated_unit(text: str, wanted: Unit | None, file: str) -> Unit | None:

@@ -367,3 +367,24 @@ def test_any_bytes_give_an_array_or_a_coded_error(saved, content, options):
 def test_a_first_row_of_data_is_not_taken_for_the_header(saved):
     assert_array_equal(lc.read_table(saved("site,n\na,NA\nb,5\n")), [nan, 5])
     assert_array_equal(lc.read_table(saved(",x,y\na,1,2\nb,5,3\n"), across="kind"), [[1, 2], [5, 3]])
+
+
+@pytest.mark.parametrize("header", ["% mature", "Percent mature", "pct_mature", "Mature % of catch"])
+def test_percentages_are_not_silently_read_as_shares(saved, header):
+    path = saved(f"age,{header}\n3,20\n4,80\n")
+    with pytest.warns(lc.LifecycleWarning, match="W627"):
+        assert lc.read_table(path, header).values.tolist() == [20, 80]
+    shares = {"dims": ["age"], "value": {"file": str(path), "column": header, "unit": "percent"}}
+    graph = {
+        "time": "1..1",
+        "dimensions": {"age": "3..4"},
+        "parameters": {"p": shares},
+        "formulas": {"x": "p"},
+    }
+    assert lc.run(graph, backend="numpy").x.values.tolist() == [0.2, 0.8]
+
+
+@pytest.mark.parametrize(("header", "value"), [("% mature", 0.2), ("95% limit", 20), ("percentile", 20)])
+def test_other_numbers_are_not_doubted_as_percentages(saved, recwarn, header, value):
+    assert lc.read_table(saved(f"age,{header}\n3,{value}\n"), header).item() == value
+    assert not recwarn

@@ -45,6 +45,14 @@ def test_sheets_that_fit_equally_need_a_choice(tmp_path):
     assert lc.read_table(path, "n", sheet="Lower").item() == lc.read_table(path, "n", sheet=2).item() == 2
 
 
+def test_a_column_that_no_sheet_has_is_not_blamed_on_the_sheets(tmp_path):
+    path = workbook(
+        tmp_path / "a.xlsx", creel=[["year", "Angler effort"], [2001, 1]], ages=[["age", "n"], [1, 2]]
+    )
+    with pytest.raises(lc.LifecycleError, match=r"E612 No sheet has a column `hours`.\s.*Angler effort.*`n`"):
+        lc.read_table(path, "hours")
+
+
 def test_an_error_cell_is_not_a_gap_and_merged_labels_fill_their_rows(tmp_path):
     with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
         sheet = book.add_worksheet("data")
