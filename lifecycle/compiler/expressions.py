@@ -22,6 +22,21 @@ from lifecycle.spec.syntax import Call, Chain, Label, Name, Number, Selection, T
 
 _MOST_CELLS_IN_A_STEP = 100_000_000
 _MOST_TERMS = 100_000  # in the bodies of functions, once for each call
+# What spreadsheets and R call our functions.
+_ELSEWHERE = {
+    "average": "mean(x, dimension)",
+    "stdev": "sd(x, dimension)",
+    "sumproduct": "sum(a * b, dimension)",
+    "cumsum": "cumulative(x, dimension)",
+    "ln": "log(x)",
+    "power": "a ^ b",
+    "ifelse": "if(test, a, b)",
+    "lag": "previous(x, initial)",
+    "vlookup": "x[dimension=label]",
+    "rand": "uniform(0, 1)",
+    "runif": "uniform(low, high)",
+    "rnorm": "normal(mean, sd)",
+}
 
 
 def scope_of(context: Context, **names: Value) -> Scope:
@@ -84,6 +99,8 @@ def _call(scope: Scope, call: Call) -> Value:
     if name in library():
         return _invoke(scope, call, library()[name], from_library=True)
     remedy = suggest(name, [*model.functions, *BUILT_IN, *library()], "Define it under `functions:`.")
+    if name.lower() in _ELSEWHERE:
+        remedy = f"Here it is `{_ELSEWHERE[name.lower()]}`."
     if name in scope.context.readable:
         remedy = f"To multiply, write `{name} * (...)`; to select, write `{name}[dimension=label]`."
     at = call.at and replace(call.at, length=min(len(name), call.at.length))

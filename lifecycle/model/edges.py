@@ -63,7 +63,8 @@ def read_edge(frame: Frame, scope: Scope, key: Scalar, node: Node, stages: Mappi
     source, target = scope.full(ends[1]), scope.full(ends[2])
     for group, name in ((1, source), (2, target)):
         with faults.collect():
-            if (group, name) != (1, OUTSIDE):
+            # The source of a release is checked with the edge's keys: declaring it would not help.
+            if group == 2 or (name != OUTSIDE and "release" not in entry):
                 _check_stage(frame, stages, name, key.locate(*ends.span(group)))
     with faults.collect():
         entry.check_keys(_EDGE_KEYS, "an edge")

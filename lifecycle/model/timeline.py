@@ -81,6 +81,10 @@ def time_entry(node: Node) -> Map:
             Scalar(node.source, node.start, node.end, end.strip()) for end in node.text.split("..", 1)
         )
         return long_form(first, "first").with_entry("last", last)
+    if isinstance(node, Scalar) and (span := re.fullmatch(r"(\d+) *(?:[-–]|to) *(\d+)", node.text)):
+        raise LifecycleError(
+            "E110", "A range is written with two dots.", f"Write `{span[1]}..{span[2]}`.", node.at
+        )
     return node.mapping("`{first: 2000, last: 2020}`")
 
 

@@ -226,6 +226,8 @@ def _remedy(word: Word, before: list[Word]) -> str:
         return "Write a number with a decimal point and no commas, as in `1250.5`."
     if word.kind == "DOTS":
         return "A range stands in a selection, as in `n[age=3..5]`."
+    if word.value in ("AND", "OR"):
+        return f"Write `{word.value.lower()}` in lower case."
     if word.value in ("if", "else", "then"):
         return "Write `if(test, a, b)`."
     if previous in _ENDS_OF_VALUES:

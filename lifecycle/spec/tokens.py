@@ -24,7 +24,7 @@ _TOKEN = re.compile(
 )
 _SPACE = re.compile(r"\s*")
 _POWER = r"(?:\s*(?:\^|\*\*)\s*(?:-?[0-9]+(?:\.[0-9]+)?|\(-?[0-9./]+\)))?"
-_UNIT_WORD = rf"(?!(?:and|or|not)\b)(?:[°º]?{WORD}|[℃℉]){_POWER}"
+_UNIT_WORD = rf"(?!(?:and|or|not|AND|OR)\b)(?:[°º]?{WORD}|[℃℉]){_POWER}"
 _UNIT = re.compile(rf"\s*(?:\[(?P<compound>[^\[\]=]*)\]|(?P<words>%|{_UNIT_WORD}(?:\s+{_UNIT_WORD})*))")
 _PER = re.compile(rf"\s*/(?P<gap>\s*)(?P<word>{WORD})(?![\w.(\[]){_POWER}(?:/{WORD}{_POWER})*")
 _UNIT_ARGUMENT = re.compile(r"\s*(?:unit\s*=\s*)?((?:[^(),]|\([^(),]*\))*)")

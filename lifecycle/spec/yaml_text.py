@@ -242,6 +242,8 @@ def _broken(source: Source, error: Exception) -> LifecycleError:
         index, remedy = opened.index, "Write `key: value`, with a space after the colon."
     elif "mapping values" in problem:
         remedy = "Check this line's indentation. Put text that holds `: ` in quotes."
+    elif "cannot start" in problem and source.text.startswith("%", index):
+        problem, remedy = "a value cannot start with `%`", 'Put it in quotes, as in `unit: "%"`.'
     elif "cannot start" in problem or "alias" in context or "found '<scalar>'" in problem:
         remedy = "Put the whole value in quotes, and check this line's indentation."
     return LifecycleError(

@@ -125,3 +125,27 @@ def test_a_matrix_in_a_file_is_read_the_way_its_corner_says(tmp_path, corner, op
         formulas={"x": "p[pop=A, to_pop=B]"},
     )
     assert result.x == expected
+
+
+LAKE = "time: 2005..2006\ndimensions: {age: 1..3}\nstages: {lake: {dims: [age]}}\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"),
+    [
+        ("time: 2005-2023", "Write `2005..2023`."),
+        (LAKE + "formulas: {x: age < 2 OR age > 2}", "`or` in lower case"),
+        (LAKE + "formulas: {x: 1 < age AND 3 > age}", "`and` in lower case"),
+        (LAKE + "formulas: {x: AVERAGE(lake)}", "`mean(x, dimension)`"),
+        (LAKE + "formulas: {x: LN(2)}", "`log(x)`"),
+        (LAKE + "formulas: {x: mean(lake)}", "`mean(x, year)` or `mean(x, age)`"),
+        (LAKE + "parameters: {x: {value: 3, unit: %}}", '`unit: "%"`'),
+        (LAKE + "edges: {outside -> lake: {release: 5 fish}}", "`into: {age: 1}`"),
+        (LAKE + "edges: {hatchery -> lake: {release: 5 fish}}", "Start the edge at `outside`"),
+    ],
+)
+def test_a_newcomers_slip_gets_the_remedy_that_mends_it(tmp_path, text, remedy):
+    (tmp_path / "lake.yaml").write_text(text)
+    with pytest.raises(lc.LifecycleError) as caught:
+        lc.load(tmp_path / "lake.yaml")
+    assert remedy in caught.value.remedy

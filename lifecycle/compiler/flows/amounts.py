@@ -52,14 +52,20 @@ def require_within(context: Context, value: Value, term: Term, stage: str, dims:
         )
 
 
-def require_whole_count(context: Context, value: Value, term: Term, stage: str, dims: Iterable[str]) -> None:
+def require_whole_count(
+    context: Context, value: Value, term: Term, stage: str, dims: Iterable[str], released: bool = False
+) -> None:
     if (lacking := set(dims) - value.dims) and value.number != 0:
-        names = ", ".join(context.axes.ordered(lacking))
+        axes = context.axes.ordered(lacking)
+        names, lead = ", ".join(axes), "Give"
+        if released:
+            places = ", ".join(f"{axis}: {context.axes.labels[axis][0]}" for axis in axes)
+            lead = f"Say where they go, as in `into: {{{places}}}`. Otherwise give"
         raise LifecycleError(
             "E404",
             f"{quoted(term)} does not vary by {context.axes.named(lacking)}, as `{stage}` does. "
             "Repeating it for each label would multiply the fish.",
-            f"Give a count for each label, or write `each({term.text}, {names})` if each gets that many.",
+            f"{lead} a count for each label, or write `each({term.text}, {names})` if each gets that many.",
             term.at,
         )
 

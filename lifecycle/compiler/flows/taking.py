@@ -143,7 +143,7 @@ def _released(context: Context, edge: Edge) -> Value:
     )
     placed = {key.name for key, _ in edge.into}
     needed = [] if edge.split else [dim for dim in target.dims if dim not in placed]
-    require_whole_count(context, value, edge.amount, target.name, needed)
+    require_whole_count(context, value, edge.amount, target.name, needed, released=True)
     if where is not None:
         require_whole_count(context, value, edge.amount, "where", where.dims - {TIME})
     node = masked(value.node, where)

@@ -61,7 +61,9 @@ class _Cells:
 def _axes(scope: Scope, call: Call, dimensions: Sequence[Term]) -> list[str]:
     axes = [axis_named(scope, term) for term in dimensions]
     if not axes or len(set(axes)) < len(axes):
-        remedy = f"Write `{call.function}(x, age)`; `total(x)` sums over every dimension but time."
+        model = scope.context.model
+        forms = [f"`{call.function}(x, {name})`" for name in [model.timeline.name, *model.dimensions][:2]]
+        remedy = f"Write {' or '.join(forms)}; `total(x)` sums over every dimension but time."
         raise LifecycleError("E302", f"{quoted(call)} must name its dimensions, each once.", remedy, call.at)
     return axes
 
