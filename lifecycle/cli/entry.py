@@ -35,7 +35,7 @@ class Parser(argparse.ArgumentParser):
             "E900",
             f"`{stray[0]}` belongs to no option.",
             'Put quotes round a value with spaces, as in --set "flow=35000 cfs", '
-            "and give each value an option of its own.",
+            "and commas between names, as in --keep catch,spawners. Give each other value its own option.",
         )
 
 

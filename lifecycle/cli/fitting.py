@@ -24,7 +24,11 @@ def add_fitting(parser: ArgumentParser) -> Any:
     )
     options.add_vary(group, 'parameters to estimate: a,b or "rate[age=3]=0..1"', required=True)
     for flag, shape, meaning in (
-        ("--observed", "EXPRESSION=DATA", "what to fit to: spawners=counts.csv:adults"),
+        (
+            "--observed",
+            "EXPRESSION=DATA",
+            'what to fit to: spawners=counts.csv:adults, or with keywords, "spawners={file: a.csv, missing: -99}"',
+        ),
         ("--errors", "KIND", "normal, lognormal, poisson or multinomial; or EXPRESSION=KIND"),
         ("--by", "DIMENSIONS", "fit each of their labels apart: river,stock"),
         ("--predict", "EXPRESSIONS", "give these with intervals"),

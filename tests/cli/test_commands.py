@@ -82,6 +82,12 @@ def test_check_reports_all_faults(command):
     assert "2 faults." in err
 
 
+def test_check_marks_a_parameter_that_nothing_reads(command):
+    Path("a.yaml").write_text("time: 1..2\nparameters: {kept: 1, forgotten: 2}\nformulas: {x: kept}\n")
+    marked = [line.split()[0] for line in command("check a.yaml").out.splitlines() if "in no formula" in line]
+    assert marked == ["forgotten"]
+
+
 def test_draw(command):
     assert command("draw snake_river --view inputs").err == "Wrote snake_river_inputs.svg\n"
     assert command("draw snake_river a.dot").status == 0

@@ -21,6 +21,7 @@ def test_solve(command):
     assert Path("a.svg").exists()
     done = command(f"{GOAL} --between 0 0.1 --plot b.svg")
     assert (done.status, "No solution" in done.out) == (1, True)
+    assert "is such that" not in done.out
 
 
 def test_a_solution_can_be_run(command):

@@ -47,16 +47,25 @@ def execute(arguments: Namespace) -> int:
 
 def _sections(model: Model) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
     from lifecycle.compiler.program import program_of
+    from lifecycle.review.dependencies import reads
     from lifecycle.review.diagram.inputs import value_text
 
     variables = program_of(model).variables
+    used = {name for names in reads(model).values() for name in names}
+
+    def remark(name: str, status: str) -> str:
+        """No warning, since a prior, a study or an analysis may be what a parameter is for."""
+        return ", ".join(filter(None, [status, "in no formula, stage or edge" * (name not in used)]))
 
     def shape(name: str) -> tuple[str, str, str]:
         dims = variables[name].dims
         return name, unit_text(variables[name].unit), f"by {', '.join(dims)}" * bool(dims)
 
     yield "Dimensions", [(name, listing(dim.labels, 8)) for name, dim in model.dimensions.items()]
-    yield "Parameters", [(name, value_text(p), p.status) for name, p in model.parameters.items()]
+    yield (
+        "Parameters",
+        [(name, value_text(p), remark(name, p.status)) for name, p in model.parameters.items()],
+    )
     yield "Stages", [shape(name) for name in model.stages]
     yield "Edges", [(f"{edge.source} -> {edge.target}", _actions(edge)) for edge in model.edges.values()]
     yield "Formulas", [shape(name) for name in model.formulas]

@@ -59,7 +59,8 @@ def table(result: xr.Dataset, model: Model) -> str:
 
     flagged, unsolved = result["flagged"], ~result["converged"]
     blocks = [summary(result.drop_vars(["converged", "flagged"]), model)]
-    blocks.append(paragraph(f"{result.attrs['unknown']} is such that {result.attrs['goal']}."))
+    if not unsolved.all():
+        blocks.append(paragraph(f"{result.attrs['unknown']} is such that {result.attrs['goal']}."))
     for marks, remark in ((unsolved, "No solution"), (flagged, Outline(result, model).flag_note())):
         places = np.argwhere(marks.values)
         cells = [
