@@ -12,6 +12,9 @@ pytest.importorskip("resource")
 TIME = "time: {first: 1, last: 2}\n"
 WIDE = TIME + "dimensions: {a: 1..4000, b: 1..4000, c: 1..4000}\n"
 LAUGHS = "".join(f"  k{i}: &k{i} [{', '.join([f'*k{i - 1}'] * 10)}]\n" for i in range(1, 10))
+DOUBLING = "".join(f"  f{i}(x): f{i - 1}(x) + f{i - 1}(x + 1)\n" for i in range(1, 30))
+AXES = [f"d{i}" for i in range(21)]
+MANY_AXES = f"dimensions: {{{', '.join(f'{axis}: [1]' for axis in AXES)}}}\n"
 PAST_A_LIMIT = {
     "bytes": (TIME + "#" * 2**21, "2 MB"),
     "nodes": (TIME + "parameters:\n  k0: &k0 [1]\n" + LAUGHS, "100,000"),
@@ -19,6 +22,9 @@ PAST_A_LIMIT = {
     "expression_depth": (TIME + "formulas:\n  x: " + "(" * 5000 + "1" + ")" * 5000, "100"),
     "reuse": ("extends: link0.yaml\n", "20"),
     "stage": (WIDE + "stages: {s: {dims: [a, b]}}", "10,000,000"),
+    "dimensions": (TIME + MANY_AXES + f"stages: {{s: {{dims: [{', '.join(AXES)}]}}}}", "20 dimensions"),
+    "calls": (TIME + "functions:\n  f0(x): x\n" + DOUBLING + "formulas: {y: f29(year)}", "100,000"),
+    "parts": (TIME + "include: {p: {file: part0.yaml}}", "20"),
     "term": (WIDE + "formulas: {x: total(a * b * c)}", "100,000,000"),
     "parameter": (WIDE + "parameters: {p: {dims: [a, b, c], value: 1}}", "60,000,000"),
     "labels": (TIME + "dimensions: {a: 1..1000000000000}", "10,000,000"),
@@ -52,6 +58,7 @@ def refusals(tmp_path_factory):
         (folder / f"{name}.yaml").write_text(text)
     for number in range(30):
         (folder / f"link{number}.yaml").write_text(f"extends: link{number + 1}.yaml\n")
+        (folder / f"part{number}.yaml").write_text(f"include: {{p: {{file: part{number + 1}.yaml}}}}\n")
     with open(folder / "huge.csv", "wb") as sparse:
         sparse.truncate(600 * 2**20)
     subprocess.run([sys.executable, "-c", textwrap.dedent(CAPPED), *PAST_A_LIMIT], cwd=folder, check=True)

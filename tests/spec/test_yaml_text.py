@@ -9,8 +9,9 @@ from lifecycle.errors import Faults, LifecycleError
 from lifecycle.spec.grammar import expression_in
 from lifecycle.spec.nodes import Node, Source
 from lifecycle.spec.yaml_text import parse_yaml, read_source, write_yaml
+from tests.fuzzing import examples
 
-quick = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=examples(150), derandomize=True, deadline=None, database=None)
 
 
 def parsed(text):
