@@ -24,11 +24,11 @@ _MISSING = re.compile(
 AGENCY_CODES = frozenset(["ice", "eqp", "ssn", "dis", "bkw", "mnt", "rat", "fld", "maint", "brt", "art"])
 _INVISIBLE = re.compile("[\x00\x1a\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufeff]|\x1b\\[[0-9;]*m")
 _RAISED = "⁰¹²³⁴-⁹ᵃ-ᵛʰ-ʸª"
-FOOTNOTE = re.compile(
+_FOOTNOTE = re.compile(
     rf"(?:\s*(?:[*†‡§{_RAISED}]|\[\^?\w{{1,2}}\]|\((?:\d{{1,2}}|[a-z])\))|\s+(?:\d{{1,2}}|[a-z])/|[a-z]/)+$"
 )
 _NUMERIC = re.compile(r"[\[(]?[-+−–<>~≈$]{0,2} ?\.?\d[\d.,' ’]*([eE][-+]?\d+)?[\])]? ?(%|[^\d\s]{1,6}|\d/)?")
-_MOST_REMEMBERED = 20_000  # a table that outgrows the processor's cache costs more than it saves
+_MOST_REMEMBERED = 100_000  # more than the days of any record; beyond it, looking up costs more than it saves
 
 
 def tidy(text: str) -> str:
@@ -50,7 +50,7 @@ def unmarked(text: str) -> str:
     """Without footnote marks, or the brackets that mean provisional."""
     if len(text) > 300 or (text[:1].isalnum() and text[-1].isascii() and text[-1].isalnum()):
         return text
-    text = FOOTNOTE.sub("", re.sub(r"^[*†‡]+(?=\d)", "", text)) or text
+    text = _FOOTNOTE.sub("", re.sub(r"^[*†‡]+(?=\d)", "", text)) or text
     return text[1:-1].strip() if text[:1] + text[-1:] == "[]" else text
 
 
@@ -76,7 +76,8 @@ class Numbering:
         self._codes = array("i")
 
     def add(self, cells: Iterable[str]) -> None:
-        if len(self._lately) > _MOST_REMEMBERED:
+        all_differ = len(self._earlier) + len(self._lately) > 0.9 * len(self._codes)
+        if all_differ and len(self._lately) > _MOST_REMEMBERED:
             self._earlier += self._lately
             self._lately.clear()
         self._codes.extend(map(self._lately.__getitem__, cells))
