@@ -52,6 +52,9 @@ class Chunks:
         """A chunk's shape. The last along a dimension may be short."""
         return tuple(min(b, size - i * b) for i, b, size in zip(place, self.block, self.shape, strict=True))
 
+    def scenarios(self, number: int) -> int:
+        return math.prod(self.extent(self.place(number)))
+
     def cells(self, place: Sequence[int]) -> slice:
         start = 0
         for i, step, size in zip(place, self.block, self.shape, strict=True):

@@ -6,6 +6,7 @@ import threading
 import uuid
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import dask
@@ -98,7 +99,7 @@ class _ChunkRunner:
             if stops or (kind not in self.reported and self.reported.setdefault(kind, place) is place):
                 among = f"{len(batch.status):,} scenarios"
                 among += " in this chunk, and perhaps more in others" * (len(self.chunks) > 1)
-                _to_the_user(lambda: report_marks(self.prepared, [{kind: found}], among))  # noqa: B023
+                _to_the_user(partial(report_marks, self.prepared, [{kind: found}], among))
         return self.chunks.arrays(batch, place)
 
 

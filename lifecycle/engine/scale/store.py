@@ -7,6 +7,7 @@ Beside the arrays, `.lifecycle/` holds the run's record, its writer's lock and e
 
 from __future__ import annotations
 
+import errno
 import json
 import math
 import os
@@ -14,7 +15,7 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,7 @@ _OWN = ".lifecycle"
 _RECORD, _LOCK, _MARKS, _SCRATCH = (f"{_OWN}/{name}" for name in ("run.json", "lock", "marks", "scratch"))
 LAYOUT = f"{_OWN}/layout.json"  # the size of each file of labels or metadata
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what a file browser leaves in an empty folder
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def hole_in(name: str) -> Any:
@@ -43,6 +45,8 @@ def hole_in(name: str) -> Any:
 class Folder:
     path: Path  # absolute, for the workers
     shown: str  # as the user wrote it
+    # A run's own, so that one that outlives its store cannot write in, or tidy, a new store in that place.
+    scratch: str = field(default_factory=lambda: f"{_SCRATCH}/{secrets.token_hex(8)}")
 
     def error(self, code: str, message: str, remedy: str) -> LifecycleError:
         return LifecycleError(code, message, remedy, Position(self.shown))
@@ -78,7 +82,8 @@ class Folder:
                     f"This store has format {record['format_version']}, from a later version of lifecycle."
                 )
                 raise self.error("E582", message, "Update lifecycle, or choose a new name.")
-            if isinstance(record["run"], dict) and {"id", "block", "lifecycle_version"} <= set(record):
+            counted = all(type(length) is int and length > 0 for length in record["block"])
+            if counted and isinstance(record["run"], dict) and {"id", "lifecycle_version"} <= set(record):
                 return record
         raise self.error(
             "E581", f"The store's `{_RECORD}` is damaged.", "Choose a new name, or delete the store."
@@ -97,17 +102,22 @@ class Folder:
             except locket.LockError:
                 remedy = "Wait for it, or stop it and repeat this run to carry on."
                 raise self.error("E583", "Another run is writing to this store.", remedy) from None
+            except OSError as error:
+                if error.errno not in _NO_LOCKS:
+                    raise
+                message = "This disk has no file locks, so a second writer could not be kept out."
+                raise self.error("E584", message, "Choose another disk, or have `flock` enabled.") from None
         try:
             with self.writing():
                 shutil.rmtree(self.path / _SCRATCH, ignore_errors=True)
-                (self.path / _SCRATCH).mkdir(exist_ok=True)
+                (self.path / self.scratch).mkdir(parents=True)
             yield
         finally:
-            shutil.rmtree(self.path / _SCRATCH, ignore_errors=True)
+            shutil.rmtree(self.path / self.scratch, ignore_errors=True)
             lock.release()
 
     def put(self, key: str, contents: Any) -> None:
-        target, temporary = self.path / key, self.path / _SCRATCH / secrets.token_hex(8)
+        target, temporary = self.path / key, self.path / self.scratch / secrets.token_hex(8)
         with self.writing():
             try:
                 with temporary.open("xb") as stream:
@@ -150,9 +160,11 @@ class Store:
             return False
 
     def missing(self) -> list[int]:
-        places = map(self.chunks.place, range(len(self.chunks)))
+        damaged = {number for number, marks in self.marks().items() if not marks}
         return [
-            n for n, place in enumerate(places) if not all(self._has(name, place) for name in self.shapes)
+            number
+            for number, place in enumerate(map(self.chunks.place, range(len(self.chunks))))
+            if number in damaged or not all(self._has(name, place) for name in self.shapes)
         ]
 
     def run_chunk(self, prepared: Prepared, number: int) -> tuple[Marks, Mapping[str, NDArray[Any]] | None]:
@@ -194,7 +206,11 @@ class Store:
         return whole[tuple(map(slice, (*self.shapes[name], *self.chunks.extent(place))))]
 
     def marks(self) -> dict[int, Marks]:
-        return {
-            int(file.stem): json.loads(file.read_bytes())
-            for file in (self.folder.path / _MARKS).glob("*.json")
-        }
+        """Of each chunk that has flags; empty where its file is damaged."""
+        found: dict[int, Marks] = {}
+        for file in (self.folder.path / _MARKS).glob("*.json"):
+            if file.stem.isdecimal():  # macOS leaves `._0.json` on shared disks
+                found[int(file.stem)] = {}
+                with suppress(OSError, ValueError):
+                    found[int(file.stem)] = json.loads(file.read_bytes())
+        return found

@@ -28,10 +28,10 @@ from lifecycle.engine.scale.marks import FAULTS, Marks, report_marks
 from lifecycle.engine.scale.metadata import finish, is_finished, lay_out
 from lifecycle.engine.scale.store import STORE_FORMAT, Folder, Store
 from lifecycle.errors import LifecycleError, listing
+from lifecycle.tables.writing import FILE_FORMATS
 from lifecycle.version import __version__
 
 _BYTES_AT_ONCE = 256e6  # of results, in all of this process's threads
-_FILE_SUFFIXES = (".csv", ".xlsx", ".parquet", ".pq", ".nc", ".nc4", ".netcdf")
 
 
 def folder_at(out: Any) -> Folder:
@@ -39,7 +39,7 @@ def folder_at(out: Any) -> Folder:
     shown = os.fspath(out) if isinstance(out, os.PathLike) else out
     if not isinstance(shown, str) or not shown.strip() or "://" in shown or "\0" in shown:
         raise LifecycleError("E581", f"`out` cannot be {shown!r:.80}.", remedy)
-    if shown.lower().endswith(_FILE_SUFFIXES):
+    if shown.lower().endswith(tuple(FILE_FORMATS)):
         raise LifecycleError("E581", f"`out` makes a Zarr store, and not a file like `{shown}`.", remedy)
     return Folder(Path(os.path.realpath(os.path.expanduser(shown))), shown)
 
@@ -58,7 +58,8 @@ def stream(prepared: Prepared, folder: Folder, progress: Progress) -> xr.Dataset
     # A finished store is only read, so it needs no lock and may be read-only.
     if record is None or not is_finished(store) or store.missing():
         with folder.locked():
-            store = _fill(prepared, folder, run, progress)
+            store = _claim(prepared, folder, run)
+            _fill(prepared, store, progress)
     report_marks(prepared, store.marks().values(), f"{prepared.sweep.size:,} scenarios")
     return read_lazily(prepared, store.chunks, store.read)
 
@@ -87,7 +88,8 @@ def _require_disk(store: Store, chunks: int) -> None:
         )
 
 
-def _fill(prepared: Prepared, folder: Folder, run: dict[str, Any], progress: Progress) -> Store:
+def _claim(prepared: Prepared, folder: Folder, run: dict[str, Any]) -> Store:
+    """The store that this run begins, or carries on in."""
     record = folder.record()  # again, since another writer may have come and gone before the lock
     store = _store_of(prepared, folder, record, run)
     if record is None:
@@ -100,22 +102,26 @@ def _fill(prepared: Prepared, folder: Folder, run: dict[str, Any], progress: Pro
         raise folder.error(
             "E582", message, f"Finish it with that version, or start afresh with {__version__}."
         )
-    missing = store.missing() if record else range(len(store.chunks))
+    return store
+
+
+def _fill(prepared: Prepared, store: Store, progress: Progress) -> None:
+    missing = store.missing()
     metadata = lay_out(prepared, store)
     _require_disk(store, len(missing))
     marks, total = store.marks(), prepared.sweep.size
-    done = total - sum(_scenarios(store, number) for number in missing)
+    done = total - sum(store.chunks.scenarios(number) for number in missing)
     counting, caller = threading.Lock(), threading.current_thread()
 
     def stop_if_strict(found: Marks, number: int) -> None:
         if prepared.options.strict and FAULTS in found:
-            report_marks(prepared, [{FAULTS: found[FAULTS]}], f"{_scenarios(store, number):,} scenarios")
+            report_marks(prepared, [{FAULTS: found[FAULTS]}], f"{store.chunks.scenarios(number):,} scenarios")
 
     def count(number: int, found: Marks) -> None:
         nonlocal done
         stop_if_strict(found, number)
         with counting:
-            done += _scenarios(store, number)
+            done += store.chunks.scenarios(number)
         if threading.current_thread() is caller and done < total:
             report(done, total)
 
@@ -125,14 +131,9 @@ def _fill(prepared: Prepared, folder: Folder, run: dict[str, Any], progress: Pro
         (_on_cluster if active_client() else _on_threads)(prepared, store, missing, count)
         if store.missing() or not store.is_here():
             message = "Some of the store was deleted while it was being written."
-            raise folder.error("E585", message, "Repeat the run to carry on.")
+            raise store.folder.error("E585", message, "Repeat the run to carry on.")
         finish(store, metadata)
         report(total, total)
-    return store
-
-
-def _scenarios(store: Store, number: int) -> int:
-    return math.prod(store.chunks.extent(store.chunks.place(number)))
 
 
 def _settle(store: Store, number: int, marks: Marks, unwritten: Any) -> Marks:
@@ -161,10 +162,8 @@ def _on_threads(
     fitting = int(_BYTES_AT_ONCE / (scenario_bytes(prepared) * math.prod(store.chunks.block)))
     at_once = max(min(threads, fitting, len(numbers)), 1)
     sharing = copy.copy(prepared)
-    sharing.options, sharing.tuned_for = (
-        replace(prepared.options, threads=threads // at_once),
-        prepared.sweep.size,
-    )
+    sharing.options = replace(prepared.options, threads=threads // at_once)
+    sharing.tuned_for = prepared.sweep.size
 
     def work(position: int, _: int) -> None:
         number = numbers[position]

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -189,6 +190,42 @@ def test_a_store_deleted_during_its_run(store):
     assert not store.exists()
 
 
+def test_a_run_whose_store_was_deleted_leaves_the_next_one_there_alone(store):
+    old = streaming.folder_at(store)
+    with ExitStack() as first:
+        first.enter_context(old.locked())
+        shutil.rmtree(store)
+
+        def meddle(done, total):
+            with pytest.raises(lc.LifecycleError, match="E584"):
+                old.put("final/c.3.0", bytes(22 * 8))
+            first.close()
+
+        store.symlink_to(store.with_name("new.zarr"))  # within one process, a lock goes by its path
+        store.with_name("new.zarr").mkdir()
+        result = lc.run(POND, out=store, threads=1, progress=meddle, **SWEEP)
+    assert_same_bits(result, lc.run(POND, **SWEEP))
+
+
+def test_damaged_flags_are_made_again_and_litter_is_passed_over(store, computed):
+    with pytest.warns(lc.LifecycleWarning, match="22 of 77"):
+        lc.run(POND, out=store, **FLAGGING)
+    (store / ".lifecycle/marks/2.json").write_text("{")
+    (store / ".lifecycle/marks/._3.json").write_bytes(bytes(8))
+    computed.clear()
+    with pytest.warns(lc.LifecycleWarning, match="22 of 77"):
+        lc.run(POND, out=store, **FLAGGING)
+    assert computed == [22]
+
+
+def test_a_disk_without_locks_is_refused_by_name(store, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", unsupported)
+    assert "no file locks" in refusal("E584", POND, out=store, **SWEEP)
+
+
 OTHERS = {
     "another graph": {"model": SPEC | {"formulas": {"final": "total(adults[year=2003])"}}},
     "other inputs": {"inputs": lc.grid(survival=np.linspace(0.1, 0.9, 7) + np.eye(7)[3] * 1e-15)},
@@ -246,8 +283,10 @@ def test_a_later_format_and_a_damaged_record(store):
     record = store / ".lifecycle/run.json"
     record.write_text(json.dumps(json.loads(record.read_text()) | {"format_version": 2}))
     assert "format 2" in refusal("E582", POND, out=store, **SWEEP)
-    record.write_text("[")
-    assert "damaged" in refusal("E581", POND, out=store, **SWEEP)
+    no_chunks = json.loads(record.read_text()) | {"format_version": 1, "block": [0, 11]}
+    for text in ("[", json.dumps(no_chunks)):
+        record.write_text(text)
+        assert "damaged" in refusal("E581", POND, out=store, **SWEEP)
 
 
 def test_what_is_not_a_store_is_left_alone(tmp_path):
