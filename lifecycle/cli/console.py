@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import _thread
 import codecs
 import io
 import re
@@ -47,10 +48,31 @@ def attached() -> Iterator[None]:
             seen.add(str(message))
             note(f"warning: {message}")
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _insistent_interrupts():
         warnings.simplefilter("always", LifecycleWarning)
         warnings.showwarning = show
         yield
+
+
+@contextmanager
+def _insistent_interrupts() -> Iterator[None]:
+    """Python drops a Ctrl-C that lands in a finaliser, of which h5py runs many. Send it again."""
+    usual, timers = sys.unraisablehook, []
+
+    def dropped(unraisable: sys.UnraisableHookArgs) -> None:
+        if unraisable.exc_type is not KeyboardInterrupt:
+            usual(unraisable)
+            return
+        timers.append(threading.Timer(0.02, _thread.interrupt_main))  # at once, it would land in this hook
+        timers[-1].start()
+
+    sys.unraisablehook = dropped
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
+        for timer in timers:
+            timer.cancel()
 
 
 @contextmanager

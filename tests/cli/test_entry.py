@@ -1,7 +1,9 @@
 import errno
 import os
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -29,6 +31,24 @@ def test_only_a_bug_shows_a_traceback(command, monkeypatch, raised, status, said
     assert outcome.status == status
     assert said in outcome.err
     assert ("Traceback" in outcome.err) == (status == 70)
+
+
+def test_ctrl_c_that_lands_in_a_finaliser_still_stops_the_command(command, monkeypatch):
+    class Interrupted:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def work(arguments):
+        Interrupted()
+        for _ in range(1000):
+            time.sleep(0.01)
+
+    monkeypatch.setattr(options, "model", work)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell may ignore it.
+    try:
+        assert command("run snake_river") == (130, "", "Stopped.\n")
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_a_closed_pipe_is_silent():
