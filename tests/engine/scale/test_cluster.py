@@ -2,7 +2,10 @@
 
 import errno
 import os
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import dask
 import numpy as np
@@ -210,6 +213,30 @@ def test_a_lost_cluster_is_a_coded_error(cluster, store):
 def test_workers_that_keep_dying_are_a_coded_error(client):
     with pytest.raises(lc.LifecycleError, match="E592 Several workers died"), module._cluster_faults(client):
         raise KilledWorker("task", None, 3)
+
+
+DYING = """
+import sys
+import psutil
+from distributed import Client
+import lifecycle as lc
+from lifecycle.engine.scale import chunks
+from tests.engine.scale.sweeps import POND, SWEEP
+
+chunks._USUAL_BYTES, chunks._SMALLEST_SHARE = 22 * 89, 1
+with Client(sys.argv[2]):
+    lc.run(POND, out=sys.argv[1], progress=lambda *_: psutil.Process().kill(), **SWEEP | {"replicates": 110})
+"""
+
+
+def test_a_run_killed_while_its_workers_write_carries_on(client, store):
+    command = [sys.executable, "-c", DYING, store, client.scheduler.address]
+    assert subprocess.run(command, cwd=Path(__file__).parents[3], timeout=240, check=False).returncode
+    assert UNFINISHED in xr.open_zarr(store).attrs
+    first = {name: stamp for name, stamp in chunk_files(store).items() if name.endswith("/c.0.0")}
+    sweep = SWEEP | {"replicates": 110}
+    assert_same_bits(lc.run(POND, out=store, **sweep), here(lc.run, POND, **sweep))
+    assert first and first.items() <= chunk_files(store).items()
 
 
 def test_a_worker_killed_mid_run_changes_nothing(client, store):
