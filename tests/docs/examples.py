@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -111,7 +112,9 @@ class Reader:
         """A command must succeed without a warning, unless the page shows otherwise."""
         program, *words = shlex.split(line, comments=True)
         assert program == "lifecycle"
-        with redirect_stdout(io.StringIO()) as screen, redirect_stderr(screen):
+        # Python hides the libraries' deprecations from a reader, but pytest would have the command print them.
+        as_for_a_reader = warnings.catch_warnings(action="ignore", category=DeprecationWarning)
+        with as_for_a_reader, redirect_stdout(io.StringIO()) as screen, redirect_stderr(screen):
             status = main(words)
         self.printed = _PROGRESS.sub("", screen.getvalue())
         assert status == (2 if "error: " in shown else 0), f"{line}\n{self.printed}"
