@@ -125,15 +125,7 @@ def _descend(
         )
         rash = np.zeros(steps.shape[:2], dtype=bool)
         if not close.all():
-            # Transtrum and Sethna's geodesic acceleration: bend a step along its valley, unless it bends too much.
-            short = np.clip(now[:, None] + _PROBE * steps[:, 1:], *ends)
-            curve = here.change(short) - np.einsum("fdp,fpn->fdn", short - now[:, None], slopes)
-            bends = damped.steps(np.where(close[:, None, None], 0, -curve / _PROBE**2), ladder)
-            bent, straight = (
-                np.linalg.norm(s * damped.scales[:, None], axis=2) for s in (bends, steps[:, 1:])
-            )
-            rash[:, 1:] = ~(bent <= _MOST_BEND * straight)
-            steps[:, 1:] += np.where(rash[:, 1:, None], 0, bends)
+            steps[:, 1:], rash[:, 1:] = _bent(steps[:, 1:], here, now, slopes, damped, ladder, ends, close)
         if cautious:
             growth = np.where(now[:, None] != 0, steps / now[:, None], 0)
             rash |= ((growth < -0.75) | (growth > 3)).any(axis=2)
@@ -151,14 +143,7 @@ def _descend(
 
         stuck = usable & ~moved & ~done & (close | (damping[live] > _MOST_DAMPING))
         if (cornered := stuck & ~close).any():
-            # On a corner, such as a hockey stick's, slopes mislead: look all round before calling it best.
-            probes = plain.probes()
-            ridges = np.zeros((len(live), len(_RADII) * len(_STRIDES), now.shape[1]))
-            for at in np.flatnonzero(cornered):
-                ridges[at] = _along_ridge(
-                    surface, rows[live[at]], now[at], plain.root()[at], ends[0][at], ends[1][at]
-                )
-            trials = np.clip(now[:, None] + np.concatenate([probes, ridges], axis=1), *ends)
+            trials = _all_round(surface, rows[live], now, plain, ends, cornered)
             costs = _costs(surface, rows[live], trials, cornered)
             freed = costs.min(axis=1) < here.cost - noise - 1e-9
             values[live[freed]] = trials[every, costs.argmin(axis=1)][freed]
@@ -168,6 +153,35 @@ def _descend(
         live = live[usable & ~done & ~stuck]
         tick(count - len(live))
     return values, converged, blind
+
+
+def _bent(
+    steps: Array,
+    here: Linearised,
+    now: Array,
+    slopes: Array,
+    damped: Decomposition,
+    ladder: Array,
+    ends: tuple[Array, Array],
+    close: Mask,
+) -> tuple[Array, Mask]:
+    """Transtrum and Sethna's geodesic acceleration: steps bent along their valley, and which bend too much."""
+    short = np.clip(now[:, None] + _PROBE * steps, *ends)
+    curve = here.change(short) - np.einsum("fdp,fpn->fdn", short - now[:, None], slopes)
+    bends = damped.steps(np.where(close[:, None, None], 0, -curve / _PROBE**2), ladder)
+    bent, straight = (np.linalg.norm(s * damped.scales[:, None], axis=2) for s in (bends, steps))
+    rash = ~(bent <= _MOST_BEND * straight)
+    return steps + np.where(rash[..., None], 0, bends), rash
+
+
+def _all_round(
+    surface: Surface, rows: Rows, now: Array, plain: Decomposition, ends: tuple[Array, Array], cornered: Mask
+) -> Array:
+    """Values to try before calling a corner best: on one such as a hockey stick's, slopes mislead."""
+    ridges = np.zeros((len(rows), len(_RADII) * len(_STRIDES), now.shape[1]))
+    for at in np.flatnonzero(cornered):
+        ridges[at] = _along_ridge(surface, rows[at], now[at], plain.root()[at], ends[0][at], ends[1][at])
+    return np.clip(now[:, None] + np.concatenate([plain.probes(), ridges], axis=1), *ends)
 
 
 def _along_ridge(surface: Surface, row: int, now: Array, root: Array, low: Array, high: Array) -> Array:
