@@ -103,9 +103,14 @@ def dataset_of(
     return _assembled(data, labels, provenance(prepared) | attrs, are_ours=not coords)
 
 
-@lru_cache(maxsize=256)
 def _index_of(axes: Axes, axis: str) -> PandasIndex:
-    """Results share it, as those of xarray's own operations do."""
+    """Results share the labels but not the pandas index, which xarray hands to users, who may rename it."""
+    shared = _shared_index(axes, axis)
+    return PandasIndex(shared.index.view(), shared.dim, shared.coord_dtype)
+
+
+@lru_cache(maxsize=256)
+def _shared_index(axes: Axes, axis: str) -> PandasIndex:
     name, values = axes.name_of(axis), axes.labels[axis]
     own = values.astype("datetime64[s]" if values.dtype.kind == "M" else values.dtype)
     own.flags.writeable = False

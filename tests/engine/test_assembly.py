@@ -24,3 +24,17 @@ def test_a_result_is_what_xarrays_own_constructor_makes(inputs, monkeypatch):
     assert list(own.sizes.items()) == list(usual.sizes.items())
     assert list(own.xindexes) == list(usual.xindexes)
     assert [type(v) for v in own.variables.values()] == [type(v) for v in usual.variables.values()]
+
+
+@pytest.mark.parametrize(
+    "index_of",
+    [
+        lambda result: result.indexes["year"],
+        lambda result: result.spawners.to_series().index,
+        lambda result: result.spawners.to_pandas().index,
+    ],
+)
+def test_renaming_a_table_s_index_does_not_change_the_next_run(index_of):
+    model = lc.load("snake_river")
+    index_of(lc.run(model, backend="numpy")).name = "Year"
+    assert lc.run(model, backend="numpy").indexes["year"].name == "year"
