@@ -20,7 +20,10 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 EXTRAS = PROJECT["optional-dependencies"]
 WITHOUT_EXTRAS = """
 import sys
-sys.modules.update(dict.fromkeys(["dask", "distributed", "zarr", "locket", "cloudpickle", "pyarrow"]))
+from importlib.machinery import PathFinder
+
+find, extras = PathFinder.find_spec, ["dask", "distributed", "zarr", "locket", "cloudpickle", "pyarrow"]
+PathFinder.find_spec = lambda name, *more: None if name in extras else find(name, *more)
 import lifecycle as lc
 from lifecycle.cli import main
 from lifecycle.cli.commands import COMMANDS

@@ -7,6 +7,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
 from lifecycle.cli.options import positive
@@ -21,12 +22,20 @@ def add_cluster(parser: ArgumentParser) -> None:
     group.add_argument("--workers", metavar="N", type=positive, help="start this many Dask workers here")
 
 
+class _WithoutDask(PathFinder):
+    """As if Dask were not installed. None in `sys.modules` will not do: xarray takes that for an import."""
+
+    @classmethod
+    def find_spec(cls, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return None if fullname == "dask" else super().find_spec(fullname, path, target)
+
+
 def hide_unused_dask(arguments: Namespace) -> None:
     """xarray imports Dask wherever it is installed, which takes a quarter of a short command's time."""
     streams = str(getattr(arguments, "out", "")).lower().rstrip("/\\").endswith(".zarr")
     clustered = getattr(arguments, "scheduler", None) is not None or getattr(arguments, "workers", None)
     if not (streams or clustered or "xarray" in sys.modules):
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        sys.meta_path[:] = [_WithoutDask if finder is PathFinder else finder for finder in sys.meta_path]
 
 
 @contextmanager

@@ -27,7 +27,7 @@ def test_a_plain_command_imports_none_of_the_extra():
     script = (
         "import sys, lifecycle.cli; sys.argv[1:] = ['run', 'snake_river']; status = lifecycle.cli.main();"
     )
-    script += "print(status, [name for name in ('dask', 'distributed', 'zarr') if sys.modules.get(name)])"
+    script += "print(status, [name for name in ('dask', 'distributed', 'zarr') if name in sys.modules])"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=240)
     assert done.stdout.endswith("\n0 []\n"), done.stderr
 
