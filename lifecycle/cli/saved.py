@@ -43,9 +43,11 @@ def fit_in(path: str) -> xr.Dataset:
 
 
 def _result_in(path: str | Path) -> xr.Dataset | None:
+    from lifecycle.tables.hdf5 import require_sound
     from lifecycle.tables.storable import stored_name
 
     try:
+        require_sound(path)
         saved = xr.load_dataset(path, engine="h5netcdf")
         names = [str(saved.attrs.get("unknown", ""))]
         for key in ("vary", "estimated", "findings"):

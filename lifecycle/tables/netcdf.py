@@ -12,6 +12,7 @@ import xarray as xr
 from lifecycle.errors import LifecycleError, listing, suggest
 from lifecycle.tables.codes import code_remedy, suspect_code, without_codes
 from lifecycle.tables.filters import matching
+from lifecycle.tables.hdf5 import require_sound
 from lifecycle.tables.headers import matches, parse_header
 from lifecycle.tables.numerals import NumberStyle
 from lifecycle.tables.request import Request
@@ -26,6 +27,8 @@ def read_variable(file: Path, request: Request) -> xr.DataArray:
     with damaged(file, "netCDF"), file.open("rb") as stream:
         engine = _engine(stream.read(4))
         stream.seek(0)
+        if engine == "h5netcdf":
+            require_sound(file)
         with xr.open_dataset(stream, engine=engine, decode_times=False, decode_timedelta=False) as dataset:
             data = _chosen(_with_dates(dataset), request)
             for name, wanted in request.where.items():
