@@ -68,8 +68,8 @@ class Timeline:
             "day_of_year": days(self.labels) - days(years) + 1,
             "water_year": year + (month >= 10),
             "day_of_month": days(self.labels) - days(months) + 1,
-            "days_in_month": days(months + 1) - days(months),
-            "days_in_year": days(years + 1) - days(years),
+            "days_in_month": days(months + np.timedelta64(1, "M")) - days(months),
+            "days_in_year": days(years + np.timedelta64(1, "Y")) - days(years),
         }
         return {name: values.astype(np.float64) for name, values in facts.items()}
 
@@ -113,7 +113,8 @@ def read_timeline(node: Node, moved: bool = False) -> Timeline:
     stride = _stride(step)
     if np.int64(last - first) // stride >= MOST_STEPS:
         raise LifecycleError("E102", f"A run may have {MOST_STEPS:,} steps.", "Shorten it.", ends[1].at)
-    labels = np.arange(first, last + 1, stride)
+    one: Any = np.timedelta64(1, "M" if step == "month" else "D") if dated else 1
+    labels = np.arange(first, last + one, stride * one)
     return Timeline(step, labels.astype("datetime64[D]" if dated else np.int64), moved)
 
 

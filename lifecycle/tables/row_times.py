@@ -13,7 +13,7 @@ from lifecycle.tables.cells import Column, unmarked
 from lifecycle.tables.dates import clock_time, read_times
 from lifecycle.tables.headers import Header, parse_header
 from lifecycle.tables.numerals import plain_number
-from lifecycle.tables.windows import CALENDAR_YEAR, MONTHS, days
+from lifecycle.tables.windows import CALENDAR_YEAR, MONTHS, ONE_DAY, ONE_MONTH, days
 
 DAY_OF_YEAR = ("doy", "day of year", "yday", "julian day", "jday")
 
@@ -88,12 +88,12 @@ def times_of(
         day = _part(parts[0], "day")[:, None] if parts else 1
     years = times[:, None] - (header.names_water_year & (month >= 10))
     opening = ((years - 1970) * 12 + month - 1).astype("datetime64[M]")
-    dates = days(opening) + (day - 1)
-    unreal = dates >= days(opening + 1)
+    dates = days(opening) + (day - 1) * ONE_DAY
+    unreal = dates >= days(opening + ONE_MONTH)
     if (wrong := (unreal & ~blank).any(axis=1)).any():
         cell = parts[0].only(np.asarray(wrong))
         raise cell.fault("E624", cell.texts[0], "is past the end of its month", "Correct the cell.")
-    return np.asarray(np.where(unreal, np.datetime64("NaT"), dates).astype("datetime64[s]").ravel())
+    return np.asarray(np.where(unreal, np.datetime64("NaT", "D"), dates).astype("datetime64[s]").ravel())
 
 
 def _by_day_of_year(
@@ -103,8 +103,8 @@ def _by_day_of_year(
         problem = "could count from January or from October"
         raise column.fault("E624", column.texts[0], problem, "Give the calendar year, or a column of dates.")
     opening, closing = CALENDAR_YEAR.bounds(years)
-    dates = opening + (_part(column, "day of the year") - 1)
+    dates = opening + (_part(column, "day of the year") - 1) * ONE_DAY
     if (wrong := (dates >= closing) & ~blank.all(axis=1)).any():
         cell = column.only(np.asarray(wrong))
         raise cell.fault("E624", cell.texts[0], "is past the end of its year", "Correct the cell.")
-    return np.where(dates >= closing, np.datetime64("NaT"), dates).astype("datetime64[s]")
+    return np.where(dates >= closing, np.datetime64("NaT", "D"), dates).astype("datetime64[s]")

@@ -19,6 +19,8 @@ from lifecycle.tables.gaps import fill_gaps
 from lifecycle.tables.units import as_unit, in_unit
 from lifecycle.tables.windows import (
     CALENDAR_YEAR,
+    ONE_DAY,
+    ONE_MONTH,
     WATER_YEAR,
     Dates,
     Window,
@@ -162,7 +164,9 @@ def _widened(run: NDArray[Any], step: str, times: NDArray[Any], lag: tuple[int, 
     length = 28 if step == "month" else _LENGTHS[step][1]
     before, after = ((date - run[0]).astype(np.int64) // length for date in (first, last))
     offsets = np.arange(before, after + 1)
-    return np.union1d(add_months(run[:1], offsets) if step == "month" else run[0] + offsets * length, run)
+    return np.union1d(
+        add_months(run[:1], offsets) if step == "month" else run[0] + offsets * length * ONE_DAY, run
+    )
 
 
 def _by_year(
@@ -201,21 +205,21 @@ def _periods(times: Dates) -> tuple[Seconds, Seconds]:
         begins = begins - (begins % usual).min() if usual and _DAY % usual == 0 else begins
         return begins, np.minimum(begins + usual, np.append(begins[1:], begins[-1] + usual))
     if len(dates) == 1:
-        return _seconds(dates), _seconds(dates + 1)
+        return _seconds(dates), _seconds(dates + ONE_DAY)
     months = dates.astype("datetime64[M]")
     apart = np.diff(months).astype(np.int64)
     same_day = len(np.unique(dates - days(months))) == 1
-    month_ends = bool((dates + 1 == days(months + 1)).all())
+    month_ends = bool((dates + ONE_DAY == days(months + ONE_MONTH)).all())
     if same_day or month_ends:
         if _is_spacing(apart, 1):
-            return _seconds(months), _seconds(months + 1)
+            return _seconds(months), _seconds(months + ONE_MONTH)
         if _is_spacing(apart, 12) and month_ends:
-            return _seconds(months - 11), _seconds(months + 1)
+            return _seconds(months - 11 * ONE_MONTH), _seconds(months + ONE_MONTH)
         if _is_spacing(apart, 12) and (dates == days(months)).all():
-            return _seconds(months), _seconds(months + 12)
+            return _seconds(months), _seconds(months + 12 * ONE_MONTH)
     apart = np.diff(dates).astype(np.int64)
     length = next((length for length in (7, 14) if _is_spacing(apart, length)), 1)
-    return _seconds(dates), _seconds(dates + length)
+    return _seconds(dates), _seconds(dates + length * ONE_DAY)
 
 
 def _is_spacing(apart: NDArray[np.int64], length: int) -> bool:
@@ -224,13 +228,13 @@ def _is_spacing(apart: NDArray[np.int64], length: int) -> bool:
 
 def _asked(labels: NDArray[Any], step: str, lag: tuple[int, int], part: Window | None) -> tuple[Dates, Dates]:
     """The first day of data that each step draws on, and the day after its last."""
-    months, length = lag
+    months, length = lag[0], lag[1] * ONE_DAY
     if step == "year":
         years, months = divmod(months, 12)
         low, high = (part or CALENDAR_YEAR).bounds(labels - years)
         return add_months(low, -months) - length, add_months(high, -months) - length
     low = add_months(labels, -months) - length
-    high = add_months(labels, 1 - months) - length if step == "month" else low + _LENGTHS[step][1]
+    high = add_months(labels, 1 - months) - length if step == "month" else low + _LENGTHS[step][1] * ONE_DAY
     if part is None or part in (WATER_YEAR, CALENDAR_YEAR):
         return low, high
     opens, closes = part.bounds(part.next_year(low))

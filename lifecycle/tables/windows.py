@@ -20,6 +20,7 @@ _LONGEST = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _NAMED = {"water year": "oct..sep", "calendar year": "jan..dec", "year": "jan..dec"}
 
 Dates = NDArray[Any]
+ONE_DAY, ONE_MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")  # numpy deprecates adding bare numbers
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ class Window:
         opening = _month(years - (self.first > self.last), self.first[0])
         closing = _month(years, self.last[0])
         return (
-            np.minimum(days(opening) + (self.first[1] - 1), days(opening + 1)),
-            np.minimum(days(closing) + self.last[1], days(closing + 1)),
+            np.minimum(days(opening) + (self.first[1] - 1) * ONE_DAY, days(opening + ONE_MONTH)),
+            np.minimum(days(closing) + self.last[1] * ONE_DAY, days(closing + ONE_MONTH)),
         )
 
     def next_year(self, dates: Dates) -> NDArray[np.int64]:
@@ -88,4 +89,5 @@ def year_of(dates: Dates) -> NDArray[np.int64]:
 def add_months(dates: Dates, months: Any) -> Dates:
     """The same day of another month, or that month's last day."""
     month = dates.astype("datetime64[M]")
-    return np.minimum(days(month + months) + (dates - days(month)), days(month + months + 1) - 1)
+    other = month + months * ONE_MONTH
+    return np.minimum(days(other) + (dates - days(month)), days(other + ONE_MONTH) - ONE_DAY)

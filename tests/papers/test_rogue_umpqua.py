@@ -45,7 +45,7 @@ def test_a_forecast_is_missing_where_a_predictor_is():
 
 def test_the_rogue_beats_the_baselines_and_the_umpqua_at_long_leads_does_not():
     skill = lc.study(MODEL, "skill")
-    scores = skill[["rmse", "last_known_rmse", "running_mean_rmse"]].sel(ROGUE_TOTAL).to_array()
+    scores = skill[["rmse", "last_known_rmse", "running_mean_rmse"]].sel(ROGUE_TOTAL).to_dataarray()
     assert (scores / 1000).round(1).values.tolist() == [21.9, 50.2, 37.1]
     long = skill.sel(river="Umpqua", lead=["4 years", "3 years"])
     assert (long.last_known_skill < 0).all() and (long.running_mean_skill < 0).all()

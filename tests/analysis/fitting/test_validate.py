@@ -64,7 +64,7 @@ def test_no_later_year_leaks_into_a_forecast(formula, keywords, observed):
         )
         return result[
             ["forecast", "forecast_lower", "forecast_upper", "last_known", "running_mean"]
-        ].to_array()
+        ].to_dataarray()
 
     before, after = forecasts(Y), forecasts(Y.mask(YEARS > 2007, Y * 7))
     assert before.sel(year=2010).notnull().all()
