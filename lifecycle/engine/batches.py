@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from lifecycle.engine import helpers
 from lifecycle.engine.options import Progress
 from lifecycle.plan.nodes import Array
 
@@ -100,20 +101,18 @@ def in_batches(
 
     with reporter(progress) as report:
         more = min(threads, -(-count // batch)) - (not long_calls)
-        helpers = [threading.Thread(target=drain, args=[lambda *_: None], daemon=True) for _ in range(more)]
         try:
-            for helper in helpers:
-                helper.start()
+            endings = [helpers.start(lambda: drain(lambda *_: None)) for _ in range(more)]
             if not long_calls:
                 drain(report)
-            for helper in helpers:
-                while helper.is_alive():
-                    helper.join(_WAIT_SECONDS)
+            for ended in endings:
+                while not ended.is_set():
+                    ended.wait(_WAIT_SECONDS)
                     if long_calls and done < count:
                         report(done, count)
         except BaseException as error:
             errors.append(error)
         if errors:
             raise errors[0]
-        if helpers:
+        if more > 0:
             report(count, count)
