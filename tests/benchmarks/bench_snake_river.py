@@ -33,3 +33,8 @@ def measure():
     for what, call in (("every year kept", every_year), ("last year only", last_year)):
         times = best(partial(call, threads=2), call, rounds=30)
         yield speed(f"{what}: two threads against one", *times, at_least=1.7)
+    longer = partial(
+        lc.run, lc.load("snake_river"), baseline.scenarios(4_000_000)[1], keep=["final_spawners"]
+    )
+    times = best(partial(longer, threads=2), partial(longer, threads=1), rounds=30)
+    yield speed("the same with 4 million scenarios", *times)
