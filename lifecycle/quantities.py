@@ -77,7 +77,11 @@ class Unit:
         return Unit.of((word, power * exponent) for word, power in self.powers)
 
     def __str__(self) -> str:
-        """Text that `parse_unit` reads back; a pure number is `1`."""
+        return self._text
+
+    @cached_property
+    def _text(self) -> str:
+        """What `parse_unit` reads back; a pure number is `1`."""
 
         def spelt(word: Word, power: float) -> str:
             return word.name if abs(power) == 1 else f"{word.name}^{abs(power):.12g}"

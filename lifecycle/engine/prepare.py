@@ -214,7 +214,7 @@ class Prepared:
 
     def report(self, batch: Batch) -> None:
         """Warn once of a batch's flags; under `strict`, raise."""
-        for bit in (ADVISORY, FAULT) if batch.status.any() else ():
+        for bit in (ADVISORY, FAULT) if np.count_nonzero(batch.status) else ():
             (marked,) = np.nonzero(batch.status & bit)
             if marked.size:
                 count = len(batch.status)

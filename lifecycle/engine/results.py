@@ -2,9 +2,9 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -176,7 +176,7 @@ def _data_hashes(prepared: Prepared) -> dict[str, str]:
     files = dict(prepared.model.data_files)
     for layer in prepared.binding.given:
         files.update(layer.data_files)
-    names = [Path(path).name for path in files]
+    names = list(map(os.path.basename, files))
     return dict(zip(names, files.values(), strict=True)) if len(set(names)) == len(names) else files
 
 

@@ -14,18 +14,22 @@ from lifecycle.plan.nodes import Array
 class UsualKernel:
     def __init__(self, usual: Usual, compiled: Callable[[Usual | None], Kernel]) -> None:
         self._compiled, self._compiling = compiled, threading.Lock()
-        self._fixed = [(name, values.tobytes()) for name, values in usual.fixed.items()]
+        self._names = list(usual.fixed)
+        self._values = self._fixed_in(usual.fixed)
         self._special: Kernel | None = compiled(usual)
         self._general: Kernel | None = None
         self.batch, self.workspace_bytes = self._special.batch, self._special.workspace_bytes
+
+    def _fixed_in(self, inputs: Mapping[str, Array]) -> list[bytes]:
+        return [inputs[name].tobytes() for name in self._names]
 
     def __call__(
         self, inputs: Mapping[str, Array], outputs: Mapping[str, Array], status: NDArray[np.uint8]
     ) -> None:
         special = self._special
-        if special and all(inputs[name].tobytes() == values for name, values in self._fixed):
+        if special and self._fixed_in(inputs) == self._values:
             special(inputs, outputs, status)
-            if status.max(initial=0) < UNUSUAL:
+            if not np.count_nonzero(status) or status.max() < UNUSUAL:
                 return
             self._special = None  # More such scenarios are likely, and each call would be made twice.
         with self._compiling:
