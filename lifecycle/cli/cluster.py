@@ -14,6 +14,12 @@ from lifecycle.cli.options import positive
 from lifecycle.errors import LifecycleError
 
 _WORKERS_FOR_A_CORE = 4
+# These only feed the dashboard, and take a twentieth of a core in each process.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+}
 
 
 def add_cluster(parser: ArgumentParser) -> None:
@@ -66,6 +72,7 @@ def connected(arguments: Namespace) -> Iterator[None]:
 
 def local_cluster(workers: int, threads: int = 1) -> Any:
     """Processes that only this machine can reach, with no dashboard."""
+    import dask
     from distributed import LocalCluster
 
     from lifecycle.engine.options import Options
@@ -74,15 +81,16 @@ def local_cluster(workers: int, threads: int = 1) -> Any:
     if workers > _WORKERS_FOR_A_CORE * cores:
         message = f"{workers:,} workers are too many for this machine's {cores} cores."
         raise LifecycleError("E590", message, f"Ask for {cores}, or give a larger cluster's `--scheduler`.")
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=threads,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        worker_dashboard_address=None,
-        silence_logs=logging.CRITICAL,
-    )
+    with dask.config.set(_UNWATCHED):
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            worker_dashboard_address=None,
+            silence_logs=logging.CRITICAL,
+        )
 
 
 def _client_of(address: str) -> Any:

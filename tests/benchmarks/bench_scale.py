@@ -69,8 +69,10 @@ def _workers():
                 return call()
 
         assert on(pair).identical(on(alone))
-        times = best(partial(on, pair), partial(on, alone), rounds=2)
-        yield speed("200,000 replicates: two Dask workers against one", *times, at_least=1.6)
+        on_threads = [partial(chancy, threads=count) for count in (2, 1)]
+        times = best(partial(on, pair), partial(on, alone), *on_threads, rounds=5)
+        yield speed("200,000 replicates: two Dask workers against one", *times[:2], at_least=1.6)
+        yield speed("the same without Dask: two threads against one", *times[2:])
         (own, both), (_, single) = (_processor_seconds(client, on) for client in (pair, alone))
         yield duration("processor time: two workers together against one", both, single)
         yield duration("processor time: client and scheduler against workers", own, both)
