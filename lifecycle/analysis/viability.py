@@ -24,7 +24,7 @@ from lifecycle.engine.scale.cluster import in_pieces, piece_size
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.parts import Formula
-from lifecycle.plan.nodes import FAULT, Array
+from lifecycle.plan.nodes import FAULT, Array, with_axes
 from lifecycle.quantities import PURE
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Number
@@ -58,7 +58,7 @@ class _Question:
         """One of the outputs, with length 1 along the dimensions that it lacks."""
         own = self.prepared.outputs[name].dims
         ordered = batch[name].transpose([*(own.index(dim) for dim in self.dims if dim in own), -1])
-        return ordered[tuple(slice(None) if dim in own else None for dim in self.dims)]
+        return with_axes(ordered, own, self.dims)
 
 
 def viability(

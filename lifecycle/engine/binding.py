@@ -18,7 +18,7 @@ from lifecycle.engine.sweep import Cells, Sweep
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, suggest, warn
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Part
-from lifecycle.plan.nodes import TIME, Array
+from lifecycle.plan.nodes import TIME, Array, with_axes
 from lifecycle.quantities import PURE
 
 _declared: WeakKeyDictionary[Program, dict[str, Array]] = WeakKeyDictionary()
@@ -70,11 +70,11 @@ class Binding:
         axes = self.axes_of(name)
         shape = (*(self.axes.sizes[axis] for axis in axes), count)
         declared = declared_shape(self.model, self.model.parameters[name])
-        values = _spread(np.asarray(declared.values)[..., None], declared.axes, axes)
+        values = with_axes(np.asarray(declared.values)[..., None], declared.axes, axes)
         owned = False
         for layer in (*self.layers.get(name, ()), *on_top):
             new = layer.values if layer in on_top else self.sweep.take(layer.values, layer.swept, cells)
-            new = _spread(new, layer.axes, axes)
+            new = with_axes(new, layer.axes, axes)
             if not layer.part.picks and layer.blank is None:
                 values, owned = new, False
                 continue
@@ -108,13 +108,11 @@ class Binding:
     def fixed(self, name: str) -> Array:
         if name in self.parameter_axes:
             return np.ascontiguousarray(self.values(name, slice(0, 1), 1))[..., 0]
-        return np.asarray(declared_shape(self.model, self.model.parameters[name]).values, order="C")
+        return _declared_values(self.model, name)
 
     def all_fixed(self, program: Program, varying: Collection[str]) -> dict[str, Array]:
         if program not in _declared:
-            _declared[program] = {
-                name: Binding(self.model, self.axes).fixed(name) for name in self.model.parameters
-            }
+            _declared[program] = {name: _declared_values(self.model, name) for name in self.model.parameters}
         fixed = _declared[program] | {
             name: self.fixed(name) for name in self.parameter_axes if name not in varying
         }
@@ -140,8 +138,8 @@ class Binding:
         faults.raise_all()
 
 
-def _spread(values: Array, own: Sequence[str], axes: Sequence[str]) -> Array:
-    return values[tuple(slice(None) if axis in own else None for axis in axes)]
+def _declared_values(model: Model, name: str) -> Array:
+    return np.asarray(declared_shape(model, model.parameters[name]).values, order="C")
 
 
 def bind(model: Model, inputs: Any, scenario: str | Sequence[str] | None) -> Binding:

@@ -6,7 +6,7 @@ import math
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,6 +39,7 @@ _FINDINGS_SHOWN = 6
 _MOST_IN_A_LONG_CALL = 16  # scenarios: a call cannot be cut shorter than one vector of them
 _MOST_KERNELS = 16
 _compiling = threading.Lock()
+_Made = TypeVar("_Made")
 
 
 @dataclass(frozen=True)
@@ -186,24 +187,17 @@ class Prepared:
 
     def kernel(self, count: int) -> Kernel:
         plan, outputs = self.program.plan, tuple(dict.fromkeys(self.equations.values()))
+        kernels: dict[Hashable, Kernel] = self.program.kernels
         if self.options.backend == "numpy":
-            return self._kept((outputs, self.varying), lambda: Interpreter(plan, outputs, self.varying))
+            return _cached(kernels, (outputs, self.varying), lambda: Interpreter(plan, outputs, self.varying))
         from lifecycle.native.backend import compile_plan, is_long, lanes_for
 
         long = is_long(plan, count)
-        return self._kept(
+        return _cached(
+            kernels,
             (outputs, self.varying, lanes_for(plan, count), long),
             lambda: compile_plan(plan, outputs, self.varying, count, self._usual() if long else None),
         )
-
-    def _kept(self, key: Hashable, make: Callable[[], Kernel]) -> Kernel:
-        kernels = self.program.kernels
-        with _compiling:
-            if key not in kernels:
-                if len(kernels) >= _MOST_KERNELS:
-                    del kernels[next(iter(kernels))]
-                kernels[key] = make()
-            return kernels[key]
 
     def _usual(self) -> Usual:
         """An analysis may try any value, so nothing is said of what it varies."""
@@ -293,18 +287,23 @@ def prepare(
     return Prepared(binding, program, parts, equations, options, luck)
 
 
-_moves: dict[tuple[int, str], tuple[Model, Model]] = {}
+_moves: dict[Hashable, tuple[Model, Model]] = {}
 
 
 def _moved(model: Model, time: Mapping[str, Any]) -> Model:
     """The same move gives the same model, so that its kernels are reused."""
     key = id(model), repr(sorted(time.items()))
+    return _cached(_moves, key, lambda: (model, model.with_time(time)))[1]
+
+
+def _cached(cache: dict[Hashable, _Made], key: Hashable, make: Callable[[], _Made]) -> _Made:
+    """Made once, however many threads ask. The oldest makes room."""
     with _compiling:
-        if key not in _moves:
-            if len(_moves) >= _MOST_KERNELS:
-                del _moves[next(iter(_moves))]
-            _moves[key] = model, model.with_time(time)
-        return _moves[key][1]
+        if key not in cache:
+            if len(cache) >= _MOST_KERNELS:
+                del cache[next(iter(cache))]
+            cache[key] = make()
+        return cache[key]
 
 
 def _extras(outputs: Mapping[str, str | Formula]) -> dict[str, Formula]:

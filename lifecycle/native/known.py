@@ -5,27 +5,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifecycle.native.terms import Kind, Place, Term
+from lifecycle.native.terms import TESTS, Kind, Place, Term
 from lifecycle.plan.nodes import Array
 from lifecycle.plan.primitives import PRIMITIVES
 
 _MOST_CELLS = 20_000
 # Those for which numpy gives the very bits that a kernel would.
-_EXACT = {
-    "add",
-    "subtract",
-    "multiply",
-    "divide",
-    "negate",
-    "abs",
-    "sqrt",
-    "min",
-    "max",
-    "floor",
-    "round",
-    "mod",
-}
-_EXACT |= {"less", "less_equal", "equal", "and", "or", "not", "if", "is_missing", "weigh", "outside"}
+_EXACT = TESTS | {"add", "subtract", "multiply", "divide", "negate", "abs", "sqrt", "min", "max"}
+_EXACT |= {"floor", "round", "mod", "if", "weigh"}
 
 
 class Known:

@@ -29,19 +29,19 @@ _EFFECTS = (Kind.OUTPUT, Kind.MARK)
 def specialise(program: Program, usual: Usual) -> Program:
     """Each delay is first taken for a stock, and then for less and less, until what feeds it bears that out."""
     hopes = {term: _STOCK for term in program.terms if term.kind is Kind.DELAY}
+    known = Known(program.sizes, usual.fixed)
     for _ in range(_MOST_TRIES):
-        rewriting = _Rewriting(program, usual, hopes)
+        rewriting = _Rewriting(program, usual, known, hopes)
         if not (lesser := rewriting.lesser_hopes()):
             return rewriting.program()
         hopes |= lesser
-    return _Rewriting(program, usual, dict.fromkeys(hopes, ANYTHING)).program()
+    return _Rewriting(program, usual, known, dict.fromkeys(hopes, ANYTHING)).program()
 
 
 class _Rewriting:
-    def __init__(self, source: Program, usual: Usual, hopes: Mapping[Term, Bounds]) -> None:
+    def __init__(self, source: Program, usual: Usual, known: Known, hopes: Mapping[Term, Bounds]) -> None:
         self.source, self.usual, self.hopes, self.maker = source, usual, hopes, source.maker
-        self.bounds = TermBounds()
-        self.known = Known(source.sizes, usual.fixed)
+        self.known, self.bounds = known, TermBounds()
         self.new: dict[Term, Term] = {}
         for term in source.terms:
             self.new[term] = self._rewritten(term, [self.new[operand] for operand in term.operands])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lifecycle.native import bounds as bd
 from lifecycle.native.bounds import Bounds
-from lifecycle.native.terms import Kind, Term
+from lifecycle.native.terms import TESTS, Kind, Term
 
 _DEEPEST = 4  # operands down, that a relation is looked for
 
@@ -35,18 +35,7 @@ class TermBounds(dict[Term, Bounds]):
     def _may_give_minus_zero(self, term: Term) -> bool:
         given = [operand in self.minus_zero for operand in term.operands]
         match term.detail if term.kind is Kind.APPLY else "":
-            case (
-                "abs"
-                | "exp"
-                | "outside"
-                | "is_missing"
-                | "less"
-                | "less_equal"
-                | "equal"
-                | "and"
-                | "or"
-                | "not"
-            ):
+            case name if name in TESTS or name in ("abs", "exp"):
                 return False
             case "add":
                 return all(given)

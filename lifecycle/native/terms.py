@@ -19,6 +19,7 @@ NO_DIMS: Dims = frozenset()
 # numpy's last bit for these depends on the processor, so they are left to the kernel.
 _NOT_FOLDED = frozenset({"exp", "log", "log10", "power", "normal", "gamma"})
 _KEEP_MISSING = _NOT_FOLDED | {"add", "subtract", "multiply", "divide", "negate", "sqrt"}
+TESTS = frozenset({"less", "less_equal", "equal", "and", "or", "not", "is_missing", "outside"})
 _FACTORS_DEEP = 5
 
 

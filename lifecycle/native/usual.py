@@ -29,7 +29,7 @@ class UsualKernel:
         special = self._special
         if special and self._fixed_in(inputs) == self._values:
             special(inputs, outputs, status)
-            if not np.count_nonzero(status) or status.max() < UNUSUAL:
+            if status.max(initial=0) < UNUSUAL:
                 return
             self._special = None  # More such scenarios are likely, and each call would be made twice.
         with self._compiling:

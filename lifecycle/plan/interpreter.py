@@ -179,9 +179,7 @@ class _Run:
         """A node's value, with length 1 along those of `axes` that it lacks."""
         value = self.history[node] if whole_run else self.values[node]
         own = node.dims if whole_run else node.dims - {TIME}
-        if len(own) == len(axes):
-            return value
-        return value[tuple(slice(None) if axis in own else None for axis in axes)]
+        return value if len(own) == len(axes) else n.with_axes(value, own, axes)
 
     def _filled(self, value: Array, axes: Sequence[str]) -> Array:
         return np.broadcast_to(value, (*(self.plan.axes[axis] for axis in axes), value.shape[-1]))

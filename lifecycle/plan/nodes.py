@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -156,6 +156,11 @@ class Plan:
 
     def shape(self, dims: Dims) -> tuple[int, ...]:
         return tuple(size for axis, size in self.axes.items() if axis in dims)
+
+
+def with_axes(values: NDArray[Any], own: Container[str], axes: Iterable[str]) -> NDArray[Any]:
+    """A view with length 1 along those of `axes` that are not its `own`, which are already in that order."""
+    return values[tuple(slice(None) if axis in own else None for axis in axes)]
 
 
 def walk(

@@ -18,7 +18,7 @@ from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.model.parts import Parameter
 from lifecycle.plan.interpreter import Interpreter
-from lifecycle.plan.nodes import FAULT, TIME, Array
+from lifecycle.plan.nodes import FAULT, TIME, Array, with_axes
 from lifecycle.plan.sampling import hashed
 from lifecycle.quantities import parse_unit
 
@@ -140,7 +140,7 @@ class Spreads:
                 raise LifecycleError("E761", message, "Mend its arguments.", varied.parameter.at)
             if key not in self._draws:
                 self._warn_if_linked(name, set(read), draws.reshape(-1, count))
-            draws = draws[tuple(slice(None) if axis in prior.node.dims else None for axis in axes)]
+            draws = with_axes(draws, prior.node.dims, axes)
             part = np.broadcast_to(draws, (*whole, count))[binding.region(varied.part)[0]]
             self._draws[key] = given, part.reshape(*varied.shape, count)
         return self._draws[key][1]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Parameter, Part, Table
-from lifecycle.plan.nodes import Array
+from lifecycle.plan.nodes import Array, with_axes
 from lifecycle.quantities import convert
 from lifecycle.review.formatting import counted
 from lifecycle.review.quoting import amount
@@ -27,9 +27,7 @@ def along(values: NDArray[Any], own: tuple[str, ...], dims: tuple[str, ...], mod
 
 def _spread(values: NDArray[Any], own: tuple[str, ...], sizes: dict[str, int]) -> NDArray[Any]:
     turned = np.asarray(values).transpose([own.index(dim) for dim in sizes if dim in own])
-    return np.broadcast_to(
-        turned[tuple(slice(None) if dim in own else None for dim in sizes)], [*sizes.values()]
-    )
+    return np.broadcast_to(with_axes(turned, own, sizes), [*sizes.values()])
 
 
 def changed_labels(old: Model, new: Model) -> set[str]:

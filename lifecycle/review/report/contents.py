@@ -16,7 +16,7 @@ from lifecycle.compiler.program import Program, declared_shape
 from lifecycle.engine.binding import bind
 from lifecycle.engine.prepare import Prepared
 from lifecycle.model.model import Model
-from lifecycle.plan.nodes import TIME, Array
+from lifecycle.plan.nodes import TIME, Array, with_axes
 from lifecycle.review.dependencies import headline, reads
 from lifecycle.review.formatting import unit_text
 from lifecycle.review.quoting import clauses, functions_in, unit_caption
@@ -92,7 +92,7 @@ def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str
 
 def _spread(values: Array, own: Container[str], axes: Sequence[str], shape: tuple[int, ...]) -> Array:
     """Values along some of the axes, repeated along the rest."""
-    return np.broadcast_to(values[tuple(slice(None) if a in own else None for a in axes)], shape)
+    return np.broadcast_to(with_axes(values, own, axes), shape)
 
 
 def _parameter(prepared: Prepared, name: str) -> dict[str, Any]:
