@@ -131,12 +131,15 @@ studies:
       file: ../data/snake_river/table_1.csv
       columns: &multiplier {multiplier: downstream_survival / 0.1603}
       tolerance: 0.001
+      calibrated: &fitted >
+        Three rates were fitted to Tables 1 and 2: maturation at age 2, and river harvest at ages 3 and 4.
+        The printed rates, which are the graph's own, miss both tables.
   table_2:
     doc: The downstream survival that brings 3,000 spawners back in 2017. Its plot is the paper's Figure 3.
     scenario: reconciled
     solve: *recovery
     grid: *controls
-    published: {title: Table 2, file: ../data/snake_river/table_2.csv, tolerance: 0.001}
+    published: {title: Table 2, file: ../data/snake_river/table_2.csv, tolerance: 0.001, calibrated: *fitted}
   printed_parameters:
     doc: Tables 1 and 2 from the parameters as the paper prints them.
     scenario: printed

@@ -30,6 +30,8 @@ def verdict_table(outcomes: Sequence[Outcome]) -> str:
     for outcome in outcomes:
         name = one_line(outcome.recipe.name, 40)
         rows += [[name, *_row(verdict)] for verdict in outcome.verdicts]
+        if outcome.verdicts:
+            notes.append(paragraph(f"{name}: {outcome.verdicts[0].conditions}"))
         notes += [note for verdict in outcome.verdicts for note in _notes(name, verdict)]
         if not outcome.verdicts:
             rows.append([name, "", "", "", "", "", "NO ANSWER" if falls_short(outcome) else "ran"])
@@ -46,7 +48,8 @@ def verdict_table(outcomes: Sequence[Outcome]) -> str:
 
 def _row(verdict: Verdict) -> list[str]:
     worst = verdict.worst
-    word = "MISSED" if verdict.fails else "known shortfall" if verdict.misses else "ok"
+    held = "ok, calibrated" if verdict.calibrated else "ok"
+    word = "MISSED" if verdict.fails else "known shortfall" if verdict.misses else held
     tolerance = _distance(worst.allowed, worst) + _SIDES[verdict.claim.side]
     title, cells = one_line(verdict.claim.title, 36), f"{len(verdict.cells):,}"
     return [title, verdict.claim.kind, cells, _distance(worst.error, worst), tolerance, word]
@@ -63,6 +66,7 @@ def _distance(value: float, cell: Cell) -> str:
 def _notes(study: str, verdict: Verdict) -> list[str]:
     said = [f"{counted(verdict.blank, 'blank cell')} skipped."] * bool(verdict.blank)
     said += [f"No result is named {listing(verdict.unused, last='or')}."] * bool(verdict.unused)
+    said += [f"Calibrated: {verdict.calibrated}"] * bool(verdict.calibrated)
     if misses := verdict.misses:
         said += [f"{len(misses):,} of {counted(len(verdict.cells), 'cell')} beyond the tolerance."]
         said += [verdict.shortfall]

@@ -11,7 +11,11 @@ KINDS = ("published", "reference")
 SIDES = ("both", "at_least", "at_most")
 AS_PRINTED = "as_printed"
 _TABLE_KEYS = ("file", "sheet", "columns", "labels", "where", "name_column", "value_column", "unit_column")
-_KEYS = (*_TABLE_KEYS, "values", "at", "title", "doc", "tolerance", "relative_tolerance", "side", "shortfall")
+_REMARKS = {
+    "shortfall": "Say why the result is known to miss.",
+    "calibrated": "Say what was fitted to these figures.",
+}
+_KEYS = (*_TABLE_KEYS, "values", "at", "title", "doc", "tolerance", "relative_tolerance", "side", *_REMARKS)
 
 
 @dataclass(frozen=True)
@@ -54,9 +58,9 @@ def read_claim(kind: str, given: Node) -> Claim:
     if claim.side not in SIDES:
         message = f"`side` cannot be `{claim.side}`."
         raise LifecycleError("E702", message, suggest(claim.side, SIDES), node["side"].at)
-    if "shortfall" in node and not node.text("shortfall"):
-        remedy = "Say why the result is known to miss."
-        raise LifecycleError("E702", "`shortfall` gives no reason.", remedy, node.key("shortfall").at)
+    for key, remedy in _REMARKS.items():
+        if key in node and not node.text(key):
+            raise LifecycleError("E702", f"`{key}` gives no reason.", remedy, node.key(key).at)
     return claim
 
 

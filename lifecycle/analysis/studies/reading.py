@@ -24,7 +24,7 @@ _RANGE_IN_UNIT = re.compile(r"(.*\.\..*?\d)\s*(%|\s[^\W\d].*)")
 _OWN_KEYS = ("doc", "long", *KINDS)
 # What the files and the machine are used for is the caller's to say, not a graph's.
 _CALLERS = ("model", "save", "out", "lazy", "progress", "threads")
-_NESTED_RUNS = ("trial", "benchmark")
+NESTED_RUNS = ("trial", "benchmark")
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ def _arguments(model: Model, key: Scalar, node: Map, function: Callable[..., Any
         raise LifecycleError("E701", f"`{key.text}` needs {listing(lacking)}.", remedy, key.at)
     return {
         name.text: _keywords(model, value.mapping("a run's keys"))
-        if name.text in _NESTED_RUNS
+        if name.text in NESTED_RUNS
         else typed(value)
         for name, value in node
     }

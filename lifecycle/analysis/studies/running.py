@@ -16,6 +16,7 @@ import xarray as xr
 from lifecycle.analysis.evaluation import evaluate
 from lifecycle.analysis.registry import function_of
 from lifecycle.analysis.studies.claims import Claim
+from lifecycle.analysis.studies.conditions import Conditions, conditions_of
 from lifecycle.analysis.studies.figures import figures_of
 from lifecycle.analysis.studies.reading import Recipe, overridden, read_recipe
 from lifecycle.analysis.studies.verdicts import Verdict, judge
@@ -63,9 +64,10 @@ def perform(model: Model, name: str, **keywords: Any) -> Outcome:
         result = recipe.function(model, **recipe.arguments, **recipe.keywords)
         # The analysis has already warned of whatever these runs would.
         with warnings.catch_warnings(action="ignore", category=LifecycleWarning):
-            verdicts = (
-                tuple(map(_Results(model, recipe, result).verdict, recipe.claims)) if recipe.claims else ()
-            )
+            verdicts: tuple[Verdict, ...] = ()
+            if recipe.claims:
+                results, conditions = _Results(model, recipe, result), conditions_of(recipe, keywords)
+                verdicts = tuple(results.verdict(claim, conditions) for claim in recipe.claims)
     result.attrs |= {"study": name, "comparisons": json.dumps([_record(verdict) for verdict in verdicts])}
     return Outcome(recipe, result, verdicts)
 
@@ -82,6 +84,9 @@ def _record(verdict: Verdict) -> dict[str, Any]:
         "error": worst.error if math.isfinite(worst.error) else None,
         "tolerance": worst.allowed,
         "shortfall": verdict.shortfall,
+        "calibrated": verdict.calibrated,
+        "scenarios": verdict.conditions.scenarios,
+        "inputs": verdict.conditions.inputs,
     }
 
 
@@ -109,7 +114,7 @@ def _check(model: Model, recipe: Recipe, faults: Faults) -> None:
     for claim in recipe.claims:
         with faults.collect():
             if shape is not None:
-                _Results(model, recipe, shape, blank=True).verdict(claim)
+                _Results(model, recipe, shape, blank=True).verdict(claim, Conditions())
             elif "file" in claim.node:
                 from lifecycle.tables.sources import opened
 
@@ -147,7 +152,7 @@ class _Results:
             more = blank_result(prepared) if self.blank else result_of(prepared, prepared())
             self.arrays |= {name: more[name] for name in lacking}
 
-    def verdict(self, claim: Claim) -> Verdict:
+    def verdict(self, claim: Claim, conditions: Conditions) -> Verdict:
         model, sweep = self.plain.model, self.plain.sweep
         names = [*self.arrays, *(name for name in self.plain.program.variables if ":" not in name)]
         dims = {dim: model.labels(dim).dtype for dim in (model.timeline.name, *model.dimensions)}
@@ -162,4 +167,4 @@ class _Results:
         if computed := {text: term for text, term in terms.items() if text not in values}:
             suggestions = dict.fromkeys(names, xr.DataArray(0.0))
             values |= evaluate(computed, suggestions | self.arrays, model, model.timeline)
-        return judge(claim, figures, values, model.counts)
+        return judge(claim, figures, values, model.counts, conditions)

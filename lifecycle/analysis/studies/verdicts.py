@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ import xarray as xr
 
 from lifecycle.analysis.evaluation import unit_of
 from lifecycle.analysis.studies.claims import Claim
+from lifecycle.analysis.studies.conditions import Conditions
 from lifecycle.analysis.studies.figures import Figure, Figures, Label
 from lifecycle.errors import LifecycleError, listing, located, suggest
 from lifecycle.quantities import PURE, Unit, convert
@@ -49,6 +50,7 @@ class Verdict:
     cells: tuple[Cell, ...]
     blank: int
     unused: tuple[str, ...]
+    conditions: Conditions
 
     @property
     def misses(self) -> list[Cell]:
@@ -63,18 +65,41 @@ class Verdict:
         return self.claim.node.text("shortfall")
 
     @property
+    def calibrated(self) -> str:
+        return self.claim.node.text("calibrated")
+
+    @property
     def fails(self) -> bool:
         """A known shortfall excuses a distance, but not a missing result."""
         return any(math.isinf(cell.error) or not self.shortfall for cell in self.misses)
 
 
+def tally(verdicts: Sequence[Verdict]) -> list[str]:
+    """A sentence for each kind, since agreeing with a check calculation is not agreeing with a paper."""
+    sentences = []
+    for kind, heading in (("published", "Published figures"), ("reference", "Unpublished checks")):
+        own = [verdict for verdict in verdicts if verdict.claim.kind == kind]
+        held = [verdict for verdict in own if not verdict.misses]
+        fitted = sum(bool(verdict.calibrated) for verdict in held)
+        known = sum(bool(verdict.misses) and not verdict.fails for verdict in own)
+        said = f"{len(held)} of {len(own)} comparison{'s' * (len(own) != 1)} hold{'s' * (len(held) == 1)}"
+        said += f" ({fitted} after calibration to the same figures)" * bool(fitted)
+        said += f", with {known} known shortfall{'s' * (known != 1)}" * bool(known)
+        sentences.append(f"{heading}: {said if own else 'none compared'}.")
+    return sentences
+
+
 def judge(
-    claim: Claim, figures: Figures, arrays: Mapping[str, xr.DataArray], counts: frozenset[str]
+    claim: Claim,
+    figures: Figures,
+    arrays: Mapping[str, xr.DataArray],
+    counts: frozenset[str],
+    conditions: Conditions,
 ) -> Verdict:
     """`arrays` holds the value of each expression, by its text."""
     results = {text: _Result(array, counts) for text, array in arrays.items()}
     cells = [results[figure.term.text].cell(figure, claim.side) for figure in figures.found]
-    return Verdict(claim, tuple(cells), figures.blank, tuple(figures.unused))
+    return Verdict(claim, tuple(cells), figures.blank, tuple(figures.unused), conditions)
 
 
 class _Result:

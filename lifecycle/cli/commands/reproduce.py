@@ -1,6 +1,7 @@
 """Run models' studies, and show each table's largest error against its tolerance. A miss gives exit status 1.
 
-`published` figures are a paper's own. `reference` figures are unpublished check calculations.
+`published` figures are a paper's own. `reference` figures are unpublished check calculations, and are
+tallied apart.
 
 examples:
   lifecycle reproduce
@@ -14,7 +15,6 @@ from lifecycle.cli import options
 from lifecycle.cli.columns import paragraph
 from lifecycle.cli.verdicts import falls_short, verdict_table
 from lifecycle.errors import Faults, listing
-from lifecycle.review.formatting import counted
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -26,6 +26,7 @@ def declare(parser: ArgumentParser) -> None:
 def execute(arguments: Namespace) -> int:
     from lifecycle.analysis.studies.reading import read_recipe
     from lifecycle.analysis.studies.running import perform
+    from lifecycle.analysis.studies.verdicts import tally
     from lifecycle.loading import load
 
     keywords = {"threads": arguments.threads, "backend": arguments.backend, "progress": not arguments.quiet}
@@ -49,12 +50,7 @@ def execute(arguments: Namespace) -> int:
         verdicts += [verdict for outcome in outcomes for verdict in outcome.verdicts]
         short += [f"{model.name} {outcome.recipe.name}" for outcome in outcomes if falls_short(outcome)]
     faults.raise_all()
-    known = sum(bool(verdict.misses) and not verdict.fails for verdict in verdicts)
-    held = f"{sum(not verdict.misses for verdict in verdicts)} of {counted(len(verdicts), 'comparison')} hold"
-    tally = (
-        held + f", with {counted(known, 'known shortfall')}" * bool(known)
-        if verdicts
-        else "Nothing was compared"
-    )
-    print(paragraph(f"{tally}." + f" Fell short: {listing(short)}." * bool(short)))
+    lines = tally(verdicts) if verdicts else ["Nothing was compared."]
+    lines += [f"Fell short: {listing(short)}."] * bool(short)
+    print("\n".join(map(paragraph, lines)))
     return int(bool(short))
