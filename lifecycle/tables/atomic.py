@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
+import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +14,8 @@ from pathlib import Path
 from lifecycle.errors import LifecycleError, Position
 
 PathLike = str | os.PathLike[str]
+
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1) if sys.platform == "win32" else ()  # seconds
 
 
 def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
@@ -53,12 +57,21 @@ def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]
         if target.exists():
             with suppress(OSError):  # some network drives have no modes
                 shutil.copymode(target, temporary)
-        os.replace(temporary, target)
+        move(temporary, target)
     except OSError as error:
         raise _unwritten(path, error) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def move(source: Path, target: Path) -> None:
+    """Windows will not move or replace an open file, and a virus scanner or a reader may hold one for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause)
+    os.replace(source, target)
 
 
 def temporary_beside(target: Path, suffix: str) -> Path:

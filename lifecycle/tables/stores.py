@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
+import sys
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import LifecycleError, Position
-from lifecycle.tables.atomic import PathLike, check_target, temporary_beside
+from lifecycle.extras import install_command
+from lifecycle.tables.atomic import PathLike, check_target, move, temporary_beside
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,7 +29,7 @@ def require_scale(what: str, *packages: str) -> None:
     except ImportError:
         present = False
     if not present:
-        remedy = 'Install them: pip install "salmon-lifecycle[scale]"'
+        remedy = f"Install them: {install_command('scale')}"
         raise LifecycleError("E580", f"{what} needs Dask and Zarr.", remedy)
 
 
@@ -46,7 +49,7 @@ def write_store(dataset: xr.Dataset, path: PathLike) -> None:
     temporary = temporary_beside(target, ".zarr")
     try:
         to_zarr(dataset, temporary)
-        os.rename(temporary, target)
+        move(temporary, target)
     except OSError as error:
         message = f"The store could not be written: {error.strerror or error}."
         remedy = "Nothing was changed. Check that the disk has room."
@@ -64,6 +67,11 @@ def to_zarr(dataset: xr.Dataset, where: Any, **keywords: Any) -> None:
     words = {name: v.astype(object) for name, v in stored.variables.items() if v.dtype.kind == "U"}
     stored = stored.assign_coords({name: v for name, v in words.items() if name in stored.coords})
     stored = stored.assign({name: v for name, v in words.items() if name in stored.data_vars})
+    if sys.platform == "win32":  # each name becomes a folder's, and a label in a coordinate's may be any text
+        allowed = {
+            name: re.sub(r'[<>:"\\|?*]', lambda m: f"%{ord(m[0]):X}", str(name)) for name in stored.coords
+        }
+        stored = stored.rename({old: new for old, new in allowed.items() if old != new})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")  # xarray's reader looks for it
         stored.to_zarr(where, mode="w-", zarr_format=3, consolidated=True, **keywords)

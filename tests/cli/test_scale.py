@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import lifecycle as lc
+from lifecycle.extras import install_command
 
 SWEEP = "run snake_river --grid harvest_reduction=0..1:5 --keep final_spawners --out sweep.zarr"
 
@@ -63,4 +64,4 @@ def test_clusters_that_cannot_be_had(command):
 def test_a_missing_extra_gives_the_install_command(command, monkeypatch, absent, option):
     monkeypatch.setitem(sys.modules, absent, None)
     outcome = command(f"run snake_river {option}")
-    assert outcome.status == 2 and 'pip install "salmon-lifecycle[scale]"' in outcome.err
+    assert outcome.status == 2 and install_command("scale") in outcome.err

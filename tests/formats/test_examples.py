@@ -15,16 +15,17 @@ import xarray as xr
 
 import lifecycle as lc
 from lifecycle.engine.results import FORMAT_VERSION
-from lifecycle.engine.scale import streaming
 from lifecycle.engine.scale.chunks import Chunks
 from lifecycle.engine.scale.metadata import is_finished
 from lifecycle.engine.scale.store import STORE_FORMAT, Folder, Store
 from lifecycle.tables.writing import write_result
+from tests.engine.scale.sweeps import files_in
 
 EXAMPLES = Path(__file__).parent / "1"
 YEARS, SURVIVALS = [2000, 2001, 2002], [0.5, 0.8, 1.5]
 ADULTS = [[1000, 1000, 1000], [500, 800, 1500], [250, 640, 2250]]
 FLAGGED = [False, False, True]
+STORES = {"pond.zarr": "0.1.0", "pond_with_plan.zarr": "0.2.0"}  # and the release that wrote each
 
 
 def from_tidy(table, provenance):
@@ -99,18 +100,26 @@ def test_a_run_can_read_the_example_store():
     assert store.marks() == {0: {"faults": [1, [2]]}}
 
 
-@pytest.mark.parametrize("lost", [[], ["adults/c.0.0", "flagged/c.0", "zarr.json"]], ids=["whole", "in part"])
-def test_the_same_run_still_knows_the_example_store_as_its_own(lost, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("name", "version"), STORES.items())
+def test_the_same_run_still_knows_an_example_store_as_its_own(name, version, tmp_path):
     """This fails if a graph's or an input's digest changes, which would orphan every store."""
-    store = shutil.copytree(EXAMPLES / "pond.zarr", tmp_path / "pond.zarr")
-    for name in lost:
-        (store / name).unlink()
-    if lost:
-        monkeypatch.setattr(streaming, "__version__", "0.1.0")
-    with pytest.warns(lc.LifecycleWarning, match="W502"):
+    store = shutil.copytree(EXAMPLES / name, tmp_path / name)
+    with pytest.warns(lc.LifecycleWarning) as said:
         result = lc.run(EXAMPLES / "pond.yaml", lc.grid(survival=SURVIVALS), out=store)
-    assert result.adults.values.tolist() == ADULTS
+    # A later compiler may write another Plan than the one that a store recorded.
+    assert {each.message.code for each in said} - ({"W580"} if version != "0.1.0" else set()) == {"W502"}
+    assert (result.adults.values.tolist(), result.attrs["lifecycle_version"]) == (ADULTS, version)
     check(store)
+
+
+def test_an_unfinished_store_of_the_first_release_is_refused_and_untouched(tmp_path):
+    store = shutil.copytree(EXAMPLES / "pond.zarr", tmp_path / "pond.zarr")
+    (store / "flagged/c.0").unlink()
+    before = files_in(store)
+    with pytest.raises(lc.LifecycleError, match=r"E582 This store was begun by lifecycle 0\.1\.0"):
+        lc.run(EXAMPLES / "pond.yaml", lc.grid(survival=SURVIVALS), out=store)
+    assert files_in(store) == before
+    assert xr.open_zarr(store).adults.values.tolist() == ADULTS
 
 
 def test_the_current_formats_have_examples():

@@ -22,6 +22,7 @@ from lifecycle.engine.batches import reporter
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.options import Progress
 from lifecycle.engine.prepare import Batch, Prepared
+from lifecycle.engine.scale import code  # noqa: F401  (it reads the source as the engine loads)
 from lifecycle.engine.scale.chunks import result_shapes, scenario_bytes, scenarios_in_a_chunk
 from lifecycle.engine.sweep import Cells
 from lifecycle.errors import LifecycleError
@@ -139,7 +140,7 @@ def _cluster_faults(client: Any) -> Iterator[None]:
             raise ClosedClientError
         yield
     except ModuleNotFoundError as error:
-        remedy = 'Install the same version on every worker: pip install "salmon-lifecycle[scale]"'
+        remedy = "Install the same copy of lifecycle on every worker, with its `scale` extra."
         raise LifecycleError("E591", f"A worker lacks the package `{error.name}`.", remedy) from None
     except KilledWorker as error:
         remedy = f"They may be short of memory or time; see their logs. {again}"

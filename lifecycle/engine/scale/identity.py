@@ -1,5 +1,9 @@
-"""What makes two runs the same, so that one may carry on in the other's store."""
+"""What makes two runs the same, so that one may carry on in the other's store.
 
+`fingerprint` is what the user asked for, and `computation` is what this installation makes of it.
+"""
+
+import dataclasses
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
@@ -9,7 +13,9 @@ import numpy as np
 
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Prepared
-from lifecycle.engine.results import provenance
+from lifecycle.engine.results import provenance, unit_attributes
+from lifecycle.engine.scale import code
+from lifecycle.plan.nodes import Input, Lag, Node, Variable, walk
 
 # How a message names each part. A part that follows from an earlier one is named only if it alone differs.
 _WORDS = {
@@ -34,7 +40,7 @@ _FOLLOWS = {
 
 
 def fingerprint(prepared: Prepared) -> dict[str, Any]:
-    """Everything that a result's bits depend on, as JSON holds it. `strict` and `threads` change no bit."""
+    """As JSON holds it. `strict` and `threads` change no bit."""
     model, options, binding = prepared.model, prepared.options, prepared.binding
     named = options.scenario
     from_fit = hasattr(options.uncertainty, "data_vars")
@@ -60,9 +66,71 @@ def fingerprint(prepared: Prepared) -> dict[str, Any]:
     }
 
 
-def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> list[str]:
-    """In words, what the stored run had that this one has not."""
+def computation(prepared: Prepared) -> dict[str, Any]:
+    """What decides the numbers and their meaning, once the library, the units and the data have been read."""
+    plan = prepared.program.plan
+    kept = [plan.equations[prepared.equations[name]] for name in sorted(prepared.outputs)]
+    checks = sorted(plan.checks, key=lambda check: (check.subject, check.problem))
+    roots = [*kept, *(check.failed for check in checks)]
+    nodes = walk(roots, plan.equations.__getitem__)
+    digests = _node_digests(nodes)
+    lagged = [plan.equations[name] for name in dict.fromkeys(n.name for n in nodes if isinstance(n, Lag))]
+    about = [sorted(plan.axes.items()), [check.advisory for check in checks]]
+    read = sorted({node.name for node in nodes if isinstance(node, Input)})
+    return {
+        "model": {
+            "plan": _digest([*about, *(digests[node] for node in (*roots, *lagged))]),
+            "values": _digest(item for name in read for item in (name, *_values(prepared, name))),
+            "labels": _digest(item for name in sorted(prepared.outputs) for item in _labels(prepared, name)),
+        },
+        "evaluator": code.EVALUATOR,
+        "libraries": code.libraries(prepared.options.backend),
+    }
+
+
+def _node_digests(nodes: Iterable[Node]) -> dict[Node, str]:
+    """A Merkle hash of each. What a lag reads is numbered, since its name may tell where it stands in a file."""
+    digests: dict[Node, str] = {}
+    numbers: dict[Any, int] = {}
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Variable):
+            return numbers.setdefault(value, len(numbers))
+        if isinstance(value, Node):
+            return digests[value]
+        if isinstance(value, tuple):
+            return list(map(plain, value))
+        return sorted(value) if isinstance(value, frozenset) else value
+
+    for node in nodes:
+        fields = {field.name: plain(getattr(node, field.name)) for field in dataclasses.fields(node)}
+        if isinstance(node, Lag | Variable):
+            fields["name"] = numbers.setdefault(node.name if isinstance(node, Lag) else node, len(numbers))
+        digests[node] = _digest([type(node).__name__, *fields.values()])
+    return digests
+
+
+def _values(prepared: Prepared, name: str) -> list[Any]:
+    """One of the Plan's inputs, in every scenario, without building a grid's combinations."""
+    if name in prepared.fixed:
+        return [np.asarray(prepared.fixed[name])]
+    if name not in prepared.model.parameters:
+        return [prepared.luck]
+    layers = prepared.binding.layers[name]
+    shows_through = layers[0].part.picks or layers[0].blank is not None
+    picks = [sorted((dim, np.array(pick).tolist()) for dim, pick in x.part.picks.items()) for x in layers]
+    return [prepared.model.parameters[name].values if shows_through else None, picks, *_contents(layers)]
+
+
+def _labels(prepared: Prepared, name: str) -> list[Any]:
+    variable = prepared.outputs[name]
+    return [unit_attributes(prepared, variable), variable.dims, *map(prepared.program.labels, variable.dims)]
+
+
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], same_model: bool) -> list[str]:
+    """In words, what the stored run had that this one has not. An edit that decides nothing is passed over."""
     differing = {part for part in wanted if stored.get(part) != wanted[part]}
+    differing -= {"graph", "data"} if same_model else set()
     return [
         words
         + f" ({stored[part]})" * (part in ("seed", "replicates", "backend") and stored.get(part) is not None)

@@ -13,13 +13,16 @@ from weakref import WeakKeyDictionary
 
 import cloudpickle
 
+import lifecycle
 from lifecycle.compiler.program import Program
 from lifecycle.engine.prepare import Prepared
+from lifecycle.engine.scale import code
 from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import walk
 from lifecycle.version import __version__
 
 _MOST_PROGRAMS = 16
+_SOURCE = code.source_digest(lifecycle)  # all of it, since an analysis sends work of its own
 _lock = threading.RLock()
 _packed: WeakKeyDictionary[Program, tuple[str, bytes]] = WeakKeyDictionary()
 _programs: dict[str, Program] = {}  # with their kernels, so that a process compiles once for many runs
@@ -33,6 +36,7 @@ class Parcel:
         packer = _Packer(stream)
         packer.dump(function)
         self._version, self._contents = __version__, stream.getvalue()
+        self._code, self._libraries = (code.EVALUATOR, _SOURCE), code.libraries()
         self._programs = dict(map(_pack, packer.programs))
         self._function: Callable[..., Any] | None = None
 
@@ -48,10 +52,19 @@ class Parcel:
                 self._function = self._unpacked()
         return self._function(*arguments)
 
-    def _unpacked(self) -> Callable[..., Any]:
+    def _other_code(self) -> str | None:
         if self._version != __version__:
-            message = f"A worker has lifecycle {__version__}, but this run was started with {self._version}."
-            raise LifecycleError("E591", message, "Install the same version everywhere.")
+            return f"lifecycle {__version__}, but this run was started with {self._version}"
+        if self._code != (code.EVALUATOR, _SOURCE):
+            return f"a copy of lifecycle {__version__} with other code than this run was started with"
+        if self._libraries != (own := code.libraries()):
+            return f"{code.in_words(own)}, but this run was started with {code.in_words(self._libraries)}"
+        return None
+
+    def _unpacked(self) -> Callable[..., Any]:
+        if other := self._other_code():
+            remedy = "Install the same everywhere, and then restart the workers and your own session."
+            raise LifecycleError("E591", f"A worker has {other}.", remedy)
         programs = self._programs
 
         class Unpacker(pickle.Unpickler):

@@ -26,6 +26,7 @@ from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.scale.chunks import FLAGGED, Chunks, dtype_of
 from lifecycle.engine.scale.marks import Marks, marks_of
 from lifecycle.errors import LifecycleError, Position
+from lifecycle.tables.atomic import move
 
 STORE_FORMAT = 1
 ROOT_METADATA = "zarr.json"
@@ -57,7 +58,8 @@ class Folder:
             yield
         except OSError as error:
             message = f"The store could not be written: {error.strerror or error}."
-            remedy = "What was finished is kept. Make room on the disk, and repeat the run to carry on."
+            remedy = "What was finished is kept. Check that the disk has room, and that no other program has "
+            remedy += "the store open; then repeat the run to carry on."
             raise self.error("E584", message, remedy) from None
 
     def record(self) -> dict[str, Any] | None:
@@ -83,7 +85,12 @@ class Folder:
                 )
                 raise self.error("E582", message, "Update lifecycle, or choose a new name.")
             counted = all(type(length) is int and length > 0 for length in record["block"])
-            if counted and isinstance(record["run"], dict) and {"id", "lifecycle_version"} <= set(record):
+            parts = record["run"], record.get("computation", {})
+            if (
+                counted
+                and all(isinstance(part, dict) for part in parts)
+                and {"id", "lifecycle_version"} <= set(record)
+            ):
                 return record
         raise self.error(
             "E581", f"The store's `{_RECORD}` is damaged.", "Choose a new name, or delete the store."
@@ -125,7 +132,7 @@ class Folder:
                     stream.flush()
                     os.fsync(stream.fileno())
                 target.parent.mkdir(parents=True, exist_ok=True)
-                os.replace(temporary, target)
+                move(temporary, target)
             finally:
                 temporary.unlink(missing_ok=True)
 

@@ -15,23 +15,28 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from lifecycle.engine.batches import in_batches, reporter
 from lifecycle.engine.options import Progress
 from lifecycle.engine.prepare import Prepared
+from lifecycle.engine.scale import code
 from lifecycle.engine.scale.chunks import Chunks, result_shapes, scenario_bytes
 from lifecycle.engine.scale.cluster import active_client, in_pieces
-from lifecycle.engine.scale.identity import differences, fingerprint
+from lifecycle.engine.scale.identity import computation, differences, fingerprint
 from lifecycle.engine.scale.lazy import read_lazily
 from lifecycle.engine.scale.marks import FAULTS, Marks, report_marks
 from lifecycle.engine.scale.metadata import finish, is_finished, lay_out
 from lifecycle.engine.scale.store import STORE_FORMAT, Folder, Store
-from lifecycle.errors import LifecycleError, listing
+from lifecycle.errors import LifecycleError, LifecycleWarning, Position, listing, warn
 from lifecycle.tables.writing import FILE_FORMATS
 from lifecycle.version import __version__
 
 _BYTES_AT_ONCE = 256e6  # of results, in all of this process's threads
+_SCENARIOS_CHECKED = 16  # in each of three chunks
+_ROUNDING = 1e-9
+_UNTOUCHED = "It was left as it is, and `xarray.open_zarr` opens it."
 
 
 def folder_at(out: Any) -> Folder:
@@ -50,31 +55,83 @@ def stored_seed(folder: Folder) -> int | None:
 
 
 def stream(prepared: Prepared, folder: Folder, progress: Progress) -> xr.Dataset:
-    run = fingerprint(prepared)
+    ours = {
+        "lifecycle_version": __version__,
+        "run": fingerprint(prepared),
+        "computation": computation(prepared),
+    }
     record = folder.record()
-    store = _store_of(prepared, folder, record, run)
+    store = _store_of(prepared, folder, record, ours)
     if record is None:
         _require_disk(store, len(store.chunks))
     # A finished store is only read, so it needs no lock and may be read-only.
     if record is None or not is_finished(store) or store.missing():
+        _require_same_code(folder, record, ours)
         with folder.locked():
-            store = _claim(prepared, folder, run)
+            store = _claim(prepared, folder, ours)
             _fill(prepared, store, progress)
+        record = ours
     report_marks(prepared, store.marks().values(), f"{prepared.sweep.size:,} scenarios")
-    return read_lazily(prepared, store.chunks, store.read)
+    if (other := _other_code(record, ours)) and (_other_model(record, ours) or not _agrees(prepared, store)):
+        message = f"This store was made {other}, so its numbers may not be those that a new run gives."
+        remedy = "It is opened as it was stored. To run the model again, choose a new name."
+        warn(LifecycleWarning("W580", message, remedy, Position(folder.shown)))
+        return xr.open_zarr(folder.path)
+    result = read_lazily(prepared, store.chunks, store.read)
+    return result.assign_attrs(lifecycle_version=record["lifecycle_version"])
 
 
 def _store_of(
-    prepared: Prepared, folder: Folder, record: Mapping[str, Any] | None, run: dict[str, Any]
+    prepared: Prepared, folder: Folder, record: Mapping[str, Any] | None, ours: Mapping[str, Any]
 ) -> Store:
     if record is None:
         return Store(folder, uuid.uuid4().hex, Chunks.of(prepared), result_shapes(prepared))
-    if differing := differences(record["run"], run):
-        remedy = "It was left as it is. Choose a new name, or delete the store to start afresh."
+    same_model = "computation" in record and not _other_model(record, ours)
+    if differing := differences(record["run"], ours["run"], same_model):
+        remedy = f"{_UNTOUCHED} Choose a new name, or delete the store to start afresh."
         raise folder.error("E582", f"This store holds a run with {listing(differing)}.", remedy)
     return Store(
         folder, record["id"], Chunks(prepared.sweep.shape, tuple(record["block"])), result_shapes(prepared)
     )
+
+
+def _other_model(record: Mapping[str, Any], ours: Mapping[str, Any]) -> bool:
+    """Whether it is known to differ. Version 0.1.0 did not record it."""
+    return "computation" in record and record["computation"].get("model") != ours["computation"]["model"]
+
+
+def _other_code(record: Mapping[str, Any], ours: Mapping[str, Any]) -> str | None:
+    """How the store of this same run was computed, in words, if that is not how it would be here."""
+    stored, wanted = record.get("computation", {}), ours["computation"]
+    if record["lifecycle_version"] != ours["lifecycle_version"] or not stored:
+        return f"by lifecycle {record['lifecycle_version']}"
+    if _other_model(record, ours):
+        return "with another library function, unit, file reader or compiler"
+    if stored.get("evaluator") != wanted["evaluator"]:
+        return f"by a copy of lifecycle {__version__} with other code"
+    if stored.get("libraries") != wanted["libraries"]:
+        return f"with {code.in_words(stored.get('libraries', {}))}"
+    return None
+
+
+def _require_same_code(folder: Folder, record: Mapping[str, Any] | None, ours: Mapping[str, Any]) -> None:
+    if record and (other := _other_code(record, ours)):
+        message = f"This store was begun {other}, so finishing it here could mix two sets of numbers."
+        remedy = f"{_UNTOUCHED} Finish it with the installation that began it, or choose a new name."
+        raise folder.error("E582", message, remedy)
+
+
+def _agrees(prepared: Prepared, store: Store) -> bool:
+    """Whether a few of a finished store's scenarios, run again, give what it holds."""
+    chunks = store.chunks
+    for number in {0, len(chunks) // 2, len(chunks) - 1}:
+        place = chunks.place(number)
+        sample = np.unique(np.linspace(0, chunks.scenarios(number) - 1, _SCENARIOS_CHECKED).astype(np.intp))
+        for name, again in prepared(cells=chunks.cells(place).start + sample).arrays.items():
+            stored = store.read(name, place).reshape(*again.shape[:-1], chunks.scenarios(number))[..., sample]
+            if not np.allclose(stored, again, rtol=_ROUNDING, atol=0, equal_nan=True):
+                return False
+    return True
 
 
 def _require_disk(store: Store, chunks: int) -> None:
@@ -88,20 +145,13 @@ def _require_disk(store: Store, chunks: int) -> None:
         )
 
 
-def _claim(prepared: Prepared, folder: Folder, run: dict[str, Any]) -> Store:
+def _claim(prepared: Prepared, folder: Folder, ours: Mapping[str, Any]) -> Store:
     """The store that this run begins, or carries on in."""
     record = folder.record()  # again, since another writer may have come and gone before the lock
-    store = _store_of(prepared, folder, record, run)
+    store = _store_of(prepared, folder, record, ours)
+    _require_same_code(folder, record, ours)
     if record is None:
-        about = {"format_version": STORE_FORMAT, "lifecycle_version": __version__, "id": store.id}
-        folder.start(about | {"block": store.chunks.block, "run": run})
-    elif record["lifecycle_version"] != __version__:
-        message = (
-            f"This store was begun by lifecycle {record['lifecycle_version']}, whose last digits may differ."
-        )
-        raise folder.error(
-            "E582", message, f"Finish it with that version, or start afresh with {__version__}."
-        )
+        folder.start({"format_version": STORE_FORMAT, "id": store.id, "block": store.chunks.block, **ours})
     return store
 
 

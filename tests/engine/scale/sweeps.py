@@ -37,7 +37,7 @@ def assert_same_bits(found, expected):
 def files_in(folder):
     """What would show that a file was written again."""
     files = (path for path in folder.rglob("*") if path.is_file())
-    return {str(f.relative_to(folder)): (f.stat().st_ino, f.stat().st_mtime_ns) for f in files}
+    return {f.relative_to(folder).as_posix(): (f.stat().st_ino, f.stat().st_mtime_ns) for f in files}
 
 
 def chunk_files(store):

@@ -18,6 +18,7 @@ import lifecycle as lc
 from lifecycle.cli import main
 from lifecycle.cli.cluster import local_cluster
 from lifecycle.engine.scale import cluster as module
+from lifecycle.engine.scale import parcels
 from lifecycle.engine.scale.metadata import UNFINISHED
 from lifecycle.engine.scale.store import Store
 from tests.engine.scale.sweeps import FLAGGING, POND, SPEC, SWEEP, assert_same_bits, chunk_files
@@ -190,10 +191,8 @@ def test_a_run_inside_a_task_stays_on_its_worker(client):
 
 
 def test_the_command_joins_a_cluster(cluster, store, computed):
-    line = (
-        f"run snake_river --grid harvest_reduction=0..1:500 --keep final_spawners --out {store} --scheduler"
-    )
-    assert main([*line.split(), cluster.scheduler_address]) == 0
+    line = "run snake_river --grid harvest_reduction=0..1:500 --keep final_spawners --out"
+    assert main([*line.split(), str(store), "--scheduler", cluster.scheduler_address]) == 0
     assert computed == [] and module.active_client() is None
     assert xr.open_zarr(store).final_spawners.notnull().all()
 
@@ -201,6 +200,28 @@ def test_the_command_joins_a_cluster(cluster, store, computed):
 def test_a_worker_without_the_package(client):
     with pytest.raises(lc.LifecycleError, match="E591 A worker lacks the package `no_such_package`"):
         list(module.in_pieces(__import__, ["no_such_package"]))
+
+
+@pytest.mark.parametrize(
+    ("where", "name", "said"),
+    [
+        (parcels, "__version__", "lifecycle other, but"),
+        (parcels, "_SOURCE", "a copy of lifecycle"),
+        (np, "__version__", "numpy other"),
+    ],
+)
+def test_a_worker_with_other_code_computes_nothing(client, store, where, name, said):
+    usual = getattr(where, name)
+    client.run(lambda: setattr(where, name, "other"))
+    try:
+        for how in ({}, {"out": store}, {"lazy": True}):
+            with pytest.raises(lc.LifecycleError, match=f"E591 A worker has {said}"):
+                lc.run(POND, **SWEEP, **how).compute()
+        while any(client.run(lambda dask_worker: len(dask_worker.state.tasks)).values()):
+            time.sleep(0.02)
+    finally:
+        client.run(lambda: setattr(where, name, usual))
+    assert not chunk_files(store)
 
 
 def test_a_lost_cluster_is_a_coded_error(cluster, store):

@@ -121,5 +121,5 @@ def test_a_run_too_large_for_memory_names_the_ways_out(monkeypatch):
 @pytest.mark.parametrize(("absent", "keywords"), [("dask", {"lazy": True}), ("zarr", {"out": "sweep.zarr"})])
 def test_a_missing_extra_gives_the_install_command(absent, keywords, monkeypatch):
     monkeypatch.setitem(sys.modules, absent, None)
-    with pytest.raises(lc.LifecycleError, match=r'(?s)E580.*pip install "salmon-lifecycle\[scale\]"'):
+    with pytest.raises(lc.LifecycleError, match=r"(?s)E580.*pip install .*dask"):
         lc.run(POND, **keywords)

@@ -19,6 +19,10 @@ from lifecycle.engine.scale import streaming
 from lifecycle.engine.scale.metadata import UNFINISHED
 from tests.engine.scale.sweeps import FLAGGING, POND, SPEC, SWEEP, assert_same_bits, chunk_files, files_in
 
+deletes_a_locked_store = pytest.mark.skipif(
+    sys.platform == "win32", reason="Windows lets nobody delete the open lock file of a running store."
+)
+
 
 class Stop(BaseException):
     pass
@@ -185,11 +189,13 @@ def test_lost_and_cut_files_are_made_again(store, computed):
     assert_same_bits(xr.open_zarr(store), lc.run(POND, **SWEEP))
 
 
+@deletes_a_locked_store
 def test_a_store_deleted_during_its_run(store):
     refusal("E585", POND, out=store, threads=1, progress=lambda *_: shutil.rmtree(store), **SWEEP)
     assert not store.exists()
 
 
+@deletes_a_locked_store
 def test_a_run_whose_store_was_deleted_leaves_the_next_one_there_alone(store):
     old = streaming.folder_at(store)
     with ExitStack() as first:
@@ -205,6 +211,17 @@ def test_a_run_whose_store_was_deleted_leaves_the_next_one_there_alone(store):
         store.with_name("new.zarr").mkdir()
         result = lc.run(POND, out=store, threads=1, progress=meddle, **SWEEP)
     assert_same_bits(result, lc.run(POND, **SWEEP))
+
+
+def test_a_store_emptied_during_its_run_but_for_its_lock(store):
+    """All that deleting it can do on Windows."""
+
+    def empty(done, total):
+        for file in [path for path in store.rglob("*") if path.is_file() and path.name != "lock"]:
+            file.unlink()
+
+    refusal("E585", POND, out=store, threads=1, progress=empty, **SWEEP)
+    assert list(files_in(store)) == [".lifecycle/lock"]
 
 
 def test_damaged_flags_are_made_again_and_litter_is_passed_over(store, computed):
