@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test fuzz bench docs pictures install
+.PHONY: demo test test-windows fuzz bench docs pictures install
 
 demo: $(INSTALLED)
 	mkdir -p demo
@@ -19,6 +19,10 @@ test: $(INSTALLED)
 	$(BIN)/lint-imports
 	@.ci/programs chromium
 	$(BIN)/pytest -n 2 -rs
+
+# Under Wine. ARGS go to pytest: make test-windows ARGS="tests/cli -x"
+test-windows:
+	PYTHON=$(PYTHON) .ci/windows $(ARGS)
 
 fuzz: $(INSTALLED)
 	FUZZ=30 $(BIN)/pytest -n 2 -m hypothesis

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import _thread
 import codecs
+import errno
 import io
 import re
 import shlex
@@ -91,6 +92,13 @@ def abrupt_interrupts() -> Iterator[None]:
 def note(text: str) -> None:
     with suppress(OSError):  # with stderr closed there is nobody to tell
         print(text, file=sys.stderr)
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Windows reports one as an invalid argument."""
+    return error.errno == errno.EPIPE or (
+        sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    )
 
 
 def quoted(path: str) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import errno
 import os
 import sys
 import traceback
@@ -116,10 +115,7 @@ def _system_refusal(error: OSError) -> int:
     if error.filename is None and sys.stdout is sys.__stdout__:
         # Python flushes stdout as it exits, which would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    # Windows reports a closed pipe as an invalid argument.
-    if error.errno == errno.EPIPE or (
-        sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
-    ):
+    if console.is_closed_pipe(error):
         return PIPE_CLOSED
     at = Position(str(error.filename)) if error.filename else None
     remedy = "Check the path, its permissions and the free space on the disk."

@@ -23,7 +23,7 @@ _FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 _FILE = r"([\w./-]+\.(?:yaml|csv))"
 _NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?")
 _PROGRESS = re.compile(r"^[\d,]+ of [\d,]+ .*\n", re.MULTILINE)  # only a slow machine prints it
-_SETTING_UP = ("pip", "python", "python3", "py", "source", "make")
+_SETTING_UP = ("pip", "python", "python3", "python3.13", "py", "source", "make")
 
 
 class Block(NamedTuple):
@@ -69,7 +69,7 @@ class Reader:
         else:
             if named := re.search(rf"`{_FILE}`:$", block.lead) or re.match(rf"# {_FILE}\n", block.text):
                 Path(named[1]).write_text(block.text, encoding="utf-8")
-            assert block.kind in ("text", "yaml", "sh", "console", "python", "r"), (
+            assert block.kind in ("text", "yaml", "sh", "console", "powershell", "python", "r"), (
                 "Say what kind of block it is."
             )
             if block.kind != "text" or not named:
@@ -100,6 +100,9 @@ class Reader:
                 assert parser_for(words[1]).parse_known_args(words[2:])[1] == []
             else:
                 self.command(line)
+
+    def powershell(self, block):
+        assert "lifecycle" not in block.text, "Only lines that install go here, since these are not run."
 
     def console(self, block):
         before, *commands = re.split(r"^\$ ", block.text.replace("\\\n", " "), flags=re.MULTILINE)
