@@ -17,6 +17,7 @@ from lifecycle.review.formatting import one_line
 from lifecycle.review.report.comparisons import comparisons_of
 from lifecycle.review.report.contents import contents_of
 from lifecycle.review.report.kernels import kernels_of
+from lifecycle.review.report.periods import readings_of
 from lifecycle.review.report.quantities import quantities_of
 from lifecycle.review.single_run import check_path, single_run
 from lifecycle.tables.atomic import PathLike, replacing
@@ -25,8 +26,9 @@ _ASSETS = Path(__file__).parent / "assets"
 _STYLES = ("page", "controls", "tables", "charts", "diagram", "narrow", "print")
 # They share one scope, in this order.
 _SCRIPTS = (
-    *("elements", "numbers", "arrays", "runner", "state", "menus", "charts", "fields", "inputs", "notices"),
-    *("results", "worksheet", "survival", "exports", "trials", "diagram", "assumptions", "published", "main"),
+    *("elements", "numbers", "arrays", "runner", "state", "storage", "menus", "charts", "periods", "typing"),
+    *("fields", "inputs", "notices", "results", "worksheet", "survival", "exports", "trials", "entry"),
+    *("diagram", "assumptions", "published", "main"),
 )
 
 
@@ -56,9 +58,10 @@ def report(
     check_path(model, path, "report", (".html", ".htm"))
     prepared = single_run(model, "report", inputs, scenario, time)
     quantities = quantities_of(prepared.program)
-    contents = contents_of(prepared, quantities)
-    script, contents["kernels"] = kernels_of(prepared.program, quantities)
-    contents["studies"] = comparisons_of(model, studies)
+    readings = readings_of(prepared.program.plan)
+    contents = contents_of(prepared, quantities, readings)
+    script, contents["kernels"] = kernels_of(prepared.program, quantities, readings)
+    contents |= comparisons_of(model, studies)
     parts = {
         "title": html.escape(one_line(model.title or model.name)),
         "style": "\n".join(_asset(f"{name}.css") for name in _STYLES),

@@ -8,7 +8,7 @@ from typing import Any
 from lifecycle.analysis.studies.claims import KINDS
 from lifecycle.analysis.studies.reading import read_recipe
 from lifecycle.analysis.studies.running import perform
-from lifecycle.analysis.studies.verdicts import Verdict
+from lifecycle.analysis.studies.verdicts import Verdict, tally
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.model.model import Model
 from lifecycle.review.formatting import unit_text
@@ -17,8 +17,9 @@ from lifecycle.review.report.contents import plain
 _MOST_FIGURES = 1000
 
 
-def comparisons_of(model: Model, wanted: bool) -> list[dict[str, Any]]:
+def comparisons_of(model: Model, wanted: bool) -> dict[str, Any]:
     found = []
+    judged: list[Verdict] = []
     for name, study in model.studies.items():
         if not any(kind in study.node for kind in KINDS):
             continue
@@ -26,7 +27,9 @@ def comparisons_of(model: Model, wanted: bool) -> list[dict[str, Any]]:
         try:
             with warnings.catch_warnings(action="ignore", category=LifecycleWarning):
                 if wanted and not read_recipe(model, name).long:
-                    about["verdicts"] = [_verdict(verdict) for verdict in perform(model, name).verdicts]
+                    verdicts = perform(model, name).verdicts
+                    about["verdicts"] = [_verdict(verdict) for verdict in verdicts]
+                    judged += verdicts
                 else:
                     why = "It takes long, so it was not run" if wanted else "It was not run"
                     about["note"] = f"{why} for this page. The command lifecycle study runs it."
@@ -35,7 +38,7 @@ def comparisons_of(model: Model, wanted: bool) -> list[dict[str, Any]]:
             message = f"The study `{name}` could not be run, and the page says so: {error.message}"
             warn(LifecycleWarning("W870", message, error.remedy, error.at))
         found.append(about)
-    return found
+    return {"studies": found, "tally": list(tally(judged)) if judged else []}
 
 
 def _verdict(verdict: Verdict) -> dict[str, Any]:
@@ -48,6 +51,8 @@ def _verdict(verdict: Verdict) -> dict[str, Any]:
         "misses": len(verdict.misses),
         "fails": verdict.fails,
         "shortfall": verdict.shortfall,
+        "conditions": str(verdict.conditions),
+        "calibrated": verdict.calibrated,
         "figures": [
             [
                 cell.name,

@@ -15,13 +15,21 @@ from numpy.typing import ArrayLike
 from lifecycle.compiler.program import Program, declared_shape
 from lifecycle.engine.binding import bind
 from lifecycle.engine.prepare import Prepared
+from lifecycle.model.featured import featured
 from lifecycle.model.model import Model
 from lifecycle.plan.nodes import TIME, Array, with_axes
 from lifecycle.review.dependencies import headline, reads
 from lifecycle.review.formatting import unit_text
-from lifecycle.review.quoting import clauses, functions_in, unit_caption
+from lifecycle.review.quoting import clauses, functions_in, text_of, unit_caption
 from lifecycle.review.report.kernels import too_large
-from lifecycle.review.report.quantities import Quantity, adds_up, parameters_behind, survival_factors
+from lifecycle.review.report.periods import Reading
+from lifecycle.review.report.quantities import (
+    Quantity,
+    adds_up,
+    parameters_behind,
+    standing,
+    survival_factors,
+)
 from lifecycle.review.single_run import AT_MEANS, made_from
 
 _MOST_INPUT_CELLS = 1_000_000
@@ -40,7 +48,13 @@ def _with_degrees(unit: str) -> str:
     return re.sub(r"\b(?:delta_)?deg([CF])\b", r"°\1", unit)
 
 
-def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str, Any]:
+def _mark(data: object) -> str:
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:24]
+
+
+def contents_of(
+    prepared: Prepared, quantities: dict[str, Quantity], readings: list[Reading]
+) -> dict[str, Any]:
     model, program = prepared.model, prepared.program
     if (cells := sum(values.size for values in prepared.fixed.values())) > _MOST_INPUT_CELLS:
         raise too_large(
@@ -49,9 +63,8 @@ def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str
     axes, steps = program.axes, model.timeline.labels
     parameters = [_parameter(prepared, name) for name in model.parameters]
     behind = parameters_behind(program, quantities)
-    start = json.dumps(
-        [model.digest, str(steps[0]), len(steps), [(p["dims"], p["start"]) for p in parameters]]
-    )
+    stocks = standing(model)
+    start = [str(steps[0]), len(steps), [(p["dims"], p["start"]) for p in parameters]]
     return {
         "name": model.name,
         "title": model.title or model.name,
@@ -60,7 +73,8 @@ def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str
         "scenario": prepared.binding.scenario,
         "chance": AT_MEANS * program.has_draws,
         "origin": f"Made from {made_from(model)}.",
-        "key": hashlib.sha256(start.encode()).hexdigest()[:24],
+        "key": _mark([model.digest, *start]),  # under which browsers already hold trials
+        "defaults": _mark([model.name, *start]),
         "time": {"name": axes.time, "step": model.timeline.step, "moved": model.timeline.moved},
         "labels": {
             axes.name_of(axis): [str(label) for label in axes.labels.get(axis, range(1, size + 1))]
@@ -69,10 +83,13 @@ def contents_of(prepared: Prepared, quantities: dict[str, Quantity]) -> dict[str
         "wordy": [axis for axis in axes.labels if axes.texts(axis)],
         "parameters": parameters,
         "quantities": [
-            _quantity(program, name, quantity) | {"parameters": behind[name]}
+            _quantity(program, name, quantity)
+            | {"parameters": behind[name], "standing": quantity.owner in stocks}
             for name, quantity in quantities.items()
         ],
         "headline": headline(model),
+        "featured": {key: featured(model, key) for key in ("inputs", "outputs")},
+        "readings": [{"parameters": r.parameters, "dim": axes.name_of(r.axis)} for r in readings],
         "entries": _entries(model),
         "factors": survival_factors(program),
         "scenarios": _scenarios(prepared),
@@ -121,9 +138,12 @@ def _quantity(program: Program, name: str, quantity: Quantity) -> dict[str, Any]
     entry = model.stages.get(name) or model.formulas.get(name)
     if quantity.kind == "trait":
         entry = model.stages[quantity.owner].traits[name[len(quantity.owner) + 1 :]]  # type: ignore[assignment]
+    lands = quantity.kind == "flow" and name.endswith((".arrived", ".overflowed"))
+    delay = model.edges[quantity.owner].delay if lands else None
     return {
         "name": name,
         "kind": quantity.kind,
+        "note": f"those taken {text_of(delay)} earlier" if delay else "",
         "owner": quantity.owner,
         "doc": entry.doc if entry else "",
         "unit": "" if variable.labels else _with_degrees(unit_caption(program, name)),
@@ -153,6 +173,7 @@ def _entries(model: Model) -> list[dict[str, Any]]:
                     "title": f"{edge.source} → {edge.target}",
                     "source": edge.source,
                     "target": edge.target,
+                    "takesFish": edge.takes_fish,
                 }
             found.append(about | {"functions": functions_in(model, [name]), "reads": sources.get(name, [])})
     return found

@@ -13,6 +13,7 @@ from lifecycle.native.loops import Loops, statements
 from lifecycle.native.lower import lower
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node, Plan
+from lifecycle.review.report.periods import Reading
 from lifecycle.review.report.quantities import Quantity
 
 _MOST_BYTES = 1e9
@@ -23,10 +24,13 @@ def too_large(message: str) -> LifecycleError:
     return LifecycleError("E870", message, "Shorten the run with `--last` or `time=`, or use fewer labels.")
 
 
-def kernels_of(program: Program, quantities: dict[str, Quantity]) -> tuple[str, dict[str, Any]]:
+def kernels_of(
+    program: Program, quantities: dict[str, Quantity], readings: list[Reading]
+) -> tuple[str, dict[str, Any]]:
     """The script that defines `KERNELS`, and what the page must know to call them."""
     plan = program.plan
     results = {f"={name}": quantity.node for name, quantity in quantities.items()}
+    results |= {f"=reading {number}": reading.position for number, reading in enumerate(readings)}
     main = _lowered(plan, results)
     diagnosis = _lowered(replace(plan, checks=()), _first_failures(program))
     needed = 8 * sum(buffer.size for loops in (main, diagnosis) for buffer in loops.buffers)

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from lifecycle.compiler.program import Program
+from lifecycle.model.model import Model
 from lifecycle.model.parts import OUTSIDE
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Input, Lag, Node, walk
+from lifecycle.review.dependencies import reads
 
 _MOST_CELLS = 25_000  # of one quantity
 
@@ -56,6 +58,28 @@ def _thinned(program: Program, name: str, kind: str, owner: str) -> Quantity:
 
 def adds_up(program: Program, name: str, kind: str) -> bool:
     return kind in ("stage", "flow") or (kind == "formula" and program.variables[name].unit.is_count)
+
+
+def standing(model: Model) -> set[str]:
+    """The entries that may count the same fish in two steps, so that their total over time means nothing."""
+    import networkx as nx
+
+    moves = nx.DiGraph()
+    for edge in model.edges.values():
+        ends = (edge.target, edge.overflow) if edge.takes_fish else ()
+        moves.add_edges_from((edge.source, end) for end in ends if end)
+    loops = {
+        stage: loop
+        for loop in nx.strongly_connected_components(moves)
+        for stage in loop
+        if len(loop) > 1 or moves.has_edge(stage, stage)
+    }
+    found = {*loops, *(name for name, stage in model.stages.items() if stage.given)}
+    found |= {e.name for e in model.edges.values() if e.takes_fish and e.target in loops.get(e.source, ())}
+    sources = reads(model)
+    while more := {name for name in model.formulas.keys() - found if not found.isdisjoint(sources[name])}:
+        found |= more
+    return found
 
 
 def parameters_behind(program: Program, quantities: dict[str, Quantity]) -> dict[str, list[int]]:

@@ -20,6 +20,7 @@ const affects = (parameter, quantity) =>
   parameter.fixed || quantity.parameters.includes(MODEL.parameters.indexOf(parameter));
 const sizeOf = (dims) => dims.reduce((size, dim) => size * LABELS.get(dim).length, 1);
 const same = (a, b) => a === b || (Number.isNaN(a) && Number.isNaN(b));
+const nearly = (a, b) => same(a, b) || Math.abs(a - b) <= 1e-9 * Math.abs(b);
 const isUniform = (values) => values.every((value) => same(value, values[0]));
 
 function positionsOf(dims, cell) {
@@ -42,17 +43,23 @@ const cellText = (dims, cell) => placeText(dims, positionsOf(dims, cell));
 // A total over labels means something for fish, but seldom for a formula that has none in it.
 const pools = (quantity) => !quantity.choices.length && (quantity.kind !== "formula" || quantity.onFish);
 const usualPicks = (quantity) => cellDims(quantity).map(() => (pools(quantity) ? -1 : 0));
+const overTimeWord = (quantity) => (quantity.addsUp && !quantity.standing ? "total" : "mean");
 const poolWord = (quantity) =>
   quantity.addsUp ? "total" : quantity.kind === "trait" ? "mean per fish" : "mean";
 
-function pickText(quantity, picks) {
-  const dims = cellDims(quantity);
-  const pooled = [...quantity.pooled, ...dims.filter((_, i) => picks[i] < 0)].map(spaced);
-  return joined(
-    "; ",
-    placeText(dims, picks),
-    pooled.length && `${poolWord(quantity)} over ${listed(pooled)}`,
-  );
+function poolText(quantity, picks) {
+  const pooled = [...quantity.pooled, ...cellDims(quantity).filter((_, i) => picks[i] < 0)].map(spaced);
+  return pooled.length ? `${poolWord(quantity)} over ${listed(pooled)}` : "";
+}
+
+const pickText = (quantity, picks) => joined("; ", placeText(cellDims(quantity), picks), poolText(quantity, picks));
+
+// A series in one step, or its total or mean over a span, without any missing steps.
+function valueAt(values, quantity, { step, span }) {
+  if (!span) return values[step];
+  const known = values.slice(span[0], span[1] + 1).filter((value) => !Number.isNaN(value));
+  const total = known.length ? known.reduce((sum, value) => sum + value) : NaN;
+  return overTimeWord(quantity) === "total" ? total : total / known.length;
 }
 
 // One value for each step, or just one. Counts add up over the labels that are not picked; the rest average.

@@ -9,6 +9,8 @@ const STATUSES = new Map([
   ["", "The graph does not say where these come from."],
 ]);
 
+const LABELLED_CELLS = 12;
+
 // With a step, a series gives its value in that step alone.
 function parameterText(parameter, step = null, values = state.values.get(parameter.name)) {
   let { dims } = parameter;
@@ -19,7 +21,8 @@ function parameterText(parameter, step = null, values = state.values.get(paramet
   const text = (value) => (Number.isNaN(value) ? "missing" : valueText(parameter, value, 6));
   if (isUniform(values)) return withUnit(text(values[0]), Number.isNaN(values[0]) ? "" : parameter.unit);
   const by = `by ${listed(dims.map(spaced))}`;
-  if (values.length <= 10) return `${withUnit(Array.from(values, text).join("; "), parameter.unit)}, ${by}`;
+  const labelled = (value, cell) => `${cellText(dims, cell)}: ${withUnit(text(value), parameter.unit)}`;
+  if (values.length <= LABELLED_CELLS) return Array.from(values, labelled).join("; ");
   const known = values.filter((value) => !Number.isNaN(value)).sort();
   const span = parameter.choices.length
     ? [...new Set(known)].map(text).join(", ")
@@ -27,20 +30,32 @@ function parameterText(parameter, step = null, values = state.values.get(paramet
   return `${withUnit(span, parameter.unit)}, ${by}`;
 }
 
+// The status and the source belong to the graph's value, so wherever they are shown, this is too.
+function changedNote(parameter, step = null) {
+  const values = state.values.get(parameter.name);
+  const cells = range(values.length).filter((cell) => !same(values[cell], parameter.declared[cell]));
+  if (!cells.length) return "";
+  const stride = sizeOf(cellDims(parameter));
+  const inStep = step !== null && isTimed(parameter);
+  const here = inStep ? cells.filter((cell) => Math.floor(cell / stride) === step) : cells;
+  if (!here.length) return "Changed in other steps";
+  const cellNote = (cell) =>
+    `${withUnit(valueText(parameter, parameter.declared[cell], 6), parameter.unit)} for ${datedCellText(parameter, cell)}`;
+  const few = here.length <= 3 && (inStep ? stride : values.length) > LABELLED_CELLS;
+  return `Changed; the graph has ${few ? here.map(cellNote).join("; ") : parameterText(parameter, step, parameter.declared)}`;
+}
+
 function assumptionRow(parameter) {
-  const changed = state.values
-    .get(parameter.name)
-    .some((value, cell) => !same(value, parameter.declared[cell]));
+  const changed = changedNote(parameter);
   return h(
     "tr",
     {},
     h("th", { scope: "row" }, h("code", {}, parameter.name), parameter.doc && h("small", {}, parameter.doc)),
     h(
       "td",
-      { class: changed && "changed" },
+      { class: !!changed && "changed" },
       parameterText(parameter),
-      changed &&
-        h("small", {}, `Changed; the graph has ${parameterText(parameter, null, parameter.declared)}`),
+      changed && h("small", {}, changed),
     ),
     h(
       "td",

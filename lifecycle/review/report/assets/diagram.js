@@ -1,5 +1,6 @@
-// The diagram, and what the graph says of whichever entry is chosen in it.
-const diagram = { view: "", chosen: null, zoomed: false };
+// The diagram. It shrinks to fit only so far as its text stays readable, unless the reader asks to see it whole.
+const diagram = { view: "", chosen: null, whole: false, placed: "" };
+const LEAST_SCALE = 0.95;
 const pictures = [...document.querySelectorAll(".picture")];
 
 function chooseEntry(name) {
@@ -10,114 +11,6 @@ function chooseEntry(name) {
   if (document.activeElement === document.body) $("entry").focus({ preventScroll: true });
 }
 
-const entryLink = (name) => link(name, () => chooseEntry(name), ENTRIES.get(name)?.title ?? name);
-
-function quantityLine(quantity) {
-  const value = seriesOf(state.run, quantity)[isTimed(quantity) ? state.step : 0];
-  const labels = pickText(quantity, usualPicks(quantity));
-  return [
-    h(
-      "span",
-      { "data-quantity": quantity.name, "data-value": value },
-      withUnit(valueText(quantity, value), quantity.unit),
-    ),
-    labels && h("small", {}, labels),
-  ];
-}
-
-function parameterLines(parameter) {
-  const source = joined("; ", parameter.source, parameter.range && `range ${rangeText(parameter)}`);
-  return [
-    parameterText(parameter, state.step),
-    " ",
-    badge(parameter.status),
-    h("small", {}, source || "No source is given."),
-  ];
-}
-
-// The parameters behind some formulas too, since those are what have sources.
-function readThrough(names) {
-  const found = new Set(names);
-  for (const name of found)
-    if (ENTRIES.get(name)?.kind === "formula") for (const other of ENTRIES.get(name).reads) found.add(other);
-  return [...found];
-}
-
-function readList(heading, names) {
-  const item = (name) => {
-    const [parameter, quantity] = [PARAMETERS.get(name), QUANTITIES.get(name)];
-    return [
-      h("dt", {}, entryLink(name)),
-      h("dd", {}, parameter ? parameterLines(parameter) : quantity && quantityLine(quantity)),
-    ];
-  };
-  return names.length > 0 && [h("h4", {}, heading), h("dl", {}, names.map(item))];
-}
-
-function entryContent(name) {
-  const parameter = PARAMETERS.get(name);
-  const entry = ENTRIES.get(name) ?? {
-    kind: "parameter",
-    title: name,
-    doc: parameter.doc,
-    lines: [],
-    functions: [],
-    reads: [],
-  };
-  const own = MODEL.quantities.filter((quantity) => quantity.owner === name);
-  const edges = (end) => MODEL.entries.filter((other) => other[end] === name);
-  const links = (heading, entries) =>
-    entries.length > 0 && [
-      h("h4", {}, heading),
-      h(
-        "ul",
-        { class: "links" },
-        entries.map((other) => h("li", {}, entryLink(other.name))),
-      ),
-    ];
-  const plotted = own.find(isTimed);
-  const sources = entry.kind === "stage" ? edges("target").flatMap((edge) => edge.reads) : [];
-  return [
-    h("p", { class: "kind" }, entry.kind),
-    h("h3", {}, entry.title),
-    entry.doc && h("p", {}, entry.doc),
-    entry.lines.map(([key, text]) => h("p", { class: "equation" }, h("span", {}, key), h("code", {}, text))),
-    entry.functions.map((text) => h("p", { class: "equation" }, h("span", {}, "where"), h("code", {}, text))),
-    h(
-      "h4",
-      {},
-      plotted || (parameter && isTimed(parameter)) ? `At ${cellText([TIME], state.step)}` : "Value",
-    ),
-    h(
-      "dl",
-      { class: !parameter && "pairs" },
-      parameter
-        ? h("dd", {}, parameterLines(parameter))
-        : own.map((quantity) => [
-            h("dt", {}, spaced(quantity.name.slice(name.length + 1) || name)),
-            h("dd", {}, quantityLine(quantity)),
-          ]),
-    ),
-    plotted &&
-      lineChart(linesOf(plotted), {
-        width: state.printing ? 300 : Math.max($("entry").clientWidth - 36, 220),
-        height: 130,
-        label: `${spaced(plotted.name)} by ${TIME}`,
-        marked: state.step,
-      }),
-    readList(
-      "It depends on",
-      readThrough([...entry.reads, ...sources]).filter((other) => other !== name),
-    ),
-    links("Edges in", edges("target")),
-    links("Edges out", edges("source")),
-    links(
-      "Used by",
-      MODEL.entries.filter((other) => other.reads.includes(name) && other !== entry),
-    ),
-  ];
-}
-
 function renderDiagram() {
   const views = options(
     pictures.map(({ dataset }) => [dataset.view, dataset.view === "cycle" ? "the life cycle" : "the inputs"]),
@@ -126,10 +19,9 @@ function renderDiagram() {
     "button",
     {
       "data-key": "zoom",
-      "aria-pressed": String(diagram.zoomed),
-      onclick: redrawing(() => (diagram.zoomed = !diagram.zoomed)),
+      onclick: redrawing(() => (diagram.whole = !diagram.whole)),
     },
-    diagram.zoomed ? "Fit to width" : "Full size",
+    diagram.whole ? "Full size" : "Fit to width",
   );
   const names = options([
     ["", "choose…"],
@@ -145,7 +37,7 @@ function renderDiagram() {
   );
   for (const picture of pictures) {
     picture.hidden = picture.dataset.view !== diagram.view;
-    picture.classList.toggle("zoomed", diagram.zoomed);
+    picture.classList.toggle("whole", diagram.whole);
     for (const group of picture.querySelectorAll("[data-name]"))
       group.classList.toggle("chosen", group.dataset.name === diagram.chosen);
   }
@@ -156,10 +48,40 @@ function renderDiagram() {
       ? entryContent(diagram.chosen)
       : remark("Choose a stage or an edge to see its equation, its values and their sources."),
   );
+  placePicture(pictures.find((picture) => !picture.hidden));
+}
+
+// A picture that is wider than its frame opens on the chosen entry, or else on the first.
+function placePicture(picture) {
+  const cut = picture.scrollWidth > picture.clientWidth + 1;
+  $("diagram-hint").textContent = cut ? "The diagram is wider than its frame. Drag or scroll to see the rest." : "";
+  picture.classList.toggle("cut", cut);
+  const place = JSON.stringify([diagram.view, diagram.chosen, diagram.whole, picture.clientWidth]);
+  const group = picture.querySelector(".chosen") ?? picture.querySelector("[data-name]");
+  if (!group || state.printing || diagram.placed === (diagram.placed = place)) return;
+  const [inner, frame] = [group, picture].map((element) => element.getBoundingClientRect());
+  const [x, y] = [inner.left + inner.width / 2, inner.top + inner.height / 2];
+  if (inner.left < frame.left || inner.right > frame.right) picture.scrollLeft += x - frame.left - frame.width / 2;
+  if (y < frame.top || y > frame.bottom) picture.scrollTop += y - frame.top - frame.height / 2;
+}
+
+function letDrag(picture) {
+  let dragged = 0;
+  picture.addEventListener("pointerdown", () => (dragged = 0));
+  picture.addEventListener("pointermove", ({ buttons, pointerType, target, movementX, movementY }) => {
+    if (buttons !== 1 || pointerType !== "mouse" || target === picture) return;
+    dragged += Math.abs(movementX) + Math.abs(movementY);
+    picture.scrollBy(-movementX, -movementY);
+  });
+  picture.addEventListener("click", (event) => dragged > 5 && event.stopPropagation(), true);
 }
 
 function buildDiagram() {
   diagram.view = pictures[0].dataset.view;
+  for (const svg of document.querySelectorAll(".picture > svg")) {
+    svg.style.setProperty("--least", `${LEAST_SCALE * svg.width.baseVal.value}px`);
+    letDrag(svg.parentNode);
+  }
   for (const group of document.querySelectorAll(".picture [data-name]")) {
     const { name, kind } = group.dataset;
     if (!ENTRIES.has(name) && !PARAMETERS.has(name)) continue;

@@ -11,18 +11,47 @@ function furnish(element, attributes, children = []) {
   return element;
 }
 
-const h = (tag, attributes, ...children) => furnish(document.createElement(tag), attributes, children);
+// After Back, a browser would put its own memory in each control, without telling the page.
+const h = (tag, attributes, ...children) =>
+  furnish(
+    document.createElement(tag),
+    { autocomplete: ["input", "select"].includes(tag) && "off", ...attributes },
+    children,
+  );
 const shape = (tag, attributes, ...children) =>
   furnish(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+const pathTo = (inner, outer) => (inner === outer ? [] : [...pathTo(inner.parentNode, outer), inner]);
+
+// Puts `fresh`'s content in `old`, but keeps the first of `path` in place of the first of `twins`, and so on down.
+function graft(old, fresh, [kept, ...path], [twin, ...twins]) {
+  for (const node of [...old.childNodes]) if (node !== kept) node.remove();
+  const nodes = [...fresh.childNodes];
+  kept.before(...nodes.slice(0, nodes.indexOf(twin)));
+  kept.after(...nodes.slice(nodes.indexOf(twin) + 1));
+  if (path.length) return graft(kept, twin, path, twins);
+  if (kept.tagName !== "SELECT") return;
+  const { value } = twin;
+  if (kept.innerHTML !== twin.innerHTML) kept.replaceChildren(...twin.childNodes);
+  if (kept.value !== value) kept.value = value;
+}
+
 // Whoever uses the keyboard keeps their place: an element with the same `data-key` gets the focus back.
+// A menu or a box stays where it is, since a new one would forget what is half typed.
 function fill(element, ...children) {
-  const key = element.contains(document.activeElement) ? document.activeElement.dataset.key : null;
+  const active = document.activeElement;
+  const key = element.contains(active) ? active.dataset.key : null;
   const scrolled = [...element.querySelectorAll(".scroll")].map((box) => [box.scrollLeft, box.scrollTop]);
-  element.replaceChildren();
-  furnish(element, {}, children);
+  const fresh = furnish(document.createDocumentFragment(), {}, children);
+  const twin = key && fresh.querySelector(`[data-key="${CSS.escape(key)}"]`);
+  const paths = twin && active.matches("input, select") && [pathTo(active, element), pathTo(twin, fresh)];
+  if (paths && paths[0].length === paths[1].length && active.defaultValue === twin.defaultValue) {
+    graft(element, fresh, ...paths);
+  } else {
+    element.replaceChildren(fresh);
+    if (twin) twin.focus({ preventScroll: true });
+  }
   element.querySelectorAll(".scroll").forEach((box, i) => scrolled[i] && box.scrollTo(...scrolled[i]));
-  if (key) element.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
 }
 
 const remark = (...words) => h("p", { class: "quiet" }, words);

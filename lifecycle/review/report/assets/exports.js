@@ -1,7 +1,7 @@
 // Files for the reader to keep.
 function download(suffix, text, type) {
   const address = URL.createObjectURL(new Blob([text], { type }));
-  h("a", { href: address, download: MODEL.name.replace(/[^\w-]+/g, "_") + suffix }).click();
+  h("a", { href: address, download: MODEL.name.replace(/[^\p{L}\p{M}\p{N}_-]+/gu, "_") + suffix }).click();
   setTimeout(() => URL.revokeObjectURL(address), 60_000);
 }
 
@@ -29,23 +29,35 @@ function selection(name, dims, cell) {
 
 const cellName = (name, dims, cell) => selection(name, dims, cell) ?? `${name}[${cellText(dims, cell)}]`;
 
-function exportWorksheet() {
-  const rows = [["quantity", "unit", "note", "whole run", ...STEPS]];
-  for (const quantity of MODEL.quantities) {
+// The rows and the span that are shown, or else every row in every step.
+async function exportWorksheet(everything) {
+  const { shows } = sheet;
+  const steps = everything ? range(STEPS.length) : range(state.last - state.first + 1, state.first);
+  const wanted = (everything ? MODEL.quantities : foundQuantities()).flatMap((quantity) => {
     const dims = cellDims(quantity);
-    const note = quantity.pooled.length ? `${poolWord(quantity)} over ${quantity.pooled.join(" and ")}` : "";
-    for (const cell of range(sizeOf(dims))) {
-      const values = sheetValues(quantity, positionsOf(dims, cell)).map((value) => exported(quantity, value));
-      const columns = isTimed(quantity) ? ["", ...values] : [values[0], ...STEPS.map(() => "")];
-      rows.push([
+    const labelled = dims.length > 0 && (everything || isUnfolded(quantity) || !hasTotal(quantity));
+    return [
+      ...(hasTotal(quantity) ? [[quantity, quantity.name, usualPicks(quantity)]] : []),
+      ...range(labelled ? sizeOf(dims) : 0).map((cell) => [
+        quantity,
         cellName(quantity.name, dims, cell),
-        sheet.shows === "percent" ? "%" : quantity.unit,
-        note,
-        ...columns,
-      ]);
-    }
-  }
-  downloadCsv(`_worksheet_${sheet.shows}.csv`, rows);
+        positionsOf(dims, cell),
+      ]),
+    ];
+  });
+  const runs = await runsNow();
+  const rows = wanted.map(([quantity, name, picks]) => {
+    const values = sheetValues(quantity, picks, shows, runs).map((value) => exported(quantity, value));
+    return [
+      name,
+      shows === "percent" ? "%" : quantity.unit,
+      joined("; ", poolText(quantity, picks), quantity.note),
+      isTimed(quantity) ? "" : values[0],
+      ...steps.map((step) => (isTimed(quantity) ? values[step] : "")),
+    ];
+  });
+  const heading = ["quantity", "unit", "note", "whole run", ...steps.map((step) => STEPS[step])];
+  downloadCsv(`_worksheet_${shows}${everything ? "_all" : ""}.csv`, [heading, ...rows]);
 }
 
 // Every input that is a single number, and any other that some trial changed.

@@ -56,6 +56,7 @@ function field(parameter, cells, caption, sliding) {
   const mayBeMissing = cells.length === 1 && parameter.declared.some(Number.isNaN);
   let box;
   let slider;
+  let lastShown;
   if (parameter.choices.length) {
     const choose = () => setCells(parameter, cells, Number(box.value));
     box = h(
@@ -65,12 +66,14 @@ function field(parameter, cells, caption, sliding) {
       options(parameter.choices.map((choice, i) => [i, choice])),
     );
   } else {
-    const type = () => {
-      if (Number.isFinite(box.valueAsNumber) || (mayBeMissing && !box.validity.badInput))
-        setCells(parameter, cells, box.valueAsNumber);
-      else problem.textContent = "Enter a number. Until then, the last one is used.";
+    const remember = () => {
+      const earlier = state.values.get(parameter.name).slice();
+      return () => (state.values.set(parameter.name, earlier.slice()), update());
     };
-    box = h("input", { ...common, type: "number", step: "any", oninput: type, onblur: () => refresh() });
+    const set = (value) => setCells(parameter, cells, value);
+    // A phone's keypad for decimals has no minus sign.
+    const inputmode = parameter.range?.[0] >= 0 && "decimal";
+    box = numberBox({ ...common, inputmode }, { set, remember, mayBeMissing, show: () => refresh() });
     if (sliding && !parameter.fixed) slider = sliderFor(parameter, cells, label);
   }
   const row = h(
@@ -79,11 +82,18 @@ function field(parameter, cells, caption, sliding) {
     caption && h("span", { class: "caption" }, caption),
     slider,
     box,
+    cells.length === 1 &&
+      h("small", { class: "dates", "data-of": parameter.name, "data-at": cells[0] }, datesOf(parameter, cells[0])),
     problem,
   );
   function refresh(force) {
     const [value, values] = [current(), state.values.get(parameter.name)];
-    if (force || document.activeElement !== box) box.value = Number.isFinite(value) ? value : "";
+    if (parameter.choices.length) box.value = Number.isFinite(value) ? value : "";
+    else {
+      if (force || (document.activeElement !== box && !same(value, lastShown))) box.reset();
+      box.display(value);
+    }
+    lastShown = value;
     if (slider && Number.isFinite(value) && (force || document.activeElement !== slider))
       slider.value = value;
     box.placeholder = !alike(values) ? "varies" : Number.isNaN(value) ? "missing" : shown(value);
@@ -92,7 +102,8 @@ function field(parameter, cells, caption, sliding) {
       cells.some((cell) => !same(values[cell], parameter.start[cell])),
     );
     box.setAttribute("aria-invalid", isOutside(parameter, value));
-    problem.textContent = isOutside(parameter, value) ? `Outside its range, ${rangeText(parameter)}.` : "";
+    const outside = isOutside(parameter, value) && `Outside its range, ${rangeText(parameter)}.`;
+    problem.textContent = joined(" ", box.note, outside);
   }
   refresh();
   fields.push(refresh);
@@ -107,33 +118,39 @@ function shiftField(parameter) {
     ? [0, { min: -10, max: 10, step: 0.1 }]
     : [1, { min: 0, max: 2, step: 0.01 }];
   const caption = temperature ? "add" : "times";
-  const label = `${spaced(parameter.name)}, ${temperature ? "degrees added to" : "multiple of"} the defaults`;
-  let by = none;
-  const shift = ({ target }) => {
-    if (!Number.isFinite(target.valueAsNumber)) return;
-    by = target.valueAsNumber;
+  const label = `${spaced(parameter.name)}, ${temperature ? "degrees added to" : "multiple of"} every value`;
+  let [base, by] = [start, none];
+  const set = (amount) => {
+    by = amount;
     state.values.set(
       parameter.name,
-      start.map((value) => moved(value, by)),
+      base.map((value) => moved(value, by)),
     );
     update();
   };
-  const slider = h("input", { type: "range", ...ends, "aria-label": `${label}, slider`, oninput: shift });
-  const box = h("input", {
-    type: "number",
-    step: "any",
-    "aria-label": label,
-    "data-shifts": parameter.name,
-    oninput: shift,
-  });
-  const row = h("div", { class: "field" }, h("span", { class: "caption" }, caption), slider, box);
+  const remember = (earlier = by) => () => set(earlier);
+  const slide = ({ target }) => (box.reset(), set(target.valueAsNumber));
+  const slider = h("input", { type: "range", ...ends, "aria-label": `${label}, slider`, oninput: slide });
+  const box = numberBox(
+    { "aria-label": label, "data-shifts": parameter.name },
+    { set, remember, show: () => refresh() },
+  );
+  const problem = h("p", { class: "problem" });
+  const row = h("div", { class: "field" }, h("span", { class: "caption" }, caption), slider, box, problem);
   const refresh = (force) => {
-    const fits = (amount) =>
-      state.values.get(parameter.name).every((value, cell) => same(value, moved(start[cell], amount)));
-    const amount = [by, none].find(fits);
-    if (force || document.activeElement !== box) box.value = amount ?? "";
-    slider.value = amount ?? none;
-    row.classList.toggle("changed", amount !== none);
+    const values = state.values.get(parameter.name);
+    const fits = (from, amount) => values.every((value, cell) => same(value, moved(from[cell], amount)));
+    // Values that were set in some other way are what moves from here on, unless they are the defaults, moved.
+    if (force || !fits(base, by)) {
+      const cell = start.findIndex((value) => Number.isFinite(value) && value !== 0);
+      const amount = Number((temperature ? values[cell] - start[cell] : values[cell] / start[cell]).toFixed(8));
+      [base, by] = Number.isFinite(amount) && fits(start, amount) ? [start, amount] : [values.slice(), none];
+      box.reset();
+    }
+    box.display(by);
+    slider.value = by;
+    problem.textContent = box.note;
+    row.classList.toggle("changed", by !== none);
   };
   refresh();
   fields.push(refresh);

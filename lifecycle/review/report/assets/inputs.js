@@ -1,5 +1,6 @@
 // The panel of inputs.
 const FEW_CELLS = 6;
+const FEATURED_CELLS = 24; // a featured parameter with no more starts unfolded
 const CELLS_AT_ONCE = 120;
 
 function cellFields(parameter, first = 0) {
@@ -20,6 +21,8 @@ function cellFields(parameter, first = 0) {
 function parameterBox(parameter) {
   const size = parameter.start.length;
   const list = () => cellFields(parameter);
+  const isFeatured = MODEL.featured.inputs.includes(parameter.name);
+  const open = isFeatured && size <= FEATURED_CELLS;
   const uniform = isUniform(parameter.start);
   const shifts = !uniform && !parameter.choices.length && !parameter.fixed;
   const all = () => field(parameter, range(size), shifts ? "one value for all" : "all", uniform);
@@ -35,15 +38,15 @@ function parameterBox(parameter) {
       "div",
       {
         class: "name",
-        title: joined(" · ", parameter.name, parameter.status, parameter.source),
+        title: joined(". The graph's value: ", parameter.name, joined(", ", parameter.status, parameter.source)),
       },
-      h("b", {}, titled(parameter.name.split(".").at(-1))),
+      h("b", {}, titled(isFeatured ? parameter.name : parameter.name.split(".").at(-1))),
       h("span", { class: "unit" }, parameter.unit),
     ),
     (parameter.doc || parameter.fixed) &&
       remark(parameter.doc, parameter.fixed && " It sets a delay, so it is fixed on this page."),
     h("p", { class: "quiet idle" }),
-    size <= FEW_CELLS ? list() : [shifts && shiftField(parameter), all(), folded(values, list)],
+    size <= FEW_CELLS ? list() : [shifts && shiftField(parameter), all(), folded(values, list, open)],
   );
 }
 
@@ -82,17 +85,23 @@ function scenarioMenu() {
 function buildInputs() {
   const partOf = (parameter) => parameter.name.split(".").slice(0, -1).join(".");
   const idle = (parameter) => !!FIRST_OUTPUT && !affects(parameter, FIRST_OUTPUT);
-  const ordered = [...MODEL.parameters].sort((a, b) => idle(a) - idle(b));
+  const featured = MODEL.featured.inputs.map((name) => PARAMETERS.get(name));
+  const ordered = MODEL.parameters.filter((each) => !featured.includes(each)).sort((a, b) => idle(a) - idle(b));
   const boxesOf = (part) => ordered.filter((parameter) => partOf(parameter) === part).map(parameterBox);
-  const parts = [...new Set(MODEL.parameters.map(partOf))].filter(Boolean);
+  const parts = [...new Set(MODEL.parameters.filter((each) => ordered.includes(each)).map(partOf))].filter(Boolean);
   const groups = parts.map((part) =>
     h("details", { class: "part" }, h("summary", {}, `Part: ${spaced(part)}`), boxesOf(part)),
   );
+  const rest = [boxesOf(""), groups];
+  const others =
+    featured.length > 0 &&
+    ordered.length > 0 &&
+    h("details", { class: "part", id: "other-inputs" }, h("summary", {}, counted(ordered.length, "other input")), rest);
   const find = ({ target }) => {
     const words = target.value.trim().toLowerCase();
     for (const box of $("inputs").querySelectorAll(".parameter"))
       box.hidden = !box.dataset.words.includes(words);
-    for (const group of groups) {
+    for (const group of $("inputs").querySelectorAll(".part")) {
       group.hidden = !group.querySelector(".parameter:not([hidden])");
       group.open = !!words;
     }
@@ -110,8 +119,8 @@ function buildInputs() {
   fill(
     $("inputs"),
     tools.length > 0 && h("div", { class: "tools" }, tools),
-    boxesOf(""),
-    groups,
+    featured.map(parameterBox),
+    others || rest,
     !PARAMETERS.size && h("p", { class: "parameter quiet" }, "This model has no parameters."),
   );
   $("defaults").onclick = () => loadChanges([]);

@@ -16,14 +16,17 @@ if (!MODEL.factors.length) {
 function render() {
   renderNotices();
   if (state.run && !state.output) firstChoices();
-  document.body.dataset.ready = !!state.output;
+  const ready = state.run && state.output;
+  document.body.dataset.ready = !!ready;
   $("tab-trials").textContent = state.trials.length ? `Trials (${state.trials.length})` : "Trials";
-  if (state.output) {
+  if (ready) {
     renderGlance();
     markIdleInputs();
+    markDates();
+    keepPlace();
   }
   for (const [name, draw] of Object.entries(VIEWS)) {
-    if ((state.printing || name === state.view) && (state.output || name === "assumptions")) draw();
+    if ((state.printing || name === state.view) && (ready || name === "assumptions")) draw();
   }
 }
 
@@ -75,6 +78,7 @@ fill(
 );
 if (MODEL.kernels.slow) startWorker();
 restore();
+restorePlace();
 for (const build of [
   buildTabs,
   buildInputs,
@@ -86,7 +90,7 @@ for (const build of [
 ])
   build();
 showView("results");
-update();
+update().then(adoptMatching);
 
 let drawnWidth = innerWidth;
 addEventListener("resize", () => innerWidth !== drawnWidth && ((drawnWidth = innerWidth), render()));

@@ -17,13 +17,19 @@ const stepOptions = (first, last) => options(range(last - first + 1, first).map(
 const stepMenu = (label, id) =>
   menu(label, id, stepOptions(state.first, state.last), state.step, (value) => (state.step = Number(value)));
 
-function setSpan(first, last) {
-  Object.assign(state, { first, last, step: Math.min(Math.max(state.step, first), last) });
+// Typing 15 passes through 1, so the other end and the step go back to where they were if they can.
+let spanMove = null;
+function moveEnd(end, value) {
+  const place = () => JSON.stringify([end, state.first, state.last, state.step]);
+  const before = spanMove?.after === place() ? spanMove.before : { ...state };
+  const [first, last] =
+    end === "first" ? [value, Math.max(before.last, value)] : [Math.min(before.first, value), value];
+  Object.assign(state, { first, last, step: Math.min(Math.max(before.step, first), last) });
+  spanMove = { before, after: place() };
 }
 
 function spanMenus(prefix) {
-  const from = (value) => setSpan(Number(value), Math.max(state.last, Number(value)));
-  const to = (value) => setSpan(Math.min(state.first, Number(value)), Number(value));
+  const [from, to] = ["first", "last"].map((end) => (value) => moveEnd(end, Number(value)));
   return [
     menu("From", `${prefix}-first`, stepOptions(0, STEPS.length - 1), state.first, from),
     menu("To", `${prefix}-last`, stepOptions(0, STEPS.length - 1), state.last, to),

@@ -36,7 +36,11 @@ function verdictBlock(verdict) {
   return h(
     "div",
     { class: "verdict" },
-    h("h4", {}, verdict.title, " ", h("span", { class: `badge ${kind}` }, word)),
+    h("h4", {}, verdict.title, " ", h("span", { class: `badge ${kind}` }, word), " ",
+      verdict.calibrated && badge("calibrated"), " ",
+      verdict.kind === "reference" && h("span", { class: "badge" }, "not published")),
+    h("p", {}, verdict.conditions),
+    verdict.calibrated && h("p", {}, h("b", {}, "Calibrated: "), verdict.calibrated),
     remark(
       `${shown(verdict.count - verdict.misses)} of ${counted(verdict.count, "figure")} within the tolerance. `,
       verdict.kind === "reference" && "These are check calculations, and were not published. ",
@@ -44,6 +48,7 @@ function verdictBlock(verdict) {
     ),
     figureRows(verdict, verdict.figures.slice(0, shownAtOnce)),
     rest > 0 && folded(more, () => figureRows(verdict, verdict.figures.slice(shownAtOnce))),
+    rest > 0 && h("p", { class: "quiet left-out" }, `${more} ${rest > 1 ? "are" : "is"} left out, unless unfolded before printing.`),
   );
 }
 
@@ -58,16 +63,10 @@ function buildPublished() {
       study.verdicts.map(verdictBlock),
     ),
   );
-  const verdicts = MODEL.studies.flatMap((study) => study.verdicts);
-  const tally =
-    verdicts.length > 0 &&
-    h(
-      "b",
-      {},
-      `${verdicts.filter((verdict) => !verdict.misses).length} of ${counted(verdicts.length, "comparison")} hold. `,
-    );
+  const unrun = MODEL.studies.filter((study) => study.note).length;
+  const tally = MODEL.tally.map((line) => h("p", {}, h("b", {}, line)));
   const about = cards.length
-    ? "Each study has its own inputs, so those on this page do not change it. The worst figures come first."
+    ? "Each comparison has its own inputs, which it names. It says nothing of this page's defaults or trials, where they differ. The worst figures come first."
     : "This graph cites no published figures.";
-  fill($("study-list"), h("p", { class: "card" }, tally, about), cards);
+  fill($("study-list"), h("div", { class: "card", id: "tally" }, tally, unrun > 0 && h("p", {}, `Not run, and so not counted: ${unrun} of the studies.`), h("p", {}, about)), cards);
 }

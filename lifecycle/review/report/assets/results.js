@@ -1,11 +1,15 @@
 // The current trial against the benchmark.
 const PANELS = 6;
-const PLOTTED = MODEL.headline
-  .map((name) => QUANTITIES.get(name))
-  .filter((quantity) => !quantity.choices.length);
-// The chief count, if there is one.
+const FEATURED = MODEL.featured.outputs.map((name) => QUANTITIES.get(name));
+const PLOTTED = [...new Set([...FEATURED, ...MODEL.headline.map((name) => QUANTITIES.get(name))])].filter(
+  (quantity) => !quantity.choices.length,
+);
+const isFish = (quantity) => quantity.isCount && quantity.unit.endsWith("fish") && quantity.onFish;
+// The graph's own choice, or else the chief count. Steps shorter than a year give way to the whole run.
 const FIRST_OUTPUT =
-  PLOTTED.find((each) => isTimed(each) && each.isCount && each.unit.endsWith("fish") && each.onFish) ??
+  FEATURED[0] ??
+  (TIME === "year" ? null : PLOTTED.find((each) => !isTimed(each) && isFish(each))) ??
+  PLOTTED.find((each) => isTimed(each) && isFish(each)) ??
   PLOTTED.find(isTimed) ??
   PLOTTED[0] ??
   MODEL.quantities[0];
@@ -31,14 +35,42 @@ function linesOf(quantity, picks) {
   return [line(state.benchmark, "benchmark", "Benchmark"), line(state.run, "trial", "Trial")].filter(Boolean);
 }
 
-// The chosen output, as it is shown and as a saved trial keeps it.
-function outcome() {
-  const { output, picks, benchmark } = state;
-  const step = isTimed(output) ? state.step : 0;
-  const trials = seriesOf(state.run, output, picks);
-  const benchmarks = benchmark ? seriesOf(benchmark, output, picks) : trials.map(() => NaN);
-  const [trial, base] = [trials[step], benchmarks[step]];
-  return { step, trials, benchmarks, trial, base, ...compared(trial, base, state.cost, output) };
+// Which number of a quantity is reported. A saved trial has these fields too.
+function choiceOf(quantity = state.output) {
+  const overSpan = state.overSpan && isTimed(quantity) && !quantity.choices.length;
+  return {
+    output: quantity.name,
+    picks: quantity === state.output ? [...state.picks] : usualPicks(quantity),
+    step: isTimed(quantity) ? state.step : 0,
+    span: overSpan ? [state.first, state.last] : null,
+    cost: String(state.cost),
+  };
+}
+
+function outcome(choice = choiceOf(), { run, benchmark } = state) {
+  const quantity = QUANTITIES.get(choice.output);
+  const trials = seriesOf(run, quantity, choice.picks);
+  const benchmarks = benchmark ? seriesOf(benchmark, quantity, choice.picks) : trials.map(() => NaN);
+  const [trial, base] = [trials, benchmarks].map((values) => valueAt(values, quantity, choice));
+  return { trials, benchmarks, trial, base, ...compared(trial, base, Number(choice.cost), quantity) };
+}
+
+function momentText({ output, step, span }, values = []) {
+  const quantity = QUANTITIES.get(output);
+  if (!span) return isTimed(quantity) ? cellText([TIME], step) : "";
+  const gaps = values.slice(span[0], span[1] + 1).filter((value) => Number.isNaN(Number(value))).length;
+  return `${overTimeWord(quantity)} of ${spanText(...span)}${gaps ? `, without ${counted(gaps, "missing step")}` : ""}`;
+}
+
+function momentMenu() {
+  const whole = state.output.choices.length ? [] : [["span", `the span's ${overTimeWord(state.output)}`]];
+  const choose = (value) => {
+    state.overSpan = value === "span";
+    if (!state.overSpan) state.step = Number(value);
+  };
+  const choices = [stepOptions(state.first, state.last), options(whole)];
+  if (TIME !== "year") choices.reverse();
+  return menu(`Change at ${TIME}`, "step", choices, choiceOf().span ? "span" : state.step, choose);
 }
 
 function outputControls() {
@@ -64,21 +96,25 @@ function outputControls() {
     menu("Output", "output", groups, output.name, (name) => chooseOutput(QUANTITIES.get(name))),
     cellDims(output).map(labelMenu),
     h("span", { class: "spacer" }),
-    isTimed(output) && [spanMenus("span"), stepMenu(`Change at ${TIME}`, "step")],
+    isTimed(output) && [spanMenus("span"), momentMenu()],
   ];
 }
 
-const pickStep = redrawing((step) => (state.step = step));
+const pickStep = redrawing((step) => Object.assign(state, { step, overSpan: false }));
+const markedStep = () => (choiceOf().span ? null : state.step);
 const widthOf = (element) => (state.printing ? 680 : Math.max(element.clientWidth, 240));
 const gainedUnit = (quantity) => (quantity.isCount ? quantity.unit : "unit");
-const whenText = () => (isTimed(state.output) ? ` at ${cellText([TIME], state.step)}` : "");
+const whenText = (now, choice = choiceOf()) =>
+  isTimed(state.output) ? `${choice.span ? "," : " at"} ${momentText(choice, now.trials)}` : "";
 
 // A reader who has moved an input and sees a change of 0 should learn whether to look elsewhere.
 function changeNote(now) {
   if (now.change === 0 && !sameChanges(state.run.changes, state.benchmark.changes))
     return now.trials.every((value, i) => same(value, now.benchmarks[i]))
       ? "no effect on this output"
-      : "only in other steps";
+      : choiceOf().span
+        ? "only in single steps"
+        : "only in other steps";
   const direction = now.change > 0 ? "▲ " : now.change < 0 ? "▼ " : "";
   return Number.isNaN(now.percent) ? "" : direction + percent(now.percent);
 }
@@ -89,7 +125,7 @@ function renderTiles(now) {
     h("div", {}, h("dt", {}, title), h("dd", { id, "data-value": value }, text, h("small", {}, note)));
   fill(
     $("tiles"),
-    tile("trial-value", `Trial${whenText()}`, now.trial, valueText(output, now.trial), output.unit),
+    tile("trial-value", `Trial${whenText(now)}`, now.trial, valueText(output, now.trial), output.unit),
     tile(
       "benchmark-value",
       "Benchmark",
@@ -116,16 +152,17 @@ function renderCost(now) {
   const { output } = state;
   const title = `Cost per ${gainedUnit(output)} gained`;
   $("cost-title").textContent = title;
-  $("cost-label").textContent = isTimed(output) ? `Cost, $ million a ${MODEL.time.step}` : "Cost, $ million";
+  const byStep = isTimed(output) && !(choiceOf().span && overTimeWord(output) === "total");
+  $("cost-label").textContent = byStep ? `Cost, $ million a ${MODEL.time.step}` : "Cost, $ million";
   const values = now.trials.map(
     (trial, i) => compared(trial, now.benchmarks[i], state.cost, output).costPerFish,
   );
-  const any = isTimed(output) && values.slice(state.first, state.last + 1).some(Number.isFinite);
+  const any = byStep && values.slice(state.first, state.last + 1).some(Number.isFinite);
   const settings = {
     width: widthOf($("cost-chart")),
     height: 190,
     label: `${title}, by ${TIME}`,
-    marked: state.step,
+    marked: markedStep(),
     pick: pickStep,
   };
   fill(
@@ -140,44 +177,39 @@ function renderCost(now) {
       "The cost over the trial's gain on the benchmark, without discounting. ",
       Number.isNaN(state.cost)
         ? "Enter a cost."
-        : any || !isTimed(output)
+        : any || !byStep
           ? "It is undefined without a gain."
           : "It is plotted once the trial gains.",
     ),
   );
 }
 
+function renderResultTable(card, title, quantities) {
+  const rows = quantities.map((quantity) => {
+    const choice = { ...choiceOf(quantity), picks: usualPicks(quantity) };
+    const now = outcome(choice);
+    const about = joined("; ", momentText(choice, now.trials), pickText(quantity, choice.picks));
+    return h(
+      "tr",
+      { "data-quantity": quantity.name },
+      h("th", { scope: "row" }, outputLink(quantity), about && h("small", {}, about)),
+      h("td", { class: "unit" }, quantity.unit),
+      numberCell(now.trial, valueText(quantity, now.trial)),
+      numberCell(now.base, valueText(quantity, now.base)),
+      numberCell(now.change, signed(now.change)),
+      numberCell(now.percent, percent(now.percent)),
+    );
+  });
+  card.hidden = !rows.length;
+  fill(card, h("h3", {}, title), table(title, ["Result", "Unit", "#Trial", "#Benchmark", "#Change", "#Per cent"], rows));
+}
+
 function renderWholeRun() {
   const hasFish = PLOTTED.some((quantity) => quantity.onFish);
   const single = MODEL.quantities.filter((quantity) => !quantity.dims.length && !quantity.choices.length);
-  const rows = single
-    .filter((quantity) => quantity.onFish || !hasFish)
-    .map((quantity) => {
-      const [trial, base] = [state.run, state.benchmark].map((run) =>
-        run ? seriesOf(run, quantity)[0] : NaN,
-      );
-      const change = compared(trial, base, NaN, quantity);
-      return h(
-        "tr",
-        {},
-        h("th", { scope: "row" }, outputLink(quantity)),
-        h("td", { class: "unit" }, quantity.unit),
-        numberCell(trial),
-        numberCell(base),
-        numberCell(change.change, signed(change.change)),
-        numberCell(change.percent, percent(change.percent)),
-      );
-    });
-  $("whole-run").hidden = !rows.length;
-  fill(
-    $("whole-run"),
-    h("h3", {}, "Results of the whole run"),
-    table(
-      "Results of the whole run",
-      ["Result", "Unit", "#Trial", "#Benchmark", "#Change", "#Per cent"],
-      rows,
-    ),
-  );
+  const others = single.filter((quantity) => (quantity.onFish || !hasFish) && !FEATURED.includes(quantity));
+  renderResultTable($("headline"), "Headline", FEATURED);
+  renderResultTable($("whole-run"), "Results of the whole run", others);
 }
 
 function showResults() {
@@ -217,10 +249,10 @@ function renderOverview() {
 function renderResults() {
   const { output, picks } = state;
   const [lines, now] = [linesOf(output, picks), outcome()];
-  const key = JSON.stringify([output.name, picks, state.first, state.last, state.step]);
+  const key = JSON.stringify([output.name, picks, state.first, state.last, state.step, state.overSpan]);
   if ($("output-controls").dataset.shows !== key) fill($("output-controls"), outputControls());
   $("output-controls").dataset.shows = key;
-  const about = joined(", ", output.unit, pickText(output, picks));
+  const about = joined(", ", output.unit, pickText(output, picks), output.note);
   fill(
     $("output-heading"),
     h(
@@ -237,7 +269,7 @@ function renderResults() {
     width,
     height: width < 500 ? 210 : 270,
     label: `${spaced(output.name)} by ${TIME}. The worksheet has the numbers.`,
-    marked: state.step,
+    marked: markedStep(),
     format,
   };
   fill(
@@ -252,6 +284,7 @@ function renderResults() {
     : "There is no benchmark. Freeze this trial, and then change an input.";
   fill($("benchmark-note"), `Trial: ${changesText(state.run.changes)}. ${benchmark}`);
   $("clear-benchmark").disabled = !state.benchmarkChanges;
+  renderLoadedNote();
   renderWholeRun();
   renderCost(now);
   renderOverview();
@@ -263,20 +296,30 @@ function renderGlance() {
   const change = Number.isNaN(now.percent) ? "" : ` (${percent(now.percent)})`;
   fill(
     $("glance"),
-    `${titled(state.output.name)}${whenText()}: `,
+    `${titled(state.output.name)}${whenText(now)}: `,
     h("b", {}, withUnit(valueText(state.output, now.trial), state.output.unit), change),
   );
 }
 
+function freeze(changes) {
+  state.benchmarkChanges = changes;
+  keep();
+  update();
+}
+
+function showCost() {
+  $("cost").display(state.cost);
+  $("cost-problem").textContent = $("cost").note;
+}
+
 function buildResults() {
-  $("cost").oninput = redrawing(
-    ({ target }) => (state.cost = target.valueAsNumber >= 0 ? target.valueAsNumber : NaN),
+  const set = redrawing((cost) => (state.cost = cost));
+  const remember = (earlier = state.cost) => () => set(earlier);
+  $("cost-label").parentNode.append(
+    numberBox({ id: "cost", inputmode: "decimal" }, { set, remember, least: 0, show: showCost }),
   );
-  $("freeze").onclick = () => {
-    state.benchmarkChanges = changesOf(state.values);
-    keep();
-    update();
-  };
+  showCost();
+  $("freeze").onclick = () => freeze(changesOf(state.values));
   $("clear-benchmark").onclick = () => {
     const count = state.trials.length;
     if (count && !confirm(`Clearing the benchmark also deletes ${counted(count, "saved trial")}. Go on?`))

@@ -1,6 +1,5 @@
-// What the reader has chosen, and what is kept of it between visits.
+// What the reader has chosen.
 // A set of changes lists [parameter, cell, value] wherever an input differs from the page's defaults.
-const STORAGE_KEY = `lifecycle:${MODEL.key}`;
 
 const state = {
   values: valuesWith([]),
@@ -8,6 +7,8 @@ const state = {
   benchmark: null, // a run, or null when there is none
   benchmarkChanges: [],
   trials: [],
+  adopted: [], // the keys of other pages whose trials are among them
+  loaded: null, // the trial that was loaded last
   unsaved: false, // the browser refused to keep them
   failure: "",
   busy: false,
@@ -16,6 +17,7 @@ const state = {
   first: 0,
   last: STEPS.length - 1,
   step: STEPS.length - 1,
+  overSpan: TIME !== "year", // one day or month says little of a season
   page: 0, // of the span, in a table
   cost: 1,
   view: "results",
@@ -52,7 +54,7 @@ function changesText(changes, most = 6) {
     }
     if (own.length > 3) return [`${spaced(name)} (${counted(own.length, "value")})`];
     return own.map(
-      ([, cell, value]) => `${spaced(name)} (${cellText(parameter.dims, cell)}) ${amount(value)}`,
+      ([, cell, value]) => `${spaced(name)} (${datedCellText(parameter, cell)}) ${amount(value)}`,
     );
   });
   return (
@@ -61,38 +63,32 @@ function changesText(changes, most = 6) {
   );
 }
 
-function restore() {
-  try {
-    const kept = JSON.parse(localStorage.getItem(STORAGE_KEY));
-    if (kept?.format !== 1 || !Array.isArray(kept.trials)) return;
-    state.trials = kept.trials;
-    state.benchmarkChanges = kept.benchmark;
-  } catch {
-    // Nothing was kept. Saving a trial will say whether anything can be.
-  }
-}
-
-function keep() {
-  try {
-    localStorage.setItem(
-      STORAGE_KEY,
-      JSON.stringify({ format: 1, trials: state.trials, benchmark: state.benchmarkChanges }),
-    );
-    state.unsaved = false;
-  } catch {
-    state.unsaved = true;
-  }
-}
-
+const underWay = new Map();
 async function runWith(changes) {
   const known = [state.run, state.benchmark].find((run) => run && sameChanges(run.changes, changes));
-  return known ?? { ...(await runModel(valuesWith(changes))), changes };
+  const key = JSON.stringify(changes);
+  if (!known && !underWay.has(key))
+    underWay.set(
+      key,
+      runModel(valuesWith(changes))
+        .then((run) => ({ ...run, changes }))
+        .finally(() => underWay.delete(key)),
+    );
+  return known ?? underWay.get(key);
+}
+
+// The runs for the inputs as they are at this moment, whatever the reader changes while they are computed.
+async function runsNow() {
+  const wanted = [changesOf(state.values), state.benchmarkChanges];
+  const [run, benchmark] = await Promise.all(wanted.map((changes) => changes && runWith(changes)));
+  return { run, benchmark };
 }
 
 // Brings the runs up to date. While one is under way, only the latest of any further edits is computed.
 let updating = null;
 function update() {
   showChanges();
+  keepPlace();
   return (updating ??= catchUp().finally(() => (updating = null)));
 }
 

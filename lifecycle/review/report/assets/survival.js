@@ -36,11 +36,11 @@ function renderSurvival() {
       MODEL.factors.map((factor) => factorRow(factor, steps)),
       "sheet",
     );
-  const onPaper = stepPages(STEPS_ON_PAPER + 3);
+  const onPaper = stepPages(STEPS_ON_PAPER + (TIME === "year" ? 3 : 0));
   fill(
     $("factors"),
     controls,
     state.printing ? onPaper.slice(0, 4).map(grid) : grid(pages[state.page]),
-    state.printing && onPaper.length > 4 && remark("Only the first steps of the span are printed."),
+    state.printing && onPaper.length > 4 && remark(`Steps after ${STEPS[onPaper[3].at(-1)]} are left out. To print them, choose a later span.`),
   );
 }

@@ -9,34 +9,71 @@ function freeName(wanted, own = null) {
   }
 }
 
-async function saveTrial() {
-  const wanted = $("trial-name").value;
+function announce(words) {
+  $("activity").textContent = words;
+  setTimeout(() => $("activity").textContent === words && ($("activity").textContent = ""), 4000);
+}
+
+const essence = ({ changes, output, picks, step, span, cost, benchmark, values }) =>
+  JSON.stringify([changes, output, picks, span ?? step, cost, benchmark, values]);
+
+// Everything is read at the click. The runs may end much later, and trials are listed in the order of the clicks.
+let saving = Promise.resolve();
+function saveTrial() {
+  const [wanted, choice, runs] = [$("trial-name").value.trim(), choiceOf(), runsNow()];
   $("trial-name").value = "";
-  await update();
-  if (state.failure || !state.output) return;
-  const now = outcome();
-  const name = freeName(wanted);
-  state.trials.unshift({
-    name,
-    changes: state.run.changes,
-    output: state.output.name,
-    picks: [...state.picks],
-    step: now.step,
+  saving = Promise.all([runs, saving]).then(
+    ([finished]) => addTrial(wanted, choice, finished),
+    () => announce("The trial could not be run, so it was not saved."),
+  );
+  return saving;
+}
+
+function addTrial(wanted, choice, { run, benchmark }) {
+  const now = outcome(choice, { run, benchmark });
+  const trial = {
+    name: freeName(wanted),
+    changes: run.changes,
+    ...choice,
     values: now.trials.map(String),
     benchmark: String(now.base),
-    against: state.benchmark ? changesText(state.benchmark.changes) : "",
-    cost: String(state.cost),
-    flagged: isFlagged(state.run),
-  });
+    against: benchmark ? changesText(benchmark.changes) : "",
+    benchmarkChanges: benchmark?.changes ?? null,
+    flagged: isFlagged(run),
+  };
+  const twin = state.trials.find(
+    (other) => (!wanted || other.name === wanted) && other.against === trial.against && essence(other) === essence(trial),
+  );
+  if (twin) return announce(`This trial is already saved, as “${twin.name}”.`);
+  state.trials.unshift(trial);
   keep();
   render();
-  $("activity").textContent = `Saved “${name}” under Trials.`;
-  setTimeout(() => state.busy || ($("activity").textContent = ""), 4000);
+  announce(`Saved “${trial.name}” under Trials.`);
+}
+
+// While a loaded trial is on show, says why its numbers are not those of its row.
+function renderLoadedNote() {
+  const trial = state.loaded;
+  const note = $("loaded-note");
+  if (!trial || !sameChanges(changesOf(valuesWith(trial.changes)), state.run.changes)) return fill(note);
+  const [now, saved] = [outcome(trial), savedOutcome(trial)];
+  const amount = (value) => withUnit(valueText(saved.quantity, value), saved.quantity.unit);
+  const bringBack = () => (freeze(trial.benchmarkChanges), $("freeze").focus());
+  const lines = [
+    !nearly(now.trial, saved.trial) && `It gave ${amount(saved.trial)} in another version of this page.`,
+    !nearly(now.base, saved.base) && [
+      trial.against ? `Its benchmark was ${trial.against}, which gave ${amount(saved.base)}. ` : "It had no benchmark. ",
+      trial.benchmarkChanges &&
+        !sameChanges(trial.benchmarkChanges, state.benchmarkChanges) &&
+        link("its-benchmark", bringBack, "Use that benchmark"),
+    ],
+  ].filter(Boolean);
+  fill(note, lines.length > 0 && notice("warning", `These numbers differ from those saved as “${trial.name}”.`, lines));
 }
 
 function savedOutcome(saved) {
   const quantity = QUANTITIES.get(saved.output);
-  const [trial, base] = [Number(saved.values[saved.step]), Number(saved.benchmark)];
+  const [trial, base] = [valueAt(saved.values.map(Number), quantity, saved), Number(saved.benchmark)];
   const labels = pickText(quantity, saved.picks);
   const title = quantity.name + (labels && ` (${labels})`);
   return {
@@ -44,7 +81,7 @@ function savedOutcome(saved) {
     title,
     trial,
     base,
-    when: isTimed(quantity) ? STEPS[saved.step] : "",
+    when: saved.span ? momentText(saved, saved.values) : isTimed(quantity) ? STEPS[saved.step] : "",
     ...compared(trial, base, Number(saved.cost), quantity),
   };
 }
@@ -52,19 +89,21 @@ function savedOutcome(saved) {
 function trialRow(trial, index) {
   const now = savedOutcome(trial);
   const rename = ({ target }) => {
-    trial.name = target.value = freeName(target.value || trial.name, trial);
+    trial.name = target.value = target.defaultValue = freeName(target.value || trial.name, trial);
     keep();
     renderNotices();
   };
   const load = () => {
-    Object.assign(state, { output: now.quantity, picks: [...trial.picks], cost: Number(trial.cost) });
+    Object.assign(state, { output: now.quantity, picks: [...trial.picks], cost: Number(trial.cost), loaded: trial });
     if (isTimed(now.quantity))
       Object.assign(state, {
         step: trial.step,
-        first: Math.min(state.first, trial.step),
-        last: Math.max(state.last, trial.step),
+        overSpan: !!trial.span,
+        first: trial.span?.[0] ?? Math.min(state.first, trial.step),
+        last: trial.span?.[1] ?? Math.max(state.last, trial.step),
       });
-    $("cost").value = Number.isNaN(state.cost) ? "" : state.cost;
+    $("cost").reset();
+    showCost();
     loadChanges(trial.changes);
     showResults();
   };
@@ -73,6 +112,8 @@ function trialRow(trial, index) {
     state.trials.splice(index, 1);
     keep();
     render();
+    const nearest = Math.min(index, state.trials.length - 1);
+    ($("trial-list").querySelector(`[data-key="delete ${nearest}"]`) ?? $("trial-count")).focus();
   };
   const name = state.printing
     ? h("b", {}, trial.name)
@@ -95,15 +136,17 @@ function trialRow(trial, index) {
       { scope: "row" },
       name,
       h("small", {}, trial.flagged && badge("flagged"), " ", changesText(trial.changes)),
+      h("small", {}, trial.against ? `Benchmark: ${trial.against}` : "No benchmark"),
+      trial.adopted && h("small", {}, "Saved in another version of this page"),
     ),
     h(
       "td",
       {},
       spaced(now.title),
-      h("small", {}, joined(", ", now.when && cellText([TIME], trial.step), now.quantity.unit)),
+      h("small", {}, joined(", ", momentText(trial, trial.values), now.quantity.unit)),
     ),
     numberCell(now.trial, valueText(now.quantity, now.trial)),
-    furnish(numberCell(now.base, valueText(now.quantity, now.base)), { title: trial.against }),
+    numberCell(now.base, valueText(now.quantity, now.base)),
     change,
     cost,
     h(
@@ -112,6 +155,19 @@ function trialRow(trial, index) {
       h("button", { "data-key": `load ${index}`, onclick: load }, "Load"),
       h("button", { "data-key": `delete ${index}`, onclick: remove }, "Delete"),
     ),
+  );
+}
+
+function offerOf(record) {
+  const names = listed(record.trials.slice(0, 3).map(({ name }) => `“${name}”`));
+  const lost = record.all - record.trials.length;
+  return h(
+    "p",
+    { class: "notice" },
+    `This browser holds ${counted(record.trials.length, "trial")} from another page that this one can run, such as ${names}. `,
+    "Their saved numbers may not be this page's. ",
+    lost > 0 && `That page has ${lost} more, which only it can open. `,
+    link(record.key, () => (adopt(record), render(), $("trial-count").focus()), "Bring them in"),
   );
 }
 
@@ -130,6 +186,7 @@ function renderTrials() {
         ["Trial and its inputs", "Output", "#Value", "#Benchmark", "#Change", "#Cost per fish gained", ""],
         trials.map(trialRow),
       ),
+    !state.printing && otherRecords().map(offerOf),
     remark(
       trials.length ? "" : "Change some inputs, and choose Save trial under Results. ",
       "Trials stay in this browser, and not in the file. Export them to pass them on.",

@@ -3,21 +3,26 @@ const sheet = { shows: "trial", words: "", toggled: new Set() };
 const MOST_ROWS = 300; // of one quantity; the CSV has them all
 const OPEN_BY_DEFAULT = 8;
 
-function sheetValues(quantity, picks) {
-  const trial = seriesOf(state.run, quantity, picks);
-  if (sheet.shows === "trial") return trial;
-  const base = seriesOf(state.benchmark, quantity, picks);
-  return sheet.shows === "benchmark"
-    ? base
-    : trial.map((value, i) => compared(value, base[i], NaN, quantity)[sheet.shows]);
+function sheetValues(quantity, picks, shows = sheet.shows, { run, benchmark } = state) {
+  const trial = seriesOf(run, quantity, picks);
+  if (shows === "trial") return trial;
+  const base = seriesOf(benchmark, quantity, picks);
+  return shows === "benchmark" ? base : trial.map((value, i) => compared(value, base[i], NaN, quantity)[shows]);
+}
+
+const foundQuantities = () =>
+  MODEL.quantities.filter(({ name }) => `${name} ${spaced(name)}`.toLowerCase().includes(sheet.words));
+const hasTotal = (quantity) => !cellDims(quantity).length || pools(quantity);
+
+function isUnfolded(quantity) {
+  const dims = cellDims(quantity);
+  const usually = sizeOf(dims) <= OPEN_BY_DEFAULT * (hasTotal(quantity) ? 1 : 4) && quantity.kind !== "flow";
+  return dims.length > 0 && usually !== sheet.toggled.has(quantity.name);
 }
 
 function quantityRows(quantity, steps) {
   const dims = cellDims(quantity);
-  const size = sizeOf(dims);
-  const summed = !dims.length || pools(quantity);
-  const usuallyOpen = size <= OPEN_BY_DEFAULT * (summed ? 1 : 4) && quantity.kind !== "flow";
-  const open = dims.length > 0 && usuallyOpen !== sheet.toggled.has(quantity.name);
+  const [size, summed, open] = [sizeOf(dims), hasTotal(quantity), isUnfolded(quantity)];
   const text = { change: signed, percent }[sheet.shows] ?? ((value) => valueText(quantity, value));
   const cells = (picks) => {
     const values = sheetValues(quantity, picks);
@@ -32,8 +37,10 @@ function quantityRows(quantity, steps) {
         name,
       )
     : name;
-  const note = summed ? pickText(quantity, usualPicks(quantity)) : `by ${listed(dims.map(spaced))}`;
-  const totals = summed ? cells(usualPicks(quantity)) : h("td", { colspan: steps.length });
+  const pooling = summed ? pickText(quantity, usualPicks(quantity)) : `by ${listed(dims.map(spaced))}`;
+  const note = joined("; ", pooling, quantity.note);
+  const leftOut = state.printing && !open && `${counted(size, "row")} left out`;
+  const totals = summed ? cells(usualPicks(quantity)) : h("td", { colspan: steps.length, class: "unit" }, leftOut);
   const unit = h("td", { class: "unit" }, sheet.shows === "percent" ? "" : quantity.unit);
   const rows = [
     h(
@@ -85,8 +92,13 @@ function printedSheet(quantities) {
     (i) => state.first + Math.round((i * (state.last - state.first)) / (STEPS_ON_PAPER - 1)),
   );
   const whole = pages.length <= 6;
+  const flows = quantities.length - chief.length;
+  const folds = chief.some((quantity) => cellDims(quantity).length && !isUnfolded(quantity));
   return [
-    !whole && remark(`Some of the steps. To print them all, choose a span of at most ${6 * STEPS_ON_PAPER}.`),
+    sheet.words && remark(`Names without “${sheet.words}” are left out.`),
+    flows > 0 && remark(`${counted(flows, "flow")} along edges are left out. To print some, find them by name.`),
+    folds && remark("Where a quantity is folded, its rows by label are left out. Unfold it to print them."),
+    !whole && remark(`Only ${STEPS_ON_PAPER} of ${counted(state.last - state.first + 1, "step")} are shown. To print them all, choose a span of at most ${6 * STEPS_ON_PAPER}.`),
     (whole ? pages : [sample]).map((steps) => sheetTable(`By ${TIME}`, chief.filter(isTimed), steps)),
   ];
 }
@@ -112,9 +124,7 @@ function renderWorksheet() {
     spanMenus("sheet"),
     pageMenu("sheet-page", pages),
   );
-  const quantities = MODEL.quantities.filter(({ name }) =>
-    `${name} ${spaced(name)}`.toLowerCase().includes(sheet.words),
-  );
+  const quantities = foundQuantities();
   const steps = pages[state.page];
   fill(
     $("sheet"),
@@ -137,6 +147,7 @@ function buildWorksheet() {
     h("label", {}, "Find a quantity", h("input", { type: "search", id: "find-quantity", oninput: find })),
     h("span", { id: "sheet-menus" }),
     h("span", { class: "spacer" }),
-    h("button", { id: "export-worksheet", onclick: exportWorksheet }, "Export CSV"),
+    h("button", { id: "export-worksheet", onclick: () => exportWorksheet(false) }, "Export CSV"),
+    h("button", { id: "export-everything", onclick: () => exportWorksheet(true) }, "Export everything"),
   );
 }
