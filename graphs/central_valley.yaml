@@ -22,13 +22,13 @@ parameters:
     status: printed
     source: Section 6
   extra_flow:
-    doc: Spring flow above that of the year's type.
+    doc: Flow from 1 April to 15 May, above that of the year's type. It may be given by `year`, or by `type` of year.
     value: 0 cfs
     range: [0 cfs, 3000 cfs]
     status: printed
     source: Table IV; the range is that of Tables IV to VII, since the regressions' own is not given
   gate:
-    doc: Closure of the Delta Cross Channel, from 0 (under a month) to 3 (March to May).
+    doc: Closure of the Delta Cross Channel, from 0 (under a month) to 3 (March to May). By `year` or `type` too.
     value: 0
     range: [0, 3]
     status: printed
@@ -62,7 +62,7 @@ parameters:
     value: [0, 0.1, 3/7, 1]
     status: inferred
     source: Table IV, the pool and potential escapement of year 1; age 4 is assumed
-  bay_survival: {value: 0.8, status: printed, source: Equation 7}
+  bay_survival: {doc: From the bay to the ocean. It is not survival through the Delta., value: 0.8, status: printed, source: Equation 7}
   hatchery_fitness:
     doc: The survival of hatchery smolts, as a multiple of natural smolts'.
     value: 1
@@ -111,23 +111,29 @@ functions:
     + this_year(b9) * X * S
 
 stages:
-  ocean: {dims: [origin, age], initial: "each(initial_abundance, origin)"}
-  catch: {dims: [origin, age]}
-  maturing: {dims: [origin, age]}
-  escapement: {dims: [origin]}
-  immature: {dims: [origin, age]}
+  ocean: {dims: [origin, age], initial: "each(initial_abundance, origin)", doc: Fish at sea as the year opens.}
+  catch: {dims: [origin, age], doc: Fish landed by the ocean fishery.}
+  maturing: {dims: [origin, age], doc: Fish that would return this year if there were no fishing.}
+  escapement: {dims: [origin], doc: Maturing fish that the fishery leaves.}
+  immature: {dims: [origin, age], doc: Fish that would stay at sea this year.}
   shakers: {dims: [origin], doc: Undersized fish that die after release.}
   river: {doc: Adults of both origins that enter the river.}
-  natural_smolts: {unit: smolt}
-  bay: {unit: smolt, dims: [origin]}
+  natural_smolts:
+    unit: smolt
+    doc: River-born smolts that reach the bay. Survival through the Delta lies inside the smolt regression.
+  bay: {unit: smolt, dims: [origin], doc: "Smolts of both origins in San Pablo Bay, below the Delta."}
 
 edges:
   ocean -> maturing:
+    doc: A fixed share of each age matures, the same for both origins (equation 2).
     maturation: maturation_rate
   ocean -> immature:
+    doc: The rest do not mature this year.
   maturing -> catch:
+    doc: The fishery takes the share that leaves the escapement target, from both origins alike (equation 3).
     harvest: catch_factor
   maturing -> escapement:
+    doc: Those not caught leave the sea (equation 4).
   immature -> catch:
     doc: Of the two-year-olds, only those that will mature are large enough to keep.
     where: age >= 3
@@ -137,18 +143,26 @@ edges:
     where: age == 2
     take: min(immature, each(shakers_per_catch * harvest, origin, age))
   immature -> ocean:
+    doc: Survivors of natural mortality open the next year one age older (equations 8 to 10).
     survival: if(age == 1, first_year_survival, yearly_survival)
     advance: age
     delay: 1 year
   escapement -> river:
+    doc: The origins spawn together, and all their young count as natural.
   river -> natural_smolts:
+    doc: >
+      Two regressions give spawners, then smolts at the bay (equations 5 and 6). Survival in the river and through
+      the Delta lies inside the smolt regression, where flow and the gate act. It has no rate of its own.
     offspring: smolt_production
   natural_smolts -> bay:
+    doc: None are lost here, since the smolt regression has already counted deaths in the Delta.
     into: {origin: natural}
   outside -> bay:
+    doc: Hatchery smolts are trucked past the Delta, so flow and the gate do not affect them.
     release: hatchery_release
     into: {origin: hatchery}
   bay -> ocean:
+    doc: This year's smolts are next year's age 1 (equation 7).
     survival: bay_survival * if(origin == hatchery, hatchery_fitness, 1)
     into: {age: 1}
     delay: 1 year
@@ -156,7 +170,7 @@ edges:
 formulas:
   pool:
     doc: Fish that the fishery may take (equation 1).
-    value: sum(maturing, age) + sum(immature[age=3..4], age)
+    value: sum(maturing, age) + sum(if(age >= 3, immature, 0), age)
   potential_escapement:
     doc: Adults that would return if there were no fishing (equation 2).
     value: total(maturing)
@@ -165,13 +179,13 @@ formulas:
     value: max(0, 1 - ratio(escapement_target, potential_escapement, 1))
   harvest: total(catch)
   natural_share: escapement[origin=natural] / river
-  spring_flow: extra_flow + this_year(flow_offset)
+  spring_flow: this_year(extra_flow + flow_offset)
   spawners_before_intake: max(0, spawner_regression(magnitude(river, fish))) * 1000 fish
   spawners: max(0, spawners_before_intake - (hatchery_intake - usual_intake))
   smolt_production:
     doc: The paper's tables take the spawners before any extra intake, although its text does not.
     value: >
-      max(0, smolt_regression(magnitude(spring_flow, cfs), gate, spawners_before_intake / 1000 fish))
+      max(0, smolt_regression(magnitude(spring_flow, cfs), this_year(each(gate, type)), spawners_before_intake / 1000 fish))
       * 1000 smolt
   mean_harvest: mean(harvest, year)
   mean_natural_share: mean(natural_share, year)
@@ -180,9 +194,9 @@ scenarios:
   baseline:
     doc: Table IV.
   flow_critical:
-    doc: Table V. More flow and a longer closure, in the critical years.
-    extra_flow[year=3..4]: 3000 cfs
-    gate[year=3..4]: 3
+    doc: Table V. More flow and a longer closure, in whichever years `year_type` makes critical.
+    extra_flow[type=critical]: 3000 cfs
+    gate[type=critical]: 3
   flow_all:
     doc: Table VI. More flow and a longer closure, every year.
     extra_flow: 3000 cfs
@@ -209,6 +223,9 @@ studies:
           spawners:
           natural_smolts:
         relative_tolerance: 2e-4
+        calibrated: &inferred >
+          Maturation at ages 2 and 3 and the yearly survival were each read from one cell of Table IV, and two
+          signs were corrected to give its spawners. The other cells are a test.
       - title: Tables IV-VII, factors and shares
         file: ../data/central_valley/tables_4_to_7.csv
         columns: {catch_factor: catch_factor, natural_share: natural_share}
@@ -225,3 +242,4 @@ studies:
         file: ../data/central_valley/table_4_age_structure.csv
         at: {scenario: baseline}
         relative_tolerance: 2e-4
+        calibrated: *inferred

@@ -134,6 +134,27 @@ studies:
         centred R2 min: lowest(r_squared, fold, skip_missing=true)
         centred R2 max: highest(r_squared, fold, skip_missing=true)
       relative_tolerance: 5e-5
+    published:
+      - &flow_signs
+        title: Abstract, positive flow slopes
+        doc: Of the 174 fits at three and four years.
+        values:
+          sum(if(lead == "3 months", 0, flow_slope > 0), fold, river, stock, lead, skip_missing=true): 173
+        tolerance: 0
+        shortfall: &estimation The paper's estimation cannot be reproduced.
+      - &four_year_signs
+        title: Rogue wild, 4 years, negative slopes
+        doc: Fits in which more hatchery smolts go with fewer wild adults.
+        at: {river: Rogue, stock: wild, lead: 4 years}
+        values: {"sum(other_slope < 0, fold, skip_missing=true)": 17}
+        tolerance: 0
+      - &three_year_signs
+        title: Rogue wild, 3 years, negative slopes
+        doc: Fits in which more hatchery smolts go with fewer wild adults.
+        at: {river: Rogue, stock: wild, lead: 3 years}
+        values: {"sum(other_slope < 0, fold, skip_missing=true)": 15}
+        tolerance: 0
+        shortfall: The sign is reversed here, and with it half of the paper's case against hatcheries.
 
   jackknife_reconstructed:
     doc: >
@@ -166,7 +187,7 @@ studies:
       relative_tolerance: 5e-5
     published:
       - title: Table 2, cases
-        file: ../data/rogue_umpqua/table2_jackknife.csv
+        file: &table_2 ../data/rogue_umpqua/table2_jackknife.csv
         columns: {cases: forecasts}
         tolerance: 0
       - title: Table 3, flow slopes at 3 months
@@ -174,17 +195,88 @@ studies:
         where: {lead: 3 months}
         columns: {flow slope: flow_slope_median}
         relative_tolerance: 14%
+        calibrated: &chosen The method was chosen from several hundred by its likeness to the three-month slopes and R².
       - title: Table 3, troll slopes
         file: ../data/rogue_umpqua/table3_equations.csv
         where: {lead: 3 months}
         columns: {other slope: other_slope_median}
         relative_tolerance: 2%
+        calibrated: *chosen
       - title: Table 3, slopes at long leads
         file: ../data/rogue_umpqua/table3_equations.csv
         where: {lead: [4 years, 3 years]}
         columns: {flow slope: flow_slope_median, other slope: other_slope_median}
         relative_tolerance: 14%
         shortfall: The releases that the paper analysed seem to differ from those in its Table 1.
+      - *flow_signs
+      - *four_year_signs
+      - *three_year_signs
+      - title: Positive flow slopes at 3 years
+        at: {lead: 3 years}
+        values: {"sum(flow_slope > 0, fold, river, stock, skip_missing=true)": 90}
+        tolerance: 0
+      - title: Table 2, signs in its footnotes
+        values:
+          sum(other_slope[river=Rogue, stock=hatchery, lead="4 years"] < 0, fold, skip_missing=true): 1
+          sum(flow_slope[river=Umpqua, stock=hatchery, lead="4 years"] < 0, fold, skip_missing=true): 1
+          sum(other_slope[river=Rogue, stock="total", lead="4 years"] > 0, fold, skip_missing=true): 1
+          sum(other_slope[river=Umpqua, stock=hatchery, lead="3 years"] < 0, fold, skip_missing=true): 1
+          sum(flow_slope[river=Rogue, stock=hatchery, lead="3 months"] < 0, fold, skip_missing=true): 1
+          sum(flow_slope[river=Rogue, stock="total", lead="3 months"] < 0, fold, skip_missing=true): 1
+        tolerance: 0
+        shortfall: *estimation
+      - title: Abstract, ranges of R²
+        values:
+          lowest(uncentred_r_squared[lead="3 years"], fold, river, stock, skip_missing=true): 0.60
+          highest(uncentred_r_squared[lead="3 years"], fold, river, stock, skip_missing=true): 0.98
+          lowest(uncentred_r_squared[lead="4 years"], fold, river, stock, skip_missing=true): 0.50
+          highest(uncentred_r_squared[lead="4 years"], fold, river, stock, skip_missing=true): 0.96
+        tolerance: as_printed
+        shortfall: *estimation
+      # Table 2's ranges are a histogram's limits, so each fit need only lie inside them.
+      - title: Table 2, lowest flow slopes
+        file: *table_2
+        columns: {flow slope low: flow_slope_lowest}
+        side: at_least
+        tolerance: as_printed
+        shortfall: *estimation
+      - title: Table 2, highest flow slopes
+        file: *table_2
+        columns: {flow slope high: flow_slope_highest}
+        side: at_most
+        tolerance: as_printed
+        shortfall: *estimation
+      - title: Table 2, lowest other slopes
+        file: *table_2
+        columns: {other slope low: other_slope_lowest}
+        side: at_least
+        tolerance: as_printed
+        shortfall: *estimation
+      - title: Table 2, highest other slopes
+        file: *table_2
+        columns: {other slope high: other_slope_highest}
+        side: at_most
+        tolerance: as_printed
+        shortfall: *estimation
+      - title: Table 2, lowest R²
+        file: *table_2
+        calibrated: *chosen
+        columns: {R2 low: "lowest(uncentred_r_squared, fold, skip_missing=true)"}
+        side: at_least
+        tolerance: as_printed
+        shortfall: *estimation
+      - title: Table 2, highest R²
+        file: *table_2
+        calibrated: *chosen
+        columns: {R2 high: "highest(uncentred_r_squared, fold, skip_missing=true)"}
+        side: at_most
+        tolerance: as_printed
+        shortfall: *estimation
+      - title: Table 2, error SDs
+        file: *table_2
+        columns: {forecast error SD: error_sd}
+        tolerance: as_printed
+        shortfall: *estimation
 
   skill:
     doc: Each year forecast by least squares from the returns that were known at its lead.

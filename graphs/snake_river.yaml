@@ -105,7 +105,7 @@ edges:
     delay: 1 year
 
 formulas:
-  final_spawners: spawners[year=2017]
+  final_spawners: spawners[year=2017]  # the paper's target year, however long the run
 
 scenarios:
   printed:

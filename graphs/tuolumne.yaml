@@ -123,7 +123,7 @@ parameters:
     doc: The most that one predator eats.
     value: 1 fish/day
     status: assumed
-    source: Equation 6, read as a risk to each fish, kills nearly all; a type II response replaces it
+    source: Equation 6, read as a risk to each fish, kills nearly all; the usual form of a type II response replaces it
   territory_at_1_cm:
     value: 0.00148 m^2/fry
     status: corrected
@@ -166,7 +166,7 @@ edges:
   outside -> waiting:
     release: escapement * if(run == fall, 1 - late_fall_share, late_fall_share) * arriving_share
   waiting -> spawners:
-    share: if(daily_flow >= least_spawning_flow and temperature.water[segment=51] <= warmest_spawning, 1, 0)
+    share: if(daily_flow >= least_spawning_flow and temperature.water[segment=highest(segment, segment)] <= warmest_spawning, 1, 0)
   waiting -> waiting:
     delay: 1 day
   spawners -> new_eggs:
@@ -252,7 +252,7 @@ formulas:
   spawning_share:
     doc: Spawning thins out in a straight line from the dam.
     value: max(0, 2 * (spawning_segments - segment) - 1) / sum(max(0, 2 * (spawning_segments - segment) - 1), segment)
-  spawning_cohort: min(floor(elapsed / cohort_width) + 1, 29)
+  spawning_cohort: min(floor(elapsed / cohort_width) + 1, highest(cohort, cohort))
   digging:
     doc: The rate at which today's females destroy eggs.
     value: dug_up_share * ratio(total(spawners) * female_share * spawning_share * 1 [redd/fish], habitat.redd_sites, 0)
@@ -310,7 +310,11 @@ formulas:
     doc: The spawning day of the last cohort that yields 100 recruits.
     value: highest(if(cohort_recruits >= 100 fish, cohort_day, missing), cohort, skip_missing=true)
   daily_recruits: total(recruits)
-  peak_emigration_day: if(total_recruits > 0, label_of_highest(daily_recruits, date) - 1986-10-01, missing)
+  peak_emigration_day: if(total_recruits > 0, label_of_highest(daily_recruits, date) - lowest(date, date), missing)
+
+report:
+  inputs: [flow]
+  outputs: [total_recruits, water_used]
 
 scenarios:
   flat_122: {flow: 4.61, doc: 122 hm³ spread evenly.}
@@ -411,7 +415,8 @@ studies:
         recruit mean spawning day: spawning_day_mean
         recruit SD of spawning day: spawning_day_sd
       relative_tolerance: 5%
-      shortfall: &unprinted The paper follows individuals, and does not print its habitat, predators or rules of movement.
+      calibrated: The mixing length and the prey's energy were aimed at this table's recruits under 489 hm³.
+      shortfall: &unprinted The paper follows individuals, and does not print its habitat, its predators or how often fry move.
   widest_spread:
     doc: >
       The flows that give recruits the widest spread of spawning dates, under 489 hm³ and under no cap, with at
@@ -437,6 +442,7 @@ studies:
       where: {objective: MV}
       columns: *table_3
       relative_tolerance: 5%
+      calibrated: The table's own recruits are the search's floors.
       shortfall: *unprinted
   front:
     doc: >

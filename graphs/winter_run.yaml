@@ -248,11 +248,13 @@ studies:
   worksheet:
     doc: Every readable cell of the guide's worksheet (Figure 8), within its printed rounding.
     published:
+      title: Figure 8
       file: ../data/winter_run/worksheet_published.csv
       name_column: quantity
       value_column: value
       unit_column: unit
       tolerance: rounding
+      calibrated: One number, the level of salinity, was tuned to give the worksheet's Delta survival.
       columns:
         spawners: adults
         female_fraction: female_share
@@ -309,7 +311,7 @@ studies:
   delta_flow:
     doc: Delta survival at a low and a high flow, as the text on Figure 21 gives it.
     inputs: {exports: 7200 cfs}
-    grid: {freeport_flow: [15000, 50000]}
+    grid: {freeport_flow: [6085, 15000, 50000]}
     published:
       - title: At 50,000 cfs
         values: {"delta_survival[freeport_flow=50000]": 97%}
@@ -317,18 +319,71 @@ studies:
       - title: At 15,000 cfs
         values: {"delta_survival[freeport_flow=15000]": 80%}
         tolerance: as_printed
-        shortfall: The guide's equation for salinity is lost, and ours is a stand-in.
+        shortfall: &stand_in The guide's equation for salinity is lost, and ours is a stand-in.
+      - title: Lowest at 15,000 cfs
+        values: {"delta_survival[freeport_flow=15000] < delta_survival[freeport_flow=6085]": true}
+        shortfall: *stand_in
   delta_exports_and_gate:
-    doc: Delta survival as exports rise and the gate opens, as the text on Figure 21 gives it.
+    doc: >
+      Delta survival as exports rise and the gate opens, as the text on Figure 21 gives it. Its 9,000 cfs lie
+      beyond the regression's data, and get a warning.
     inputs: {freeport_flow: 37000 cfs}
-    grid: {exports: [2000, 7200], gate: [0, 1]}
+    grid: {exports: [2000, 7200, 9000], gate: [0, 1]}
     published:
+      title: Figure 21
       values:
         delta_survival[exports=2000, gate=0]: 0.95
+        delta_survival[exports=9000, gate=0]: 0.85
         delta_survival[exports=7200, gate=0]: 0.92
         delta_survival[exports=7200, gate=1]: 0.83
       tolerance: as_printed
       shortfall: The settings in the figure's caption do not give these.
+  replacement:
+    doc: The spawners that just replace themselves (Figure 17), if recruits are natural two-year-olds after the winter.
+    solve:
+      unknown: initial_spawners[year=0]
+      goal: overwintered[origin=natural, age=2, year=2] == adults[year=0]
+      between: [1000, 1000000]
+    published:
+      title: Figure 17
+      values: {"adults[year=0]": 120 thousand fish}
+      tolerance: as_printed
+      calibrated: The guide does not say at what age it counts recruits. This age was chosen because it gives the figure.
+  replacement_by_adults:
+    doc: The same, if recruits are the brood's adults on the spawning grounds.
+    inputs: {hatchery_release: 0}
+    solve:
+      unknown: initial_spawners[year=0]
+      goal: escapement[age=3, year=3] + escapement[age=4, year=4] == adults[year=0]
+      between: [1000, 1000000]
+    published:
+      title: Figure 17
+      values: {"adults[year=0]": 120 thousand fish}
+      tolerance: as_printed
+      shortfall: The guide's recruits seem to be counted before the fisheries and most deaths at sea.
+  maturation_at_2:
+    doc: The rate that gives a natural brood the share of jacks among the carcasses of 2001 (Table 7).
+    inputs: {hatchery_release: 0}
+    solve:
+      unknown: maturation_rate[origin=natural, age=2]
+      goal: escapement[age=2, year=2] / (escapement[age=3, year=3] + escapement[age=4, year=4]) == 13.1 / (82.8 + 4.1)
+    published:
+      title: Table 7
+      values: {"maturation_rate[origin=natural, age=2]": 8%}
+      tolerance: as_printed
+      shortfall: &unprinted The guide does not print its cohort analysis. The graph uses the printed rates.
+  maturation_at_3:
+    doc: The rate that gives it those carcasses' ratio of four-year-olds to three-year-olds.
+    inputs: {hatchery_release: 0}
+    solve:
+      unknown: maturation_rate[origin=natural, age=3]
+      goal: escapement[age=4, year=4] / escapement[age=3, year=3] == 4.1 / 82.8
+      between: [0.01, 1]
+    published:
+      title: Table 7
+      values: {"maturation_rate[origin=natural, age=3]": 77%}
+      tolerance: as_printed
+      shortfall: *unprinted
   input_ranking:
     doc: Which inputs decide the number of adults, as each moves over its range? Maturation is held as printed.
     sensitivity:
@@ -357,3 +412,22 @@ studies:
         - river_harvest_rate
         - "ocean_harvest_rate[age=3]": [0, 0.42]
         - "ocean_harvest_rate[age=4]": [0.32, 1]
+    published:
+      - title: Table 8, low impacts rank last
+        doc: Of the ten factors that have an input here, the two scored low rank below the other eight.
+        values:
+          ? >
+            min(total_order[parameter="ocean_entry_survival"], total_order[parameter="ocean_harvest_rate[age=3]"],
+            total_order[parameter="river_harvest_rate"], total_order[parameter="august_temperature"],
+            total_order[parameter="smolt_capacity"], total_order[parameter="freeport_flow"],
+            total_order[parameter="half_capacity_fry"], total_order[parameter="female_share"])
+            > max(total_order[parameter="eggs_per_female"], total_order[parameter="prespawn_survival"])
+          : true
+      - title: Table 8, high above moderate
+        doc: Each factor scored high, against rearing capacity, which leads those scored moderate.
+        values:
+          total_order[parameter="ocean_entry_survival"] > total_order[parameter="smolt_capacity"]: true
+          total_order[parameter="ocean_harvest_rate[age=3]"] > total_order[parameter="smolt_capacity"]: true
+          total_order[parameter="river_harvest_rate"] > total_order[parameter="smolt_capacity"]: true
+          total_order[parameter="august_temperature"] > total_order[parameter="smolt_capacity"]: true
+        shortfall: The guide's scores are qualitative, and ours depend on the inputs' ranges, some of which are assumed.

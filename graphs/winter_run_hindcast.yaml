@@ -13,6 +13,7 @@ remove: [august_temperature, harmful_temperature, egg_mortality, initial_spawner
 dimensions:
   season: {labels: [first_peak, march], doc: "Smolts enter the Delta with the winter's first high flow, or in March."}
   factor: [egg_temperature, rearing, delta_passage, ocean_harvest, river_harvest, dam_passage]
+  series: [predicted, observed]
 
 include:
   delta:
@@ -111,7 +112,7 @@ parameters:
     source: Memorandum 3
 
 stages:
-  adults: {given: "if(year <= 1971, observed_run, missing)"}
+  adults: {given: "if(elapsed < 4 year, observed_run, missing)"}
 
 edges:
   escapement -> jacks:
@@ -122,14 +123,21 @@ edges:
 functions:
   anomaly(x): x[year=1972..2003] - mean(x[year=1972..2003], year)
   squared_correlation(x, y): sum(anomaly(x) * anomaly(y), year)^2 / (sum(anomaly(x)^2, year) * sum(anomaly(y)^2, year))
+  brood_anomaly(x): x[year=1968..1999] - mean(x[year=1968..1999], year)
+  slope(y, x): sum(brood_anomaly(x) * brood_anomaly(y), year) / sum(brood_anomaly(x)^2, year)
   at_age_3(x): x[year=year + 3]
   against_usual(x): x / mean(x[year=1968..2000], year) - 1
 
 formulas:
+  run_size:
+    doc: Jacks and adults past the Red Bluff dam, as predicted and as observed (Figure 3).
+    value: if(series == predicted, total_escapement, once_complete(observed_run))
   recorded_delta_survival: mean(delta.survival, season, skip_missing=true)
   delta_survival:
-    doc: The brood of 2003, which returns after the last year, is given that of 2002.
-    value: if(year <= 2002, recorded_delta_survival, previous(delta_survival, missing))
+    doc: A last brood with no record, as that of 2003, is given the one before. It returns after the run ends.
+    value: >
+      if(year == highest(year, year) and is_missing(recorded_delta_survival),
+      previous(delta_survival, missing), recorded_delta_survival)
   brandes_survival: delta.brandes(december_diverted, december_exports)
   r_squared:
     doc: Of the model's escapement and the observed run, 1972 to 2003.
@@ -171,6 +179,9 @@ studies:
         file: ../data/winter_run/hindcast_reference_calculation.csv
         columns: {parents: adults, predicted_run: total_escapement, delta_survival_of_brood: delta_survival}
         relative_tolerance: 1e-4
+  figure_3:
+    doc: The predicted run beside the observed one. Its plot is the guide's Figure 3.
+    keep: [run_size]
   table_2:
     doc: Delta survival of each brood, which Table 2 works out with the memorandum's coefficients.
     scenario: memo
@@ -180,6 +191,7 @@ studies:
         labels: {brood_year: year}
         columns: {peak_logit: "delta.log_odds[season=first_peak]"}
         tolerance: 0.007
+        calibrated: The memorandum's constant and three SDs were inferred from these log-odds.
       - title: March
         file: *table_2
         labels: {brood_year: year}
@@ -190,12 +202,14 @@ studies:
         labels: {brood_year: year}
         columns: {peak_survival: "delta.survival[season=first_peak]", mean_survival: delta_survival}
         tolerance: 0.006
+        calibrated: The first peak's survivals follow from the log-odds that were fitted.
   appendix_3_delta:
     doc: Delta survival of the broods of 1968 to 1999, with the main coefficients.
     published:
       file: ../data/winter_run/appendix_3_delta_survival.csv
       labels: {brood_year: year}
       tolerance: 0.006
+      calibrated: The main constant was inferred from these survivals, so only their variation is a test.
   fry_reconstruction:
     doc: Appendix 2.
     published:
@@ -210,6 +224,7 @@ studies:
       labels: {run_year: year}
       columns: {smolts_published: reconstructed.as_smolts}
       relative_tolerance: 0.8%
+      calibrated: The share of spawners that carcass counts find, 0.95 from 1996, was inferred from these smolts.
   rearing_refit:
     doc: K and H refitted to the logs of Appendix 3's smolts, for the broods of 1968 to 1999.
     fit:
@@ -226,6 +241,26 @@ studies:
       title: Three digits
       values: {smolt_capacity: 5.79e6 smolt, half_capacity_fry: 33.3e6 fry}
       tolerance: as_printed
+  density_dependence:
+    doc: The slope of log smolts on log fry (Figure 14), for the broods of 1968 to 1999. Below 1, crowding lowers survival.
+    keep: [reconstructed.fry, reconstructed.smolts]
+    published:
+      title: Figure 14
+      values: {"slope(log(reconstructed.smolts / 1 smolt), log(reconstructed.fry / 1 fry))": 0.80}
+      tolerance: as_printed
+  harvest_rates:
+    doc: Memorandum 2's rules, against its own tables. Its age-3 rates come from an index that is only plotted.
+    keep: [ocean_harvest_rate, river_harvest_rate]
+    published:
+      - title: Age 4 is 1.54 times age 3
+        doc: Both columns are rounded to 0.01, which allows 0.005 + 1.54 × 0.005.
+        file: *record
+        columns: {ocean_harvest_age4: "1.54 * ocean_harvest_rate[age=3]"}
+        tolerance: 0.0127
+        shortfall: For the fishery of 2002, the run of 2003, the table does not follow the memorandum's rule.
+      - title: River harvest, 1968 to 1975
+        values: {"mean(river_harvest_rate[year=1968..1975], year)": 10%}
+        tolerance: as_printed
   age_3_recruits:
     doc: Table 5.
     published:

@@ -177,3 +177,30 @@ def test_a_dated_model(tmp_path):
 def test_a_check_takes_its_analysis_defaults_and_reaches_the_fault(graph, study):
     with pytest.raises(lc.LifecycleError, match="`x`"):
         check_studies(graph(study))
+
+
+@pytest.mark.parametrize(
+    ("study", "asked", "scenarios", "inputs"),
+    [
+        ({}, {}, [], []),
+        ({"scenario": "high", "inputs": {"y": 3}, "grid": {"x": [2]}}, {}, ["high"], ["y = 3", "x over 2"]),
+        ({"run": {"inputs": {"y": 3}}}, {"scenario": "high"}, ["high"], ["y = 3"]),
+        ({"time": {"last": 3}}, {"inputs": {"y": 4}}, [], ["last 3", "y = 4 (as asked)"]),
+        (
+            {"compare": {"trial": {"scenario": "high", "inputs": {"y": 3}}, "benchmark": {}, "of": "z"}},
+            {},
+            [],
+            ["trial: scenario high, y = 3", "benchmark: the graph's own values"],
+        ),
+    ],
+)
+def test_a_comparison_records_what_it_was_run_with(study, asked, scenarios, inputs):
+    graph = {
+        "time": {"first": 1, "last": 2},
+        "parameters": {"x": 1, "y": 1},
+        "formulas": {"z": "x * y"},
+        "scenarios": {"high": {"x": 2}},
+        "studies": {"s": study | {"published": {"values": {"1 < 2": True}, "calibrated": "x was fitted."}}},
+    }
+    (found,) = json.loads(lc.study(graph, "s", backend="numpy", **asked).comparisons)
+    assert (found["scenarios"], found["inputs"], found["calibrated"]) == (scenarios, inputs, "x was fitted.")

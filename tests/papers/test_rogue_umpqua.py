@@ -21,6 +21,28 @@ def test_each_study_holds(name):
     assert all(not one["misses"] or one["shortfall"] for one in comparisons)
 
 
+@pytest.mark.parametrize(
+    ("study", "flow", "wild", "total"),
+    [("jackknife_reconstructed", 174, [17, 2], 13), ("jackknife_ols", 163, [17, 1], 1)],
+)
+def test_the_papers_15_negative_release_slopes_are_one_or_two(study, flow, wild, total):
+    found = lc.study(MODEL, study)
+    errors = {one["title"]: one["error"] for one in json.loads(found.comparisons)}
+    assert errors["Rogue wild, 3 years, negative slopes"] == 15 - wild[1]
+    long = found.sel(lead=["4 years", "3 years"])
+    negative = (long.other_slope < 0).sum("fold").sel(river="Rogue")
+    assert (long.flow_slope > 0).sum() == flow
+    assert negative.sel(stock="wild").values.tolist() == wild
+    assert negative.sel(stock="total", lead="4 years") == total
+    if study == "jackknife_reconstructed":
+        ranges = [
+            one
+            for one in json.loads(found.comparisons)
+            if one["title"].startswith(("Table 2, low", "Table 2, high"))
+        ]
+        assert [one["cells"] - one["misses"] for one in ranges] == [11, 11, 10, 11, 12, 17]
+
+
 def test_a_forecast_is_missing_where_a_predictor_is():
     forecast = lc.run(MODEL).forecast
     assert forecast.units == "fish"

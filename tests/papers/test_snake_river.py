@@ -6,6 +6,7 @@ import pytest
 
 import lifecycle as lc
 from lifecycle import bundled
+from lifecycle.cli import main
 
 
 @pytest.mark.parametrize(("name", "base"), [("table_1", 0.1603), ("table_2", 1)])
@@ -27,3 +28,14 @@ def test_the_base_case_dwindles():
     spawners = lc.study("snake_river", "base_case").spawners
     np.testing.assert_allclose(spawners.sel(year=1994), [354.5, 309.5], atol=0.05)
     assert (spawners.sel(year=2017) < 1).all()
+
+
+def test_reproduce_names_the_calibration_and_tallies_checks_apart(capsys):
+    assert main(["reproduce", "snake_river"]) == 0
+    shown = " ".join(capsys.readouterr().out.split())
+    assert "table_1: Run with the scenario reconciled; harvest_reduction over 0..1 by 0.1" in shown
+    assert "Table 1: Calibrated: Three rates were fitted" in shown
+    assert shown.endswith(
+        "Published figures: 2 of 4 comparisons hold (2 after calibration to the same figures), "
+        "with 2 known shortfalls. Unpublished checks: 1 of 1 comparison holds."
+    )

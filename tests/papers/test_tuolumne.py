@@ -114,3 +114,9 @@ def test_habitat_peaks_where_the_study_says_and_is_level_beyond_it():
 
 def test_every_parameter_says_where_it_is_from(model):
     assert [name for name, p in model.parameters.items() if not (p.status and p.source)] == []
+
+
+def test_the_peak_day_counts_from_the_seasons_own_start():
+    span = {"first": "1990-10-01", "last": "1991-07-07"}
+    found = lc.run("tuolumne", time=span, keep=["peak_emigration_day", "daily_recruits"], backend="numpy")
+    assert found.peak_emigration_day == found.daily_recruits.values.argmax() > 0

@@ -1,5 +1,8 @@
 """The winter-run model and its hindcast against the guide of Cramer, Daigneault and Teply (2004)."""
 
+import json
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,10 +18,76 @@ def run(model, inputs=None, **options):
     return lc.run(model, inputs, backend="numpy", **options)
 
 
-@pytest.mark.parametrize(("model", "study"), [(m, s) for m in MODELS for s in MODELS[m].studies])
+TESTED_APART = ("delta_exports_and_gate", "input_ranking")
+
+
+@pytest.mark.parametrize(
+    ("model", "study"), [(m, s) for m in MODELS for s in MODELS[m].studies if s not in TESTED_APART]
+)
 def test_study(model, study):
     """A miss warns, and warnings are errors here."""
     assert not lc.study(MODELS[model], study, backend="numpy").flagged.any()
+
+
+def test_figure_21_is_missed_by_0_093():
+    with pytest.warns(lc.LifecycleWarning, match="`exports` is set to 9000"):
+        found = lc.study(MODEL, "delta_exports_and_gate", backend="numpy")
+    (comparison,) = json.loads(found.comparisons)
+    assert (comparison["misses"], round(comparison["error"], 3)) == (4, 0.093)
+
+
+def test_the_ranking_agrees_with_table_8_only_at_the_ends():
+    found = lc.study(MODEL, "input_ranking")
+    high = ["ocean_entry_survival", "ocean_harvest_rate[age=3]", "river_harvest_rate", "august_temperature"]
+    moderate = ["smolt_capacity", "freeport_flow", "half_capacity_fry", "female_share"]
+    low = ["eggs_per_female", "prespawn_survival"]
+    ranks = [found["rank"].sel(parameter=names).values.tolist() for names in (high, moderate, low)]
+    assert ranks == [[1, 5, 12, 17], [2, 3, 8, 16], [18, 22]]
+    assert [one["misses"] for one in json.loads(found.comparisons)] == [0, 3]
+    assert not found.flagged
+
+
+@pytest.mark.parametrize(
+    ("study", "from_two_year_olds", "printed"),
+    [
+        ("replacement", 1, 119_900),
+        ("replacement_by_adults", 0.92 * 0.79 * 0.8 * (0.77 + 0.23 * 0.34 * 0.8) * 0.95, 24_800),
+    ],
+)
+def test_replacement_follows_its_closed_form(study, from_two_year_olds, printed):
+    per_smolt = run(MODEL).delta_survival.item() * 0.04 * 0.8 * from_two_year_olds
+    expected = 5.8e6 * per_smolt - 33e6 / (0.95 * 0.65 * 3800 * 0.25)
+    found = lc.study(MODEL, study, backend="numpy")["initial_spawners[year=0]"].item()
+    assert found == pytest.approx(expected) and round(found, -2) == printed
+
+
+def test_table_7s_carcasses_give_other_rates_than_it_prints():
+    at_2, at_3 = (
+        lc.study(MODEL, f"maturation_at_{age}", backend="numpy")[
+            f"maturation_rate[origin=natural, age={age}]"
+        ].item()
+        for age in (2, 3)
+    )
+    assert at_3 == pytest.approx(82.8 / (82.8 + 4.1 / (0.34 * 0.8)))
+    assert (round(at_2, 3), round(at_3, 3)) == (0.070, 0.846)
+
+
+def test_figure_3_holds_the_observed_run_beside_the_predicted():
+    found = lc.study(HINDCAST, "figure_3", backend="numpy").run_size.sel(year=2003)
+    assert found.round().to_series().to_dict() == {"predicted": 4204, "observed": 8190}
+
+
+def test_a_later_hindcast_starts_from_its_own_first_four_runs():
+    with warnings.catch_warnings(action="ignore", category=lc.LifecycleWarning):  # summaries of 1968 on
+        adults = run(HINDCAST, time={"first": 1980}, keep=["adults"]).adults
+    np.testing.assert_array_equal(adults[:4], HINDCAST.parameters["observed_run"].values[12:16])
+
+
+def test_the_last_broods_delta_survival_follows_inputs_that_are_given():
+    dry = {"freeport_flow[year=2003]": 10_000, "exports[year=2003]": 6000, "gate[year=2003]": 1}
+    usual, found = run(HINDCAST).delta_survival, run(HINDCAST, dry)
+    assert usual[-1] == usual[-2]
+    assert found.delta_survival[-1] == found.recorded_delta_survival[-1] < usual[-1]
 
 
 def test_the_worksheet_has_all_its_readable_cells():

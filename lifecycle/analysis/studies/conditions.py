@@ -20,8 +20,9 @@ class Conditions:
     inputs: tuple[str, ...] = ()  # such as `exports = 7200 cfs` and `gate over 0, 1`
 
     def __str__(self) -> str:
-        scenarios = f"the scenario{'s' * (len(self.scenarios) > 1)} {listing(self.scenarios, 100)}"
-        return f"Run with {'; '.join([scenarios if self.scenarios else _OWN, *self.inputs])}."
+        named = f"the scenario{'s' * (len(self.scenarios) > 1)} {listing(self.scenarios, 100)}"
+        parts = [named] * bool(self.scenarios) + list(self.inputs)
+        return f"Run with {'; '.join(parts) or _OWN}."
 
 
 def conditions_of(recipe: Recipe, given: Mapping[str, Any]) -> Conditions:
@@ -35,7 +36,7 @@ def conditions_of(recipe: Recipe, given: Mapping[str, Any]) -> Conditions:
             named = [f"scenario {name}" for name in _names(recipe.arguments[key].get("scenario"))]
             inputs.append(f"{key}: {', '.join([*named, *_written(own.section(key))]) or _OWN}")
     inputs += [f"{key} {value}" for key, value in dict(recipe.keywords.get("time") or {}).items()]
-    inputs += [f"then {text}" for text in _given(given.get("inputs"))]
+    inputs += [f"{text} (as asked)" for text in _given(given.get("inputs"))]
     return Conditions(_names(recipe.keywords.get("scenario")), tuple(inputs))
 
 
