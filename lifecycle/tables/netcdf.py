@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable, Iterable
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from lifecycle.errors import LifecycleError, listing, suggest
-from lifecycle.tables.codes import code_remedy, suspect_code, without_codes
+from lifecycle.errors import LifecycleError, Position, listing, suggest, warn
+from lifecycle.tables.cf_times import with_dates
+from lifecycle.tables.cf_values import unpacked
+from lifecycle.tables.codes import another_code, code_remedy, suspect_code, without_codes
 from lifecycle.tables.filters import matching
 from lifecycle.tables.hdf5 import require_sound
 from lifecycle.tables.headers import matches, parse_header
 from lifecycle.tables.numerals import NumberStyle
 from lifecycle.tables.request import Request
 from lifecycle.tables.sheet import damaged
-from lifecycle.tables.values import converted, stated_unit
+from lifecycle.tables.stated_units import stated_unit
+from lifecycle.tables.values import converted
 from lifecycle.tables.windows import TIME
 
 _MOST_VALUES = 250_000_000
@@ -29,15 +31,18 @@ def read_variable(file: Path, request: Request) -> xr.DataArray:
         stream.seek(0)
         if engine == "h5netcdf":
             require_sound(file)
-        with xr.open_dataset(stream, engine=engine, decode_times=False, decode_timedelta=False) as dataset:
-            data = _chosen(_with_dates(dataset), request)
-            for name, wanted in request.where.items():
-                data = _where(data, name, wanted)
-            if data.size > _MOST_VALUES:
-                raise LifecycleError("E601", "This variable is too large.", "Choose a part with `where`.")
-            data = data.load()
-    if data.dtype.kind not in "biuf":
-        raise LifecycleError("E620", f"`{data.name}` does not hold numbers.", "Choose another `column`.")
+        with xr.open_dataset(
+            stream, engine=engine, mask_and_scale=False, decode_times=False, decode_timedelta=False
+        ) as stored:
+            labels = xr.decode_cf(stored.coords.to_dataset(), decode_times=False, decode_timedelta=False)
+            dataset = stored.assign_coords(labels.coords)
+            chosen = _chosen(dataset, request)
+            parts = [_loaded(dataset, name, request, _MOST_VALUES // len(chosen)) for name in chosen.values()]
+    data = parts[0]
+    if request.several:
+        if len({str(part.attrs.get("units")) for part in parts}) > 1:
+            raise LifecycleError("E626", "These variables differ in unit.", "Read them one at a time.")
+        data = xr.concat(parts, xr.DataArray(list(chosen), dims=request.across or "column"), join="outer")
     return _labelled(_measured(data, request, str(file)), request)
 
 
@@ -48,21 +53,6 @@ def _engine(signature: bytes) -> str:
     return "scipy" if signature.startswith(b"CDF") else "h5netcdf"
 
 
-def _with_dates(dataset: xr.Dataset) -> xr.Dataset:
-    """xarray's usual nanoseconds reach only from 1678 to 2262."""
-    coder = xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="us")
-    try:
-        with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
-            return xr.decode_cf(dataset, decode_times=coder, decode_timedelta=False)
-    except (ValueError, OverflowError):
-        clocks = (v.attrs for v in dataset.variables.values() if " since " in str(v.attrs.get("units")))
-        shown = listing(
-            f"`{clock['units']}` ({clock.get('calendar', 'standard')} calendar)" for clock in clocks
-        )
-        remedy = "Save the times as days since a date after 1582, in the standard calendar."
-        raise LifecycleError("E624", f"Times in {shown} cannot be read as dates.", remedy) from None
-
-
 def _find(name: str, among: Iterable[Hashable]) -> str:
     names = sorted(set(map(str, among)))
     found = matches(name, [parse_header(known) for known in names])
@@ -71,20 +61,30 @@ def _find(name: str, among: Iterable[Hashable]) -> str:
     return names[found[0]]
 
 
-def _chosen(dataset: xr.Dataset, request: Request) -> xr.DataArray:
-    names = [str(name) for name in dataset.data_vars if not str(name).endswith(("_bnds", "_bounds"))]
+def _chosen(dataset: xr.Dataset, request: Request) -> dict[str, str]:
+    """The variables to read, by label."""
+    bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
+    names = [
+        n for n in map(str, dataset.data_vars) if n not in bounds and not n.endswith(("_bnds", "_bounds"))
+    ]
     if request.columns is None and len(names) != 1:
         message = f"The file holds {listing(names) or 'nothing'}."
         raise LifecycleError("E613", message, "Choose one with `column`. Groups in a file are not read.")
     columns = request.columns or {names[0]: names[0]}
-    parts = [dataset[_find(name, dataset.data_vars)] for name in columns.values()]
-    data = parts[0]
-    if request.several:
-        if len({str(part.attrs.get("units")) for part in parts}) > 1:
-            raise LifecycleError("E626", "These variables differ in unit.", "Read them one at a time.")
-        data = xr.concat(parts, xr.DataArray(list(columns), dims=request.across or "column"), join="outer")
-    encoded = {name: labels for name, labels in data.coords.items() if labels.dtype.kind == "S"}
-    return data.assign_coords({name: v.str.decode("utf-8", "replace") for name, v in encoded.items()})
+    return {label: _find(name, dataset.data_vars) for label, name in columns.items()}
+
+
+def _loaded(dataset: xr.Dataset, name: str, request: Request, most: int) -> xr.DataArray:
+    data = with_dates(dataset[name], dataset)
+    if data.dtype.kind not in "biuf" or " since " in str(data.attrs.get("units")):
+        raise LifecycleError("E620", f"`{name}` does not hold numbers.", "Choose another `column`.")
+    encoded = {dim: labels for dim, labels in data.coords.items() if labels.dtype.kind == "S"}
+    data = data.assign_coords({dim: v.str.decode("utf-8", "replace") for dim, v in encoded.items()})
+    for dim, wanted in request.where.items():
+        data = _where(data, dim, wanted)
+    if data.size > most:
+        raise LifecycleError("E601", "This variable is too large.", "Choose a part with `where`.")
+    return unpacked(data.load())
 
 
 def _where(data: xr.DataArray, name: str, wanted: list[str]) -> xr.DataArray:
@@ -105,11 +105,15 @@ def _measured(data: xr.DataArray, request: Request, file: str) -> xr.DataArray:
     values = data.values.astype(np.float64)
     if request.missing is not None:
         values = without_codes(values, NumberStyle(missing=request.missing).codes)
-    elif (place := suspect_code(values.ravel(), request.unit)) is not None:
+    if request.missing != () and (place := suspect_code(values.ravel(), request.unit)) is not None:
         code = values.ravel()[place]
         message = f"{code:g} in `{data.name}` looks like a code for missing."
-        raise LifecycleError("E623", message, code_remedy(code))
-    stated = stated_unit(str(data.attrs.get("units", "")), request.unit, file)
+        fault = LifecycleError("E623", message, code_remedy(code), Position(file))
+        if request.missing is None:
+            raise fault
+        warn(another_code(fault))
+    said = next((str(text) for name, text in data.attrs.items() if name.lower() in ("units", "unit")), "")
+    stated = stated_unit(said, request.unit, file)
     if stated is not None and request.unit is not None:
         values = converted(values, stated, request.unit, str(data.name))
     data = data.copy(data=values)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from lifecycle.errors import LifecycleError, Position
+from lifecycle.extras import install_command
 from lifecycle.tables.atomic import PathLike
 from lifecycle.tables.sheet import THOUSANDS_OR_DECIMAL, Row, Sheet, cell_text, damaged
 
@@ -18,7 +21,7 @@ _BATCH = 20_000
 
 def require_parquet(path: PathLike) -> None:
     if find_spec("pyarrow") is None:
-        remedy = 'Install it: pip install "salmon-lifecycle[parquet]"'
+        remedy = f"Install it: {install_command('parquet')}"
         raise LifecycleError("E604", "Parquet files need an extra package.", remedy, Position(str(path)))
 
 
@@ -38,7 +41,8 @@ class ParquetSheet(Sheet):
                 raise self.fault("E601", "This file is too large once unpacked.", "Save the part you need.")
             schema, done = source.schema_arrow, 0
             counted, periods = _left_by_pandas(schema.pandas_metadata or {}, source.metadata.num_rows)
-            yield 0, [*map(_header, schema), *counted]
+            units = _shared_units(schema)
+            yield 0, [*(_header(field, units) for field in schema), *counted]
             for batch in source.iter_batches(_BATCH):
                 columns = [_texts(batch[i], periods.get(name)) for i, name in enumerate(schema.names)]
                 columns += [list(map(str, labels[done : done + len(batch)])) for labels in counted.values()]
@@ -49,8 +53,20 @@ class ParquetSheet(Sheet):
         return f"row {line}", Position(self.file, line)
 
 
-def _header(field: Any) -> str:
-    unit = (field.metadata or {}).get(b"units", b"").decode()
+def _shared_units(schema: Any) -> Any:
+    """A mapping of columns to units in the file's own metadata, or in the `attrs` that pandas saves there."""
+    notes = schema.metadata or {}
+    with suppress(ValueError, AttributeError):
+        return json.loads(notes.get(b"units", b"{}")) or json.loads(notes.get(b"PANDAS_ATTRS", b"{}")).get(
+            "units"
+        )
+    return None
+
+
+def _header(field: Any, shared: Any) -> str:
+    own = {key.lower(): value for key, value in (field.metadata or {}).items()}
+    unit = (own.get(b"units") or own.get(b"unit") or b"").decode(errors="replace")
+    unit = unit or (str(shared.get(field.name) or "") if isinstance(shared, dict) else "")
     return f"{field.name} [{unit}]" if unit else str(field.name)
 
 

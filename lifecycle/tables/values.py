@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from lifecycle.errors import LifecycleError, LifecycleWarning, Position, suggest, warn
 from lifecycle.quantities import Unit
 from lifecycle.tables.cells import Column, short, unmarked
-from lifecycle.tables.headers import parse_header, simplified
+from lifecycle.tables.codes import another_code, code_remedy, suspect_code
+from lifecycle.tables.headers import simplified
 from lifecycle.tables.numerals import NumberStyle, not_a_number, read_numbers
 from lifecycle.tables.request import Request
 from lifecycle.tables.roles import Roles
+from lifecycle.tables.stated_units import StatedUnits
 from lifecycle.tables.table import Table
-from lifecycle.tables.units import in_unit, looks_like_unit, unit_in_file
+from lifecycle.tables.units import in_unit, unit_in_file
 
 Floats = NDArray[np.float64]
 
@@ -30,24 +32,19 @@ def read_values(
 ) -> tuple[Floats, Unit | None]:
     """A column of numbers for each column of values, and their unit."""
     target, found, file = request.unit, [], table.sheet.file
-    row_units: list[Unit | None] = []
-    if roles.units is not None:
-        names = columns[roles.units].texts
-        names = [parse_header(name).unit_text for name in names] if roles.units in roles.where else names
-        row_units = [stated_unit(name, request.unit, file) for name in names]
+    stating = StatedUnits(table, columns, roles, request.unit)
+    written: dict[int, Floats] = {}
     for place in roles.values:
         column, style = columns[place], table.style(place, request.decimal, request.missing)
         if request.choices is not None:
             found.append(_read_choices(column, request.choices, style)[column.codes])
             continue
-        said = table.headers[place].unit_text
-        stated = stated_unit(said, request.unit, file)
-        likely = stated or next(filter(None, row_units), None) or target
-        numbers, tails = read_numbers(column, style, likely)
         # A unit beside the number wins over the header's, and that over the row's.
-        units, which = [stated], np.zeros(len(column.codes), dtype=np.intp)
-        if roles.units is not None and ("unit" in said or not said):
-            units, which = list(row_units), np.array(columns[roles.units].codes)
+        units, which = stating.of(place)
+        stated = units[0] if len(units) == 1 else None
+        likely = next(filter(None, units), None) or target
+        numbers, tails = read_numbers(column, style, likely)
+        written[place] = numbers
         values, beside = numbers[column.codes], _units_beside(column, tails, likely)
         for unit in dict.fromkeys(beside.values()):
             which[np.isin(column.codes, [code for code, its in beside.items() if its == unit])] = len(units)
@@ -63,7 +60,25 @@ def read_values(
         if None in used.values():
             _doubt_percentages(table.headers[place].text, values, target, file)
         found.append(values)
+    if written and (request.missing or (request.missing is None and len(written) > 1)):
+        _doubt_codes(written, columns, target, bool(request.missing))
     return np.stack(found, axis=1), target
+
+
+def _doubt_codes(
+    written: dict[int, Floats], columns: dict[int, Column], unit: Unit | None, told: bool
+) -> None:
+    """A code may fill a whole column of a wide table, or be another than those that the user `told` of."""
+    numbers = np.concatenate(list(written.values()))
+    if (suspect := suspect_code(numbers, unit)) is None:
+        return
+    code = numbers[suspect]
+    place = next(place for place, own in written.items() if code in own)
+    text = columns[place].texts[int(np.argmax(written[place] == code))]
+    fault = columns[place].fault("E623", text, "looks like a code for missing", code_remedy(code))
+    if not told:
+        raise fault
+    warn(another_code(fault))
 
 
 def _doubt_percentages(header: str, values: Floats, unit: Unit | None, file: str) -> None:
@@ -73,15 +88,6 @@ def _doubt_percentages(header: str, values: Floats, unit: Unit | None, file: str
         message = f"{short(header)} looks like percentages, but is read as plain numbers: 30 is 30, not 0.3."
         remedy = "If they are percentages, say `unit: percent`."
         warn(LifecycleWarning("W627", message, remedy, Position(file)))
-
-
-def stated_unit(text: str, wanted: Unit | None, file: str) -> Unit | None:
-    unit = unit_in_file(text, wanted) if text else None
-    if unit is None and wanted is not None and looks_like_unit(text):
-        message = f"The unit {short(text)} is unknown, so the values are taken to be {wanted.describe()}."
-        remedy = "If they are not, write the unit in the file as a graph would."
-        warn(LifecycleWarning("W626", message, remedy, Position(file)))
-    return unit
 
 
 def converted(values: Floats, source: Unit, target: Unit, name: str) -> Floats:
