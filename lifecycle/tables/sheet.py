@@ -20,6 +20,7 @@ THOUSANDS_OR_DECIMAL = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 class Sheet:
     separator = ""
     headed = False  # whether the format itself says that the first row is the header
+    day_offset = 0  # added to its day numbers, in a workbook that does not count them from 1900
 
     def __init__(self, file: str) -> None:
         self.file = file

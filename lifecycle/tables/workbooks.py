@@ -6,17 +6,28 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
-from graphlib import TopologicalSorter
+from collections.abc import Iterable, Iterator
+from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from lifecycle.errors import LifecycleError, Position, suggest
 from lifecycle.tables.cells import tidy
-from lifecycle.tables.headers import simplified
+from lifecycle.tables.dates import is_time
+from lifecycle.tables.headers import parse_header, simplified
 from lifecycle.tables.sheet import Row, Sheet, cell_text, damaged
+from lifecycle.tables.xls import DAYS_TO_1904, read_xls
 
+Span = tuple[tuple[int, int], tuple[int, int]]  # the first and last cells, by row and column
+
+_NUMBER = re.compile(r"-?[\d.]+(e[-+]?\d+)?")
+_LABELS = re.compile(r"(.* )?(age|month|week|day|brood|cohort|id|code)|(site|station|reach)( no| number)?")
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_UNCALCULATED = re.compile(
+    rb"(<table:table-cell(?![^<>]*office:value-type)[^<>]* table:formula=[^<>]*)/>"
+)
 _MOST_UNPACKED = 2_000_000_000
 _MOST_CELLS = 50_000_000
 _XLSX_BOOK, _ODS_CONTENT = "xl/workbook.xml", "content.xml"
@@ -29,9 +40,9 @@ _XLSX_FORMULA = re.compile(
 
 
 class WorkbookSheet(Sheet):
-    def __init__(self, path: Path, name: str, rows: list[Row]) -> None:
+    def __init__(self, path: Path, name: str, rows: list[Row], day_offset: int = 0) -> None:
         super().__init__(str(path))
-        self.name, self._rows = name, rows
+        self.name, self._rows, self.day_offset = name, rows, day_offset
 
     def rows(self) -> Iterator[tuple[int, Row]]:
         return enumerate(self._rows, 1)
@@ -62,9 +73,11 @@ def workbook_sheets(path: Path, sheet: str | int | None) -> Iterator[WorkbookShe
         with damaged(path, "a workbook"):
             if zipped and _xlsx_area(path, name) > _MOST_CELLS:
                 raise _too_large(path)
-            errors = {} if zipped else _xls_errors(path, name)
-            rows = _rows(book.get_sheet_by_name(name), errors)
-        yield WorkbookSheet(path, name, rows)
+            errors, day_offset = ({}, _day_offset(path)) if zipped else read_xls(path, name)
+            found = book.get_sheet_by_name(name)
+            rows = _rows(found, errors)
+            _fill_merged(rows, found.merged_cell_ranges or (_ods_merged(path, name) if zipped else []))
+        yield WorkbookSheet(path, name, rows, day_offset)
 
 
 def _named(path: Path, sheet: str | int, names: list[str]) -> str:
@@ -83,15 +96,55 @@ def _rows(sheet: Any, errors: dict[tuple[int, int], str]) -> list[Row]:
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for cells in rows[top + 1 : bottom + 1]:  # a label merged down several rows is in each
-            if left < min(len(cells), len(rows[top])) and _is_label(rows[top][left], left):
-                cells[left] = rows[top][left]
     return rows
 
 
-def _is_label(text: str, column: int) -> bool:
-    return column == 0 or not re.fullmatch(r"[-\d.e+]*", text)
+def _fill_merged(rows: list[Row], ranges: Iterable[Span]) -> None:
+    """A label merged down several rows is in each. A count is not, since it would be counted again."""
+
+    @cache
+    def holds_labels(column: int) -> bool:
+        cells = [tidy(row[column]) for row in rows if column < len(row) and row[column]]
+        headers = [parse_header(cell) for cell in cells[:10]]
+        if any(h.names_year or h.names_date or _LABELS.fullmatch(h.words) for h in headers):
+            return True
+        years = sorted({int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20})
+        return len(years) > 1 and all(map(is_time, map(str, years))) and years[-1] - years[0] < 2 * len(years)
+
+    for (top, left), (bottom, _) in ranges:
+        text = rows[top][left] if top < len(rows) and left < len(rows[top]) else ""
+        if text and (left == 0 or not _NUMBER.fullmatch(text) or holds_labels(left)):
+            for cells in rows[top + 1 : bottom + 1]:
+                if left < len(cells):
+                    cells[left] = text
+
+
+def _ods_merged(path: Path, name: str) -> Iterator[Span]:
+    """calamine gives merged cells only for Excel's formats."""
+    with zipfile.ZipFile(path) as archive:
+        xml = archive.read(_ODS_CONTENT) if _ODS_CONTENT in archive.namelist() else b""
+    if b"number-rows-spanned" not in xml:
+        return
+    tables = ElementTree.fromstring(xml).iter(f"{_ODS}table")
+    top = 0
+    for row in next(table for table in tables if table.get(f"{_ODS}name") == name).iter(f"{_ODS}table-row"):
+        left = 0
+        for cell in row:
+            if (height := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
+                yield (top, left), (top + height - 1, left)
+            left += int(cell.get(f"{_ODS}number-columns-repeated", 1))
+        top += int(row.get(f"{_ODS}number-rows-repeated", 1))
+
+
+def _day_offset(path: Path) -> int:
+    """Excel for the Mac used to count days from 1904, and a workbook keeps the setting."""
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        if _XLSX_BOOK in names:
+            return DAYS_TO_1904 * bool(re.search(rb"""date1904=["'](1|true)""", archive.read(_XLSX_BOOK)))
+        xml = archive.read(_ODS_CONTENT) if _ODS_CONTENT in names else b""
+    found = re.search(rb'<table:null-date [^>]*date-value="(\d{4}-\d\d-\d\d)', xml)
+    return (date.fromisoformat(found[1].decode()) - date(1899, 12, 30)).days if found else 0
 
 
 def _too_large(path: Path) -> LifecycleError:
@@ -109,7 +162,7 @@ def _with_faults_as_text(path: Path) -> io.BytesIO | None:
         for name in names:
             if name == _ODS_CONTENT or re.fullmatch(r"xl/.*sheet.*\.xml", name, re.IGNORECASE):
                 xml = archive.read(name)
-                shown = xml.replace(_ODS_ERROR, b"") if name == _ODS_CONTENT else _xlsx_shown(xml, stale)
+                shown = _ods_shown(xml) if name == _ODS_CONTENT else _xlsx_shown(xml, stale)
                 if shown != xml:
                     changed[name] = shown
         if not changed:
@@ -120,6 +173,12 @@ def _with_faults_as_text(path: Path) -> io.BytesIO | None:
                 copy.writestr(name, changed.get(name) or archive.read(name))
     packed.seek(0)
     return packed
+
+
+def _ods_shown(xml: bytes) -> bytes:
+    as_text = rb'\1 office:value-type="string" office:string-value="#UNCALCULATED"/>'
+    xml = xml.replace(_ODS_ERROR, b"")
+    return _ODS_UNCALCULATED.sub(as_text, xml) if b"table:formula" in xml else xml
 
 
 def _xlsx_shown(xml: bytes, stale: bool) -> bytes:
@@ -161,20 +220,3 @@ def _xlsx_area(path: Path, name: str) -> int:
     letters = max(set(re.findall(filled % rb"([A-Z]+)\d+", xml)), key=lambda x: (len(x), x), default=b"A")
     height = max(map(int, re.findall(filled % rb"[A-Z]+(\d+)", xml)), default=1)
     return int(xl_cell_to_rowcol(f"{letters.decode()}1")[1] + 1) * height
-
-
-def _xls_errors(path: Path, name: str) -> dict[tuple[int, int], str]:
-    import xlrd.compdoc
-
-    contents, quiet = path.read_bytes(), {"logfile": io.StringIO(), "ignore_workbook_corruption": True}
-    # xlrd would follow a damaged chain of small sectors round for ever, so a loop is refused first.
-    following = xlrd.compdoc.CompDoc(contents, **quiet).SSAT
-    TopologicalSorter({sector: [after] for sector, after in enumerate(following)}).prepare()
-    with xlrd.open_workbook(file_contents=contents, on_demand=True, ragged_rows=True, **quiet) as book:
-        sheet = book.sheet_by_name(name)
-        return {
-            (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#ERROR!")
-            for row in range(sheet.nrows)
-            for column, kind in enumerate(sheet.row_types(row))
-            if kind == xlrd.XL_CELL_ERROR
-        }

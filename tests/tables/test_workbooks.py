@@ -162,3 +162,58 @@ def test_times_of_day_are_rounded_and_may_be_24_00(tmp_path):
         sheet.write("B3", 1, book.add_format({"num_format": "[h]:mm"}))
     dates = np.array(["2020-01-02T08", "2020-01-03"], "datetime64[s]")
     assert_array_equal(lc.read_table(tmp_path / "a.xlsx", "n").date, dates)
+
+
+def test_an_xls_formula_that_was_never_calculated_is_no_gap():
+    with pytest.raises(lc.LifecycleError, match=r"E620 `#UNCALCULATED` under `n` \(cell B3"):
+        lc.read_table(Path(__file__).parent / "files" / "uncalculated.xls")
+
+
+def test_days_counted_from_1904(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx", {"date_1904": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column("A1", ["date", 42427])
+        sheet.write_datetime("A3", datetime.date(2020, 2, 29), book.add_format({"num_format": "yyyy-mm-dd"}))
+        sheet.write_column("B1", ["n", 1, 2])
+    for path in (tmp_path / "a.xlsx", Path(__file__).parent / "files" / "days_from_1904.xls"):
+        assert_array_equal(lc.read_table(path).date, DATES[:2])
+
+
+@pytest.mark.parametrize("heading, first", [("Brood year", 2001), ("Return", 2001), ("age", 2)])
+def test_merged_labels_fill_their_rows_in_any_column_but_counts_do_not(tmp_path, heading, first):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet, plain = book.add_worksheet(), book.add_format()
+        sheet.write_row("A1", ["site", heading, "n", "both sites"])
+        sheet.write_column("A2", ["upper", "lower"] * 2)
+        sheet.write_column("C2", [1, 2, 4, 8])
+        for cells, value in (("B2:B3", first), ("B4:B5", first + 1), ("D2:D3", 2000), ("D4:D5", 1850)):
+            sheet.merge_range(cells, value, plain)
+    keywords = {"index": heading, "where": {"site": "lower"}}
+    assert_array_equal(lc.read_table(tmp_path / "a.xlsx", "n", **keywords), [2, 8])
+    assert lc.read_table(tmp_path / "a.xlsx", "both sites", index=[heading, "site"]).sum() == 3850
+
+
+def test_merged_years_and_uncalculated_formulas_in_an_open_workbook(tmp_path):
+    def cell(value, more=""):
+        return f'<table:table-cell {more} office:value-type="float" office:value="{value}"/>'
+
+    names = "".join(
+        f'<table:table-cell office:value-type="string" office:string-value="{name}"/>'
+        for name in ("age", "year", "n", "twice")
+    )
+    formula = '<table:table-cell table:formula="of:=[.C2]*2"/>'
+    rows = [
+        names,
+        cell(2) + cell(2001, 'table:number-rows-spanned="2"') + cell(5) + formula,
+        cell(3) + "<table:covered-table-cell/>" + cell(6) + cell(12),
+    ]
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows).encode()
+    source = Path(__file__).parent / "files" / "gauge.ods"
+    with zipfile.ZipFile(source) as archive, zipfile.ZipFile(tmp_path / "a.ods", "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(
+                name, re.sub(rb"(?s)<table:table-row\b.*</table:table-row>", table, archive.read(name))
+            )
+    assert lc.read_table(tmp_path / "a.ods", "n", where={"age": 3}).sel(year=2001) == 6
+    with pytest.raises(lc.LifecycleError, match="E620 `#UNCALCULATED`"):
+        lc.read_table(tmp_path / "a.ods", "twice", where={"age": 2})
