@@ -32,7 +32,75 @@ _SHORT_NAMES = {
 ACRE_FEET = re.compile(r"\bac(?:re)?-f(?:ee|oo)?t\b")
 # pint would read `degrees C` as an angle times a coulomb.
 _DEGREES = re.compile(r"\bdeg(?:rees?)? +(C|F|[Cc]elsius|[Ff]ahrenheit)\b")
+_MULTIPLE_WORDS = {
+    "1000": "thousand",
+    "1000000": "million",
+    "1e3": "thousand",
+    "1e6": "million",
+    "1e9": "billion",
+}
+# pint would read `1/million fish` as a millionth of a fish.
+_PER_MULTIPLE = re.compile(
+    rf"/ *((?:thousand|million|billion)s?|{'|'.join(_MULTIPLE_WORDS)}) +((?:[^\W\d]\w*(?: ?\^ ?-?[\d.]+)? *)+)"
+)
 _KEEP_LONG = {"day", "week", "month", "year", "hour", "minute", "percent", "acre", "mile", "inch", "degree"}
+_TEMPERATURES = {"C": "degC", "F": "degF"}  # not the coulomb and the farad
+# Words that pint knows as something else, with what to write for the likelier meaning.
+_MEANT = {
+    "k": "Write `thousand`.",
+    "cfm": "Write `ft^3/minute`.",
+    "fpp": "Write `fish/lb`.",
+    "gr": "Write `g`.",
+    **dict.fromkeys(("MM", "mil"), "Write `million`, or `mm`."),
+    **dict.fromkeys(("dd", "TU"), "For degree-days write `delta_degC day` or `delta_degF day`."),
+    **dict.fromkeys(("rm", "RM"), "For river miles write `mile`."),
+    **dict.fromkeys(("pH", "ph"), "A pH is a pure number, so drop the unit."),
+    **dict.fromkeys(("pp", "pc", "point", "points"), "For a percentage write `%`."),
+    **dict.fromkeys(("b", "c", "ct", "cycle", "cycles", "e", "P", "R", "u", "alpha", "gamma", "sigma"), ""),
+}
+# Only these take small prefixes: `mfish`, `ma` and `units` are no millifish, milliyear and micronits.
+_METRIC = {
+    "meter",
+    "gram",
+    "second",
+    "liter",
+    "mole",
+    "molar",
+    "kelvin",
+    "joule",
+    "calorie",
+    "watt",
+    "watt_hour",
+}
+_METRIC |= {
+    "meter_Hg",
+    "meter_H2O",
+    "newton",
+    "pascal",
+    "bar",
+    "hertz",
+    "volt",
+    "ampere",
+    "ohm",
+    "siemens",
+    "radian",
+    "curie",
+    "becquerel",
+}
+_USUAL_PREFIXES = {
+    "pico",
+    "nano",
+    "micro",
+    "milli",
+    "centi",
+    "deci",
+    "deca",
+    "hecto",
+    "kilo",
+    "mega",
+    "giga",
+    "tera",
+}
 _registry_lock = threading.Lock()
 
 Dimensionality = tuple[tuple[str, float], ...]
@@ -171,10 +239,32 @@ def without_noise(values: ArrayLike, offset: float = 0) -> NDArray[np.float64]:
 @lru_cache(maxsize=4096)
 def parse_unit(text: str, counts: frozenset[str] = frozenset()) -> Unit:
     """Read a unit such as `egg/fish` or `m^3/s`. `counts` are the model's own, from `units:`."""
-    powers = [(_word(name, counts), power) for name, power in _powers_in(text.strip())]
+    named = _powers_in(text.strip())
+    powers = [(_word(name, counts), power) for name, power in named]
+    _refuse_misreadings(text, {name: power for (name, _), power in zip(named, powers, strict=True)})
     if len(powers) == 1 and powers[0][1] == 1:
         return Unit(tuple(powers))
     return Unit.of(powers)
+
+
+def _refuse_misreadings(text: str, words: dict[str, tuple[Word, float]]) -> None:
+    """Words that are units elsewhere, but mean something else beside these others."""
+    above = {name: Unit(((word, 1.0),)) for name, (word, power) in words.items() if power > 0}
+    multiple = re.match(r"\s*([KMB]) +(\w+)", text)
+    remedy = ""
+    if multiple and multiple[1] in above and multiple[2] in above and above[multiple[2]].is_count:
+        remedy = f"Write `thousand {multiple[2]}`, `million {multiple[2]}` or `billion {multiple[2]}`."
+    elif "C" in words and words["C"][0].name == "degC" and re.search(r"\b[kmuµ]?g C\b", text):
+        remedy = "For carbon, drop the `C`, or declare it: `units: [C]`."
+    elif {"degree", "day"} <= {str(unit) for unit in above.values()}:
+        remedy = "`degree` is an angle. For degree-days write `delta_degC day` or `delta_degF day`."
+    elif any(
+        word.scale == 10 and (name, power) in (("dam", -1), ("dams", 1))
+        for name, (word, power) in words.items()
+    ):
+        remedy = "`dam` is ten metres. To count dams, declare it: `units: [dam]`."
+    if remedy:
+        raise LifecycleError("E012", f"`{text}` would not be read as it is meant.", remedy)
 
 
 def _powers_in(text: str) -> list[tuple[str, float]]:
@@ -208,7 +298,8 @@ def _respelt(text: str) -> str:
     spelt = text.replace("%", " percent ").replace("$", " USD ").replace("℃", "degC").replace("℉", "degF")
     spelt = spelt.replace("**", "^").replace("º", "°").replace("° ", "°").strip()
     spelt = _DEGREES.sub(lambda match: f"deg{match[1][0].upper()}", spelt)
-    return ACRE_FEET.sub("acre_foot", spelt)
+    spelt = re.sub(r"(?:^| +)per +", "/", ACRE_FEET.sub("acre_foot", spelt))
+    return _PER_MULTIPLE.sub(lambda match: f"/({_MULTIPLE_WORDS.get(match[1], match[1])} {match[2]})", spelt)
 
 
 def _word(name: str, counts: frozenset[str]) -> Word:
@@ -220,12 +311,34 @@ def _word(name: str, counts: frozenset[str]) -> Word:
             "E010", f"`{name}` does not say what is counted.", "Use `fish`, `egg`, `smolt` or another count."
         )
     with _registry_lock:
-        word = _pint_word(name)
+        word = _pint_word(_TEMPERATURES.get(name, name))
+        if word and _misleads(name) and name not in _TEMPERATURES:
+            full = _registry().get_name(name)
+            message = f"`{name}` would be read as the unit `{full}`."
+            remedy = _MEANT.get(name) or f"If it is something that you count, declare it: `units: [{name}]`."
+            raise LifecycleError(
+                "E012",
+                message,
+                f"{remedy} If you do mean that unit, write `{full}`." if full not in _MEANT else remedy,
+            )
     if word is None:
         usual = ["fish", "egg", "smolt", "fry", "cfs", "TAF", "degC", "degF", "year", "day", "thousand"]
         declare = f"If it is something that you count, declare it: `units: [{name}]`."
         raise LifecycleError("E010", f"`{name}` is not a unit.", suggest(name, [*counts, *usual], declare))
     return word
+
+
+@lru_cache(maxsize=4096)
+def _misleads(name: str) -> bool:
+    """Whether pint's reading of a short word is one that nobody in this field intends."""
+    if name in _MEANT or name in _TEMPERATURES:
+        return True
+    prefix, base, _ = next(iter(_registry().parse_unit_name(name)), ("", "", ""))
+    if not prefix or name.startswith(prefix) or _registry().get_name(name) != prefix + base:
+        return False
+    if base in _METRIC:
+        return prefix not in _USUAL_PREFIXES or (prefix == "tera" and base == "liter")
+    return prefix not in ("kilo", "mega", "giga")
 
 
 @lru_cache(maxsize=4096)
@@ -240,7 +353,7 @@ def _pint_word(name: str) -> Word | None:
         symbol = registry.get_symbol(full)
     except (pint.PintError, KeyError):
         return None
-    plain = symbol.isascii() and symbol.isidentifier() and full not in _KEEP_LONG
+    plain = symbol.isascii() and symbol.isidentifier() and full not in _KEEP_LONG and not _misleads(symbol)
     short = _SHORT_NAMES.get(full, symbol if plain and registry.get_name(symbol) == full else full)
     if dimensionality == _TEMPERATURE and not full.startswith("delta_"):
         scale = 5 / 9 if math.isclose(one - zero, 5 / 9) else 1.0

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, Position, suggest
+from lifecycle.model.anchoring import laid_over
 from lifecycle.model.axes import Axis
 from lifecycle.model.definitions import (
     function_name,
@@ -19,7 +20,7 @@ from lifecycle.model.definitions import (
 from lifecycle.model.dimensions import read_dimension
 from lifecycle.model.documents import Document
 from lifecycle.model.edges import edge_ends, edge_entries, edge_name, edge_names, read_edge
-from lifecycle.model.extending import key_by_key
+from lifecycle.model.featured import check_featured
 from lifecycle.model.frame import AlreadyReported, Frame
 from lifecycle.model.model import Model
 from lifecycle.model.parts import OUTSIDE, Dimension, Edge, Formula, Function, Parameter, Stage, Study
@@ -76,7 +77,9 @@ class Builder:
         if "time" not in root:
             remedy = "Add one, such as `time: {first: 2000, last: 2020}`."
             raise LifecycleError("E201", "The graph has no `time`.", remedy, replace(root.at, length=1))
-        self.frame = Frame.of(read_timeline(root["time"], moved=before is not None), frozenset(), {})
+        earlier = (*before.timeline.earlier, before.timeline) if before else document.earlier
+        timeline = read_timeline(root["time"], moved=before is not None, earlier=earlier)
+        self.frame = Frame.of(timeline, frozenset(), {})
         if before:
             self.frame.tables, self.frame.data_files = dict(before.tables), dict(before.data_files)
         self.declared: dict[str, tuple[str, Position]] = {}
@@ -134,6 +137,7 @@ class Builder:
             path=path,
             document=self.document,
         )
+        check_featured(model, self.faults)
         return self._with_scenarios_and_studies(model)
 
     def _text(self, key: str) -> str:
@@ -236,11 +240,13 @@ class Builder:
     def _parameter(self, file: _File, key: Scalar, node: Node) -> None:
         name, bound, at = file.scope.prefix + key.text, file.bound.get(key.text), key.at
         for changed, change in reversed(self.changes.get(name, [])):
-            node, at = key_by_key(long_form(node), long_form(change)), changed.at
+            node, at = laid_over(self.frame, name, long_form(node), long_form(change)), changed.at
         if bound and not _replaces_value(node, bound, file.outer):
             self.formulas[name] = read_binding(self.frame, file.scope, key, node, file.outer, bound)
         else:
-            node = long_form(node).with_entry("value", bound) if bound else node
+            if bound:
+                change = Map(bound.source, bound.start, bound.end, {}).with_entry("value", bound)
+                node = laid_over(self.frame, name, long_form(node), change)
             self.parameters[name] = replace(
                 read_parameter(self.frame, file.scope, key, node, self.warnings), at=at
             )

@@ -1,6 +1,6 @@
 """What makes two models the same.
 
-A part-written store resumes only under the digest that it recorded. The digest takes in the class names and
+A finished store knows its graph by the digest that it recorded. The digest takes in the class names and
 the order of the fields in `parts.py`, `timeline.py`, `model.py` and `spec/syntax.py`, so those must not change.
 """
 
@@ -23,7 +23,7 @@ from lifecycle.spec.syntax import Term
 if TYPE_CHECKING:
     from lifecycle.model.model import Model
 
-_NOT_CONTENT = {"at", "path", "document", "tables", "data_files", "moved", "key"}
+_NOT_CONTENT = {"at", "path", "document", "tables", "data_files", "moved", "earlier", "key"}
 
 
 def arrays_in(model: Model) -> Iterator[np.ndarray]:

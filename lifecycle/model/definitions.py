@@ -61,6 +61,10 @@ def read_parameter(
         found = block.values[outside].flat[0]
         message = f"`{name}` is {found:g}{unit}, outside its range of {bounds[0]:g} to {bounds[1]:g}{unit}."
         warnings.append(LifecycleWarning("W201", message, "Check the value, or widen the range.", value.at))
+    if str(parameter.unit) == "degree" and "arcdeg" not in str([entry.text("unit"), value.plain()]):
+        message = f"`{name}` is in degrees of angle, and counts as radians in expressions."
+        remedy = "For a temperature write `degC` or `degF`. For an angle write `arcdeg`."
+        warnings.append(LifecycleWarning("W202", message, remedy, value.at))
     return parameter
 
 

@@ -10,20 +10,33 @@ from pathlib import Path
 
 from lifecycle import bundled
 from lifecycle.errors import Faults, LifecycleError, Position, suggest
-from lifecycle.model.anchoring import anchored
+from lifecycle.model.anchoring import anchored, with_meanings_kept
 from lifecycle.model.extending import SECTIONS, extended
-from lifecycle.model.timeline import read_timeline
+from lifecycle.model.timeline import Timeline, read_timeline
 from lifecycle.spec.limits import DEEPEST_REUSE, MOST_NODES, too_many_nodes
 from lifecycle.spec.nodes import Map, Node, Scalar, long_form
 from lifecycle.spec.yaml_text import parse_yaml, read_source
 
-_KEYS = ("format", "name", "title", "source", "doc", "extends", "remove", "units", "time", *SECTIONS)
+_KEYS = (
+    "format",
+    "name",
+    "title",
+    "source",
+    "doc",
+    "extends",
+    "remove",
+    "units",
+    "time",
+    *SECTIONS,
+    "report",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Document:
     root: Map
     parts: Mapping[str, Document] = field(default_factory=dict)  # a part with faults is left out
+    earlier: tuple[Timeline, ...] = ()  # the spans that `extends` has moved
 
 
 def find_graph(text: str, path: Path, at: Position | None = None, exclude: Path | None = None) -> Path:
@@ -87,12 +100,12 @@ class Gatherer:
                 self.faults.add(LifecycleError("E141", message, remedy, root.key("remove").at))
             return replace(own, root=own.root.without("extends", "remove"))
         base, _ = self._named(root["extends"].scalar("a file's name"), chain)
-        merged = extended(base, own.root, self.faults)
+        merged = extended(base.root, own.root, self.faults)
         renewed = [name.text for name, entry in root.section("include") if "file" in _part_entry(entry)]
         kept = merged.section("include").without(*renewed)
-        return Document(
-            merged, {name: part for name, part in base.parts.items() if name in kept} | {**own.parts}
-        )
+        parts = {name: part for name, part in base.parts.items() if name in kept} | {**own.parts}
+        moved = [read_timeline(base.root["time"])] if "time" in own.root and "time" in base.root else []
+        return with_meanings_kept(base, Document(merged, parts, (*base.earlier, *moved)), self.faults)
 
     def _check_outline(self, root: Map) -> None:
         with self.faults.collect():

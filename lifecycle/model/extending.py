@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from lifecycle.errors import Faults, LifecycleError, suggest
-from lifecycle.model.anchoring import anchored
 from lifecycle.model.definitions import function_name
 from lifecycle.model.edges import edge_ends, edge_entries, edge_name, edge_names
-from lifecycle.model.timeline import read_timeline, time_entry
+from lifecycle.model.featured import without_featured
+from lifecycle.model.timeline import time_entry
 from lifecycle.spec.nodes import Map, Node, Scalar, Seq, long_form
-
-if TYPE_CHECKING:
-    from lifecycle.model.documents import Document
 
 SECTIONS = (
     "include",
@@ -30,11 +26,8 @@ SECTIONS = (
 _SHORT_FOR = {"dimensions": "labels", "parameters": "value", "functions": "value", "formulas": "value"}
 
 
-def extended(base: Document, over: Map, faults: Faults) -> Map:
-    """The graph that `over` makes of `base`."""
-    root = base.root
-    if "time" in over and "time" in root:
-        root = anchored(base, read_timeline(root["time"])).root
+def extended(root: Map, over: Map, faults: Faults) -> Map:
+    """The graph that `over` makes of `root`."""
     items = over["remove"].listed() if "remove" in over else ()
     stages = root.section("stages")
     # Stages go last and take their edges along, so those edges may be listed as well.
@@ -62,7 +55,8 @@ def _removed(root: Map, item: Scalar) -> Map:
         after["parameters"] = parameters.without(*(k for k in parameters.entries if k.startswith(f"{name}.")))
     for word, section in after.items():
         root = root.with_entry(word, section)
-    return root
+    gone = edge_names(before["edges"]) - edge_names(after["edges"]) if "edges" in before else set()
+    return without_featured(root, [name, *gone])
 
 
 def _without(word: str, section: Map, name: str) -> Map:
@@ -97,6 +91,8 @@ def _overlay(base: Map, over: Map) -> Map:
             node = key_by_key(time_entry(old), time_entry(node))
         elif old and key.text == "units":
             node = Seq(node.source, node.start, node.end, old.listed() + node.listed())
+        elif old and key.text == "report" and not node.is_empty:
+            node = key_by_key(base.section("report"), over.section("report"))
         elif old and key.text in SECTIONS:
             node = _entry_by_entry(key.text, base.section(key.text), over.section(key.text))
         merged = replace(merged, entries={**merged.entries, key.text: (key, node)})

@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from lifecycle.errors import LifecycleError, listing
-from lifecycle.model.axes import Axis
+from lifecycle.model.axes import Axis, AxisTable
 from lifecycle.model.values import Block, Cells
 from lifecycle.quantities import parse_unit
 from lifecycle.spec.nodes import Scalar
@@ -21,6 +21,15 @@ def _loose(text: Any) -> str:
     """Without case, spaces or dashes, but for those that tell `1-4` from 14 and `-1` from 1."""
     dashed = re.sub(r"[\s_–-]+", "-", str(text).strip())
     return re.sub(r"(?<=\D)-|-(?!\d)", "", dashed).casefold()
+
+
+def dimension_called(column: str, axes: AxisTable) -> str | None:
+    """The declared dimension, or its twin, that a column is named after."""
+    declared = [name for name, axis in axes.items() if not axis.timeline]
+    names = [*declared, *(f"to_{name}" for name in declared)]
+    return (
+        column if column in names else next((name for name in names if _loose(name) == _loose(column)), None)
+    )
 
 
 def places_on(axis: Axis, labels: list[Any]) -> list[int | None]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -14,8 +15,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError, listing, located
-from lifecycle.model.axes import Axis
-from lifecycle.model.file_labels import on_labels, places_on
+from lifecycle.model.axes import Axis, AxisTable
+from lifecycle.model.file_labels import dimension_called, on_labels, places_on
 from lifecycle.model.values import Block, Cells
 from lifecycle.quantities import Unit, parse_unit
 from lifecycle.spec.nodes import Map, Node, Scalar
@@ -49,7 +50,7 @@ def read_file(cells: Cells, node: Map, dims: tuple[str, ...], used: tuple[str, .
     """`dims` are the declared dimensions that the file may supply."""
     node.check_keys(("file", *_READING, "unit", *_TIMING, "gaps", "doc"), "a file value")
     frame, file = cells.frame, node["file"].scalar("a path")
-    time, declared = frame.timeline.name, cells.declared_unit
+    declared = cells.declared_unit
     allowed = [name for name in dict.fromkeys([*dims, *cells.others]) if name not in used]
     with located((node.get("unit") or node).at):
         assumed = as_unit(node.text("unit"), _all_counts(frame.counts)) if "unit" in node else declared
@@ -62,7 +63,7 @@ def read_file(cells: Cells, node: Map, dims: tuple[str, ...], used: tuple[str, .
         raise LifecycleError(error.code, f"{file.text}: {error.message}", error.remedy, file.at) from None
     gaps = node.get("gaps") or cells.gaps
     with located(file.at):
-        data = _on_steps(cells, node, data, gaps, time in allowed)
+        data = _on_steps(cells, node, data, gaps, allowed)
         block = on_labels(cells, data, allowed, file)
         unit = parse_unit(data.attrs["units"], frame.counts) if data.attrs.get("units") else None
         values = block.values
@@ -76,7 +77,19 @@ def read_file(cells: Cells, node: Map, dims: tuple[str, ...], used: tuple[str, .
     return _with_gaps(cells, Block(block.dims, values), cells.gap_rule(gaps), file)
 
 
-def _on_steps(cells: Cells, node: Map, data: xr.DataArray, gaps: Node | None, may_vary: bool) -> xr.DataArray:
+def unit_of_file(cells: Cells, node: Map, dims: tuple[str, ...]) -> Unit | None:
+    """The unit that a file value states, or that its file does."""
+    counts = cells.frame.counts
+    if "unit" in node:
+        return as_unit(node.text("unit"), _all_counts(counts))
+    with warnings.catch_warnings(action="ignore"):  # they come when it is read for its values
+        stated = _cached(cells, node, dims, None).attrs.get("units")
+    return parse_unit(stated, counts) if stated else None
+
+
+def _on_steps(
+    cells: Cells, node: Map, data: xr.DataArray, gaps: Node | None, allowed: list[str]
+) -> xr.DataArray:
     """Data over years or dates, on the steps that are wanted. Other data pass through."""
     timeline, file = cells.frame.timeline, node["file"].scalar("a path")
     timing = {key: node.text(key) for key in _TIMING if key in node}
@@ -86,9 +99,14 @@ def _on_steps(cells: Cells, node: Map, data: xr.DataArray, gaps: Node | None, ma
             message = f"`{key.text}` needs years or dates, and none were found."
             raise LifecycleError("E217", message, "Name their column in `index`.", key.at)
         return data
-    if not may_vary:
+    if timeline.name not in allowed:
+        labelled = [name for name in allowed if name not in data.dims]
         message = f"{file.text} runs over time, but `{cells.owner}` does not."
         remedy = f"Add `{timeline.name}` to its `dims`, or choose one row with `where`."
+        if labelled:
+            remedy += (
+                f" If these are labels of `{labelled[0]}`, write `index: {{{labelled[0]}: its column}}`."
+            )
         raise LifecycleError("E217", message, remedy, file.at)
     word = gaps.scalar("a rule for gaps").text if gaps else ""
     rule = cells.gap_rule(gaps) if word in ("hold", "interpolate", "repeat") else "missing"
@@ -112,20 +130,29 @@ def _cached(cells: Cells, node: Map, dims: tuple[str, ...], unit: Unit | None) -
     key = repr((str(path), options, str(unit), dims, node.text("summary")))
     if key not in frame.tables:
         # A summed column may hold a rate, which the sum turns into an amount.
-        read = partial(_read, path, unit, any_unit=_is_summed(node) and "unit" not in node)
+        read = partial(_read, path, unit, frame.axes, any_unit=_is_summed(node) and "unit" not in node)
         frame.tables[key] = _guessing_layout(read, options, [frame.axes[name] for name in dims])
         with path.open("rb") as stream:
             frame.data_files[str(path)] = hashlib.file_digest(stream, "sha256").hexdigest()
     return frame.tables[key]
 
 
-def _read(path: Path, unit: Unit | None, any_unit: bool, **options: Any) -> xr.DataArray:
+def _read(path: Path, unit: Unit | None, axes: AxisTable, any_unit: bool, **options: Any) -> xr.DataArray:
+    if isinstance(options.get("index"), str | list):
+        options["index"] = _with_dimensions(options["index"], axes)
     try:
         return read_table(path, unit=unit, **options)
     except LifecycleError as error:
         if error.code != _WRONG_UNIT or not any_unit:
             raise
     return read_table(path, **options)
+
+
+def _with_dimensions(index: str | list[Any], axes: AxisTable) -> Any:
+    """A column that is named after a declared dimension holds its labels, however much they look like years."""
+    columns = [index] if isinstance(index, str) else index
+    dims = [dimension_called(str(column), axes) for column in columns]
+    return [{dim: column} if dim else column for dim, column in zip(dims, columns, strict=True)]
 
 
 def _guessing_layout(
@@ -144,13 +171,16 @@ def _guessing_layout(
             if error.line and error.code >= _FIRST_ABOUT_CELLS:
                 raise
     try:
-        return read(**options)
+        data = read(**options)
     except LifecycleError as error:
         if error.code == _WHICH_COLUMN and not {"column", "across"} & set(options):
             for axis in labelled:  # or are headed by one dimension's labels
                 with suppress(LifecycleError):
                     return read(**options, column=[str(label) for label in axis.labels], across=axis.name)
         raise
+    if axes and not labelled and "index" not in options and set(data.dims) == {"year", "month"}:
+        return read(**options, index="date")  # months down and years across
+    return data
 
 
 def _with_gaps(cells: Cells, block: Block, rule: str | float, file: Scalar) -> Block:

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 def graph_of(model: Model) -> Any:
-    """What comes from an included file is marked `part`, since `include` brings it back."""
+    """What comes from an included file is marked `part`, since `include` brings it back.
+
+    The way to an edge's `overflow` is an edge too, marked `overflow_of`, which that key brings back.
+    """
     import networkx
 
     assert model.document is not None
@@ -34,6 +37,9 @@ def graph_of(model: Model) -> Any:
             add(part, f"{prefix}{name}.")
 
     add(model.document, "")
+    for edge in model.edges.values():
+        if edge.overflow:
+            graph.add_edge(edge.source, edge.overflow, f"{edge.name}.overflow", overflow_of=edge.name)
     return networkx.freeze(graph)
 
 
@@ -59,7 +65,7 @@ def data_of(graph: Any) -> dict[str, Any]:
     places = {str(name): place for place, name in enumerate(order)}
     grouped: dict[str, list[dict[str, Any]]] = {}
     for source, target, key, keys in sorted(edges, key=lambda edge: places.get(edge[2], len(places))):
-        if "part" not in keys:
+        if "part" not in keys and "overflow_of" not in keys:
             named = {"name": key} if isinstance(key, str) and key != f"{source}_to_{target}" else {}
             grouped.setdefault(f"{source} -> {target}", []).append({**named, **keys})
     data["edges"] = {ends: group if len(group) > 1 else group[0] for ends, group in grouped.items()}

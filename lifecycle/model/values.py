@@ -36,6 +36,15 @@ class Block(NamedTuple):
         return np.expand_dims(ordered, tuple(i for i, name in enumerate(dims) if name not in self.dims))
 
 
+class Relabelled(Map):
+    """A list that has been given the labels that it was written for."""
+
+
+def states_dims(node: Node) -> bool:
+    """Whether this is `{dims: ..., value: ...}`: values nested in another order than their owner's."""
+    return isinstance(node, Map) and node.entries.keys() == {"dims", "value"}
+
+
 @dataclass
 class Cells:
     """Reads the values of one entry, and brings them to one unit."""
@@ -134,7 +143,13 @@ class Cells:
             return read_file(self, node, dims, used)
         if not isinstance(node, Map | Seq):
             return Block((), np.array(self.number(node)))
-        axis = self._axis_of(node, dims, used)
+        if isinstance(node, Map) and states_dims(node) and not used:
+            own = self.frame.dims(node["dims"])
+            if extra := [name for name in own if name not in (*dims, *self.others)]:
+                message = f"These values run along `{extra[0]}`, which `{self.owner}` does not have."
+                raise LifecycleError("E213", message, "Give values along its own dimensions.", node.at)
+            return self.read(node["value"], own)
+        axis = self.axis_of(node, dims, used)
         rows = self._by_position(node, axis) if isinstance(node, Seq) else self._by_label(node, axis)
         rest, faults = tuple(name for name in dims if name != axis.name), Faults()
         blocks = []
@@ -183,7 +198,7 @@ class Cells:
             )
         return self.number(gaps)
 
-    def _axis_of(self, node: Map | Seq, dims: tuple[str, ...], used: tuple[str, ...]) -> Axis:
+    def axis_of(self, node: Map | Seq, dims: tuple[str, ...], used: tuple[str, ...]) -> Axis:
         axes, time = self.frame.axes, self.frame.timeline.name
         free = [name for name in self.others if name not in (*dims, *used)]
         if isinstance(node, Map) and (keys := [key for key in node.entries if key != "else"]):
@@ -252,6 +267,10 @@ class Cells:
             extra = listing(key.text for key in strays)
             problems.append(f"has a value for {extra}, beyond the labels of `{axis.name}`")
             remedy, at = axis.remedy_for(strays[0].text), strays[0].at
+        if isinstance(node, Relabelled):
+            remedy = (
+                f"An inherited list keeps its labels. Write it again in the graph that changes `{axis.name}`."
+            )
         return LifecycleError("E213", f"`{self.owner}` {', and '.join(problems)}.", remedy, at)
 
 

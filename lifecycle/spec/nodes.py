@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 import re
 from bisect import bisect_right
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from lifecycle import bundled
 from lifecycle.errors import Faults, LifecycleError, Position, suggest
@@ -223,6 +223,19 @@ def long_form(node: Node, key: str = "value") -> Map:
     if node.is_empty or (isinstance(node, Map) and "file" not in node):
         return node.mapping("")
     return Map(node.source, node.start, node.end, {}).with_entry(key, node)
+
+
+Holder = TypeVar("Holder", bound=Map | Seq)
+
+
+def each_value(node: Holder, change: Callable[[str, Node], Node]) -> Holder:
+    """A mapping or list with each value changed; the same node if none is. A list's keys are empty."""
+    same: Any = node
+    if isinstance(node, Seq):
+        items = tuple(change("", item) for item in node.items)
+        return same if items == node.items else replace(same, items=items)
+    entries = {key.text: (key, change(key.text, item)) for key, item in same}
+    return same if entries == same.entries else replace(same, entries=entries)
 
 
 def nodes_in(node: Node) -> Iterator[Node]:

@@ -26,7 +26,8 @@ _SPACE = re.compile(r"\s*")
 _POWER = r"(?:\s*(?:\^|\*\*)\s*(?:-?[0-9]+(?:\.[0-9]+)?|\(-?[0-9./]+\)))?"
 _UNIT_WORD = rf"(?!(?:and|or|not|AND|OR)\b)(?:[°º]?{WORD}|[℃℉]){_POWER}"
 _UNIT = re.compile(rf"\s*(?:\[(?P<compound>[^\[\]=]*)\]|(?P<words>%|{_UNIT_WORD}(?:\s+{_UNIT_WORD})*))")
-_PER = re.compile(rf"\s*/(?P<gap>\s*)(?P<word>{WORD})(?![\w.(\[]){_POWER}(?:/{WORD}{_POWER})*")
+_OF_MULTIPLE = rf"(?:(?:(?<=thousand)|(?<=[mb]illion)) +{_UNIT_WORD})?"
+_PER = re.compile(rf"\s*/(?P<gap>\s*)(?P<word>{WORD})(?![\w.(\[]){_POWER}(?:/{WORD}{_POWER})*{_OF_MULTIPLE}")
 _UNIT_ARGUMENT = re.compile(r"\s*(?:unit\s*=\s*)?((?:[^(),]|\([^(),]*\))*)")
 _SPELLINGS = {"**": "^", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "≠": "!="}
 _INSTEAD = {
@@ -108,7 +109,7 @@ def _with_unit(number: Word, text: str, locate: Locate, names: Container[str] | 
         word = per["word"]
         own = names is not None and word in names
         if not own and (word in ("year", "month") or (names is not None and _is_unit(word))):
-            compound = (number.unit or "1") + "".join(per[0].split())
+            compound = (number.unit or "1") + re.sub(r"(?<!\w)\s+|\s+(?!\w)", "", per[0])
             message = "Inside an expression, a compound unit goes in brackets."
             raise LifecycleError(
                 "E121", message, f"Write `{number.value} [{compound}]`.", locate(number.start, per.end())

@@ -63,6 +63,15 @@ def line_number(header: Any) -> int | None:
     return None if header is None else int(header)
 
 
+def _dimensions(index: Any) -> list[tuple[str | None, list[str]]]:
+    """A list may state the dimensions of some columns, as in `[{cohort: brood}, date]`."""
+    if isinstance(index, Mapping):
+        return [(str(dim), _texts(names)) for dim, names in index.items()]
+    if isinstance(index, list):
+        return [pair for item in index for pair in _dimensions(item)]
+    return [(None, [name]) for name in _texts(index)] if index is not None else []
+
+
 def checked(column: Any, index: Any, where: Any, unit: Any, **options: Any) -> Request:
     if where is not None and not isinstance(where, Mapping):
         raise LifecycleError("E605", "`where` maps columns to values.", "Write one like `{river: Rogue}`.")
@@ -70,11 +79,7 @@ def checked(column: Any, index: Any, where: Any, unit: Any, **options: Any) -> R
         columns = {str(label): _texts(name)[0] for label, name in column.items() if _texts(name)}
     else:
         columns = {name: name for name in _texts(column)} if column is not None else {}
-    dims: list[tuple[str | None, list[str]]]
-    if isinstance(index, Mapping):
-        dims = [(str(dim), _texts(names)) for dim, names in index.items()]
-    else:
-        dims = [(None, [name]) for name in _texts(index)] if index is not None else []
+    dims = _dimensions(index)
     filters = {str(key): _texts(value) for key, value in (where or {}).items()}
     if (column is not None and not columns) or not all([*(names for _, names in dims), *filters.values()]):
         raise LifecycleError("E605", "An empty list chooses nothing.", "Name at least one column or value.")

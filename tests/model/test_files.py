@@ -142,3 +142,29 @@ def test_a_file_is_looked_over_once_in_a_load_and_afresh_in_the_next(tmp_path, m
         model = lc.load({"time": {"first": 2000, "last": 2001}, "parameters": parameters})
         assert [model.parameters[name].values[0] for name in "ab"] == values
         assert len(opened) == loads
+
+
+@pytest.mark.parametrize(
+    ("header", "keys"),
+    [
+        ("brood_year", ""),
+        ("Brood Year", ", index: Brood Year"),
+        ("brood_year", ", index: [brood_year]"),
+        ("year", ", index: {brood_year: year}"),
+    ],
+)
+def test_an_index_that_is_a_declared_dimension_is_not_time(tmp_path, header, keys):
+    (tmp_path / "b.csv").write_text(f"{header},x\n2001,2\n2000,1\n")
+    text = "time: 2000..2001\ndimensions: {brood_year: 2000..2001}\nparameters:\n  x: "
+    x = read_text(tmp_path, f"{text}{{dims: [brood_year], value: {{file: b.csv{keys}}}}}").parameters["x"]
+    assert (x.dims, x.values.tolist()) == (("brood_year",), [1, 2])
+
+
+@pytest.mark.parametrize(("time", "keys"), [("year", ""), ("Run year", ", index: [brood_year, Run year]")])
+def test_a_declared_dimension_of_years_beside_time(tmp_path, time, keys):
+    (tmp_path / "b.csv").write_text(
+        f"brood_year,{time},x\n2000,2000,1\n2000,2001,2\n2001,2000,3\n2001,2001,4\n"
+    )
+    text = "time: 2000..2001\ndimensions: {brood_year: 2000..2001}\nparameters:\n  x: "
+    model = read_text(tmp_path, f"{text}{{dims: [brood_year, year], value: {{file: b.csv{keys}}}}}")
+    assert model.parameters["x"].values.tolist() == [[1, 2], [3, 4]]

@@ -2,6 +2,7 @@
 
 import shutil
 
+import networkx as nx
 import pytest
 from ruamel.yaml import YAML
 
@@ -51,3 +52,9 @@ studies: {plain: {published: {file: table.csv}}}
 """
     recorded = "ab658033297fee92ea070c505dbbd24fa591a98fb8055979ec2022a9d83478a9"
     assert read(YAML(typ="safe").load(graph)).digest == recorded
+
+
+def test_overflow_is_an_edge_of_the_networkx_graph():
+    model = read("tuolumne")
+    assert nx.has_path(model.graph, "spawners", "recruits")
+    assert read(model.graph) == model

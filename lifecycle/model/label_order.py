@@ -1,0 +1,124 @@
+"""Inherited rules that depend on the order of a dimension's labels, when a graph changes that order."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+
+from lifecycle.errors import LifecycleError
+from lifecycle.model.axes import Axis
+from lifecycle.model.meanings import refusal
+from lifecycle.model.outlines import Outline, Slot
+from lifecycle.model.selections import label_text
+from lifecycle.spec.grammar import parse_expression
+from lifecycle.spec.nodes import Map, Node, Scalar, nodes_in
+from lifecycle.spec.syntax import Call, Chain, Items, Name, Selection, Span, Term, Unary
+
+Orders = Mapping[str, tuple[Axis, Axis]]  # before and after
+
+
+def reordered(old: Mapping[str, Axis], new: Mapping[str, Axis], changed: Collection[str]) -> Orders:
+    """The dimensions, and their twins, in which two labels have changed places."""
+    found = {}
+    for name in changed:
+        before, after = old[name], new[name]
+        shared = set() if before.timeline else set(before.labels) & set(after.labels)
+        if [x for x in before.labels if x in shared] != [x for x in after.labels if x in shared]:
+            found[name] = found[f"to_{name}"] = before, after
+    return found
+
+
+def check_order(slot: Slot, node: Node, orders: Orders, outline: Outline) -> None:
+    if not orders or slot.key in ("doc", "source"):
+        return
+    uses: list[tuple[str, str]] = []
+    if (slot.section, slot.key) == ("edges", "advance"):
+        moved = (
+            node.entries
+            if isinstance(node, Map)
+            else [n.text for n in node.listed() if isinstance(n, Scalar)]
+        )
+        uses += [("advance", name.rpartition(".")[2]) for name in moved]
+    texts = (
+        [slot.key]
+        if slot.section == "scenarios"
+        else [n.text for n in nodes_in(node) if isinstance(n, Scalar)]
+    )
+    for text in texts:
+        if "[" in text or any(name in text for name in orders):
+            with suppress(LifecycleError):  # reported when it is read
+                for term in _terms(parse_expression(text)):
+                    uses += [
+                        (term.text, name) for name in _ranked(term, orders) + _paired(term, orders, outline)
+                    ]
+    for text, name in uses:
+        if name in orders:
+            raise refusal(
+                f"`{text}` depends on the order of the labels of `{name}`, which has changed.", node
+            )
+
+
+def _terms(term: Term) -> Iterator[Term]:
+    yield term
+    inner: Collection[Term] = ()
+    match term:
+        case Unary(_, operand):
+            inner = [operand]
+        case Chain(operands) | Items(operands):
+            inner = operands
+        case Call(_, arguments, keywords):
+            inner = [*arguments, *(value for _, value in keywords)]
+        case Selection(operand, choices):
+            inner = [operand, *(choice for _, choice in choices)]
+    for each in inner:
+        yield from _terms(each)
+
+
+def _ranked(term: Term, orders: Orders) -> list[str]:
+    """The dimensions whose order this term itself relies on. Numbers rank by size, and words as listed."""
+
+    def named(terms: Collection[Term]) -> list[str]:
+        names = [each.name.rpartition(".")[2] for each in terms if isinstance(each, Name)]
+        return [name for name in names if name in orders]
+
+    def worded(terms: Collection[Term]) -> list[str]:
+        return [name for name in named(terms) if isinstance(orders[name][0].labels[0], str)]
+
+    match term:
+        case Call("cumulative", arguments, keywords) if "by" not in dict(keywords):
+            return named([*arguments[1:], *(value for _, value in keywords)])
+        case Call("cumulative", _, keywords):
+            return worded([dict(keywords)["by"]])
+        case Call("min" | "max", arguments):
+            return worded(arguments)
+        case Call("highest" | "lowest", arguments):
+            return worded(arguments[:1])
+        case Chain(operands, operators) if not {"<", "<=", ">", ">="}.isdisjoint(operators):
+            return worded(operands)
+        case Selection(_, choices):
+            return [
+                name
+                for dimension, choice in choices
+                for name in worded([dimension])
+                if isinstance(choice, Span)
+                and _covered(orders[name][0], choice) != _covered(orders[name][1], choice)
+            ]
+    return []
+
+
+def _paired(term: Term, orders: Orders, outline: Outline) -> list[str]:
+    """The dimensions that a list in `interpolate` or `choice` may be paired with, item by item."""
+    if not isinstance(term, Call) or term.function not in ("interpolate", "choice"):
+        return []
+    pair = [*term.arguments, *(value for _, value in term.keywords)][term.function == "interpolate" :]
+    lengths = [len(each.items) for each in pair if isinstance(each, Items)]
+    found = []
+    for other in (each for each in pair if not isinstance(each, Items)):
+        parameter = outline.parameter(other.name) if isinstance(other, Name) else None
+        dims = parameter.dims if parameter and parameter.dims else orders
+        found += [name for name in dims if name in orders and len(orders[name][0]) in lengths]
+    return found
+
+
+def _covered(axis: Axis, span: Span) -> set[str]:
+    return {axis.labels[place] for place in axis.span(label_text(span.first), label_text(span.last)) or ()}
