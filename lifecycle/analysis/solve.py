@@ -60,7 +60,7 @@ def solve(
 
     The result holds the unknown under its own name, for every scenario of `inputs`. Where no value meets the
     goal, it is missing and `converged` is False. `flagged` marks solutions that need an impossible rate.
-    It can be given to `run` as inputs, beside the same scenario and any inputs that were not swept.
+    It can be given to `run` as inputs, and brings its scenario, inputs and steps with it.
 
     Args:
         model: A loaded model, or anything that `load` takes.

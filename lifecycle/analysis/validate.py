@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -204,4 +205,6 @@ def _labelled(problem: Problem, folds: Folds, results: Results) -> xr.Dataset:
         labeller.add(
             "horizon", folds.leads.astype(float), (), parse_unit(problem.prepared.model.timeline.step)
         )
-    return labeller.dataset(analysis="validate", method=folds.method)
+    return labeller.dataset(
+        analysis="validate", method=folds.method, hidden=json.dumps(list(problem.runner.hidden))
+    )

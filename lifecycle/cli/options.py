@@ -38,7 +38,7 @@ def add_inputs(parser: ArgumentParser) -> None:
         group,
         "--scenarios",
         "FILE",
-        "a table with a row for each scenario, a YAML file of scenarios, or a search's answer as .nc",
+        "a table with a row for each scenario, a YAML file of scenarios, or a search's answer as .nc or .zarr",
     )
 
 
@@ -179,7 +179,7 @@ def inputs(arguments: Namespace) -> list[Any]:
     if settings:
         found.append(settings)
     if sweeps:
-        found.append(grid({key: values.sweep(key, text) for key, text in sweeps.items()}))
+        found.append(grid(sweeps))
     return found
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lifecycle.cli.console import note
+from lifecycle.cli.console import is_closed_pipe, note
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,8 +54,11 @@ class Output:
         shown = dataset if shown is None else shown
         try:
             self.write(dataset, table)
-        except BrokenPipeError:  # A reader such as `head` has seen enough, but the plot is still wanted.
-            self.plot(shown, plot, **keywords)
+        except OSError as error:
+            if is_closed_pipe(
+                error
+            ):  # A reader such as `head` has seen enough, but the plot is still wanted.
+                self.plot(shown, plot, **keywords)
             raise
         self.plot(shown, plot, **keywords)
 
@@ -65,7 +68,13 @@ class Output:
 
             print(table() if table else summary(dataset, self._model))
             return
-        from lifecycle.tables.writing import write_result
+        from lifecycle.engine.answers import CONDITIONS
+        from lifecycle.tables.writing import FILE_FORMATS, write_result
+
+        if self._out == "-" or FILE_FORMATS.get(os.path.splitext(self._out)[1].lower(), "netcdf") != "netcdf":
+            # A table cannot be run again, and a whole series would not fit in one of its cells.
+            dataset = dataset.copy()
+            dataset.attrs.pop(CONDITIONS, None)
 
         if self._out == "-" and isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")  # this is data, where a lookalike letter would be wrong

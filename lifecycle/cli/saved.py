@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import json
+import re
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lifecycle.engine.answers import CONDITIONS
+from lifecycle.engine.inputs import is_answer
 from lifecycle.errors import LifecycleError, Position
 from lifecycle.model.model import Model
+from lifecycle.tables.stores import is_store, require_scale
 
-_SEARCHES = ("solve", "optimize", "fit")
+_SNIFFED = 1 << 20  # bytes
 _HOW_TO_SAVE = "To run the answer of `solve`, `optimize` or `fit`, save it with `--out answer.nc`."
 
 
@@ -19,20 +26,37 @@ def scenarios_in(path: str, model: Model) -> pd.DataFrame | xr.Dataset:
     from lifecycle.tables.scenarios import read_scenarios
     from lifecycle.tables.sources import opened
 
+    if is_store(path):
+        return _answer_in(path, path)
     with opened(path) as (file, kind):
         if kind == "netcdf":
-            saved = _result_in(file)
-            if saved is None or saved.attrs.get("analysis") not in _SEARCHES:
-                raise LifecycleError(
-                    "E907", "This is not the answer of a search.", _HOW_TO_SAVE, Position(path)
-                )
-            return saved
-    table = read_scenarios(path, known={name: entry.choices for name, entry in model.parameters.items()})
-    if "provenance" in table and "provenance" not in model.parameters:
-        raise LifecycleError(
-            "E907", "This is a table of results, not of scenarios.", _HOW_TO_SAVE, Position(path)
-        )
-    return table
+            return _answer_in(file, path)
+        if _holds_results(Path(file), kind) and "provenance" not in model.parameters:
+            raise LifecycleError(
+                "E907", "This is a table of results, not of scenarios.", _HOW_TO_SAVE, Position(path)
+            )
+    return read_scenarios(path, known={name: entry.choices for name, entry in model.parameters.items()})
+
+
+def _holds_results(file: Path, kind: str) -> bool:
+    """Whether `--out` wrote this table, which then has a column, a sheet or metadata called `provenance`."""
+    with suppress(OSError, KeyError, zipfile.BadZipFile):
+        if zipfile.is_zipfile(file):
+            with zipfile.ZipFile(file) as book, book.open("xl/workbook.xml") as sheets:
+                return b'name="provenance"' in sheets.read(_SNIFFED)
+        with file.open("rb") as stream:
+            if kind != "parquet":
+                return re.match(rb'.*\bprovenance"?\s*$', stream.readline(_SNIFFED)) is not None
+            stream.seek(max(0, file.stat().st_size - _SNIFFED))
+            return b"provenance" in stream.read()
+    return False
+
+
+def _answer_in(file: str | Path, path: str) -> xr.Dataset:
+    saved = _result_in(file)
+    if saved is None or not is_answer(saved):
+        raise LifecycleError("E907", "This is not the answer of a search.", _HOW_TO_SAVE, Position(path))
+    return saved
 
 
 def fit_in(path: str) -> xr.Dataset:
@@ -47,11 +71,21 @@ def _result_in(path: str | Path) -> xr.Dataset | None:
     from lifecycle.tables.storable import stored_name
 
     try:
-        require_sound(path)
-        saved = xr.load_dataset(path, engine="h5netcdf")
+        if is_store(path):
+            require_scale("A Zarr store", "zarr")
+            saved = xr.load_dataset(Path(path).expanduser(), engine="zarr")
+            words = {name: c for name, c in saved.coords.items() if c.dtype.kind in "OT"}
+            saved = saved.assign_coords(
+                {k: (c.dims, np.array(c.values.tolist()), c.attrs) for k, c in words.items()}
+            )
+        else:
+            require_sound(path)
+            saved = xr.load_dataset(path, engine="h5netcdf")
         names = [str(saved.attrs.get("unknown", ""))]
         for key in ("vary", "estimated", "findings"):
             names += json.loads(str(saved.attrs.get(key, "[]")))
+        names += [entry.get("swept", "") for entry in json.loads(saved.attrs.get(CONDITIONS, "[]"))]
     except (OSError, ValueError):
         return None
-    return saved.rename({old: name for name in names if (old := stored_name(name)) in saved})
+    stored = {old: name for name in names for old in (stored_name(name), stored_name(name).replace(" ", "_"))}
+    return saved.rename({old: name for old, name in stored.items() if old in saved and name not in saved})

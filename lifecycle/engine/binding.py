@@ -1,9 +1,11 @@
-"""Each parameter's values for a run: the graph's own, under a scenario's, under the inputs."""
+"""Each parameter's values for a run: the graph's own, under an answer's conditions, a scenario and the inputs."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+import json
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -13,11 +15,13 @@ from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.context import Shape
 from lifecycle.compiler.coverage import require_covered
 from lifecycle.compiler.program import Program, declared_shape
-from lifecycle.engine.inputs import SCENARIO, Layer, layer_of, read_inputs
+from lifecycle.engine.answers import Condition, answers_in, conditions_of
+from lifecycle.engine.inputs import SCENARIO, Layer, layer_of, read_inputs, swept_by
 from lifecycle.engine.sweep import Cells, Sweep
-from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, suggest, warn
+from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Part
+from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import TIME, Array, with_axes
 from lifecycle.quantities import PURE
 
@@ -31,6 +35,9 @@ class Binding:
     sweep: Sweep = field(default_factory=Sweep)
     scenario: str | None = None  # the one named scenario, if there is just one
     given: list[Layer] = field(default_factory=list)  # from the inputs
+    brought: list[Layer] = field(default_factory=list)  # by answers, from their scenarios and inputs
+    conditions: list[Condition] = field(default_factory=list)  # all but draws, weakest first
+    scenario_of: dict[Layer, str] = field(default_factory=dict)  # for the layers that scenarios set
     drawn: list[Layer] = field(default_factory=list)  # for each replicate, under `uncertainty`
     layers: dict[str, list[Layer]] = field(default_factory=dict)  # by parameter; later ones win
     parameter_axes: dict[str, tuple[str, ...]] = field(default_factory=dict)
@@ -41,6 +48,18 @@ class Binding:
         if not layer.part.picks and layer.blank is None:
             layers.clear()
         layers.append(layer)
+
+    def inputs_in_force(self) -> list[Layer]:
+        """What a result must record beside the name of its scenario."""
+        brought = [
+            layer
+            for layer in self.brought
+            if layer in self.layers[layer.part.parameter]
+            and (
+                layer not in self.scenario_of or not (layer.swept or self.scenario_of[layer] == self.scenario)
+            )
+        ]
+        return [*brought, *self.given]
 
     def widen(self, part: Part, axes: Sequence[str] = ()) -> None:
         """Setting a part of a parameter gives it the dimensions that name the part."""
@@ -142,48 +161,142 @@ def _declared_values(model: Model, name: str) -> Array:
     return np.asarray(declared_shape(model, model.parameters[name]).values, order="C")
 
 
-def bind(model: Model, inputs: Any, scenario: str | Sequence[str] | None) -> Binding:
+def bind(model: Model, inputs: Any, scenario: str | Sequence[str] | None, uncertainty: Any = None) -> Binding:
     binding = Binding(model, Axes(model))
-    if isinstance(scenario, str):
-        binding.scenario = scenario
-        for layer in _layers_of(binding, scenario):
-            binding.add(layer)
-    elif scenario is not None:
-        _bind_scenarios(
-            binding, [str(name) for name in scenario] if np.iterable(scenario) else [str(scenario)]
-        )
+    named = _named(binding, scenario)
     binding.given = list(read_inputs(model, binding.axes, inputs, binding.sweep))
     if not isinstance(inputs, list | tuple):
         # A whole parameter does not undo a part of it that the same mapping or table gave first.
         binding.given.sort(key=lambda layer: bool(layer.part.picks))
+    answers = answers_in(uncertainty, inputs)
+    for answer in answers:
+        _bring(binding, answer, with_sweep=answer is uncertainty)
+    brought = [each for each in binding.conditions if not isinstance(each, Layer)]
+    # To name the answer's own scenario again changes nothing.
+    chosen = [] if named is None or named in brought else _add_scenarios(binding, named, skipped=brought)
     for layer in binding.given:
-        binding.add(layer)
-        warn_outside_range(model, layer)
+        _add_input(binding, layer)
+    single = [name for name in (*brought, named) if isinstance(name, str)]
+    binding.scenario = single[-1] if single and not isinstance(named, tuple) else None
+    for answer in answers if named is not None and named not in brought else ():
+        _warn_overridden(binding, answer, chosen)
+    if named is not None:
+        _warn_beneath(binding, [named] if isinstance(named, str) else named)
     return binding
 
 
-def _layers_of(binding: Binding, name: str) -> list[Layer]:
-    scenarios = binding.model.scenarios
-    if name not in scenarios:
-        remedy = suggest(name, scenarios) if scenarios else "Add it under `scenarios:`."
-        raise LifecycleError("E504", f"`{binding.model.name}` has no scenario `{name}`.", remedy)
-    layers = [layer_of(binding.axes, setting) for setting in scenarios[name].settings]
-    for layer in layers:
-        warn_outside_range(binding.model, layer)
-    return layers
-
-
-def _bind_scenarios(binding: Binding, names: list[str]) -> None:
+def _named(binding: Binding, scenario: Any) -> str | tuple[str, ...] | None:
+    if scenario is None:
+        return None
+    several = np.iterable(scenario) and not isinstance(scenario, str)
+    names, known = tuple(map(str, scenario if several else [scenario])), binding.model.scenarios
     if not names or len(set(names)) < len(names):
         raise LifecycleError(
             "E504", "The list of scenarios is empty or repeats a name.", "Name each one once."
         )
+    for name in names:
+        if name not in known:
+            remedy = suggest(name, known) if known else "Add it under `scenarios:`."
+            raise LifecycleError("E504", f"`{binding.model.name}` has no scenario `{name}`.", remedy)
+    if isinstance(scenario, str):
+        return scenario
     binding.sweep.join(SCENARIO, len(names), np.array(names), SCENARIO)
-    for position, name in enumerate(names):
-        others = np.arange(len(names)) != position
-        for layer in _layers_of(binding, name):
-            values = np.broadcast_to(layer.values[..., None], (*layer.values.shape, len(names)))
-            binding.add(Layer(layer.part, layer.axes, values, (SCENARIO,), others, layer.uncovered, layer.at))
+    return names
+
+
+def _add_input(binding: Binding, layer: Layer) -> None:
+    binding.add(layer)
+    binding.conditions.append(layer)
+    warn_outside_range(binding.model, layer)
+
+
+def _add_scenarios(
+    binding: Binding, names: str | tuple[str, ...], skipped: Collection[Any] = ()
+) -> list[Layer]:
+    """One for the whole run, or one for each label of the sweep's `scenario`."""
+    added = []
+    binding.conditions.append(names)
+    for name in [names] if isinstance(names, str) else dict.fromkeys(names):
+        if name in skipped or name not in binding.model.scenarios:
+            continue
+        for setting in binding.model.scenarios[name].settings:
+            layer = layer_of(binding.axes, setting)
+            warn_outside_range(binding.model, layer)
+            if not isinstance(names, str):
+                values = np.broadcast_to(layer.values[..., None], (*layer.values.shape, len(names)))
+                layer = replace(layer, values=values, swept=(SCENARIO,), blank=np.array(names) != name)
+            binding.add(layer)
+            binding.scenario_of[layer] = name
+            added.append(layer)
+    return added
+
+
+def _bring(binding: Binding, answer: Any, with_sweep: bool) -> None:
+    """An answer that is among the inputs has already given its sweep as inputs."""
+    model, axes, sweep = binding.model, binding.axes, binding.sweep
+    named = {layer.part.parameter for layer in binding.given if not layer.part.picks and layer.blank is None}
+    found = list(conditions_of(answer, model, axes, sweep, named))
+    found += [layer for layer in swept_by(model, axes, answer, sweep) if with_sweep or not layer.swept]
+    for condition in found:
+        if isinstance(condition, Layer):
+            _add_input(binding, condition)
+            binding.brought.append(condition)
+        else:
+            binding.brought += _add_scenarios(binding, condition)
+
+
+def _overlap(first: Part, second: Part) -> bool:
+    shared = first.picks.keys() & second.picks.keys()
+    return first.parameter == second.parameter and all(
+        np.isin(first.picks[dim], second.picks[dim]).any() for dim in shared
+    )
+
+
+def _settings(binding: Binding, layers: Iterable[Layer]) -> str:
+    return listing(dict.fromkeys(f"`{layer.part.key}` in `{binding.scenario_of[layer]}`" for layer in layers))
+
+
+def _warn_overridden(binding: Binding, answer: Any, chosen: list[Layer]) -> None:
+    """A scenario that sets what an answer holds would look as if it had no effect."""
+    keys = [
+        str(key) for key in answer.data_vars if str(key).partition("[")[0].strip() in binding.model.parameters
+    ]
+    findings, saved = (json.loads(answer.attrs.get(name, "[]")) for name in ("findings", "saved_scenarios"))
+    parts = [part_of(binding.model, key) for key in keys if key not in findings]
+    lost = [
+        layer
+        for layer in chosen
+        if binding.scenario_of[layer] not in saved and any(_overlap(layer.part, part) for part in parts)
+    ]
+    if lost:
+        message = f"The answer's own values win over those of the scenario: {_settings(binding, lost)}."
+        warn(LifecycleWarning("W504", message, "To change them, give them as inputs, after the answer."))
+
+
+def _warn_beneath(binding: Binding, named: Sequence[str]) -> None:
+    """A result that bears one scenario's name should not hide another's values."""
+    # Along `scenario`, each label has its own; a lone one lies beneath all that are named.
+    own = [layer for layer in binding.brought if layer in binding.scenario_of]
+    if left := [
+        layer for layer in own if (len(named) == 1 or not layer.swept) and _shows(binding, layer, named)
+    ]:
+        message = f"The answer's scenario still holds where {listing((f'`{n}`' for n in named), last='or')} "
+        message += f"is silent: {_settings(binding, left)}."
+        remedy = "To leave it behind, give the answer's values in a plain mapping."
+        warn(LifecycleWarning("W504", message, remedy))
+
+
+def _shows(binding: Binding, layer: Layer, named: Sequence[str]) -> bool:
+    """Whether it is left uncovered in some scenario other than its own."""
+    layers = binding.layers[layer.part.parameter]
+    if layer not in layers:
+        return False
+    later = [
+        np.asarray(False if other.blank is None else other.blank)
+        for other in layers[layers.index(layer) + 1 :]
+        if not other.part.picks or other.part.picks == layer.part.picks
+    ]
+    return bool(np.any(reduce(np.logical_and, later, np.array(named) != binding.scenario_of[layer])))
 
 
 def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:
@@ -200,6 +313,7 @@ def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:
         unit = f" {parameter.unit}" * (parameter.unit != PURE)
         message = f"`{layer.part.key}` is {how} {least if least < low else most:g}{unit}, "
         message += f"outside its range of {low:g} to {high:g}{unit}."
+        message = f"{layer.culprit}, {message}" if layer.culprit else message
         warn(
             LifecycleWarning("W501", message, "It is used as given; the model may not hold there.", layer.at)
         )

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lifecycle.engine.grid_text import sweep
 from lifecycle.errors import LifecycleError
-from lifecycle.spec.ranges import parse_range
 
 
 def grid(values: Mapping[str, Any] | None = None, /, **more: Any) -> dict[str, xr.DataArray]:
     """Inputs that sweep each parameter along a dimension of its own, named after it.
 
-    Give each a list, a pint quantity or a range such as `"0..1 by 0.1"`. A selection goes in a mapping:
-    `grid({"maturation[age=2]": [0.05, 0.1]})`. The combinations themselves are never built.
+    Give each a list, a pint quantity, or text as `--grid` takes it, such as `"0..3000 by 500 cfs"`. A selection
+    goes in a mapping: `grid({"maturation[age=2]": [0.05, 0.1]})`. The combinations themselves are never built.
     """
     return {key: _along(key, given) for key, given in {**(values or {}), **more}.items()}
 
@@ -26,7 +26,7 @@ def _along(key: str, given: Any) -> xr.DataArray:
     if hasattr(given, "magnitude"):
         given, attrs = given.magnitude, {"units": f"{given.units:D}"}
     if isinstance(given, str):
-        given = parse_range(given) or [given]
+        given = sweep(key, given)
     if not isinstance(given, np.ndarray):
         items = list(given) if np.iterable(given) and not isinstance(given, Mapping) else [given]
         items = [

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lifecycle.compiler.axes import Axes
 from lifecycle.engine.alignment import by_label, label_texts
+from lifecycle.engine.scenario_cells import cell_of, farthest_outside, traced
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, Position
 from lifecycle.model.model import Model
@@ -25,6 +26,7 @@ from lifecycle.plan.nodes import TIME, Array
 from lifecycle.quantities import convert, parse_unit
 
 SCENARIO = "scenario"
+SEARCHES = ("solve", "optimize", "fit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,7 @@ class Layer:
     uncovered: tuple[int, ...] = ()
     at: Position | None = None
     data_files: Mapping[str, str] = field(default_factory=dict)
+    culprit: str = ""  # in a table, words for the scenario that is out of range
 
 
 def layer_of(axes: Axes, setting: Setting) -> Layer:
@@ -55,6 +58,23 @@ def layer_of(axes: Axes, setting: Setting) -> Layer:
     )
 
 
+def is_answer(given: Any) -> bool:
+    return isinstance(given, xr.Dataset) and given.attrs.get("analysis") in SEARCHES
+
+
+def swept_by(model: Model, axes: Axes, answer: xr.Dataset, sweep: Sweep) -> Iterator[Layer]:
+    """The inputs that a search swept, which are its answer's coordinates. A selection may have fixed them."""
+    for name, array in answer.coords.items():
+        if (key := str(name)).partition("[")[0].strip() not in model.parameters:
+            continue
+        blank = array.isnull() | (array == "" if array.dtype.kind in "OUT" else False)
+        if not (set(array.dims) <= {SCENARIO} and blank.any()):
+            yield _layer(model, axes, key, array, sweep)
+        elif not blank.all():  # a table of scenarios with empty cells
+            layer = _layer(model, axes, key, array.where(~blank), sweep)
+            yield replace(layer, blank=_aligned_to(sweep, blank, key).values)
+
+
 def read_inputs(model: Model, axes: Axes, inputs: Any, sweep: Sweep) -> Iterator[Layer]:
     """Adds the dimensions that the model lacks to `sweep`."""
     if isinstance(inputs, list | tuple) and all(isinstance(i, Mapping | pd.DataFrame | None) for i in inputs):
@@ -69,9 +89,12 @@ def read_inputs(model: Model, axes: Axes, inputs: Any, sweep: Sweep) -> Iterator
         if isinstance(inputs, xr.Dataset):
             for key in json.loads(inputs.attrs.get("findings", "[]")):  # a search stands for its answer
                 given.pop(key, None)
+        if isinstance(inputs, xr.Dataset) and not is_answer(inputs):
             given |= {k: v for k, v in inputs.coords.items() if str(k).partition("[")[0] in model.parameters}
         for key, value in given.items():
             yield _layer(model, axes, str(key), value, sweep)
+        if isinstance(inputs, xr.Dataset) and is_answer(inputs):
+            yield from (layer for layer in swept_by(model, axes, inputs, sweep) if layer.swept)
     elif inputs is not None:
         remedy = 'Give a mapping such as `{"harvest_rate": 0.3}`, `lc.grid(...)`, a Dataset or a DataFrame.'
         raise LifecycleError("E501", f"The inputs cannot be a {type(inputs).__name__}.", remedy)
@@ -93,7 +116,17 @@ def _rows(model: Model, axes: Axes, table: pd.DataFrame, sweep: Sweep) -> Iterat
     _join(sweep, SCENARIO, len(table), coords.get(SCENARIO), "the table of inputs")
     for key in table.columns:
         column = xr.DataArray(table[key].to_numpy(), dims=[SCENARIO], coords=coords)
-        layer = _layer(model, axes, str(key), column, sweep)
+
+        def alone(cells: NDArray[Any], key: str = str(key)) -> Layer:
+            return _layer(model, axes, key, xr.DataArray(cells, dims=[SCENARIO]), Sweep())
+
+        try:
+            layer = _layer(model, axes, str(key), column, sweep)
+        except LifecycleError as error:
+            raise traced(error, table, key, names, alone) from None
+        if (row := farthest_outside(layer.values, model.parameters[layer.part.parameter].range)) is not None:
+            culprit, at = cell_of(table, str(key), sweep.labels.get(SCENARIO, names)[row])
+            layer = replace(layer, culprit=culprit, at=at)
         blank = column.isnull()
         yield replace(layer, blank=_aligned_to(sweep, blank, str(key)).values) if blank.any() else layer
 
@@ -102,7 +135,7 @@ def _layer(model: Model, axes: Axes, key: str, value: Any, sweep: Sweep) -> Laye
     if isinstance(value, pd.Series | xr.DataArray) or hasattr(value, "magnitude"):
         part = part_of(model, key)
         try:
-            return _labelled(model, axes, part, value, sweep)
+            return labelled_layer(model, axes, part, value, sweep)
         except LifecycleError as error:
             if f"`{key}`" not in error.message:
                 error.message = f"The input `{key}`: {error.message}"
@@ -115,7 +148,7 @@ def _layer(model: Model, axes: Axes, key: str, value: Any, sweep: Sweep) -> Laye
     return layer_of(axes, setting_of(model, key, value))
 
 
-def _labelled(model: Model, axes: Axes, part: Part, value: Any, sweep: Sweep) -> Layer:
+def labelled_layer(model: Model, axes: Axes, part: Part, value: Any, sweep: Sweep) -> Layer:
     parameter = model.parameters[part.parameter]
     if not isinstance(value, xr.DataArray | pd.Series) and hasattr(value, "magnitude"):
         numbers = _in_unit(model, parameter, np.asarray(value.magnitude), f"{value.units:D}")

@@ -6,12 +6,11 @@ import os
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from lifecycle.engine.arguments import whole_number
+from lifecycle.engine.arguments import is_whole, whole_number
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
 
 BACKENDS = ("native", "numpy")
@@ -55,9 +54,7 @@ class Options:
             raise LifecycleError(
                 "E505", f"There is no back end `{self.backend}`.", suggest(str(self.backend), BACKENDS)
             )
-        if self.threads is not None and not (
-            isinstance(self.threads, Integral) and 1 <= self.threads <= MOST_THREADS
-        ):
+        if self.threads is not None and not is_whole(self.threads, 1, MOST_THREADS):
             remedy = f"Give a whole number from 1 to {MOST_THREADS}, or leave it out to use every core."
             raise LifecycleError("E505", f"`threads` cannot be {self.threads!r}.", remedy)
         if self.time is not None and not isinstance(self.time, Mapping):
@@ -83,7 +80,7 @@ class Options:
     @property
     def thread_count(self) -> int:
         if self.threads:
-            return self.threads
+            return int(self.threads)
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

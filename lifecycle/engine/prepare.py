@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.compiler.chance import LUCK, Chance
 from lifecycle.compiler.program import Program, Variable, program_of
+from lifecycle.engine.answers import answers_in, time_of
 from lifecycle.engine.arguments import as_list
 from lifecycle.engine.batches import batch_size, in_batches, result_array
 from lifecycle.engine.binding import Binding, bind
@@ -258,8 +259,10 @@ def prepare(
     """`outputs` lists names, or maps new names to expressions. `keywords` are those of `Options`."""
     options = Options.of(keywords)
     model = load(model)
+    if answers := answers_in(options.uncertainty, inputs):
+        options = replace(options, time=time_of(model, answers, options.time))
     model = _moved(model, options.time) if options.time else model
-    binding = bind(model, inputs, options.scenario)
+    binding = bind(model, inputs, options.scenario, options.uncertainty)
     parts = [part_of(model, key) for key in vary]
     for part in parts:
         binding.widen(part)

@@ -14,7 +14,8 @@ from xarray.indexes import PandasIndex
 
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.program import Variable
-from lifecycle.engine.inputs import Layer
+from lifecycle.engine.answers import CONDITIONS, recorded
+from lifecycle.engine.inputs import SEARCHES, Layer
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import listing
 from lifecycle.model.parts import Part
@@ -86,7 +87,7 @@ def dataset_of(
 ) -> xr.Dataset:
     """Adds the model's labels, the swept inputs and the run's provenance to some variables."""
     axes = prepared.program.axes
-    layers = (*prepared.binding.drawn, *prepared.binding.given)
+    layers = (*prepared.binding.drawn, *prepared.binding.inputs_in_force())
     swept = {layer.part.key: _coordinate(prepared, layer) for layer in layers if layer.swept}
     labels: dict[str, Any] = {dim: ((dim,), values) for dim, values in prepared.sweep.labels.items()}
     for key, coordinate in swept.items():
@@ -100,6 +101,8 @@ def dataset_of(
     }
     labels.update(coords or {})
     data = {name: variable for name, variable in variables.items() if name not in labels}
+    if attrs.get("analysis") in SEARCHES:
+        attrs[CONDITIONS] = recorded(prepared.model, axes, prepared.binding.conditions)
     return _assembled(data, labels, provenance(prepared) | attrs, are_ours=not coords)
 
 
@@ -156,7 +159,9 @@ def _coordinate(prepared: Prepared, layer: Layer) -> xr.Variable:
 def provenance(prepared: Prepared) -> dict[str, Any]:
     """Plain text and numbers, since that is all that a netCDF attribute may hold."""
     model, binding = prepared.model, prepared.binding
-    inputs = {layer.part.key: _recorded(prepared, layer) for layer in binding.given if not layer.swept}
+    inputs = {
+        layer.part.key: _recorded(prepared, layer) for layer in binding.inputs_in_force() if not layer.swept
+    }
     attrs = {
         "model": model.name,
         "graph_hash": model.digest,

@@ -36,7 +36,8 @@ def run(
     Args:
         model: A loaded model, or anything that `load` takes.
         inputs: New values for parameters: a mapping, a Dataset, or a DataFrame with a row for each scenario.
-            Values over a dimension that the model lacks, as `grid` makes, are a sweep.
+            Values over a dimension that the model lacks, as `grid` makes, are a sweep. An answer of `solve`,
+            `optimize` or `fit` brings its scenario and fixed inputs, beneath whatever this call names.
         scenario: One of the graph's scenarios, or a list of them, along `scenario`. `inputs` win over it.
         keep: The results to return; by default, every stage, trait and formula.
         time: Another first or last step, such as `{"last": 2030}`.

@@ -84,3 +84,42 @@ def test_an_answer_is_the_inputs_of_a_run():
     assert lc.run(RIVER, best.assign(flow=7), **QUICK).index == 7
     with pytest.raises(lc.LifecycleError, match="Did you mean `flow`"):
         lc.run(RIVER, best.assign(flwo=7), **QUICK)
+
+
+POND = {
+    "time": {"first": 1, "last": 8},
+    "parameters": {
+        "r": {"value": 1, "range": [0.5, 2]},
+        "y": {"dims": ["year"], "value": [3, 1, 4, 1, 5, 9, 2, 6]},
+    },
+    "formulas": {"x": "normal(r, 1) + 0 * year", "m": "mean(x, year)"},
+    "scenarios": {"high": {"r": 2}},
+}
+LUCK = {"replicates": 4, "seed": 3, "threads": 1}
+
+
+@pytest.mark.parametrize(
+    ("call", "counts"),
+    [
+        (lambda **k: lc.run(POND, **k).m, LUCK),
+        (lambda last, **k: lc.run(POND, time={"last": last}, **k).x, {"last": 5}),
+        (lambda **k: lc.explain(POND, "m", **k).value, LUCK | {"replicate": 2, "depth": 1}),
+        (lambda **k: lc.diff(POND, of="m", scenario="high", **k).shares.share, LUCK),
+        (lambda **k: lc.viability(POND, of="x", below=1, rule="mean", **k).to_array(), LUCK | {"window": 2}),
+        (lambda **k: lc.sensitivity(POND, "m", method="sobol", **k).to_array(), {"samples": 64, "seed": 3}),
+        (lambda **k: lc.validate(POND, {"r": [0, 9]}, {"x": "y"}, **k).rmse, {"horizon": 2, "min_train": 3}),
+        (
+            lambda **k: lc.optimize(POND, vary="r", maximize="m", **k).r,
+            LUCK | {"evaluations": 500, "population": 8},
+        ),
+    ],
+)
+def test_a_count_may_be_a_whole_float_as_r_passes_it(call, counts):
+    floats = {name: float(count) for name, count in counts.items()}
+    np.testing.assert_array_equal(call(backend="numpy", **floats), call(backend="numpy", **counts))
+
+
+@pytest.mark.parametrize("text", ["0..3000 by 1500 cfs", "0, 1500 cfs, 3000", "0 cfs..3000 cfs:3"])
+def test_a_grid_takes_the_commands_text(text):
+    graph = {"time": {"first": 1, "last": 1}, "parameters": {"q": "1 cfs"}, "formulas": {"x": "q"}}
+    assert lc.run(graph, lc.grid(q=text), backend="numpy").x.values.tolist() == [0, 1500, 3000]

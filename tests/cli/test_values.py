@@ -3,6 +3,7 @@ import pytest
 from lifecycle import LifecycleError
 from lifecycle.cli import values
 from lifecycle.cli.columns import numbers
+from lifecycle.engine.grid_text import sweep
 
 
 @pytest.mark.parametrize(
@@ -21,13 +22,13 @@ from lifecycle.cli.columns import numbers
     ],
 )
 def test_sweeps(text, expected):
-    assert values.sweep("x", text) == expected
+    assert sweep("x", text) == expected
 
 
 @pytest.mark.parametrize("text", ["1,000,2,000", "1,,2", "a..b", "1 cfs..5 TAF", "1..5:x"])
 def test_unreadable_sweeps(text):
     with pytest.raises(LifecycleError, match="E902"):
-        values.sweep("x", text)
+        sweep("x", text)
 
 
 def test_a_selection_keeps_its_own_signs_and_commas():

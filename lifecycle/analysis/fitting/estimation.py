@@ -13,6 +13,7 @@ from scipy.special import ndtri, stdtrit
 from threadpoolctl import threadpool_limits
 
 from lifecycle.analysis.fitting import likelihood
+from lifecycle.analysis.fitting.hierarchy import corrected
 from lifecycle.analysis.fitting.objective import Objective
 from lifecycle.analysis.fitting.problem import LIKELIEST, ONE_PASS, Prediction, Problem
 from lifecycle.analysis.fitting.runner import Fits
@@ -150,7 +151,8 @@ class _Inference:
         misfits = objective.misfits(every, models)
         self.at_bound = (values <= objective.low) | (values >= objective.high)
         blocks = [misfit.scaled(slope) for misfit, slope in zip(misfits, slopes, strict=True)]
-        blocks += [objective.prior_rows(every, values)[1]]
+        _, of_priors, lacking = objective.prior_rows(every, values)
+        blocks += [of_priors]
         blocks = [np.where(np.isfinite(block) & ~self.at_bound[..., None], block, 0) for block in blocks]
 
         # Each series gives up the degrees of freedom that the estimates take from it.
@@ -171,6 +173,9 @@ class _Inference:
         freedom = np.nansum(free, axis=0) if free else np.ones(len(values))
         self.reach = stdtrit(freedom, tail) if free else np.full(len(values), ndtri(tail))
         self.root = np.where((freedom > 0)[:, None, None], final.root(), np.nan)
+        if lacking is not None:
+            held = self.at_bound[:, :, None] | self.at_bound[:, None, :]
+            self.root = corrected(self.root, np.where(held, 0, lacking))
         self.unseen = final.axes * ~final.seen[:, None]
         known = np.linalg.norm(self.unseen, axis=2) < _ENTANGLED
         covariance = self.root @ self.root.transpose(0, 2, 1)

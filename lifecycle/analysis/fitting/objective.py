@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifecycle.analysis.fitting import likelihood
+from lifecycle.analysis.fitting.hierarchy import Hierarchy
 from lifecycle.analysis.fitting.likelihood import Memory, Misfit
 from lifecycle.analysis.fitting.problem import LIKELIEST, ONE_PASS, Problem
 from lifecycle.analysis.fitting.runner import Fits
@@ -17,6 +18,8 @@ class Objective:
     def __init__(self, problem: Problem, fits: Fits) -> None:
         self.problem, self.fits, self.runner, self.series = problem, fits, problem.runner, problem.series
         self.outputs = [series.output for series in self.series]
+        self.plain = [prior for prior in problem.priors if not prior.link]
+        self.links = [(prior, prior.link) for prior in problem.priors if prior.link]
         self.low, self.high = (np.tile(end, (len(fits), 1)) for end in limits(self.runner.unknowns))
         for prior in problem.priors:
             (low, high), place = prior.support(fits), prior.unknown.place
@@ -84,8 +87,8 @@ class Objective:
         ]
 
     def _penalty(self, rows: Rows, values: Array) -> Array:
-        costs = (prior.terms(self.fits[rows], values)[0].sum(axis=1) for prior in self.problem.priors)
-        return sum(costs, np.zeros(len(rows)))
+        costs = (prior.terms(self.fits[rows], values)[0].sum(axis=1) for prior in self.plain)
+        return sum(costs, Hierarchy(self.links, self.fits[rows]).cost(values))
 
     def cost(self, rows: Rows, values: Array) -> Array:
         misfits = self.misfits(rows, self.models(rows, values))
@@ -106,15 +109,19 @@ class Objective:
         )
         return models, slopes
 
-    def prior_rows(self, rows: Rows, values: Array) -> tuple[Array, Array]:
-        """The priors as one more residual for each unknown, and their slopes."""
+    def prior_rows(self, rows: Rows, values: Array) -> tuple[Array, Array, Array | None]:
+        """The priors as more residuals, their slopes, and any curvature that those leave out."""
         pull, curvature = np.zeros_like(values), np.zeros_like(values)
-        for prior in self.problem.priors:
+        for prior in self.plain:
             _, pull[:, prior.unknown.place], curvature[:, prior.unknown.place] = prior.terms(
                 self.fits[rows], values
             )
         root = np.sqrt(curvature)
-        return np.where(root > 0, -pull / root, 0), root[:, :, None] * np.eye(values.shape[1])
+        residuals, slopes = np.where(root > 0, -pull / root, 0), root[:, :, None] * np.eye(values.shape[1])
+        if not self.links:
+            return residuals, slopes, None
+        more = Hierarchy(self.links, self.fits[rows]).linearised(values, self.starts[rows])
+        return np.concatenate([residuals, more[0]], -1), np.concatenate([slopes, more[1]], -1), more[2]
 
     def linearised(self, rows: Rows, values: Array) -> Linearised:
         models, slopes = self.slopes(rows, values)
@@ -127,7 +134,7 @@ class Objective:
                 )
         misfits = self.misfits(rows, models)
         parts = [(m.residuals, m.scaled(slope)) for m, slope in zip(misfits, slopes, strict=True)]
-        parts += [self.prior_rows(rows, values)] if self.problem.priors else []
+        parts += [self.prior_rows(rows, values)[:2]] if self.problem.priors else []
         residuals, scaled = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
         informative = np.asarray(scaled.any(axis=(0, 1)) | residuals.any(axis=0))
         informative[: values.shape[1]] = True

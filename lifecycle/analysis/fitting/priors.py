@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
+from lifecycle.analysis.factors import parameters_read
 from lifecycle.analysis.fitting.runner import Fits, Runner
+from lifecycle.analysis.fitting.search import Rows
 from lifecycle.analysis.fitting.unknowns import Unknown
 from lifecycle.engine.prepare import Batch
 from lifecycle.errors import LifecycleError, listing
@@ -27,11 +30,28 @@ _ARGUMENTS = {
 
 
 @dataclass(frozen=True)
+class Link:
+    """How to work out a prior's two arguments anew."""
+
+    runner: Runner  # of the unknowns that they name. The prior's own name keeps meaning its starting value.
+    columns: list[int]  # where those lie among all the unknowns
+    outputs: list[str]
+    places: list[np.ndarray]  # in each output's row, by group and the unknown's own cells
+
+    def for_cells(self, fits: Fits, found: Sequence[Array]) -> list[Array]:
+        return [
+            np.take_along_axis(rows, np.expand_dims(places[fits.groups], tuple(range(1, rows.ndim - 1))), -1)
+            for rows, places in zip(found, self.places, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
 class Prior:
     family: str
     unknown: Unknown
     first: Array  # the two arguments, by cell, group and the unknown's own cells
     second: Array
+    link: Link | None  # if they change during the fit
 
     def support(self, fits: Fits) -> tuple[Array | float, Array | float]:
         if self.family == "uniform":
@@ -93,15 +113,47 @@ def priors_of(runner: Runner, base: Batch) -> list[Prior]:
     prepared, found = runner.prepared, []
     cells, groups = np.indices((prepared.sweep.size, runner.group_count)).reshape(2, -1)
     for unknown in runner.unknowns:
-        parameter, arguments = unknown.varied.parameter, []
-        if not isinstance(parameter.prior, Call):
+        if not isinstance(call := unknown.varied.parameter.prior, Call):
             continue
-        dims = map(prepared.program.axes.name_of, prepared.binding.axes_of(parameter.name))
-        sizes = {dim: len(prepared.program.labels(dim)) for dim in dims} | {"": prepared.sweep.size}
-        for name in (f"prior {place} of {parameter.name}" for place in (0, 1)):
-            whole = xr.Variable((*prepared.outputs[name].dims, ""), base[name]).set_dims(sizes).values
-            part = whole[prepared.binding.region(unknown.varied.part)[0]].reshape(*unknown.varied.shape, -1)
-            rows = runner.rows_of(part, list(unknown.varied.labels), groups, cells)
-            arguments.append(rows.reshape(prepared.sweep.size, runner.group_count, -1))
-        found.append(Prior(parameter.prior.function, unknown, *arguments))
+        names = [f"prior {place} of {unknown.varied.parameter.name}" for place in (0, 1)]
+        arguments = [
+            _rows(runner, unknown, xr.Variable((*prepared.outputs[name].dims, ""), base[name]), groups, cells)
+            for name in names
+        ]
+        first, second = (rows.reshape(prepared.sweep.size, runner.group_count, -1) for rows in arguments)
+        found.append(Prior(call.function, unknown, first, second, _link(runner, unknown, call, names)))
     return found
+
+
+def _rows(runner: Runner, unknown: Unknown, values: xr.Variable, groups: Rows, runs: Rows) -> Array:
+    """An argument, which ends with the runs, at the unknown's own cells."""
+    prepared, varied = runner.prepared, unknown.varied
+    dims = map(prepared.program.axes.name_of, prepared.binding.axes_of(varied.parameter.name))
+    whole = values.set_dims({dim: len(prepared.program.labels(dim)) for dim in dims} | {"": values.shape[-1]})
+    part = whole.values[prepared.binding.region(varied.part)[0]].reshape(*varied.shape, -1)
+    return runner.rows_of(part, list(varied.labels), groups, runs)
+
+
+def _link(runner: Runner, unknown: Unknown, call: Call, outputs: list[str]) -> Link | None:
+    prepared, own = runner.prepared, unknown.varied.parameter.name
+    nodes = [prepared.program.plan.equations[prepared.equations[name]] for name in outputs]
+    read = {parameter.name for parameter in parameters_read(prepared, nodes)} - {own}
+    named = [other for other in runner.unknowns if other.varied.parameter.name in read]
+    if not named and read.isdisjoint(runner.hidden):
+        return None
+    if call.function == "uniform":
+        moving = [other.key for other in named] or sorted(read.intersection(runner.hidden))
+        message = f"The ends of the prior of `{own}` depend on `{moving[0]}`, which changes during the fit."
+        raise LifecycleError(
+            "E741", message, "Give it fixed ends, or use a smooth prior such as `normal`.", call.at
+        )
+    columns: list[int] = []
+    for number, other in enumerate(named):
+        named[number] = replace(other, place=slice(len(columns), len(columns) + len(other.labels)))
+        columns += range(other.place.start, other.place.stop)
+    groups, places = np.arange(runner.group_count), []
+    for dims in map(runner.dims_of, outputs):
+        shape = prepared.shape_of(dims)
+        numbers = xr.Variable((*dims, ""), np.arange(math.prod(shape)).reshape(*shape, 1))
+        places.append(_rows(runner, unknown, numbers, groups, 0 * groups))
+    return Link(replace(runner, unknowns=named), columns, outputs, places)

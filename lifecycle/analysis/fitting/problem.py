@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
@@ -14,7 +14,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lifecycle.analysis.factors import parameters_read
 from lifecycle.analysis.fitting.data import read_data
+from lifecycle.analysis.fitting.holders import copies_of, parameters_behind
 from lifecycle.analysis.fitting.priors import Prior, prior_outputs, priors_of
 from lifecycle.analysis.fitting.runner import Fits, Runner
 from lifecycle.analysis.fitting.series import Series, by_series, series_of
@@ -26,12 +28,13 @@ from lifecycle.compiler.program import program_of
 from lifecycle.engine.arguments import as_list, share
 from lifecycle.engine.prepare import Batch, Prepared, prepare
 from lifecycle.engine.results import over_sweep
-from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.loading import load
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Formula
 from lifecycle.model.selections import part_of
-from lifecycle.model.terms import names_in, names_read
+from lifecycle.model.terms import names_in
+from lifecycle.plan.nodes import TIME
 from lifecycle.quantities import Unit, convert
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name, Selection
@@ -122,10 +125,61 @@ def problem_of(
     outputs = {name: _as_reported(model, str(text)) for name, text in outputs.items()}
     if _truth("priors", request.priors):
         outputs |= prior_outputs([model.parameters[part_of(model, key).parameter] for key in vary])
-    hidden = _holders(model, observed) if more is not None else []
     keywords = {key: value for key, value in keywords.items() if key != "keep"}
-    prepared = prepare(model, list(dict.fromkeys([*first_vary, *hidden])), outputs, **keywords)
-    return _Builder(prepared, request, data).problem(vary, first_vary, hidden, predictions, named)
+
+    def built(hidden: dict[str, int]) -> Problem:
+        prepared = prepare(model, list(dict.fromkeys([*first_vary, *hidden])), outputs, **keywords)
+        return _Builder(prepared, request, data).problem(vary, first_vary, hidden, predictions, named)
+
+    if more is None:
+        return built({})
+    behind = parameters_behind(model, [parse_expression(d) for d in observed.values() if isinstance(d, str)])
+    declared = [
+        name for name, p in model.parameters.items() if name in behind and model.timeline.name in p.dims
+    ]
+    return _with_hidden(built, dict.fromkeys(declared, 0), behind)
+
+
+def _with_hidden(
+    built: Callable[[dict[str, int]], Problem], declared: dict[str, int], behind: set[str]
+) -> Problem:
+    """Only a problem that is ready to run shows which other series hold its observations."""
+    problem = built(declared)
+    prepared, estimated = problem.prepared, {u.varied.parameter.name for u in problem.first_runner.unknowns}
+    if not all(series.timed for series in problem.series):
+        return problem
+    hidden = declared | {name: 0 for name in sorted(behind) if TIME in prepared.binding.axes_of(name)}
+    outputs = [prepared.program.plan.equations[key] for key in prepared.equations.values()]
+    read = {parameter.name for parameter in parameters_read(prepared, outputs)}
+    copies = {
+        name: how for name, how in copies_of(problem.runner, problem.series, hidden).items() if name in read
+    }
+    hidden |= {name: lag for name, (lag, _) in copies.items()}
+    problem = problem if hidden == declared else built(hidden)
+    seen = [name for name, (_, equal) in copies.items() if not equal and _is_predictor(problem, name)]
+    for name in dict.fromkeys([*seen, *(name for name in hidden if name in estimated)]):
+        message = f"`{name}` follows the observations exactly, and each forecast reads its later values."
+        remedy = "If it is made from them, these scores are too good. Lag it, or use values that were known in time."
+        warn(LifecycleWarning("W751", message, remedy))
+    return built({name: lag for name, lag in hidden.items() if name not in seen}) if seen else problem
+
+
+def _is_predictor(problem: Problem, name: str) -> bool:
+    """Whether even the next step cannot be forecast without it, as in a regression on data that have no noise."""
+    runner = replace(problem.runner, hidden={name: problem.runner.hidden[name]})
+    whole = problem.whole()[: runner.group_count]
+    starts, outputs = np.nan_to_num(runner.starts(whole), nan=1), [series.output for series in problem.series]
+    steps = np.arange(whole.trains.shape[1])
+
+    def known(fits: Fits) -> np.ndarray:
+        found = zip(problem.series, runner.run(fits, starts, outputs), strict=True)
+        marks = [
+            ~np.isnan(s.spread(model) + s.of(fits)).reshape(len(fits), len(steps), -1) for s, model in found
+        ]
+        return np.asarray(np.any([mark.any(axis=(0, 2)) for mark in marks], axis=0))
+
+    last = steps[known(whole)].max(initial=0)
+    return not known(replace(whole, visible=(steps < last)[None]))[last]
 
 
 def _or_file(given: Any) -> Any:
@@ -147,17 +201,6 @@ def _truth(keyword: str, given: Any) -> bool:
     if given is not None and not isinstance(given, bool | np.bool_):
         raise LifecycleError("E737", f"`{keyword}` cannot be {given!r}.", "Give `True` or `False`.")
     return bool(given)
-
-
-def _holders(model: Model, observed: Mapping[str, Any]) -> list[str]:
-    """The series that the observations are made from, directly or through formulas."""
-    waiting = [parse_expression(given) for given in observed.values() if isinstance(given, str)]
-    read: set[str] = set()
-    while waiting:
-        new = names_read(waiting.pop(), model.functions) - read
-        read |= new
-        waiting += [model.formulas[name].value for name in new if name in model.formulas]
-    return [name for name, p in model.parameters.items() if name in read and model.timeline.name in p.dims]
 
 
 def slug(text: str) -> str:
@@ -192,7 +235,7 @@ class _Builder:
         self,
         vary: Mapping[str, Any],
         first_vary: Mapping[str, Any],
-        hidden: list[str],
+        hidden: Mapping[str, int],
         predictions: list[Prediction],
         named: set[str],
     ) -> Problem:
@@ -234,7 +277,8 @@ class _Builder:
         )
         one_cell = problem.whole()[: runner.group_count]
         starts = first.starts(one_cell)
-        first.require_independent(starts, {t: t for t in [*texts, *(p.text for p in predictions)]})
+        linked = {name: f"prior of {p.unknown.key}" for p in priors if p.link for name in p.link.outputs}
+        first.require_independent(starts, {t: t for t in [*texts, *(p.text for p in predictions)]} | linked)
         self._require_fixed(first, one_cell, starts, sorted(named))
         return problem
 

@@ -55,7 +55,8 @@ class Runner:
     prepared: Prepared
     unknowns: Sequence[Unknown]
     apart: Mapping[str, int]  # the model's dimensions in `by`, with their sizes
-    hidden: Sequence[str] = ()  # parameters that hold observations, which a fold may not see
+    # Parameters that hold observations, which a fold may not see, and by how many steps each lags them.
+    hidden: Mapping[str, int]
 
     @property
     def width(self) -> int:
@@ -109,7 +110,8 @@ class Runner:
         cells, given = fits.cells[firsts], {}
         for key in self.hidden if fits.visible is not None else ():
             current = self.prepared.current(key, cells)
-            seen = fits.visible[fits.folds[firsts]].T  # type: ignore[index]
+            steps = np.arange(len(current)) - self.hidden[key]
+            seen = fits.visible[fits.folds[firsts]].T[steps.clip(0, len(steps) - 1)]  # type: ignore[index]
             given[key] = np.where(np.expand_dims(seen, tuple(range(1, current.ndim - 1))), current, np.nan)
         for unknown in self.unknowns:
             given[unknown.key] = self.prepared.current(unknown.key, cells).copy()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lifecycle.analysis.growth.linearising import EQUILIBRIUM, stepper_of
+from lifecycle.analysis.growth.linearising import EQUILIBRIUM, stepper_of, warn_of_seasons
 from lifecycle.analysis.growth.slopes import Scenarios, scenarios_at_once
 from lifecycle.analysis.growth.steady import (
     COLLAPSE,
@@ -19,6 +19,7 @@ from lifecycle.analysis.growth.steady import (
     STABLE,
     THRESHOLD,
     UNBOUNDED,
+    VARYING,
     Steady,
     steady_states,
 )
@@ -38,6 +39,7 @@ MEANINGS = {
     NEUTRAL: "the population stays at whatever size it has",
     COLLAPSE: "the population dies out",
     UNBOUNDED: "the population grows without limit",
+    VARYING: "there is no steady state, but rates vary, so this does not tell the population's fate",
     NOT_FOUND: "no steady state was found",
 }
 
@@ -54,8 +56,8 @@ def equilibrium(
 
     The result holds every stage and formula there. `converged` says whether one was found, and `stable` whether
     the population returns to it. `outcome` says more: `stable`, `cycle`, `threshold` or `neutral`; or, with all
-    values missing, `collapse`, `unbounded growth` or `not found`. `eigenvalue` is the factor by which a small
-    disturbance grows in each step, and `cycle_length` the time that its swings take.
+    values missing, `collapse`, `unbounded growth`, `varying rates` or `not found`. `eigenvalue` is the factor by
+    which a small disturbance grows in each step, and `cycle_length` the time that its swings take.
 
     Args:
         model: A loaded model, or anything that `load` takes.
@@ -80,6 +82,7 @@ def equilibrium(
         checked = stepper.read(ordinary, np.arange(size))
         batch = Batch(batch.arrays, checked.status, checked.values, checked.cells)
     stepper.report(batch)
+    found.outcome[warn_of_seasons(stepper) & np.isin(found.outcome, [COLLAPSE, UNBOUNDED])] = VARYING
     _warn_unsettled(found)
     return _labelled(stepper, found, batch)
 
@@ -104,7 +107,7 @@ def _posed(
 
 def _warn_unsettled(found: Steady) -> None:
     counts, size = Counter(found.outcome.tolist()), len(found.outcome)
-    del counts[STABLE]
+    del counts[STABLE], counts[VARYING]
     if counts:
         said = listing(MEANINGS[kind] + f" in {n:,}" * (size > 1) for kind, n in counts.items())
         message = f"Of {size:,} scenarios, {said}." if size > 1 else f"{said.capitalize()}."

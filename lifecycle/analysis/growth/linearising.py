@@ -13,9 +13,10 @@ from lifecycle.analysis.growth.low_density import low_density, matrix_at
 from lifecycle.analysis.growth.slopes import Scenarios, around, jacobian, settled
 from lifecycle.analysis.growth.steady import steady_states
 from lifecycle.engine.one_step.freezing import Store
+from lifecycle.engine.one_step.seasons import recurring
 from lifecycle.engine.one_step.stepping import Stepper
 from lifecycle.engine.prepare import Prepared
-from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.plan.nodes import Array
 from lifecycle.quantities import PURE, convert, parse_unit
 
@@ -32,6 +33,20 @@ def stepper_of(prepared: Prepared, when: Any) -> Stepper:
         remedy = "Close the life cycle with an edge that has a `delay`, or a formula that reads its own `previous`."
         raise LifecycleError("E770", message, remedy)
     return stepper
+
+
+def warn_of_seasons(stepper: Stepper) -> np.ndarray:
+    """Returns the scenarios in which one step does not stand for the others."""
+    cells, timeline = recurring(stepper), stepper.prepared.model.timeline
+    if cells.any():
+        how = "by season, or from year to year" if timeline.dated else "in a cycle of years"
+        where = f" in {cells.sum():,} of {cells.size:,} scenarios" * (cells.size > 1)
+        message = f"Rates vary {how}{where}, but this result holds those of {stepper.when} for ever."
+        remedy = (
+            "It is not the population's growth or fate over the whole cycle. For those, study a long run."
+        )
+        warn(LifecycleWarning("W772", message, remedy))
+    return cells
 
 
 def linearised(scenarios: Scenarios, at: At) -> tuple[Array, Array, Callable[[Scenarios], Array]]:

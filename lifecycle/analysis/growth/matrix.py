@@ -18,7 +18,7 @@ from lifecycle.analysis.factors import (
     require_free,
     require_numbers,
 )
-from lifecycle.analysis.growth.linearising import At, linearised, read_at, stepper_of
+from lifecycle.analysis.growth.linearising import At, linearised, read_at, stepper_of, warn_of_seasons
 from lifecycle.analysis.growth.slopes import Scenarios, scenarios_at_once
 from lifecycle.analysis.growth.spectrum import dominant, eigenvectors, lifetime_offspring
 from lifecycle.analysis.varying import (
@@ -96,7 +96,7 @@ def matrix(
     batch = stepper.read(np.nan_to_num(states), np.arange(size))
     batch.status[np.isnan(states[stepper.states.alive]).any(axis=0)] = 0
     stepper.report(batch)
-    _warn_of_gaps(question, results)
+    _warn_of_gaps(question, results, warn_of_seasons(stepper))
     return _labelled(question, results, batch.flagged)
 
 
@@ -171,7 +171,7 @@ def _parameter_elasticities(question: _Question, cells: Numbers, weights: Array)
     return np.where(np.abs(found) < 1e-9, 0, found)
 
 
-def _warn_of_gaps(question: _Question, results: Mapping[str, Array]) -> None:
+def _warn_of_gaps(question: _Question, results: Mapping[str, Array], seasonal: np.ndarray) -> None:
     growth, rate = results["growth_rate"], results["net_reproductive_rate"]
     with np.errstate(all="ignore"):
         outlasts = (rate < 1) & (growth >= 1 - 1e-9) & (np.abs(rate - 1) > 1e-6) & (question.at is None)
@@ -183,12 +183,12 @@ def _warn_of_gaps(question: _Question, results: Mapping[str, Array]) -> None:
             "`equilibrium` says why." if steady else "Choose a step whose inputs are all known, with `when`.",
         ),
         (
-            growth == 0,
+            (growth == 0) & ~seasonal,
             "No fish replace themselves, so the growth rate is 0",
             "If the life cycle is closed, it needs more fish to work: choose a state with `at`.",
         ),
         (
-            outlasts,
+            outlasts & ~seasonal,
             "The growth rate is that of a stage that keeps its fish and never breeds",
             "The breeding population shrinks: see `net_reproductive_rate`. Keep a tally in a formula.",
         ),

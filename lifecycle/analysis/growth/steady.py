@@ -17,6 +17,7 @@ from lifecycle.plan.nodes import Array
 
 STABLE, CYCLE, THRESHOLD, NEUTRAL = "stable", "cycle", "threshold", "neutral"
 COLLAPSE, UNBOUNDED, NOT_FOUND = "collapse", "unbounded growth", "not found"
+VARYING = "varying rates"  # `equilibrium` says this in place of a fate that only one season would have
 
 _NONE, _ENDLESS = 1e-30, 1e30
 _HALF_STEPS, _NEWTON_STEPS = 150, 120

@@ -18,7 +18,7 @@ from lifecycle.compiler.program import Program
 from lifecycle.model.parts import OUTSIDE, Edge, Stage
 from lifecycle.plan import build
 from lifecycle.plan import nodes as n
-from lifecycle.plan.interpreter import evaluate
+from lifecycle.plan.interpreter import evaluate, open_variables
 from lifecycle.plan.nodes import TIME, Dims, Input, Lag, Node, Plan, walk
 from lifecycle.plan.schedule import looks_across_time
 
@@ -184,6 +184,23 @@ class Freezer:
         if not lags or not set(lags) & set(walk([total])):
             return self.frozen[total]
         return build.add(*(self._without(term, lags) for term in total.operands))
+
+    def conditions(self, stores: Iterable[Store]) -> list[Node]:
+        """The series that the fish do not affect, and that decide what enters the stores."""
+        waiting = [self.equations[lag.name] for store in stores for lag in store.lags]
+        unfinished = open_variables(walk(waiting, self.equations.__getitem__))
+        seen, found = set(), []
+        for node in waiting:
+            if node in seen or isinstance(node, n.Opening):
+                continue
+            seen.add(node)
+            if node in self._given:
+                waiting.append(self._given[node])
+            elif node not in self._moving and not unfinished.get(node):
+                found += [node] * (TIME in node.dims)
+            else:
+                waiting += [self.equations[node.name]] if isinstance(node, Lag) else node.operands
+        return found
 
     def in_whole_run(self, node: Node) -> bool:
         return node in self._whole_run

@@ -51,7 +51,7 @@ class States:
             [i for s in traits if s.carrier for i in self._own(s.carrier)], dtype=np.intp
         )
         self._usual = np.array([s.usual for s in traits for _ in self._own(s)]).reshape(-1, 1)
-        living = [store for store in stores if store.kind == "fish"] or self._recurrent(graph)
+        self.living = living = [store for store in stores if store.kind == "fish"] or self._recurrent(graph)
         # The population itself: a graph of formulas alone keeps it in `previous`.
         self.alive = self._marked(living)
         upstream = set(living).union(*(nx.ancestors(graph, store) for store in living))

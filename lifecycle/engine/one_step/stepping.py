@@ -34,6 +34,7 @@ class _Step:
     program: Program  # of one step
     from_run: Program  # of the whole run, giving what that step sends on
     sent: tuple[str, ...]
+    conditions: list[Node]  # over the whole run
 
 
 class _WithState(Prepared):
@@ -74,6 +75,7 @@ class Stepper:
         made = program.kernels.get(key) or _one_step(program, self.step, list(prepared.outputs))
         program.kernels[key] = made
         self.states: States = made.states
+        self.whole, self.conditions = program, made.conditions
         sent = {name: name for name in made.sent}
         self._from_run = Prepared(binding, made.from_run, parts, sent, options)
         names = {BIRTHS, *(store.node.name for store in self.states.stores)}
@@ -178,4 +180,5 @@ def _one_step(program: Program, step: int, outputs: Sequence[str]) -> _Step:
         with_equations(frozen | shown, checks=tuple(checks), inputs={**plan.inputs, **inputs}),
         with_equations({key: build.gather(node, TIME, step) for key, node in sources.items()}, checks=()),
         tuple(sources),
+        freezer.conditions(store for store in stores if store in states.living),
     )

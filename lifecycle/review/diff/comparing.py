@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from lifecycle.engine.answers import without_conditions
 from lifecycle.engine.binding import bind
 from lifecycle.engine.options import Options
 from lifecycle.errors import LifecycleError
@@ -43,7 +44,8 @@ def diff(
     if of is not None and not isinstance(of, str):
         remedy = 'Give one expression in quotes, as in `of="spawners[year=2017]"`.'
         raise LifecycleError("E832", f"`of` cannot be a {type(of).__name__}.", remedy)
-    first, second, inputs = sides_of(old, new, scenario, inputs, time, options.uncertainty is not False)
+    first, second, inputs = sides_of(old, new, scenario, inputs, time, options.uncertainty)
+    keywords = {name: without_conditions(given) for name, given in keywords.items()}  # the sides hold them
     for side in (first, second) if of is None else ():
         bind(side.model, inputs, None)  # they change no entry, but a slip in them is still reported
     changes = changes_between(first, second)

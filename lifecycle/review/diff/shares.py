@@ -12,8 +12,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from lifecycle.engine.arguments import whole_number
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.memory import require_room
+from lifecycle.engine.options import LARGEST_SEED
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.results import dataset_of, unit_attributes
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
@@ -109,7 +111,7 @@ class _Runs:
     def __init__(self, old: Side, new: Side, of: str, inputs: Any, keywords: dict[str, Any]) -> None:
         self.old, self.new, self.inputs = old.model, new.model, inputs
         self.progress = keywords.get("progress", False)
-        self.seed = keywords.get("seed") or 0
+        self.seed = whole_number("seed", keywords.get("seed") or 0, 0, LARGEST_SEED, "E555")
         self.keywords = keywords | ({} if keywords.get("replicates") else {"seed": None})
         term = parse_expression(of)
         self.of = Formula("of", term)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from lifecycle import bundled
+from lifecycle.engine.answers import answers_in, conditions_alone, time_of, without_conditions
 from lifecycle.engine.prepare import prepare
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.loading import load
@@ -28,7 +29,7 @@ class Side:
 
 
 def sides_of(
-    old: Any, new: Any, scenario: Any, inputs: Any, time: Any, drawn: bool
+    old: Any, new: Any, scenario: Any, inputs: Any, time: Any, uncertainty: Any
 ) -> tuple[Side, Side, Any]:
     """Also returns the inputs that both sides share. With one graph, a lone scenario or inputs are the change."""
     names = [scenario] if scenario is None or isinstance(scenario, str) else scenario
@@ -47,11 +48,14 @@ def sides_of(
             scenarios[0] = None
     else:
         graphs = [_graph(old, new), _graph(new, old)]
+    # What a shared answer brings lies beneath each side's scenario, so it is written into the sides too.
+    brought = list(map(conditions_alone, answers_in(uncertainty, inputs)))
+    time = time_of(graphs[1][1], answers_in(given[1]), time)
     first, second = (
-        _side(*graph, name, own, time, drawn)
+        _side(*graph, name, own, brought, time, uncertainty is not False)
         for graph, name, own in zip(graphs, scenarios, given, strict=True)
     )
-    return first, second, inputs
+    return first, second, without_conditions(inputs)
 
 
 def _file_in(source: Any) -> Path:
@@ -108,9 +112,13 @@ def _graph(source: Any, other: Any) -> tuple[str, Model]:
     ) else model.path.name if model.path else model.name, model
 
 
-def _side(label: str, model: Model, scenario: str | None, inputs: Any, time: Any, drawn: bool) -> Side:
+def _side(
+    label: str, model: Model, scenario: str | None, inputs: Any, brought: list[Any], time: Any, drawn: bool
+) -> Side:
     try:
-        prepared = prepare(model, (), [], inputs, scenario=scenario, time=time)
+        prepared = prepare(
+            model, (), [], [*brought, inputs] if brought else inputs, scenario=scenario, time=time
+        )
     except LifecycleError as error:
         error.message = error.message if error.code != "E504" else f"In {label}: {error.message}"
         raise

@@ -121,7 +121,9 @@ class Captions:
             return "an input"
         if layer in self.binding.drawn:
             return "a draw for this replicate"
-        return f"the scenario {self.binding.scenario or next(iter(self.options.scenario or ''))}"
+        if layer in self.binding.scenario_of:
+            return f"the scenario {self.binding.scenario_of[layer]}"
+        return "an input that the answer was found with"
 
     def _stage(self, stage: Stage) -> tuple[dict[str, Any], list[Term]]:
         if stage.name in self._only_inflows:

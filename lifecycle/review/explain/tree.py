@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.engine.arguments import whole_number
+from lifecycle.engine.arguments import is_whole, whole_number
 from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, listing
@@ -105,7 +104,7 @@ def _scenario(prepared: Prepared, replicate: int | None) -> int:
     if swept:
         message = f"A number belongs to one scenario, but these inputs sweep over {listing(swept)}."
         raise LifecycleError("E821", message, "Give each parameter one value, and name one scenario.")
-    if replicate is not None and not (isinstance(replicate, Integral) and 0 <= replicate < count):
+    if replicate is not None and not is_whole(replicate, 0, count - 1):
         remedy = (
             f"They count from 0 to {count - 1:,}." if count else "Give the run's `replicates` and `seed` too."
         )
