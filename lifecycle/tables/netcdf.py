@@ -12,7 +12,7 @@ from lifecycle.errors import LifecycleError, Position, listing, suggest, warn
 from lifecycle.tables.cf_times import with_dates
 from lifecycle.tables.cf_values import unpacked
 from lifecycle.tables.codes import another_code, code_remedy, suspect_code, without_codes
-from lifecycle.tables.filters import matching
+from lifecycle.tables.filters import during, is_several, matching
 from lifecycle.tables.hdf5 import require_sound
 from lifecycle.tables.headers import matches, parse_header
 from lifecycle.tables.numerals import NumberStyle
@@ -88,15 +88,19 @@ def _loaded(dataset: xr.Dataset, name: str, request: Request, most: int) -> xr.D
 
 
 def _where(data: xr.DataArray, name: str, wanted: list[str]) -> xr.DataArray:
-    labels = data[_find(name, [*data.coords, *data.dims])]
+    known, dated = [*data.coords, *data.dims], [dim for dim in data.indexes if data[dim].dtype.kind == "M"]
+    labels = data[dated[0] if name in TIME and name not in known and len(dated) == 1 else _find(name, known)]
     if labels.ndim > 1:
         message = f"`{name}` runs along {listing(labels.dims)}, so `where` cannot choose by it."
         raise LifecycleError("E605", message, "Choose by each of those.")
     cells = np.ravel(labels.values)
-    spelt = (cells.astype("datetime64[D]") if cells.dtype.kind == "M" else cells).astype(str)
-    texts, codes = np.unique(spelt, return_inverse=True)
-    places = np.flatnonzero(matching(name, texts.tolist(), wanted)[codes])
-    single = len(places) == len(wanted) == 1 and ".." not in wanted[0]
+    if cells.dtype.kind == "M":
+        rounded = (cells + np.timedelta64(500, "ms")).astype("datetime64[s]")
+        places = np.flatnonzero(during(name, rounded, wanted))
+    else:
+        texts, codes = np.unique(cells.astype(str), return_inverse=True)
+        places = np.flatnonzero(matching(name, texts.tolist(), wanted)[codes])
+    single = len(places) == 1 and not is_several(wanted)
     return data.isel({labels.dims[0]: places[0] if single else places}) if labels.dims else data
 
 

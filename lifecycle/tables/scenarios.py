@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -40,7 +42,11 @@ def read_scenarios(
         naming = next((words.index(name) for name in _NAMES if name in words), None)
         if naming is None and not table.headers[0].text and any(columns[0].texts):
             naming = 0
+        count = len(columns[0].codes)
+        names = list(range(1, count + 1)) if naming is None else _names(columns[naming])
+        lines = dict(zip(map(str, names), columns[0].lines.tolist(), strict=True))
         cells: dict[str, list[float | str]] = {}
+        places = {}
         for place, header in enumerate(table.headers):
             column = columns[place]
             if place == naming or words[place] in _REMARKS or not (header.text or any(column.texts)):
@@ -52,11 +58,30 @@ def read_scenarios(
                 at = table.sheet.locate(table.header_line, place)[1]
                 raise LifecycleError("E632", f"There are two columns for {short(key)}.", "Remove one.", at)
             choices = (known or {}).get(key.partition("[")[0], ())
-            cells[key] = _cells(column, unit, table.style(place, None, ()), choices)
-        count = len(columns[0].codes)
-        names = list(range(1, count + 1)) if naming is None else _names(columns[naming])
+            with _naming_scenario(lines):
+                cells[key] = _cells(column, unit, table.style(place, None, ()), choices)
+            places[key] = place
     frame = pd.DataFrame(cells, index=pd.Index(names, name="scenario"))
+    # For the engine's errors. As text, since pandas copies `attrs` at every step and saves them as JSON.
+    source = {
+        "file": table.sheet.file,
+        "sheet": getattr(table.sheet, "name", ""),
+        "header": table.header_line,
+    }
+    frame.attrs["scenario_source"] = json.dumps(source | {"lines": lines, "columns": places})
     return frame.iloc[:-1] if _ends_in_totals(frame) else frame
+
+
+@contextmanager
+def _naming_scenario(lines: Mapping[str, int]) -> Iterator[None]:
+    try:
+        yield
+    except LifecycleError as error:
+        name = next((name for name, line in lines.items() if line == error.line), None)
+        error.message = error.message if name is None else f"In scenario `{name}`, {error.message}"
+        if error.code in ("E620", "E622"):  # their usual remedies are keywords, which this table lacks
+            error.remedy = "Write the number with a decimal point, if any, and no other separator."
+        raise
 
 
 def _ends_in_totals(frame: pd.DataFrame) -> bool:
@@ -100,7 +125,7 @@ def _cells(column: Column, unit: str, style: NumberStyle, choices: Collection[st
         own = tails.get(place, "")
         if math.isnan(number):
             # `none` may mean 0 and `missing` is a value, so neither is taken for a blank.
-            blank = not re.search(r"\w", text) or text.lower() in _BLANKS
+            blank = not re.search(r"[\w#]", text) or text.lower() in _BLANKS
             cells.append(math.nan if blank and _as_known(text, choices) not in choices else text)
         elif re.match(r"0\d", text) or (own and not re.search("[,'’$]|\\d \\d", text)):
             cells.append(text)

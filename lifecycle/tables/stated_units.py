@@ -4,26 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.errors import LifecycleWarning, Position, warn
-from lifecycle.quantities import Unit
+from lifecycle.errors import LifecycleError, LifecycleWarning, Position, warn
+from lifecycle.quantities import Unit, parse_unit
 from lifecycle.tables.cells import Column, is_missing, short
 from lifecycle.tables.headers import parse_header
 from lifecycle.tables.roles import Roles
 from lifecycle.tables.table import Table
-from lifecycle.tables.units import converts, in_unit, looks_like_unit, names_no_unit, unit_in_file
+from lifecycle.tables.units import as_unit, converts, in_unit, looks_like_unit, names_no_unit, unit_in_file
 from lifecycle.tables.usgs import USGS_UNITS, code_in, description_of
 
 _UNIT_COLUMN = re.compile(r"(.*?) ?\b(?:units?|uom)(?: (?:of measure(?:ment)?|code|cd|name))?")
 _CODE_COLUMNS = ("parameter cd", "parm cd", "parameter code")
 # Words that can be nothing but a unit, even loose in a header.
 _UNMISTAKABLE = re.compile(
-    r"\b(k?cfs|cms|cumecs?|mgd|gp[md]|mld|[tmk]af|mcm|lbs?|kg|[mck]m|ft|feet|inches|acres?|hectares|gallons|tonnes|"
+    r"\b(k?cfs|cms|cumecs?|mgd|gp[md]|mld|lps|[tmk]af|mcm|lbs?|oz|kg|[mck]m|ft|feet|inch(es)?|"
+    r"acres?|hectares|gallons|tonnes|"
     r"(kilo|milli|centi)?(met(er|re)|gram|lit(er|re))s|celsius|fahrenheit|kelvin|deg\w*|thousands|millions)\b"
     r"|°|\b(ft|[hkd]?m)\^?[23²³]|\w/\w|x ?1,?000|\b1?000'?s",
     re.IGNORECASE,
@@ -35,8 +37,12 @@ _REMARK = re.compile(
     r"wild|natural|hatchery|unimpaired|regulated|upper|middle|lower|upstream|downstream|surface|bottom|"
     r"air|water|river|creek|ocean|dam|gauge|gage|site|station|north|south|east|west|old|new|wet|dry|"
     r"spring|summer|fall|autumn|winter|age|males?|females?|run|at|of|the|and|to|from|above|below|near|see|note|"
-    r"jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec|usgs|noaa|cdec|[0-9]+|\w*\d\d\w*)|[A-Z][a-z]{2,}(?<!s)"
+    r"jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec|usgs|noaa|cdec|7dadm|[ft]l|"
+    r"[0-9]+|\w*\d\d\w*)|[A-Z][a-z]{2,}(?<!s)"
 )
+# A name cannot hold a slash, so `flow_af_day` is a rate.
+_RATE = re.compile(r"_(t?af|m?l|gal|m3|ft3?|[mck]?m|kg)_(s|sec|min|hr?|d|day|yr)$", re.IGNORECASE)
+_MULTIPLE = re.compile(r"\b(hundreds|dozens|billions|(ten|hundred|thousand)ths|x ?10+|10+s)\b| k$")
 _MOST_TITLES = 60
 
 
@@ -183,7 +189,7 @@ class StatedUnits:
 
     def _loose_in(self, text: str, bracketed: str) -> Unit | None:
         """A unit among other words, as in `flow_mgd_mean` or `flow (cfs, daily)`."""
-        wanted = self._wanted
+        wanted, text = self._wanted, _RATE.sub(r"_\1/\2", text)
         phrases = list(_phrases(text, wanted))
         sure = {unit for _, unit, trusted in phrases if trusted}
         if len(sure) == 1 and not re.search(r"\b(log\w*|ln)\b", text.lower().replace("_", " ")):
@@ -195,6 +201,8 @@ class StatedUnits:
                 return unit
             if alone and last and _is_measure(wanted):
                 return unit  # which is then refused, or summed into an amount
+            if alone and last and wanted and wanted.is_count and unit.fits(parse_unit("kg")):
+                self._doubt(f"{short(text)} looks like a weight")
         spaced = text.replace("_", " ")
         if differing := [phrase for phrase, unit, _ in phrases if _differs(unit, wanted)]:
             self._doubt(f"It is not clear that {short(differing[0])} in {short(text)} is the unit")
@@ -204,8 +212,8 @@ class StatedUnits:
             odd := [part for part in _parts(spaced)[1:] if self._is_odd(part, text) and part != bracketed]
         ):
             self._doubt(f"The unit {short(odd[-1])} is unknown")
-        elif wanted and (found := re.search(r"\b(hundreds|dozens|billions|x ?10+|10+s)\b", spaced.lower())):
-            self._doubt(f"The unit {short(found[0])} is unknown")
+        elif wanted and (found := _MULTIPLE.search(spaced.lower())):
+            self._doubt(f"The unit {short(found[0].strip())} is unknown")
         return None
 
     def _is_odd(self, part: str, header: str) -> bool:
@@ -221,6 +229,9 @@ class StatedUnits:
             return wanted is not None or f"({text})" not in header
         if text == "min":
             return wanted is not None and wanted.dimensionality == (("[time]", 1.0),)
+        with suppress(LifecycleError):  # a rare unit, such as `Rankine`, that would pass for a name
+            if len(text) > 3 and _is_measure(wanted) and _differs(as_unit(text.lower()), wanted):
+                return True
         in_units_place = wanted is not None and f"({text})" not in header
         remark = all(_REMARK.fullmatch(word) for word in re.findall(r"[^\W_]+", text))
         return not remark and (_is_measure(wanted) or in_units_place)

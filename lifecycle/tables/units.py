@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import Unit, convert, parse_unit
-from lifecycle.tables.usgs import USGS_UNITS as USGS_UNITS
 
 _COUNT = "[count_of_"
 _SPELLINGS = [
@@ -19,12 +18,13 @@ _SPELLINGS = [
     (r"^(°|deg(rees?)?\.?)?[ _]*(f|fahrenheit)$", "degF"),
     (r"^(°|deg(rees?)?\.?)[ _]*k$|^(°|deg(rees?)?\.?)?[ _]*kelvins?$", "K"),
     (r"^(1e-0?3|0\.001|parts per thousand)$", "ppt"),
+    (r"(?-i:^o([CF])$)", r"deg\1"),
     (r"^in\.?$", "inch"),
     (r"\bmgd\b", "million gal/day"),
     (r"\bmgal\b", "million gal"),
     (r"\bgpm\b", "gal/minute"),
     (r"\bgpd\b", "gal/day"),
-    (r"\bmld\b", "ML/day"),
+    (r"\bmld\b|\bml/d(ay)?\b", "ML/day"),  # no river is measured in millilitres a day
     (r"\blps\b", "L/s"),
     (r"\bfps\b", "ft/s"),
     (r"\bcusecs?\b|\bft3[_ ]?s$", "cfs"),
@@ -57,7 +57,8 @@ _SILENT = re.compile(r"counts?|numbers?|no\.?|n|#|-+|none|na|n/a|see units?|unit
 _USUAL_KINDS = ("[length]", "[mass]", "[time]", "[temperature]", "[turbidity]", "[currency]", _COUNT)
 _UNIT_WORDS = re.compile(
     r"\b1?0*[, ']?000(?!\d)|[°%^‰]|/ ?(s|sec|h|hr|d|day|yr|l|m[23]?|km2?|ha)\b|[a-z]-[123]\b|^[km]$|\b(x ?10+|10+'?s|"
-    r"(ten|dozen|hundred|thousand|million|billion)s?|deg\w*|ft|feet|cfs|cubic|m3|acre|ton(ne)?s?|per|log\w*|ln)\b"
+    r"(ten|dozen|hundred|thousand|million|billion|lakh)(th)?s?|mil|mio|1e[-+]?\d+|0-100|"
+    r"deg\w*|ft|feet|cfs|cubic|m3|acre|ton(ne)?s?|per|log\w*|ln)\b"
 )
 # Only these are read in any case: `(Miles)` may be a place, but `(Meters)` is not.
 _CAPITALS = re.compile(

@@ -65,6 +65,7 @@ def test_where_chooses_as_in_a_table(read):
     assert read("year", [2001, 2002], where={"year": "1990..2001"}).year.values.tolist() == [2001]
     assert read("depth", np.float32([0.1, 0.2]), where={"depth": 0.2}).item() == 2
     assert read("time", DATES[:2].astype("M8[s]"), where={"time": "2020-02-29"}).item() == 2
+    assert read("time", DATES[1:].astype("M8[s]"), where={"date": "2020-03..2021"}).values.tolist() == [2]
     assert read("site", np.array([b"a", "Río".encode()]), engine="scipy", where={"site": "río"}).item() == 2
 
 

@@ -1,5 +1,7 @@
+import pandas as pd
 import pytest
 
+import lifecycle as lc
 from lifecycle import LifecycleError
 from lifecycle.tables.scenarios import read_scenarios
 
@@ -66,3 +68,42 @@ def test_na_keeps_the_default_unless_it_is_a_choice(saved):
     text = '"name","cut","region","kind"\n"a",NA,"NA",NA\n"b",0.5,"EU","wet"\n"c",#N/A,,<NA>\n'
     frame = read_scenarios(saved(text), known={"cut": (), "region": ("NA", "EU"), "kind": ("wet", "dry")})
     assert rows(frame) == {"a": {"region": "NA"}, "b": {"cut": 0.5, "region": "EU", "kind": "wet"}, "c": {}}
+
+
+GRAPH = {
+    "time": "1..1",
+    "parameters": {
+        "flow": {"value": "5 cfs", "range": [0, 10]},
+        "kind": {"choices": ["wet", "dry"], "value": "wet"},
+    },
+    "formulas": {"x": "flow"},
+}
+BAD_CELLS = [
+    *(
+        ("flow", "1", cell)
+        for cell in ("#DIV/0!", "#####", "lots", "3 kg", "3 blips", "1..2", "11", "-1", "1e999")
+    ),
+    ("kind", "dry", "damp"),
+    ("kind", "dry", "7"),
+]
+
+
+@pytest.mark.parametrize("key, good, bad", BAD_CELLS)
+def test_a_bad_cell_names_its_file_line_and_scenario(saved, key, good, bad):
+    path = saved(f"# plans\nname,{key}\nas usual,\ntoday,{good}\nsmall cut,{bad}\nlast,{good}\n")
+    with pytest.raises((LifecycleError, lc.LifecycleWarning), match="scenario `small cut`") as caught:
+        lc.run(GRAPH, inputs=read_scenarios(path), backend="numpy")
+    assert (caught.value.file, caught.value.line) == (str(path), 5)
+
+
+@pytest.mark.parametrize("bad", ["lots", 11])
+def test_a_bad_cell_in_a_dataframe_names_its_scenario(bad):
+    frame = pd.DataFrame({"scenario": ["today", "small cut"], "flow": [1, bad]})
+    with pytest.raises((LifecycleError, lc.LifecycleWarning), match="scenario `small cut`"):
+        lc.run(GRAPH, inputs=frame, backend="numpy")
+
+
+def test_an_unknown_parameter_is_laid_at_the_header(saved):
+    with pytest.raises(LifecycleError, match="flwo") as caught:
+        lc.run(GRAPH, inputs=read_scenarios(saved("# plans\nname,flwo\na,1\n")), backend="numpy")
+    assert caught.value.line == 2
