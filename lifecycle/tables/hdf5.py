@@ -3,6 +3,7 @@
 That process runs this file by itself, so it imports nothing of the package.
 """
 
+import faulthandler
 import os
 import signal
 import subprocess
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 _PROCESSOR_SECONDS, _CLOCK_SECONDS = 5, 120  # for each variable, and for the file
+_CLOCK_MARGIN = 4  # where only the clock can be timed, which runs on while a process waits
 _MOST_TEXTS = 1_000_000
 _UNREADABLE = 65
 _CANNOT_TRY = (1, 2)  # Python's own statuses, as when h5py is not on the other process's path
@@ -34,12 +36,14 @@ def _is_sound(path: str, *_version: int) -> bool:
         return False
     except OSError:  # Python is embedded in another program.
         return True
-    return done.returncode in (0, *_CANNOT_TRY)
+    return done.returncode in (0, *_CANNOT_TRY) and b"Timeout (" not in done.stderr
 
 
 def _allow(seconds: float) -> None:
     if hasattr(signal, "setitimer"):  # A busy machine or a slow disk does not run this timer down.
         signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    else:  # Windows. This watchdog needs no GIL, which HDF5 holds; it says "Timeout", and exits with 1.
+        faulthandler.dump_traceback_later(seconds * _CLOCK_MARGIN, exit=True)
 
 
 def _read(item: Any) -> None:

@@ -58,7 +58,7 @@ def fingerprint(prepared: Prepared) -> dict[str, Any]:
         else list(map(str, np.atleast_1d(named))),
         "replicates": options.replicates,
         "seed": options.seed if options.replicates else None,
-        "inputs": _digest([*sweep, *_contents(binding.given)]),
+        "inputs": _digest([*sweep, *_contents([*binding.brought, *binding.given])]),
         "keep": sorted(prepared.outputs),
         "demographic": bool(options.demographic),
         "uncertainty": _digest(_contents(binding.drawn)) if from_fit else bool(options.uncertainty),
@@ -127,16 +127,34 @@ def _labels(prepared: Prepared, name: str) -> list[Any]:
     return [unit_attributes(prepared, variable), variable.dims, *map(prepared.program.labels, variable.dims)]
 
 
-def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], same_model: bool) -> list[str]:
-    """In words, what the stored run had that this one has not. An edit that decides nothing is passed over."""
-    differing = {part for part in wanted if stored.get(part) != wanted[part]}
-    differing -= {"graph", "data"} if same_model else set()
+def differences(stored: Mapping[str, Any], wanted: Mapping[str, Any], passed_over: set[str]) -> list[str]:
+    """In words, what the stored run had that this one has not."""
+    differing = {part for part in wanted if stored.get(part) != wanted[part]} - passed_over
     return [
         words
         + f" ({stored[part]})" * (part in ("seed", "replicates", "backend") and stored.get(part) is not None)
         for part, words in _WORDS.items()
         if part in differing and not differing & _FOLLOWS.get(part, set())
     ]
+
+
+def other_model(record: Mapping[str, Any], ours: Mapping[str, Any]) -> bool:
+    """Whether it is known to differ. Version 0.1.0 did not record it."""
+    return "computation" in record and record["computation"].get("model") != ours["computation"]["model"]
+
+
+def other_code(record: Mapping[str, Any], ours: Mapping[str, Any]) -> str | None:
+    """How the store of this same run was computed, in words, if that is not how it would be here."""
+    stored, wanted = record.get("computation", {}), ours["computation"]
+    if record["lifecycle_version"] != ours["lifecycle_version"] or not stored:
+        return f"by lifecycle {record['lifecycle_version']}"
+    if other_model(record, ours):
+        return "with another library function, unit, file reader or compiler"
+    if stored.get("evaluator") != wanted["evaluator"]:
+        return f"by a copy of lifecycle {ours['lifecycle_version']} with other code"
+    if stored.get("libraries") != wanted["libraries"]:
+        return f"with {code.in_words(stored.get('libraries', {}))}"
+    return None
 
 
 def _contents(layers: Iterable[Layer]) -> list[Any]:

@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lifecycle import bundled
 from lifecycle.engine.batches import in_batches, reporter
 from lifecycle.engine.options import Progress
 from lifecycle.engine.prepare import Prepared
-from lifecycle.engine.scale import code
 from lifecycle.engine.scale.chunks import Chunks, result_shapes, scenario_bytes
 from lifecycle.engine.scale.cluster import active_client, in_pieces
-from lifecycle.engine.scale.identity import computation, differences, fingerprint
+from lifecycle.engine.scale.identity import computation, differences, fingerprint, other_code, other_model
 from lifecycle.engine.scale.lazy import read_lazily
 from lifecycle.engine.scale.marks import FAULTS, Marks, report_marks
 from lifecycle.engine.scale.metadata import finish, is_finished, lay_out
@@ -71,9 +71,10 @@ def stream(prepared: Prepared, folder: Folder, progress: Progress) -> xr.Dataset
             store = _claim(prepared, folder, ours)
             _fill(prepared, store, progress)
         record = ours
+    doubt = _doubt(prepared, store, record, ours)
     report_marks(prepared, store.marks().values(), f"{prepared.sweep.size:,} scenarios")
-    if (other := _other_code(record, ours)) and (_other_model(record, ours) or not _agrees(prepared, store)):
-        message = f"This store was made {other}, so its numbers may not be those that a new run gives."
+    if doubt:
+        message = f"This store was made {doubt}, so its numbers may not be those that a new run gives."
         remedy = "It is opened as it was stored. To run the model again, choose a new name."
         warn(LifecycleWarning("W580", message, remedy, Position(folder.shown)))
         return xr.open_zarr(folder.path)
@@ -86,36 +87,51 @@ def _store_of(
 ) -> Store:
     if record is None:
         return Store(folder, uuid.uuid4().hex, Chunks.of(prepared), result_shapes(prepared))
-    same_model = "computation" in record and not _other_model(record, ours)
-    if differing := differences(record["run"], ours["run"], same_model):
-        remedy = f"{_UNTOUCHED} Choose a new name, or delete the store to start afresh."
-        raise folder.error("E582", f"This store holds a run with {listing(differing)}.", remedy)
+    passed_over: set[str] = set()
+    if "computation" in record and not other_model(record, ours):
+        passed_over = {"graph", "data"}  # the edit decides nothing
+    elif record["lifecycle_version"] != __version__:
+        # A release may edit a bundled graph, or read the same graph to another digest. `_doubt` judges these.
+        passed_over = {"graph", "data"} if _is_bundled(prepared) else {"graph"}
+    if differing := differences(record["run"], ours["run"], passed_over):
+        raise _another_run(folder, listing(differing))
     return Store(
         folder, record["id"], Chunks(prepared.sweep.shape, tuple(record["block"])), result_shapes(prepared)
     )
 
 
-def _other_model(record: Mapping[str, Any], ours: Mapping[str, Any]) -> bool:
-    """Whether it is known to differ. Version 0.1.0 did not record it."""
-    return "computation" in record and record["computation"].get("model") != ours["computation"]["model"]
+def _another_run(folder: Folder, what: str) -> LifecycleError:
+    remedy = f"{_UNTOUCHED} Choose a new name, or delete the store to start afresh."
+    return folder.error("E582", f"This store holds a run with {what}.", remedy)
 
 
-def _other_code(record: Mapping[str, Any], ours: Mapping[str, Any]) -> str | None:
-    """How the store of this same run was computed, in words, if that is not how it would be here."""
-    stored, wanted = record.get("computation", {}), ours["computation"]
-    if record["lifecycle_version"] != ours["lifecycle_version"] or not stored:
-        return f"by lifecycle {record['lifecycle_version']}"
-    if _other_model(record, ours):
-        return "with another library function, unit, file reader or compiler"
-    if stored.get("evaluator") != wanted["evaluator"]:
-        return f"by a copy of lifecycle {__version__} with other code"
-    if stored.get("libraries") != wanted["libraries"]:
-        return f"with {code.in_words(stored.get('libraries', {}))}"
-    return None
+def _is_bundled(prepared: Prepared) -> bool:
+    return bool(prepared.model.path and bundled.name_of(Path(prepared.model.path)))
+
+
+def _doubt(
+    prepared: Prepared, store: Store, record: Mapping[str, Any], ours: Mapping[str, Any]
+) -> str | None:
+    """How a finished store was made, if there is reason to think that this run would give other numbers."""
+    other = other_code(record, ours)
+    if other is None:
+        return None
+    known = other_model(record, ours)
+    edited = record["run"].get("graph") != ours["run"]["graph"] and (known or "computation" not in record)
+    by_us = (
+        edited
+        and _is_bundled(prepared)
+        and xr.open_zarr(store.folder.path).attrs["model"] == prepared.model.name
+    )
+    if edited and not by_us:
+        if not _agrees(prepared, store):
+            raise _another_run(store.folder, "another graph")
+        return f"{other} from what may be another graph"
+    return other if known or not _agrees(prepared, store) else None
 
 
 def _require_same_code(folder: Folder, record: Mapping[str, Any] | None, ours: Mapping[str, Any]) -> None:
-    if record and (other := _other_code(record, ours)):
+    if record and (other := other_code(record, ours)):
         message = f"This store was begun {other}, so finishing it here could mix two sets of numbers."
         remedy = f"{_UNTOUCHED} Finish it with the installation that began it, or choose a new name."
         raise folder.error("E582", message, remedy)

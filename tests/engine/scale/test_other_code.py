@@ -105,11 +105,33 @@ def test_another_evaluator_that_agrees_opens_a_store_but_never_adds_to_it(
     assert_refused(graph, store, words)
 
 
-def test_a_store_that_records_no_computation_is_judged_by_its_numbers(graph, store):
-    lc.run(graph, out=store, **RUN)
+def as_first_released(store, **run):
     record = json.loads((store / ".lifecycle/run.json").read_text()) | {"lifecycle_version": "0.1.0"}
     del record["computation"]
+    record["run"] |= run
     (store / ".lifecycle/run.json").write_text(json.dumps(record))
+
+
+def test_an_earlier_releases_store_of_a_bundled_graph_that_was_since_edited_opens(store):
+    expected = lc.run("snake_river", out=store, backend="numpy").compute()
+    as_first_released(store, graph="earlier", data=["earlier"])
+    xr.testing.assert_equal(lc.run("snake_river", out=store, backend="numpy").compute(), expected)
+
+
+def test_an_earlier_releases_store_is_not_taken_in_silence_for_an_edited_graphs(graph, store):
+    lc.run(graph, out=store, **RUN)
+    as_first_released(store)
+    graph.write_text(GRAPH.replace("unused: 1", "unused: 2"))
+    with pytest.warns(lc.LifecycleWarning, match="W580.*may be another graph"):
+        lc.run(graph, out=store, **RUN)
+    graph.write_text(GRAPH.replace("500 fish", "501 fish"))
+    with pytest.raises(lc.LifecycleError, match="E582 This store holds a run with another graph"):
+        lc.run(graph, out=store, **RUN)
+
+
+def test_a_store_that_records_no_computation_is_judged_by_its_numbers(graph, store):
+    lc.run(graph, out=store, **RUN)
+    as_first_released(store)
     assert lc.run(graph, out=store, **RUN).attrs["lifecycle_version"] == "0.1.0"
     chunk = max((store / "recruits").glob("c.*"))
     (np.fromfile(chunk) * 1.001).tofile(chunk)
