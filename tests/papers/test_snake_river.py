@@ -37,5 +37,5 @@ def test_reproduce_names_the_calibration_and_tallies_checks_apart(capsys):
     assert "Table 1: Calibrated: Three rates were fitted" in shown
     assert shown.endswith(
         "Published figures: 2 of 4 comparisons hold (2 after calibration to the same figures), "
-        "with 2 known shortfalls. Unpublished checks: 1 of 1 comparison holds."
+        "with 2 known shortfalls. Reference checks: 1 of 1 comparison holds."
     )

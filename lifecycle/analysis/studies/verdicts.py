@@ -77,7 +77,7 @@ class Verdict:
 def tally(verdicts: Sequence[Verdict]) -> list[str]:
     """A sentence for each kind, since agreeing with a check calculation is not agreeing with a paper."""
     sentences = []
-    for kind, heading in (("published", "Published figures"), ("reference", "Unpublished checks")):
+    for kind, heading in (("published", "Published figures"), ("reference", "Reference checks")):
         own = [verdict for verdict in verdicts if verdict.claim.kind == kind]
         held = [verdict for verdict in own if not verdict.misses]
         fitted = sum(bool(verdict.calibrated) for verdict in held)
