@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,11 +15,14 @@ from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError, LifecycleWarning, Position, warn
 from lifecycle.tables.cells import Column, short, unmarked
+from lifecycle.tables.clocks import changing_offsets, may_be_repeated_hour, on_one_clock
 from lifecycle.tables.dates import read_times
+from lifecycle.tables.day_tables import dates_of_cells
 from lifecycle.tables.numerals import plain_number
 from lifecycle.tables.request import REPEATED, Request
-from lifecycle.tables.roles import Roles
+from lifecycle.tables.roles import Key, Roles
 from lifecycle.tables.row_times import month_number, times_of
+from lifecycle.tables.stray_years import warn_of_stray_years
 from lifecycle.tables.table import Table
 from lifecycle.tables.tidy import texts
 from lifecycle.tables.windows import TIME
@@ -35,6 +38,8 @@ class Axis:
     dim: str
     labels: NDArray[Any]
     places: NDArray[np.intp]
+    offsets: NDArray[np.float64] | None = None  # each date's hours from UTC, if the clock changes
+    guessed: str = ""  # the header, if the column was taken for want of a time
 
     @staticmethod
     def of(dim: str, labels: NDArray[Any], codes: NDArray[np.intp] | None = None) -> Axis:
@@ -45,7 +50,7 @@ class Axis:
         )
 
     def at(self, rows: NDArray[Any]) -> Axis:
-        return Axis(self.dim, self.labels, self.places[rows])
+        return replace(self, places=self.places[rows])
 
 
 def _typed_labels(cells: Sequence[str], decimal: str | None = None) -> NDArray[Any]:
@@ -59,30 +64,35 @@ def _typed_labels(cells: Sequence[str], decimal: str | None = None) -> NDArray[A
 
 
 def read_axes(
-    table: Table, columns: dict[int, Column], roles: Roles, request: Request, blank: NDArray[np.bool_]
+    table: Table, columns: dict[int, Column], roles: Roles, request: Request, values: NDArray[np.float64]
 ) -> tuple[list[Axis], NDArray[np.bool_]]:
     """The dimensions, time first, and which of the cells, row by row, have a place in them."""
-    height, width = blank.shape
-    row_of, real = np.repeat(np.arange(height), width), np.ones(blank.size, dtype=bool)
-    months = [month_number(label) or 0 for label in roles.labels] if roles.across == "months" else None
-    axes = []
+    height, width = values.shape
+    row_of, real = np.repeat(np.arange(height), width), np.ones(values.size, dtype=bool)
+    axes, joined = [], roles.across == "months"
     for key in roles.keys:
         column = columns[key.places[0]]
         if key.timed:
-            parts = [columns[place] for place in key.places]
-            times = times_of(parts, table.headers[key.places[0]], request.date_order, months, blank)
-            times = times if months else times[row_of]
+            times = offsets = None
+            if roles.years:
+                years = _header_times(table, roles.years, request)
+                parts, empty = [columns[place] for place in key.places], np.nan_to_num(values) == 0
+                times = dates_of_cells(parts, years, roles.years, request.date_order, empty)
+                joined = times is not None
+            if times is None:
+                times, offsets = _row_times(table, columns, roles, key, request, np.isnan(values))
             real = ~np.isnat(times) if times.dtype.kind == "M" else real
-            axis = Axis.of("date" if times.dtype.kind == "M" else "year", times[real])
-            places = np.zeros(blank.size, dtype=np.intp)
+            axis = _time_axis(times[real], None if offsets is None else offsets[row_of])
+            places = np.zeros(values.size, dtype=np.intp)
             places[real] = axis.places
-            axes.append(Axis(axis.dim, axis.labels, places))
+            axes.append(replace(axis, places=places))
         elif not (key.guessed and height == 1):
             if "" in column.texts:
                 raise column.fault("E631", "", "leaves its row without a label", "Fill it in.")
             decimal = request.decimal or ("," if table.sheet.separator == ";" else ".")
-            axes.append(Axis.of(key.dim, _typed_labels(column.texts, decimal), column.codes).at(row_of))
-    if roles.across and not months:
+            axis = Axis.of(key.dim, _typed_labels(column.texts, decimal), column.codes).at(row_of)
+            axes.append(replace(axis, guessed=column.name if key.guessed else ""))
+    if roles.across and not joined:
         axes.append(_across(table, roles, request).at(np.tile(np.arange(width), height)))
     names = [axis.dim for axis in axes]
     if len(set(names)) < len(names):
@@ -91,14 +101,56 @@ def read_axes(
     return [axis.at(real) for axis in sorted(axes, key=lambda axis: axis.dim not in TIME)], real
 
 
+def _row_times(
+    table: Table,
+    columns: dict[int, Column],
+    roles: Roles,
+    key: Key,
+    request: Request,
+    blank: NDArray[np.bool_],
+) -> tuple[NDArray[Any], NDArray[np.float64] | None]:
+    """Each cell's time, and each row's offset from UTC if the clock changes."""
+    months = [month_number(label) or 0 for label in roles.labels] if roles.across == "months" else None
+    parts = [columns[place] for place in key.places]
+    times = times_of(parts, table.headers[key.places[0]], request.date_order, months, blank)
+    warn_of_stray_years(read_times(parts[0])[parts[0].codes] if months else times, parts[0])
+    if months:
+        return times, None
+    zones = None if roles.zones is None else columns[roles.zones]
+    offsets = changing_offsets(times, parts[-1], zones) if times.dtype.kind == "M" else None
+    return np.repeat(times, blank.shape[1]), offsets
+
+
+def _time_axis(times: NDArray[Any], offsets: NDArray[np.float64] | None = None) -> Axis:
+    if offsets is None:
+        return Axis.of("date" if times.dtype.kind == "M" else "year", times)
+    _, first, places = np.unique(on_one_clock(times, offsets), return_index=True, return_inverse=True)
+    return Axis("date", times[first], places, offsets[first])
+
+
+def _header_times(table: Table, names: list[str], request: Request) -> NDArray[Any]:
+    locate = partial(table.sheet.locate, column=None)
+    labels = Column(
+        "the header", names, np.arange(len(names)), np.full(len(names), table.header_line), locate
+    )
+    times = read_times(labels, request.date_order)
+    warn_of_stray_years(times, labels)
+    return times
+
+
 def _across(table: Table, roles: Roles, request: Request) -> Axis:
     if roles.across not in TIME:
         return Axis.of(str(roles.across), _typed_labels(roles.labels, "."))
-    count = len(roles.labels)
-    locate = partial(table.sheet.locate, column=None)
-    labels = Column("the header", roles.labels, np.arange(count), np.full(count, table.header_line), locate)
-    times = read_times(labels, request.date_order)
-    return Axis.of("date" if times.dtype.kind == "M" else "year", times)
+    return _time_axis(_header_times(table, roles.labels, request))
+
+
+def _why_repeated(axes: list[Axis], cell: int) -> str:
+    for axis in axes:
+        if axis.dim == "date" and may_be_repeated_hour(axis.labels[axis.places[cell]]):
+            return "If the clocks went back then, give each time its zone, such as PDT or -07:00. "
+        if axis.guessed and not any(other.dim in TIME for other in axes):
+            return f"No column of years or dates was found, so {short(axis.guessed)} labels the rows. "
+    return ""
 
 
 def gridded(
@@ -127,6 +179,7 @@ def gridded(
         raise LifecycleError(
             "E630",
             f"There is more than one value{f' for {key}' * bool(key)}: at {first} and at {second}.",
+            f"{_why_repeated(axes, later)}"
             "Choose rows with `where`, add the column that tells them apart to `index`, or combine them "
             f"with `repeated`: {', '.join(REPEATED)}.",
             at,
@@ -136,6 +189,11 @@ def gridded(
         combined = groups.agg(REPEATED[repeated])
         if repeated == "sum":  # one that lacks a term would be too small
             combined = combined.where(groups.count() == groups.size())
+            if (lacking := np.isnan(values) & np.isin(cells, cells[~np.isnan(values)])).any():
+                where, at = column.locate(int(lines[np.argmax(lacking)]))
+                message = f"The value at {where} is blank, so the sum that it belongs to is missing too."
+                remedy = "Write 0 if there were none, or leave the row out with `where`."
+                warn(LifecycleWarning("W630", message, remedy, at))
         grid[combined.index.to_numpy()] = combined.to_numpy()
     return grid.reshape(shape)
 

@@ -7,7 +7,7 @@ import unicodedata
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress, count
 
 import numpy as np
@@ -100,13 +100,14 @@ class Column:
     codes: NDArray[np.intp]
     lines: NDArray[np.int64]
     locate: Callable[[int], tuple[str, Position]]
+    day_offset: int = 0  # as its sheet's
 
     def only(self, rows: NDArray[np.bool_]) -> Column:
         if rows.all():
             return self
         used = np.bincount(self.codes[rows], minlength=len(self.texts)) > 0
         texts, codes = list(compress(self.texts, used.tolist())), np.cumsum(used)[self.codes[rows]] - 1
-        return Column(self.name, texts, codes, self.lines[rows], self.locate)
+        return replace(self, texts=texts, codes=codes, lines=self.lines[rows])
 
     def rows_where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
         return np.fromiter(map(test, self.texts), bool, len(self.texts))[self.codes]

@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.errors import LifecycleError
+from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.tables.cells import Column, Numbering, short, unmarked
 from lifecycle.tables.windows import MONTHS
 
 DATE_ORDERS = ("mdy", "dmy", "ymd")
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
-_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
+ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?", re.ASCII)
 _YEAR = re.compile(r"(?:(?:wy|by|cy|fy|yr|year|x)[ _]?)?(-?\d{1,4}|[12][,. ]\d{3})(?:[.,]0+)?(?: ?[a-eprE])?")
 _CLOCK = re.compile(
-    r"(?:^|[ t_]|, )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap])?(?:\.?m\.?)?"
+    r"(?:^|[ t_]|, )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])(?:\.?m\.?)?(?![a-z]))?"
     r" ?(?:z|utc|gmt|[a-z]{1,2}[sd]?t)? ?(?:[+-]\d\d(?::?\d\d)?)?$"
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0+|[ t]?(\d\d)(\d\d)(\d\d)?z?)?")
@@ -69,6 +69,8 @@ def readings(text: str, seasons: bool = False) -> dict[str, Moment]:
         return {}
     text = unmarked(text).lower()
     text = text[1:-1] if text[:1] + text[-1:] == "()" else _STATUS.sub("", text)
+    if re.fullmatch(r"[12]\.\d+e\+?0*3", text):  # as MATLAB and numpy save a year
+        text = f"{float(text):.10g}"
     if found := _YEAR.fullmatch(text):
         return {"": Moment(False, int(re.sub("[,. ]", "", found[1])))}
     if (found := _SEASON.fullmatch(text)) and (len(found[2]) == 4 or seasons or int(found[2]) > 12):
@@ -126,6 +128,7 @@ def _dates(text: str) -> dict[str, Moment]:
             options["ymd"] = (a, b, c)
     elif len(numbers) == 2 and sorted(map(len, numbers)) in ([1, 4], [2, 4]):
         options[""] = (*sorted(numbers, key=len, reverse=True), "1")
+    options = {order: parts for order, parts in options.items() if max(map(len, parts[1:])) <= 2}
     moments = {k: _at(_full_year(y), int(m), int(d), seconds) for k, (y, m, d) in options.items()}
     return {order: moment for order, moment in moments.items() if moment}
 
@@ -135,10 +138,16 @@ def is_time(text: str) -> bool:
     return any(moment.dated or 1800 <= moment.value <= 2200 for moment in readings(text).values())
 
 
+def is_month(text: str) -> bool:
+    """Whether a cell names a whole month, as `Aug 2020` and `2020-08` do."""
+    shape = re.fullmatch(r"[A-Za-z]+\.?[ -]\d{4}|\d{4}[-/](\d\d?|[A-Za-z]+)|\d\d?/\d{4}", text)
+    return shape is not None and any(moment.dated for moment in readings(text).values())
+
+
 def read_times(column: Column, order: str | None = None, serials: bool = False) -> NDArray[Any]:
     """Each of the column's texts as a year, or else each as a datetime64. `serials` are spreadsheet days."""
     texts = column.texts
-    if texts and all(map(_ISO.fullmatch, texts)):
+    if texts and all(map(ISO.fullmatch, texts)):
         with suppress(ValueError):
             return np.array(texts, dtype="datetime64[s]")
     with suppress(LifecycleError):  # the fault is found again below, and shown with its whole cell
@@ -146,10 +155,13 @@ def read_times(column: Column, order: str | None = None, serials: bool = False) 
             return times
     spans = (_SEASON.fullmatch(unmarked(text).lower()) for text in texts)
     seasons = all(found and (int(found[2]) - int(found[1])) % 100 == 1 for found in spans)
-    options = [readings(text, seasons) or _serial(text, serials) for text in texts]
+    options = [readings(text, seasons) or serial(text, serials, column.day_offset) for text in texts]
     for text, found in zip(texts, options, strict=True):
         if not found:
-            remedy = "Correct the cell. Write a year as 2020 and a date as 2020-08-31."
+            remedy = (
+                "Correct the cell: write a year as 2020 and a date as 2020-08-31. If the row is a total, "
+                "label it `Total`, or choose the other rows with `where`."
+            )
             raise column.fault("E624", text, "is not a year or a date", remedy)
     order = _order(column, options, order)
     moments = [found.get("") or found[order] for found in options]
@@ -167,6 +179,19 @@ def read_times(column: Column, order: str | None = None, serials: bool = False) 
     return values.astype("datetime64[s]") if dated else values
 
 
+def order_shown(texts: list[str], times: NDArray[Any]) -> str | None:
+    """The order of day, month and year in which these texts were read as these times."""
+    orders = set(DATE_ORDERS)
+    for text, time in zip(texts, times.astype(np.int64), strict=True):
+        found = readings(text)
+        if "" in found or not found:
+            return None
+        orders &= {order for order, moment in found.items() if moment.value == time}
+        if len(orders) < 2:
+            break
+    return next((order for order in DATE_ORDERS if order in orders), None)
+
+
 def _days_and_clocks(column: Column, order: str | None) -> NDArray[Any] | None:
     """A logger's stamps all differ, but hold few days and few times of day, which are then read once each."""
     days, clocks = Numbering(), Numbering()
@@ -179,12 +204,13 @@ def _days_and_clocks(column: Column, order: str | None) -> NDArray[Any] | None:
     return dates[days.codes] + np.array(seconds)[clocks.codes] if dates.dtype.kind == "M" else None
 
 
-def _serial(text: str, allowed: bool) -> dict[str, Moment]:
+def serial(text: str, allowed: bool, offset: int = 0) -> dict[str, Moment]:
     if re.fullmatch(r"(18|19|20)\d\d(0[1-9]|1[0-2])", text):
         return _dates(text + "01")
     if not allowed or not re.fullmatch(r"[1-7]\d{4}([.,]\d+)?", text):
         return {}
-    return {"": Moment(True, round((float(text.replace(",", ".")) + _SPREADSHEET_EPOCH - _EPOCH) * 86400))}
+    day = float(text.replace(",", ".")) + offset + _SPREADSHEET_EPOCH - _EPOCH
+    return {"": Moment(True, round(day * 86400))}
 
 
 def _order(column: Column, options: list[dict[str, Moment]], stated: str | None) -> str:
@@ -205,11 +231,29 @@ def _order(column: Column, options: list[dict[str, Moment]], stated: str | None)
             remedy = "If the number is the year, say `date_order: ymd`. If it is the day, add the year."
             raise column.fault("E625", text, "could end in a year or a day", remedy)
     elif len(possible) > 1 and "ymd" in possible and not any("-" in text[:6] for text, _ in open_cells):
-        possible.remove("ymd")  # nobody writes 20/03/04 for March 2020 without saying so
+        possible.remove("ymd")  # few but loggers write 20/03/04 for March 2020
+        _doubt_year_last(column, open_cells, possible)
     for text, found in open_cells:
         if len({found[order] for order in possible}) > 1:
             raise _ambiguous(column, text, {order: found[order] for order in possible})
     return possible[0]
+
+
+def _doubt_year_last(column: Column, cells: list[tuple[str, dict[str, Moment]]], orders: list[str]) -> None:
+    """With the year first the rows may follow each other closely, and otherwise leap from year to year."""
+    ymd, usual = (np.diff([found[order].value for _, found in cells]) for order in ("ymd", orders[0]))
+
+    def in_order(steps: NDArray[Any]) -> bool:
+        return bool(min((steps > 0).sum(), (steps < 0).sum()) <= 0.02 * len(steps))
+
+    if in_order(ymd) and np.abs(ymd).sum() < 0.9 * np.abs(usual).sum():
+        text, found = cells[0]
+        fault = _ambiguous(column, text, {order: found[order] for order in (*orders, "ymd")})
+        if not in_order(usual):
+            raise fault
+        if all(len({found[order] for order in orders}) == 1 for _, found in cells):
+            message = f"{fault.message} The year is taken to be last."
+            warn(LifecycleWarning("W625", message, fault.remedy, fault.at))
 
 
 def _ambiguous(column: Column, text: str, found: dict[str, Moment]) -> LifecycleError:

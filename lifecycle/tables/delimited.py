@@ -33,7 +33,7 @@ class TextSheet(Sheet):
     def __init__(self, path: Path, encoding: str | None, separator: str | None) -> None:
         super().__init__(str(path))
         self._encoding = encoding or _encoding_of(path)
-        sample = list(islice(self._lines(), _SAMPLE_LINES))
+        sample = list(islice(self.lines(), _SAMPLE_LINES))
         start = "".join(sample[:20])[:4000]
         if re.match(
             r"\s*(<(!doctype|html|\?xml|head|body|table)|\{\s*\"|\[\s*\{|%PDF)", start, re.IGNORECASE
@@ -50,7 +50,7 @@ class TextSheet(Sheet):
         if len(self.separator) != 1 or self.separator in '"\r\n':
             raise self.fault("E605", "A separator is one character.", 'Write `separator: ";"` or `tab`.')
 
-    def _lines(self) -> Iterator[str]:
+    def lines(self) -> Iterator[str]:
         try:
             with open(self.file, encoding=self._encoding, errors=self._on_error, newline="") as stream:
                 line = stream.readline(_LONGEST_LINE).lstrip("\ufeff")
@@ -68,7 +68,7 @@ class TextSheet(Sheet):
         return "lifecycle-windows" if self._encoding == "utf-8-sig" else "strict"
 
     def rows(self) -> Iterator[tuple[int, Row]]:
-        reader = _reader(self._lines(), self.separator)
+        reader = _reader(self.lines(), self.separator)
         line = 0
         try:
             for row in reader:
@@ -95,7 +95,7 @@ class TextSheet(Sheet):
         return LifecycleError("E611", message, "Close it, or remove it.", self.locate(line)[1])
 
     def locate(self, line: int, column: int | None = None) -> tuple[str, Position]:
-        text = next(islice(self._lines(), line - 1, None), "").rstrip("\r\n")
+        text = next(islice(self.lines(), line - 1, None), "").rstrip("\r\n")
         mark = re.escape(self.separator)
         cell = (
             r'"[^"]*"|\S+' if self.separator == " " else rf'(?:^|(?<={mark}))(?: *"(?:[^"]|"")*")?[^{mark}]*'
@@ -137,6 +137,7 @@ def _sniff(sample: list[str]) -> str:
     text = "".join(line for line in sample if line.strip() and not line.startswith(("#", "```")))
     comments = "".join([line for line in sample if line.startswith("#")][-1:])  # it may be the header
     scores: dict[str, float] = {}
+    has_numbers = False  # whether a separator that was tried parts any number from its line
     for separator in _SEPARATORS:
         try:
             rows = list(_reader(io.StringIO(text, newline=""), separator))
@@ -153,6 +154,11 @@ def _sniff(sample: list[str]) -> str:
         headed = any(
             len(row) >= width - 1 and len(row) > 1 and re.search(r"[^\W\d]", "".join(row)) for row in rows
         )
+        bare = sum(len(row) == width and all(map(is_numeric, row)) for row in rows)
+        if bare > 1 and not has_numbers and (separator == " " or width == 13):
+            headed = True  # its names may be in a comment, or be a year's months that go without saying
+            scores = {} if separator == " " else scores
+        has_numbers |= headed and bool(numeric[width])
         headed |= separator != " " and comments.count(separator) == width - 1
         if headed and (separator != " " or not scores):
             scores[separator] = (widths[width] + numeric[width]) * (1 if separator == "," else 1.5)

@@ -10,7 +10,8 @@ from functools import lru_cache
 
 from lifecycle.quantities import Unit
 from lifecycle.tables.cells import unmarked
-from lifecycle.tables.units import USGS_UNITS, unit_in_file
+from lifecycle.tables.units import unit_in_file
+from lifecycle.tables.usgs import USGS_UNITS
 
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\[([^\[\]=]*)\]|\(((?:[^()=]|\([^()]*\))*)\))(.*)")
 _TRAILING_UNIT = re.compile(
@@ -49,6 +50,11 @@ class Header:
     @property
     def names_date(self) -> bool:
         return _DATE_NAME.fullmatch(self.words) is not None
+
+    @property
+    def holds_serials(self) -> bool:
+        """Whether a number beneath it could be a spreadsheet's count of days."""
+        return self.names_date or self.words == "day"
 
     @property
     def names_water_year(self) -> bool:

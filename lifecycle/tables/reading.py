@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,16 @@ from lifecycle.quantities import Unit
 from lifecycle.tables.atomic import PathLike
 from lifecycle.tables.axes import gridded, read_axes, warn_of_odd_labels
 from lifecycle.tables.cells import Column, is_missing
-from lifecycle.tables.filters import matching
+from lifecycle.tables.clocks import OFFSET
+from lifecycle.tables.filters import during, is_several, matching, rows_during
 from lifecycle.tables.netcdf import read_variable
 from lifecycle.tables.request import Request, checked, line_number
 from lifecycle.tables.roles import Roles, assign_roles
 from lifecycle.tables.sources import open_table, opened
 from lifecycle.tables.table import GRAND_TOTAL, TOTAL, Table, is_figure
+from lifecycle.tables.totals import without_totals
 from lifecycle.tables.values import read_values
+from lifecycle.tables.windows import TIME
 
 
 def read_table(
@@ -47,7 +51,7 @@ def read_table(
         column: The values' column; or several, as a list or by label, which run along the dimension `across`.
         index: The columns that label the rows, or a mapping from dimension to column. Time becomes `year` or
             `date`, and is looked for if no index is given.
-        where: Keeps the rows in which each column has this value, or one of these.
+        where: Keeps the rows in which each column has this value, one of these, or one in a range.
         unit: The unit to convert to, or to assume if the file names none.
         sheet: A workbook's sheet, by name or by number from 1.
         across: The dimension that runs across the header of a wide table.
@@ -76,7 +80,9 @@ def read_table(
         if kind == "netcdf":
             data = read_variable(file, request)
         else:
-            table = open_table(file, kind, request.names, sheet, line_number(header), encoding, separator)
+            table = open_table(
+                file, kind, request.names, sheet, line_number(header), encoding, separator, request
+            )
             data = _from_table(table, request)
     if unit is not None:
         data.attrs["units"] = str(unit)
@@ -86,18 +92,30 @@ def read_table(
 def _from_table(table: Table, request: Request) -> xr.DataArray:
     roles = assign_roles(table, request)
     key_places = [place for key in roles.keys for place in key.places]
-    worded = next((i for i in range(len(table.headers)) if i not in table.figure_columns), roles.values[0])
-    units = [] if roles.units is None else [roles.units]
-    columns = table.columns([*roles.values, *key_places, *roles.where, *units, worded, 0])
-    for place, wanted in roles.where.items():
-        rows = matching(columns[place].name, columns[place].texts, wanted)[columns[place].codes]
+    words = [i for i in range(len(table.headers)) if i not in table.figure_columns]
+    words = words[
+        : None if request.repeated else 1
+    ]  # any of them may mark a total that would be counted twice
+    others = [place for place in (roles.units, roles.zones) if place is not None]
+    columns = table.columns([*roles.values, *key_places, *roles.where, *others, *words, 0])
+    for place, wanted in sorted(roles.where.items(), key=lambda item: item[0] in roles.timed_where):
+        column = columns[place]
+        if place in roles.timed_where:
+            rows, order = rows_during(column, table.headers[place], wanted, request.date_order)
+            request = replace(request, date_order=order) if place in key_places else request
+        else:
+            rows = matching(column.name, column.texts, wanted)[column.codes]
         columns = {place: column.only(rows) for place, column in columns.items()}
     rows = _data_rows(columns, roles)
     if not rows.any():
         raise table.sheet.fault("E610", "No row has both labels and values.", "Check `index` and `column`.")
     columns = {place: column.only(rows) for place, column in columns.items()}
+    words = [place for place in words if place not in (*roles.values, *key_places, *roles.where)]
+    decimal = request.decimal or ("," if table.sheet.separator == ";" else ".")
+    rows = without_totals(columns, roles, words, decimal)
+    columns = {place: column.only(rows) for place, column in columns.items()}
     values, unit = read_values(table, columns, roles, request)
-    axes, real = read_axes(table, columns, roles, request, np.isnan(values))
+    axes, real = read_axes(table, columns, roles, request, values)
     first = columns[(key_places or roles.values)[0]]
     lines = np.repeat(first.lines, len(roles.values))[real]
     grid = gridded(values.ravel()[real], axes, request.repeated, first, lines)
@@ -107,7 +125,22 @@ def _from_table(table: Table, request: Request) -> xr.DataArray:
     if timed and timed[0].names_water_year and axes[0].dim == "year":
         attrs["years"] = "water"
     name = table.headers[roles.values[0]].name if roles.across is None else None
-    return xr.DataArray(grid, coords=[(axis.dim, axis.labels) for axis in axes], name=name, attrs=attrs)
+    data = xr.DataArray(grid, coords=[(axis.dim, axis.labels) for axis in axes], name=name, attrs=attrs)
+    if axes and axes[0].offsets is not None:
+        data.coords[OFFSET] = ("date", axes[0].offsets)
+    for named, wanted in roles.when.items():
+        if not axes or axes[0].dim not in TIME:
+            table.find(named)
+        data = _chosen_times(data, named, wanted, request.date_order)
+    return data
+
+
+def _chosen_times(data: xr.DataArray, name: str, wanted: list[str], order: str | None) -> xr.DataArray:
+    """`where` on a time that is spread over columns, or runs across the header."""
+    dim = data.dims[0]
+    places = np.flatnonzero(during(name, data[dim].values, wanted, order))
+    single = len(places) == 1 and not is_several(wanted)
+    return data.isel({dim: places[0] if single else places}, drop=True)
 
 
 def _data_rows(columns: dict[int, Column], roles: Roles) -> NDArray[np.bool_]:

@@ -58,9 +58,9 @@ def _choice(
 
 
 def line_number(header: Any) -> int | None:
-    if header is not None and not re.fullmatch(r"[1-9]\d{0,8}", str(header)):
+    if header is not None and not re.fullmatch(r"[1-9]\d{0,8}(\.0)?", str(header)):
         raise LifecycleError("E605", f"`header` cannot be `{header}`.", "Give a line's number, from 1.")
-    return None if header is None else int(header)
+    return None if header is None else int(float(header))
 
 
 def _dimensions(index: Any) -> list[tuple[str | None, list[str]]]:

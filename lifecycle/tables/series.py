@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.errors import LifecycleError, listing, suggest
 from lifecycle.quantities import Unit, convert, parse_unit
+from lifecycle.tables.clocks import OFFSET, on_one_clock
 from lifecycle.tables.gaps import fill_gaps
 from lifecycle.tables.units import as_unit, in_unit
 from lifecycle.tables.windows import (
@@ -62,9 +63,14 @@ def to_steps(
     source = next((name for name in ("date", "year") if name in data.dims), None)
     if source is None:
         raise LifecycleError("E641", "These values have no years or dates.", "Name their column in `index`.")
+    if {"date", "year"} <= set(data.dims):
+        message = "These values run over both dates and years."
+        raise LifecycleError("E641", message, "Choose one year's `column`, or write the days without a year.")
     run = np.asarray(starts, dtype=np.int64 if step == "year" else "datetime64[D]")
     lag, rule, least = _parse_shift(shift, step), _parse_summary(summary), _parse_coverage(coverage)
     part = None if window is None else parse_window(window)
+    if OFFSET in data.coords:
+        data = data.assign_coords(date=on_one_clock(data["date"].values, data[OFFSET].values))
     data = data.sortby(source).transpose(source, ...)
     times = data[source].values
     values = np.asarray(data.values, dtype=np.float64).reshape(len(times), int(np.prod(data.shape[1:])))
@@ -82,6 +88,8 @@ def to_steps(
     else:
         begins, ends = _covered(data, source, step, part)
         low, high = map(_seconds, _asked(labels, step, lag, part))
+        if OFFSET in data.coords:
+            low, high = (_local(midnights, begins, data[OFFSET].values) for midnights in (low, high))
         if rule is None:
             placed = _unsummarised(begins, ends, values, low, high, step, part)
         else:
@@ -142,6 +150,13 @@ def _parse_coverage(coverage: str | float | None) -> float | None:
 
 def _seconds(dates: Dates) -> Seconds:
     return dates.astype("datetime64[s]").astype(np.int64)
+
+
+def _local(midnights: Seconds, begins: Seconds, offsets: Floats) -> Seconds:
+    """When the wall clock shows midnight, in standard time. A day on which it changes has 23 or 25 hours."""
+    ahead = np.round((offsets - offsets.min()) * 3600).astype(np.int64)
+    following = np.searchsorted(np.maximum.accumulate(begins + ahead), midnights)
+    return np.asarray(midnights - ahead[np.minimum(following, len(ahead) - 1)])
 
 
 def _widened(run: NDArray[Any], step: str, times: NDArray[Any], lag: tuple[int, int]) -> NDArray[Any]:

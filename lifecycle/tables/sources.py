@@ -17,6 +17,8 @@ from lifecycle.tables.delimited import TextSheet
 from lifecycle.tables.headers import matches
 from lifecycle.tables.layout import Survey
 from lifecycle.tables.parquet import ParquetSheet
+from lifecycle.tables.rdb import SitesSheet, blocks_of, choose
+from lifecycle.tables.request import Request
 from lifecycle.tables.table import Table
 from lifecycle.tables.workbooks import workbook_sheets
 
@@ -77,6 +79,17 @@ def _format(file: Path) -> str:
     return next((kind for kind, marks in _SIGNATURES.items() if start.startswith(marks)), "text")
 
 
+def _of_sites(survey: Survey, request: Request, header: int | None) -> Survey | None:
+    """The part of an RDB file that was asked for, if its sites have different headers."""
+    text = survey.sheet
+    assert isinstance(text, TextSheet)
+    if not (blocks := blocks_of(text)):
+        return None
+    offered = [block for block in blocks if block.line >= (header or 0)] or blocks
+    chosen = choose(offered, request.names, request.where, request.columns is not None)
+    return Survey(SitesSheet(text, blocks, chosen), None)
+
+
 def open_table(
     file: Path,
     kind: str,
@@ -85,6 +98,7 @@ def open_table(
     header: int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
+    request: Request | None = None,
 ) -> Table:
     """The table in a file. `wanted` are column names, which help to find its sheet and its header."""
     surveyed, key = _surveyed.get({}), (file, sheet, header, encoding, separator)
@@ -98,6 +112,8 @@ def open_table(
         else:
             source = ParquetSheet(file) if kind == "parquet" else TextSheet(file, encoding, separator)
             surveyed[key] = {"": Survey(source, header)}
+    if kind == "text" and request is not None and (sites := _of_sites(surveyed[key][""], request, header)):
+        return sites.table(wanted)
     tables: dict[str, Table] = {}
     faults = []
     for name, survey in surveyed[key].items():

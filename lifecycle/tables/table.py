@@ -16,9 +16,12 @@ import numpy as np
 from lifecycle.errors import LifecycleError, listing, suggest
 from lifecycle.tables.cells import Column, Numbering, is_missing, is_numeric, short, tidy, unmarked
 from lifecycle.tables.dates import readings
+from lifecycle.tables.delimited import TextSheet
 from lifecycle.tables.headers import Header, matches
 from lifecycle.tables.numerals import NumberStyle, decimal_marks
 from lifecycle.tables.sheet import Row, Sheet
+from lifecycle.tables.spaced import Ruler
+from lifecycle.tables.windows import MONTHS
 
 NOTE = re.compile(
     r"(?:foot)?notes?\b|(?:data )?sources?\b|citation|generated\b|exported\b|retrieved\b|downloaded\b|"
@@ -27,7 +30,7 @@ NOTE = re.compile(
 )
 TOTAL = re.compile(
     r"(?:grand |sub-?|overall |annual )?(?:totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?)"
-    r"(?:\W.{0,40})?|.{1,30} (?:total|mean|average|avg\.?)",
+    r"(?:\W.{0,40})?|.{1,30} (?:(?:sub-?)?totals?:?|mean|average|avg\.?)",
     re.IGNORECASE,
 )
 GRAND_TOTAL = re.compile(r"(?:grand )?totals?:?", re.IGNORECASE)
@@ -41,8 +44,10 @@ def is_figure(text: str) -> bool:
     return bool(re.search(r"\d", text[:30])) and (is_numeric(unmarked(text)) or bool(readings(text)))
 
 
-def is_comment(row: Row) -> bool:
+def is_comment(row: Row, spaced: bool = False) -> bool:
     """Whether a row opens with `#`, other than as an error, an overflow, a header or a label such as #1."""
+    if spaced and row and row[0] and not row[0].strip("#") and len(row[0]) < 4:
+        return True
     if row and row[0] == "#":
         return sum(map(bool, row)) < max(len(row), 3) or any(map(is_figure, row))
     if row and row[0] and not row[0].strip("#"):
@@ -64,6 +69,8 @@ class Table:
     sample: list[Row]  # the first rows of data
     header_rows: list[Row]
     figure_columns: frozenset[int]
+    last_line: int | None = None  # where the layout itself says that the data end
+    missing: str | None = None  # the file's own code for no value
     # Of the columns that have been looked at.
     holds_time: dict[int, bool] = field(default_factory=dict)
     marks: dict[int, frozenset[str]] = field(default_factory=dict)
@@ -100,6 +107,8 @@ class Table:
         """How to read a column's numbers, given those in its neighbours."""
         others = sorted(self.figure_columns - {place}, key=lambda other: abs(other - place))[:20]
         marks = frozenset[str]().union(*map(self._decimal_marks, others))
+        if self.missing is not None:
+            missing = (*(missing or ()), self.missing)
         return NumberStyle(decimal, missing, marks, self.sheet.separator)
 
     def _decimal_marks(self, place: int) -> frozenset[str]:
@@ -113,7 +122,8 @@ class Table:
         chosen, lines = {place: Numbering() for place in sorted(places)}, array("q")
         tail: deque[tuple[int, Row]] = deque(maxlen=_MOST_NOTES)
         misfits: list[tuple[int, int]] = []
-        body = self._body(misfits)
+        renamed: list[int] = []
+        body = self._body(misfits, renamed, list(chosen))
         while block := list(islice(body, _BLOCK)):
             tail.extend(block)
             block_lines, rows = zip(*block, strict=True)
@@ -125,6 +135,13 @@ class Table:
             raise self.sheet.fault("E610", "There are no rows below the header.", "Check the file.")
         if misfits and misfits[0][0] <= lines[count - 1]:
             raise self._misfit(*misfits[0])
+        if renamed and renamed[0] < lines[count - 1]:
+            where, at = self.sheet.locate(renamed[0])
+            message = f"A second table begins at {where}, with other columns."
+            remedy = (
+                f"Give each table a file or a sheet of its own, or read the last: `header: {renamed[-1]}`."
+            )
+            raise LifecycleError("E611", message, remedy, at)
         return {
             place: Column(
                 self.headers[place].text,
@@ -132,24 +149,58 @@ class Table:
                 cells.codes,
                 np.asarray(lines),
                 partial(self.sheet.locate, column=place),
+                self.sheet.day_offset,
             ).only(np.arange(len(lines)) < count)
             for place, cells in chosen.items()
         }
 
-    def _body(self, misfits: list[tuple[int, int]]) -> Iterator[tuple[int, Row]]:
+    def _body(
+        self, misfits: list[tuple[int, int]], renamed: list[int], places: list[int]
+    ) -> Iterator[tuple[int, Row]]:
         """The rows below the header, as wide as it is. The first that does not fit may yet prove a note."""
         width, separator = len(self.headers), self.sheet.separator
         openers = {row[0] for row in self.header_rows}
+        ruler, unfinished = self._ruler(), None
         for line, row in self.sheet.rows():
             if line < self.first_line or not row:
                 continue
-            if not row[0][:1].isdigit() and self._is_filler(row, openers):
-                continue
-            if len(row) != width:
-                if separator and not misfits and (separator == " " or any(map(tidy, row[width:]))):
+            if self.last_line is not None and line > self.last_line:
+                return
+            if not row[0][:1].isdigit():
+                if self._is_filler(row, openers):
+                    continue
+                if row[0] in openers and self._renames(row, places):
+                    renamed.append(line)
+            if unfinished and is_figure(row[0]):
+                misfits.append(unfinished)
+                unfinished = None
+            if len(row) < width and ruler and (placed := ruler.placed(line, row)):
+                row = placed
+            elif len(row) < width and separator == " " and self._ends_in_months and is_figure(row[0]):
+                unfinished = (line, len(row))  # which only the last year may be
+            elif len(row) != width and separator and not misfits:
+                if separator == " " or any(map(tidy, row[width:])):
                     misfits.append((line, len(row)))
-                row = row + [""] * (width - len(row))
-            yield line, row
+            yield line, row if len(row) >= width else row + [""] * (width - len(row))
+
+    @property
+    def _ends_in_months(self) -> bool:
+        return len(self.headers) > 2 and all(header.words in MONTHS for header in self.headers[1:])
+
+    def _ruler(self) -> Ruler | None:
+        if self.sheet.separator != " " or not isinstance(self.sheet, TextSheet):
+            return None
+        below = (text for text in islice(self.sheet.lines(), self.first_line - 1, self.first_line + 300))
+        full = (t for t in below if len(t.split()) == len(self.headers) and any(map(is_figure, t.split())))
+        return Ruler(self.sheet, next(full, ""))
+
+    def _renames(self, row: Row, places: list[int]) -> bool:
+        """Whether a row is another table's header, with other names over these columns."""
+        names, cells = [header.text for header in self.headers], [tidy(cell) for cell in row]
+        if self.sheet.headed or not cells[0] or cells[0] != names[0] or any(map(is_figure, cells)):
+            return False
+        cells += [""] * len(names)
+        return sum(map(bool, cells)) > 1 and any(matches(cells[i], [self.headers[i]]) == [] for i in places)
 
     def _misfit(self, line: int, cells: int) -> LifecycleError:
         return LifecycleError(
@@ -168,7 +219,7 @@ class Table:
         cells = [tidy(cell) for cell in row]
         if self.sheet.headed:
             return not any(cells)
-        return is_comment(cells) or is_rule(cells) or cells in self.header_rows
+        return is_comment(cells, self.sheet.separator == " ") or is_rule(cells) or cells in self.header_rows
 
     def _notes_in(self, tail: list[tuple[int, Row]]) -> int:
         """How many of the last rows are notes."""
@@ -178,6 +229,9 @@ class Table:
             row = [tidy(cell) for cell in raw]
             opening = next((place for place, cell in enumerate(row) if cell), 0)
             first, rest = row[opening], [cell for cell in row[opening + 1 :] if cell]
+            if self.sheet.separator == " " and not is_figure(first):
+                worded = 2 * sum(map(is_figure, rest)) < len(rest) and len(rest) + 1 != len(self.headers)
+                first, rest = (" ".join([first, *rest]), []) if worded else (first, rest)
             prose = len(first.split()) > 3
             marked = NOTE.match(first) is not None
             misplaced = opening in self.figure_columns and not is_missing(first)
