@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lifecycle.errors import listing
 from lifecycle.model.content import digest_of
+from lifecycle.model.featured import featured
 from lifecycle.model.model import Model
 from lifecycle.model.parts import Dimension, Edge, Formula, Function, Parameter, Scenario, Stage, Study, Table
 from lifecycle.review.diff.arrays import aligned, changed_labels, described, in_brief
@@ -102,6 +103,9 @@ class _Comparer:
         for word in ("title", "source", "doc"):
             if lines := _lines({word: getattr(old, word)}, {word: getattr(new, word)}):
                 yield Change("graph", word, "changed", tuple(lines), False)
+        was, now = ({key: ", ".join(featured(m, key)) for key in ("inputs", "outputs")} for m in self.models)
+        if lines := _lines(was, now):
+            yield Change("graph", "report", "changed", tuple(lines), False)
 
     def _whole(self, entry: Any, model: Model) -> list[str]:
         if isinstance(entry, Parameter):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from lifecycle.model.parts import OUTSIDE
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Input, Lag, Node, walk
 from lifecycle.review.dependencies import reads
+from lifecycle.review.quoting import equation
 
 _MOST_CELLS = 25_000  # of one quantity
 
@@ -77,6 +79,9 @@ def standing(model: Model) -> set[str]:
     found = {*loops, *(name for name, stage in model.stages.items() if stage.given)}
     found |= {e.name for e in model.edges.values() if e.takes_fish and e.target in loops.get(e.source, ())}
     sources = reads(model)
+    for name in model.formulas:
+        if name in sources[name] or re.search(r"\b(running_\w+|cumulative)\(", equation(model, name)):
+            found.add(name)
     while more := {name for name in model.formulas.keys() - found if not found.isdisjoint(sources[name])}:
         found |= more
     return found

@@ -1,7 +1,5 @@
 """The page, as a reader uses it in Chromium."""
 
-import csv
-import io
 import re
 from functools import partial
 
@@ -13,6 +11,7 @@ import lifecycle as lc
 from lifecycle import bundled
 from lifecycle.cli import main
 from tests.review import awkward
+from tests.review.report.reader import downloaded, enter, number, rows_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
 
@@ -24,25 +23,6 @@ TYPE = """(box, value) => {
   return document.getElementById("activity").textContent;
 }"""
 run = partial(lc.run, backend="numpy")
-
-
-def enter(page, name, value, cell=0):
-    page.fill(f'input[data-parameter="{name}"][data-cell="{cell}"]', str(value))
-
-
-def number(page, selector):
-    return float(page.get_attribute(selector, "data-value"))
-
-
-def downloaded(page, button, folder):
-    with page.expect_download() as download:
-        page.click(button)
-    download.value.save_as(path := folder / download.value.suggested_filename)
-    return path
-
-
-def rows_of(path):
-    return list(csv.DictReader(io.StringIO(path.read_text(encoding="utf-8-sig"), newline="")))
 
 
 def assert_page_matches(page, model, result):
@@ -132,6 +112,7 @@ def test_benchmark_change_cost_and_defaults(opened):
     assert_page_matches(page, lc.load("winter_run"), run("winter_run"))
     page.select_option("#scenario", label="brandes")
     assert_page_matches(page, lc.load("winter_run"), run("winter_run", scenario="brandes"))
+    page.click("#defaults")
     page.reload()
     assert "Benchmark: exports 3,000 cfs." in page.text_content("#benchmark-note")
     assert page.text_content("#cost-value").endswith("no gain")
@@ -223,7 +204,7 @@ def test_text_stays_text(opened, tmp_path):
         page.click("#save-trial")
     page.click("#tab-worksheet")
     assert page.locator("#sheet .label th").all_text_contents() == awkward.TEXTS[:4]
-    assert rows_of(downloaded(page, "#export-worksheet", tmp_path))[2]["quantity"] == "young[kind='a\"b']"
+    assert rows_of(downloaded(page, "#export-worksheet", tmp_path))[3]["quantity"] == "young[kind='a\"b']"
     page.click("#tab-trials")
     assert rows_of(downloaded(page, "#export-csv", tmp_path))[0]["rule"] == "'=1+1"
     graph = tmp_path / "both.yaml"

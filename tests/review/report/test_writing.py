@@ -66,3 +66,17 @@ def test_faults_in_a_file_of_scenarios(tmp_path, capsys, text, said):
     (path := tmp_path / "trials.yaml").write_text(text)
     assert main(["run", "snake_river", "--scenarios", str(path)]) == 2
     assert said in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("report", [{"inputs": ["spawners"]}, {"outputs": ["spawner"]}])
+def test_a_report_features_only_the_graphs_own_names(report):
+    with pytest.raises(lc.LifecycleError, match="E853"):
+        lc.load({"extends": "snake_river", "report": report})
+
+
+def test_a_featured_name_may_be_removed_and_changes_no_digest():
+    plain = lc.load({"extends": "snake_river"})
+    assert lc.load({"extends": "snake_river", "report": {"outputs": "spawners"}}) == plain
+    assert lc.load({"extends": "tuolumne", "remove": "water_used"}).spec["report"]["outputs"] == [
+        "total_recruits"
+    ]

@@ -52,7 +52,8 @@ function poolText(quantity, picks) {
   return pooled.length ? `${poolWord(quantity)} over ${listed(pooled)}` : "";
 }
 
-const pickText = (quantity, picks) => joined("; ", placeText(cellDims(quantity), picks), poolText(quantity, picks));
+const pickText = (quantity, picks) =>
+  joined("; ", placeText(cellDims(quantity), picks), poolText(quantity, picks));
 
 // A series in one step, or its total or mean over a span, without any missing steps.
 function valueAt(values, quantity, { step, span }) {

@@ -22,7 +22,7 @@ function parameterText(parameter, step = null, values = state.values.get(paramet
   if (isUniform(values)) return withUnit(text(values[0]), Number.isNaN(values[0]) ? "" : parameter.unit);
   const by = `by ${listed(dims.map(spaced))}`;
   const labelled = (value, cell) => `${cellText(dims, cell)}: ${withUnit(text(value), parameter.unit)}`;
-  if (values.length <= LABELLED_CELLS) return Array.from(values, labelled).join("; ");
+  if (values.length <= LABELLED_CELLS) return Array.from(values, labelled).join(";\n");
   const known = values.filter((value) => !Number.isNaN(value)).sort();
   const span = parameter.choices.length
     ? [...new Set(known)].map(text).join(", ")
@@ -51,12 +51,7 @@ function assumptionRow(parameter) {
     "tr",
     {},
     h("th", { scope: "row" }, h("code", {}, parameter.name), parameter.doc && h("small", {}, parameter.doc)),
-    h(
-      "td",
-      { class: !!changed && "changed" },
-      parameterText(parameter),
-      changed && h("small", {}, changed),
-    ),
+    h("td", { class: !!changed && "changed" }, parameterText(parameter), changed && h("small", {}, changed)),
     h(
       "td",
       {},

@@ -1,6 +1,6 @@
 // The diagram. It shrinks to fit only so far as its text stays readable, unless the reader asks to see it whole.
 const diagram = { view: "", chosen: null, whole: false, placed: "" };
-const LEAST_SCALE = 0.95;
+const LEAST_SCALE = 0.94;
 const pictures = [...document.querySelectorAll(".picture")];
 
 function chooseEntry(name) {
@@ -23,6 +23,8 @@ function renderDiagram() {
     },
     diagram.whole ? "Full size" : "Fit to width",
   );
+  const isWide = $("diagram").classList.contains("wide");
+  const widen = redrawing(() => $("diagram").classList.toggle("wide"));
   const names = options([
     ["", "choose…"],
     ...[...ENTRIES.values(), ...PARAMETERS.values()].map((entry) => [entry.name, entry.title ?? entry.name]),
@@ -33,6 +35,7 @@ function renderDiagram() {
     stepMenu(`Values at ${TIME}`, "diagram-step"),
     menu("Entry", "diagram-entry", names, diagram.chosen ?? "", (value) => (diagram.chosen = value || null)),
     h("span", { class: "spacer" }),
+    h("button", { id: "widen", "data-key": "widen", onclick: widen }, isWide ? "Show inputs" : "Hide inputs"),
     zoom,
   );
   for (const picture of pictures) {
@@ -42,26 +45,29 @@ function renderDiagram() {
       group.classList.toggle("chosen", group.dataset.name === diagram.chosen);
   }
   $("entry").classList.toggle("empty", !diagram.chosen);
-  fill(
-    $("entry"),
-    diagram.chosen
-      ? entryContent(diagram.chosen)
-      : remark("Choose a stage or an edge to see its equation, its values and their sources."),
-  );
+  fill($("entry"), diagram.chosen && entryContent(diagram.chosen));
   placePicture(pictures.find((picture) => !picture.hidden));
 }
 
 // A picture that is wider than its frame opens on the chosen entry, or else on the first.
 function placePicture(picture) {
   const cut = picture.scrollWidth > picture.clientWidth + 1;
-  $("diagram-hint").textContent = cut ? "The diagram is wider than its frame. Drag or scroll to see the rest." : "";
+  fill(
+    $("diagram-hint"),
+    "Choose a stage or an edge to see its equation, its values and their sources. ",
+    cut && "Drag or scroll to see the rest.",
+  );
   picture.classList.toggle("cut", cut);
   const place = JSON.stringify([diagram.view, diagram.chosen, diagram.whole, picture.clientWidth]);
   const group = picture.querySelector(".chosen") ?? picture.querySelector("[data-name]");
   if (!group || state.printing || diagram.placed === (diagram.placed = place)) return;
-  const [inner, frame] = [group, picture].map((element) => element.getBoundingClientRect());
+  // An arrow may cross the whole picture, so its words are what is brought into view.
+  const words = [...group.querySelectorAll("text")].map((text) => text.getBoundingClientRect());
+  const inner = words.sort((a, b) => b.width - a.width)[0] ?? group.getBoundingClientRect();
+  const frame = picture.getBoundingClientRect();
   const [x, y] = [inner.left + inner.width / 2, inner.top + inner.height / 2];
-  if (inner.left < frame.left || inner.right > frame.right) picture.scrollLeft += x - frame.left - frame.width / 2;
+  if (inner.left < frame.left || inner.right > frame.right)
+    picture.scrollLeft += x - frame.left - frame.width / 2;
   if (y < frame.top || y > frame.bottom) picture.scrollTop += y - frame.top - frame.height / 2;
 }
 

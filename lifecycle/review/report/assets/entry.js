@@ -9,20 +9,31 @@ function quantityLine(quantity) {
   const note = joined("; ", pickText(quantity, usualPicks(quantity)), quantity.note);
   const line = (cell) => `${cellText(dims, cell)}: ${valueText(quantity, at(positionsOf(dims, cell)))}`;
   return [
-    h("span", { "data-quantity": quantity.name, "data-value": value }, withUnit(valueText(quantity, value), quantity.unit)),
+    h(
+      "span",
+      { "data-quantity": quantity.name, "data-value": value },
+      withUnit(valueText(quantity, value), quantity.unit),
+    ),
     note && h("small", {}, note),
-    cells.length > 1 && h("small", {}, cells.map(line).join("; ")),
+    cells.length > 1 && h("small", { class: "lines" }, cells.map(line).join("\n")),
   ];
 }
 
 // An edge's rates as they came out in this step: of all its fish together, and of each label.
 function rateLines(edge) {
-  const [source, taken, died] = [edge.source, `${edge.name}.taken`, `${edge.name}.died`].map((name) => QUANTITIES.get(name));
+  const [source, taken, died] = [edge.source, `${edge.name}.taken`, `${edge.name}.died`].map((name) =>
+    QUANTITIES.get(name),
+  );
   const line = (title, part, whole, rate = (ratio) => ratio) => {
-    const at = (picks) => rate(seriesOf(state.run, part, picks)[state.step] / seriesOf(state.run, whole, picks)[state.step]);
+    const at = (picks) =>
+      rate(seriesOf(state.run, part, picks)[state.step] / seriesOf(state.run, whole, picks)[state.step]);
     const dims = cellDims(whole);
-    const labelled = dims.length > 0 && String(dims) === String(cellDims(part)) && sizeOf(dims) <= LABELLED_CELLS;
-    const cells = range(labelled ? sizeOf(dims) : 0).map((cell) => [cellText(dims, cell), at(positionsOf(dims, cell))]);
+    const labelled =
+      dims.length > 0 && String(dims) === String(cellDims(part)) && sizeOf(dims) <= LABELLED_CELLS;
+    const cells = range(labelled ? sizeOf(dims) : 0).map((cell) => [
+      cellText(dims, cell),
+      at(positionsOf(dims, cell)),
+    ]);
     const known = cells.filter(([, value]) => Number.isFinite(value));
     const value = at(undefined);
     return [
@@ -30,14 +41,27 @@ function rateLines(edge) {
       h(
         "dd",
         {},
-        h("span", { "data-rate": title, "data-value": value }, Number.isFinite(value) ? shown(value) : "no fish in this step"),
+        h(
+          "span",
+          { "data-rate": title, "data-value": value },
+          Number.isFinite(value) ? shown(value) : "no fish in this step",
+        ),
         known.some(([, each]) => !nearly(each, value)) &&
-          h("small", {}, known.map(([labels, each]) => `${labels}: ${shown(each)}`).join("; ")),
+          h(
+            "small",
+            { class: "lines" },
+            known.map(([labels, each]) => `${labels}: ${shown(each)}`).join("\n"),
+          ),
       ),
     ];
   };
   return [
-    source && line(edge.takesFish ? "share taken" : `${taken.unit} for each of ${spaced(source.name)}`, taken, source),
+    source &&
+      line(
+        edge.takesFish ? "share taken" : `${taken.unit} for each of ${spaced(source.name)}`,
+        taken,
+        source,
+      ),
     died && line("survival", died, taken, (lost) => 1 - lost),
   ];
 }

@@ -80,10 +80,14 @@ function field(parameter, cells, caption, sliding) {
     "div",
     { class: `field ${slider ? "" : "plain"}` },
     caption && h("span", { class: "caption" }, caption),
+    cells.length === 1 &&
+      h(
+        "small",
+        { class: "dates", "data-of": parameter.name, "data-at": cells[0] },
+        datesOf(parameter, cells[0]),
+      ),
     slider,
     box,
-    cells.length === 1 &&
-      h("small", { class: "dates", "data-of": parameter.name, "data-at": cells[0] }, datesOf(parameter, cells[0])),
     problem,
   );
   function refresh(force) {
@@ -128,7 +132,10 @@ function shiftField(parameter) {
     );
     update();
   };
-  const remember = (earlier = by) => () => set(earlier);
+  const remember =
+    (earlier = by) =>
+    () =>
+      set(earlier);
   const slide = ({ target }) => (box.reset(), set(target.valueAsNumber));
   const slider = h("input", { type: "range", ...ends, "aria-label": `${label}, slider`, oninput: slide });
   const box = numberBox(
@@ -143,7 +150,9 @@ function shiftField(parameter) {
     // Values that were set in some other way are what moves from here on, unless they are the defaults, moved.
     if (force || !fits(base, by)) {
       const cell = start.findIndex((value) => Number.isFinite(value) && value !== 0);
-      const amount = Number((temperature ? values[cell] - start[cell] : values[cell] / start[cell]).toFixed(8));
+      const amount = Number(
+        (temperature ? values[cell] - start[cell] : values[cell] / start[cell]).toFixed(8),
+      );
       [base, by] = Number.isFinite(amount) && fits(start, amount) ? [start, amount] : [values.slice(), none];
       box.reset();
     }

@@ -38,7 +38,11 @@ function parameterBox(parameter) {
       "div",
       {
         class: "name",
-        title: joined(". The graph's value: ", parameter.name, joined(", ", parameter.status, parameter.source)),
+        title: joined(
+          ". The graph's value: ",
+          parameter.name,
+          joined(", ", parameter.status, parameter.source),
+        ),
       },
       h("b", {}, titled(isFeatured ? parameter.name : parameter.name.split(".").at(-1))),
       h("span", { class: "unit" }, parameter.unit),
@@ -86,9 +90,13 @@ function buildInputs() {
   const partOf = (parameter) => parameter.name.split(".").slice(0, -1).join(".");
   const idle = (parameter) => !!FIRST_OUTPUT && !affects(parameter, FIRST_OUTPUT);
   const featured = MODEL.featured.inputs.map((name) => PARAMETERS.get(name));
-  const ordered = MODEL.parameters.filter((each) => !featured.includes(each)).sort((a, b) => idle(a) - idle(b));
+  const ordered = MODEL.parameters
+    .filter((each) => !featured.includes(each))
+    .sort((a, b) => idle(a) - idle(b));
   const boxesOf = (part) => ordered.filter((parameter) => partOf(parameter) === part).map(parameterBox);
-  const parts = [...new Set(MODEL.parameters.filter((each) => ordered.includes(each)).map(partOf))].filter(Boolean);
+  const parts = [...new Set(MODEL.parameters.filter((each) => ordered.includes(each)).map(partOf))].filter(
+    Boolean,
+  );
   const groups = parts.map((part) =>
     h("details", { class: "part" }, h("summary", {}, `Part: ${spaced(part)}`), boxesOf(part)),
   );
@@ -96,7 +104,12 @@ function buildInputs() {
   const others =
     featured.length > 0 &&
     ordered.length > 0 &&
-    h("details", { class: "part", id: "other-inputs" }, h("summary", {}, counted(ordered.length, "other input")), rest);
+    h(
+      "details",
+      { class: "part", id: "other-inputs" },
+      h("summary", {}, counted(ordered.length, "other input")),
+      rest,
+    );
   const find = ({ target }) => {
     const words = target.value.trim().toLowerCase();
     for (const box of $("inputs").querySelectorAll(".parameter"))

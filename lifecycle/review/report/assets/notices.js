@@ -73,7 +73,9 @@ function renderNotices() {
     warnings.length > 0 && notice("warning", "Outside the range that the model is meant for.", warnings),
     state.unsaved &&
       notice("warning", "This browser will not keep the trials. Export them before you close the page."),
-    state.printing && state.busy && notice("flag", "These results are not yet those of the inputs. Print again."),
+    state.printing &&
+      state.busy &&
+      notice("flag", "These results are not yet those of the inputs. Print again."),
     MODEL.chance && notice("", MODEL.chance),
     !run && !state.failure && notice("", "This model is large. The first results are on their way."),
   ].filter(Boolean);

@@ -9,7 +9,8 @@ function dayText(step, later = 0) {
 
 // "29 Apr to 12 May 1987", to the end of the last step.
 function spanText(first, last) {
-  if (TIME === "year") return first === last ? `year ${STEPS[first]}` : `years ${STEPS[first]} to ${STEPS[last]}`;
+  if (TIME === "year")
+    return first === last ? `year ${STEPS[first]}` : `years ${STEPS[first]} to ${STEPS[last]}`;
   const [from, to] = [dayText(first), dayText(last, MODEL.time.step === "week" ? 6 : 0)];
   return from === to ? from : `${from.slice(-5) === to.slice(-5) ? from.slice(0, -5) : from} to ${to}`;
 }
@@ -25,7 +26,9 @@ function datesOf(parameter, cell) {
   });
   if (!readers.size || isTimed(parameter)) return "";
   const reads = (step) =>
-    [...readers].every(([dim, all]) => all.some((read) => read[step] === positions[parameter.dims.indexOf(dim)]));
+    [...readers].every(([dim, all]) =>
+      all.some((read) => read[step] === positions[parameter.dims.indexOf(dim)]),
+    );
   for (const step of range(STEPS.length).filter(reads)) {
     if (spells.at(-1)?.[1] === step - 1) spells.at(-1)[1] = step;
     else spells.push([step, step]);

@@ -36,9 +36,17 @@ function verdictBlock(verdict) {
   return h(
     "div",
     { class: "verdict" },
-    h("h4", {}, verdict.title, " ", h("span", { class: `badge ${kind}` }, word), " ",
-      verdict.calibrated && badge("calibrated"), " ",
-      verdict.kind === "reference" && h("span", { class: "badge" }, "not published")),
+    h(
+      "h4",
+      {},
+      verdict.title,
+      " ",
+      h("span", { class: `badge ${kind}` }, word),
+      " ",
+      verdict.calibrated && badge("calibrated"),
+      " ",
+      verdict.kind === "reference" && h("span", { class: "badge" }, "not published"),
+    ),
     h("p", {}, verdict.conditions),
     verdict.calibrated && h("p", {}, h("b", {}, "Calibrated: "), verdict.calibrated),
     remark(
@@ -48,7 +56,12 @@ function verdictBlock(verdict) {
     ),
     figureRows(verdict, verdict.figures.slice(0, shownAtOnce)),
     rest > 0 && folded(more, () => figureRows(verdict, verdict.figures.slice(shownAtOnce))),
-    rest > 0 && h("p", { class: "quiet left-out" }, `${more} ${rest > 1 ? "are" : "is"} left out, unless unfolded before printing.`),
+    rest > 0 &&
+      h(
+        "p",
+        { class: "quiet left-out" },
+        `${more} ${rest > 1 ? "are" : "is"} left out, unless unfolded before printing.`,
+      ),
   );
 }
 
@@ -68,5 +81,15 @@ function buildPublished() {
   const about = cards.length
     ? "Each comparison has its own inputs, which it names. It says nothing of this page's defaults or trials, where they differ. The worst figures come first."
     : "This graph cites no published figures.";
-  fill($("study-list"), h("div", { class: "card", id: "tally" }, tally, unrun > 0 && h("p", {}, `Not run, and so not counted: ${unrun} of the studies.`), h("p", {}, about)), cards);
+  fill(
+    $("study-list"),
+    h(
+      "div",
+      { class: "card", id: "tally" },
+      tally,
+      unrun > 0 && h("p", {}, `Not run, and so not counted: ${unrun} of the studies.`),
+      h("p", {}, about),
+    ),
+    cards,
+  );
 }

@@ -23,11 +23,11 @@ function chooseOutput(quantity) {
 function firstChoices() {
   if (!FIRST_OUTPUT) return;
   chooseOutput(FIRST_OUTPUT);
-  const values = seriesOf(state.run, FIRST_OUTPUT);
+  const series = isTimed(FIRST_OUTPUT) ? FIRST_OUTPUT : PLOTTED.find((each) => isTimed(each) && isFish(each));
+  const values = series ? seriesOf(state.run, series) : [];
   const largest = values.reduce((best, value, i) => (value > (values[best] || 0) ? i : best), 0);
   const last = values.findLastIndex(Number.isFinite);
-  if (isTimed(FIRST_OUTPUT) && last >= 0)
-    state.step = TIME === "year" || values[last] > values[largest] / 10 ? last : largest;
+  if (last >= 0) state.step = TIME === "year" || values[last] > values[largest] / 10 ? last : largest;
 }
 
 function linesOf(quantity, picks) {
@@ -201,7 +201,11 @@ function renderResultTable(card, title, quantities) {
     );
   });
   card.hidden = !rows.length;
-  fill(card, h("h3", {}, title), table(title, ["Result", "Unit", "#Trial", "#Benchmark", "#Change", "#Per cent"], rows));
+  fill(
+    card,
+    h("h3", {}, title),
+    table(title, ["Result", "Unit", "#Trial", "#Benchmark", "#Change", "#Per cent"], rows),
+  );
 }
 
 function renderWholeRun() {
@@ -314,7 +318,10 @@ function showCost() {
 
 function buildResults() {
   const set = redrawing((cost) => (state.cost = cost));
-  const remember = (earlier = state.cost) => () => set(earlier);
+  const remember =
+    (earlier = state.cost) =>
+    () =>
+      set(earlier);
   $("cost-label").parentNode.append(
     numberBox({ id: "cost", inputmode: "decimal" }, { set, remember, least: 0, show: showCost }),
   );

@@ -22,12 +22,17 @@ function written(key, value, store = "localStorage") {
 
 const isRecord = (kept) => kept?.format === 1 && Array.isArray(kept.trials);
 const changesFit = (changes) =>
-  Array.isArray(changes) && changes.every((change) => change?.[1] < PARAMETERS.get(change?.[0])?.start.length);
+  Array.isArray(changes) &&
+  changes.every((change) => change?.[1] < PARAMETERS.get(change?.[0])?.start.length);
 
 function restore() {
   const kept = stored(STORAGE_KEY);
   if (isRecord(kept))
-    Object.assign(state, { trials: kept.trials, benchmarkChanges: kept.benchmark, adopted: kept.adopted ?? [] });
+    Object.assign(state, {
+      trials: kept.trials,
+      benchmarkChanges: kept.benchmark,
+      adopted: kept.adopted ?? [],
+    });
 }
 
 function keep() {
@@ -40,7 +45,16 @@ let placeKept = "";
 function keepPlace() {
   const { picks, first, last, step, overSpan, cost } = state;
   const changes = changesOf(state.values);
-  const place = { changes, output: state.output?.name, picks, first, last, step, overSpan, cost: String(cost) };
+  const place = {
+    changes,
+    output: state.output?.name,
+    picks,
+    first,
+    last,
+    step,
+    overSpan,
+    cost: String(cost),
+  };
   if (placeKept === (placeKept = JSON.stringify(place))) return;
   for (const store of ["sessionStorage", "localStorage"]) written(PLACE_KEY, place, store);
 }
@@ -86,7 +100,8 @@ function otherRecords() {
 }
 
 function adopt(record) {
-  for (const trial of record.trials) state.trials.push({ ...trial, name: freeName(trial.name), adopted: true });
+  for (const trial of record.trials)
+    state.trials.push({ ...trial, name: freeName(trial.name), adopted: true });
   state.adopted.push(record.key);
   keep();
 }

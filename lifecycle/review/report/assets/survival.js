@@ -41,6 +41,8 @@ function renderSurvival() {
     $("factors"),
     controls,
     state.printing ? onPaper.slice(0, 4).map(grid) : grid(pages[state.page]),
-    state.printing && onPaper.length > 4 && remark(`Steps after ${STEPS[onPaper[3].at(-1)]} are left out. To print them, choose a later span.`),
+    state.printing &&
+      onPaper.length > 4 &&
+      remark(`Steps after ${STEPS[onPaper[3].at(-1)]} are left out. To print them, choose a later span.`),
   );
 }

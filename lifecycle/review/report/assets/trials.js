@@ -42,7 +42,10 @@ function addTrial(wanted, choice, { run, benchmark }) {
     flagged: isFlagged(run),
   };
   const twin = state.trials.find(
-    (other) => (!wanted || other.name === wanted) && other.against === trial.against && essence(other) === essence(trial),
+    (other) =>
+      (!wanted || other.name === wanted) &&
+      other.against === trial.against &&
+      essence(other) === essence(trial),
   );
   if (twin) return announce(`This trial is already saved, as “${twin.name}”.`);
   state.trials.unshift(trial);
@@ -62,13 +65,18 @@ function renderLoadedNote() {
   const lines = [
     !nearly(now.trial, saved.trial) && `It gave ${amount(saved.trial)} in another version of this page.`,
     !nearly(now.base, saved.base) && [
-      trial.against ? `Its benchmark was ${trial.against}, which gave ${amount(saved.base)}. ` : "It had no benchmark. ",
+      trial.against
+        ? `Its benchmark was ${trial.against}, which gave ${amount(saved.base)}. `
+        : "It had no benchmark. ",
       trial.benchmarkChanges &&
         !sameChanges(trial.benchmarkChanges, state.benchmarkChanges) &&
         link("its-benchmark", bringBack, "Use that benchmark"),
     ],
   ].filter(Boolean);
-  fill(note, lines.length > 0 && notice("warning", `These numbers differ from those saved as “${trial.name}”.`, lines));
+  fill(
+    note,
+    lines.length > 0 && notice("warning", `These numbers differ from those saved as “${trial.name}”.`, lines),
+  );
 }
 
 function savedOutcome(saved) {
@@ -94,7 +102,12 @@ function trialRow(trial, index) {
     renderNotices();
   };
   const load = () => {
-    Object.assign(state, { output: now.quantity, picks: [...trial.picks], cost: Number(trial.cost), loaded: trial });
+    Object.assign(state, {
+      output: now.quantity,
+      picks: [...trial.picks],
+      cost: Number(trial.cost),
+      loaded: trial,
+    });
     if (isTimed(now.quantity))
       Object.assign(state, {
         step: trial.step,

@@ -26,7 +26,8 @@ function numberBox(attributes, { set, remember, show, least = -Infinity, mayBeMi
   };
   const finish = () => {
     if (!undo) return;
-    if (refused) box.note = box.value.trim() && `“${box.value}” cannot be used, so the earlier value is kept.`;
+    if (refused)
+      box.note = box.value.trim() && `“${box.value}” cannot be used, so the earlier value is kept.`;
     undo = null;
     show();
   };
@@ -37,7 +38,13 @@ function numberBox(attributes, { set, remember, show, least = -Infinity, mayBeMi
     }
     if (key === "Enter" || key === "Escape") (finish(), show());
   };
-  const box = h("input", { ...attributes, class: "numeric", oninput: type, onblur: finish, onkeydown: press });
+  const box = h("input", {
+    ...attributes,
+    class: "numeric",
+    oninput: type,
+    onblur: finish,
+    onkeydown: press,
+  });
   box.note = "";
   box.reset = () => ((undo = null), (box.note = ""));
   box.display = (value) => undo || (box.value = Number.isFinite(value) ? value : "");

@@ -7,7 +7,9 @@ function sheetValues(quantity, picks, shows = sheet.shows, { run, benchmark } = 
   const trial = seriesOf(run, quantity, picks);
   if (shows === "trial") return trial;
   const base = seriesOf(benchmark, quantity, picks);
-  return shows === "benchmark" ? base : trial.map((value, i) => compared(value, base[i], NaN, quantity)[shows]);
+  return shows === "benchmark"
+    ? base
+    : trial.map((value, i) => compared(value, base[i], NaN, quantity)[shows]);
 }
 
 const foundQuantities = () =>
@@ -40,7 +42,9 @@ function quantityRows(quantity, steps) {
   const pooling = summed ? pickText(quantity, usualPicks(quantity)) : `by ${listed(dims.map(spaced))}`;
   const note = joined("; ", pooling, quantity.note);
   const leftOut = state.printing && !open && `${counted(size, "row")} left out`;
-  const totals = summed ? cells(usualPicks(quantity)) : h("td", { colspan: steps.length, class: "unit" }, leftOut);
+  const totals = summed
+    ? cells(usualPicks(quantity))
+    : h("td", { colspan: steps.length, class: "unit" }, leftOut);
   const unit = h("td", { class: "unit" }, sheet.shows === "percent" ? "" : quantity.unit);
   const rows = [
     h(
@@ -96,9 +100,13 @@ function printedSheet(quantities) {
   const folds = chief.some((quantity) => cellDims(quantity).length && !isUnfolded(quantity));
   return [
     sheet.words && remark(`Names without “${sheet.words}” are left out.`),
-    flows > 0 && remark(`${counted(flows, "flow")} along edges are left out. To print some, find them by name.`),
+    flows > 0 &&
+      remark(`${counted(flows, "flow")} along edges are left out. To print some, find them by name.`),
     folds && remark("Where a quantity is folded, its rows by label are left out. Unfold it to print them."),
-    !whole && remark(`Only ${STEPS_ON_PAPER} of ${counted(state.last - state.first + 1, "step")} are shown. To print them all, choose a span of at most ${6 * STEPS_ON_PAPER}.`),
+    !whole &&
+      remark(
+        `Only ${STEPS_ON_PAPER} of ${counted(state.last - state.first + 1, "step")} are shown. To print them all, choose a span of at most ${6 * STEPS_ON_PAPER}.`,
+      ),
     (whole ? pages : [sample]).map((steps) => sheetTable(`By ${TIME}`, chief.filter(isTimed), steps)),
   ];
 }
