@@ -6,12 +6,6 @@ functions:
   sum_so_far(x):
     doc: The sum from the first step to this one, whether the model runs by year or by date.
     value: x + previous(sum_so_far(x), 0)
-  running_mean(x, steps):
-    doc: The mean of the last `steps` values, with this step's. It is missing unless all of them are known.
-    value: >
-      if(sum_so_far(not is_missing(x)) - previous(sum_so_far(not is_missing(x)), 0, steps=steps) == steps,
-      (sum_so_far(if(is_missing(x), 0, x)) - previous(sum_so_far(if(is_missing(x), 0, x)), 0, steps=steps)) / steps,
-      missing)
   running_geometric_mean(x, steps):
     doc: The geometric mean of the last `steps` counts or pure numbers. One zero among them makes it zero.
     value: >

@@ -17,6 +17,7 @@ from lifecycle.model.model import Model
 from lifecycle.plan import build
 from lifecycle.plan.interpreter import evaluate, open_variables
 from lifecycle.plan.nodes import TIME, Array, Check, Input, Lag, Node, Plan, walk
+from lifecycle.quantities import Unit
 from lifecycle.spec.syntax import Call, Term
 
 T = TypeVar("T")
@@ -70,6 +71,8 @@ class Context:
     draws: dict[str, dict[Any, int]] = field(default_factory=dict)  # by rule, the same for draws
     unknowns: dict[Node, Call] = field(default_factory=dict)  # of each `root`
     structural: dict[str, Array] = field(default_factory=dict)  # parameters whose values shaped the Plan
+    # Each value whose unit was wrong, the unit that it needed, and the value that it had to go with.
+    misfits: list[tuple[Value, Unit, Value | None]] = field(default_factory=list)
     owner: str = ""
     rule: str = ""
     terms: int = 0
@@ -193,9 +196,9 @@ class Context:
             return None
         return evaluate(Plan(self.axes.sizes, {}), [node], values)[0]
 
-    def whole_steps(self, steps: Value, term: Term, what: str) -> Array:
-        """A delay in steps, which may differ by label alone, since it shapes the Plan."""
-        fixed = TIME not in steps.dims and not steps.on_fish and not steps.subsets
+    def whole_steps(self, steps: Value, term: Term, what: str, by_calendar: bool = False) -> Array:
+        """A delay in steps, which may differ by label and by the calendar alone, since it shapes the Plan."""
+        fixed = (by_calendar or TIME not in steps.dims) and not steps.on_fish and not steps.subsets
         values = self.computed(steps.node) if fixed else None
         if values is None:
             raise LifecycleError(

@@ -1,12 +1,12 @@
 """Unit rules for values. Conversions become constants, or series where the calendar matters."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lifecycle import quantities
+from lifecycle.compiler import spans
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError, listing
@@ -15,7 +15,7 @@ from lifecycle.plan.nodes import TIME, Constant, Node
 from lifecycle.quantities import PURE, Unit, Word, parse_unit
 from lifecycle.spec.syntax import Term
 
-# pint's own lengths, which a dated model replaces by each step's.
+# pint's own lengths, which a dated model replaces by each step's in a rate.
 _MEAN_DAYS = {"month": 365.25 / 12, "year": 365.25}
 
 
@@ -32,18 +32,22 @@ def scaled(node: Node, factor: float) -> Node:
     )
 
 
-def convert(context: Context, value: Value, unit: Unit, term: Term, subject: str = "") -> Value:
-    """`subject` is what needs the unit, such as "a survival"."""
+def convert(
+    context: Context, value: Value, unit: Unit, term: Term, subject: str = "", partner: Value | None = None
+) -> Value:
+    """`subject` is what needs the unit, such as "a survival"; `partner` is a value that sets it."""
     require_number(value, term)
     if value.unit == unit:
         return value
     if value.unit is None and not (unit.is_absolute and value.number == 0):
         return replace(value, unit=unit)
     if value.unit is None or not value.unit.fits(unit):
+        if not _is_rate_of(value.unit or PURE, unit):
+            context.misfits.append((value, unit, partner))
         raise _misfit(value, unit, term, subject)
-    if value.months is not None and unit in map(parse_unit, _MEAN_DAYS):
-        factor, _ = parse_unit("month").conversion_to(unit)
-        return replace(value, node=scaled(value.months, factor), unit=unit, months=None)
+    span = spans.span_of(context, value) if spans.is_span(context, unit) else None
+    if span and not spans.of_step(span) and spans.counted_in(value.unit) != spans.counted_in(unit):
+        return spans.reckoned(context, value, unit)
     factor, offset = value.unit.conversion_to(unit)
     timeline, node = context.model.timeline, value.node
     by_calendar = {name: value.unit.power_of(name) - unit.power_of(name) for name in _MEAN_DAYS}
@@ -57,7 +61,11 @@ def convert(context: Context, value: Value, unit: Unit, term: Term, subject: str
     else:
         node = build.add(scaled(node, factor), offset)
     noisy = value.converted or (node is not value.node and not isinstance(node, Constant))
-    return replace(value, node=node, unit=unit, converted=noisy, axis=None, months=None)
+    return replace(value, node=node, unit=unit, converted=noisy, axis=None, span=span and value.span)
+
+
+def _is_rate_of(unit: Unit, amount: Unit) -> bool:
+    return bool(unit.powers) and (unit * parse_unit("day")).fits(amount)
 
 
 def as_stated(value: Value, unit: Unit) -> Unit:
@@ -73,7 +81,7 @@ def _misfit(value: Value, unit: Unit, term: Term, subject: str) -> LifecycleErro
         remedy = f"Write the unit after the number: `{term.text} {_in_expression(unit)}`."
     elif not own.powers:
         remedy = f"Give the parameter its unit, as in `100 {unit}`."
-    elif (own * parse_unit("day")).fits(unit):
+    elif _is_rate_of(own, unit):
         remedy = "This is a rate. Multiply it by `step` to get the amount in one step."
     elif not unit.powers:
         remedy = f"Divide by a quantity in {own}, or state the unit of a fit: `magnitude(..., {own})`."
@@ -128,24 +136,58 @@ def tidied(context: Context, value: Value, term: Term) -> Value:
     return convert(context, value, merged if merged.dimensionality else PURE, term)
 
 
-def in_whole_months(
+def on_the_calendar(
     context: Context, factors: Sequence[Value], powers: Sequence[int], terms: Sequence[Term]
 ) -> list[Value]:
-    """In a monthly model, `elapsed / step` counts months. It is not the days so far over this month's days."""
-    if all(value.months is None for value in factors):
-        return list(factors)
-    others = [(v.unit or PURE) ** p for v, p in zip(factors, powers, strict=True) if v.months is None]
-    rest = math.prod(others, start=PURE)
+    """The factors of a product, with each span in the unit of time that cancels it.
 
-    def counted(value: Value, power: int, term: Term) -> Value:
-        cancels = next((name for name in ("day", *_MEAN_DAYS) if rest.power_of(name) * power < 0), "day")
-        return value if value.months is None else convert(context, value, parse_unit(cancels), term)
+    So `elapsed / 1 month` counts months, and is not the days so far over this month's days.
+    """
+    values = list(factors)
+    found = {i: span for i, value in enumerate(values) if (span := spans.span_of(context, value))}
+    rest = PURE
+    for i, value in enumerate(values):
+        if found and i not in found and value.unit:
+            rest *= value.unit ** powers[i]
 
-    return list(map(counted, factors, powers, terms))
+    def restate(i: int, name: str) -> None:
+        if spans.counted_in(values[i].unit) != name:
+            values[i] = convert(context, values[i], parse_unit(name), terms[i])
+
+    free = set(found)
+    pairs = [(a, b) for a in found for b in found if powers[a] > 0 > powers[b]]
+    for above, below in sorted(pairs, key=lambda pair: not all(spans.of_step(found[i]) for i in pair)):
+        if not {above, below} <= free:
+            continue
+        free -= {above, below}
+        if isinstance(found[below], spans.Measured):
+            name = spans.counted_in(values[above].unit)
+            name = spans.counted_in(values[below].unit) if name == "day" else name
+        elif spans.of_step(found[above]):
+            continue
+        else:
+            name = spans.counted_in(values[below].unit)
+        restate(above, name)
+        restate(below, name)
+    for i in sorted(free):
+        name = next((name for name in _MEAN_DAYS if rest.power_of(name) * powers[i] < 0), "day")
+        is_rate = dict(rest.dimensionality).get("[time]", 0) * powers[i] < 0
+        if is_rate and (
+            isinstance(found[i], spans.Measured) or (name != "day" and spans.in_months_alone(found[i]))
+        ):
+            restate(i, name)
+    return values
 
 
 def in_fixed_time(context: Context, value: Value, term: Term) -> Value:
-    """Months and years become days before a value leaves the step whose calendar they follow."""
+    """Months and years become days before a value leaves the step whose calendar they follow.
+
+    A span follows no one step, unless it is `step` itself.
+    """
+    span = spans.span_of(context, value)
+    if span and not spans.of_step(span):
+        return value
+    value = replace(value, span=None) if spans.counted_in(value.unit) == "day" else value
     if (
         value.unit is None
         or not context.model.timeline.dated
@@ -154,7 +196,7 @@ def in_fixed_time(context: Context, value: Value, term: Term) -> Value:
         return value
     ((day, _),) = parse_unit("day").powers
     fixed = Unit.of((day if word.name in _MEAN_DAYS else word, p) for word, p in value.unit.powers)
-    return convert(context, value, fixed, term)
+    return replace(convert(context, value, fixed, term), span=None)
 
 
 def require_same_labels(context: Context, values: Sequence[Value], term: Term) -> None:
@@ -185,12 +227,21 @@ def alike(context: Context, values: Sequence[Value], terms: Sequence[Term]) -> l
     typed = [(value, term) for value, term in zip(values, terms, strict=True) if value.unit is not None]
     if not typed:
         return list(values)
-    # A literal converts exactly, and `elapsed` converts by the calendar, so those two give way.
-    lead, lead_term = min(typed, key=lambda pair: (pair[0].months is not None, pair[0].number is not None))
+    monthly = context.model.timeline.step == "month"
+
+    def gives_way(value: Value) -> tuple[bool, bool]:
+        """A literal converts exactly, and so does `elapsed` to whole months."""
+        return monthly and isinstance(value.span, spans.Measured), value.number is not None
+
+    lead, lead_term = min(typed, key=lambda pair: gives_way(pair[0]))
     if lead.labels or lead.is_date:
         return _alike_labels(lead, lead_term, values, terms)
+    if lead.unit and spans.meet(context, values):
+        return spans.aligned(context, values, lead.unit)
     subject = f"to go with {quoted(lead_term)} it"
-    return [convert(context, v, lead.unit or PURE, t, subject) for v, t in zip(values, terms, strict=True)]
+    return [
+        convert(context, v, lead.unit or PURE, t, subject, lead) for v, t in zip(values, terms, strict=True)
+    ]
 
 
 def _alike_labels(

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifecycle.compiler import spans
 from lifecycle.compiler.context import AlreadyReported, Context
 from lifecycle.compiler.conversion import without_multiples
 from lifecycle.compiler.scope import Argument, Scope
@@ -71,13 +72,15 @@ def _built_in(context: Context, name: str) -> Value:
         return literal(math.pi) if name == "pi" else literal(math.nan, None)
     if name == "step":
         count, unit = (7, "day") if timeline.step == "week" else (1, timeline.step)
-        return literal(count, parse_unit(unit))
+        step = literal(count, parse_unit(unit))
+        parts = (step.node, None) if unit == "month" else (None, step.node)
+        return replace(step, span=spans.Offset(*parts, of_step=True) if timeline.dated else None)
     if name in CALENDAR:
         return Value(build.constant(timeline.calendar()[name], TIME), known=True)
     times = context.axes.numbers(TIME)
     unit = "day" if timeline.dated else "year"
     elapsed = Value(build.constant(times - times[0], TIME), parse_unit(unit), known=True)
-    return replace(elapsed, months=context.axes.positions(TIME)) if timeline.step == "month" else elapsed
+    return spans.since_the_start(context, elapsed)
 
 
 def read_label(context: Context, term: Label) -> Value:

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
+from lifecycle.compiler import dates, spans
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import (
     alike,
     convert,
     in_listed_order,
-    in_whole_months,
+    on_the_calendar,
     quoted,
     refuse_absolute,
     require_number,
@@ -38,8 +40,8 @@ def read_unary(scope: Scope, term: Unary) -> Value:
     if term.operator == "+":
         return value
     refuse_absolute(value, term.operand, "negated")
-    months = value.months and build.apply("negate", value.months)
-    return replace(derived(build.apply("negate", value.node), value.unit, value), months=months)
+    negated = partial(build.apply, "negate")
+    return spans.through(scope.context, derived(negated(value.node), value.unit, value), [value], negated)
 
 
 def truth(context: Context, value: Value, term: Term) -> Value:
@@ -58,7 +60,7 @@ def read_chain(scope: Scope, term: Chain) -> Value:
     if term.operators[0] in ("^", "**"):
         return _power(context, values, terms, term)
     if term.operators[0] in ("*", "/"):
-        values = in_whole_months(
+        values = on_the_calendar(
             context, values, [1, *(1 if o == "*" else -1 for o in term.operators)], terms
         )
     total, so_far = values[0], terms[0]
@@ -76,8 +78,14 @@ def read_chain(scope: Scope, term: Chain) -> Value:
 def _sum(context: Context, operator: str, values: Sequence[Value], terms: Sequence[Term]) -> Value:
     (a, b), primitive = values, "add" if operator == "+" else "subtract"
     if a.is_date and b.is_date and operator == "-":
-        return derived(build.subtract(a.node, b.node), parse_unit("day"), a, b)
+        days = derived(dates.subtract(a.node, b.node), parse_unit("day"), a, b)
+        return replace(days, span=spans.measured(context, b.node, days.node))
+    if b.is_date and operator == "+" and spans.is_span(context, a.unit):
+        (b, a), terms = (a, b), terms[::-1]
     if a.is_date:
+        offset = spans.as_offset(context, b, 1 if operator == "+" else -1)
+        if offset and offset.months:
+            return replace(derived(spans.moved(context, a.node, offset), PURE, a, b), is_date=True)
         days = convert(context, b, parse_unit("day"), terms[1], "what moves a date")
         return replace(derived(build.apply(primitive, a.node, days.node), PURE, a, days), is_date=True)
     for value, term in zip(values, terms, strict=True):
@@ -87,10 +95,16 @@ def _sum(context: Context, operator: str, values: Sequence[Value], terms: Sequen
             refuse_absolute(b, terms[1], "added to another")
         (b, a), terms = (a, b), terms[::-1]
     if a.unit and a.is_absolute and not b.is_absolute and (b.unit or b.number != 0):
+        if b.unit == PURE:
+            context.misfits.append((b, a.unit, None))  # It may be a temperature as well as a difference.
         b = convert(context, b, a.unit.as_difference(), terms[1], "what changes a temperature")
         return derived(build.apply(primitive, a.node, b.node), a.unit, a, b)
     a, b = alike(context, (a, b), terms)
-    return derived(build.apply(primitive, a.node, b.node), a.unit and a.unit.as_difference(), a, b)
+    node = build.apply(primitive, a.node, b.node)
+    # Those that compare as equal differ by nothing. Sums that follow the fish are spared the test, for speed.
+    if operator == "-" and any(v.converted and (v.is_absolute or not v.on_fish) for v in (a, b)):
+        node = build.choose(_differ(a, b), node, 0)
+    return spans.summed(context, derived(node, a.unit and a.unit.as_difference(), a, b), (a, b), primitive)
 
 
 def product(context: Context, operator: str, values: Sequence[Value], terms: Sequence[Term]) -> Value:
@@ -99,8 +113,13 @@ def product(context: Context, operator: str, values: Sequence[Value], terms: Seq
         refuse_absolute(value, term, "multiplied or divided")
     a, b = values
     unit = a.unit and b.unit and (a.unit * b.unit if operator == "*" else a.unit / b.unit)
-    node = build.apply("multiply" if operator == "*" else "divide", a.node, b.node)
-    return tidied(context, derived(node, unit, a, b), terms[1])
+    apply = partial(build.apply, "multiply" if operator == "*" else "divide")
+    result = tidied(context, derived(apply(a.node, b.node), unit, a, b), terms[1])
+    if b.unit == PURE:
+        return spans.through(context, result, [a], lambda node: apply(node, b.node))
+    if a.unit == PURE and operator == "*":
+        return spans.through(context, result, [b], lambda node: apply(a.node, node))
+    return result
 
 
 def _power(context: Context, values: Sequence[Value], terms: Sequence[Term], term: Term) -> Value:
@@ -132,7 +151,7 @@ def _comparisons(scope: Scope, term: Chain) -> Value:
     tests = []
     for operator, pair, pair_terms in zip(term.operators, pairwise(values), pairwise(terms), strict=True):
         _require_possible(pair, pair_terms)
-        a, b = alike(context, pair, pair_terms)
+        a, b = alike(context, spans.comparable(context, pair), pair_terms)
         if operator not in ("==", "!="):
             a, b = in_listed_order(context, a), in_listed_order(context, b)
         tests.append(_compare(operator, a, b))
@@ -151,15 +170,18 @@ def _require_possible(values: Sequence[Value], terms: Sequence[Term]) -> None:
                 raise LifecycleError("E306", message, suggest(label, other.labels), term.at)
 
 
+def _differ(left: Value, right: Value) -> Node:
+    """By more than a conversion's rounding error."""
+    smaller = build.apply("min", build.apply("abs", left.node), build.apply("abs", right.node))
+    size = build.add(smaller, 500 * left.is_absolute)
+    gap = build.apply("abs", build.subtract(left.node, right.node))
+    return build.apply("outside", gap, 0, build.multiply(size, CONVERSION_NOISE))
+
+
 def _compare(operator: str, left: Value, right: Value) -> Node:
     a, b = (right.node, left.node) if operator in (">", ">=") else (left.node, right.node)
     if left.converted or right.converted:
-        # Values that differ by a conversion's rounding error alone are equal.
-        size = build.add(
-            build.apply("min", build.apply("abs", a), build.apply("abs", b)), 500 * left.is_absolute
-        )
-        gap = build.apply("abs", build.subtract(a, b))
-        a = build.choose(build.apply("outside", gap, 0, build.multiply(size, CONVERSION_NOISE)), a, b)
+        a = build.choose(_differ(left, right), a, b)
     if operator in ("==", "!="):
         equal = build.apply("equal", a, b)
         return equal if operator == "==" else build.apply("not", equal)

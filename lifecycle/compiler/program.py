@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.compiler.axes import Axes
+from lifecycle.compiler.blame import with_causes
 from lifecycle.compiler.chance import NO_CHANCE, PRIOR, Chance
 from lifecycle.compiler.context import Context, Rule, Shape, whole_run_fault
 from lifecycle.compiler.conversion import quoted
@@ -125,11 +126,25 @@ def compile_model(
 ) -> Program | None:
     """None if there are faults, which are added to `faults`."""
     every = {name: declared_shape(model, p) for name, p in model.parameters.items()} | dict(shapes or {})
-    guesses: dict[Any, Value] = {}
     order = siblings_needed(model, program_of(model).plan.equations) if chance.demographic else {}
+    attempt = partial(_settle, lambda guesses: new_context(model, every, guesses, chance, order), extras)
+    context = attempt({})
+    with faults.collect():
+        (with_causes(context, attempt) if context.faults and not extras else context.faults).raise_all()
+        return None if model.faulty else _program(context)
+    return None
+
+
+def _settle(
+    new_context: Callable[[Mapping[Any, Value]], Context],
+    extras: Sequence[Formula],
+    units: Mapping[str, Unit],
+) -> Context:
+    """Works out the rules until each `previous` holds what it assumed. `units` replace some parameters' own."""
+    guesses: dict[Any, Value] = {}
     for _ in range(_MOST_ATTEMPTS):
-        context = new_context(model, every, guesses, chance, order)
-        _declare(context, extras)
+        context = new_context(guesses)
+        _declare(context, extras, units)
         context.resolve_all()
         unsettled = [
             call for assumed, actual, call in context.found.values() if outline(assumed) != outline(actual)
@@ -141,16 +156,13 @@ def compile_model(
         message = f"The unit of {quoted(unsettled[0])} changes from each step to the next."
         context.faults.add(LifecycleError("E303", message, "Give its initial value a unit.", unsettled[0].at))
     require_within_step(context)
-    with faults.collect():
-        context.faults.raise_all()
-        return None if model.faulty else _program(context)
-    return None
+    return context
 
 
-def _declare(context: Context, extras: Sequence[Formula]) -> None:
+def _declare(context: Context, extras: Sequence[Formula], units: Mapping[str, Unit]) -> None:
     for name, parameter in context.model.parameters.items():
         node = context.inputs[name] = Input(frozenset(context.shapes[name].axes), (), name)
-        context.results[name] = Value(node, parameter.unit, labels=parameter.choices)
+        context.results[name] = Value(node, units.get(name, parameter.unit), labels=parameter.choices)
         context.readable.add(name)
         if parameter.prior is not None:
             context.rules[name + PRIOR] = Rule(

@@ -4,17 +4,20 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.compiler import spans
 from lifecycle.compiler.checks import unless_missing
 from lifecycle.compiler.context import AlreadyReported, Context, Needs
 from lifecycle.compiler.conversion import among, convert, in_fixed_time, quoted
 from lifecycle.compiler.names import CALENDAR
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, one_of, text_label
-from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest
+from lifecycle.model.timeline import Timeline
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import PURE
@@ -76,17 +79,24 @@ def read_selection(scope: Scope, term: Selection) -> Value:
         if axis in places:
             raise LifecycleError("E306", f"`{key.name}` is selected twice.", "Keep one of the two.", key.at)
         if key.name in by_calendar:
-            value = _narrowed(value, TIME, _in_calendar(scope, key.name, choice))
+            value = _narrowed(context, value, TIME, *_in_calendar(scope, key.name, choice))
         elif isinstance(choice, Span):
-            value = _narrowed(value, axis, _in_span(scope, axis, choice))
+            value = _narrowed(context, value, axis, *_in_span(scope, axis, choice))
         else:
             places[axis] = place_of(scope, axis, choice)
     return _picked(context, value, places)
 
 
 def _picked(context: Context, value: Value, places: dict[str, Place]) -> Value:
+    pick = partial(_gathered, context, places)
+    subsets = {axis: kept for axis, kept in value.subsets.items() if axis not in places}
+    rest = replace(value, subsets=subsets, cut_short=value.cut_short and TIME not in places)
+    result = one_of(pick(value.node), [rest], *(place.label for place in places.values()))
+    return spans.through(context, result, [value], pick)
+
+
+def _gathered(context: Context, places: dict[str, Place], node: Node) -> Node:
     """Computed labels are read at the result's cells, so each axis is first set aside under a spare name."""
-    node = value.node
     crossed = any(
         axis in place.position.dims for axis in places for other, place in places.items() if other != axis
     )
@@ -101,16 +111,17 @@ def _picked(context: Context, value: Value, places: dict[str, Place]) -> Value:
     for place in places.values():
         if build.number_in(place.lost) != 0:
             node = build.choose(place.lost, math.nan, node)
-    rest = replace(value, subsets={a: kept for a, kept in value.subsets.items() if a not in places})
-    return one_of(node, [rest], *(place.label for place in places.values()))
+    return node
 
 
-def _narrowed(value: Value, axis: str, kept: NDArray[np.bool_]) -> Value:
+def _narrowed(context: Context, value: Value, axis: str, kept: NDArray[np.bool_], cut_short: bool) -> Value:
     kept = kept & np.array(value.subsets.get(axis, True))
-    node = build.choose(build.constant(kept, axis), value.node, math.nan)
-    return replace(
-        value, node=node, subsets={**value.subsets, axis: tuple(kept.tolist())}, axis=None, months=None
+    narrow = partial(build.choose, build.constant(kept, axis), b=math.nan)
+    subsets = {**value.subsets, axis: tuple(kept.tolist())}
+    result = replace(
+        value, node=narrow(value.node), subsets=subsets, axis=None, cut_short=value.cut_short or cut_short
     )
+    return spans.through(context, result, [value], narrow)
 
 
 def _ends(scope: Scope, axis: str | None, choice: Term) -> list[float]:
@@ -124,18 +135,20 @@ def _ends(scope: Scope, axis: str | None, choice: Term) -> list[float]:
     return ends
 
 
-def _in_span(scope: Scope, axis: str, span: Span) -> NDArray[np.bool_]:
+def _in_span(scope: Scope, axis: str, span: Span) -> tuple[NDArray[np.bool_], bool]:
+    """The labels in a range, and whether a moved run lacks some."""
     context = scope.context
     first, last = _ends(scope, axis, span)
     numbers = context.axes.numbers(axis)
     if axis == TIME:
-        if not context.model.timeline.moved and not numbers[0] <= first <= last <= _last_moment(context):
+        within = numbers[0] <= first <= last <= _last_moment(context)
+        if not within and (first > last or not context.model.timeline.moved):
             raise _no_such_label(context, axis, span)
-        return (numbers >= first) & (numbers <= last)
+        return (numbers >= first) & (numbers <= last), not within
     start, stop = (int(_position(context, axis, n, t)) for n, t in ((first, span.first), (last, span.last)))
     if start > stop:
         raise LifecycleError("E306", f"{quoted(span)} runs backwards.", "Swap its ends.", span.at)
-    return (np.arange(len(numbers)) >= start) & (np.arange(len(numbers)) <= stop)
+    return (np.arange(len(numbers)) >= start) & (np.arange(len(numbers)) <= stop), False
 
 
 def _last_moment(context: Context) -> float:
@@ -146,16 +159,34 @@ def _last_moment(context: Context) -> float:
     return float(context.axes.numbers(TIME)[-1] + days - 1)
 
 
-def _in_calendar(scope: Scope, name: str, choice: Term) -> NDArray[np.bool_]:
+def _in_calendar(scope: Scope, name: str, choice: Term) -> tuple[NDArray[np.bool_], bool]:
+    """The steps in some years, months or days of the year, and whether a moved run lacks some."""
     timeline = scope.context.model.timeline
     first, last = _ends(scope, None, choice)
-    facts = timeline.calendar()[name]
-    wraps = first > last and name in ("month", "day_of_year")
-    kept = (facts >= first) | (facts <= last) if wraps else (facts >= first) & (facts <= last)
+    recurs = name in ("month", "day_of_year")
+
+    def chosen(steps: Timeline) -> NDArray[np.bool_]:
+        facts = steps.calendar()[name]
+        return (
+            (facts >= first) | (facts <= last)
+            if recurs and first > last
+            else (facts >= first) & (facts <= last)
+        )
+
+    kept, run = chosen(timeline), f"The run is {timeline.labels[0]}..{timeline.labels[-1]}."
     if not kept.any() and not timeline.moved:
-        remedy = f"The run is {timeline.labels[0]}..{timeline.labels[-1]}."
-        raise LifecycleError("E306", f"No step has {name} {choice.text}.", remedy, choice.at)
-    return kept
+        raise LifecycleError("E306", f"No step has {name} {choice.text}.", run, choice.at)
+    if recurs:
+        return kept, not kept.any()
+    years = timeline.calendar()[name]
+    dates = [steps.labels[chosen(steps)] for steps in timeline.earlier if steps.dated]
+    lacks = first < years[0] or last > years[-1]
+    lost = any(own.size and not timeline.covers(own[0], own[-1]) for own in dates)
+    if (lacks or lost) and not timeline.moved:
+        message = f"The run has only part of {name} {choice.text}, and the rest is left out."
+        remedy = f"{run} Lengthen it, or select by `date` the steps that you mean."
+        scope.context.warn(LifecycleWarning("W301", message, remedy, choice.at))
+    return kept, bool(timeline.moved and (lacks or lost or not kept.any()))
 
 
 def _label_along(scope: Scope, axis: str, term: Term) -> Value:

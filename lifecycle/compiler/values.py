@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from lifecycle.compiler.spans import Span
 from lifecycle.errors import Position
 from lifecycle.plan import build
-from lifecycle.plan.nodes import Dims, Node
+from lifecycle.plan.nodes import TIME, Dims, Node
 from lifecycle.quantities import PURE, Unit
 
 
@@ -25,7 +26,8 @@ class Value:
     converted: bool = False  # may carry the rounding error of a change of unit
     axis: str | None = None  # it is this dimension's own name
     shared_cap: Position | None = None  # a `min` that gave every cell the same count
-    months: Node | None = None  # `elapsed` again, in calendar months
+    span: Span | None = None  # a length of time on the calendar, where the node and unit do not tell all
+    cut_short: bool = False  # the run was moved, and lacks some of the steps that were selected
 
     @property
     def dims(self) -> Dims:
@@ -67,6 +69,7 @@ def derived(node: Node, unit: Unit | None, *operands: Value) -> Value:
         whole_run=any(value.whole_run for value in operands),
         known=all(value.known for value in operands),
         converted=any(value.converted for value in operands),
+        cut_short=TIME in node.dims and any(value.cut_short for value in operands),
         shared_cap=next((value.shared_cap for value in operands if value.shared_cap), None),
     )
 

@@ -75,9 +75,9 @@ class _Heir:
         self.changed = {
             name
             for name, axis in old.frame.axes.items()
-            if name in after and list(axis.labels) != list(after[name].labels)
+            if name not in after or list(axis.labels) != list(after[name].labels)
         }
-        self.reordered = reordered(old.frame.axes, after, self.changed)
+        self.reordered = reordered(old.frame.axes, after, self.changed & after.keys())
         # A date stands for its whole week or month, but in steps of another length it would not.
         steps = [outline.timeline.step for outline in (old, new) if outline.timeline]
         self.lost_step = steps[0] if len(set(steps)) == 2 and steps[0] in ("week", "month") else ""

@@ -7,11 +7,12 @@ from contextlib import suppress
 
 from lifecycle.errors import LifecycleError
 from lifecycle.model.axes import Axis
+from lifecycle.model.definitions import function_name
 from lifecycle.model.meanings import refusal
 from lifecycle.model.outlines import Outline, Slot
 from lifecycle.model.selections import label_text
-from lifecycle.spec.grammar import parse_expression
-from lifecycle.spec.nodes import Map, Node, Scalar, nodes_in
+from lifecycle.spec.grammar import expression_in, parse_expression
+from lifecycle.spec.nodes import Map, Node, Scalar, long_form, nodes_in
 from lifecycle.spec.syntax import Call, Chain, Items, Name, Selection, Span, Term, Unary
 
 Orders = Mapping[str, tuple[Axis, Axis]]  # before and after
@@ -48,9 +49,12 @@ def check_order(slot: Slot, node: Node, orders: Orders, outline: Outline) -> Non
         if "[" in text or any(name in text for name in orders):
             with suppress(LifecycleError):  # reported when it is read
                 for term in _terms(parse_expression(text)):
-                    uses += [
-                        (term.text, name) for name in _ranked(term, orders) + _paired(term, orders, outline)
-                    ]
+                    names = (
+                        _ranked(term, orders)
+                        + _paired(term, orders, outline)
+                        + _passed(term, orders, outline, set())
+                    )
+                    uses += [(term.text, name) for name in names]
     for text, name in uses:
         if name in orders:
             raise refusal(
@@ -117,6 +121,28 @@ def _paired(term: Term, orders: Orders, outline: Outline) -> list[str]:
         parameter = outline.parameter(other.name) if isinstance(other, Name) else None
         dims = parameter.dims if parameter and parameter.dims else orders
         found += [name for name in dims if name in orders and len(orders[name][0]) in lengths]
+    return found
+
+
+def _passed(term: Term, orders: Orders, outline: Outline, seen: set[object]) -> list[str]:
+    """The dimensions that a call hands to one of the graph's functions, which then relies on their order."""
+    if not isinstance(term, Call):
+        return []
+    called = term.function.rpartition(".")[2]
+    found = []
+    for key, node in (entry for root in outline.files.values() for entry in root.section("functions")):
+        if function_name(key.text) != called or not isinstance(head := expression_in(key), Call):
+            continue
+        names = [*(argument.text for argument in head.arguments), *dict(head.keywords)]
+        given = dict(head.keywords) | dict(zip(names, term.arguments, strict=False)) | dict(term.keywords)
+        dims = {name: value.text for name, value in given.items() if value.text in orders}
+        inner = {name: orders[dimension] for name, dimension in dims.items()}
+        call = key, frozenset(inner)
+        if inner and call not in seen and (body := long_form(node).get("value")):
+            seen.add(call)
+            for each in _terms(expression_in(body)):
+                used = _ranked(each, inner) + _passed(each, inner, outline, seen)
+                found += [dims[name] for name in used]
     return found
 
 

@@ -26,6 +26,7 @@ class Timeline:
     step: Step
     labels: NDArray[Any]  # int64 years, or the datetime64[D] on which each step starts
     moved: bool = False  # whether a run asked for other steps than the graph's own
+    earlier: tuple[Timeline, ...] = ()  # the steps before `extends` or a run moved them
 
     @property
     def dated(self) -> bool:
@@ -37,6 +38,10 @@ class Timeline:
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    def covers(self, first: Any, last: Any) -> bool:
+        """Whether two dates both fall in the run's steps."""
+        return bool(self.labels[0] <= first and last < self.labels_at(np.array([len(self)]))[0])
 
     def place(self, text: str) -> float | None:
         """A year or date, in steps from the first. A day inside a week or month gives a fraction."""
@@ -88,7 +93,7 @@ def time_entry(node: Node) -> Map:
     return node.mapping("`{first: 2000, last: 2020}`")
 
 
-def read_timeline(node: Node, moved: bool = False) -> Timeline:
+def read_timeline(node: Node, moved: bool = False, earlier: tuple[Timeline, ...] = ()) -> Timeline:
     time = time_entry(node)
     time.check_keys(("first", "last", "step", "doc"), "`time`")
     if "first" not in time or "last" not in time:
@@ -115,7 +120,7 @@ def read_timeline(node: Node, moved: bool = False) -> Timeline:
         raise LifecycleError("E102", f"A run may have {MOST_STEPS:,} steps.", "Shorten it.", ends[1].at)
     one: Any = np.timedelta64(1, "M" if step == "month" else "D") if dated else 1
     labels = np.arange(first, last + one, stride * one)
-    return Timeline(step, labels.astype("datetime64[D]" if dated else np.int64), moved)
+    return Timeline(step, labels.astype("datetime64[D]" if dated else np.int64), moved, earlier)
 
 
 def _read_step(time: Map, dated: bool) -> Step:

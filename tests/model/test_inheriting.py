@@ -187,6 +187,12 @@ MONTHLY = "time: {first: 2000-01-01, last: 2000-03-01, step: 1 month}\nparameter
         (SMALL + "formulas:\n  y: if(site < b, 1, 0)", BACKWARDS, "E142"),
         (SMALL + "formulas:\n  y: sum(x[site=a..b], site)", "dimensions: {site: [a, c, b]}", "E142"),
         (SMALL + "formulas:\n  y: choice([1, 2, 3], x)", BACKWARDS, "E142"),
+        (
+            SMALL + "stages: {n: {given: [1, 2]}}",
+            "time: {first: 2000-01-01, last: 2000-01-03, step: 1 day}",
+            "E213",
+        ),
+        (SMALL + "functions:\n  f(v, d): cumulative(v, d)\nformulas:\n  y: f(x, site)", BACKWARDS, "E142"),
         (MONTHLY + "  x: {dims: [date], value: [1, 2, 3], gaps: 0}", "time: {step: 1 day}", "E142"),
         (MONTHLY + "  x: 1\nscenarios: {s: {'x[date=2000-02-01]': 2}}", "time: {step: 1 day}", "E142"),
     ],

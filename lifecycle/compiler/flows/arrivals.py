@@ -6,49 +6,45 @@ from functools import partial
 import numpy as np
 
 from lifecycle.compiler.context import Context, Rule
-from lifecycle.compiler.conversion import convert, quoted
+from lifecycle.compiler.conversion import quoted
+from lifecycle.compiler.delays import steps_in
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.flows.amounts import fish, opening_count, require_within
 from lifecycle.compiler.flows.routes import Route
 from lifecycle.compiler.flows.taking import Survival, arriving, carried
-from lifecycle.compiler.values import Value, derived
+from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError
 from lifecycle.model.parts import OUTSIDE, Edge
 from lifecycle.plan import build
 from lifecycle.plan.nodes import Node
-from lifecycle.quantities import PURE, parse_unit
+from lifecycle.quantities import PURE
 
 
 @dataclass(frozen=True)
 class Wait:
     steps: int
     only: Node | None  # the cells that wait this long, unless all do
+    first_arrival: int = 0  # of the edge's slowest fish that leave in the first step
 
 
 def waits(context: Context, edge: Edge) -> list[Wait]:
     """The edge's delays, shortest first."""
     if edge.delay is None:
         return [Wait(0, None)]
-    stages, step = context.model.stages, parse_unit(context.model.timeline.step)
-    delay = scope_of(context).read(edge.delay)
-    # A delay is counted in steps, so 1 year is 12 months whatever the calendar.
-    own = delay.unit if delay.unit and delay.unit.fits(step) else step
-    delay = convert(context, delay, own, edge.delay, "a delay")
-    count = derived(build.multiply(delay.node, own.conversion_to(step)[0]), PURE, delay)
+    stages, delay = context.model.stages, scope_of(context).read(edge.delay)
     if edge.source != OUTSIDE:
         require_within(
-            context, count, edge.delay, edge.source, [*stages[edge.source].dims, *stages[edge.target].dims]
+            context, delay, edge.delay, edge.source, [*stages[edge.source].dims, *stages[edge.target].dims]
         )
-    steps = context.whole_steps(count, edge.delay, f"The delay {quoted(edge.delay)}")
-    lengths = np.unique(steps)
-    axes = context.axes.ordered(count.dims)
-    return [Wait(int(n), build.constant(steps == n, *axes) if len(lengths) > 1 else None) for n in lengths]
+    steps = steps_in(context, delay, edge.delay, f"The delay {quoted(edge.delay)}")
+    lengths = [int(n) for n in np.unique(steps.counts)]
+    return [Wait(n, steps.only(n) if len(lengths) > 1 else None, steps.longest_at_first) for n in lengths]
 
 
 def in_transit(context: Context, edge: Edge) -> Value:
     """The fish that were already on their way when the run began, dated on arrival."""
     target = context.model.stages[edge.target]
-    longest = context.get(f"{edge.name}:waits")[-1].steps
+    longest = context.get(f"{edge.name}:waits")[-1].first_arrival
     count: Node = build.constant(0)
     if edge.in_transit is not None:
         subject = f"`in_transit` on `{edge.name}`"

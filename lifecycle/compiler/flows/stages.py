@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from lifecycle.compiler.checks import not_finite
 from lifecycle.compiler.context import Context, whole_run_fault
@@ -92,7 +93,8 @@ def trait(context: Context, stage: Stage, name: str, inflows: Sequence[Inflow]) 
     mean = build.choose(build.apply("equal", total, 0), usual, mean)
     if stage.given is not None or needs_rounding(context, stage, inflows):
         mean = build.choose(build.apply("equal", context.get(stage.name).node, 0), usual, mean)
-    return fish(mean, stage.traits[name].unit, stage.dims)
+    # Averaging leaves a rounding error like a conversion's, and the trait may have been converted on its way.
+    return replace(fish(mean, stage.traits[name].unit, stage.dims), converted=True)
 
 
 def _unmixed(context: Context, stage: Stage, name: str, inflows: Sequence[Inflow]) -> Node | None:

@@ -8,7 +8,18 @@ from lifecycle.compiler.functions import (
     interpolation,
     reductions,
     roots,
+    windows,
 )
 from lifecycle.compiler.functions.registry import BUILT_IN
 
-__all__ = ["BUILT_IN", "choices", "draws", "elementwise", "history", "interpolation", "reductions", "roots"]
+__all__ = [
+    "BUILT_IN",
+    "choices",
+    "draws",
+    "elementwise",
+    "history",
+    "interpolation",
+    "reductions",
+    "roots",
+    "windows",
+]

@@ -38,6 +38,11 @@ def _resample(scope: Scope, call: Call, /, x: Term, dimension: Term, *, weights:
         options, *odds = scope.read_all([x, weights] if weights else [x])
     require_same_labels(scope.context, [options, *odds], call)
     require_axis(scope.context, options, axis, x)
+    if axis == TIME and options.cut_short:
+        remedy = "Keep those steps in the run, or give the history a dimension of its own."
+        raise LifecycleError(
+            "E306", f"The run lacks some of the steps that {quoted(x)} selects.", remedy, x.at
+        )
     draw.name = f"resample {axis}"
     value = _drawn_from(draw, axis, options, odds[0] if odds else literal(1), weights or x, shared=True)
     return replace(value, whole_run=value.whole_run or (value.on_fish and axis == TIME))

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial, reduce
 
+from lifecycle.compiler import spans
 from lifecycle.compiler.checks import nonzero, unless_missing
+from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import (
     alike,
     as_stated,
     convert,
     in_listed_order,
-    in_whole_months,
+    on_the_calendar,
     quoted,
     refuse_absolute,
     require_number,
@@ -48,16 +51,19 @@ def _extreme(scope: Scope, call: Call, /, *terms: Term) -> Value:
         message = f"`{call.function}` compares two or more values, cell by cell."
         raise LifecycleError("E302", message, f"Over a dimension, write `{over}(x, age)`.", call.at)
     values = _read_comparable(scope, call, terms)
-    node = values[0].node
-    for value in values[1:]:
-        node = build.apply(call.function, node, value.node)
-    return _noting_shared_cap(one_of(node, values), values if call.function == "min" else (), call)
+    result = reduce(partial(_extreme_of, scope.context, call.function), values)
+    return _noting_shared_cap(result, values if call.function == "min" else (), call)
+
+
+def _extreme_of(context: Context, primitive: str, a: Value, b: Value) -> Value:
+    return spans.extreme(context, one_of(build.apply(primitive, a.node, b.node), (a, b)), (a, b), primitive)
 
 
 @built_in("clip(x, low, high)")
 def _clip(scope: Scope, call: Call, /, x: Term, low: Term, high: Term) -> Value:
     values = _read_comparable(scope, call, (x, low, high))
-    return _noting_shared_cap(one_of(build.clip(*(v.node for v in values)), values), values[2:], call)
+    raised = _extreme_of(scope.context, "max", values[0], values[1])
+    return _noting_shared_cap(_extreme_of(scope.context, "min", raised, values[2]), values[2:], call)
 
 
 @built_in(*(row.usage for row in PRIMITIVES.values() if row.units))
@@ -75,8 +81,14 @@ def _primitive(scope: Scope, call: Call, /, *terms: Term) -> Value:
         values = alike(context, values, terms)
         refuse_absolute(values[0], terms[0], f"given to `{row.name}`")
     unit = values[0].unit
+    if row.name == "mod" and spans.meet(context, values):
+        return spans.remainder(context, derived(values[0].node, unit, *values), *values)
     node = build.apply(row.name, *(value.node for value in values))
-    return derived(node, unit**0.5 if unit and row.units == "root" else unit, *values)
+    result = derived(node, unit**0.5 if unit and row.units == "root" else unit, *values)
+    if row.name != "abs":
+        return result
+    sign = partial(build.choose, build.apply("less", values[0].node, 0))
+    return spans.through(context, result, values, lambda part: sign(build.apply("negate", part), part))
 
 
 @built_in("floor(x)", "round(x)")
@@ -100,7 +112,7 @@ def _magnitude(scope: Scope, call: Call, x: Term, unit: Term, /) -> Value:
         )
     value = scope.read(x)
     stated = as_stated(value, stated)
-    return replace(convert(scope.context, value, stated, x, f"for {quoted(call)} it"), unit=PURE, months=None)
+    return replace(convert(scope.context, value, stated, x, f"for {quoted(call)} it"), unit=PURE, span=None)
 
 
 @built_in("counted_as(x, like)")
@@ -126,11 +138,11 @@ def _is_missing(scope: Scope, call: Call, x: Term, /) -> Value:
 def _ratio(scope: Scope, call: Call, /, a: Term, b: Term, when_zero: Term) -> Value:
     values = scope.read_all((a, b, when_zero))
     require_same_labels(scope.context, values, call)
-    divided = product(scope.context, "/", in_whole_months(scope.context, values[:2], (1, -1), (a, b)), (a, b))
+    divided = product(scope.context, "/", on_the_calendar(scope.context, values[:2], (1, -1), (a, b)), (a, b))
     shown = Term(text=f"{a.text} / {b.text}", at=call.at)
     either = alike(scope.context, (divided, values[2]), (shown, when_zero))
     empty = build.apply("equal", values[1].node, 0)
-    return one_of(build.choose(empty, either[1].node, either[0].node), either)
+    return _chosen(scope.context, Value(empty, known=True), either[::-1])
 
 
 @built_in("if(test, a, b)")
@@ -151,4 +163,10 @@ def _if(scope: Scope, call: Call, test: Term, a: Term, b: Term, /) -> Value:
         holds = unless_missing(nonzero(condition.node), condition.node)
         context.guard_checks(marks[1], holds, marks[2])
         context.guard_checks(marks[2], build.subtract(1, nonzero(condition.node)))
-    return one_of(build.choose(condition.node, *(branch.node for branch in branches)), branches, condition)
+    return _chosen(context, condition, branches)
+
+
+def _chosen(context: Context, test: Value, branches: Sequence[Value]) -> Value:
+    choose = partial(build.choose, test.node)
+    result = one_of(choose(*(branch.node for branch in branches)), branches, test)
+    return spans.through(context, result, branches, choose)

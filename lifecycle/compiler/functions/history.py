@@ -4,38 +4,22 @@ What it reads may not be worked out yet. So it assumes a unit and dimensions, fr
 from the attempt before, and reads its argument afterwards; the model is compiled again until the two agree.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
+from lifecycle.compiler import spans
 from lifecycle.compiler.checks import merged
 from lifecycle.compiler.context import Context, Rule
 from lifecycle.compiler.conversion import alike, convert, in_fixed_time
+from lifecycle.compiler.delays import Steps, steps_back
 from lifecycle.compiler.functions.registry import built_in
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, derived, literal
 from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Array, Check, Node
-from lifecycle.quantities import PURE
+from lifecycle.plan.nodes import TIME, Check, Node
+from lifecycle.quantities import parse_unit
 from lifecycle.spec.syntax import Call, Term
-
-
-@dataclass(frozen=True)
-class _Lags:
-    """How many steps back each label reads."""
-
-    steps: Array
-    axes: tuple[str, ...]
-
-    def by_label(self, case: Callable[[int], Node]) -> Node:
-        cases = {lag: case(lag) for lag in map(int, np.unique(self.steps))}
-        if not self.axes:
-            return build.add(*cases.values())
-        return build.add(
-            *(build.choose(build.constant(self.steps == lag, *self.axes), n, 0) for lag, n in cases.items())
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,28 +27,29 @@ class _Awaited(Check):
     """Stands for the checks that `rule` will make. An `if` or a `where` limits `failed` to where they matter."""
 
     rule: str = field(kw_only=True)
-    lags: _Lags = field(kw_only=True)
+    lags: Steps = field(kw_only=True)
 
 
 def outline(value: Value) -> tuple[object, ...]:
     """All that `previous` must assume about what it reads."""
     facts = value.unit, value.labels, value.is_date, dict(value.subsets)
-    return (value.dims | {TIME}, *facts, value.on_fish, value.whole_run, value.converted)
+    return (value.dims | {TIME}, *facts, value.on_fish, value.whole_run, value.converted, value.cut_short)
 
 
 @built_in("previous(x, initial, steps=1)")
 def _previous(scope: Scope, call: Call, /, x: Term, initial: Term, steps: Term | None = None) -> Value:
     context = scope.context
-    count = convert(context, scope.read(steps), PURE, steps, "`steps`") if steps else literal(1)
-    lags = _Lags(context.whole_steps(count, steps or call, "`steps`"), context.axes.ordered(count.dims))
-    if not lags.steps.any():
+    lags = steps_back(context, scope.read(steps) if steps else literal(1), steps or call)
+    if not lags.counts.any():
         return scope.read(x)
-    longest, checks_before = min(int(lags.steps.max()), context.steps), len(context.checks)
+    longest, checks_before = min(int(lags.counts.max()), context.steps), len(context.checks)
     with context.usage.only_for(longest):
-        start = in_fixed_time(context, scope.read(initial), initial)
+        written = scope.read(initial)
+    start = _carried(context, written, initial)
     context.guard_checks(checks_before, build.opening(build.constant(1), longest))
-    name, assumed = _read_afterwards(scope, call, x, start, initial)
+    name, assumed = _read_afterwards(scope, call, x, written, initial)
     context.checks.append(_Awaited(build.constant(1), build.constant(0), name, "", rule=name, lags=lags))
+    start = written if spans.in_months_alone(spans.span_of(context, assumed)) else start
     opening = alike(context, (assumed, start), (x, initial))[1]
     if opening.is_absolute and start.unit is None and start.number == 0:
         raise LifecycleError("E304", "A bare 0 is not a temperature.", "Write `0 degC`.", initial.at)
@@ -76,25 +61,43 @@ def _previous(scope: Scope, call: Call, /, x: Term, initial: Term, steps: Term |
         return build.add(build.lag(name, assumed.dims, held, lag), build.opening(opening.node, held))
 
     result = derived(lags.by_label(case), assumed.unit, assumed, opening)
+    result = spans.since_the_start(context, result)
     return replace(result, labels=opening.labels, is_date=assumed.is_date, known=False, shared_cap=None)
 
 
-def _read_afterwards(scope: Scope, call: Call, x: Term, start: Value, initial: Term) -> tuple[str, Value]:
+def _carried(context: Context, value: Value, term: Term) -> Value:
+    """A span is carried in days, counted from the run's first date, as a clock that adds up steps is."""
+    value = in_fixed_time(context, value, term)
+    if spans.is_span(context, value.unit) and spans.counted_in(value.unit) != "day":
+        value = spans.reckoned(context, value, parse_unit("day"), build.constant(0))
+    return replace(value, span=None)
+
+
+def _read_afterwards(scope: Scope, call: Call, x: Term, written: Value, initial: Term) -> tuple[str, Value]:
     """Adds the rule that reads `x`. Gives its name, which its equation shares, and what to assume until then."""
     context, site = scope.context, (*scope.path, id(call))
     name = f"{context.owner}:previous:{context.sites.setdefault(site, len(context.sites))}"
+    start = _carried(context, written, initial)
     assumed, reader, steps = context.guesses.get(site, start), context.usage.reader, context.usage.steps
 
     def read() -> list[Check]:
         checks_before = len(context.checks)
         with context.usage.by(reader, steps):
-            actual = in_fixed_time(context, scope.read(x), x)
-        if start.unit is None:
-            actual = replace(actual, axis=None, months=None)
+            actual = scope.read(x)
+        # A plain number of months needs no date to start from, and stays as it is.
+        typed = [value for value in (written, actual) if value.unit]
+        plain = all(spans.in_months_alone(spans.span_of(context, value)) for value in typed)
+        if plain and actual.unit and spans.counted_in(actual.unit) != "day":
+            actual = convert(context, actual, written.unit or actual.unit, x)
+        elif start.unit is None:
+            actual = _carried(context, actual, x)
         elif start.labels or start.is_date:
             actual = alike(context, (actual, start), (x, initial))[0]
         else:
-            actual = convert(context, actual, start.unit, x, "like its initial value, it")
+            actual = convert(
+                context, _carried(context, actual, x), start.unit, x, "like its initial value, it", start
+            )
+        actual = replace(actual, axis=None, span=None)
         context.found[site] = assumed, actual, call
         context.equations[name] = build.repeat(actual.node, assumed.dims | {TIME})
         return context.take_checks(checks_before)

@@ -1,10 +1,13 @@
 """Functions over dimensions, time's included."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
+from lifecycle.compiler import spans
+from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import (
     convert,
     in_fixed_time,
@@ -31,6 +34,7 @@ from lifecycle.spec.syntax import Call, Term
 class _Cells:
     """What a reduction works on."""
 
+    context: Context
     value: Value
     weights: Value
     axes: Sequence[str]
@@ -50,10 +54,24 @@ class _Cells:
         unweighted = self.weights.number == 1
         return self.fold("add", node if unweighted else build.apply("weigh", self.weights.node, node))
 
-    def mean(self) -> Node:
-        return build.divide(self.weighted_sum(self.value.node), self.fold("add", self.weights.node))
+    def mean(self, node: Node) -> Node:
+        return build.divide(self.weighted_sum(node), self.fold("add", self.weights.node))
+
+    def summary(self, how: Callable[[Node], Node], value: Value) -> Value:
+        """A result in the value's own unit."""
+        return spans.through(
+            self.context, self.result(how(value.node), value.unit), [value], partial(self._whole, how)
+        )
+
+    def _whole(self, how: Callable[[Node], Node], node: Node) -> Node:
+        return self._unless_cut_short(how(node))
+
+    def _unless_cut_short(self, node: Node) -> Node:
+        cut = TIME in self.axes and (self.value.cut_short or self.weights.cut_short)
+        return build.add(node, math.nan) if cut else node
 
     def result(self, node: Node, unit: Unit | None) -> Value:
+        node = self._unless_cut_short(node)
         value = replace(derived(node, unit, self.value, self.weights), shared_cap=None)
         return replace(value, whole_run=value.whole_run or (value.on_fish and TIME in self.axes))
 
@@ -94,7 +112,7 @@ def _cells(
     ]
     if switch(scope, skip):
         masks += [build.subtract(1, build.apply("is_missing", value.node)) for value in values]
-    return _Cells(values[0], values[1] if weights else literal(1), axes, build.multiply(*masks))
+    return _Cells(context, values[0], values[1] if weights else literal(1), axes, build.multiply(*masks))
 
 
 @built_in("sum(x, dimension, ..., skip_missing=false)")
@@ -109,7 +127,8 @@ def _total(scope: Scope, call: Call, x: Term, /, *, skip_missing: Term | None = 
 
 def _added(cells: _Cells, x: Term) -> Value:
     refuse_absolute(cells.value, x, "summed")
-    return cells.result(cells.fold("add", cells.value.node), cells.value.unit)
+    total = cells.summary(partial(cells.fold, "add"), cells.value)
+    return total if total.span or TIME not in cells.axes else spans.since_the_start(cells.context, total)
 
 
 @built_in("product(x, dimension, ..., skip_missing=false)")
@@ -127,8 +146,8 @@ def _extreme(
 ) -> Value:
     cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing)
     value = in_listed_order(scope.context, cells.value)
-    node = cells.fold("max" if call.function == "highest" else "min", value.node)
-    return replace(cells.result(node, value.unit), labels=value.labels, is_date=value.is_date)
+    result = cells.summary(partial(cells.fold, "max" if call.function == "highest" else "min"), value)
+    return replace(result, labels=value.labels, is_date=value.is_date)
 
 
 @built_in("label_of_highest(x, dimension, skip_missing=false)")
@@ -161,11 +180,11 @@ def _moment(
     cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, weights)
     value = cells.value
     if call.function == "mean" and value.is_date:
-        return replace(cells.result(cells.mean(), PURE), is_date=True)
+        return replace(cells.result(cells.mean(value.node), PURE), is_date=True)
     require_number(value, x)
     if call.function == "mean":
-        return cells.result(cells.mean(), value.unit)
-    deviation = build.subtract(value.node, cells.mean())
+        return cells.summary(cells.mean, value)
+    deviation = build.subtract(value.node, cells.mean(value.node))
     divisor = cells.fold("add", cells.weights.node)
     divisor = divisor if weights else build.apply("max", build.subtract(divisor, 1), 0)
     variance = build.divide(cells.weighted_sum(build.multiply(deviation, deviation)), divisor)
@@ -200,13 +219,17 @@ def _cumulative(
     node = build.choose(inside, node, 0) if inside else node
     if axis == TIME:
         node = running_sum(context, node, switch(scope, exclusive))
+        if value.cut_short and value.subsets[TIME][0]:
+            node = build.add(node, math.nan)
     else:
         key = in_listed_order(context, keys[0]).node if keys else None
         node = build.cumulative(node, axis, key, switch(scope, exclusive))
-    return derived(build.choose(inside, node, math.nan) if inside else node, value.unit, value, *keys)
+    result = derived(build.choose(inside, node, math.nan) if inside else node, value.unit, value, *keys)
+    return spans.since_the_start(context, result) if axis == TIME else result
 
 
 @built_in("each(x, dimension, ...)")
 def _each(scope: Scope, call: Call, x: Term, /, *dimensions: Term) -> Value:
     axes, value = _axes(scope, call, dimensions), scope.read(x)
-    return replace(value, node=build.repeat(value.node, axes), axis=None, months=None)
+    repeat = partial(build.repeat, axes=axes)
+    return spans.through(scope.context, replace(value, node=repeat(value.node), axis=None), [value], repeat)
