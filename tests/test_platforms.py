@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import lifecycle as lc
+from lifecycle.backends.llvm import jit
 from lifecycle.cli import console, entry
-from lifecycle.native import machine
 
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -96,9 +96,9 @@ def test_a_suggested_command_suits_the_system_s_shell(monkeypatch, platform, pat
     [("arm64-apple-darwin23", 32), ("aarch64-unknown-linux-gnu", 32), ("x86_64-pc-windows-msvc", 16)],
 )
 def test_registers_are_counted_where_the_processor_lists_no_features(monkeypatch, triple, count):
-    monkeypatch.setattr(machine, "_host_features", dict)
-    monkeypatch.setattr(machine.llvm, "get_process_triple", lambda: triple)
-    assert (machine.register_count(), machine.register_lanes()) == (count, 2)
+    monkeypatch.setattr(jit, "_host_features", dict)
+    monkeypatch.setattr(jit.llvm, "get_process_triple", lambda: triple)
+    assert (jit.register_count(), jit.register_lanes()) == (count, 2)
 
 
 def test_a_closed_pipe_is_no_error_on_windows(monkeypatch, capsys):

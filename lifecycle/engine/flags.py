@@ -77,7 +77,7 @@ def _run(
     kernel: Kernel = interpreter
     steps, values = plan.axes[TIME], count * interpreter.schedule.cells()
     if backend == "native" and (steps > _MOST_STEPS_IN_NUMPY or steps * values > _MOST_VALUES_IN_NUMPY):
-        from lifecycle.native.backend import compile_plan
+        from lifecycle.backends.llvm.kernel import compile_plan
 
         kernel = compile_plan(plan, outputs, varying, 1)
     arrays = {name: np.empty((*plan.shape(plan.equations[name].dims), count)) for name in outputs}

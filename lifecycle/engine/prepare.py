@@ -191,7 +191,7 @@ class Prepared:
         kernels: dict[Hashable, Kernel] = self.program.kernels
         if self.options.backend == "numpy":
             return _cached(kernels, (outputs, self.varying), lambda: Interpreter(plan, outputs, self.varying))
-        from lifecycle.native.backend import compile_plan, is_long, lanes_for
+        from lifecycle.backends.llvm.kernel import compile_plan, is_long, lanes_for
 
         long = is_long(plan, count)
         return _cached(

@@ -16,7 +16,7 @@ class Primitive:
     """`numpy` is the definition. The tests hold each target to it, at 0, infinity and NaN too.
 
     A template names its operands as `usage` does. A row leaves `llvm` or `spreadsheet` empty only where that
-    target has code of its own for it, in `native/forms.py` or `review/workbook/operations.py`.
+    target has code of its own for it, in `backends/llvm/llvm_primitives.py` or `review/workbook/operations.py`.
     """
 
     usage: str

@@ -23,8 +23,8 @@ for row in (
 
 import lifecycle as lc
 from lifecycle.engine.prepare import prepare
-from lifecycle.native.javascript import print_javascript
-from lifecycle.native.lower import lower
+from lifecycle.backends.javascript import print_javascript
+from lifecycle.backends.lowering.lower import lower
 
 formulas = {"y": "tanh(k / (year - 1)) + (hypot(k * 1 m, year * 100 cm) / 1 m) ^ 3"}
 graph = {"time": "1..3", "parameters": {"k": 1}, "formulas": formulas}

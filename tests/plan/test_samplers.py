@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from lifecycle.native.backend import NativeKernel
+from lifecycle.backends.llvm.kernel import NativeKernel
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Input, Plan
 from lifecycle.plan.sampling import RANDOM, hashed

@@ -6,11 +6,11 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from lifecycle.backends.javascript import print_javascript
+from lifecycle.backends.lowering.loops import Loops, statements
+from lifecycle.backends.lowering.lower import lower
 from lifecycle.compiler.program import Program
 from lifecycle.errors import LifecycleError
-from lifecycle.native.javascript import print_javascript
-from lifecycle.native.loops import Loops, statements
-from lifecycle.native.lower import lower
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node, Plan
 from lifecycle.review.report.periods import Reading

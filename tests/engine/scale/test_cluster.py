@@ -53,13 +53,13 @@ def test_results_have_the_same_bits_and_none_is_computed_here(client, store, com
 
 def test_the_data_travel_and_each_worker_compiles_once(client, tmp_path):
     def count_compiles():
-        from lifecycle.native import backend
+        from lifecycle.backends.llvm import kernel
 
         if not hasattr(backend, "compiled"):
-            compile_plan = backend.compile_plan
-            backend.compile_plan = lambda *given: backend.compiled.append(1) or compile_plan(*given)
-        backend.compiled = getattr(backend, "compiled", [])
-        return len(backend.compiled)
+            compile_plan = kernel.compile_plan
+            kernel.compile_plan = lambda *given: kernel.compiled.append(1) or compile_plan(*given)
+        kernel.compiled = getattr(backend, "compiled", [])
+        return len(kernel.compiled)
 
     (tmp_path / "rates.csv").write_text("year,rate\n2000,0.5\n2001,0.25")
     rate = {"dims": ["year"], "value": {"file": str(tmp_path / "rates.csv"), "column": "rate"}}

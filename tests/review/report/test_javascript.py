@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import lifecycle as lc
+from lifecycle.backends import javascript
+from lifecycle.backends.lowering.lower import lower
 from lifecycle.engine.prepare import prepare
-from lifecycle.native import javascript
-from lifecycle.native.lower import lower
 from lifecycle.plan import build
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import TIME, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
 from lifecycle.plan.sampling import RANDOM
-from tests.native.plans import RandomPlan, run
+from tests.backends.plans import RandomPlan, run
 from tests.review import awkward
 
 # It runs twice, since a kernel's arrays are left as the run before left them.

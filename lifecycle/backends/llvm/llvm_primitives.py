@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from lifecycle.native import elementary, sampling
-from lifecycle.native.loops import Let, Statement, statements
-from lifecycle.native.vectors import FLAG, REAL, Vector
+from lifecycle.backends.llvm import elementary, sampling
+from lifecycle.backends.llvm.ir_builder import FLAG, REAL, Vector
+from lifecycle.backends.lowering.loops import Let, Statement, statements
 from lifecycle.plan.primitives import PRIMITIVES
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.native.loops import UNUSUAL
+from lifecycle.backends.lowering.loops import UNUSUAL
 from lifecycle.plan.kernel import Kernel, Usual
 from lifecycle.plan.nodes import Array
 

@@ -6,7 +6,7 @@ NaN last in both. The signed maximum is then the furthest above 0, and the unsig
 
 import struct
 
-from lifecycle.native.vectors import Vector
+from lifecycle.backends.llvm.ir_builder import Vector
 
 
 class Extremes:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce, wraps
 
-from lifecycle.native.vectors import REAL, Code, Vector, suffix_of
+from lifecycle.backends.llvm.ir_builder import REAL, Code, Vector, suffix_of
 
 Pair = tuple[Vector, Vector]  # a number and its rounding error
 

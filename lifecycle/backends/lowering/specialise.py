@@ -10,13 +10,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifecycle.native import bounds as bd
-from lifecycle.native.bounds import ANYTHING, Bounds
-from lifecycle.native.known import Known
-from lifecycle.native.loops import UNUSUAL
-from lifecycle.native.term_bounds import Split, TermBounds
-from lifecycle.native.terms import Kind, Term, in_order
-from lifecycle.native.unroll import Program, with_early_effects
+from lifecycle.backends.lowering import intervals as bd
+from lifecycle.backends.lowering.constant_folding import Known
+from lifecycle.backends.lowering.intervals import ANYTHING, Bounds
+from lifecycle.backends.lowering.loops import UNUSUAL
+from lifecycle.backends.lowering.range_analysis import Split, TermBounds
+from lifecycle.backends.lowering.terms import Kind, Term, in_order
+from lifecycle.backends.lowering.unroll import Program, with_early_effects
 from lifecycle.plan.kernel import Usual
 from lifecycle.plan.nodes import TIME
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from lifecycle.native import loops as lp
+from lifecycle.backends.lowering import loops as lp
 from lifecycle.plan.primitives import PRIMITIVES
 
 _ONLY_IN_LOOPS = {

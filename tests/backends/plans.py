@@ -5,7 +5,8 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from lifecycle.native import backend, nests, rows
+from lifecycle.backends.llvm import kernel, vectorise
+from lifecycle.backends.lowering import loop_schedule
 from lifecycle.plan import build as b
 from lifecycle.plan.nodes import TIME, Check, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
@@ -27,10 +28,10 @@ def run(kernel, plan, names, inputs, scenarios):
 @contextmanager
 def all_rows_widened(registers=2):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rows, "_WORTH_WIDENING", 0)
-        patch.setattr(rows, "_LEAST_ROUNDS", 0)
-        patch.setattr(nests, "_WORTH_A_LOOP", 1)
-        patch.setattr(backend, "_REGISTERS_FOR_A_ROW", registers)
+        patch.setattr(vectorise, "_WORTH_WIDENING", 0)
+        patch.setattr(vectorise, "_LEAST_ROUNDS", 0)
+        patch.setattr(loop_schedule, "_WORTH_A_LOOP", 1)
+        patch.setattr(kernel, "_REGISTERS_FOR_A_ROW", registers)
         yield
 
 

@@ -9,37 +9,38 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lifecycle as lc
+from lifecycle.backends.llvm import kernel
+from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan
+from lifecycle.backends.llvm.llvm_primitives import work_of
+from lifecycle.backends.lowering import intervals
+from lifecycle.backends.lowering.loops import UNUSUAL
+from lifecycle.backends.lowering.lower import lower
 from lifecycle.engine.prepare import prepare
-from lifecycle.native import backend, bounds
-from lifecycle.native.backend import NativeKernel, compile_plan
-from lifecycle.native.forms import work_of
-from lifecycle.native.loops import UNUSUAL
-from lifecycle.native.lower import lower
 from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.kernel import Usual
 from lifecycle.plan.nodes import TIME, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
+from tests.backends.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
+from tests.backends.test_backend import decay
 from tests.fuzzing import examples
-from tests.native.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
-from tests.native.test_backend import decay
 
 FIXED = {"zero": 0.0, "one": 1.0, "half": 0.5, "two": 2.0, "less": -1.0, "endless": np.inf, "gap": np.nan}
 POINTS = np.array([-np.inf, -1e300, -2.5, -1, -5e-324, -0.0, 0, 5e-324, 0.5, 1, 3, 710, 1e300, np.inf])
 
 
-@pytest.mark.parametrize("name", sorted(set(bounds._RULES) & set(PRIMITIVES)))
+@pytest.mark.parametrize("name", sorted(set(intervals._RULES) & set(PRIMITIVES)))
 def test_bounds_hold_for_every_value_between_the_operands_own(name):
     row, rng = PRIMITIVES[name], np.random.default_rng(1)
     for _ in range(400):
         given = [
-            bounds.Bounds(*sorted(rng.choice(POINTS, 2).tolist()), missing=bool(rng.random() < 0.2))
+            intervals.Bounds(*sorted(rng.choice(POINTS, 2).tolist()), missing=bool(rng.random() < 0.2))
             for _ in row.operands
         ]
         values = [[*POINTS[(b.low <= POINTS) & (b.high >= POINTS)], *[np.nan] * b.missing] for b in given]
         with np.errstate(all="ignore"):
             found = row.numpy(*np.array(list(product(*values))).T)
-        low, high, missing = bounds.of_primitive(name, given)
+        low, high, missing = intervals.of_primitive(name, given)
         assert np.where(np.isnan(found), missing, (low <= found) & (found <= high)).all(), given
 
 
@@ -140,7 +141,7 @@ def test_a_long_run_has_the_bits_of_a_short_one_even_after_a_fixed_value_changes
     model = lc.load(name)
     inputs = {key: xr.DataArray(np.linspace(*ends, 33), dims="case") for key, ends in swept.items()}
     short = [lc.run(model, inputs | more) for more in ({}, fixed)]
-    monkeypatch.setattr(backend, "_LONG_RUN", 0)
+    monkeypatch.setattr(kernel, "_LONG_RUN", 0)
     for more, expected in zip(({}, fixed, {}), (*short, short[0]), strict=True):
         xr.testing.assert_identical(lc.run(model, inputs | more), expected)
     assert not short[0].equals(short[1])
@@ -158,6 +159,6 @@ def test_known_values_halve_the_work_of_a_model_with_many_switches():
 
 def test_an_analysis_with_inputs_of_its_own_can_be_a_long_run(monkeypatch):
     short = lc.equilibrium("winter_run", inputs=lc.grid(exports=[2000, 3000, 4000, 5000]))
-    monkeypatch.setattr(backend, "_LONG_RUN", 0)
+    monkeypatch.setattr(kernel, "_LONG_RUN", 0)
     long = lc.equilibrium("winter_run", inputs=lc.grid(exports=[2000, 3000, 4000, 5000]))
     xr.testing.assert_identical(long, short)

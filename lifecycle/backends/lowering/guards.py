@@ -9,9 +9,9 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from lifecycle.native.forms import FORMS
-from lifecycle.native.loops import USUAL_ROUNDS
-from lifecycle.native.terms import PURE, Kind, Term
+from lifecycle.backends.llvm.llvm_primitives import FORMS
+from lifecycle.backends.lowering.loops import USUAL_ROUNDS
+from lifecycle.backends.lowering.terms import PURE, Kind, Term
 from lifecycle.plan.nodes import TIME, Dims
 
 # In `Form.cost`. Long axes are often mostly empty, so a branch is likelier to pay in a loop over one.

@@ -9,8 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from lifecycle.native.axis_terms import AxisTerms
-from lifecycle.native.terms import NO_DIMS, Kind, Place, Term, in_order
+from lifecycle.backends.lowering.axis_terms import AxisTerms
+from lifecycle.backends.lowering.terms import NO_DIMS, Kind, Place, Term, in_order
 from lifecycle.plan import nodes as n
 from lifecycle.plan.nodes import TIME, Dims, Node, Plan
 

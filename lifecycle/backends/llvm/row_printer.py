@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
-from lifecycle.native import loops as lp
-from lifecycle.native.forms import FORMS, work_of
-from lifecycle.native.printer import Printed, Printer
-from lifecycle.native.rows import Access, Row, is_column
-from lifecycle.native.vectors import REAL, Vector, suffix_of
+from lifecycle.backends.llvm.ir_builder import REAL, Vector, suffix_of
+from lifecycle.backends.llvm.llvm_primitives import FORMS, work_of
+from lifecycle.backends.llvm.printer import Printed, Printer
+from lifecycle.backends.llvm.vectorise import Access, Row, is_column
+from lifecycle.backends.lowering import loops as lp
 
 _WORTH_A_BRANCH = 12  # in `Form.cost`
 

@@ -8,8 +8,9 @@ from itertools import takewhile
 
 import numpy as np
 
-from lifecycle.native.axis_terms import clamped
-from lifecycle.native.loops import (
+from lifecycle.backends.lowering.axis_terms import clamped
+from lifecycle.backends.lowering.loop_schedule import Layout, Nest, is_fetched
+from lifecycle.backends.lowering.loops import (
     Buffer,
     Cell,
     Clamped,
@@ -30,10 +31,9 @@ from lifecycle.native.loops import (
     Value,
     Wrapped,
 )
-from lifecycle.native.nests import Layout, Nest, is_fetched
-from lifecycle.native.specialise import specialise
-from lifecycle.native.terms import ACCUMULATED, Kind, Place, Term
-from lifecycle.native.unroll import unroll
+from lifecycle.backends.lowering.specialise import specialise
+from lifecycle.backends.lowering.terms import ACCUMULATED, Kind, Place, Term
+from lifecycle.backends.lowering.unroll import unroll
 from lifecycle.plan.kernel import Usual
 from lifecycle.plan.nodes import TIME, Plan
 

@@ -8,15 +8,15 @@ import pytest
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle.native.backend import NativeKernel, compile_plan
-from lifecycle.native.lower import lower
-from lifecycle.native.rows import find_rows, narrow_share
+from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan
+from lifecycle.backends.llvm.vectorise import find_rows, narrow_share
+from lifecycle.backends.lowering.lower import lower
 from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import FAULT, TIME, Check, Input, Plan
 from tests import graphs
+from tests.backends.plans import all_rows_widened, run
 from tests.fuzzing import examples
-from tests.native.plans import all_rows_widened, run
 
 SCENARIOS = 8
 START, SPEED = Input(frozenset(["reach", "size"]), (), "start"), Input(frozenset(), (), "speed")

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import lifecycle as lc
-from lifecycle.native.backend import NativeKernel
+from lifecycle.backends.llvm.kernel import NativeKernel
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Check, Input, Plan
 

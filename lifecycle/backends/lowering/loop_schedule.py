@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from lifecycle.native.forms import FORMS
-from lifecycle.native.guards import Condition, find_guards
-from lifecycle.native.terms import ACCUMULATED, NO_DIMS, PURE, Kind, Term, in_order
-from lifecycle.native.unroll import Program
+from lifecycle.backends.llvm.llvm_primitives import FORMS
+from lifecycle.backends.lowering.guards import Condition, find_guards
+from lifecycle.backends.lowering.terms import ACCUMULATED, NO_DIMS, PURE, Kind, Term, in_order
+from lifecycle.backends.lowering.unroll import Program
 from lifecycle.plan.nodes import TIME, Dims
 
 SCENARIO = "<scenario>"

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from functools import reduce
 from typing import NamedTuple
 
-from lifecycle.native import bounds as bd
-from lifecycle.native.bounds import Bounds
-from lifecycle.native.terms import TESTS, Kind, Term
+from lifecycle.backends.lowering import intervals as bd
+from lifecycle.backends.lowering.intervals import Bounds
+from lifecycle.backends.lowering.terms import TESTS, Kind, Term
 
 _DEEPEST = 4  # operands down, that a relation is looked for
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifecycle.native.terms import TESTS, Kind, Place, Term
+from lifecycle.backends.lowering.terms import TESTS, Kind, Place, Term
 from lifecycle.plan.nodes import Array
 from lifecycle.plan.primitives import PRIMITIVES
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from lifecycle.native import elementary
-from lifecycle.native.vectors import FLAG, REAL, WHOLE, Code, Vector, suffix_of
+from lifecycle.backends.llvm import elementary
+from lifecycle.backends.llvm.ir_builder import FLAG, REAL, WHOLE, Code, Vector, suffix_of
 from lifecycle.plan import samplers
 from lifecycle.plan.sampling import salt_of
 

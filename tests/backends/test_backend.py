@@ -6,18 +6,18 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from lifecycle.native import backend
-from lifecycle.native import loops as lp
-from lifecycle.native.backend import NativeKernel, compile_plan, lanes_for
-from lifecycle.native.lower import lower
-from lifecycle.native.machine import Function, assembly
-from lifecycle.native.printer import print_llvm
-from lifecycle.native.row_printer import print_rows
-from lifecycle.native.rows import find_rows
+from lifecycle.backends.llvm import kernel
+from lifecycle.backends.llvm.jit import Function, assembly
+from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan, lanes_for
+from lifecycle.backends.llvm.printer import print_llvm
+from lifecycle.backends.llvm.row_printer import print_rows
+from lifecycle.backends.llvm.vectorise import find_rows
+from lifecycle.backends.lowering import loops as lp
+from lifecycle.backends.lowering.lower import lower
 from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import FAULT, TIME, Check, Input, Plan
-from tests.native.plans import all_rows_widened, run
+from tests.backends.plans import all_rows_widened, run
 
 
 def given(name, *dims):
@@ -98,10 +98,10 @@ def test_threads_may_compile_and_call_at_once():
 
 def test_long_code_is_optimised_once_it_has_earned_it(monkeypatch):
     made = []
-    monkeypatch.setattr(backend, "_LONG_CODE", 0)
-    monkeypatch.setattr(backend, "_BRIEF_USE", 100)
+    monkeypatch.setattr(kernel, "_LONG_CODE", 0)
+    monkeypatch.setattr(kernel, "_BRIEF_USE", 100)
     monkeypatch.setattr(
-        backend, "Function", lambda text, hurried=False: made.append(hurried) or Function(text, hurried)
+        kernel, "Function", lambda text, hurried=False: made.append(hurried) or Function(text, hurried)
     )
     plan = Plan({TIME: 1}, {"out": b.apply("exp", given("x"))})
     kernel, inputs = compile_plan(plan, ["out"], {"x"}, 5), {"x": np.linspace(0, 1, 5)}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from lifecycle.native.terms import Kind, Term, Terms
+from lifecycle.backends.lowering.terms import Kind, Term, Terms
 from lifecycle.plan.nodes import TIME
 
 # Up to this length, comparing every pair of keys is quicker in vectors than sorting them.

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lifecycle.native import backend, guards, lower, printer, unroll
-from lifecycle.native.backend import NativeKernel
+from lifecycle.backends.llvm import printer
+from lifecycle.backends.llvm.kernel import NativeKernel
+from lifecycle.backends.lowering import guards, lower, unroll
 from lifecycle.plan.interpreter import Interpreter
-from tests.native.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
+from tests.backends.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
 
 seeded = settings(max_examples=28, derandomize=True, deadline=None, database=None)
 seeds = st.integers(0, 2**32)

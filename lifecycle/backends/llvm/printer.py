@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecycle.native import loops as lp
-from lifecycle.native.extremes import Extremes
-from lifecycle.native.forms import FORMS
-from lifecycle.native.vectors import FLAG, REAL, WHOLE, Code, Vector, suffix_of, type_of
+from lifecycle.backends.llvm.ir_builder import FLAG, REAL, WHOLE, Code, Vector, suffix_of, type_of
+from lifecycle.backends.llvm.llvm_primitives import FORMS
+from lifecycle.backends.lowering import loops as lp
+from lifecycle.backends.lowering.range_checks import Extremes
 from lifecycle.plan.nodes import ADVISORY, FAULT, Array
 
 ALIGNMENT = 8  # in cells: a cache line

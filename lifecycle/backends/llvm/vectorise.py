@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from lifecycle.native import loops as lp
-from lifecycle.native.forms import work_of
+from lifecycle.backends.llvm.llvm_primitives import work_of
+from lifecycle.backends.lowering import loops as lp
 
 _SHORTEST_ROW = 8
 _WORTH_WIDENING = 1_000_000  # in `Form.cost`, for a run; wider code takes longer to compile

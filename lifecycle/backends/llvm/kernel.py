@@ -12,15 +12,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.native import loops as lp
-from lifecycle.native.forms import work_of
-from lifecycle.native.lower import lower
-from lifecycle.native.machine import Function, register_count, register_lanes
-from lifecycle.native.printer import ALIGNMENT, print_llvm
-from lifecycle.native.row_printer import print_rows
-from lifecycle.native.rows import Row, find_rows, narrow_share
-from lifecycle.native.unroll import all_nodes
-from lifecycle.native.usual import UsualKernel
+from lifecycle.backends.llvm.deoptimisation import UsualKernel
+from lifecycle.backends.llvm.jit import Function, register_count, register_lanes
+from lifecycle.backends.llvm.llvm_primitives import work_of
+from lifecycle.backends.llvm.printer import ALIGNMENT, print_llvm
+from lifecycle.backends.llvm.row_printer import print_rows
+from lifecycle.backends.llvm.vectorise import Row, find_rows, narrow_share
+from lifecycle.backends.lowering import loops as lp
+from lifecycle.backends.lowering.lower import lower
+from lifecycle.backends.lowering.unroll import all_nodes
 from lifecycle.plan.kernel import Kernel, Usual
 from lifecycle.plan.nodes import TIME, Array, Input, Plan
 

@@ -8,13 +8,13 @@ from itertools import product
 import numpy as np
 import pytest
 
-from lifecycle.native.backend import NativeKernel
+from lifecycle.backends.llvm.kernel import NativeKernel
 from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import TIME, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
 from lifecycle.plan.samplers import SAMPLERS
-from tests.native.plans import run
+from tests.backends.plans import run
 
 SPECIAL = [0.0, -0.0, 1, -1, 0.5, -0.5, 1.5, 2.5, 2, -2, 3, -3, 10, 1e-310, 5e-324, 1e300, -1e300, 2.0**53]
 SPECIAL += [709.7, 710, -745, -746, math.inf, -math.inf, math.nan]

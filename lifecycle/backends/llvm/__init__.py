@@ -1,0 +1,1 @@
+"""The native back end: Loops as LLVM IR, compiled just in time."""

@@ -1,1 +1,0 @@
-"""The native back end: Plan -> terms (`unroll`) -> nests of loops (`nests`) -> Loops (`lower`) -> LLVM."""
