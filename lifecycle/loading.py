@@ -8,8 +8,8 @@ import numpy as np
 from lifecycle.compiler.coverage import require_covered
 from lifecycle.compiler.program import compile_model, declared_shape, program_of, remember
 from lifecycle.errors import Faults, LifecycleWarning, warn
+from lifecycle.model.entries import Edge, Stage
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Edge, Stage
 from lifecycle.model.reading import read_model
 from lifecycle.plan.interpreter import evaluate
 

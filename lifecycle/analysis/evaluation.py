@@ -14,8 +14,8 @@ from lifecycle.engine.prepare import prepare
 from lifecycle.engine.results import unit_attributes
 from lifecycle.errors import LifecycleError
 from lifecycle.loading import load
+from lifecycle.model.entries import Dimension, Formula, Parameter
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Dimension, Formula, Parameter
 from lifecycle.model.terms import names_read
 from lifecycle.model.timeline import Step, Timeline
 from lifecycle.quantities import Unit, parse_unit

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError
-from lifecycle.model.parts import Parameter
+from lifecycle.model.entries import Parameter
 from lifecycle.model.terms import selection_text
 from lifecycle.plan.nodes import Array, Input, Node, walk
 

@@ -20,7 +20,7 @@ from lifecycle.engine.results import blank_result, dataset_of, over_sweep, varia
 from lifecycle.engine.scale.cluster import in_pieces, piece_size, spread
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
-from lifecycle.model.parts import Formula
+from lifecycle.model.entries import Formula
 from lifecycle.plan.nodes import Array
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Chain

@@ -23,7 +23,7 @@ from lifecycle.engine.results import dataset_of, unit_attributes
 from lifecycle.engine.scale.cluster import in_pieces, piece_size
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
-from lifecycle.model.parts import Formula
+from lifecycle.model.entries import Formula
 from lifecycle.plan.nodes import FAULT, Array, with_axes
 from lifecycle.quantities import PURE
 from lifecycle.spec.grammar import parse_expression

@@ -13,8 +13,8 @@ from lifecycle.compiler.scope import Argument, Invocation, Scope
 from lifecycle.compiler.selections import read_selection
 from lifecycle.compiler.values import Value, literal
 from lifecycle.errors import LifecycleError, located, suggest
+from lifecycle.model.entries import Function, Table
 from lifecycle.model.library import library
-from lifecycle.model.parts import Function, Table
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME
 from lifecycle.quantities import parse_unit

@@ -7,7 +7,7 @@ from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import as_stated, convert
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.values import Value
-from lifecycle.model.parts import Formula
+from lifecycle.model.entries import Formula
 from lifecycle.plan import build
 from lifecycle.plan.nodes import Check, Input
 from lifecycle.quantities import PURE

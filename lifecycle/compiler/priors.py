@@ -6,7 +6,7 @@ from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import among, convert, quoted
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.errors import LifecycleError, listing
-from lifecycle.model.parts import Parameter
+from lifecycle.model.entries import Parameter
 from lifecycle.plan.nodes import Check, Node
 
 

@@ -16,7 +16,7 @@ from lifecycle.compiler.blame import with_causes
 from lifecycle.compiler.chance import NO_CHANCE, PRIOR, Chance
 from lifecycle.compiler.context import Context, Rule, Shape, whole_run_fault
 from lifecycle.compiler.conversion import quoted
-from lifecycle.compiler.flows.dealing import siblings_needed
+from lifecycle.compiler.flows.multinomial_takes import siblings_needed
 from lifecycle.compiler.flows.rules import declare_flows
 from lifecycle.compiler.formulas import read_formula
 from lifecycle.compiler.functions.history import outline, settled
@@ -24,8 +24,8 @@ from lifecycle.compiler.functions.roots import require_within_step
 from lifecycle.compiler.priors import Prior, read_prior
 from lifecycle.compiler.values import Value
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning
+from lifecycle.model.entries import Formula, Parameter
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Formula, Parameter
 from lifecycle.plan.nodes import TIME, Array, Input, Plan
 from lifecycle.plan.schedule import passes
 from lifecycle.quantities import PURE, Unit

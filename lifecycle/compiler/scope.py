@@ -9,7 +9,7 @@ from lifecycle.compiler.checks import merged
 from lifecycle.compiler.context import AlreadyReported, Context
 from lifecycle.compiler.values import Value
 from lifecycle.errors import Faults, LifecycleError
-from lifecycle.model.parts import Function
+from lifecycle.model.entries import Function
 from lifecycle.plan.nodes import Check
 from lifecycle.spec.syntax import Term
 

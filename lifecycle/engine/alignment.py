@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from lifecycle.compiler.axes import Axes
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.axes import Axis
+from lifecycle.model.entries import Part
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Part
 from lifecycle.model.selections import frame_of
 from lifecycle.model.values import Cells
 from lifecycle.plan.nodes import TIME, Array

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from lifecycle.engine import helpers
+from lifecycle.engine import thread_pool
 from lifecycle.engine.options import Progress
 from lifecycle.plan.nodes import Array
 
@@ -102,7 +102,7 @@ def in_batches(
     with reporter(progress) as report:
         more = min(threads, -(-count // batch)) - (not long_calls)
         try:
-            endings = [helpers.start(lambda: drain(lambda *_: None)) for _ in range(more)]
+            endings = [thread_pool.start(lambda: drain(lambda *_: None)) for _ in range(more)]
             if not long_calls:
                 drain(report)
             for ended in endings:

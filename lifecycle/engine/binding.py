@@ -19,8 +19,8 @@ from lifecycle.engine.answers import Condition, answers_in, conditions_of
 from lifecycle.engine.inputs import SCENARIO, Layer, layer_of, read_inputs, swept_by
 from lifecycle.engine.sweep import Cells, Sweep
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, listing, suggest, warn
+from lifecycle.model.entries import Part
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Part
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import TIME, Array, with_axes
 from lifecycle.quantities import PURE

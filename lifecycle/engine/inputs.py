@@ -17,8 +17,8 @@ from lifecycle.engine.alignment import by_label, label_texts
 from lifecycle.engine.scenario_cells import cell_of, farthest_outside, traced
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, Position
+from lifecycle.model.entries import Parameter, Part, Setting
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Parameter, Part, Setting
 from lifecycle.model.selections import part_of
 from lifecycle.model.settings import setting_of
 from lifecycle.model.values import magnitude_of

@@ -27,8 +27,8 @@ from lifecycle.engine.options import Options, Progress
 from lifecycle.engine.sweep import Cells, Sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
 from lifecycle.loading import load
+from lifecycle.model.entries import Formula, Parameter, Part
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Formula, Parameter, Part
 from lifecycle.model.selections import part_of
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.kernel import Kernel, Usual

@@ -18,7 +18,7 @@ from lifecycle.engine.answers import CONDITIONS, recorded
 from lifecycle.engine.inputs import SEARCHES, Layer
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import listing
-from lifecycle.model.parts import Part
+from lifecycle.model.entries import Part
 from lifecycle.version import __version__
 
 FORMAT_VERSION = 1

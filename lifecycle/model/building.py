@@ -20,10 +20,10 @@ from lifecycle.model.definitions import (
 from lifecycle.model.dimensions import read_dimension
 from lifecycle.model.documents import Document
 from lifecycle.model.edges import edge_ends, edge_entries, edge_name, edge_names, read_edge
+from lifecycle.model.entries import OUTSIDE, Dimension, Edge, Formula, Function, Parameter, Stage, Study
 from lifecycle.model.featured import check_featured
 from lifecycle.model.frame import AlreadyReported, Frame
 from lifecycle.model.model import Model
-from lifecycle.model.parts import OUTSIDE, Dimension, Edge, Formula, Function, Parameter, Stage, Study
 from lifecycle.model.scopes import Scope, check_name, check_spelling
 from lifecycle.model.settings import read_scenario
 from lifecycle.model.stages import read_stage

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecycle.model.parts import Study, Table
+from lifecycle.model.entries import Study, Table
 from lifecycle.quantities import Unit
 from lifecycle.spec.paths import with_files_renamed
 from lifecycle.spec.syntax import Term

@@ -6,8 +6,8 @@ import numpy as np
 
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest
 from lifecycle.model.dimensions import read_words
+from lifecycle.model.entries import Formula, Function, Parameter
 from lifecycle.model.frame import Frame
-from lifecycle.model.parts import Formula, Function, Parameter
 from lifecycle.model.scopes import Scope
 from lifecycle.model.values import Cells
 from lifecycle.quantities import PURE

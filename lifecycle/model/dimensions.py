@@ -9,7 +9,7 @@ from typing import Any
 
 from lifecycle.errors import LifecycleError, located
 from lifecycle.model.axes import label_number
-from lifecycle.model.parts import Dimension
+from lifecycle.model.entries import Dimension
 from lifecycle.spec.nodes import Node, Scalar, Seq, long_form
 from lifecycle.spec.ranges import parse_range
 from lifecycle.spec.tokens import NUMBER

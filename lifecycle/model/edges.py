@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from lifecycle.errors import Faults, LifecycleError, Position, listing, suggest
+from lifecycle.model.entries import OUTSIDE, Edge, Stage
 from lifecycle.model.frame import AlreadyReported, Frame
-from lifecycle.model.parts import OUTSIDE, Edge, Stage
 from lifecycle.model.scopes import Scope, check_spelling
 from lifecycle.model.stages import read_count
 from lifecycle.spec.nodes import Map, Node, Scalar, Seq

@@ -8,7 +8,7 @@ from typing import Any
 
 from lifecycle.errors import LifecycleError, Position, listing, located, suggest
 from lifecycle.model.axes import Axis, AxisTable
-from lifecycle.model.parts import Dimension
+from lifecycle.model.entries import Dimension
 from lifecycle.model.timeline import Timeline
 from lifecycle.quantities import Unit, parse_unit
 from lifecycle.spec.nodes import Node

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from lifecycle import bundled
 from lifecycle.errors import Faults, LifecycleError
 from lifecycle.model.definitions import function_name, read_function
-from lifecycle.model.parts import Function
+from lifecycle.model.entries import Function
 from lifecycle.model.scopes import Scope
 from lifecycle.spec.nodes import Node, Scalar
 from lifecycle.spec.yaml_text import parse_yaml, read_source

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from lifecycle.model.content import arrays_in, digest_of
 from lifecycle.model.documents import Document
-from lifecycle.model.parts import Dimension, Edge, Formula, Function, Parameter, Scenario, Stage, Study
+from lifecycle.model.entries import Dimension, Edge, Formula, Function, Parameter, Scenario, Stage, Study
 from lifecycle.model.timeline import Timeline
 from lifecycle.spec.paths import portable, with_files_renamed
 from lifecycle.spec.yaml_text import write_yaml

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from lifecycle.errors import LifecycleError, Position
 from lifecycle.model.documents import Document
 from lifecycle.model.edges import edge_entries, edge_name
-from lifecycle.model.parts import OUTSIDE
+from lifecycle.model.entries import OUTSIDE
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model

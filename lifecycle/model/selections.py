@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecycle.errors import LifecycleError, Position, suggest
+from lifecycle.model.entries import Part
 from lifecycle.model.frame import AlreadyReported, Frame
-from lifecycle.model.parts import Part
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Label, Name, Number, Selection, Span, Term
 

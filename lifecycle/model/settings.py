@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import Faults, LifecycleError, located
+from lifecycle.model.entries import Parameter, Part, Scenario, Setting
 from lifecycle.model.frame import AlreadyReported, Frame
-from lifecycle.model.parts import Parameter, Part, Scenario, Setting
 from lifecycle.model.selections import frame_of, part_of, select
 from lifecycle.model.values import Cells
 from lifecycle.quantities import Unit, convert

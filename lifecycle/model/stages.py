@@ -6,8 +6,8 @@ import math
 import re
 
 from lifecycle.errors import Faults, LifecycleError
+from lifecycle.model.entries import Stage, Table, Trait
 from lifecycle.model.frame import Frame
-from lifecycle.model.parts import Stage, Table, Trait
 from lifecycle.model.scopes import Scope, check_spelling
 from lifecycle.model.values import Cells
 from lifecycle.quantities import PURE, Unit, parse_unit

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
-from lifecycle.model.parts import Entry, Function
+from lifecycle.model.entries import Entry, Function
 from lifecycle.spec.syntax import Call, Name, Term
 
 _KEYWORDS = ("and", "or", "not", "if", "by", "missing")

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from lifecycle.errors import Faults, LifecycleError, Position, listing, located, suggest
 from lifecycle.model.axes import Axis
 from lifecycle.model.constants import read_constant
+from lifecycle.model.entries import Parameter
 from lifecycle.model.frame import Frame
-from lifecycle.model.parts import Parameter
 from lifecycle.model.timeline import Timeline
 from lifecycle.quantities import PURE, Unit, convert
 from lifecycle.spec.limits import MOST_CELLS, MOST_STEPS

@@ -7,7 +7,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from lifecycle.compiler.program import program_of
-from lifecycle.model.parts import Entry
+from lifecycle.model.entries import Entry
 from lifecycle.spec.syntax import Call, Name, Term
 
 if TYPE_CHECKING:

@@ -23,7 +23,7 @@ from lifecycle.spec.limits import (
     too_many_nodes,
 )
 from lifecycle.spec.nodes import NULLS, Map, Node, Scalar, Seq, Source
-from lifecycle.spec.slips import Slips
+from lifecycle.spec.yaml_flow_errors import Slips
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "map", "seq")}
 # A file is parsed again after each slip that stops the parser, until one of these is reached.

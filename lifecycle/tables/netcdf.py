@@ -11,12 +11,12 @@ import xarray as xr
 from lifecycle.errors import LifecycleError, Position, listing, suggest, warn
 from lifecycle.tables.cf_times import with_dates
 from lifecycle.tables.cf_values import unpacked
-from lifecycle.tables.codes import another_code, code_remedy, suspect_code, without_codes
 from lifecycle.tables.filters import during, is_several, matching
 from lifecycle.tables.hdf5 import require_sound
 from lifecycle.tables.headers import matches, parse_header
 from lifecycle.tables.numerals import NumberStyle
 from lifecycle.tables.request import Request
+from lifecycle.tables.sentinels import another_code, code_remedy, suspect_code, without_codes
 from lifecycle.tables.sheet import damaged
 from lifecycle.tables.stated_units import stated_unit
 from lifecycle.tables.values import converted

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.quantities import Unit
 from lifecycle.tables.cells import AGENCY_CODES, Column, is_missing, short, unmarked
-from lifecycle.tables.codes import code_remedy, suspect_code, without_codes
+from lifecycle.tables.sentinels import code_remedy, suspect_code, without_codes
 
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<money>\$?) ?(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|[.,]?\d[\d.,]*)"

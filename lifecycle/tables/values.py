@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from lifecycle.errors import LifecycleError, LifecycleWarning, Position, suggest, warn
 from lifecycle.quantities import Unit
 from lifecycle.tables.cells import Column, short, unmarked
-from lifecycle.tables.codes import another_code, code_remedy, suspect_code
 from lifecycle.tables.headers import simplified
 from lifecycle.tables.numerals import NumberStyle, not_a_number, read_numbers
 from lifecycle.tables.request import Request
 from lifecycle.tables.roles import Roles
+from lifecycle.tables.sentinels import another_code, code_remedy, suspect_code
 from lifecycle.tables.stated_units import StatedUnits
 from lifecycle.tables.table import Table
 from lifecycle.tables.units import in_unit, unit_in_file

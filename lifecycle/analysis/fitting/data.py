@@ -13,7 +13,7 @@ import xarray as xr
 from lifecycle.engine.alignment import label_texts
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, listing
-from lifecycle.model.parts import Parameter
+from lifecycle.model.entries import Parameter
 from lifecycle.model.settings import setting_of
 from lifecycle.model.values import magnitude_of
 from lifecycle.quantities import Unit, convert, parse_unit

@@ -15,7 +15,7 @@ from lifecycle.analysis.fitting.search import Rows
 from lifecycle.analysis.fitting.unknowns import Unknown
 from lifecycle.engine.prepare import Batch
 from lifecycle.errors import LifecycleError, listing
-from lifecycle.model.parts import Formula, Parameter
+from lifecycle.model.entries import Formula, Parameter
 from lifecycle.plan.nodes import Array
 from lifecycle.quantities import PURE
 from lifecycle.spec.syntax import Call

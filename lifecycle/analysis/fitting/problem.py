@@ -30,8 +30,8 @@ from lifecycle.engine.prepare import Batch, Prepared, prepare
 from lifecycle.engine.results import over_sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.loading import load
+from lifecycle.model.entries import Formula
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Formula
 from lifecycle.model.selections import part_of
 from lifecycle.model.terms import names_in
 from lifecycle.plan.nodes import TIME

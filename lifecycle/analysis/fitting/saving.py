@@ -17,8 +17,8 @@ from lifecycle.analysis.fitting.problem import Problem, slug
 from lifecycle.engine.fit_results import own
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, LifecycleWarning, Position, warn
+from lifecycle.model.entries import Parameter
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Parameter
 from lifecycle.spec.yaml_text import write_yaml
 from lifecycle.tables.atomic import check_target, replacing
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lifecycle.analysis.growth.jacobian import Scenarios, scenarios_at_once
 from lifecycle.analysis.growth.linearising import EQUILIBRIUM, stepper_of, warn_of_seasons
-from lifecycle.analysis.growth.slopes import Scenarios, scenarios_at_once
 from lifecycle.analysis.growth.steady import (
     COLLAPSE,
     CYCLE,

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lifecycle.analysis.growth.jacobian import Scenarios, around, jacobian, settled
 from lifecycle.analysis.growth.low_density import low_density, matrix_at
-from lifecycle.analysis.growth.slopes import Scenarios, around, jacobian, settled
 from lifecycle.analysis.growth.steady import steady_states
-from lifecycle.engine.one_step.freezing import Store
+from lifecycle.engine.one_step.extraction import Store
 from lifecycle.engine.one_step.seasons import recurring
 from lifecycle.engine.one_step.stepping import Stepper
 from lifecycle.engine.prepare import Prepared

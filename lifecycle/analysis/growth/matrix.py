@@ -18,8 +18,8 @@ from lifecycle.analysis.factors import (
     require_free,
     require_numbers,
 )
+from lifecycle.analysis.growth.jacobian import Scenarios, scenarios_at_once
 from lifecycle.analysis.growth.linearising import At, linearised, read_at, stepper_of, warn_of_seasons
-from lifecycle.analysis.growth.slopes import Scenarios, scenarios_at_once
 from lifecycle.analysis.growth.spectrum import dominant, eigenvectors, lifetime_offspring
 from lifecycle.analysis.varying import (
     bounds_by_key,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.analysis.growth.slopes import Scenarios, around, jacobian, settled
+from lifecycle.analysis.growth.jacobian import Scenarios, around, jacobian, settled
 from lifecycle.analysis.growth.spectrum import dominant
 from lifecycle.plan.nodes import Array
 

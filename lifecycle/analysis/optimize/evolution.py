@@ -9,8 +9,8 @@ from itertools import count
 
 import numpy as np
 
+from lifecycle.analysis.optimize.block_mutations import leap
 from lifecycle.analysis.optimize.landscape import BudgetSpent, Generation, Landscape, whole_lanes
-from lifecycle.analysis.optimize.leaps import leap
 from lifecycle.plan.nodes import Array
 
 _AGREEING = 3  # searches from different starts that must end at the same cost, to stop early

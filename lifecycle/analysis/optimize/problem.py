@@ -17,8 +17,8 @@ from lifecycle.engine.arguments import expressions
 from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, suggest
+from lifecycle.model.entries import Formula
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Formula
 from lifecycle.plan.nodes import Array
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Call, Chain, Number, Term

@@ -23,7 +23,7 @@ from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.results import dataset_of, on_all_labels, over_sweep, unit_attributes
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.loading import load
-from lifecycle.model.parts import Formula
+from lifecycle.model.entries import Formula
 from lifecycle.plan.nodes import Array
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name

@@ -16,7 +16,7 @@ from lifecycle.analysis.factors import (
     require_numbers,
 )
 from lifecycle.analysis.sensitivity.designs import DESIGNS, Design
-from lifecycle.analysis.sensitivity.spreads import Spreads, kind_of
+from lifecycle.analysis.sensitivity.distributions import Spreads, kind_of
 from lifecycle.analysis.varying import (
     bounds_by_key,
     require_distinct,
@@ -27,7 +27,7 @@ from lifecycle.engine.memory import require_room
 from lifecycle.engine.options import LARGEST_SEED, new_seed
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, listing
-from lifecycle.model.parts import Parameter
+from lifecycle.model.entries import Parameter
 
 ELASTICITY, OUTPUT = "elasticity", "output"
 _MOST_SAMPLES = 10**7

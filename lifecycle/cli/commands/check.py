@@ -16,8 +16,8 @@ from lifecycle.errors import listing, warn
 from lifecycle.review.formatting import counted, one_line, unit_text
 
 if TYPE_CHECKING:
+    from lifecycle.model.entries import Edge
     from lifecycle.model.model import Model
-    from lifecycle.model.parts import Edge
 
 
 def declare(parser: ArgumentParser) -> None:

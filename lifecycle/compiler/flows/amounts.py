@@ -10,7 +10,7 @@ from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError, listing
-from lifecycle.model.parts import Stage
+from lifecycle.model.entries import Stage
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import Unit

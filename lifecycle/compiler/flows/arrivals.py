@@ -14,7 +14,7 @@ from lifecycle.compiler.flows.routes import Route
 from lifecycle.compiler.flows.taking import Survival, arriving, carried
 from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError
-from lifecycle.model.parts import OUTSIDE, Edge
+from lifecycle.model.entries import OUTSIDE, Edge
 from lifecycle.plan import build
 from lifecycle.plan.nodes import Node
 from lifecycle.quantities import PURE

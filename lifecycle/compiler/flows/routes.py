@@ -23,7 +23,7 @@ from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.selections import axis_named, place_of
 from lifecycle.compiler.values import Value, derived
 from lifecycle.errors import LifecycleError
-from lifecycle.model.parts import Edge, Stage
+from lifecycle.model.entries import Edge, Stage
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import PURE

@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any
 
 from lifecycle.compiler.context import Context, Rule
-from lifecycle.compiler.flows import arrivals, dealing, stages, taking, wandering
+from lifecycle.compiler.flows import arrivals, multinomial_takes, stages, stochastic_routes, taking
 from lifecycle.compiler.flows.amounts import fish, unknown_fish
-from lifecycle.compiler.flows.individuals import fates_of
+from lifecycle.compiler.flows.demographic import fates_of
 from lifecycle.compiler.values import literal
 from lifecycle.errors import LifecycleError, suggest
-from lifecycle.model.parts import OUTSIDE, Edge, Entry, Stage
+from lifecycle.model.entries import OUTSIDE, Edge, Entry, Stage
 from lifecycle.plan import build
 
 
@@ -55,11 +55,16 @@ def _declare_stage(context: Context, stage: Stage, inflows: list[stages.Inflow],
     if stage.given is not None or rounds:
         declare(":adjusted", stages.adjusted)
     if takers:
-        turns = dealing.in_turn(context, takers) if fates_of(context, stage.name, stage.unit) else []
+        turns = (
+            multinomial_takes.in_turn(context, takers) if fates_of(context, stage.name, stage.unit) else []
+        )
         for edge, after in zip(turns, [None, *turns], strict=False):
-            _declarer(context, edge)(":turn", dealing.turn, after)
+            _declarer(context, edge)(":turn", multinomial_takes.turn, after)
         declare(
-            ":left", dealing.left if turns else taking.left, turns or takers, otherwise=lambda: unknown().node
+            ":left",
+            multinomial_takes.left if turns else taking.left,
+            turns or takers,
+            otherwise=lambda: unknown().node,
         )
         declare(":unclaimed", taking.unclaimed, takers)
     for name, trait in stage.traits.items():
@@ -75,13 +80,13 @@ def _declare_edge(context: Context, edge: Edge) -> None:
     declare(":where", taking.mask, otherwise=lambda: build.constant(0))
     if edge.kind in taking.SHARES:
         declare(":share", taking.share, otherwise=partial(literal, 0))
-    if dealing.takes_part(edge) and fates_of(context, edge.name, taking.unit_of(context, edge)):
+    if multinomial_takes.takes_part(edge) and fates_of(context, edge.name, taking.unit_of(context, edge)):
         declare(":expected", taking.taken, otherwise=unknown)
-        declare(".taken", dealing.taken, otherwise=unknown)
+        declare(".taken", multinomial_takes.taken, otherwise=unknown)
     else:
         declare(".taken", taking.taken, otherwise=unknown)
     declare(":survival", taking.survive, otherwise=lambda: taking.Survival(unknown(), {}))
-    declare(":route", wandering.route)
+    declare(":route", stochastic_routes.route)
     declare(":waits", arrivals.waits)
     if edge.delay is not None:
         declare(":in_transit", arrivals.in_transit)

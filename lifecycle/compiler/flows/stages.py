@@ -15,10 +15,10 @@ from lifecycle.compiler.flows.amounts import (
     require_whole_count,
     require_within,
 )
-from lifecycle.compiler.flows.individuals import Fates, fates_of
+from lifecycle.compiler.flows.demographic import Fates, fates_of
 from lifecycle.compiler.flows.taking import carried, unit_of
 from lifecycle.compiler.values import Value
-from lifecycle.model.parts import Edge, Stage
+from lifecycle.model.entries import Edge, Stage
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Check, Node
 

@@ -23,12 +23,12 @@ from lifecycle.compiler.flows.amounts import (
     times,
     unless_empty,
 )
-from lifecycle.compiler.flows.individuals import fates_of
+from lifecycle.compiler.flows.demographic import fates_of
 from lifecycle.compiler.operators import truth
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, derived, literal
 from lifecycle.errors import LifecycleError, LifecycleWarning
-from lifecycle.model.parts import OUTSIDE, Edge, Stage
+from lifecycle.model.entries import OUTSIDE, Edge, Stage
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node, Repeat
 from lifecycle.quantities import PURE, Unit

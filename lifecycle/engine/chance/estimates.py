@@ -13,7 +13,7 @@ from lifecycle.engine.fit_results import OTHER_PARAMETER, OURS, PARAMETER, own
 from lifecycle.engine.inputs import read_inputs
 from lifecycle.engine.memory import require_room
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
-from lifecycle.model.parts import Part
+from lifecycle.model.entries import Part
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import Array
 from lifecycle.plan.sampling import RANDOM, hashed

@@ -17,7 +17,7 @@ from lifecycle.engine.inputs import Layer
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
-from lifecycle.model.parts import Part
+from lifecycle.model.entries import Part
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import FAULT, Array, Input, Plan, walk
 

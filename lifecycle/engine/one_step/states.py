@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.engine.one_step.freezing import Freezer, Store, delay_of
+from lifecycle.engine.one_step.extraction import Freezer, Store, delay_of
 from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import Array, Input, Lag, walk
 

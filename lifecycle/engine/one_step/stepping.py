@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.compiler.program import Program, Variable, program_of
-from lifecycle.engine.one_step.freezing import BIRTHS, Freezer
+from lifecycle.engine.one_step.extraction import BIRTHS, Freezer
 from lifecycle.engine.one_step.states import States, reads, sent_by
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.engine.sweep import Cells
 from lifecycle.errors import LifecycleError
-from lifecycle.model.parts import OUTSIDE, Part
+from lifecycle.model.entries import OUTSIDE, Part
 from lifecycle.model.timeline import Timeline
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Array, Input, Node, Plan, walk

@@ -77,7 +77,7 @@ def in_pieces(function: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> G
     if (client := active_client()) is None:
         yield from map(function, pieces)
         return
-    from lifecycle.engine.scale.parcels import Parcel
+    from lifecycle.engine.scale.serialisation import Parcel
 
     name, numbered = f"lifecycle-{uuid.uuid4().hex}", enumerate(pieces)
     sent: list[Any] = []

@@ -20,7 +20,7 @@ from lifecycle.engine.results import dataset_of, over_sweep, variable_of
 from lifecycle.engine.scale.chunks import FLAGGED, Chunks, dtype_of, result_shapes
 from lifecycle.engine.scale.cluster import on_worker
 from lifecycle.engine.scale.marks import FAULTS, marks_of, report_marks
-from lifecycle.engine.scale.parcels import Parcel
+from lifecycle.engine.scale.serialisation import Parcel
 from lifecycle.errors import LifecycleWarning
 
 Place = tuple[int, ...]

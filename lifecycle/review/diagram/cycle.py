@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from lifecycle.model.parts import OUTSIDE, Edge, Stage
+from lifecycle.model.entries import OUTSIDE, Edge, Stage
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
 from lifecycle.review.diagram.sketch import Look, Sketch
 from lifecycle.review.formatting import one_line

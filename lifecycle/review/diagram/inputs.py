@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecycle.errors import listing
-from lifecycle.model.parts import Edge, Formula, Parameter, Stage
+from lifecycle.model.entries import Edge, Formula, Parameter, Stage
 from lifecycle.review.dependencies import entries, reads
 from lifecycle.review.diagram.cycle import STAGE, action_look, edge_lines, ends_of, stage_shape
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import cycle
 
-from lifecycle.model.parts import Entry
+from lifecycle.model.entries import Entry
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, stack, table, text, wrapped
 from lifecycle.review.formatting import one_line
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lifecycle.model.entries import Parameter, Part, Table
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Parameter, Part, Table
 from lifecycle.plan.nodes import Array, with_axes
 from lifecycle.quantities import convert
 from lifecycle.review.formatting import counted
-from lifecycle.review.quoting import amount
+from lifecycle.review.source_text import amount
 
 _MOST_LISTED = 6
 _CONVERSION_NOISE = 1e-14

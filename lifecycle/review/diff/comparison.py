@@ -21,7 +21,7 @@ from lifecycle.review.diff.edits import SECTIONS, Change
 from lifecycle.review.diff.shares import EDIT
 from lifecycle.review.diff.sides import Side
 from lifecycle.review.formatting import counted, number, one_line, unit_text
-from lifecycle.review.quoting import amount
+from lifecycle.review.source_text import amount
 from lifecycle.spec.syntax import Call
 
 _AFFECTED = "reads something that changed"

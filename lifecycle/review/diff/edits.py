@@ -12,13 +12,23 @@ from numpy.typing import NDArray
 
 from lifecycle.errors import listing
 from lifecycle.model.content import digest_of
+from lifecycle.model.entries import (
+    Dimension,
+    Edge,
+    Formula,
+    Function,
+    Parameter,
+    Scenario,
+    Stage,
+    Study,
+    Table,
+)
 from lifecycle.model.featured import featured
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Dimension, Edge, Formula, Function, Parameter, Scenario, Stage, Study, Table
 from lifecycle.review.diff.arrays import aligned, changed_labels, described, in_brief
 from lifecycle.review.diff.sides import Side
 from lifecycle.review.formatting import one_line
-from lifecycle.review.quoting import amount, definition, edge_terms, files_read, text_of
+from lifecycle.review.source_text import amount, definition, edge_terms, files_read, text_of
 from lifecycle.spec.syntax import Term
 
 SECTIONS = ("dimensions", "parameters", "functions", "formulas", "stages", "edges")

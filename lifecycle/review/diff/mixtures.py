@@ -9,8 +9,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from lifecycle.model.entries import OUTSIDE, Edge, Table
 from lifecycle.model.model import Model
-from lifecycle.model.parts import OUTSIDE, Edge, Table
 from lifecycle.model.terms import terms_in
 from lifecycle.plan.nodes import Array
 from lifecycle.review.diff.arrays import along, changed_labels

@@ -19,7 +19,7 @@ from lifecycle.engine.options import LARGEST_SEED
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.results import dataset_of, unit_attributes
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
-from lifecycle.model.parts import Formula
+from lifecycle.model.entries import Formula
 from lifecycle.plan.nodes import Array
 from lifecycle.review.diff.arrays import along, changed_labels
 from lifecycle.review.diff.edits import Change

@@ -15,8 +15,8 @@ from lifecycle.engine.prepare import prepare
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.loading import load
 from lifecycle.model.documents import find_graph
+from lifecycle.model.entries import Part
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Part
 from lifecycle.review.diff.revisions import commit_of, load_revision, top_of
 
 

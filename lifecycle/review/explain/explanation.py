@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from lifecycle.errors import listing
 from lifecycle.review import notebook
 from lifecycle.review.formatting import number, one_line, unit_text
-from lifecycle.review.quoting import amount
+from lifecycle.review.source_text import amount
 
 _MOST_LISTED = 12
 _LEVELS_OPEN = 3

@@ -16,11 +16,11 @@ from lifecycle.compiler.scope import Argument, Scope
 from lifecycle.compiler.values import Value
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import Faults
+from lifecycle.model.entries import Formula, Function
 from lifecycle.model.library import library
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Formula, Function
 from lifecycle.plan.nodes import Constant, Node, Repeat
-from lifecycle.review.quoting import edge_terms
+from lifecycle.review.source_text import edge_terms
 from lifecycle.spec.syntax import Call, Name, Term
 
 DRAWS = ("normal", "lognormal", "uniform", "beta", "gamma", "binomial", "poisson", "choice", "resample")

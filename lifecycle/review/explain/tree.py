@@ -13,14 +13,14 @@ from lifecycle.engine.arguments import is_whole, whole_number
 from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, listing
-from lifecycle.model.parts import Formula
+from lifecycle.model.entries import Formula
 from lifecycle.model.terms import names_in, selection_text
 from lifecycle.plan.nodes import Constant
 from lifecycle.review.explain.captions import Captions
 from lifecycle.review.explain.explanation import Explanation, label_text
 from lifecycle.review.explain.marks import Mark, Marking, marked
 from lifecycle.review.explain.tracing import Cells, Tracer
-from lifecycle.review.quoting import text_of
+from lifecycle.review.source_text import text_of
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name, Selection, Term
 

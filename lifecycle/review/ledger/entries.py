@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lifecycle.compiler.program import Program
+from lifecycle.model.entries import Edge
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Edge
 
 UNCLAIMED = "unclaimed"
 

@@ -20,7 +20,6 @@ from lifecycle.model.model import Model
 from lifecycle.plan.nodes import TIME, Array, with_axes
 from lifecycle.review.dependencies import headline, reads
 from lifecycle.review.formatting import unit_text
-from lifecycle.review.quoting import clauses, functions_in, text_of, unit_caption
 from lifecycle.review.report.kernels import too_large
 from lifecycle.review.report.periods import Reading
 from lifecycle.review.report.quantities import (
@@ -31,6 +30,7 @@ from lifecycle.review.report.quantities import (
     survival_factors,
 )
 from lifecycle.review.single_run import AT_MEANS, made_from
+from lifecycle.review.source_text import clauses, functions_in, text_of, unit_caption
 
 _MOST_INPUT_CELLS = 1_000_000
 

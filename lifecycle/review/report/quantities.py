@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from lifecycle.compiler.program import Program
+from lifecycle.model.entries import OUTSIDE
 from lifecycle.model.model import Model
-from lifecycle.model.parts import OUTSIDE
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Input, Lag, Node, walk
 from lifecycle.review.dependencies import reads
-from lifecycle.review.quoting import equation
+from lifecycle.review.source_text import equation
 
 _MOST_CELLS = 25_000  # of one quantity
 

@@ -12,7 +12,7 @@ from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Check, Constant, Input, Iterate, Node, Repeat, walk
 from lifecycle.review.dependencies import entries, owner_of
 from lifecycle.review.formatting import unit_text
-from lifecycle.review.quoting import equation, unit_caption
+from lifecycle.review.source_text import equation, unit_caption
 from lifecycle.review.workbook import grid as g
 
 _FLOWS = {

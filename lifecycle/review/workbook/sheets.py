@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from lifecycle.engine.prepare import Prepared
-from lifecycle.model.parts import Parameter
+from lifecycle.model.entries import Parameter
 from lifecycle.plan.interpreter import evaluate
 from lifecycle.plan.nodes import TIME, Array, Node
 from lifecycle.review.formatting import one_line
-from lifecycle.review.quoting import functions_in
 from lifecycle.review.single_run import AT_MEANS, made_from
+from lifecycle.review.source_text import functions_in
 from lifecycle.review.workbook import grid as g
 from lifecycle.review.workbook.book import Book
 from lifecycle.review.workbook.layout import Layout

@@ -10,7 +10,7 @@ import xarray as xr
 import lifecycle as lc
 from lifecycle.engine import memory
 from lifecycle.engine.prepare import prepare
-from lifecycle.engine.scale import chunks, parcels
+from lifecycle.engine.scale import chunks, serialisation
 from lifecycle.engine.sweep import Sweep
 from tests.engine.scale.sweeps import FLAGGING, POND, SWEEP, assert_same_bits
 
@@ -100,14 +100,14 @@ def test_a_long_chain_of_edges_can_travel(monkeypatch):
     stages = {f"s{i}": {} for i in range(301)} | {"s0": {"initial": "1000 fish"}}
     edges = {f"s{i} -> s{i + 1}": {"survival": 0.99} for i in range(300)}
     spec = {"time": {"first": 1, "last": 1}, "stages": stages, "edges": edges}
-    sent = pickle.dumps(parcels.Parcel(prepare(spec, (), ["s300"], backend="numpy")))
-    monkeypatch.setattr(parcels, "_programs", {})
+    sent = pickle.dumps(serialisation.Parcel(prepare(spec, (), ["s300"], backend="numpy")))
+    monkeypatch.setattr(serialisation, "_programs", {})
     assert pickle.loads(sent)()["s300"].item() == pytest.approx(1000 * 0.99**300)
 
 
 def test_another_version_refuses_the_work(monkeypatch):
-    parcel = parcels.Parcel(prepare(POND))
-    monkeypatch.setattr(parcels, "__version__", "99")
+    parcel = serialisation.Parcel(prepare(POND))
+    monkeypatch.setattr(serialisation, "__version__", "99")
     with pytest.raises(lc.LifecycleError, match="E591 A worker has lifecycle 99"):
         parcel()
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.flows import taking
 from lifecycle.compiler.flows.amounts import fish
-from lifecycle.compiler.flows.individuals import Fates
+from lifecycle.compiler.flows.demographic import Fates
 from lifecycle.compiler.values import Value
+from lifecycle.model.entries import Edge, Stage
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Edge, Stage
 from lifecycle.plan import build
 from lifecycle.plan.nodes import Node, walk
 

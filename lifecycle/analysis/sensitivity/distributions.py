@@ -16,7 +16,7 @@ from lifecycle.compiler.program import Program, program_of
 from lifecycle.engine.chance.priors import plan_of_prior, read_by_prior
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
-from lifecycle.model.parts import Parameter
+from lifecycle.model.entries import Parameter
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import FAULT, TIME, Array, with_axes
 from lifecycle.plan.sampling import hashed

@@ -10,10 +10,10 @@ from typing import Self
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.flows import routes
 from lifecycle.compiler.flows.amounts import masked, times
-from lifecycle.compiler.flows.individuals import Fates, fates_of
+from lifecycle.compiler.flows.demographic import Fates, fates_of
 from lifecycle.compiler.flows.routes import Route, Spread
 from lifecycle.compiler.flows.taking import unit_of
-from lifecycle.model.parts import Edge
+from lifecycle.model.entries import Edge
 from lifecycle.plan import build
 from lifecycle.plan.nodes import Node
 

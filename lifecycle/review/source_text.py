@@ -8,9 +8,9 @@ import numpy as np
 from lifecycle.compiler.program import Program
 from lifecycle.model.documents import Document
 from lifecycle.model.edges import edge_entries, edge_name
+from lifecycle.model.entries import Edge, Function
 from lifecycle.model.library import library
 from lifecycle.model.model import Model
-from lifecycle.model.parts import Edge, Function
 from lifecycle.review.formatting import number, one_line, unit_text
 from lifecycle.spec.nodes import Map, files_named
 from lifecycle.spec.syntax import Term

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.compiler.program import Program
-from lifecycle.model.parts import OUTSIDE, Edge, Stage
+from lifecycle.model.entries import OUTSIDE, Edge, Stage
 from lifecycle.plan import build
 from lifecycle.plan import nodes as n
 from lifecycle.plan.interpreter import evaluate, open_variables
