@@ -75,7 +75,7 @@ def require_free(prepared: Prepared, names: Iterable[str], used: Iterable[str] =
         raise LifecycleError("E760", message, "Rename that dimension.")
 
 
-def nudged(
+def perturbed(
     prepared: Prepared, factors: Sequence[Factor], cells: NDArray[np.intp], sizes: Array, relative: bool
 ) -> dict[str, Array]:
     """Values for each factor moved down and up in turn, by `sizes` (factor, cell) or by that share of itself.

@@ -17,7 +17,7 @@ from lifecycle.engine.batches import reporter
 from lifecycle.engine.options import with_one_seed
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.results import blank_result, dataset_of, over_sweep, variable_of
-from lifecycle.engine.scale.cluster import in_pieces, piece_size, spread
+from lifecycle.engine.scale.cluster import distribute, in_pieces, piece_size
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.entries import Formula
@@ -85,7 +85,7 @@ def solve(
         if callable(prepared.options.progress):
             report(size, size)
     converged = np.isfinite(roots)
-    batch = spread(at_solution, {posed.key: np.where(converged, roots, posed.low)})
+    batch = distribute(at_solution, {posed.key: np.where(converged, roots, posed.low)})
     batch.status[~converged] = 0
     at_solution.report(batch)
     if not converged.all():

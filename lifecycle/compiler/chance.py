@@ -14,10 +14,10 @@ from lifecycle.compiler.axes import Axes
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Input, Node
 
-LUCK = "<luck>"  # the kernel's input that stands for the seed and the replicate
+RNG_KEY = "<luck>"  # the kernel's input that stands for the seed and the replicate
 PRIOR = ":prior"  # ends the name of the rule that reads a parameter's prior
 
-_LUCK = Input(frozenset(), (), LUCK)
+_LUCK = Input(frozenset(), (), RNG_KEY)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lifecycle.compiler.axes import Axes
-from lifecycle.compiler.chance import LUCK, NO_CHANCE, Chance
+from lifecycle.compiler.chance import NO_CHANCE, RNG_KEY, Chance
 from lifecycle.compiler.usage import Usage
 from lifecycle.compiler.values import Value
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, Position, located
@@ -173,7 +173,7 @@ class Context:
     def guard_checks(self, start: int, applies: Node, stop: int | None = None) -> None:
         """Limit the checks made since there were `start` to the cells where `applies` is 1."""
         self.checks[start:stop] = [
-            replace(check, failed=build.apply("weigh", applies, check.failed))
+            replace(check, failed=build.apply("multiply_or_zero", applies, check.failed))
             for check in self.checks[start:stop]
         ]
 
@@ -189,7 +189,7 @@ class Context:
         """A node's values, unless they vary by scenario or depend on earlier steps."""
         parts = walk([node])
         names = [part.name for part in parts if isinstance(part, Input)]
-        if LUCK in names or not self.unknowns.keys().isdisjoint(open_variables(parts)[node]):
+        if RNG_KEY in names or not self.unknowns.keys().isdisjoint(open_variables(parts)[node]):
             return None
         values = {name: known for name in names if (known := self.shapes[name].values) is not None}
         if len(values) < len(set(names)) or any(isinstance(part, Lag) for part in parts):

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifecycle.compiler.chance import LUCK, Chance
+from lifecycle.compiler.chance import RNG_KEY, Chance
 from lifecycle.compiler.program import Program, Variable, program_of
 from lifecycle.engine.answers import answers_in, time_of
 from lifecycle.engine.arguments import as_list
@@ -31,7 +31,7 @@ from lifecycle.model.entries import Formula, Parameter, Part
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.plan.interpreter import Interpreter
-from lifecycle.plan.kernel import Kernel, Usual
+from lifecycle.plan.kernel import Assumptions, Kernel
 from lifecycle.plan.nodes import ADVISORY, FAULT, Array
 from lifecycle.spec.grammar import parse_expression
 
@@ -95,7 +95,7 @@ class Prepared:
         )
         self.fixed = binding.all_fixed(program, self.varying)
         self.luck = luck  # of each replicate
-        self.varying |= set() if luck is None else {LUCK}
+        self.varying |= set() if luck is None else {RNG_KEY}
 
     def _varied(self, part: Part) -> Varied:
         dims = map(self.binding.axes.name_of, self.binding.region(part)[1])
@@ -180,10 +180,10 @@ class Prepared:
             on_top.setdefault(varied.part.parameter, []).append(Layer(varied.part, axes, array[..., part]))
         swept = {
             name: self.binding.values(name, chosen, count, on_top.get(name, ()))
-            for name in self.varying - {LUCK}
+            for name in self.varying - {RNG_KEY}
         }
         if self.luck is not None:
-            swept[LUCK] = self.sweep.take(self.luck, [REPLICATE], chosen)
+            swept[RNG_KEY] = self.sweep.take(self.luck, [REPLICATE], chosen)
         return self.fixed | swept
 
     def kernel(self, count: int) -> Kernel:
@@ -200,12 +200,12 @@ class Prepared:
             lambda: compile_plan(plan, outputs, self.varying, count, self._usual() if long else None),
         )
 
-    def _usual(self) -> Usual:
+    def _usual(self) -> Assumptions:
         """An analysis may try any value, so nothing is said of what it varies."""
         swept = self.varying.intersection(self.binding.layers) - {
             v.part.parameter for v in self.varied.values()
         }
-        return Usual(self.fixed, {name: r for name in swept if (r := self.binding.likely_range(name))})
+        return Assumptions(self.fixed, {name: r for name in swept if (r := self.binding.likely_range(name))})
 
     def report(self, batch: Batch) -> None:
         """Warn once of a batch's flags; under `strict`, raise."""

@@ -9,7 +9,7 @@ import xarray as xr
 from lifecycle.engine.options import Progress
 from lifecycle.engine.prepare import prepare
 from lifecycle.engine.results import result_of
-from lifecycle.engine.scale.cluster import spread
+from lifecycle.engine.scale.cluster import distribute
 from lifecycle.tables.stores import require_scale
 
 
@@ -84,6 +84,6 @@ def run(
         from lifecycle.engine.scale.lazy import lazy_result
 
         return lazy_result(prepared)
-    batch = spread(prepared, progress=progress)
+    batch = distribute(prepared, progress=progress)
     prepared.report(batch)
     return result_of(prepared, batch)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lifecycle.plan.nodes import Array
 
 
-class Usual(NamedTuple):
+class Assumptions(NamedTuple):
     """What a run's inputs are likely to be. A kernel may be quicker for these, and must be right for any."""
 
     fixed: Mapping[str, Array]

@@ -131,7 +131,7 @@ _OPERATIONS = [
     Primitive("is_missing(x)", lambda x: np.isnan(x).astype(np.float64), "{x} !== {x} ? 1 : 0"),
     # A product that is 0 wherever the weight is, whatever the value: the value need not be computed there.
     Primitive(
-        "weigh(weight, x)",
+        "multiply_or_zero(weight, x)",
         lambda weight, x: np.where(weight == 0, 0.0, weight * x),
         "{weight} === 0 ? 0 : {weight} * {x}",
     ),

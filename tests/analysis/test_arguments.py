@@ -95,22 +95,25 @@ POND = {
     "formulas": {"x": "normal(r, 1) + 0 * year", "m": "mean(x, year)"},
     "scenarios": {"high": {"r": 2}},
 }
-LUCK = {"replicates": 4, "seed": 3, "threads": 1}
+RNG_KEY = {"replicates": 4, "seed": 3, "threads": 1}
 
 
 @pytest.mark.parametrize(
     ("call", "counts"),
     [
-        (lambda **k: lc.run(POND, **k).m, LUCK),
+        (lambda **k: lc.run(POND, **k).m, RNG_KEY),
         (lambda last, **k: lc.run(POND, time={"last": last}, **k).x, {"last": 5}),
-        (lambda **k: lc.explain(POND, "m", **k).value, LUCK | {"replicate": 2, "depth": 1}),
-        (lambda **k: lc.diff(POND, of="m", scenario="high", **k).shares.share, LUCK),
-        (lambda **k: lc.viability(POND, of="x", below=1, rule="mean", **k).to_array(), LUCK | {"window": 2}),
+        (lambda **k: lc.explain(POND, "m", **k).value, RNG_KEY | {"replicate": 2, "depth": 1}),
+        (lambda **k: lc.diff(POND, of="m", scenario="high", **k).shares.share, RNG_KEY),
+        (
+            lambda **k: lc.viability(POND, of="x", below=1, rule="mean", **k).to_array(),
+            RNG_KEY | {"window": 2},
+        ),
         (lambda **k: lc.sensitivity(POND, "m", method="sobol", **k).to_array(), {"samples": 64, "seed": 3}),
         (lambda **k: lc.validate(POND, {"r": [0, 9]}, {"x": "y"}, **k).rmse, {"horizon": 2, "min_train": 3}),
         (
             lambda **k: lc.optimize(POND, vary="r", maximize="m", **k).r,
-            LUCK | {"evaluations": 500, "population": 8},
+            RNG_KEY | {"evaluations": 500, "population": 8},
         ),
     ],
 )

@@ -12,7 +12,19 @@ from lifecycle.plan.nodes import TIME, Check, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
 
 UNARY = ["negate", "abs", "floor", "round", "not", "is_missing"]
-BINARY = ["add", "subtract", "min", "max", "less", "less_equal", "equal", "and", "or", "weigh", "multiply"]
+BINARY = [
+    "add",
+    "subtract",
+    "min",
+    "max",
+    "less",
+    "less_equal",
+    "equal",
+    "and",
+    "or",
+    "multiply_or_zero",
+    "multiply",
+]
 SHORT_AXES = [[1, 2, 3, 5, 13, 14], [2, 3, 13], [1, 2, 4, 13, 70]]
 LONG_AXES = [[2, 13, 17], [1, 16, 21], [13, 29, 32, 70]]
 assert set(UNARY + BINARY) <= set(PRIMITIVES)
@@ -124,7 +136,7 @@ class RandomPlan:
                 return b.apply(self.choice(UNARY), x)
             case 1 | 2 | 3:
                 primitive = self.choice(BINARY)
-                if primitive in ("weigh", "multiply"):
+                if primitive in ("multiply_or_zero", "multiply"):
                     return self.tamed(
                         b.apply(primitive, b.multiply(self.tamed(x), self.tamed(z)), self.tamed(y))
                     )
@@ -153,15 +165,16 @@ class RandomPlan:
 
     def sparse(self, x, y, z, axis):
         """A trait's way through an edge, which empty cells may skip."""
-        count = b.apply("weigh", self.tamed(x), self.tamed(z))
+        count = b.apply("multiply_or_zero", self.tamed(x), self.tamed(z))
         trait = b.apply("mod", b.add(b.choose(b.apply("equal", count, 0), 1.5, self.tamed(y)), 2), 2.5)
-        carried = b.apply("weigh", count, trait)
+        carried = b.apply("multiply_or_zero", count, trait)
         self.pool += [
             count,
-            b.apply("weigh", b.apply("outside", count, 0, 0), b.apply("outside", trait, 0, 2)),
+            b.apply("multiply_or_zero", b.apply("outside", count, 0, 0), b.apply("outside", trait, 0, 2)),
         ]
         moved = [
-            b.scatter(b.apply("weigh", carried, share), axis, to) for share, to in ((0.25, y), (0.75, z))
+            b.scatter(b.apply("multiply_or_zero", carried, share), axis, to)
+            for share, to in ((0.25, y), (0.75, z))
         ]
         return self.tamed(self.choice([b.add(*moved), b.reduce("add", carried, [axis]), carried]))
 
@@ -171,7 +184,7 @@ class RandomPlan:
         self.pool += [slow] * (self.rng.random() < 0.2)
         weights = [self.tamed(x), b.multiply(self.tamed(x), self.tamed(z))]
         weights[1] = self.choice([weights[1], b.multiply(weights[0], self.tamed(y))])
-        weighed = b.add(*(b.apply("weigh", weight, slow) for weight in weights))
+        weighed = b.add(*(b.apply("multiply_or_zero", weight, slow) for weight in weights))
         return self.tamed(
             self.choice([weighed, b.choose(x, slow, z), b.choose(b.apply("equal", x, 0), z, slow)])
         )

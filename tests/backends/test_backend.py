@@ -153,7 +153,9 @@ def growth():
     """Fish whose survival is costly to work out, in cells that are mostly empty."""
     stock = b.add(b.lag("left", ["cell"], 1), b.opening(given("start", "cell"), 1))
     rate = b.apply("exp", b.apply("negate", b.apply("power", b.divide(stock, 900), 1.3)))
-    moved = b.scatter(b.apply("weigh", stock, rate), "cell", b.add(b.positions("cell", 30), given("move")))
+    moved = b.scatter(
+        b.apply("multiply_or_zero", stock, rate), "cell", b.add(b.positions("cell", 30), given("move"))
+    )
     wave = b.add(b.apply("sin", stock), b.apply("mod", stock, 7), b.apply("floor", stock))
     return Plan({TIME: 5, "cell": 30}, {"left": moved, "wave": wave})
 

@@ -50,7 +50,11 @@ def test_special_values_are_as_numpy_defines_them(primitive):
 def test_tests_of_tests_keep_missing_values():
     x, y = (Input(frozenset(), (), name) for name in "xy")
     tests = [b.apply("less", x, 1), b.apply("equal", y, 0), b.apply("outside", y, 0, 1), x]
-    nodes = [b.apply(p, *pair) for p in ("and", "or", "weigh", "equal") for pair in product(tests, tests)]
+    nodes = [
+        b.apply(p, *pair)
+        for p in ("and", "or", "multiply_or_zero", "equal")
+        for pair in product(tests, tests)
+    ]
     nodes += [b.choose(*three) for three in product(tests, repeat=3)]
     plan = Plan({TIME: 1}, {f"n{n}": b.choose(b.apply("not", node), 5, 7) for n, node in enumerate(nodes)})
     inputs = dict(zip("xy", np.array(list(product([0, 1, 2, math.nan], repeat=2))).T, strict=True))

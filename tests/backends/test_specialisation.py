@@ -13,12 +13,12 @@ from lifecycle.backends.llvm import kernel
 from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan
 from lifecycle.backends.llvm.llvm_primitives import work_of
 from lifecycle.backends.lowering import intervals
-from lifecycle.backends.lowering.loops import UNUSUAL
+from lifecycle.backends.lowering.loops import DEOPTIMISE
 from lifecycle.backends.lowering.lower import lower
 from lifecycle.engine.prepare import prepare
 from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
-from lifecycle.plan.kernel import Usual
+from lifecycle.plan.kernel import Assumptions
 from lifecycle.plan.nodes import TIME, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
 from tests.backends.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
@@ -49,10 +49,10 @@ def assert_usual_scenarios_match(seed, sizes, lanes):
     plan, names, rng = case.plan, list(case.plan.equations), case.rng
     inputs = {name: np.abs(v) if rng.random() < 0.7 else v for name, v in case.inputs.items()}
     ranges = {name: case.choice([(0, 3), (0, 3), (-1, np.inf), (0, 2.75)]) for name in sorted(case.varying)}
-    usual = Usual({name: inputs[name] for name in inputs.keys() - case.varying}, ranges)
+    usual = Assumptions({name: inputs[name] for name in inputs.keys() - case.varying}, ranges)
     expected, expected_status = run(Interpreter(plan, names, case.varying), plan, names, inputs, 9)
     found, status = run(NativeKernel(plan, names, case.varying, lanes, 0, usual), plan, names, inputs, 9)
-    kept = status < UNUSUAL
+    kept = status < DEOPTIMISE
     for name in names:
         np.testing.assert_array_equal(found[name][..., kept], expected[name][..., kept], err_msg=name)
     np.testing.assert_array_equal(status[kept], expected_status[kept])
@@ -75,7 +75,11 @@ def random_formulas(rng, count):
         x, y, z = (pool[rng.integers(len(pool))] for _ in range(3))
         shapes = [
             b.apply(
-                rng.choice(["add", "subtract", "multiply", "divide", "weigh", "min", "max", "power"]), x, y
+                rng.choice(
+                    ["add", "subtract", "multiply", "divide", "multiply_or_zero", "min", "max", "power"]
+                ),
+                x,
+                y,
             ),
             b.apply(rng.choice(["abs", "sqrt", "exp", "log", "floor", "negate", "is_missing"]), x),
             b.choose(b.apply("equal", x, 0), float(rng.integers(2)), b.divide(*rng.permutation([x, y]))),
@@ -101,7 +105,7 @@ def test_formulas_keep_their_values_at_the_ends_of_their_ranges(seed):
     }
     varying = dict(zip(values, np.array(list(product(*values.values()))).T.copy(), strict=True))
     fixed = {name: np.array(value) for name, value in FIXED.items()}
-    usual = Usual(fixed, {name: (given[0], given[-1]) for name, given in values.items()})
+    usual = Assumptions(fixed, {name: (given[0], given[-1]) for name, given in values.items()})
     (expected, _), (found, status) = (
         run(
             NativeKernel(plan, plan.equations, varying, 2, 0, each), plan, plan.equations, varying | fixed, 96
@@ -116,7 +120,7 @@ def test_formulas_keep_their_values_at_the_ends_of_their_ranges(seed):
 @pytest.mark.parametrize("odd", [np.nan, np.inf, -0.5, 7.0])
 def test_a_value_that_was_not_hoped_for_still_gets_its_result(odd):
     plan, rates = decay(), np.linspace(0, 1, 20).reshape(1, 20).repeat(3, axis=0)
-    kernel = compile_plan(plan, ["stock"], {"rate"}, 20, Usual({}, {"rate": (0, 1)}))
+    kernel = compile_plan(plan, ["stock"], {"rate"}, 20, Assumptions({}, {"rate": (0, 1)}))
     for rates[1, 7] in (0.5, odd, 0.5):
         found, expected = (
             run(each, plan, ["stock"], {"rate": rates}, 20)

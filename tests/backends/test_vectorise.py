@@ -28,7 +28,7 @@ def river(moving_along, sizes=29, steps=30):
     fish = b.add(b.lag("next", START.dims, 1), b.opening(START, 1))
     crowd = b.add(b.cumulative(fish, "size", None, True), b.reduce("add", fish, ["size"]))
     rate = b.apply("exp", b.divide(b.add(crowd, b.apply("power", fish, 0.7)), -900))
-    alive = b.apply("weigh", fish, rate)
+    alive = b.apply("multiply_or_zero", fish, rate)
     landing = b.add(b.positions(moving_along, axes[moving_along]), b.multiply(SPEED, rate))
     parts = [b.scatter(b.multiply(alive, 0.5), moving_along, b.add(landing, far)) for far in (0, 1)]
     equations = {"next": b.add(*parts), "last": b.gather(fish, TIME, steps - 1)}

@@ -34,7 +34,10 @@ def value_of(node):
         (b.scatter(BY_AGE, "age", b.constant([-1, 5, 2], "age")), [10, 0, 60]),
         (b.cumulative(BY_AGE, "age", None, exclusive=False), [10, 30, 70]),
         (b.cumulative(BY_AGE, "age", b.constant([NAN, 1, 1], "age"), exclusive=True), [60, 0, 20]),
-        (b.apply("weigh", b.constant([0, 2, 2], "age"), b.constant([NAN, NAN, 3], "age")), [0, NAN, 6]),
+        (
+            b.apply("multiply_or_zero", b.constant([0, 2, 2], "age"), b.constant([NAN, NAN, 3], "age")),
+            [0, NAN, 6],
+        ),
         (b.choose(b.constant([NAN, 0, 2], "age"), BY_AGE, -1), [NAN, -1, 40]),
     ],
 )

@@ -29,7 +29,7 @@ class Misfit:
     rounding: Array  # by fit: the squared length of the residuals' rounding error
 
 
-class Memory:
+class AR1Errors:
     """Links each observation to the one before it, for errors that follow AR(1)."""
 
     def __init__(self, used: Mask, steps: int, close_gaps: bool) -> None:
@@ -116,7 +116,7 @@ def misfit(
     sizes: Array | float,
     used: Mask,
     model: Array,
-    memory: Memory | None,
+    memory: AR1Errors | None,
     correlation: Array,
 ) -> Misfit:
     if not series.is_gaussian:

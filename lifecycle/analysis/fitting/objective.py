@@ -6,7 +6,7 @@ import numpy as np
 
 from lifecycle.analysis.fitting import likelihood
 from lifecycle.analysis.fitting.hierarchy import Hierarchy
-from lifecycle.analysis.fitting.likelihood import Memory, Misfit
+from lifecycle.analysis.fitting.likelihood import AR1Errors, Misfit
 from lifecycle.analysis.fitting.problem import LIKELIEST, ONE_PASS, Problem
 from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.analysis.fitting.search import Linearised, Mask, Rows
@@ -47,7 +47,7 @@ class Objective:
 
         best = merit(starts)
         if (best < sum(offered.sum(axis=1) for offered in self.offered)).any():
-            for other in (np.clip(self.runner.nudged(starts, 0.05), low, high), middle):
+            for other in (np.clip(self.runner.perturbed(starts, 0.05), low, high), middle):
                 found = merit(other)
                 starts, best = np.where((found > best)[:, None], other, starts), np.maximum(found, best)
         return starts
@@ -61,9 +61,9 @@ class Objective:
         found = self.runner.run(self.fits[rows], values, self.outputs)
         return [series.spread(model) for series, model in zip(self.series, found, strict=True)]
 
-    def memory(self, number: int, rows: Rows) -> Memory:
+    def memory(self, number: int, rows: Rows) -> AR1Errors:
         close_gaps = self.problem.ar1[number] in (ONE_PASS, None)
-        return Memory(self.used[number][rows], self.series[number].steps, close_gaps)
+        return AR1Errors(self.used[number][rows], self.series[number].steps, close_gaps)
 
     def errors(self, number: int, rows: Rows, model: Array) -> Array:
         series, fits = self.series[number], self.fits[rows]

@@ -326,7 +326,7 @@ class _Builder:
         if not texts:
             return
         starts = np.nan_to_num(starts, nan=1)
-        runs = (runner.run(fits, values, texts) for values in (starts, runner.nudged(starts, 0.05)))
+        runs = (runner.run(fits, values, texts) for values in (starts, runner.perturbed(starts, 0.05)))
         for text, before, after in zip(texts, *runs, strict=True):
             if not np.array_equal(before, after, equal_nan=True):
                 read = names_in(parse_expression(text))

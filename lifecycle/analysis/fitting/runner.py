@@ -168,7 +168,7 @@ class Runner:
             rows, columns = rows[again], columns[again]
         return found
 
-    def nudged(self, values: Array, share: float) -> Array:
+    def perturbed(self, values: Array, share: float) -> Array:
         """Values moved a little, each by its own amount, and within the bounds."""
         low, high = limits(self.unknowns)
         shares = share * (1 + np.random.default_rng(0).random(self.width))
@@ -179,7 +179,7 @@ class Runner:
         """No label's parameters may move another's results. Each bit of its position splits them in two."""
         cells = np.zeros(2, dtype=np.intp)
         start = np.nan_to_num(starts[:1], nan=1)
-        near, far = self.nudged(start, 0.01)[0], self.nudged(start, 0.05)[0]
+        near, far = self.perturbed(start, 0.01)[0], self.perturbed(start, 0.05)[0]
         for dim, count in self.apart.items():
             for bit, side in np.ndindex((count - 1).bit_length(), 2):
                 moved, given = np.arange(count) >> bit & 1 == side, {}

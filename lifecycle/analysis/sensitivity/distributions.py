@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lifecycle.analysis.factors import Factor, factors_of
 from lifecycle.analysis.varying import bounds_of
-from lifecycle.compiler.chance import LUCK, Chance
+from lifecycle.compiler.chance import RNG_KEY, Chance
 from lifecycle.compiler.program import Program, program_of
 from lifecycle.engine.chance.priors import plan_of_prior, read_by_prior
 from lifecycle.engine.prepare import Prepared
@@ -133,8 +133,8 @@ class Spreads:
             whole = tuple(plan.axes[axis] for axis in axes)
             count = int(np.clip(_MOST_VALUES_DRAWN // np.prod(whole), 1024, _PRIOR_DRAWS))
             draws, status = np.empty((*plan.shape(prior.node.dims), count)), np.zeros(count, np.uint8)
-            luck = {LUCK: hashed(0.5, np.arange(count))}
-            Interpreter(plan, [LUCK], {LUCK})(inputs | luck, {LUCK: draws}, status)
+            luck = {RNG_KEY: hashed(0.5, np.arange(count))}
+            Interpreter(plan, [RNG_KEY], {RNG_KEY})(inputs | luck, {RNG_KEY: draws}, status)
             if (status & FAULT).any() or np.isnan(draws).all():
                 message = f"Nothing can be drawn from the prior of `{name}`."
                 raise LifecycleError("E761", message, "Mend its arguments.", varied.parameter.at)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.analysis.factors import Factor, nudged
+from lifecycle.analysis.factors import Factor, perturbed
 from lifecycle.engine.prepare import Batch, Prepared
-from lifecycle.engine.scale.cluster import spread
+from lifecycle.engine.scale.cluster import distribute
 from lifecycle.plan.nodes import Array
 
 _NUDGE = 1e-5
@@ -34,7 +34,7 @@ def elasticities(
     prepared: Prepared, factors: list[Factor], cells: NDArray[np.intp]
 ) -> tuple[dict[str, Array], Batch]:
     """Arrays over (factor, output cell, scenario), and the runs at the values themselves."""
-    base = spread(prepared, {}, cells)
+    base = distribute(prepared, {}, cells)
     values, alike = map(
         np.array, zip(*(values_of(prepared, factor, cells) for factor in factors), strict=True)
     )
@@ -65,8 +65,8 @@ def _difference(
     relative: bool,
 ) -> Array:
     """The change for one nudge up. At a limit, such as a survival of 1, only the possible side is used."""
-    batch = spread(
-        prepared, nudged(prepared, factors, cells, sizes, relative), np.tile(cells, 2 * len(factors))
+    batch = distribute(
+        prepared, perturbed(prepared, factors, cells, sizes, relative), np.tile(cells, 2 * len(factors))
     )
     shape = (len(factors), 2, len(cells))
     lower, higher = stacked(batch).reshape(-1, *shape).transpose(2, 1, 0, 3)

@@ -20,7 +20,7 @@ from lifecycle.engine.batches import reporter
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.prepare import Batch
 from lifecycle.engine.results import dataset_of, over_sweep
-from lifecycle.engine.scale.cluster import spread
+from lifecycle.engine.scale.cluster import distribute
 from lifecycle.errors import LifecycleWarning, listing, warn
 from lifecycle.plan.nodes import FAULT, Array
 
@@ -161,7 +161,7 @@ def _sample(question: Question, found: _Findings, report: Callable[[int, int], N
         def progress(done: int, _: int, before: int = start * runs) -> None:
             report(before + done, size * runs)
 
-        batch = spread(prepared, values, np.repeat(cells, runs), progress)
+        batch = distribute(prepared, values, np.repeat(cells, runs), progress)
         found.note(batch)
         found.flagged[cells] = (batch.status & FAULT).reshape(-1, runs).any(axis=1)
         outputs = stacked(batch).reshape(-1, len(cells), runs).transpose(1, 2, 0)

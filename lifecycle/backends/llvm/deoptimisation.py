@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.backends.lowering.loops import UNUSUAL
-from lifecycle.plan.kernel import Kernel, Usual
+from lifecycle.backends.lowering.loops import DEOPTIMISE
+from lifecycle.plan.kernel import Assumptions, Kernel
 from lifecycle.plan.nodes import Array
 
 
-class UsualKernel:
-    def __init__(self, usual: Usual, compiled: Callable[[Usual | None], Kernel]) -> None:
+class SpeculativeKernel:
+    def __init__(self, usual: Assumptions, compiled: Callable[[Assumptions | None], Kernel]) -> None:
         self._compiled, self._compiling = compiled, threading.Lock()
         self._names = list(usual.fixed)
         self._values = self._fixed_in(usual.fixed)
@@ -29,7 +29,7 @@ class UsualKernel:
         special = self._special
         if special and self._fixed_in(inputs) == self._values:
             special(inputs, outputs, status)
-            if status.max(initial=0) < UNUSUAL:
+            if status.max(initial=0) < DEOPTIMISE:
                 return
             self._special = None  # More such scenarios are likely, and each call would be made twice.
         with self._compiling:

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.backends.llvm.deoptimisation import UsualKernel
+from lifecycle.backends.llvm.deoptimisation import SpeculativeKernel
 from lifecycle.backends.llvm.jit import Function, register_count, register_lanes
 from lifecycle.backends.llvm.llvm_primitives import work_of
 from lifecycle.backends.llvm.printer import ALIGNMENT, print_llvm
@@ -21,7 +21,7 @@ from lifecycle.backends.llvm.vectorise import Row, find_rows, narrow_share
 from lifecycle.backends.lowering import loops as lp
 from lifecycle.backends.lowering.lower import lower
 from lifecycle.backends.lowering.unroll import all_nodes
-from lifecycle.plan.kernel import Kernel, Usual
+from lifecycle.plan.kernel import Assumptions, Kernel
 from lifecycle.plan.nodes import TIME, Array, Input, Plan
 
 _FEWEST_FOR_VECTORS = 4
@@ -66,11 +66,15 @@ def is_long(plan: Plan, scenarios: int) -> bool:
 
 
 def compile_plan(
-    plan: Plan, outputs: Sequence[str], varying: Collection[str], scenarios: int, usual: Usual | None = None
+    plan: Plan,
+    outputs: Sequence[str],
+    varying: Collection[str],
+    scenarios: int,
+    usual: Assumptions | None = None,
 ) -> Kernel:
     """A kernel tuned for about this many scenarios in a call, which accepts any number."""
     compiled = partial(NativeKernel, plan, outputs, varying, lanes_for(plan, scenarios), scenarios)
-    return UsualKernel(usual, compiled) if usual else compiled()
+    return SpeculativeKernel(usual, compiled) if usual else compiled()
 
 
 def _is_quicker_alone(loops: lp.Loops, rows: Mapping[lp.Counter, Row], lanes: int) -> bool:
@@ -112,7 +116,7 @@ class NativeKernel:
         varying: Collection[str],
         lanes: int,
         scenarios: int = 0,
-        usual: Usual | None = None,
+        usual: Assumptions | None = None,
     ) -> None:
         """Told how many `scenarios` to expect, it runs them one at a time if that is likely to be quicker."""
         with _no_collection():

@@ -123,7 +123,7 @@ FORMS: dict[str, Form] = {
     "not": Form(lambda a: _truth(~a.nonzero(), a.missing())),
     "if": Form(_if, cost=2),
     "is_missing": Form(lambda a: _truth(a.missing())),
-    "weigh": Form(_weigh, cost=2),
+    "multiply_or_zero": Form(_weigh, cost=2),
     "outside": Form(_outside, cost=2),
     "hash": Form(sampling.hashed, cost=12),
     "normal": Form(sampling.sampler("normal"), cost=120),

@@ -84,7 +84,7 @@ class Printer:
                 self.offsets[buffer] = used[buffer.kind]
                 cells = self._cells_in(buffer)
                 used[buffer.kind] += cells if buffer.kind == "table" else cells + -cells % ALIGNMENT
-        self.marks = {bit: code.on_stack(FLAG, self.lanes) for bit in (FAULT, ADVISORY, lp.UNUSUAL)}
+        self.marks = {bit: code.on_stack(FLAG, self.lanes) for bit in (FAULT, ADVISORY, lp.DEOPTIMISE)}
         self._body(self.loops.shared)
         self._scenarios()
         self._enter("finish")

@@ -12,7 +12,7 @@ from lifecycle.plan.primitives import PRIMITIVES
 _MOST_CELLS = 20_000
 # Those for which numpy gives the very bits that a kernel would.
 _EXACT = TESTS | {"add", "subtract", "multiply", "divide", "negate", "abs", "sqrt", "min", "max"}
-_EXACT |= {"floor", "round", "mod", "if", "weigh"}
+_EXACT |= {"floor", "round", "mod", "if", "multiply_or_zero"}
 
 
 class Known:

@@ -75,7 +75,7 @@ def find_guards(
 
 def _fault_behind(term: Term) -> Term | None:
     """The test of a rate, if this is a mark that goes on to ask whether any cell holds fish."""
-    if term.kind is Kind.MARK and term.operands[0].applies("weigh"):
+    if term.kind is Kind.MARK and term.operands[0].applies("multiply_or_zero"):
         wrong, held = term.operands[0].operands
         return wrong if wrong.applies("outside") and held.applies("add") else None
     return None
@@ -128,7 +128,7 @@ class _Factors:
     def _zero(self, term: Term) -> list[Factor]:
         first, *rest = term.operands
         match term.detail:
-            case "weigh" | "negate" | "abs" | "if_ahead":
+            case "multiply_or_zero" | "negate" | "abs" | "if_ahead":
                 return self.zero[first]
             case "outside" if rest[0].number == rest[1].number == 0:
                 return self.zero[first]
@@ -145,7 +145,7 @@ class _Factors:
                 return [factor for o in operands if o.stateful and o.dims == term.dims for factor in void[o]]
             case "and":
                 return void[operands[0]] + void[operands[1]]
-            case "weigh" | "divide" | "negate" | "abs":
+            case "multiply_or_zero" | "divide" | "negate" | "abs":
                 return void[operands[0]]
             case "not":
                 return self._unless(operands[0])
@@ -165,7 +165,7 @@ class _Factors:
 
     def asked_if(self, term: Term, number: int) -> list[Factor]:
         """Factors whose zero makes a term discard one of its operands."""
-        if number == 1 and (term.applies("weigh") or term.applies("if")):
+        if number == 1 and (term.applies("multiply_or_zero") or term.applies("if")):
             return self.void[term.operands[0]]
         return self._unless(term.operands[0]) if number == 2 and term.applies("if") else []
 

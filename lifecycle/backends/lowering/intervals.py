@@ -180,7 +180,7 @@ _RULES: dict[str, Callable[..., Bounds]] = {
     "subtract": lambda a, b: _add(a, _negate(b)),
     "negate": _negate,
     "multiply": _multiply,
-    "weigh": _weigh,
+    "multiply_or_zero": _weigh,
     "divide": _divide,
     "abs": _abs,
     "min": lambda a, b: Bounds(min(a.low, b.low), min(a.high, b.high), a.missing or b.missing),

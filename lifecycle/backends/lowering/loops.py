@@ -13,7 +13,7 @@ from typing import Literal
 from lifecycle.plan.nodes import Array
 
 USUAL_ROUNDS = 8  # of a loop that ends once it has converged
-UNUSUAL = 4  # a status bit beside the Plan's own, which only `specialise` asks for
+DEOPTIMISE = 4  # a status bit beside the Plan's own, which only `specialise` asks for
 
 
 @dataclass(eq=False, slots=True)

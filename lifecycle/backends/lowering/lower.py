@@ -34,7 +34,7 @@ from lifecycle.backends.lowering.loops import (
 from lifecycle.backends.lowering.specialise import specialise
 from lifecycle.backends.lowering.terms import ACCUMULATED, Kind, Place, Term
 from lifecycle.backends.lowering.unroll import unroll
-from lifecycle.plan.kernel import Usual
+from lifecycle.plan.kernel import Assumptions
 from lifecycle.plan.nodes import TIME, Plan
 
 _IDENTITY = {"add": 0.0, "multiply": 1.0, "min": math.inf, "max": -math.inf}
@@ -45,7 +45,9 @@ _SLOT = "<slot>"  # the axis of a delay's ring of past steps
 Moved = Mapping[str, Index | int]  # positions that stand in for the loops' own counters
 
 
-def lower(plan: Plan, outputs: Sequence[str], varying: Collection[str], usual: Usual | None = None) -> Loops:
+def lower(
+    plan: Plan, outputs: Sequence[str], varying: Collection[str], usual: Assumptions | None = None
+) -> Loops:
     program = unroll(plan, outputs)
     layout = Layout(specialise(program, usual) if usual else program, varying)
     return _Writer(layout).loops()

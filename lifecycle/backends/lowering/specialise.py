@@ -1,7 +1,7 @@
 """Rewrites terms for the values that one run really has, leaving out work and checks that these make needless.
 
 It takes each fixed input's value as given, and hopes that each varying input stays in its range and no stock
-grows vast. A scenario that dashes a hope is marked UNUSUAL, and its results mean nothing. Every other
+grows vast. A scenario that dashes a hope is marked DEOPTIMISE, and its results mean nothing. Every other
 scenario gets the same bits and marks as it would have had, unless one of its varying inputs is -0.
 """
 
@@ -13,11 +13,11 @@ import numpy as np
 from lifecycle.backends.lowering import intervals as bd
 from lifecycle.backends.lowering.constant_folding import Known
 from lifecycle.backends.lowering.intervals import ANYTHING, Bounds
-from lifecycle.backends.lowering.loops import UNUSUAL
+from lifecycle.backends.lowering.loops import DEOPTIMISE
 from lifecycle.backends.lowering.range_analysis import Split, TermBounds
 from lifecycle.backends.lowering.terms import Kind, Term, in_order
 from lifecycle.backends.lowering.unroll import Program, with_early_effects
-from lifecycle.plan.kernel import Usual
+from lifecycle.plan.kernel import Assumptions
 from lifecycle.plan.nodes import TIME
 
 _VAST = 1e50  # beyond any count, and yet its sixth power is finite
@@ -26,7 +26,7 @@ _MOST_TRIES = 6
 _EFFECTS = (Kind.OUTPUT, Kind.MARK)
 
 
-def specialise(program: Program, usual: Usual) -> Program:
+def specialise(program: Program, usual: Assumptions) -> Program:
     """Each delay is first taken for a stock, and then for less and less, until what feeds it bears that out."""
     hopes = {term: _STOCK for term in program.terms if term.kind is Kind.DELAY}
     known = Known(program.sizes, usual.fixed)
@@ -39,7 +39,9 @@ def specialise(program: Program, usual: Usual) -> Program:
 
 
 class _Rewriting:
-    def __init__(self, source: Program, usual: Usual, known: Known, hopes: Mapping[Term, Bounds]) -> None:
+    def __init__(
+        self, source: Program, usual: Assumptions, known: Known, hopes: Mapping[Term, Bounds]
+    ) -> None:
         self.source, self.usual, self.hopes, self.maker = source, usual, hopes, source.maker
         self.known, self.bounds = known, TermBounds()
         self.new: dict[Term, Term] = {}
@@ -82,7 +84,7 @@ class _Rewriting:
             return None
         low = -math.inf if known.low >= hope.low else hope.low
         failed = self.maker.plain("outside", (term, self.maker.number(low), self.maker.number(hope.high)))
-        return self.maker.make(Kind.MARK, (failed,), failed.dims, UNUSUAL)
+        return self.maker.make(Kind.MARK, (failed,), failed.dims, DEOPTIMISE)
 
     def _number(self, value: float) -> Term:
         term = self.maker.number(value)
@@ -145,7 +147,7 @@ class _Rewriting:
                 return b
             case "multiply" | "divide", _, 1:
                 return a
-            case "multiply" | "weigh", 1, _:
+            case "multiply" | "multiply_or_zero", 1, _:
                 return b
             case "abs", _, _ if first.low >= 0 and a not in self.bounds.minus_zero:
                 return a
@@ -155,7 +157,7 @@ class _Rewriting:
                 return operands[2]
             case "if", _, _ if not first.missing and not first.has_zero:
                 return b
-            case "weigh", _, _ if not first.has_zero or self._is_product(a, b):
+            case "multiply_or_zero", _, _ if not first.has_zero or self._is_product(a, b):
                 return self._apply("multiply", operands)
             case "if", _, _ if (split := self.bounds.split_at_zero(*operands)) and self._is_needless(
                 a, split

@@ -162,17 +162,17 @@ class Terms:
                 return operands[0 if math.isnan(test) else 1 if test else 2]
             case ("binomial", _, 0, _) | ("binomial", _, _, 0) | ("poisson", _, 0):
                 return self.zero
-            case "weigh", 0, _:
+            case "multiply_or_zero", 0, _:
                 return operands[0]
-            case "weigh", _, 0 if operands[0].applies("outside"):
+            case "multiply_or_zero", _, 0 if operands[0].applies("outside"):
                 return self.zero
-            case "weigh", float(), _:
+            case "multiply_or_zero", float(), _:
                 return self.apply("multiply", *operands)
-            case "weigh", _, float(value) if math.isfinite(value):
+            case "multiply_or_zero", _, float(value) if math.isfinite(value):
                 return self.apply("multiply", *operands)
-            case "weigh", _, _ if _weighs_out_default(*operands):
+            case "multiply_or_zero", _, _ if _weighs_out_default(*operands):
                 weight, (empty, _, mean) = operands[0], operands[1].operands
-                return self._weighed_mean(weight, empty, mean) or self.apply("weigh", weight, mean)
+                return self._weighed_mean(weight, empty, mean) or self.apply("multiply_or_zero", weight, mean)
         return None
 
     def _weighed_mean(self, weight: Term, empty: Term, mean: Term) -> Term | None:
@@ -181,7 +181,7 @@ class Terms:
         if not (mean.applies("divide") and mean.operands[1] is stock and stock.stateful):
             return None
         products = []
-        while weight is not stock and (weight.applies("multiply") or weight.applies("weigh")):
+        while weight is not stock and (weight.applies("multiply") or weight.applies("multiply_or_zero")):
             products.append(weight)
             weight = weight.operands[0]
         # Along a looped axis the weight must stay in front, so that empty cells are skipped.
@@ -203,10 +203,15 @@ class Terms:
         if not a.stateful:
             return None
         # Cells that meet one rate are added up first. A long axis keeps its cells apart, to skip empty ones.
-        if primitive == "add" and a.applies("weigh") and b.applies("weigh") and a.dims | b.dims <= {TIME}:
+        if (
+            primitive == "add"
+            and a.applies("multiply_or_zero")
+            and b.applies("multiply_or_zero")
+            and a.dims | b.dims <= {TIME}
+        ):
             (first, rate), (second, other_rate) = a.operands, b.operands
             if rate is other_rate and rate.stateful:
-                return self.apply("weigh", self.apply("add", first, second), rate)
+                return self.apply("multiply_or_zero", self.apply("add", first, second), rate)
         # Into a unit, and out of it again.
         if primitive == "divide" and a.applies("multiply") and a.operands[1] is b:
             return a.operands[0] if b.number and math.isfinite(b.number) else None
@@ -245,7 +250,7 @@ def _weighs_out_default(weight: Term, value: Term) -> bool:
     for _ in range(_FACTORS_DEEP):
         if test.operands[0] in factors:
             return True
-        products = [f for f in factors if f.applies("multiply") or f.applies("weigh")]
+        products = [f for f in factors if f.applies("multiply") or f.applies("multiply_or_zero")]
         factors = [operand for product in products for operand in product.operands]
     return False
 

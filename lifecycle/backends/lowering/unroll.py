@@ -170,13 +170,15 @@ class _Unroller:
             failures: list[Term] = []
             askers: dict[Term, list[Term]] = defaultdict(list)
             for failed in dict.fromkeys(self.cells[check.failed][1].values()):
-                if failed.applies("weigh") and all(part.applies("outside") for part in failed.operands):
+                if failed.applies("multiply_or_zero") and all(
+                    part.applies("outside") for part in failed.operands
+                ):
                     askers[failed.operands[1]].append(failed)
                 elif failed.number != 0:
                     failures.append(failed)
             for wrong, cells in askers.items():
                 held = terms.total(cell.operands[0] for cell in cells)
-                failures.append(terms.apply("weigh", wrong, held) if len(cells) > 1 else cells[0])
+                failures.append(terms.apply("multiply_or_zero", wrong, held) if len(cells) > 1 else cells[0])
             for failed in failures:
                 yield terms.make(Kind.MARK, (failed,), failed.dims, n.ADVISORY if check.advisory else n.FAULT)
 
@@ -269,7 +271,11 @@ class _Unroller:
         raise TypeError(f"No rule compiles a {type(node).__name__}.")
 
     def _apply(self, node: n.Apply, operands: list[Term]) -> Term:
-        if node.primitive in ("multiply", "weigh") and node in self.stateful and self.empty in operands:
+        if (
+            node.primitive in ("multiply", "multiply_or_zero")
+            and node in self.stateful
+            and self.empty in operands
+        ):
             return self.empty
         term = self.terms.apply(node.primitive, *operands)
         masked = node.primitive == "if" and operands[0].number == 0 and node.operands[0].dims

@@ -89,12 +89,16 @@ def read_for_cells(
 
 def times(count: Node, rate: Value) -> Node:
     """A rate that depends on the fish may be 0/0 where there are none."""
-    return build.apply("weigh", count, rate.node) if rate.on_fish else build.multiply(count, rate.node)
+    return (
+        build.apply("multiply_or_zero", count, rate.node)
+        if rate.on_fish
+        else build.multiply(count, rate.node)
+    )
 
 
 def unless_empty(failed: Node, rate: Value, count: Node) -> Node:
     """A rate that depends on the fish raises no flag where there are none."""
-    return build.apply("weigh", nonzero(count), failed) if rate.on_fish else failed
+    return build.apply("multiply_or_zero", nonzero(count), failed) if rate.on_fish else failed
 
 
 def check_rate(context: Context, rate: Value, count: Node, most: float, subject: str, term: Term) -> None:

@@ -14,7 +14,7 @@ from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import Unit
 
 
-class Fates:
+class DemographicDraws:
     """Draws for the counts of one stage or edge. `what` names a draw among its others."""
 
     def __init__(self, context: Context, owner: str, unit: Unit) -> None:
@@ -76,6 +76,6 @@ class Fates:
         return count
 
 
-def fates_of(context: Context, owner: str, unit: Unit) -> Fates | None:
+def fates_of(context: Context, owner: str, unit: Unit) -> DemographicDraws | None:
     """None where counts keep their expected values."""
-    return Fates(context, owner, unit) if context.chance.demographic and unit.is_count else None
+    return DemographicDraws(context, owner, unit) if context.chance.demographic and unit.is_count else None

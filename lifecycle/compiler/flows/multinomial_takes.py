@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.flows import taking
 from lifecycle.compiler.flows.amounts import fish
-from lifecycle.compiler.flows.demographic import Fates
+from lifecycle.compiler.flows.demographic import DemographicDraws
 from lifecycle.compiler.values import Value
 from lifecycle.model.entries import Edge, Stage
 from lifecycle.model.model import Model
@@ -48,7 +48,7 @@ def in_turn(context: Context, edges: Sequence[Edge]) -> list[Edge]:
 def turn(context: Context, edge: Edge, after: Edge | None) -> Turn:
     stage = context.model.stages[edge.source]
     stock: Node = context.get(stage.name).node
-    fates = Fates(context, edge.name, stage.unit)
+    fates = DemographicDraws(context, edge.name, stage.unit)
     before = context.get(f"{after.name}:turn") if after else Turn(stock, stock, build.constant(1), stock)
     free, room = before.free, before.room
     wanted = context.get(f"{edge.name}:expected").node

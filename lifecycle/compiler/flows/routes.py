@@ -65,7 +65,7 @@ class Route:
     def passed(self, count: Node) -> Node | None:
         """The fish of each source cell that go beyond a last label."""
         share = self._passing()
-        return None if build.number_in(share) == 0 else build.apply("weigh", count, share)
+        return None if build.number_in(share) == 0 else build.apply("multiply_or_zero", count, share)
 
     def overflowing(self) -> Self:
         """Fish that passed the end reach a stage that has the dimension at its last label."""
@@ -113,7 +113,7 @@ class Route:
             fixed = spread.is_choice and spread.shares.known
             count = masked(count, spread.shares.node) if fixed else times(count, spread.shares)
         count = masked(count, only)
-        count = count if trait is None else build.apply("weigh", count, trait)
+        count = count if trait is None else build.apply("multiply_or_zero", count, trait)
         for move in self.moves:
             count = self._moved(count, move)
         return count
@@ -142,7 +142,7 @@ class Route:
         parts = []
         for label, share in ((near, build.subtract(1, far_share)), (build.add(near, 1), far_share)):
             inside = masked(share, build.apply("less", label, size))
-            parts.append(build.scatter(build.apply("weigh", count, inside), axis, label))
+            parts.append(build.scatter(build.apply("multiply_or_zero", count, inside), axis, label))
         return build.add(*parts)
 
 

@@ -15,7 +15,7 @@ from lifecycle.compiler.flows.amounts import (
     require_whole_count,
     require_within,
 )
-from lifecycle.compiler.flows.demographic import Fates, fates_of
+from lifecycle.compiler.flows.demographic import DemographicDraws, fates_of
 from lifecycle.compiler.flows.taking import carried, unit_of
 from lifecycle.compiler.values import Value
 from lifecycle.model.entries import Edge, Stage
@@ -72,7 +72,7 @@ def needs_rounding(context: Context, stage: Stage, inflows: Sequence[Inflow]) ->
 
 
 def whole_count(context: Context, stage: Stage) -> Value:
-    whole = Fates(context, stage.name, stage.unit).rounded(count(context, stage).node)
+    whole = DemographicDraws(context, stage.name, stage.unit).rounded(count(context, stage).node)
     return fish(whole, stage.unit, stage.dims)
 
 

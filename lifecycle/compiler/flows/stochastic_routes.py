@@ -10,7 +10,7 @@ from typing import Self
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.flows import routes
 from lifecycle.compiler.flows.amounts import masked, times
-from lifecycle.compiler.flows.demographic import Fates, fates_of
+from lifecycle.compiler.flows.demographic import DemographicDraws, fates_of
 from lifecycle.compiler.flows.routes import Route, Spread
 from lifecycle.compiler.flows.taking import unit_of
 from lifecycle.model.entries import Edge
@@ -20,7 +20,7 @@ from lifecycle.plan.nodes import Node
 
 @dataclass(frozen=True)
 class _RandomRoute(Route):
-    fates: Fates = field(kw_only=True)
+    fates: DemographicDraws = field(kw_only=True)
     leg: str = field(kw_only=True, default="split")
 
     def passed(self, count: Node) -> Node | None:
@@ -52,7 +52,11 @@ class _RandomRoute(Route):
                 parts.append((far, labels | {move.axis: build.add(near, 1)}))
         arrivals = []
         for fish, labels in parts:
-            fish = masked(fish, only) if trait is None else build.apply("weigh", masked(fish, only), trait)
+            fish = (
+                masked(fish, only)
+                if trait is None
+                else build.apply("multiply_or_zero", masked(fish, only), trait)
+            )
             for move in self.moves:
                 fish = (
                     build.scatter(fish, move.axis, labels[move.axis])

@@ -101,7 +101,9 @@ def _as_count(scope: Scope, edge: Edge, term: Term, unit: Unit, what: str, count
     node = value.node
     if value.on_fish:
         # An empty cell sends nothing where its count is 0/0.
-        node = build.choose(build.apply("is_missing", node), build.apply("weigh", count, math.nan), node)
+        node = build.choose(
+            build.apply("is_missing", node), build.apply("multiply_or_zero", count, math.nan), node
+        )
     node = masked(node, where)
     check_count(context, node, f"{what} on `{edge.name}`", term)
     return node
@@ -249,7 +251,7 @@ def trait(context: Context, edge: Edge, stage: Stage, name: str) -> Value | None
                 scope_with_taken(context, edge), term, unit, f"the trait `{name}`", alive, where
             )
             require_within(context, value, term, stage.name, [*alive.dims, *stage.dims])
-            missing = build.apply("weigh", nonzero(alive), build.apply("is_missing", value.node))
+            missing = build.apply("multiply_or_zero", nonzero(alive), build.apply("is_missing", value.node))
             context.check(missing, value.node, f"the trait `{name}` on `{edge.name}`", "missing", term.at)
             return value
     if edge.source == OUTSIDE or name not in context.model.stages[edge.source].traits:

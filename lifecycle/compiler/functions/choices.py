@@ -79,7 +79,9 @@ def _drawn_from(
             rank = build.reduce("add", build.apply("less", reached, mark), [along])
         return build.gather(options.node, axis, build.gather(places, along, rank))
 
-    typical = build.divide(build.reduce("add", build.apply("weigh", weight, options.node), [axis]), total)
+    typical = build.divide(
+        build.reduce("add", build.apply("multiply_or_zero", weight, options.node), [axis]), total
+    )
     if options.labels or options.axis or options.is_date:
         typical = _typical_label(context, axis, options, weight, typical)
     rest = replace(options, subsets={name: held for name, held in options.subsets.items() if name != axis})

@@ -39,7 +39,7 @@ def require_correlations(
         raise LifecycleError("E551", message, "Add a draw that all of them share to one for each.", term.at)
     diagonal = build.constant(np.eye(axes.sizes[axis]), axis, other)
     rest = given.node if paired else build.choose(diagonal, 1, given.node)
-    off_one = build.apply("weigh", diagonal, build.subtract(rest, 1))
+    off_one = build.apply("multiply_or_zero", diagonal, build.subtract(rest, 1))
     columns = {}
     for position in by_label(axes, axis):
         column = build.gather(rest, other, position)

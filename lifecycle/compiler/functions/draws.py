@@ -195,7 +195,7 @@ def _gamma_parts(draw: Draw, shape: Node, part: str) -> tuple[Node, Node]:
     if build.number_in(small) == 0:
         return drawn, build.constant(0)
     return drawn, build.apply(
-        "weigh", small, build.divide(build.apply("log", draw.key(f"{part} small")), shape)
+        "multiply_or_zero", small, build.divide(build.apply("log", draw.key(f"{part} small")), shape)
     )
 
 

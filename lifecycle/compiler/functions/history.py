@@ -136,7 +136,7 @@ def _where_used(context: Context, check: Check, awaited: _Awaited) -> Check:
         return check
     if TIME in awaited.failed.dims:
         check = replace(check, failed=delayed(check.failed), value=delayed(check.value))
-    return replace(check, failed=build.apply("weigh", awaited.failed, check.failed))
+    return replace(check, failed=build.apply("multiply_or_zero", awaited.failed, check.failed))
 
 
 def running_sum(context: Context, node: Node, exclusive: bool) -> Node:

@@ -39,5 +39,7 @@ def _interpolate(scope: Scope, call: Call, /, x: Term, xs: Term, ys: Term) -> Va
     )
     beyond = build.apply("less_equal", x1, point.node)
     share = build.clip(build.ratio(build.subtract(point.node, x0), build.subtract(x1, x0), 0), 0, 1)
-    node = build.choose(beyond, y1, build.add(y0, build.apply("weigh", share, build.subtract(y1, y0))))
+    node = build.choose(
+        beyond, y1, build.add(y0, build.apply("multiply_or_zero", share, build.subtract(y1, y0)))
+    )
     return derived(node, heights.unit, heights, knots, point)

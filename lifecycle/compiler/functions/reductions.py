@@ -52,7 +52,9 @@ class _Cells:
 
     def weighted_sum(self, node: Node) -> Node:
         unweighted = self.weights.number == 1
-        return self.fold("add", node if unweighted else build.apply("weigh", self.weights.node, node))
+        return self.fold(
+            "add", node if unweighted else build.apply("multiply_or_zero", self.weights.node, node)
+        )
 
     def mean(self, node: Node) -> Node:
         return build.divide(self.weighted_sum(node), self.fold("add", self.weights.node))

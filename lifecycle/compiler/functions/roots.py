@@ -130,7 +130,9 @@ def _checked_search(context: Context, at: Callable[[Node], Node], low: Node, hig
     undefined = add(apply("is_missing", at_low), apply("is_missing", at_high))
     smaller = apply("min", low_size, high_size)
     same_side = apply("equal", apply("less", at_low, 0), apply("less", at_high, 0))
-    unbracketed = apply("weigh", apply("equal", undefined, 0), multiply(same_side, apply("less", 0, smaller)))
+    unbracketed = apply(
+        "multiply_or_zero", apply("equal", undefined, 0), multiply(same_side, apply("less", 0, smaller))
+    )
     hopeless = add(unbracketed, undefined)
     found = choose(undefined, math.nan, _search(at, (low, high), (at_low, at_high), hopeless))
 
@@ -143,7 +145,9 @@ def _checked_search(context: Context, at: Callable[[Node], Node], low: Node, hig
     finite = add(*(choose(apply("outside", size, 0, _LARGEST), 0, size) for size in (low_size, high_size)))
     jumps = apply("outside", apply("abs", missed), 0, add(multiply(finite, _JUMP), 1e-12))
     problem = "where it jumps across 0 without reaching it"
-    context.check(apply("weigh", apply("equal", hopeless, 0), jumps), missed, subject, problem, call.at)
+    context.check(
+        apply("multiply_or_zero", apply("equal", hopeless, 0), jumps), missed, subject, problem, call.at
+    )
     return found
 
 

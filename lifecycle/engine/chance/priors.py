@@ -8,7 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from lifecycle.compiler.chance import LUCK
+from lifecycle.compiler.chance import RNG_KEY
 from lifecycle.compiler.program import Program
 from lifecycle.engine.binding import Binding, warn_outside_range
 from lifecycle.engine.chance.replicates import REPLICATE
@@ -48,13 +48,15 @@ def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[Pa
 def read_by_prior(program: Program, name: str) -> list[str]:
     """The parameters that it names, directly or through formulas."""
     nodes = walk([program.priors[name].node], program.plan.equations.__getitem__)
-    return sorted({node.name for node in nodes if isinstance(node, Input)} - {LUCK})
+    return sorted({node.name for node in nodes if isinstance(node, Input)} - {RNG_KEY})
 
 
 def plan_of_prior(program: Program, name: str) -> Plan:
-    """Its equation `LUCK` is a draw, and its only checks are the prior's."""
+    """Its equation `RNG_KEY` is a draw, and its only checks are the prior's."""
     prior = program.priors[name]
-    return replace(program.plan, equations={**program.plan.equations, LUCK: prior.node}, checks=prior.checks)
+    return replace(
+        program.plan, equations={**program.plan.equations, RNG_KEY: prior.node}, checks=prior.checks
+    )
 
 
 def add_drawn(binding: Binding, layer: Layer, over_scenarios: bool = False) -> None:
@@ -75,8 +77,8 @@ def _drawn(binding: Binding, program: Program, name: str, reads: list[str], luck
     plan = plan_of_prior(program, name)
     shape, narrow = plan.shape(prior.node.dims), replace(binding, sweep=sweep)
     require_room(8.0 * sweep.size * math.prod(shape))
-    values, varying = np.empty((*shape, sweep.size)), {LUCK, *filter(binding.is_swept, reads)}
-    kernel = Interpreter(plan, [LUCK], varying)
+    values, varying = np.empty((*shape, sweep.size)), {RNG_KEY, *filter(binding.is_swept, reads)}
+    kernel = Interpreter(plan, [RNG_KEY], varying)
     for start in range(0, sweep.size, kernel.batch):
         cells = slice(start, min(start + kernel.batch, sweep.size))
         status = np.zeros(cells.stop - start, np.uint8)
@@ -84,8 +86,8 @@ def _drawn(binding: Binding, program: Program, name: str, reads: list[str], luck
             read: narrow.values(read, cells, len(status)) if read in varying else binding.fixed(read)
             for read in reads
         }
-        inputs[LUCK] = sweep.take(luck, [REPLICATE], cells)
-        kernel(inputs, {LUCK: values[..., cells]}, status)
+        inputs[RNG_KEY] = sweep.take(luck, [REPLICATE], cells)
+        kernel(inputs, {RNG_KEY: values[..., cells]}, status)
         if (status & FAULT).any():
             found, *_ = diagnose(replace(program, plan=plan), inputs, varying, False, lambda _: "")
             message = found.text.partition(" in every step")[0].rstrip(",.") + "."

@@ -46,7 +46,7 @@ def delay_of(lag: Lag) -> int:
     return lag.asked or lag.steps
 
 
-class Freezer:
+class StepExtractor:
     """`frozen` gives each node in the one step. `held` gives it over a whole run that stays in that state."""
 
     def __init__(self, program: Program, step: int) -> None:
@@ -224,9 +224,9 @@ class Freezer:
 
 def _zeros_kept(node: Node, operands: list[Node], known: set[Node]) -> Node | None:
     """The node where a missing value stands for any number: so it is 0 only where it always is."""
-    if isinstance(node, n.Apply) and node.primitive in ("multiply", "weigh"):
+    if isinstance(node, n.Apply) and node.primitive in ("multiply", "multiply_or_zero"):
         first, second = operands
-        return build.apply("weigh", first, build.apply("weigh", second, 1))
+        return build.apply("multiply_or_zero", first, build.apply("multiply_or_zero", second, 1))
     additive = isinstance(node, n.Apply) and node.primitive in ("add", "subtract", "if")
     sums = isinstance(node, n.Reduce) and node.primitive == "add"
     moves = isinstance(node, n.Gather | n.Scatter) and node.operands[1] in known

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.engine.one_step.extraction import Freezer, Store, delay_of
+from lifecycle.engine.one_step.extraction import StepExtractor, Store, delay_of
 from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import Array, Input, Lag, walk
 
@@ -20,13 +20,13 @@ def sent_by(lag: Lag) -> str:
     return f"<sent {lag.name}>"
 
 
-def reads(freezer: Freezer) -> nx.DiGraph:
+def reads(extractor: StepExtractor) -> nx.DiGraph:
     """An edge leads from each store to those that it helps to fill."""
-    stores = {store.node: store for store in freezer.stores}
+    stores = {store.node: store for store in extractor.stores}
     graph = nx.DiGraph()
-    graph.add_nodes_from(freezer.stores)
-    for store in freezer.stores:
-        sent = [freezer.frozen[freezer.equations[lag.name]] for lag in store.lags]
+    graph.add_nodes_from(extractor.stores)
+    for store in extractor.stores:
+        sent = [extractor.frozen[extractor.equations[lag.name]] for lag in store.lags]
         sources = [stores[node] for node in walk(sent) if isinstance(node, Input) and node in stores]
         graph.add_edges_from((source, store) for source in sources)
     return graph
@@ -35,13 +35,13 @@ def reads(freezer: Freezer) -> nx.DiGraph:
 class States:
     """Arrays of states have the scenarios last. A trait's state is its mean."""
 
-    def __init__(self, freezer: Freezer, stores: Sequence[Store], graph: nx.DiGraph) -> None:
-        self.program, self.stores = freezer.program, stores
+    def __init__(self, extractor: StepExtractor, stores: Sequence[Store], graph: nx.DiGraph) -> None:
+        self.program, self.stores = extractor.program, stores
         # By steps to wait and then by cell: the state's number, or -1 where there is none.
         self.numbers: dict[Store, NDArray[np.intp]] = {}
         self.size = 0
         for store in stores:
-            fed = self.numbers[store.carrier] >= 0 if store.carrier else self._fed(freezer, store)
+            fed = self.numbers[store.carrier] >= 0 if store.carrier else self._fed(extractor, store)
             self.numbers[store] = np.where(fed, self.size + np.cumsum(fed).reshape(fed.shape) - 1, -1)
             self.size += int(fed.sum())
             self._require_few(self.size)
@@ -66,12 +66,12 @@ class States:
             remedy = "That is too many for a matrix. Use fewer labels or longer steps, or study a long run."
             raise LifecycleError("E772", message, remedy)
 
-    def _fed(self, freezer: Freezer, store: Store) -> NDArray[np.bool_]:
+    def _fed(self, extractor: StepExtractor, store: Store) -> NDArray[np.bool_]:
         longest = max(map(delay_of, store.lags))
         self._require_few(longest)
         fed = np.zeros((longest, int(np.prod(self.program.plan.shape(store.dims)))), dtype=bool)
         for lag in store.lags:
-            fed[: delay_of(lag)] |= True if store.kind == "previous" else freezer.reach(lag).ravel()
+            fed[: delay_of(lag)] |= True if store.kind == "previous" else extractor.reach(lag).ravel()
         return fed
 
     def _recurrent(self, graph: nx.DiGraph) -> list[Store]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lifecycle.compiler.program import Program, Variable, program_of
-from lifecycle.engine.one_step.extraction import BIRTHS, Freezer
+from lifecycle.engine.one_step.extraction import BIRTHS, StepExtractor
 from lifecycle.engine.one_step.states import States, reads, sent_by
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.engine.sweep import Cells
@@ -134,29 +134,29 @@ def _position(timeline: Timeline, when: Any) -> int:
 
 
 def _one_step(program: Program, step: int, outputs: Sequence[str]) -> _Step:
-    freezer, plan = Freezer(program, step), program.plan
+    extractor, plan = StepExtractor(program, step), program.plan
     shown: dict[str, Node] = {}
     for name in outputs:
         node = plan.equations[name]
-        shown[f"={name}"] = (freezer.held if freezer.in_whole_run(node) else freezer.frozen)[node]
-    graph, read = reads(freezer), set(walk(shown.values()))
+        shown[f"={name}"] = (extractor.held if extractor.in_whole_run(node) else extractor.frozen)[node]
+    graph, read = reads(extractor), set(walk(shown.values()))
     wanted = {
         store
-        for store in freezer.stores
+        for store in extractor.stores
         if store.node in read or store.kind in ("fish", "trait") or ":previous:" in store.lags[0].name
     }
     wanted = wanted.union(*(nx.ancestors(graph, store) for store in wanted))
-    stores = [store for store in freezer.stores if store in wanted]
-    states = States(freezer, stores, graph)
+    stores = [store for store in extractor.stores if store in wanted]
+    states = States(extractor, stores, graph)
     sources = {sent_by(lag): plan.equations[lag.name] for store in stores for lag in store.lags}
-    lacking = {store.node for store in freezer.stores if store not in wanted}
+    lacking = {store.node for store in extractor.stores if store not in wanted}
     checks = [
-        replace(check, failed=freezer.frozen[check.failed], value=freezer.frozen[check.value])
+        replace(check, failed=extractor.frozen[check.failed], value=extractor.frozen[check.value])
         for check in plan.checks
-        if not check.consequence and not freezer.in_whole_run(check.failed)
+        if not check.consequence and not extractor.in_whole_run(check.failed)
     ]
     checks = [check for check in checks if lacking.isdisjoint(walk([check.failed, check.value]))]
-    inputs: dict[str, Input] = {store.node.name: store.node for store in stores} | {BIRTHS: freezer.births}
+    inputs: dict[str, Input] = {store.node.name: store.node for store in stores} | {BIRTHS: extractor.births}
 
     def with_equations(equations: dict[str, Node], **changes: Any) -> Program:
         variables = dict(program.variables)
@@ -170,9 +170,9 @@ def _one_step(program: Program, step: int, outputs: Sequence[str]) -> _Step:
         changed: Plan = replace(plan, equations={**plan.equations, **equations}, **changes)
         return replace(program, plan=changed, variables=variables, kernels={})
 
-    frozen = {key: freezer.frozen[node] for key, node in sources.items()}
+    frozen = {key: extractor.frozen[node] for key, node in sources.items()}
     releases = [edge for edge in program.model.edges.values() if edge.source == OUTSIDE]
-    counts = [freezer.frozen[plan.equations[f"{edge.name}.taken"]] for edge in releases]
+    counts = [extractor.frozen[plan.equations[f"{edge.name}.taken"]] for edge in releases]
     counts = [count for count in counts if lacking.isdisjoint(walk([count]))]
     frozen[_RELEASED] = build.add(*(build.reduce("add", count, count.dims) for count in counts))
     return _Step(
@@ -180,5 +180,5 @@ def _one_step(program: Program, step: int, outputs: Sequence[str]) -> _Step:
         with_equations(frozen | shown, checks=tuple(checks), inputs={**plan.inputs, **inputs}),
         with_equations({key: build.gather(node, TIME, step) for key, node in sources.items()}, checks=()),
         tuple(sources),
-        freezer.conditions(store for store in stores if store in states.living),
+        extractor.conditions(store for store in stores if store in states.living),
     )

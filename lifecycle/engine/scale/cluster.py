@@ -152,7 +152,7 @@ def _cluster_faults(client: Any) -> Iterator[None]:
         ) from error
 
 
-def spread(
+def distribute(
     prepared: Prepared,
     values: Mapping[str, ArrayLike] | None = None,
     cells: Cells | None = None,

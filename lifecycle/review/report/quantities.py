@@ -50,7 +50,7 @@ def _thinned(program: Program, name: str, kind: str, owner: str) -> Quantity:
             pooled.append(axis)
     if pooled and kind == "trait":
         fish = plan.equations[owner]
-        total = build.reduce("add", build.apply("weigh", fish, node), pooled)
+        total = build.reduce("add", build.apply("multiply_or_zero", fish, node), pooled)
         node = build.divide(total, build.reduce("add", fish, pooled))
     elif pooled:
         cells = 1 if adds_up(program, name, kind) else math.prod(plan.shape(frozenset(pooled)))

@@ -24,7 +24,7 @@ _LARGEST = 1e307  # Excel reads no larger literal
 
 _INFIX = {"add": ("+", SUM), "subtract": ("-", SUM), "multiply": ("*", PRODUCT), "divide": ("/", PRODUCT)}
 _TESTS = {"less": "<", "less_equal": "<=", "equal": "="}
-_REPEATED = {"weigh": (0,), "outside": (0,), "power": (0, 1)}
+_REPEATED = {"multiply_or_zero": (0,), "outside": (0,), "power": (0, 1)}
 _BOUNDING = ("less", "less_equal", "equal", "power", "is_missing")
 
 
@@ -126,9 +126,9 @@ def applied(primitive: str, pieces: Sequence[Piece], keeps_infinity: bool = Fals
             return Text(f"IF({_truth(a)},{number(b)},{number(pieces[2])})")
         case "is_missing":
             return Text(f"ISERROR({number(a)})", is_truth=True)
-        case "weigh" if isinstance(a, float):
+        case "multiply_or_zero" if isinstance(a, float):
             return _infix("multiply", a, b) if a else 0.0
-        case "weigh":
+        case "multiply_or_zero":
             return Text(f"IF({number(a, SUM)}=0,0,{number(_infix('multiply', a, b))})")
         case "outside":
             return Text(_outside(*pieces), is_truth=True)

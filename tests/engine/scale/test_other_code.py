@@ -65,8 +65,8 @@ def recompiled(change):
 
 @recompiled
 def another_constant(made):
-    nudged = build.apply("multiply", made.plan.equations["recruits"], build.constant(1 + 1e-15))
-    return replace(made, plan=replace(made.plan, equations={**made.plan.equations, "recruits": nudged}))
+    perturbed = build.apply("multiply", made.plan.equations["recruits"], build.constant(1 + 1e-15))
+    return replace(made, plan=replace(made.plan, equations={**made.plan.equations, "recruits": perturbed}))
 
 
 @recompiled
