@@ -107,7 +107,7 @@ Dimensionality = tuple[tuple[str, float], ...]
 
 
 @dataclass(frozen=True)
-class Word:
+class UnitWord:
     """One unit word: its size in pint's root units, and where its zero lies if it is a temperature."""
 
     name: str
@@ -115,7 +115,7 @@ class Word:
     dimensionality: Dimensionality
     zero: float | None = None
 
-    def as_difference(self) -> Word:
+    def as_difference(self) -> UnitWord:
         if self.zero is None:
             return self
         return replace(self, name="delta_degC" if self.scale == 1 else "delta_degF", zero=None)
@@ -125,11 +125,11 @@ class Word:
 class Unit:
     """A product of unit words. A temperature is absolute only when it stands alone."""
 
-    powers: tuple[tuple[Word, float], ...] = ()
+    powers: tuple[tuple[UnitWord, float], ...] = ()
 
     @staticmethod
-    def of(powers: Iterable[tuple[Word, float]]) -> Unit:
-        total: dict[Word, float] = {}
+    def of(powers: Iterable[tuple[UnitWord, float]]) -> Unit:
+        total: dict[UnitWord, float] = {}
         for word, power in powers:
             total[word.as_difference()] = round(total.get(word.as_difference(), 0) + power, 12)
         kept = [(word, power) for word, power in total.items() if abs(power) > 1e-9]
@@ -151,7 +151,7 @@ class Unit:
     def _text(self) -> str:
         """What `parse_unit` reads back; a pure number is `1`."""
 
-        def spelt(word: Word, power: float) -> str:
+        def spelt(word: UnitWord, power: float) -> str:
             return word.name if abs(power) == 1 else f"{word.name}^{abs(power):.12g}"
 
         above = " ".join(spelt(word, power) for word, power in self.powers if power > 0)
@@ -247,7 +247,7 @@ def parse_unit(text: str, counts: frozenset[str] = frozenset()) -> Unit:
     return Unit.of(powers)
 
 
-def _refuse_misreadings(text: str, words: dict[str, tuple[Word, float]]) -> None:
+def _refuse_misreadings(text: str, words: dict[str, tuple[UnitWord, float]]) -> None:
     """Words that are units elsewhere, but mean something else beside these others."""
     above = {name: Unit(((word, 1.0),)) for name, (word, power) in words.items() if power > 0}
     multiple = re.match(r"\s*([KMB]) +(\w+)", text)
@@ -302,10 +302,10 @@ def _respelt(text: str) -> str:
     return _PER_MULTIPLE.sub(lambda match: f"/({_MULTIPLE_WORDS.get(match[1], match[1])} {match[2]})", spelt)
 
 
-def _word(name: str, counts: frozenset[str]) -> Word:
+def _word(name: str, counts: frozenset[str]) -> UnitWord:
     for count in (name, name.removesuffix("s")):
         if count in counts:
-            return Word(count, 1.0, ((f"{_COUNT}{count}]", 1.0),))
+            return UnitWord(count, 1.0, ((f"{_COUNT}{count}]", 1.0),))
     if name in ("count", "counts"):
         raise LifecycleError(
             "E010", f"`{name}` does not say what is counted.", "Use `fish`, `egg`, `smolt` or another count."
@@ -342,7 +342,7 @@ def _misleads(name: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _pint_word(name: str) -> Word | None:
+def _pint_word(name: str) -> UnitWord | None:
     import pint
 
     registry = _registry()
@@ -357,9 +357,9 @@ def _pint_word(name: str) -> Word | None:
     short = _SHORT_NAMES.get(full, symbol if plain and registry.get_name(symbol) == full else full)
     if dimensionality == _TEMPERATURE and not full.startswith("delta_"):
         scale = 5 / 9 if math.isclose(one - zero, 5 / 9) else 1.0
-        return Word(short, scale, dimensionality, zero) if math.isclose(one - zero, scale) else None
+        return UnitWord(short, scale, dimensionality, zero) if math.isclose(one - zero, scale) else None
     # Decibels and the like have no fixed size.
-    return Word(short, one, dimensionality) if zero == 0 else None
+    return UnitWord(short, one, dimensionality) if zero == 0 else None
 
 
 @cache

@@ -13,7 +13,7 @@ import xarray as xr
 from lifecycle.analysis.fitting import findings, saving
 from lifecycle.analysis.fitting.estimation import Results, estimate
 from lifecycle.analysis.fitting.labelling import SCORES, Labeller, error_unit
-from lifecycle.analysis.fitting.problem import Problem, Request, problem_of
+from lifecycle.analysis.fitting.problem import FitProblem, FitRequest, problem_of
 from lifecycle.engine.fit_results import OTHER_PARAMETER, PARAMETER
 from lifecycle.loading import load
 from lifecycle.quantities import PURE
@@ -70,7 +70,7 @@ def fit(
         `r_squared`, `durbin_watson`, `aic` and `converged`. It can be given to `run` as its inputs.
     """
     model = load(model)
-    request = Request.among(locals())
+    request = FitRequest.among(locals())
     with np.errstate(all="ignore"):
         problem = problem_of(model, request, {"inputs": inputs, **keywords})
         if save is not None:
@@ -87,10 +87,10 @@ def fit(
 
 def check_fit(model: Any, inputs: Any, keywords: dict[str, Any], **arguments: Any) -> None:
     with np.errstate(all="ignore"):
-        problem_of(model, Request.among(arguments), {"inputs": inputs, **keywords})
+        problem_of(model, FitRequest.among(arguments), {"inputs": inputs, **keywords})
 
 
-def _labelled(problem: Problem, results: Results) -> xr.Dataset:
+def _labelled(problem: FitProblem, results: Results) -> xr.Dataset:
     labeller, runner = Labeller(problem), problem.runner
     for unknown in runner.unknowns:
         labeller.add_part(unknown, "", results["estimate"])

@@ -16,9 +16,9 @@ from lifecycle.analysis.fitting.data import read_data
 from lifecycle.analysis.fitting.estimation import Results, estimate
 from lifecycle.analysis.fitting.folds import Folds, jackknife, rolling
 from lifecycle.analysis.fitting.labelling import FOLD, SCORES, Labeller, error_unit
-from lifecycle.analysis.fitting.problem import Prediction, Problem, Request, problem_of
+from lifecycle.analysis.fitting.problem import FitProblem, FitRequest, Prediction, problem_of
 from lifecycle.analysis.fitting.runner import Fits
-from lifecycle.analysis.fitting.series import Layout
+from lifecycle.analysis.fitting.series import SeriesLayout
 from lifecycle.analysis.fitting.skill import add_skill, quietly
 from lifecycle.engine.arguments import one_of, whole_number
 from lifecycle.engine.fit_results import PARAMETER
@@ -70,7 +70,7 @@ def validate(
         Each fold's estimates along `fold`, which is the step left out; `forecast`, its interval and `error`
         by step; and `rmse`, `bias` and `coverage`, beside those of `last_known` and `running_mean`.
     """
-    request = Request.among(locals())
+    request = FitRequest.among(locals())
     with np.errstate(all="ignore"):
         problem, folds = _planned(model, request, method, horizon, min_train, {"inputs": inputs, **keywords})
         forecasts = [Prediction(f"#{n}", s.text, s.output, n) for n, s in enumerate(problem.series)]
@@ -97,12 +97,12 @@ def check_validate(
     model: Any, method: Any, horizon: Any, min_train: Any, inputs: Any, keywords: dict[str, Any], **rest: Any
 ) -> None:
     with np.errstate(all="ignore"):
-        _planned(model, Request.among(rest), method, horizon, min_train, {"inputs": inputs, **keywords})
+        _planned(model, FitRequest.among(rest), method, horizon, min_train, {"inputs": inputs, **keywords})
 
 
 def _planned(
-    model: Any, request: Request, method: Any, horizon: Any, min_train: Any, keywords: dict[str, Any]
-) -> tuple[Problem, Folds]:
+    model: Any, request: FitRequest, method: Any, horizon: Any, min_train: Any, keywords: dict[str, Any]
+) -> tuple[FitProblem, Folds]:
     chosen = one_of("method", method, METHODS, "E750", _SYNONYMS)
     least = None if min_train is None else whole_number("min_train", min_train, 1, _MOST_STEPS, "E750")
     if chosen == "jackknife" and horizon is not None:
@@ -121,7 +121,7 @@ def _planned(
     return problem, rolling(problem, _leads(problem, 1 if horizon is None else horizon), least)
 
 
-def _leads(problem: Problem, horizon: Any) -> np.ndarray:
+def _leads(problem: FitProblem, horizon: Any) -> np.ndarray:
     """The horizon in whole steps, for each cell and group. A part of a step counts as one."""
     prepared, timeline = problem.prepared, problem.prepared.model.timeline
     if _HORIZON in prepared.outputs:
@@ -137,7 +137,7 @@ def _leads(problem: Problem, horizon: Any) -> np.ndarray:
     if extra := [dim for dim in steps.dims if dim not in (*problem.runner.apart, *prepared.sweep.dims)]:
         message = f"`horizon` differs by `{extra[0]}`, but one fit serves all its labels."
         raise LifecycleError("E750", message, f"Add `{extra[0]}` to `by`.")
-    leads = np.ceil(Layout(problem.runner, "horizon", ()).placed(steps).ravel() - 1e-9)
+    leads = np.ceil(SeriesLayout(problem.runner, "horizon", ()).placed(steps).ravel() - 1e-9)
     if not (leads >= 1).all():
         raise LifecycleError(
             "E750", "`horizon` must be above zero.", "Give the lead of the forecast, from 1 step."
@@ -162,7 +162,7 @@ def _in_steps(values: Any, unit: Unit, timeline: Timeline) -> Any:
     return convert(values, unit, step if unit.fits(step) else PURE)
 
 
-def _labelled(problem: Problem, folds: Folds, results: Results) -> xr.Dataset:
+def _labelled(problem: FitProblem, folds: Folds, results: Results) -> xr.Dataset:
     steps, (tested,) = problem.prepared.model.timeline.labels, np.nonzero(folds.tested.any(axis=0))
     labels = steps[tested].astype("datetime64[s]") if steps.dtype.kind == "M" else steps[tested]
     labeller = Labeller(problem, {FOLD: labels})

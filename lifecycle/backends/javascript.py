@@ -58,20 +58,20 @@ class _Printer:
         self.names: dict[object, str] = {}
         self.functions: list[str] = []
 
-    def name(self, thing: lp.Value | lp.Counter | lp.Buffer) -> str:
+    def name(self, thing: lp.Register | lp.Counter | lp.Buffer) -> str:
         return self.names.setdefault(thing, f"{type(thing).__name__[0].lower()}{len(self.names)}")
 
     def body(self, statements: Sequence[lp.Statement], own: set[str], given: dict[str, None]) -> list[str]:
         """`own` gathers what this function sets, and `given` what it needs as arguments."""
 
         def read(operand: lp.Operand | lp.Counter) -> str:
-            if not isinstance(operand, lp.Value | lp.Counter):
+            if not isinstance(operand, lp.Register | lp.Counter):
                 return _number(operand)
             if self.name(operand) not in own:
                 given[self.name(operand)] = None
             return self.name(operand)
 
-        def let(value: lp.Value, text: str) -> str:
+        def let(value: lp.Register, text: str) -> str:
             own.add(self.name(value))
             return f"const {self.name(value)} = {text};"
 
@@ -82,7 +82,7 @@ class _Printer:
                 return f"(Math.min(Math.max({read(index.value)}, 0), {index.size - 1}) | 0)"
             return read(index)
 
-        def at(cell: lp.Cell) -> str:
+        def at(cell: lp.Address) -> str:
             terms = [position(index) + f" * {stride}" * (stride != 1) for index, stride in cell.strides]
             return f"{self.name(cell.buffer)}[{' + '.join([*terms, *[str(cell.offset)] * bool(cell.offset)]) or 0}]"
 
@@ -99,7 +99,7 @@ class _Printer:
                     lines.append(f"{at(statement.cell)} = {read(statement.operand)};")
                 case lp.Deposit():
                     lines.append(f"{at(statement.cell)} += {read(statement.operand)};")
-                case lp.Mark():
+                case lp.SetStatus():
                     lines.append(f"if ({read(statement.test)} !== 0) status |= {statement.bit};")
                 case lp.Leave():
                     lines.append(f"if ({read(statement.test)} !== 0) break;")

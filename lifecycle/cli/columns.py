@@ -14,7 +14,7 @@ _GAP = "  "
 
 
 @dataclass(frozen=True)
-class Column:
+class TextColumn:
     heading: Sequence[str]  # a line each: the name, then perhaps a unit
     cells: Sequence[str]
     left: bool = False
@@ -44,7 +44,7 @@ def numbers(values: Iterable[float]) -> list[str]:
     return [text + " " * (longest - tail) for text, tail in zip(texts, tails, strict=True)]
 
 
-def fitting(keys: Sequence[Column], columns: Sequence[Column]) -> int:
+def fitting(keys: Sequence[TextColumn], columns: Sequence[TextColumn]) -> int:
     """How many of `columns` fit on the screen beside `keys`; at least one."""
     room = screen_width() - sum(key.width + len(_GAP) for key in keys)
     for count, column in enumerate(columns):
@@ -54,7 +54,7 @@ def fitting(keys: Sequence[Column], columns: Sequence[Column]) -> int:
     return len(columns)
 
 
-def table(keys: Sequence[Column], columns: Sequence[Column] = ()) -> str:
+def table(keys: Sequence[TextColumn], columns: Sequence[TextColumn] = ()) -> str:
     """Columns that do not fit on the screen continue below, with the `keys` repeated."""
     count = fitting(keys, columns)
     shown = [*keys, *columns[:count]]
@@ -74,7 +74,7 @@ def table(keys: Sequence[Column], columns: Sequence[Column] = ()) -> str:
 def text_table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     """A table of words, indented. With no headings it is a plain list in columns."""
     columns = [
-        Column(headings[place : place + 1], [one_line(word, 90) for word in words], left=True)
+        TextColumn(headings[place : place + 1], [one_line(word, 90) for word in words], left=True)
         for place, words in enumerate(zip(*rows, strict=True))
     ]
     return textwrap.indent(table([c for c in columns if any(c.cells)]), _GAP) if rows else ""

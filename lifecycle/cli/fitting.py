@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.cli import options, values
-from lifecycle.cli.columns import Column, numbers, table
+from lifecycle.cli.columns import TextColumn, numbers, table
 from lifecycle.errors import LifecycleError
 
 if TYPE_CHECKING:
@@ -125,7 +125,9 @@ def rows(columns: Mapping[tuple[str, ...], xr.DataArray], last: Sequence[str] = 
     if not len(every):
         return ""
     keys = [
-        Column([str(dim)], label_texts(kept[dim], kept[dim].values[at]), left=kept[dim].dtype.kind in "OUT")
+        TextColumn(
+            [str(dim)], label_texts(kept[dim], kept[dim].values[at]), left=kept[dim].dtype.kind in "OUT"
+        )
         for dim, at in zip(order, places, strict=True)
     ]
     shown = []
@@ -134,7 +136,7 @@ def rows(columns: Mapping[tuple[str, ...], xr.DataArray], last: Sequence[str] = 
         is_text = cells.dtype.kind in "OUT"
         if not is_text or any(cells):
             shown.append(
-                Column(title, [str(cell) for cell in cells] if is_text else numbers(cells), left=is_text)
+                TextColumn(title, [str(cell) for cell in cells] if is_text else numbers(cells), left=is_text)
             )
     more = f"\nThe first {_MOST_ROWS} of {len(every):,} rows; --out writes them all." * (
         len(every) > _MOST_ROWS

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecycle.cli.columns import Column, fitting, numbers, paragraph, table
+from lifecycle.cli.columns import TextColumn, fitting, numbers, paragraph, table
 from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.errors import listing
 from lifecycle.review.formatting import counted, number, one_line
@@ -99,7 +99,7 @@ def _block(
         names = [str(variable.name) for variable in variables]
         cells = [_texts(variable, variable.values.reshape(1))[0] for variable in variables]
         units = [unit_of(variable) for variable in variables]
-        return table([Column((), names, True), Column((), cells), Column((), units, True)]), names
+        return table([TextColumn((), names, True), TextColumn((), cells), TextColumn((), units, True)]), names
 
     sizes = outline.dataset.sizes
     if len(variables) == 1 and variables[0].ndim == len(dims) == 2 and outline.size(dims) > _MOST_SPREAD:
@@ -113,7 +113,7 @@ def _block(
     keys = _keys(picks, outline)
     across = [titled(variables[0][dim]) for dim in variables[0].dims if dim not in dims]
     captioned = len(variables) == 1 and bool(across)
-    columns: list[Column] = []
+    columns: list[TextColumn] = []
     names = []
     for variable in variables:
         more = _columns(variable, picks, captioned)
@@ -145,7 +145,7 @@ def _round_years(years: Any) -> Any:
     return np.unique([0, *np.flatnonzero(years % stride == 0), len(years) - 1])
 
 
-def _keys(picks: dict[str, Any], outline: Outline) -> list[Column]:
+def _keys(picks: dict[str, Any], outline: Outline) -> list[TextColumn]:
     """Each row's labels, and the inputs that run along them, as a table of scenarios has."""
     keys = []
     for dim, places in picks.items():
@@ -158,11 +158,11 @@ def _keys(picks: dict[str, Any], outline: Outline) -> list[Column]:
             if dim == "scenario" != coordinate.name:  # a blank in a table of scenarios
                 cells = ["default" if cell.strip() == "missing" else cell for cell in cells]
             heading = [one_line(coordinate.name, 60), unit_of(coordinate) * (dim != outline.time)]
-            keys.append(Column(heading, cells, left=values.dtype.kind in "OUT"))
+            keys.append(TextColumn(heading, cells, left=values.dtype.kind in "OUT"))
     return keys
 
 
-def _columns(variable: xr.DataArray, picks: dict[str, Any], captioned: bool = False) -> list[Column]:
+def _columns(variable: xr.DataArray, picks: dict[str, Any], captioned: bool = False) -> list[TextColumn]:
     """A column for each cell of the variable's other dimensions. Under a caption, labels are enough."""
     across = [variable[dim] for dim in variable.dims if dim not in picks]
     values = variable.transpose(*picks, ...).values[tuple(picks.values())]
@@ -173,7 +173,7 @@ def _columns(variable: xr.DataArray, picks: dict[str, Any], captioned: bool = Fa
     for place, cell in enumerate(np.ndindex(*(coordinate.size for coordinate in across))):
         heading = [] if captioned else [one_line(variable.name, 60), unit_of(variable)]
         heading += [names[index] for names, index in zip(labels, cell, strict=True)]
-        columns.append(Column(heading, texts[:, place].tolist()))
+        columns.append(TextColumn(heading, texts[:, place].tolist()))
     return columns
 
 

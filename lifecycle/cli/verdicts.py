@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from lifecycle.cli.columns import Column, paragraph, table
+from lifecycle.cli.columns import TextColumn, paragraph, table
 from lifecycle.errors import listing
 from lifecycle.review.formatting import counted, number, one_line, unit_text
 
 if TYPE_CHECKING:
     from lifecycle.analysis.studies.running import Outcome
-    from lifecycle.analysis.studies.verdicts import Cell, Verdict
+    from lifecycle.analysis.studies.verdicts import ComparedCell, Verdict
 
 _MISSES_SHOWN = 5
 _SIDES = {"both": "", "at_least": " below", "at_most": " above"}
@@ -40,7 +40,7 @@ def verdict_table(outcomes: Sequence[Outcome]) -> str:
             notes.append(paragraph(f"{name}: {share} flagged, for an impossible rate or count."))
     headings = ("study", "compared with", "kind", "cells", "largest error", "tolerance", "verdict")
     columns = [
-        Column([heading], cells, left=place not in (3, 4, 5))
+        TextColumn([heading], cells, left=place not in (3, 4, 5))
         for place, (heading, cells) in enumerate(zip(headings, zip(*rows, strict=True), strict=True))
     ]
     return "\n\n".join(block for block in (table(columns), "\n".join(notes)) if block)
@@ -55,7 +55,7 @@ def _row(verdict: Verdict) -> list[str]:
     return [title, verdict.claim.kind, cells, _distance(worst.error, worst), tolerance, word]
 
 
-def _distance(value: float, cell: Cell) -> str:
+def _distance(value: float, cell: ComparedCell) -> str:
     if math.isinf(value):
         return "no result"
     if cell.relative:

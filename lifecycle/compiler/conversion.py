@@ -12,7 +12,7 @@ from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Constant, Node
-from lifecycle.quantities import PURE, Unit, Word, parse_unit
+from lifecycle.quantities import PURE, Unit, UnitWord, parse_unit
 from lifecycle.spec.syntax import Term
 
 # pint's own lengths, which a dated model replaces by each step's in a rate.
@@ -131,7 +131,7 @@ def tidied(context: Context, value: Value, term: Term) -> Value:
     """After a product: km times m is in one of them, and day over year is a pure number."""
     if value.unit is None:
         return value
-    first: dict[object, Word] = {}
+    first: dict[object, UnitWord] = {}
     merged = Unit.of((first.setdefault(word.dimensionality, word), p) for word, p in value.unit.powers)
     return convert(context, value, merged if merged.dimensionality else PURE, term)
 

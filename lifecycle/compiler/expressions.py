@@ -13,7 +13,7 @@ from lifecycle.compiler.scope import Argument, Invocation, Scope
 from lifecycle.compiler.selections import read_selection
 from lifecycle.compiler.values import Value, literal
 from lifecycle.errors import LifecycleError, located, suggest
-from lifecycle.model.entries import Function, Table
+from lifecycle.model.entries import Function, InlineTable
 from lifecycle.model.library import library
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME
@@ -71,7 +71,7 @@ def _read(scope: Scope, term: Term) -> Value:
             with located(term.at):
                 unit = parse_unit(term.unit, context.model.counts)
             return without_multiples(context, literal(term.value, unit), term)
-        case Table():
+        case InlineTable():
             node = build.constant(term.values, *map(context.axes.axis_of, term.dims))
             return without_multiples(context, Value(node, term.unit, known=True), term)
         case Label():

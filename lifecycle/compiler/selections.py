@@ -27,7 +27,7 @@ _NEAR = 1e-9
 
 
 @dataclass(frozen=True)
-class Place:
+class LabelPosition:
     """Where a label lies along an axis."""
 
     label: Value
@@ -73,7 +73,7 @@ def read_selection(scope: Scope, term: Selection) -> Value:
         value = scope.read(term.operand)
     if TIME in axes:
         value = replace(in_fixed_time(context, value, term), whole_run=value.whole_run or value.on_fish)
-    places: dict[str, Place] = {}
+    places: dict[str, LabelPosition] = {}
     for axis, (key, choice) in zip(axes, term.choices, strict=True):
         require_axis(context, value, axis, term.operand)
         if axis in places:
@@ -87,7 +87,7 @@ def read_selection(scope: Scope, term: Selection) -> Value:
     return _picked(context, value, places)
 
 
-def _picked(context: Context, value: Value, places: dict[str, Place]) -> Value:
+def _picked(context: Context, value: Value, places: dict[str, LabelPosition]) -> Value:
     pick = partial(_gathered, context, places)
     subsets = {axis: kept for axis, kept in value.subsets.items() if axis not in places}
     rest = replace(value, subsets=subsets, cut_short=value.cut_short and TIME not in places)
@@ -95,7 +95,7 @@ def _picked(context: Context, value: Value, places: dict[str, Place]) -> Value:
     return spans.through(context, result, [value], pick)
 
 
-def _gathered(context: Context, places: dict[str, Place], node: Node) -> Node:
+def _gathered(context: Context, places: dict[str, LabelPosition], node: Node) -> Node:
     """Computed labels are read at the result's cells, so each axis is first set aside under a spare name."""
     crossed = any(
         axis in place.position.dims for axis in places for other, place in places.items() if other != axis
@@ -221,14 +221,16 @@ def _label_along(scope: Scope, axis: str, term: Term) -> Value:
     return convert(context, value, PURE, term, f"a label of `{context.axes.name_of(axis)}`")
 
 
-def place_of(scope: Scope, axis: str, term: Term) -> Place:
+def place_of(scope: Scope, axis: str, term: Term) -> LabelPosition:
     """A label that is written out must exist. A computed one is flagged, or is missing if it is a time."""
     context = scope.context
     label = _label_along(scope, axis, term)
     if label.number is not None:
         if axis == TIME and context.model.timeline.moved and label.number not in context.axes.numbers(axis):
-            return Place(label, build.constant(0), build.constant(1))
-        return Place(label, build.constant(_position(context, axis, label.number, term)), build.constant(0))
+            return LabelPosition(label, build.constant(0), build.constant(1))
+        return LabelPosition(
+            label, build.constant(_position(context, axis, label.number, term)), build.constant(0)
+        )
     numbers = context.axes.numbers(axis)
     gaps = np.diff(numbers)
     if len(numbers) == 1 or np.allclose(gaps, gaps[0], rtol=_NEAR, atol=0):
@@ -245,7 +247,7 @@ def place_of(scope: Scope, axis: str, term: Term) -> Place:
     if axis != TIME:
         wrong = unless_missing(lost, label.node)
         context.check(wrong, label.node, f"the label {quoted(term)}", f"not one of `{axis}`'s", term.at)
-    return Place(label, position, lost)
+    return LabelPosition(label, position, lost)
 
 
 def _position(context: Context, axis: str, number: float, term: Term) -> float:

@@ -12,7 +12,7 @@ from lifecycle.model.axes import Axis
 from lifecycle.model.entries import Part
 from lifecycle.model.model import Model
 from lifecycle.model.selections import frame_of
-from lifecycle.model.values import Cells
+from lifecycle.model.values import ValueReader
 from lifecycle.plan.nodes import TIME, Array
 from lifecycle.spec.limits import MOST_STEPS
 from lifecycle.spec.python_data import from_python
@@ -110,5 +110,5 @@ def _with_gaps_filled(
     series[positions - first] = values
     covered = np.isin(np.arange(len(series)), positions - first)
     gaps, ranges = from_python(parameter.gaps, parameter.name), {axis.name: tuple(steps.tolist())}
-    cells = Cells(frame_of(model), part.key, parameter.unit, parameter.choices, gaps, ranges)
+    cells = ValueReader(frame_of(model), part.key, parameter.unit, parameter.choices, gaps, ranges)
     return cells.over_run(series, covered, first, gaps), tuple(sorted(cells.uncovered))

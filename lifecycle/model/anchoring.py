@@ -15,11 +15,11 @@ from lifecycle.model.extending import key_by_key
 from lifecycle.model.frame import Frame
 from lifecycle.model.label_order import check_order, reordered
 from lifecycle.model.meanings import Meaning, refusal, with_dims
-from lifecycle.model.outlines import Outline, Slot, rewritten, selection_in, slots_of
+from lifecycle.model.outlines import DocumentOutline, Slot, rewritten, selection_in, slots_of
 from lifecycle.model.settings import is_long_form
 from lifecycle.model.timeline import Timeline
 from lifecycle.model.values import states_dims
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq, each_value, long_form
+from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode, each_value, long_form
 
 if TYPE_CHECKING:
     from lifecycle.model.documents import Document
@@ -27,9 +27,9 @@ if TYPE_CHECKING:
 
 def anchored(document: Document, timeline: Timeline) -> Document:
     """The document and its parts, with each list over time turned into a mapping by step."""
-    outline = Outline(document, timeline)
+    outline = DocumentOutline(document, timeline)
 
-    def label(slot: Slot, node: Node) -> Node:
+    def label(slot: Slot, node: YamlNode) -> YamlNode:
         return _labelled(outline, slot, node, [timeline.name])
 
     def file(own: Document, prefix: str) -> Document:
@@ -50,10 +50,10 @@ def laid_over(frame: Frame, name: str, entry: Map, change: Map) -> Map:
 
 def with_meanings_kept(base: Document, merged: Document, faults: Faults) -> Document:
     """`merged` is what `extends` made of `base`."""
-    heir = _Heir(Outline(base), Outline(merged))
+    heir = _Heir(DocumentOutline(base), DocumentOutline(merged))
     inherited = slots_of(base.root)
 
-    def keep(slot: Slot, node: Node) -> Node:
+    def keep(slot: Slot, node: YamlNode) -> YamlNode:
         if inherited.get(slot) is node:
             with faults.collect():
                 return heir.kept(slot, node)
@@ -69,7 +69,7 @@ def with_meanings_kept(base: Document, merged: Document, faults: Faults) -> Docu
 
 
 class _Heir:
-    def __init__(self, old: Outline, new: Outline) -> None:
+    def __init__(self, old: DocumentOutline, new: DocumentOutline) -> None:
         self.old, self.new = old, new
         after = new.frame.axes
         self.changed = {
@@ -82,7 +82,7 @@ class _Heir:
         steps = [outline.timeline.step for outline in (old, new) if outline.timeline]
         self.lost_step = steps[0] if len(set(steps)) == 2 and steps[0] in ("week", "month") else ""
 
-    def kept(self, slot: Slot, node: Node) -> Node:
+    def kept(self, slot: Slot, node: YamlNode) -> YamlNode:
         check_order(slot, node, self.reordered, self.old)
         old, new = self.old.meaning(slot, node), self.new.meaning(slot, node)
         if old is None or new is None:
@@ -95,7 +95,7 @@ class _Heir:
             return _setting(node, old, new, self.changed)
         return _value(node, old, new, self.changed)
 
-    def kept_in_part(self, root: Map, slot: Slot, node: Node) -> Map:
+    def kept_in_part(self, root: Map, slot: Slot, node: YamlNode) -> Map:
         """A saved model only names a part's file, so the labels go in a change to the part's parameter."""
         if slot.section == "scenarios":  # a part's are not used
             return root
@@ -123,7 +123,7 @@ class _Heir:
         value = _value(entry["value"], old, new, self.changed)
         return root.with_entry("parameters", section.with_entry(name, own.with_entry("value", value)))
 
-    def _check_steps(self, slot: Slot, node: Node, old: Meaning) -> None:
+    def _check_steps(self, slot: Slot, node: YamlNode, old: Meaning) -> None:
         gaps = (node.get("gaps") if isinstance(node, Map) else None) or old.entry.get("gaps")
         filled = isinstance(gaps, Scalar) and gaps.text in ("hold", "interpolate")
         value = node.mapping("")["value"] if is_long_form(node) else node
@@ -133,7 +133,7 @@ class _Heir:
             raise refusal(f"This gives `{old.name}` by the {self.lost_step}, but the step has changed.", node)
 
 
-def _labelled(outline: Outline, slot: Slot, node: Node, along: Collection[str]) -> Node:
+def _labelled(outline: DocumentOutline, slot: Slot, node: YamlNode, along: Collection[str]) -> YamlNode:
     if not along or isinstance(node, Scalar) or (slot.section == "parameters" and slot.key != "value"):
         return node
     if (meaning := outline.meaning(slot, node)) is None:
@@ -145,7 +145,9 @@ def _labelled(outline: Outline, slot: Slot, node: Node, along: Collection[str]) 
     return meaning.labelled(node, along)
 
 
-def _parameter_key(key: str, node: Node, old: Meaning, new: Meaning, changed: Collection[str]) -> Node:
+def _parameter_key(
+    key: str, node: YamlNode, old: Meaning, new: Meaning, changed: Collection[str]
+) -> YamlNode:
     if key == "value":
         return _value(node, old, new, changed)
     if key == "range" and isinstance(node, Scalar) and ".." in node.text:
@@ -155,7 +157,7 @@ def _parameter_key(key: str, node: Node, old: Meaning, new: Meaning, changed: Co
     return old.in_own_unit(node, new) if key in ("range", "gaps") else node
 
 
-def _value(node: Node, old: Meaning, new: Meaning, changed: Collection[str]) -> Node:
+def _value(node: YamlNode, old: Meaning, new: Meaning, changed: Collection[str]) -> YamlNode:
     value = old.labelled(old.in_own_unit(node, new), changed)
     if old.dims == new.dims or isinstance(node, Scalar) or states_dims(node):
         return value
@@ -177,10 +179,10 @@ def _only_new_labels(old: Meaning, new: Meaning) -> object:
     return new.frame.axes[added[0]].labels if len(added) == 1 else None
 
 
-def _setting(node: Node, old: Meaning, new: Meaning, changed: Collection[str]) -> Node:
+def _setting(node: YamlNode, old: Meaning, new: Meaning, changed: Collection[str]) -> YamlNode:
     entry = node.mapping("") if is_long_form(node) else Map(node.source, 0, 0, {}).with_entry("value", node)
 
-    def keep(key: str, item: Node) -> Node:
+    def keep(key: str, item: YamlNode) -> YamlNode:
         if key in ("value", "gaps") and "unit" not in entry:
             item = old.in_own_unit(item, new)
         return old.labelled(item, changed) if key == "value" else item

@@ -24,12 +24,12 @@ from lifecycle.model.entries import OUTSIDE, Dimension, Edge, Formula, Function,
 from lifecycle.model.featured import check_featured
 from lifecycle.model.frame import AlreadyReported, Frame
 from lifecycle.model.model import Model
-from lifecycle.model.scopes import Scope, check_name, check_spelling
+from lifecycle.model.scopes import Namespace, check_name, check_spelling
 from lifecycle.model.settings import read_scenario
 from lifecycle.model.stages import read_stage
 from lifecycle.model.timeline import read_timeline
 from lifecycle.spec.limits import MOST_CELLS
-from lifecycle.spec.nodes import Map, Node, Scalar, long_form
+from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
 
 _KINDS = {
     "dimensions": "a dimension",
@@ -45,16 +45,16 @@ class _File:
     """The graph itself, or one inclusion of a part."""
 
     root: Map
-    scope: Scope
-    outer: Scope
+    scope: Namespace
+    outer: Namespace
     bound: Map
 
 
 @dataclass
 class _WrittenStage:
-    scope: Scope
+    scope: Namespace
     key: Scalar
-    node: Node
+    node: YamlNode
     like: Scalar | None
 
     @property
@@ -90,7 +90,7 @@ class Builder:
         self.stages: dict[str, Stage] = {}
         self.edges: dict[str, Edge] = {}
         self.files: dict[str, _File] = {}  # by prefix; a part comes after the file that includes it
-        self.changes: dict[str, list[tuple[Scalar, Node]]] = {}  # to parts' parameters, outermost first
+        self.changes: dict[str, list[tuple[Scalar, YamlNode]]] = {}  # to parts' parameters, outermost first
 
     @contextmanager
     def _entry(self, *names: str) -> Iterator[None]:
@@ -104,7 +104,7 @@ class Builder:
 
     def model(self, path: Path | None) -> Model:
         root, frame = self.document.root, self.frame
-        self._add_file(self.document, "", Scope(), replace(root, entries={}))
+        self._add_file(self.document, "", Namespace(), replace(root, entries={}))
         frame.names = {
             name
             for file in self.files.values()
@@ -159,7 +159,7 @@ class Builder:
             model, scenarios=scenarios, studies=studies, data_files=frame.data_files, tables=frame.tables
         )
 
-    def _add_file(self, document: Document, prefix: str, outer: Scope, bound: Map) -> None:
+    def _add_file(self, document: Document, prefix: str, outer: Namespace, bound: Map) -> None:
         root = document.root
         scope = _scope_of(document, prefix, outer)
         self.files[prefix] = _File(root, scope, outer, bound)
@@ -220,7 +220,7 @@ class Builder:
                     self._declare(key, "parameters", file.scope.prefix)
                     self._parameter(file, key, node)
 
-    def _note_change(self, name: str, key: Scalar, node: Node) -> None:
+    def _note_change(self, name: str, key: Scalar, node: YamlNode) -> None:
         """An entry such as `delta.slope`, which is laid over the part's own when that is read."""
         owner, _, own = name.rpartition(".")
         part = self.files.get(f"{owner}.")
@@ -237,7 +237,7 @@ class Builder:
             raise LifecycleError("E220", message, remedy, key.at)
         self.changes.setdefault(name, []).append((key, node))
 
-    def _parameter(self, file: _File, key: Scalar, node: Node) -> None:
+    def _parameter(self, file: _File, key: Scalar, node: YamlNode) -> None:
         name, bound, at = file.scope.prefix + key.text, file.bound.get(key.text), key.at
         for changed, change in reversed(self.changes.get(name, [])):
             node, at = laid_over(self.frame, name, long_form(node), long_form(change)), changed.at
@@ -317,10 +317,10 @@ def _patterns_first(written: dict[str, _WrittenStage]) -> list[str]:
     return list(order)
 
 
-def _scope_of(document: Document, prefix: str, outer: Scope) -> Scope:
+def _scope_of(document: Document, prefix: str, outer: Namespace) -> Namespace:
     root = document.root
     names = {name for word in _KINDS if word != "dimensions" for name in root.section(word).entries}
-    return Scope(
+    return Namespace(
         prefix,
         names,
         functions={function_name(key) for key in root.section("functions").entries},
@@ -339,7 +339,7 @@ def _no_such_parameter(part: _File, name: str, at: Position) -> LifecycleError:
     return LifecycleError("E220", message, suggest(name, part.root.section("parameters").entries), at)
 
 
-def _replaces_value(parameter: Node, bound: Node, outer: Scope) -> bool:
+def _replaces_value(parameter: YamlNode, bound: YamlNode, outer: Namespace) -> bool:
     """Whether `bind` gives a choice or values by label, which leave a parameter a parameter."""
     if not isinstance(bound, Scalar):
         return True

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecycle.model.entries import Study, Table
+from lifecycle.model.entries import InlineTable, Study
 from lifecycle.quantities import Unit
 from lifecycle.spec.paths import with_files_renamed
 from lifecycle.spec.syntax import Term
@@ -32,7 +32,7 @@ def arrays_in(model: Model) -> Iterator[np.ndarray]:
     yield from (setting.values for scenario in model.scenarios.values() for setting in scenario.settings)
     terms = [term for stage in model.stages.values() for term in (stage.initial, stage.given)]
     terms += [edge.in_transit for edge in model.edges.values()]
-    yield from (term.values for term in terms if isinstance(term, Table))
+    yield from (term.values for term in terms if isinstance(term, InlineTable))
 
 
 def digest_of(model: Model) -> str:

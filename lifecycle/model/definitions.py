@@ -8,11 +8,11 @@ from lifecycle.errors import LifecycleError, LifecycleWarning, suggest
 from lifecycle.model.dimensions import read_words
 from lifecycle.model.entries import Formula, Function, Parameter
 from lifecycle.model.frame import Frame
-from lifecycle.model.scopes import Scope
-from lifecycle.model.values import Cells
+from lifecycle.model.scopes import Namespace
+from lifecycle.model.values import ValueReader
 from lifecycle.quantities import PURE
 from lifecycle.spec.grammar import expression_in
-from lifecycle.spec.nodes import Map, Node, Scalar, long_form
+from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
 from lifecycle.spec.syntax import Call, Name
 
 STATUSES = ("printed", "corrected", "inferred", "borrowed", "calibrated", "assumed")
@@ -20,7 +20,7 @@ _PARAMETER_KEYS = ("value", "dims", "unit", "range", "prior", "status", "source"
 
 
 def read_parameter(
-    frame: Frame, scope: Scope, key: Scalar, node: Node, warnings: list[LifecycleWarning]
+    frame: Frame, scope: Namespace, key: Scalar, node: YamlNode, warnings: list[LifecycleWarning]
 ) -> Parameter:
     name, entry = scope.prefix + key.text, _parameter_entry(frame, node)
     value = entry.get("value")
@@ -68,7 +68,9 @@ def read_parameter(
     return parameter
 
 
-def read_binding(frame: Frame, scope: Scope, key: Scalar, node: Node, outer: Scope, bound: Node) -> Formula:
+def read_binding(
+    frame: Frame, scope: Namespace, key: Scalar, node: YamlNode, outer: Namespace, bound: YamlNode
+) -> Formula:
     """A part's parameter, replaced by an expression of the graph that includes it."""
     entry = _parameter_entry(frame, node)
     cells, value = _cells(frame, scope.prefix + key.text, entry), entry.get("value")
@@ -82,7 +84,7 @@ def read_binding(frame: Frame, scope: Scope, key: Scalar, node: Node, outer: Sco
     )
 
 
-def _parameter_entry(frame: Frame, node: Node) -> Map:
+def _parameter_entry(frame: Frame, node: YamlNode) -> Map:
     entry = long_form(node)
     if entry.entries and entry.entries.keys().isdisjoint(_PARAMETER_KEYS):
         for axis in reversed(frame.axes.values()):  # time last, since any whole number could be a year
@@ -93,17 +95,17 @@ def _parameter_entry(frame: Frame, node: Node) -> Map:
     return entry
 
 
-def _cells(frame: Frame, name: str, entry: Map) -> Cells:
+def _cells(frame: Frame, name: str, entry: Map) -> ValueReader:
     choices = read_words(entry["choices"], "choice") if "choices" in entry else ()
     for key in ("unit", "range"):
         if choices and key in entry:
             raise LifecycleError(
                 "E214", f"A parameter with `choices` has no `{key}`.", "Remove it.", entry.key(key).at
             )
-    return Cells(frame, name, frame.unit(entry.get("unit")), choices, entry.get("gaps"))
+    return ValueReader(frame, name, frame.unit(entry.get("unit")), choices, entry.get("gaps"))
 
 
-def _read_range(cells: Cells, entry: Map) -> tuple[float, float] | None:
+def _read_range(cells: ValueReader, entry: Map) -> tuple[float, float] | None:
     node = entry.get("range")
     if node is None:
         return None
@@ -119,7 +121,7 @@ def _read_range(cells: Cells, entry: Map) -> tuple[float, float] | None:
     return bounds[0], bounds[1]
 
 
-def read_formula(frame: Frame, scope: Scope, key: Scalar, node: Node) -> Formula:
+def read_formula(frame: Frame, scope: Namespace, key: Scalar, node: YamlNode) -> Formula:
     entry = long_form(node)
     entry.check_keys(("value", "unit", "doc"), "a formula")
     value = scope.expression(_required(entry, key))
@@ -132,7 +134,7 @@ def function_name(signature: str) -> str:
     return signature.partition("(")[0].strip()
 
 
-def read_function(scope: Scope, key: Scalar, node: Node) -> Function:
+def read_function(scope: Namespace, key: Scalar, node: YamlNode) -> Function:
     head = expression_in(key)
     remedy = "Write one like `ricker(n, a, b=1): a * n * exp(-b * n)`."
     if not isinstance(head, Call) or "." in head.function or head.function == "if":
@@ -154,7 +156,7 @@ def read_function(scope: Scope, key: Scalar, node: Node) -> Function:
     )
 
 
-def _required(entry: Map, key: Scalar) -> Node:
+def _required(entry: Map, key: Scalar) -> YamlNode:
     if "value" not in entry:
         raise LifecycleError(
             "E110", f"`{key.text}` has no expression.", "Write one, or remove the entry.", key.at

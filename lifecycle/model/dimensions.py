@@ -10,12 +10,12 @@ from typing import Any
 from lifecycle.errors import LifecycleError, located
 from lifecycle.model.axes import label_number
 from lifecycle.model.entries import Dimension
-from lifecycle.spec.nodes import Node, Scalar, Seq, long_form
+from lifecycle.spec.nodes import Scalar, Seq, YamlNode, long_form
 from lifecycle.spec.ranges import parse_range
 from lifecycle.spec.tokens import NUMBER
 
 
-def _read_flag(node: Node | None) -> bool:
+def _read_flag(node: YamlNode | None) -> bool:
     if node is None:
         return False
     text = node.scalar("`true` or `false`").text
@@ -26,7 +26,7 @@ def _read_flag(node: Node | None) -> bool:
     return text.lower() in ("true", "yes")
 
 
-def read_words(node: Node, what: str) -> tuple[str, ...]:
+def read_words(node: YamlNode, what: str) -> tuple[str, ...]:
     """Labels or choices: at least one, and each of them once."""
     if not isinstance(node, Seq) or not node.items:
         ranges = ", or a range such as `1..5`" * (what == "label")
@@ -50,7 +50,7 @@ def read_words(node: Node, what: str) -> tuple[str, ...]:
     return tuple(words)
 
 
-def read_dimension(key: Scalar, node: Node) -> Dimension:
+def read_dimension(key: Scalar, node: YamlNode) -> Dimension:
     entry = long_form(node, "labels")
     entry.check_keys(("labels", "plus_group", "doc"), "a dimension")
     given = entry.get("labels") or key
@@ -61,7 +61,7 @@ def read_dimension(key: Scalar, node: Node) -> Dimension:
     return Dimension(key.text, tuple(labels), plus_group, doc=entry.text("doc"), at=key.at)
 
 
-def _typed(labels: tuple[str, ...], node: Node) -> Sequence[Any]:
+def _typed(labels: tuple[str, ...], node: YamlNode) -> Sequence[Any]:
     """Numbers, if every label is one. A leading zero, as in `010`, marks a code."""
     if all(re.fullmatch(r"0|-?[1-9][0-9]{0,14}", label) for label in labels):
         return [int(label) for label in labels]

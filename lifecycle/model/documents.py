@@ -14,7 +14,7 @@ from lifecycle.model.anchoring import anchored, with_meanings_kept
 from lifecycle.model.extending import SECTIONS, extended
 from lifecycle.model.timeline import Timeline, read_timeline
 from lifecycle.spec.limits import DEEPEST_REUSE, MOST_NODES, too_many_nodes
-from lifecycle.spec.nodes import Map, Node, Scalar, long_form
+from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
 from lifecycle.spec.yaml_text import parse_yaml, read_source
 
 _KEYS = (
@@ -89,7 +89,7 @@ class Gatherer:
             raise too_many_nodes(at or Position(name))
         return self.document(root, (*chain, real))
 
-    def document(self, node: Node, chain: tuple[Path, ...] = ()) -> Document:
+    def document(self, node: YamlNode, chain: tuple[Path, ...] = ()) -> Document:
         root = node.mapping("a graph, with keys such as `time:` and `stages:`")
         self._check_outline(root)
         own = self._with_parts(root, chain)
@@ -151,5 +151,5 @@ class Gatherer:
         return self.file(path, name, chain, node.at), path
 
 
-def _part_entry(node: Node) -> Map:
+def _part_entry(node: YamlNode) -> Map:
     return node if isinstance(node, Map) else long_form(node, "file")

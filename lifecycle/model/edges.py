@@ -9,9 +9,9 @@ from typing import Any
 from lifecycle.errors import Faults, LifecycleError, Position, listing, suggest
 from lifecycle.model.entries import OUTSIDE, Edge, Stage
 from lifecycle.model.frame import AlreadyReported, Frame
-from lifecycle.model.scopes import Scope, check_spelling
+from lifecycle.model.scopes import Namespace, check_spelling
 from lifecycle.model.stages import read_count
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq
+from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode
 from lifecycle.spec.syntax import Label, Name, Number, Term
 from lifecycle.spec.tokens import NAME
 
@@ -41,11 +41,11 @@ def edge_ends(key: str) -> tuple[str, str] | None:
     return (match[1], match[2]) if (match := _ENDS.fullmatch(key)) else None
 
 
-def edge_entries(node: Node) -> tuple[Node, ...]:
+def edge_entries(node: YamlNode) -> tuple[YamlNode, ...]:
     return node.items if isinstance(node, Seq) and node.items else (node,)
 
 
-def edge_name(key: str, node: Node) -> str:
+def edge_name(key: str, node: YamlNode) -> str:
     given = node.get("name") if isinstance(node, Map) else None
     return given.text if isinstance(given, Scalar) else "_to_".join(edge_ends(key) or [key])
 
@@ -54,7 +54,9 @@ def edge_names(section: Map) -> set[str]:
     return {edge_name(key.text, entry) for key, node in section for entry in edge_entries(node)}
 
 
-def read_edge(frame: Frame, scope: Scope, key: Scalar, node: Node, stages: Mapping[str, Stage]) -> Edge:
+def read_edge(
+    frame: Frame, scope: Namespace, key: Scalar, node: YamlNode, stages: Mapping[str, Stage]
+) -> Edge:
     ends = _ENDS.fullmatch(key.text)
     if not ends:
         remedy = "Write `source -> target`, with one stage at each end."
@@ -128,7 +130,7 @@ def _check_combination(entry: Map, key: Scalar, source: str) -> None:
             )
 
 
-def _lone_quantity(scope: Scope, node: Node) -> Term | None:
+def _lone_quantity(scope: Namespace, node: YamlNode) -> Term | None:
     """`4300 egg/fish` with nothing round it reads as it does in a parameter."""
     if not isinstance(node, Scalar) or not (match := _PER_HEAD.fullmatch(node.text.strip())):
         return None
@@ -137,7 +139,7 @@ def _lone_quantity(scope: Scope, node: Node) -> Term | None:
     return Number(text=node.text, at=node.at, value=float(match["number"]), unit=match["unit"])
 
 
-def _expression(scope: Scope, node: Node) -> Term:
+def _expression(scope: Namespace, node: YamlNode) -> Term:
     if not isinstance(node, Scalar):
         remedy = "Declare the values as a parameter with `dims`, and name it here."
         raise LifecycleError(
@@ -147,7 +149,7 @@ def _expression(scope: Scope, node: Node) -> Term:
 
 
 def _read_survival(
-    frame: Frame, scope: Scope, node: Node, source: Stage | None, faults: Faults
+    frame: Frame, scope: Namespace, node: YamlNode, source: Stage | None, faults: Faults
 ) -> tuple[tuple[str, Term], ...]:
     if not isinstance(node, Map):
         return (("", _expression(scope, node)),)
@@ -165,7 +167,9 @@ def _read_survival(
     return tuple(causes)
 
 
-def _read_pairs(frame: Frame, scope: Scope, word: str, node: Node) -> tuple[tuple[Name, Term | None], ...]:
+def _read_pairs(
+    frame: Frame, scope: Namespace, word: str, node: YamlNode
+) -> tuple[tuple[Name, Term | None], ...]:
     def named(key: Scalar) -> Name:
         return Name(scope.aliases.get(key.text, key.text), text=key.text, at=key.at)
 
@@ -180,7 +184,7 @@ def _read_pairs(frame: Frame, scope: Scope, word: str, node: Node) -> tuple[tupl
     )
 
 
-def _label(frame: Frame, key: Scalar, node: Node) -> Label | None:
+def _label(frame: Frame, key: Scalar, node: YamlNode) -> Label | None:
     """A text label that would not read as one in an expression, such as `010` or `late fall`."""
     axis = frame.axes.get(key.text)
     if (

@@ -35,7 +35,7 @@ class Dimension(Entry):
 
 
 @dataclass(frozen=True, eq=False)
-class Table(Term):
+class InlineTable(Term):
     """Numbers by label written in place, as in `initial: [100 fish, 50 fish]`."""
 
     dims: tuple[str, ...]

@@ -10,7 +10,7 @@ from lifecycle.model.definitions import function_name
 from lifecycle.model.edges import edge_ends, edge_entries, edge_name, edge_names
 from lifecycle.model.featured import without_featured
 from lifecycle.model.timeline import time_entry
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq, long_form
+from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode, long_form
 
 SECTIONS = (
     "include",
@@ -113,7 +113,7 @@ def _entry_by_entry(section: str, base: Map, over: Map) -> Map:
     return replace(over, entries={key.text: (key, node) for key, node in entries.values()})
 
 
-def _entry(section: str, key: str, old: Node, new: Node) -> Node:
+def _entry(section: str, key: str, old: YamlNode, new: YamlNode) -> YamlNode:
     if new.is_empty:
         return old
     if section == "edges" and (isinstance(old, Seq) or isinstance(new, Seq)):
@@ -123,7 +123,7 @@ def _entry(section: str, key: str, old: Node, new: Node) -> Node:
     return key_by_key(old, new) if isinstance(old, Map) and isinstance(new, Map) else new
 
 
-def _edge_by_edge(key: str, old: Node, new: Node) -> Seq:
+def _edge_by_edge(key: str, old: YamlNode, new: YamlNode) -> Seq:
     """Several edges between the same stages are told apart by name."""
     edges = {edge_name(key, edge): edge for edge in edge_entries(old)}
     for edge in edge_entries(new):

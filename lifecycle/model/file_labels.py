@@ -10,7 +10,7 @@ import xarray as xr
 
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.axes import Axis, AxisTable
-from lifecycle.model.values import Block, Cells
+from lifecycle.model.values import LabelledValues, ValueReader
 from lifecycle.quantities import parse_unit
 from lifecycle.spec.nodes import Scalar
 
@@ -62,7 +62,7 @@ def _classes(axis: Axis, labels: list[Any]) -> list[Sequence[int]]:
     ]
 
 
-def on_labels(cells: Cells, data: xr.DataArray, allowed: list[str], file: Scalar) -> Block:
+def on_labels(cells: ValueReader, data: xr.DataArray, allowed: list[str], file: Scalar) -> LabelledValues:
     """The data along `allowed` dimensions, in the order of their labels. Time is on the run's steps already."""
     time, values = cells.frame.timeline.name, data.values
     dims: list[str] = []
@@ -76,10 +76,10 @@ def on_labels(cells: Cells, data: xr.DataArray, allowed: list[str], file: Scalar
         _refuse_vague_classes(cells, data, dict(zip(labels, classes, strict=True)), file)
         values = values.take(_rows(cells, axis, labels, classes, file), axis=number)
         dims.append(axis.name)
-    return Block(tuple(dims), values)
+    return LabelledValues(tuple(dims), values)
 
 
-def _axis_for(cells: Cells, own: str, labels: list[Any], free: list[str], file: Scalar) -> Axis:
+def _axis_for(cells: ValueReader, own: str, labels: list[Any], free: list[str], file: Scalar) -> Axis:
     """The dimension that a file's column stands for: by its name, by its labels, or as the only one left."""
     axes = cells.frame.axes
     fitting = [name for name in free if _loose(name) == _loose(own)]
@@ -92,7 +92,7 @@ def _axis_for(cells: Cells, own: str, labels: list[Any], free: list[str], file: 
 
 
 def _rows(
-    cells: Cells, axis: Axis, labels: list[Any], classes: list[Sequence[int]], file: Scalar
+    cells: ValueReader, axis: Axis, labels: list[Any], classes: list[Sequence[int]], file: Scalar
 ) -> list[int]:
     """The file's row for each wanted label."""
     rows = {place: row for row, places in enumerate(classes) for place in places}
@@ -108,7 +108,7 @@ def _rows(
 
 
 def _refuse_vague_classes(
-    cells: Cells, data: xr.DataArray, classes: dict[Any, Sequence[int]], file: Scalar
+    cells: ValueReader, data: xr.DataArray, classes: dict[Any, Sequence[int]], file: Scalar
 ) -> None:
     """Each label of a class gets the class's value, which suits neither a count nor classes that overlap."""
     wide = [label for label, places in classes.items() if len(places) > 1]

@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 from lifecycle.errors import LifecycleError, listing, located
 from lifecycle.model.axes import Axis, AxisTable
 from lifecycle.model.file_labels import dimension_called, on_labels, places_on
-from lifecycle.model.values import Block, Cells
+from lifecycle.model.values import LabelledValues, ValueReader
 from lifecycle.quantities import Unit, parse_unit
-from lifecycle.spec.nodes import Map, Node, Scalar
+from lifecycle.spec.nodes import Map, Scalar, YamlNode
 from lifecycle.tables.reading import read_table
 from lifecycle.tables.series import to_steps
 from lifecycle.tables.sources import opening_once
@@ -46,7 +46,7 @@ _WHICH_COLUMN = "E613"
 _FIRST_ABOUT_CELLS = "E620"  # later codes are about a table's contents, not its layout
 
 
-def read_file(cells: Cells, node: Map, dims: tuple[str, ...], used: tuple[str, ...]) -> Block:
+def read_file(cells: ValueReader, node: Map, dims: tuple[str, ...], used: tuple[str, ...]) -> LabelledValues:
     """`dims` are the declared dimensions that the file may supply."""
     node.check_keys(("file", *_READING, "unit", *_TIMING, "gaps", "doc"), "a file value")
     frame, file = cells.frame, node["file"].scalar("a path")
@@ -74,10 +74,10 @@ def read_file(cells: Cells, node: Map, dims: tuple[str, ...], used: tuple[str, .
         raise LifecycleError(
             "E214", "Choices cannot be averaged.", "Use `summary: first` or `last`.", file.at
         )
-    return _with_gaps(cells, Block(block.dims, values), cells.gap_rule(gaps), file)
+    return _with_gaps(cells, LabelledValues(block.dims, values), cells.gap_rule(gaps), file)
 
 
-def unit_of_file(cells: Cells, node: Map, dims: tuple[str, ...]) -> Unit | None:
+def unit_of_file(cells: ValueReader, node: Map, dims: tuple[str, ...]) -> Unit | None:
     """The unit that a file value states, or that its file does."""
     counts = cells.frame.counts
     if "unit" in node:
@@ -88,7 +88,7 @@ def unit_of_file(cells: Cells, node: Map, dims: tuple[str, ...]) -> Unit | None:
 
 
 def _on_steps(
-    cells: Cells, node: Map, data: xr.DataArray, gaps: Node | None, allowed: list[str]
+    cells: ValueReader, node: Map, data: xr.DataArray, gaps: YamlNode | None, allowed: list[str]
 ) -> xr.DataArray:
     """Data over years or dates, on the steps that are wanted. Other data pass through."""
     timeline, file = cells.frame.timeline, node["file"].scalar("a path")
@@ -123,7 +123,7 @@ def _all_counts(counts: frozenset[str]) -> Unit:
     return Unit.of(power for name in counts for power in parse_unit(name, counts).powers)
 
 
-def _cached(cells: Cells, node: Map, dims: tuple[str, ...], unit: Unit | None) -> xr.DataArray:
+def _cached(cells: ValueReader, node: Map, dims: tuple[str, ...], unit: Unit | None) -> xr.DataArray:
     path, frame = node["file"].scalar("a path").path(), cells.frame
     options: dict[str, Any] = {key: node[key].plain() for key in _READING if key in node}
     options["choices"] = cells.choices or None
@@ -183,10 +183,10 @@ def _guessing_layout(
     return data
 
 
-def _with_gaps(cells: Cells, block: Block, rule: str | float, file: Scalar) -> Block:
+def _with_gaps(cells: ValueReader, block: LabelledValues, rule: str | float, file: Scalar) -> LabelledValues:
     blank: NDArray[np.bool_] = np.isnan(block.values)
     if not isinstance(rule, str):
-        return Block(block.dims, np.where(blank, rule, block.values))
+        return LabelledValues(block.dims, np.where(blank, rule, block.values))
     if rule == "missing" or not blank.any():
         return block
     if block.dims[:1] == (cells.frame.timeline.name,):

@@ -11,7 +11,7 @@ from lifecycle.model.axes import Axis, AxisTable
 from lifecycle.model.entries import Dimension
 from lifecycle.model.timeline import Timeline
 from lifecycle.quantities import Unit, parse_unit
-from lifecycle.spec.nodes import Node
+from lifecycle.spec.nodes import YamlNode
 
 
 class AlreadyReported(Exception):
@@ -49,7 +49,7 @@ class Frame:
             remedy = f"This model's time dimension is `{self.timeline.name}`."
         raise LifecycleError("E203", f"`{name}` is not a dimension.", remedy, at)
 
-    def dims(self, node: Node | None) -> tuple[str, ...]:
+    def dims(self, node: YamlNode | None) -> tuple[str, ...]:
         dims: list[str] = []
         for item in node.listed() if node else ():
             name = item.scalar("a dimension's name").text
@@ -60,7 +60,7 @@ class Frame:
             dims.append(name)
         return tuple(dims)
 
-    def unit(self, node: Node | None) -> Unit | None:
+    def unit(self, node: YamlNode | None) -> Unit | None:
         if node is None:
             return None
         with located(node.at):

@@ -9,10 +9,10 @@ from lifecycle.errors import LifecycleError
 from lifecycle.model.axes import Axis
 from lifecycle.model.definitions import function_name
 from lifecycle.model.meanings import refusal
-from lifecycle.model.outlines import Outline, Slot
+from lifecycle.model.outlines import DocumentOutline, Slot
 from lifecycle.model.selections import label_text
 from lifecycle.spec.grammar import expression_in, parse_expression
-from lifecycle.spec.nodes import Map, Node, Scalar, long_form, nodes_in
+from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form, nodes_in
 from lifecycle.spec.syntax import Call, Chain, Items, Name, Selection, Span, Term, Unary
 
 Orders = Mapping[str, tuple[Axis, Axis]]  # before and after
@@ -29,7 +29,7 @@ def reordered(old: Mapping[str, Axis], new: Mapping[str, Axis], changed: Collect
     return found
 
 
-def check_order(slot: Slot, node: Node, orders: Orders, outline: Outline) -> None:
+def check_order(slot: Slot, node: YamlNode, orders: Orders, outline: DocumentOutline) -> None:
     if not orders or slot.key in ("doc", "source"):
         return
     uses: list[tuple[str, str]] = []
@@ -110,7 +110,7 @@ def _ranked(term: Term, orders: Orders) -> list[str]:
     return []
 
 
-def _paired(term: Term, orders: Orders, outline: Outline) -> list[str]:
+def _paired(term: Term, orders: Orders, outline: DocumentOutline) -> list[str]:
     """The dimensions that a list in `interpolate` or `choice` may be paired with, item by item."""
     if not isinstance(term, Call) or term.function not in ("interpolate", "choice"):
         return []
@@ -124,7 +124,7 @@ def _paired(term: Term, orders: Orders, outline: Outline) -> list[str]:
     return found
 
 
-def _passed(term: Term, orders: Orders, outline: Outline, seen: set[object]) -> list[str]:
+def _passed(term: Term, orders: Orders, outline: DocumentOutline, seen: set[object]) -> list[str]:
     """The dimensions that a call hands to one of the graph's functions, which then relies on their order."""
     if not isinstance(term, Call):
         return []

@@ -9,8 +9,8 @@ from lifecycle import bundled
 from lifecycle.errors import Faults, LifecycleError
 from lifecycle.model.definitions import function_name, read_function
 from lifecycle.model.entries import Function
-from lifecycle.model.scopes import Scope
-from lifecycle.spec.nodes import Node, Scalar
+from lifecycle.model.scopes import Namespace
+from lifecycle.spec.nodes import Scalar, YamlNode
 from lifecycle.spec.yaml_text import parse_yaml, read_source
 
 
@@ -21,7 +21,7 @@ class _Library(Mapping[str, Function]):
         self._parsed: dict[str, Function] = {}
 
     @cached_property
-    def _entries(self) -> dict[str, tuple[Scalar, Node]]:
+    def _entries(self) -> dict[str, tuple[Scalar, YamlNode]]:
         entries, faults = {}, Faults()
         for path in sorted(bundled.LIBRARY.glob("*.yaml")):
             root, _ = parse_yaml(read_source(path, f"library/{path.name}"), faults)
@@ -36,7 +36,7 @@ class _Library(Mapping[str, Function]):
 
     def __getitem__(self, name: str) -> Function:
         if name not in self._parsed:
-            self._parsed[name] = read_function(Scope(), *self._entries[name])
+            self._parsed[name] = read_function(Namespace(), *self._entries[name])
         return self._parsed[name]
 
     def __iter__(self) -> Iterator[str]:

@@ -12,9 +12,9 @@ from lifecycle.errors import LifecycleError
 from lifecycle.model.axes import Axis
 from lifecycle.model.constants import read_constant
 from lifecycle.model.frame import Frame
-from lifecycle.model.values import Cells, Relabelled, states_dims
+from lifecycle.model.values import Relabelled, ValueReader, states_dims
 from lifecycle.quantities import PURE, Unit, convert
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq, each_value
+from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode, each_value
 
 
 @dataclass
@@ -35,8 +35,8 @@ class Meaning:
         return Meaning(frame, name, entry, dims_in(entry))
 
     @property
-    def cells(self) -> Cells:
-        return Cells(self.frame, self.name, picks=self.picks, others=self.others, counted=self.counted)
+    def cells(self) -> ValueReader:
+        return ValueReader(self.frame, self.name, picks=self.picks, others=self.others, counted=self.counted)
 
     @cached_property
     def unit(self) -> Unit | None:
@@ -55,7 +55,7 @@ class Meaning:
             return found
         return None
 
-    def stated(self, leaf: Node) -> tuple[float, Unit | None]:
+    def stated(self, leaf: YamlNode) -> tuple[float, Unit | None]:
         """A constant and the unit that it states; for a file, 1 and the unit that it states."""
         if isinstance(leaf, Map):
             from lifecycle.model.files import unit_of_file
@@ -66,21 +66,21 @@ class Meaning:
             return 1.0, unit_of_file(self.cells, leaf, dims)
         return read_constant(leaf.scalar("a value"), self.frame.counts)
 
-    def levels(self, node: Node) -> list[tuple[Map | Seq, Axis]]:
+    def levels(self, node: YamlNode) -> list[tuple[Map | Seq, Axis]]:
         """Each list and mapping within a value, with what it runs along."""
         found: list[tuple[Map | Seq, Axis]] = []
 
-        def note(level: Map | Seq, axis: Axis) -> Node:
+        def note(level: Map | Seq, axis: Axis) -> YamlNode:
             found.append((level, axis))
             return level
 
         self._by_level(node, self.dims, self.used, note)
         return found
 
-    def labelled(self, node: Node, along: Collection[str]) -> Node:
+    def labelled(self, node: YamlNode, along: Collection[str]) -> YamlNode:
         """The value with each list along these dimensions, and each range of words, spelt out by label."""
 
-        def label(level: Map | Seq, axis: Axis) -> Node:
+        def label(level: Map | Seq, axis: Axis) -> YamlNode:
             if axis.name not in along and axis.name.removeprefix("to_") not in along:
                 return level
             if isinstance(level, Map):
@@ -96,11 +96,11 @@ class Meaning:
 
     def _by_level(
         self,
-        node: Node,
+        node: YamlNode,
         dims: tuple[str, ...],
         used: tuple[str, ...],
-        change: Callable[[Map | Seq, Axis], Node],
-    ) -> Node:
+        change: Callable[[Map | Seq, Axis], YamlNode],
+    ) -> YamlNode:
         if not isinstance(node, Map | Seq) or _is_file(node):
             return node
         if isinstance(node, Map) and states_dims(node):
@@ -115,7 +115,7 @@ class Meaning:
             each_value(node, lambda _, item: self._by_level(item, rest, (*used, axis.name), change)), axis
         )
 
-    def in_own_unit(self, node: Node, new: Meaning) -> Node:
+    def in_own_unit(self, node: YamlNode, new: Meaning) -> YamlNode:
         """The value with a unit on each bare number, if `new` would read that in another."""
         if not self._may_change_unit(new):
             return node
@@ -159,7 +159,7 @@ class Meaning:
             return None  # the same numbers, whose unit is named for the first time
         return None if self.unit == target else (self.unit, target)
 
-    def _unit_refusal(self, new: Meaning, node: Node) -> LifecycleError:
+    def _unit_refusal(self, new: Meaning, node: YamlNode) -> LifecycleError:
         where = (new.entry.get("unit") or new.entry.get("value") or new.entry).at
         message = (
             f"This was written when `{self.name}` was {(self.unit or PURE).describe()}, "
@@ -168,33 +168,33 @@ class Meaning:
         return refusal(message, node)
 
 
-def refusal(message: str, node: Node) -> LifecycleError:
+def refusal(message: str, node: YamlNode) -> LifecycleError:
     remedy = (
         "Write it again in the graph that makes the change, or drop it there with `remove` or an empty key."
     )
     return LifecycleError("E142", message, remedy, node.at)
 
 
-def dims_in(entry: Node | None) -> tuple[str, ...]:
+def dims_in(entry: YamlNode | None) -> tuple[str, ...]:
     items = entry["dims"].listed() if isinstance(entry, Map) and "dims" in entry else ()
     return tuple(item.text.rpartition(".")[2] for item in items if isinstance(item, Scalar))
 
 
-def with_dims(node: Node, dims: Sequence[str]) -> Map:
+def with_dims(node: YamlNode, dims: Sequence[str]) -> Map:
     """`{dims: ..., value: ...}`."""
     names = Seq(node.source, node.start, node.end, tuple(_text_at(node, name) for name in dims))
     return Map(node.source, node.start, node.end, {}).with_entry("dims", names).with_entry("value", node)
 
 
-def _text_at(node: Node, text: str) -> Scalar:
+def _text_at(node: YamlNode, text: str) -> Scalar:
     return Scalar(node.source, node.start, node.end, text, quoted=True)
 
 
-def _is_file(node: Node) -> bool:
+def _is_file(node: YamlNode) -> bool:
     return isinstance(node, Map) and "file" in node
 
 
-def _leaves(node: Node | None) -> Iterator[Node]:
+def _leaves(node: YamlNode | None) -> Iterator[YamlNode]:
     if isinstance(node, Map) and states_dims(node):
         yield from _leaves(node["value"])
     elif isinstance(node, Map | Seq) and not _is_file(node):

@@ -20,7 +20,7 @@ from lifecycle.model.selections import label_text
 from lifecycle.model.settings import is_long_form
 from lifecycle.model.timeline import Timeline, read_timeline
 from lifecycle.spec.grammar import parse_expression
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq, each_value, long_form
+from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode, each_value, long_form
 from lifecycle.spec.syntax import Name, Selection, Span, Term
 
 if TYPE_CHECKING:
@@ -36,15 +36,15 @@ class Slot(NamedTuple):
     target: str = ""  # of an edge
 
 
-def rewritten(root: Map, prefix: str, change: Callable[[Slot, Node], Node]) -> Map:
+def rewritten(root: Map, prefix: str, change: Callable[[Slot, YamlNode], YamlNode]) -> Map:
     """The graph with `change` applied to each key of each entry. What stays the same is the same node."""
 
-    def keys(section: str, name: str, node: Node, target: str = "") -> Node:
+    def keys(section: str, name: str, node: YamlNode, target: str = "") -> YamlNode:
         if not isinstance(node, Map):
             return node
         return each_value(node, lambda key, item: change(Slot(section, prefix + name, key, target), item))
 
-    def entry(section: str, name: str, node: Node) -> Node:
+    def entry(section: str, name: str, node: YamlNode) -> YamlNode:
         if section == "edges":
             if isinstance(node, Seq):
                 return each_value(node, lambda _, edge: entry(section, name, edge))
@@ -58,7 +58,7 @@ def rewritten(root: Map, prefix: str, change: Callable[[Slot, Node], Node]) -> M
             return node if changed is node else long_form(node).with_entry("value", changed)
         return keys(section, name, node)
 
-    def section(word: str, node: Node) -> Node:
+    def section(word: str, node: YamlNode) -> YamlNode:
         if word in ("include", "parameters", "formulas", "functions", "stages", "edges", "scenarios"):
             return (
                 each_value(root.section(word), lambda name, item: entry(word, name, item))
@@ -70,10 +70,10 @@ def rewritten(root: Map, prefix: str, change: Callable[[Slot, Node], Node]) -> M
     return each_value(root, section)
 
 
-def slots_of(root: Map, prefix: str = "") -> dict[Slot, Node]:
-    found: dict[Slot, Node] = {}
+def slots_of(root: Map, prefix: str = "") -> dict[Slot, YamlNode]:
+    found: dict[Slot, YamlNode] = {}
 
-    def note(slot: Slot, node: Node) -> Node:
+    def note(slot: Slot, node: YamlNode) -> YamlNode:
         found[slot] = node
         return node
 
@@ -88,7 +88,7 @@ def files_of(document: Document, prefix: str = "") -> Iterator[tuple[str, Map]]:
         yield from files_of(part, f"{prefix}{name}.")
 
 
-class Outline:
+class DocumentOutline:
     """A document's labels, and the dimensions and units of its parameters and stages."""
 
     def __init__(self, document: Document, timeline: Timeline | None = None) -> None:
@@ -104,7 +104,7 @@ class Outline:
         )
         # What is written of each parameter, from its own file outwards.
         self.layers: dict[str, list[Map]] = {}
-        self.bound: dict[str, Node] = {}
+        self.bound: dict[str, YamlNode] = {}
         self._stages: dict[str, tuple[str, Map]] = {}
         self._parameters: dict[str, Meaning] = {}
         for prefix, root in reversed(self.files.items()):
@@ -119,7 +119,7 @@ class Outline:
                 if isinstance(node, Map) and isinstance(bind := node.get("bind"), Map):
                     self.bound |= {f"{prefix}{key.text}.{own.text}": value for own, value in bind}
 
-    def meaning(self, slot: Slot, node: Node) -> Meaning | None:
+    def meaning(self, slot: Slot, node: YamlNode) -> Meaning | None:
         """None where the slot holds an expression or words."""
         if slot.section == "parameters" and slot.key in ("value", "range", "gaps"):
             return self.parameter(slot.name)
@@ -161,7 +161,7 @@ class Outline:
         others = [self.timeline.name] if series and self.timeline else []
         return Meaning(self.frame, name, entry, dims_in(entry), others=others, counted=True)
 
-    def _setting(self, key: str, node: Node) -> Meaning | None:
+    def _setting(self, key: str, node: YamlNode) -> Meaning | None:
         name, choices = selection_in(key)
         if (parameter := self.parameter(name)) is None:
             return None

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from lifecycle.errors import LifecycleError
 from lifecycle.spec.grammar import expression_in
-from lifecycle.spec.nodes import Node, Scalar
+from lifecycle.spec.nodes import Scalar, YamlNode
 from lifecycle.spec.syntax import Call, Chain, Items, Name, Selection, Span, Term, Unary
 from lifecycle.spec.tokens import KEYWORDS, WORD
 
@@ -36,7 +36,7 @@ def check_name(key: Scalar, dated: bool) -> str:
 
 
 @dataclass(frozen=True)
-class Scope:
+class Namespace:
     """The names that one file declares, and the prefix that they take in the model."""
 
     prefix: str = ""
@@ -56,7 +56,7 @@ class Scope:
             else name
         )
 
-    def expression(self, node: Node, arguments: Collection[str] = ()) -> Term:
+    def expression(self, node: YamlNode, arguments: Collection[str] = ()) -> Term:
         term = expression_in(node, None if arguments else self.visible)
         return self.renamed(term, arguments) if self.prefix or self.aliases else term
 

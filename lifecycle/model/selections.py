@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecycle.errors import LifecycleError, Position, suggest
-from lifecycle.model.entries import Part
+from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.frame import AlreadyReported, Frame
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Label, Name, Number, Selection, Span, Term
@@ -23,13 +23,13 @@ def frame_of(model: Model) -> Frame:
     return frame
 
 
-def part_of(model: Model, key: str, at: Position | None = None) -> Part:
+def part_of(model: Model, key: str, at: Position | None = None) -> ParameterSlice:
     if key in model.parameters:
-        return Part(key, key)
+        return ParameterSlice(key, key)
     return select(model, frame_of(model), key, at)
 
 
-def select(model: Model, frame: Frame, key: str, at: Position | None, clip: bool = False) -> Part:
+def select(model: Model, frame: Frame, key: str, at: Position | None, clip: bool = False) -> ParameterSlice:
     """With `clip`, steps outside the run are left out, which may leave the part with none."""
     term = parse_expression(str(key), at)
     choices: list[tuple[Name, Term]] = []
@@ -52,7 +52,7 @@ def select(model: Model, frame: Frame, key: str, at: Position | None, clip: bool
         elif name in picks:
             raise LifecycleError("E221", f"`{name}` is selected twice.", "Select it once.", dimension.at)
         picks[name] = found
-    return Part(key, term.name, picks)
+    return ParameterSlice(key, term.name, picks)
 
 
 def _not_a_parameter(model: Model, term: Name) -> Exception:

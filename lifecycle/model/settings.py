@@ -9,10 +9,10 @@ from lifecycle.errors import Faults, LifecycleError, located
 from lifecycle.model.entries import Parameter, Part, Scenario, Setting
 from lifecycle.model.frame import AlreadyReported, Frame
 from lifecycle.model.selections import frame_of, part_of, select
-from lifecycle.model.values import Cells
+from lifecycle.model.values import ValueReader
 from lifecycle.quantities import Unit, convert
 from lifecycle.spec.limits import MOST_CELLS
-from lifecycle.spec.nodes import Map, Node, Scalar
+from lifecycle.spec.nodes import Map, Scalar, YamlNode
 from lifecycle.spec.python_data import from_python
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def setting_of(model: Model, key: str, value: Any) -> Setting:
     return replace(setting, data_files=frame.data_files)
 
 
-def read_scenario(model: Model, frame: Frame, key: Scalar, node: Node, faults: Faults) -> Scenario:
+def read_scenario(model: Model, frame: Frame, key: Scalar, node: YamlNode, faults: Faults) -> Scenario:
     entry = node.mapping("`parameter: value` entries")
     settings = []
     for name, value in entry.without("doc"):
@@ -42,7 +42,7 @@ def read_scenario(model: Model, frame: Frame, key: Scalar, node: Node, faults: F
     return Scenario(key.text, tuple(settings), doc=entry.text("doc"), at=key.at)
 
 
-def is_long_form(node: Node) -> bool:
+def is_long_form(node: YamlNode) -> bool:
     """Whether this is `{value: ..., unit: ...}`, rather than a mapping by label."""
     return (
         isinstance(node, Map)
@@ -51,7 +51,7 @@ def is_long_form(node: Node) -> bool:
     )
 
 
-def _read_setting(model: Model, frame: Frame, part: Part, node: Node) -> Setting:
+def _read_setting(model: Model, frame: Frame, part: Part, node: YamlNode) -> Setting:
     parameter = model.parameters[part.parameter]
     entry = node.mapping("") if is_long_form(node) else Map(node.source, 0, 0, {}).with_entry("value", node)
     ranges = {name: pick for name, pick in part.picks.items() if isinstance(pick, tuple)}
@@ -65,7 +65,7 @@ def _read_setting(model: Model, frame: Frame, part: Part, node: Node) -> Setting
     unit = frame.unit(entry.get("unit")) or parameter.unit
     with located(node.at):
         gaps = entry.get("gaps") or _inherited_gaps(frame, parameter, unit)
-    cells = Cells(frame, part.key, unit, parameter.choices, gaps, ranges, others=list(frame.axes))
+    cells = ValueReader(frame, part.key, unit, parameter.choices, gaps, ranges, others=list(frame.axes))
     block = cells.read(entry["value"], dims, single)
     order = tuple(name for name in dict.fromkeys([*dims, *block.dims]) if name in block.dims)
     with located(node.at):
@@ -73,10 +73,10 @@ def _read_setting(model: Model, frame: Frame, part: Part, node: Node) -> Setting
     return Setting(part, order, values, tuple(sorted(cells.uncovered)), node.at)
 
 
-def _inherited_gaps(frame: Frame, parameter: Parameter, unit: Unit) -> Node:
+def _inherited_gaps(frame: Frame, parameter: Parameter, unit: Unit) -> YamlNode:
     """The parameter's rule for gaps, for values that are given in `unit`."""
     gaps = from_python(parameter.gaps, parameter.name)
-    rule = Cells(frame, parameter.name, parameter.unit, parameter.choices).gap_rule(gaps)
+    rule = ValueReader(frame, parameter.name, parameter.unit, parameter.choices).gap_rule(gaps)
     if isinstance(rule, str) or unit == parameter.unit:
         return gaps
     return from_python(float(convert(rule, parameter.unit, unit)), parameter.name)

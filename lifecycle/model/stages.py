@@ -6,17 +6,17 @@ import math
 import re
 
 from lifecycle.errors import Faults, LifecycleError
-from lifecycle.model.entries import Stage, Table, Trait
+from lifecycle.model.entries import InlineTable, Stage, Trait
 from lifecycle.model.frame import Frame
-from lifecycle.model.scopes import Scope, check_spelling
-from lifecycle.model.values import Cells
+from lifecycle.model.scopes import Namespace, check_spelling
+from lifecycle.model.values import ValueReader
 from lifecycle.quantities import PURE, Unit, parse_unit
 from lifecycle.spec.limits import MOST_CELLS
-from lifecycle.spec.nodes import Map, Node, Scalar, long_form
+from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
 from lifecycle.spec.syntax import Term
 
 
-def read_stage(frame: Frame, scope: Scope, key: Scalar, node: Node, like: Stage | None) -> Stage:
+def read_stage(frame: Frame, scope: Namespace, key: Scalar, node: YamlNode, like: Stage | None) -> Stage:
     name, entry = scope.prefix + key.text, node.mapping("the stage's keys, as in `{unit: fish, dims: [age]}`")
     entry.check_keys(("unit", "dims", "initial", "given", "traits", "like", "doc"), "a stage")
     unit = frame.unit(entry.get("unit")) or (like.unit if like else parse_unit("fish", frame.counts))
@@ -47,10 +47,10 @@ def read_stage(frame: Frame, scope: Scope, key: Scalar, node: Node, like: Stage 
     )
 
 
-def _read_trait(frame: Frame, key: Scalar, node: Node) -> Trait:
+def _read_trait(frame: Frame, key: Scalar, node: YamlNode) -> Trait:
     entry = long_form(node)
     entry.check_keys(("value", "unit", "doc"), "a trait")
-    cells = Cells(frame, key.text, frame.unit(entry.get("unit")))
+    cells = ValueReader(frame, key.text, frame.unit(entry.get("unit")))
     try:
         value = cells.number(entry.get("value") or Scalar(key.source, key.start, key.end, ""))
     except LifecycleError as error:
@@ -61,16 +61,22 @@ def _read_trait(frame: Frame, key: Scalar, node: Node) -> Trait:
 
 
 def read_count(
-    frame: Frame, scope: Scope, node: Node | None, owner: str, unit: Unit, dims: tuple[str, ...], series: bool
+    frame: Frame,
+    scope: Namespace,
+    node: YamlNode | None,
+    owner: str,
+    unit: Unit,
+    dims: tuple[str, ...],
+    series: bool,
 ) -> Term | None:
     """An expression, or counts by label written in place. With `series`, they may run over time too."""
     if node is None or isinstance(node, Scalar):
         return None if node is None else scope.expression(node)
-    cells = Cells(frame, owner, unit, others=[frame.timeline.name] * series, counted=True)
+    cells = ValueReader(frame, owner, unit, others=[frame.timeline.name] * series, counted=True)
     block = cells.spread(cells.read(node, dims), dims, node)
     text = re.sub(r"(?<=[\[{ ])'|'(?=[,:\]}])", "", str(node.plain()))
     if isinstance(node, Map) and "file" in node:
         text = node["file"].scalar("a path").path().name
-    return Table(
+    return InlineTable(
         block.dims, block.values, unit, text=text if len(text) <= 60 else text[:57] + "...", at=node.at
     )

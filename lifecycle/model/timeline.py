@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError
 from lifecycle.spec.limits import MOST_STEPS
-from lifecycle.spec.nodes import Map, Node, Scalar, long_form
+from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
 
 Step = Literal["year", "month", "week", "day"]
 
@@ -79,7 +79,7 @@ class Timeline:
         return {name: values.astype(np.float64) for name, values in facts.items()}
 
 
-def time_entry(node: Node) -> Map:
+def time_entry(node: YamlNode) -> Map:
     """`time: 2000..2020` is short for `{first: 2000, last: 2020}`."""
     if isinstance(node, Scalar) and ".." in node.text:
         first, last = (
@@ -93,7 +93,7 @@ def time_entry(node: Node) -> Map:
     return node.mapping("`{first: 2000, last: 2020}`")
 
 
-def read_timeline(node: Node, moved: bool = False, earlier: tuple[Timeline, ...] = ()) -> Timeline:
+def read_timeline(node: YamlNode, moved: bool = False, earlier: tuple[Timeline, ...] = ()) -> Timeline:
     time = time_entry(node)
     time.check_keys(("first", "last", "step", "doc"), "`time`")
     if "first" not in time or "last" not in time:

@@ -18,7 +18,7 @@ from lifecycle.model.frame import Frame
 from lifecycle.model.timeline import Timeline
 from lifecycle.quantities import PURE, Unit, convert
 from lifecycle.spec.limits import MOST_CELLS, MOST_STEPS
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq
+from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode
 from lifecycle.spec.python_data import from_python
 from lifecycle.tables.gaps import GAP_RULES, fill_gaps
 
@@ -26,7 +26,7 @@ from lifecycle.tables.gaps import GAP_RULES, fill_gaps
 _MOST_VALUES = 6 * MOST_CELLS
 
 
-class Block(NamedTuple):
+class LabelledValues(NamedTuple):
     dims: tuple[str, ...]
     values: NDArray[np.float64]
 
@@ -40,20 +40,20 @@ class Relabelled(Map):
     """A list that has been given the labels that it was written for."""
 
 
-def states_dims(node: Node) -> bool:
+def states_dims(node: YamlNode) -> bool:
     """Whether this is `{dims: ..., value: ...}`: values nested in another order than their owner's."""
     return isinstance(node, Map) and node.entries.keys() == {"dims", "value"}
 
 
 @dataclass
-class Cells:
+class ValueReader:
     """Reads the values of one entry, and brings them to one unit."""
 
     frame: Frame
     owner: str
     unit: Unit | None = None  # None until an item states one
     choices: tuple[str, ...] = ()
-    gaps: Node | None = None
+    gaps: YamlNode | None = None
     picks: Mapping[str, Sequence[int]] = field(default_factory=dict)  # where only some labels are wanted
     others: Collection[str] = ()  # undeclared dimensions that a mapping's labels may belong to
     counted: bool = False  # whether repeating a value over labels would multiply fish
@@ -61,13 +61,13 @@ class Cells:
 
     def __post_init__(self) -> None:
         self._declared = self.unit is not None
-        self._bare: list[tuple[bool, Node]] = []
+        self._bare: list[tuple[bool, YamlNode]] = []
 
     @property
     def declared_unit(self) -> Unit | None:
         return self.unit if self._declared and not self.choices else None
 
-    def number(self, node: Node) -> float:
+    def number(self, node: YamlNode) -> float:
         scalar = node if isinstance(node, Scalar) and node.text in self.choices else node.scalar("a value")
         if self.choices:
             return self.choice(scalar.text, scalar.at)
@@ -83,7 +83,7 @@ class Cells:
             )
         return float(self.choices.index(text))
 
-    def in_unit(self, values: Any, unit: Unit | None, node: Node) -> Any:
+    def in_unit(self, values: Any, unit: Unit | None, node: YamlNode) -> Any:
         if unit is None:
             if not self._declared and not np.all(np.isnan(values)):
                 self._bare.append((bool(np.any(np.nan_to_num(values))), node))
@@ -107,10 +107,10 @@ class Cells:
     def wanted(self, name: str) -> Sequence[int]:
         return self.picks[name] if name in self.picks else range(len(self.frame.axes[name]))
 
-    def shape(self, dims: Sequence[str], node: Node) -> tuple[int, ...]:
+    def shape(self, dims: Sequence[str], node: YamlNode) -> tuple[int, ...]:
         return self._within_limit(tuple(len(self.wanted(name)) for name in dims), node)
 
-    def _within_limit(self, shape: tuple[int, ...], node: Node) -> tuple[int, ...]:
+    def _within_limit(self, shape: tuple[int, ...], node: YamlNode) -> tuple[int, ...]:
         if math.prod(shape) > _MOST_VALUES or len(shape) > 24:
             message = f"`{self.owner}` would hold {math.prod(shape):,} values along {len(shape)} dimensions."
             raise LifecycleError(
@@ -118,7 +118,7 @@ class Cells:
             )
         return shape
 
-    def spread(self, block: Block, dims: tuple[str, ...], node: Node) -> Block:
+    def spread(self, block: LabelledValues, dims: tuple[str, ...], node: YamlNode) -> LabelledValues:
         """The block along `dims` first, then any others that it has."""
         dims = (*dims, *(name for name in block.dims if name not in dims))
         self._refuse_repeats(block, dims, node)
@@ -126,15 +126,15 @@ class Cells:
         repeated = np.broadcast_to(block.along(dims), shape)
         # A large array of repeats stays a view, so that a few lines of text cannot fill the memory.
         is_large = repeated.size > max(block.values.size, MOST_STEPS)
-        return Block(dims, repeated if is_large else np.array(repeated, order="C"))
+        return LabelledValues(dims, repeated if is_large else np.array(repeated, order="C"))
 
-    def _refuse_repeats(self, block: Block, dims: Sequence[str], node: Node) -> None:
+    def _refuse_repeats(self, block: LabelledValues, dims: Sequence[str], node: YamlNode) -> None:
         lacking = [name for name in dims if name not in (*block.dims, self.frame.timeline.name)]
         if self.counted and lacking and np.any(np.nan_to_num(block.values)):
             message = f"This count lacks `{lacking[0]}`, and repeating it would multiply the fish."
             raise LifecycleError("E213", message, f"Give a count for each label of `{lacking[0]}`.", node.at)
 
-    def read(self, node: Node, dims: tuple[str, ...], used: tuple[str, ...] = ()) -> Block:
+    def read(self, node: YamlNode, dims: tuple[str, ...], used: tuple[str, ...] = ()) -> LabelledValues:
         """`dims` are the declared dimensions not yet `used` by the lists and mappings around `node`."""
         if isinstance(node, Map) and "file" in node:
             # Imported here, since it brings in xarray and pandas, which most graphs do not need to load.
@@ -142,7 +142,7 @@ class Cells:
 
             return read_file(self, node, dims, used)
         if not isinstance(node, Map | Seq):
-            return Block((), np.array(self.number(node)))
+            return LabelledValues((), np.array(self.number(node)))
         if isinstance(node, Map) and states_dims(node) and not used:
             own = self.frame.dims(node["dims"])
             if extra := [name for name in own if name not in (*dims, *self.others)]:
@@ -169,11 +169,11 @@ class Cells:
             places = positions[0] - low if len(positions) == 1 else np.asarray(positions) - low
             values[places], covered[places] = block.along(inner) if inner else block.values, True
         if axis.timeline:
-            return Block((axis.name, *inner), self.over_run(values, covered, low, self.gaps))
-        return Block((axis.name, *inner), values[np.asarray(self.wanted(axis.name))])
+            return LabelledValues((axis.name, *inner), self.over_run(values, covered, low, self.gaps))
+        return LabelledValues((axis.name, *inner), values[np.asarray(self.wanted(axis.name))])
 
     def over_run(
-        self, values: NDArray[np.float64], covered: NDArray[np.bool_], first: int, gaps: Node | None
+        self, values: NDArray[np.float64], covered: NDArray[np.bool_], first: int, gaps: YamlNode | None
     ) -> NDArray[np.float64]:
         """Fill the gaps of a series whose first row is at step `first`, and keep the wanted steps."""
         rule, rows = self.gap_rule(gaps), np.asarray(self.wanted(self.frame.timeline.name), dtype=int) - first
@@ -186,7 +186,7 @@ class Cells:
             self.uncovered.update((rows[~covered[rows]] + first).tolist())
         return values[rows]
 
-    def gap_rule(self, gaps: Node | None) -> str | float:
+    def gap_rule(self, gaps: YamlNode | None) -> str | float:
         text = gaps.scalar("a rule for gaps").text if gaps else "error"
         if gaps is None or (text in GAP_RULES and not (self.choices and text == "interpolate")):
             return text
@@ -220,7 +220,7 @@ class Cells:
             remedy = "Give one count for each of the stage's cells."
         raise LifecycleError("E213", message, remedy, node.at)
 
-    def _by_position(self, node: Seq, axis: Axis) -> list[tuple[Sequence[int], Node]]:
+    def _by_position(self, node: Seq, axis: Axis) -> list[tuple[Sequence[int], YamlNode]]:
         wanted, given = self.wanted(axis.name), len(node.items)
         if given > len(wanted) or (given < len(wanted) and not axis.timeline) or not given:
             labels = f"`{axis.name}` has {len(wanted)}: {axis.spelt(wanted)}"
@@ -230,9 +230,9 @@ class Cells:
             )
         return [([position], item) for position, item in zip(wanted, node.items, strict=False)]
 
-    def _by_label(self, node: Map, axis: Axis) -> list[tuple[Sequence[int], Node]]:
+    def _by_label(self, node: Map, axis: Axis) -> list[tuple[Sequence[int], YamlNode]]:
         wanted = set(self.wanted(axis.name))
-        rows: list[tuple[Sequence[int], Node]] = []
+        rows: list[tuple[Sequence[int], YamlNode]] = []
         seen: set[int] = set()
         strays = []
         for key, item in node.without("else"):
@@ -277,6 +277,6 @@ class Cells:
 def magnitude_of(text: str, parameter: Parameter, counts: frozenset[str] = frozenset()) -> float:
     """One value, such as `35000 cfs`, `30%` or a choice, as the parameter stores it."""
     frame = Frame(Timeline("year", np.zeros(1, dtype=np.int64)), counts)
-    return Cells(frame, parameter.name, parameter.unit, parameter.choices).number(
+    return ValueReader(frame, parameter.name, parameter.unit, parameter.choices).number(
         from_python(text, parameter.name)
     )

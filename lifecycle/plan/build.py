@@ -15,12 +15,12 @@ from lifecycle.plan.nodes import (
     Gather,
     Iterate,
     Lag,
+    LoopVariable,
     Node,
     Opening,
     Reduce,
     Repeat,
     Scatter,
-    Variable,
 )
 from lifecycle.plan.primitives import PRIMITIVES
 
@@ -125,11 +125,11 @@ def opening(node: Node, steps: int) -> Node:
     return Opening(node.dims | {TIME}, (node,), steps)
 
 
-def variable(dims: Iterable[str]) -> Variable:
-    return Variable(frozenset(dims), ())
+def variable(dims: Iterable[str]) -> LoopVariable:
+    return LoopVariable(frozenset(dims), ())
 
 
-def iterate(loop: Sequence[tuple[Variable, Operand, Operand]], done: Node, limit: int) -> Node:
+def iterate(loop: Sequence[tuple[LoopVariable, Operand, Operand]], done: Node, limit: int) -> Node:
     """`loop` holds each variable with its start and its update."""
     variables = tuple(entry[0] for entry in loop)
     starts, updates = ([_node_of(entry[part]) for entry in loop] for part in (1, 2))

@@ -114,7 +114,7 @@ def open_variables(nodes: Sequence[Node]) -> dict[Node, frozenset[Node]]:
         inherited = frozenset[Node]().union(*(found[operand] for operand in node.operands))
         if isinstance(node, n.Iterate):
             inherited -= set(node.variables)
-        found[node] = frozenset([node]) if isinstance(node, n.Variable) else inherited
+        found[node] = frozenset([node]) if isinstance(node, n.LoopVariable) else inherited
     return found
 
 

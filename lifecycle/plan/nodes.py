@@ -109,7 +109,7 @@ class Opening(Node):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Variable(Node):
+class LoopVariable(Node):
     """A value that one `Iterate` updates."""
 
 
@@ -122,7 +122,7 @@ class Iterate(Node):
     on them is never lagged, nor reduced, gathered or scattered along one of those axes: cells are apart.
     """
 
-    variables: tuple[Variable, ...]
+    variables: tuple[LoopVariable, ...]
     limit: int
 
 

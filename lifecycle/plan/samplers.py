@@ -1,7 +1,7 @@
 """Random draws as pure functions of a key, written once for every back end.
 
 A key is a uniform number in (0, 1). Each sampler's first try rises with its key, so scenarios that share keys
-have good and bad luck together. `Cells` gives the few operations that numpy and machine code do differently.
+have good and bad luck together. `LaneOperations` gives the few operations that numpy and machine code do differently.
 """
 
 import math
@@ -43,7 +43,7 @@ _FAR_TAIL = (
 # fmt: on
 
 
-class Cells(Protocol):
+class LaneOperations(Protocol):
     """Works on many cells at once. A function given to it may read only its own arguments."""
 
     def apply(self, primitive: str, *operands: Real) -> Real:
@@ -71,14 +71,14 @@ def _fraction(x: Real, parts: Sequence[Sequence[float]]) -> Real:
     return sums[0] / sums[1]
 
 
-def normal(cells: Cells, key: Real) -> Real:
+def normal(cells: LaneOperations, key: Real) -> Real:
     """The standard normal's quantile."""
     centred = key - 0.5
     middle = centred * _fraction(0.180625 - centred * centred, _MIDDLE)
     return cells.only(cells.apply("abs", centred) > 0.425, _normal_tail, [key], middle)
 
 
-def _normal_tail(cells: Cells, key: Real) -> Real:
+def _normal_tail(cells: LaneOperations, key: Real) -> Real:
     root = cells.apply("sqrt", -cells.apply("log", cells.choose(key < 0.5, key, 1.0 - key)))
     size = cells.only(
         root > 5.0, lambda _, r: _fraction(r - 5.0, _FAR_TAIL), [root], _fraction(root - 1.6, _TAIL)
@@ -86,12 +86,12 @@ def _normal_tail(cells: Cells, key: Real) -> Real:
     return cells.choose(key < 0.5, -size, size)
 
 
-def _log1p(cells: Cells, x: Real) -> Real:
+def _log1p(cells: LaneOperations, x: Real) -> Real:
     rounded = x + 1.0
     return cells.apply("log", rounded) + (x - (rounded - 1.0))
 
 
-def _stirling(cells: Cells, k: Real) -> Real:
+def _stirling(cells: LaneOperations, k: Real) -> Real:
     """What log k! exceeds (k + 1/2) log(k + 1) - (k + 1) + log(2 pi) / 2 by."""
     x = 1.0 / (k + 1.0)
     square = x * x
@@ -99,11 +99,11 @@ def _stirling(cells: Cells, k: Real) -> Real:
     return cells.choose(k < 1.5, cells.choose(k < 0.5, 0.08106146679532726, 0.04134069595540929), series)
 
 
-def _search(cells: Cells, key: Real, first: Real, top: Real, slope: Real, going: Flag) -> Real:
+def _search(cells: LaneOperations, key: Real, first: Real, top: Real, slope: Real, going: Flag) -> Real:
     """Inversion, where the chance of k is that of k - 1 times (top / k - slope)."""
 
     def step(
-        _: Cells, k: Real, __: Real, rest: Real, chance: Real, top: Real, slope: Real
+        _: LaneOperations, k: Real, __: Real, rest: Real, chance: Real, top: Real, slope: Real
     ) -> tuple[Any, ...]:
         chance = chance * (top * (1.0 / k) - slope)
         rest = rest - chance
@@ -112,7 +112,7 @@ def _search(cells: Cells, key: Real, first: Real, top: Real, slope: Real, going:
     return cells.repeat(going & (key > first), step, [0.0, key - first, first], [top, slope])
 
 
-def binomial(cells: Cells, key: Real, count: Real, share: Real) -> Real:
+def binomial(cells: LaneOperations, key: Real, count: Real, share: Real) -> Real:
     """`count` is whole. A share beyond 0..1 acts as the nearer of the two, and of no fish none are drawn."""
     certain = cells.choose(
         (count <= 0.0) | (share <= 0.0), 0.0, count * cells.choose(share >= 1.0, 1.0, share)
@@ -121,7 +121,7 @@ def binomial(cells: Cells, key: Real, count: Real, share: Real) -> Real:
     return cells.only(chancy, _binomial, [key, count, share], certain)
 
 
-def _binomial(cells: Cells, key: Real, count: Real, share: Real) -> Real:
+def _binomial(cells: LaneOperations, key: Real, count: Real, share: Real) -> Real:
     mirrored = share > 0.5
     share, key = cells.choose(mirrored, 1.0 - share, share), cells.choose(mirrored, 1.0 - key, key)
     few = count * share < _LEAST_FOR_REJECTION
@@ -130,13 +130,13 @@ def _binomial(cells: Cells, key: Real, count: Real, share: Real) -> Real:
     return cells.choose(mirrored, count - drawn, drawn)
 
 
-def _few_successes(cells: Cells, key: Real, count: Real, share: Real) -> Real:
+def _few_successes(cells: LaneOperations, key: Real, count: Real, share: Real) -> Real:
     odds, none = share / (1.0 - share), cells.apply("exp", count * _log1p(cells, -share))
     drawn = _search(cells, key, none, (count + 1.0) * odds, odds, count > 0.0)
     return cells.choose(drawn > count, count, drawn)
 
 
-def _many_successes(cells: Cells, key: Real, count: Real, share: Real) -> Real:
+def _many_successes(cells: LaneOperations, key: Real, count: Real, share: Real) -> Real:
     """Hörmann (1993), The generation of binomial random variates: algorithm BTRS."""
     spread = cells.apply("sqrt", count * share * (1.0 - share))
     b = spread * 2.53 + 1.15
@@ -151,7 +151,9 @@ def _many_successes(cells: Cells, key: Real, count: Real, share: Real) -> Real:
     )
 
 
-def _proposal(cells: Cells, key: Real, a: Real, b: Real, centre: Real, scale: Real) -> tuple[Real, Real]:
+def _proposal(
+    cells: LaneOperations, key: Real, a: Real, b: Real, centre: Real, scale: Real
+) -> tuple[Real, Real]:
     """A whole number from the hat, and the log of a height that is uniform beneath the hat there."""
     centred = key - 0.5
     stretch = 1.0 / (0.5 - cells.apply("abs", centred))
@@ -159,7 +161,7 @@ def _proposal(cells: Cells, key: Real, a: Real, b: Real, centre: Real, scale: Re
     return drawn, cells.apply("log", cells.apply("hash", key, 1.0) * scale / (a * stretch * stretch + b))
 
 
-def _binomial_try(cells: Cells, _: Real, __: Real, key: Real, *given: Real) -> tuple[Any, ...]:
+def _binomial_try(cells: LaneOperations, _: Real, __: Real, key: Real, *given: Real) -> tuple[Any, ...]:
     *hat, count, mode, per_success, per_failure, tilt, at_mode = given
     drawn, height = _proposal(cells, key, *hat)
     gap, failures = drawn - mode, count - drawn
@@ -171,18 +173,18 @@ def _binomial_try(cells: Cells, _: Real, __: Real, key: Real, *given: Real) -> t
     return ~((drawn >= 0.0) & (failures >= 0.0) & (height <= chance)), drawn, cells.apply("hash", key, 2.0)
 
 
-def poisson(cells: Cells, key: Real, mean: Real) -> Real:
+def poisson(cells: LaneOperations, key: Real, mean: Real) -> Real:
     """A negative mean gives 0."""
     drawn = cells.choose(mean <= 0.0, 0.0, mean)
     drawn = cells.only((mean > 0.0) & (mean < _LEAST_FOR_REJECTION), _few_events, [key, mean], drawn)
     return cells.only((mean >= _LEAST_FOR_REJECTION) & (mean < _LARGEST), _many_events, [key, mean], drawn)
 
 
-def _few_events(cells: Cells, key: Real, mean: Real) -> Real:
+def _few_events(cells: LaneOperations, key: Real, mean: Real) -> Real:
     return _search(cells, key, cells.apply("exp", -mean), mean, 0.0, mean > 0.0)
 
 
-def _many_events(cells: Cells, key: Real, mean: Real) -> Real:
+def _many_events(cells: LaneOperations, key: Real, mean: Real) -> Real:
     """Hörmann (1993), The transformed rejection method for generating Poisson random variables: PTRS."""
     spread = cells.apply("sqrt", mean)
     b = spread * 2.53 + 0.931
@@ -192,7 +194,7 @@ def _many_events(cells: Cells, key: Real, mean: Real) -> Real:
     )
 
 
-def _poisson_try(cells: Cells, _: Real, __: Real, key: Real, *given: Real) -> tuple[Any, ...]:
+def _poisson_try(cells: LaneOperations, _: Real, __: Real, key: Real, *given: Real) -> tuple[Any, ...]:
     *hat, mean = given
     drawn, height = _proposal(cells, key, *hat)
     gap = drawn - mean + 1.0
@@ -200,12 +202,12 @@ def _poisson_try(cells: Cells, _: Real, __: Real, key: Real, *given: Real) -> tu
     return ~((drawn >= 0.0) & (height <= chance)), drawn, cells.apply("hash", key, 2.0)
 
 
-def gamma(cells: Cells, key: Real, shape: Real) -> Real:
+def gamma(cells: LaneOperations, key: Real, shape: Real) -> Real:
     """Marsaglia and Tsang (2000), with a scale of 1. A shape below 1 is given back as it is."""
     return cells.repeat((shape >= 1.0) & (shape < _LARGEST), _gamma_try, [shape, key], [shape - 1 / 3])
 
 
-def _gamma_try(cells: Cells, _: Real, __: Real, key: Real, level: Real) -> tuple[Any, ...]:
+def _gamma_try(cells: LaneOperations, _: Real, __: Real, key: Real, level: Real) -> tuple[Any, ...]:
     z = normal(cells, key)
     rise = z / cells.apply("sqrt", level * 9.0)
     growth = ((rise + 3.0) * rise + 3.0) * rise  # (1 + rise)^3 - 1

@@ -28,7 +28,7 @@ def hashed(key: ArrayLike, counter: ArrayLike) -> Array:
 
 
 class _Rows:
-    """`samplers.Cells` for flat arrays, from which finished cells are dropped."""
+    """`samplers.LaneOperations` for flat arrays, from which finished cells are dropped."""
 
     def apply(self, primitive: str, *operands: Array) -> Array:
         return hashed(*operands) if primitive == "hash" else getattr(np, primitive)(*operands)

@@ -12,7 +12,7 @@ from typing import Any
 
 from lifecycle.errors import LifecycleError, Position
 from lifecycle.spec.limits import DEEPEST_NESTING, too_deep
-from lifecycle.spec.nodes import Node
+from lifecycle.spec.nodes import YamlNode
 from lifecycle.spec.syntax import (
     Call,
     Chain,
@@ -64,7 +64,7 @@ def parse_expression(text: str, at: Position | None = None) -> Term:
     return _Builder(text, locate).parse(None)
 
 
-def expression_in(node: Node, names: Container[str] | None = None) -> Term:
+def expression_in(node: YamlNode, names: Container[str] | None = None) -> Term:
     """The expression that a document holds at `node`. `names` are the graph's own, if known."""
     scalar = node.scalar("an expression")
     return _Builder(scalar.text, scalar.locate).parse(names)

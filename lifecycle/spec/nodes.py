@@ -40,7 +40,7 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class YamlNode:
     source: Source = field(repr=False)
     start: int
     end: int
@@ -69,7 +69,7 @@ class Node:
             return Map(self.source, self.start, self.end, {})
         raise self._not(what)
 
-    def listed(self) -> tuple[Node, ...]:
+    def listed(self) -> tuple[YamlNode, ...]:
         """A list's items; anything else stands for a list of one."""
         return self.items if isinstance(self, Seq) else () if self.is_empty else (self,)
 
@@ -82,7 +82,7 @@ class Node:
 
 
 @dataclass(frozen=True, eq=False)
-class Scalar(Node):
+class Scalar(YamlNode):
     text: str
     quoted: bool = False
 
@@ -138,8 +138,8 @@ class Scalar(Node):
 
 
 @dataclass(frozen=True, eq=False)
-class Seq(Node):
-    items: tuple[Node, ...]
+class Seq(YamlNode):
+    items: tuple[YamlNode, ...]
 
     def plain(self) -> list[Any]:
         # `null` in a list may be a label.
@@ -150,19 +150,19 @@ class Seq(Node):
 
 
 @dataclass(frozen=True, eq=False)
-class Map(Node):
-    entries: Mapping[str, tuple[Scalar, Node]]
+class Map(YamlNode):
+    entries: Mapping[str, tuple[Scalar, YamlNode]]
 
     def __contains__(self, key: str) -> bool:
         return key in self.entries
 
-    def __getitem__(self, key: str) -> Node:
+    def __getitem__(self, key: str) -> YamlNode:
         return self.entries[key][1]
 
-    def __iter__(self) -> Iterator[tuple[Scalar, Node]]:
+    def __iter__(self) -> Iterator[tuple[Scalar, YamlNode]]:
         return iter(self.entries.values())
 
-    def get(self, key: str) -> Node | None:
+    def get(self, key: str) -> YamlNode | None:
         return self.entries[key][1] if key in self.entries else None
 
     def key(self, key: str) -> Scalar:
@@ -177,7 +177,7 @@ class Map(Node):
         node = self.get(key)
         return replace(self, entries={}) if node is None else node.mapping("`name: value` entries")
 
-    def with_entry(self, key: str, node: Node) -> Map:
+    def with_entry(self, key: str, node: YamlNode) -> Map:
         named = self.key(key) if key in self else Scalar(node.source, node.start, node.end, key)
         return replace(self, entries={**self.entries, key: (named, node)})
 
@@ -207,7 +207,7 @@ class Map(Node):
         return data
 
 
-def _remedy_for_key(key: Scalar, value: Node, known: Collection[str]) -> str:
+def _remedy_for_key(key: Scalar, value: YamlNode, known: Collection[str]) -> str:
     if key.text.startswith("\xa0"):
         return "This line is indented with no-break spaces, as pasted text often is. Use plain spaces."
     if value.is_empty and _UNSPACED_COLON.match(key.text):
@@ -218,7 +218,7 @@ def _remedy_for_key(key: Scalar, value: Node, known: Collection[str]) -> str:
     return remedy
 
 
-def long_form(node: Node, key: str = "value") -> Map:
+def long_form(node: YamlNode, key: str = "value") -> Map:
     """An entry as a mapping: `theta: 1` is short for `theta: {value: 1}`."""
     if node.is_empty or (isinstance(node, Map) and "file" not in node):
         return node.mapping("")
@@ -228,7 +228,7 @@ def long_form(node: Node, key: str = "value") -> Map:
 Holder = TypeVar("Holder", bound=Map | Seq)
 
 
-def each_value(node: Holder, change: Callable[[str, Node], Node]) -> Holder:
+def each_value(node: Holder, change: Callable[[str, YamlNode], YamlNode]) -> Holder:
     """A mapping or list with each value changed; the same node if none is. A list's keys are empty."""
     same: Any = node
     if isinstance(node, Seq):
@@ -238,7 +238,7 @@ def each_value(node: Holder, change: Callable[[str, Node], Node]) -> Holder:
     return same if entries == same.entries else replace(same, entries=entries)
 
 
-def nodes_in(node: Node) -> Iterator[Node]:
+def nodes_in(node: YamlNode) -> Iterator[YamlNode]:
     """A node and all within it, keys included, in the order written."""
     yield node
     inner = [n for pair in node for n in pair] if isinstance(node, Map) else getattr(node, "items", ())
@@ -246,7 +246,7 @@ def nodes_in(node: Node) -> Iterator[Node]:
         yield from nodes_in(each)
 
 
-def files_named(node: Node) -> Iterator[Scalar]:
+def files_named(node: YamlNode) -> Iterator[Scalar]:
     """The value of every `file` within a node."""
     for each in nodes_in(node):
         if isinstance(each, Map) and isinstance(file := each.get("file"), Scalar):

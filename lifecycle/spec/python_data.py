@@ -15,16 +15,16 @@ import numpy as np
 
 from lifecycle.errors import LifecycleError, Position
 from lifecycle.spec.limits import DEEPEST_NESTING, MOST_NODES, too_deep, too_many_nodes
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq, Source
+from lifecycle.spec.nodes import Map, Scalar, Seq, Source, YamlNode
 
 
-def from_python(data: Any, name: str, most: int = MOST_NODES, folder: Path | None = None) -> Node:
+def from_python(data: Any, name: str, most: int = MOST_NODES, folder: Path | None = None) -> YamlNode:
     """Each node's position names its entry, as in `<mapping> parameters.flow`. Nodes pass through."""
     left, base = most, folder or Path.cwd()
 
-    def convert(value: Any, path: str, depth: int, unit: str = "") -> Node:
+    def convert(value: Any, path: str, depth: int, unit: str = "") -> YamlNode:
         nonlocal left
-        if isinstance(value, Node):
+        if isinstance(value, YamlNode):
             return value
         source = Source(f"{name} {path.lstrip('.')}".strip(), base)
         left -= 1
@@ -48,7 +48,7 @@ def from_python(data: Any, name: str, most: int = MOST_NODES, folder: Path | Non
         if not isinstance(value, Mapping):
             text = _text(value, source)
             return Scalar(source, 0, 0, text + unit * (text != "missing"), value is not None)
-        entries: dict[str, tuple[Scalar, Node]] = {}
+        entries: dict[str, tuple[Scalar, YamlNode]] = {}
         for key, item in value.items():
             left -= 1
             named = Scalar(source, 0, 0, _text(key, source), True)

@@ -10,7 +10,7 @@ import re
 from itertools import pairwise
 
 from lifecycle.errors import LifecycleError
-from lifecycle.spec.nodes import Node, Scalar, Source
+from lifecycle.spec.nodes import Scalar, Source, YamlNode
 
 _QUOTE_IT = "Inside `{}` or `[]`, put an expression with a comma or a bracket in quotes."
 # Private-use characters stand in for the signs, one for one, so that every position holds.
@@ -38,7 +38,7 @@ class Slips:
     def unmasked(self, text: str) -> str:
         return text.translate(_UNMASK) if self.mended else text
 
-    def bracket(self, place: int, before: list[Node]) -> None:
+    def bracket(self, place: int, before: list[YamlNode]) -> None:
         """The parser stopped at a `[`, as in `{survival: rate[age=1]}`."""
         message = "YAML takes this bracket for the start of a list."
         self._report("E104", message, _QUOTE_IT, place, place + 1)
@@ -46,7 +46,7 @@ class Slips:
             self._mend_expression(before[-1].start)
         self.unclear |= place not in self.mended
 
-    def commas(self, children: list[Node], is_mapping: bool) -> None:
+    def commas(self, children: list[YamlNode], is_mapping: bool) -> None:
         """Look for slips between the items of one `{}` or `[]`."""
         text = self.source.text
         plain = [node for node in children if isinstance(node, Scalar) and _is_plain(node)]
@@ -97,7 +97,7 @@ class Slips:
                 self.mended |= {place: _THOUSANDS_MASK for place in places if text[place] == ","}
 
 
-def _is_plain(node: Node) -> bool:
+def _is_plain(node: YamlNode) -> bool:
     return isinstance(node, Scalar) and bool(node.text) and not node.quoted
 
 

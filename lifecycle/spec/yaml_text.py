@@ -22,7 +22,7 @@ from lifecycle.spec.limits import (
     too_many_bytes,
     too_many_nodes,
 )
-from lifecycle.spec.nodes import NULLS, Map, Node, Scalar, Seq, Source
+from lifecycle.spec.nodes import NULLS, Map, Scalar, Seq, Source, YamlNode
 from lifecycle.spec.yaml_flow_errors import Slips
 
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "map", "seq")}
@@ -64,7 +64,7 @@ def read_source(path: Path, name: str, at: Position | None = None) -> Source:
     return Source(name, path.absolute().parent, text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
-def parse_yaml(source: Source, faults: Faults) -> tuple[Node, int]:
+def parse_yaml(source: Source, faults: Faults) -> tuple[YamlNode, int]:
     """The document and its number of nodes. Broken YAML is raised.
 
     A repeated key goes to `faults`, and so does a slip of punctuation whose meaning is plain.
@@ -101,7 +101,7 @@ class _Open:
 
     event: Any
     count_before: int
-    children: list[Node] = field(default_factory=list)
+    children: list[YamlNode] = field(default_factory=list)
     height: int = 0
 
 
@@ -111,7 +111,7 @@ class _Composer:
     def __init__(self, source: Source, slips: Slips) -> None:
         self.source, self.slips = source, slips
         self.open = [_Open(None, 0)]
-        self.anchors: dict[str, tuple[Node, int, int]] = {}
+        self.anchors: dict[str, tuple[YamlNode, int, int]] = {}
         self.repeats: list[LifecycleError] = []
         self.count = 0
 
@@ -173,7 +173,7 @@ class _Composer:
             start, end = before[-1].start, before[-1].end  # an empty value is shown at its key
         return Scalar(self.source, start, end, self.slips.unmasked(text), bool(event.style))
 
-    def _add(self, node: Node, anchor: str | None, size: int, height: int) -> None:
+    def _add(self, node: YamlNode, anchor: str | None, size: int, height: int) -> None:
         self.open[-1].children.append(node)
         self.open[-1].height = max(self.open[-1].height, height)
         if anchor:
@@ -184,16 +184,16 @@ class _Composer:
         span = (self.source, done.event.start_mark.index, event.end_mark.index)
         if done.event.flow_style:
             self.slips.commas(done.children, isinstance(event, events.MappingEndEvent))
-        node: Node
+        node: YamlNode
         if isinstance(event, events.MappingEndEvent):
             node = Map(*span, self._entries(done.children))
         else:
             node = Seq(*span, tuple(done.children))
         self._add(node, done.event.anchor, self.count - done.count_before, done.height + 1)
 
-    def _entries(self, children: list[Node]) -> dict[str, tuple[Scalar, Node]]:
-        entries: dict[str, tuple[Scalar, Node]] = {}
-        merged: dict[str, tuple[Scalar, Node]] = {}
+    def _entries(self, children: list[YamlNode]) -> dict[str, tuple[Scalar, YamlNode]]:
+        entries: dict[str, tuple[Scalar, YamlNode]] = {}
+        merged: dict[str, tuple[Scalar, YamlNode]] = {}
         for key, value in zip(children[::2], children[1::2], strict=True):
             if not isinstance(key, Scalar):
                 raise LifecycleError("E103", "A key must be plain text.", "Put it in quotes.", key.at)

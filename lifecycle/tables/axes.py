@@ -19,7 +19,7 @@ from lifecycle.tables.clocks import changing_offsets, may_be_repeated_hour, on_o
 from lifecycle.tables.dates import read_times
 from lifecycle.tables.day_tables import dates_of_cells
 from lifecycle.tables.numerals import plain_number
-from lifecycle.tables.request import REPEATED, Request
+from lifecycle.tables.request import REPEATED, TableRequest
 from lifecycle.tables.roles import Key, Roles
 from lifecycle.tables.row_times import month_number, times_of
 from lifecycle.tables.stray_years import warn_of_stray_years
@@ -32,7 +32,7 @@ _NO_NUMBER = re.compile(r"#[A-Z/0]+[!?]?|n/?a|nan", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class TableAxis:
     """A dimension's labels, and each value's place among them."""
 
     dim: str
@@ -42,14 +42,14 @@ class Axis:
     guessed: str = ""  # the header, if the column was taken for want of a time
 
     @staticmethod
-    def of(dim: str, labels: NDArray[Any], codes: NDArray[np.intp] | None = None) -> Axis:
+    def of(dim: str, labels: NDArray[Any], codes: NDArray[np.intp] | None = None) -> TableAxis:
         """Numbers and dates are sorted; text keeps the file's order."""
         places, distinct = pd.factorize(labels, sort=labels.dtype.kind != "U")
-        return Axis(
+        return TableAxis(
             dim, np.asarray(distinct).astype(labels.dtype), places if codes is None else places[codes]
         )
 
-    def at(self, rows: NDArray[Any]) -> Axis:
+    def at(self, rows: NDArray[Any]) -> TableAxis:
         return replace(self, places=self.places[rows])
 
 
@@ -64,8 +64,8 @@ def _typed_labels(cells: Sequence[str], decimal: str | None = None) -> NDArray[A
 
 
 def read_axes(
-    table: Table, columns: dict[int, Column], roles: Roles, request: Request, values: NDArray[np.float64]
-) -> tuple[list[Axis], NDArray[np.bool_]]:
+    table: Table, columns: dict[int, Column], roles: Roles, request: TableRequest, values: NDArray[np.float64]
+) -> tuple[list[TableAxis], NDArray[np.bool_]]:
     """The dimensions, time first, and which of the cells, row by row, have a place in them."""
     height, width = values.shape
     row_of, real = np.repeat(np.arange(height), width), np.ones(values.size, dtype=bool)
@@ -90,7 +90,7 @@ def read_axes(
             if "" in column.texts:
                 raise column.fault("E631", "", "leaves its row without a label", "Fill it in.")
             decimal = request.decimal or ("," if table.sheet.separator == ";" else ".")
-            axis = Axis.of(key.dim, _typed_labels(column.texts, decimal), column.codes).at(row_of)
+            axis = TableAxis.of(key.dim, _typed_labels(column.texts, decimal), column.codes).at(row_of)
             axes.append(replace(axis, guessed=column.name if key.guessed else ""))
     if roles.across and not joined:
         axes.append(_across(table, roles, request).at(np.tile(np.arange(width), height)))
@@ -106,7 +106,7 @@ def _row_times(
     columns: dict[int, Column],
     roles: Roles,
     key: Key,
-    request: Request,
+    request: TableRequest,
     blank: NDArray[np.bool_],
 ) -> tuple[NDArray[Any], NDArray[np.float64] | None]:
     """Each cell's time, and each row's offset from UTC if the clock changes."""
@@ -121,14 +121,14 @@ def _row_times(
     return np.repeat(times, blank.shape[1]), offsets
 
 
-def _time_axis(times: NDArray[Any], offsets: NDArray[np.float64] | None = None) -> Axis:
+def _time_axis(times: NDArray[Any], offsets: NDArray[np.float64] | None = None) -> TableAxis:
     if offsets is None:
-        return Axis.of("date" if times.dtype.kind == "M" else "year", times)
+        return TableAxis.of("date" if times.dtype.kind == "M" else "year", times)
     _, first, places = np.unique(on_one_clock(times, offsets), return_index=True, return_inverse=True)
-    return Axis("date", times[first], places, offsets[first])
+    return TableAxis("date", times[first], places, offsets[first])
 
 
-def _header_times(table: Table, names: list[str], request: Request) -> NDArray[Any]:
+def _header_times(table: Table, names: list[str], request: TableRequest) -> NDArray[Any]:
     locate = partial(table.sheet.locate, column=None)
     labels = Column(
         "the header", names, np.arange(len(names)), np.full(len(names), table.header_line), locate
@@ -138,13 +138,13 @@ def _header_times(table: Table, names: list[str], request: Request) -> NDArray[A
     return times
 
 
-def _across(table: Table, roles: Roles, request: Request) -> Axis:
+def _across(table: Table, roles: Roles, request: TableRequest) -> TableAxis:
     if roles.across not in TIME:
-        return Axis.of(str(roles.across), _typed_labels(roles.labels, "."))
+        return TableAxis.of(str(roles.across), _typed_labels(roles.labels, "."))
     return _time_axis(_header_times(table, roles.labels, request))
 
 
-def _why_repeated(axes: list[Axis], cell: int) -> str:
+def _why_repeated(axes: list[TableAxis], cell: int) -> str:
     for axis in axes:
         if axis.dim == "date" and may_be_repeated_hour(axis.labels[axis.places[cell]]):
             return "If the clocks went back then, give each time its zone, such as PDT or -07:00. "
@@ -155,7 +155,7 @@ def _why_repeated(axes: list[Axis], cell: int) -> str:
 
 def gridded(
     values: NDArray[np.float64],
-    axes: list[Axis],
+    axes: list[TableAxis],
     repeated: str | None,
     column: Column,
     lines: NDArray[np.int64],
@@ -198,14 +198,14 @@ def gridded(
     return grid.reshape(shape)
 
 
-def warn_of_odd_labels(grid: NDArray[np.float64], axes: list[Axis], file: str) -> None:
+def warn_of_odd_labels(grid: NDArray[np.float64], axes: list[TableAxis], file: str) -> None:
     """A slip in one row's label makes a label of its own, and leaves a gap where the value belongs."""
     for number, axis in enumerate(axes):
         if axis.labels.dtype.kind == "U" and (problem := _slip(axis, np.moveaxis(grid, number, 0))):
             warn(LifecycleWarning("W631", problem, "If that is a slip, correct the cell.", Position(file)))
 
 
-def _slip(axis: Axis, grid: NDArray[np.float64]) -> str | None:
+def _slip(axis: TableAxis, grid: NDArray[np.float64]) -> str | None:
     labels = axis.labels.tolist()
     others = [label for label in labels if not _NO_NUMBER.fullmatch(label)]
     if 0 < len(others) < len(labels) and all(plain_number(label, ".") is not None for label in others):

@@ -15,7 +15,7 @@ from lifecycle.tables.filters import during, is_several, matching
 from lifecycle.tables.hdf5 import require_sound
 from lifecycle.tables.headers import matches, parse_header
 from lifecycle.tables.numerals import NumberStyle
-from lifecycle.tables.request import Request
+from lifecycle.tables.request import TableRequest
 from lifecycle.tables.sentinels import another_code, code_remedy, suspect_code, without_codes
 from lifecycle.tables.sheet import damaged
 from lifecycle.tables.stated_units import stated_unit
@@ -25,7 +25,7 @@ from lifecycle.tables.windows import TIME
 _MOST_VALUES = 250_000_000
 
 
-def read_variable(file: Path, request: Request) -> xr.DataArray:
+def read_variable(file: Path, request: TableRequest) -> xr.DataArray:
     with damaged(file, "netCDF"), file.open("rb") as stream:
         engine = _engine(stream.read(4))
         stream.seek(0)
@@ -61,7 +61,7 @@ def _find(name: str, among: Iterable[Hashable]) -> str:
     return names[found[0]]
 
 
-def _chosen(dataset: xr.Dataset, request: Request) -> dict[str, str]:
+def _chosen(dataset: xr.Dataset, request: TableRequest) -> dict[str, str]:
     """The variables to read, by label."""
     bounds = {str(variable.attrs.get("bounds")) for variable in dataset.variables.values()}
     names = [
@@ -74,7 +74,7 @@ def _chosen(dataset: xr.Dataset, request: Request) -> dict[str, str]:
     return {label: _find(name, dataset.data_vars) for label, name in columns.items()}
 
 
-def _loaded(dataset: xr.Dataset, name: str, request: Request, most: int) -> xr.DataArray:
+def _loaded(dataset: xr.Dataset, name: str, request: TableRequest, most: int) -> xr.DataArray:
     data = with_dates(dataset[name], dataset)
     if data.dtype.kind not in "biuf" or " since " in str(data.attrs.get("units")):
         raise LifecycleError("E620", f"`{name}` does not hold numbers.", "Choose another `column`.")
@@ -104,7 +104,7 @@ def _where(data: xr.DataArray, name: str, wanted: list[str]) -> xr.DataArray:
     return data.isel({labels.dims[0]: places[0] if single else places}) if labels.dims else data
 
 
-def _measured(data: xr.DataArray, request: Request, file: str) -> xr.DataArray:
+def _measured(data: xr.DataArray, request: TableRequest, file: str) -> xr.DataArray:
     """In the unit asked for, without the codes for missing."""
     values = data.values.astype(np.float64)
     if request.missing is not None:
@@ -125,7 +125,7 @@ def _measured(data: xr.DataArray, request: Request, file: str) -> xr.DataArray:
     return data
 
 
-def _labelled(data: xr.DataArray, request: Request) -> xr.DataArray:
+def _labelled(data: xr.DataArray, request: TableRequest) -> xr.DataArray:
     """Along the dimensions that `index` names, with time first, as `year` or `date`."""
     renamed = {}
     for dim, columns in request.index:

@@ -17,13 +17,13 @@ _SITE = "site_no"
 
 
 @dataclass(frozen=True)
-class Block:
+class SiteBlock:
     line: int  # its header's
     names: tuple[str, ...]
     sites: frozenset[str]  # without their leading zeros
 
 
-def blocks_of(sheet: TextSheet) -> list[Block]:
+def blocks_of(sheet: TextSheet) -> list[SiteBlock]:
     """Each header with its rows, or nothing if one header serves the whole file."""
     if sheet.separator != "\t" or not any(map(_FORMATS.fullmatch, islice(sheet.lines(), 2000))):
         return []
@@ -39,12 +39,12 @@ def blocks_of(sheet: TextSheet) -> list[Block]:
         above = text
     if len({names for _, names, _ in found}) < 2:
         return []
-    return [Block(n, names, frozenset(s.strip().lstrip("0") for s in sites)) for n, names, sites in found]
+    return [SiteBlock(n, names, frozenset(s.strip().lstrip("0") for s in sites)) for n, names, sites in found]
 
 
 def choose(
-    blocks: list[Block], wanted: Sequence[str], where: Mapping[str, list[str]], has_column: bool
-) -> tuple[Block, ...]:
+    blocks: list[SiteBlock], wanted: Sequence[str], where: Mapping[str, list[str]], has_column: bool
+) -> tuple[SiteBlock, ...]:
     """The blocks of the sites that were asked for, and of those the ones that have the columns."""
     sites = {s.lstrip("0") for key in where if matches(key, [parse_header(_SITE)]) for s in where[key]}
     blocks = [block for block in blocks if block.sites & sites] or blocks
@@ -62,14 +62,14 @@ class SitesSheet(Sheet):
 
     separator = "\t"
 
-    def __init__(self, sheet: TextSheet, blocks: list[Block], chosen: tuple[Block, ...]) -> None:
+    def __init__(self, sheet: TextSheet, blocks: list[SiteBlock], chosen: tuple[SiteBlock, ...]) -> None:
         super().__init__(sheet.file)
         self._sheet, self._chosen = sheet, chosen
         self._blocks = {block.line: block for block in blocks}
         self._names = list(dict.fromkeys(name for block in chosen for name in block.names))
 
     def rows(self) -> Iterator[tuple[int, Row]]:
-        block: Block | None = None
+        block: SiteBlock | None = None
         places: list[int] = []
         for line, row in self._sheet.rows():
             if line in self._blocks:

@@ -17,7 +17,7 @@ from lifecycle.tables.cells import Column, is_missing
 from lifecycle.tables.clocks import OFFSET
 from lifecycle.tables.filters import during, is_several, matching, rows_during
 from lifecycle.tables.netcdf import read_variable
-from lifecycle.tables.request import Request, checked, line_number
+from lifecycle.tables.request import TableRequest, checked, line_number
 from lifecycle.tables.roles import Roles, assign_roles
 from lifecycle.tables.sources import open_table, opened
 from lifecycle.tables.table import GRAND_TOTAL, TOTAL, Table, is_figure
@@ -89,7 +89,7 @@ def read_table(
     return data
 
 
-def _from_table(table: Table, request: Request) -> xr.DataArray:
+def _from_table(table: Table, request: TableRequest) -> xr.DataArray:
     roles = assign_roles(table, request)
     key_places = [place for key in roles.keys for place in key.places]
     words = [i for i in range(len(table.headers)) if i not in table.figure_columns]

@@ -18,7 +18,7 @@ REPEATED = {"first": "first", "last": "last", "sum": "sum", "mean": "mean", "low
 
 
 @dataclass(frozen=True)
-class Request:
+class TableRequest:
     columns: dict[str, str] | None  # label to column
     several: bool  # whether the columns are labels of a dimension
     index: list[tuple[str | None, list[str]]]  # each dimension's name, if stated, and its columns
@@ -72,7 +72,7 @@ def _dimensions(index: Any) -> list[tuple[str | None, list[str]]]:
     return [(None, [name]) for name in _texts(index)] if index is not None else []
 
 
-def checked(column: Any, index: Any, where: Any, unit: Any, **options: Any) -> Request:
+def checked(column: Any, index: Any, where: Any, unit: Any, **options: Any) -> TableRequest:
     if where is not None and not isinstance(where, Mapping):
         raise LifecycleError("E605", "`where` maps columns to values.", "Write one like `{river: Rogue}`.")
     if isinstance(column, Mapping):
@@ -84,7 +84,7 @@ def checked(column: Any, index: Any, where: Any, unit: Any, **options: Any) -> R
     if (column is not None and not columns) or not all([*(names for _, names in dims), *filters.values()]):
         raise LifecycleError("E605", "An empty list chooses nothing.", "Name at least one column or value.")
     missing, choices, across = options["missing"], options["choices"], options["across"]
-    return Request(
+    return TableRequest(
         columns=columns or None,
         several=isinstance(column, Iterable) and not isinstance(column, str | bytes),
         index=dims,

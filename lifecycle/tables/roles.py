@@ -12,7 +12,7 @@ from lifecycle.tables.dates import clock_time, is_month, is_time, readings
 from lifecycle.tables.day_tables import is_day_without_year
 from lifecycle.tables.filters import is_several
 from lifecycle.tables.headers import Header, matches, parse_header
-from lifecycle.tables.request import Request
+from lifecycle.tables.request import TableRequest
 from lifecycle.tables.row_times import (
     DAY_COLUMNS,
     DAY_OF_WATER_YEAR,
@@ -52,7 +52,7 @@ class Roles:
     when: dict[str, list[str]] = field(default_factory=dict)  # `where` on a time that no one column holds
 
 
-def assign_roles(table: Table, request: Request) -> Roles:
+def assign_roles(table: Table, request: TableRequest) -> Roles:
     roles = Roles([], zones=next(iter(_named(table, ZONE_COLUMNS)), None))
     for name, values in request.where.items():
         if matches(name, table.headers) or parse_header(name).words not in _TIME_NAMES:
@@ -141,7 +141,7 @@ def _days_down(table: Table, asked: bool) -> list[int]:
     return month[:1] if asked else []
 
 
-def _join_days_to_years(table: Table, roles: Roles, request: Request) -> None:
+def _join_days_to_years(table: Table, roles: Roles, request: TableRequest) -> None:
     """Days down the side and years across the top make dates, unless `index` or `across` keeps them apart."""
     labels = roles.labels or [table.headers[place].name for place in roles.values]
     if not labels or roles.across not in (None, "year") or not all(map(is_time, labels)):
@@ -164,7 +164,7 @@ def _lists(table: Table, place: int, name: str) -> bool:
     return bool(matches(name, [parse_header(text) for text in table.sampled(place)]))
 
 
-def _runs_across(table: Table, name: str, request: Request) -> bool:
+def _runs_across(table: Table, name: str, request: TableRequest) -> bool:
     """Whether an index that is no column can only be what the header's labels stand for."""
     wide = _wide(table, list(range(len(table.headers))))
     names = (wide[0], wide[0].rstrip("s")) if wide else ()
@@ -322,7 +322,9 @@ def _guess_keys(table: Table, roles: Roles, free: list[int], combined: bool) -> 
         )
 
 
-def _guess_values(table: Table, roles: Roles, free: list[int], across: str | None, request: Request) -> None:
+def _guess_values(
+    table: Table, roles: Roles, free: list[int], across: str | None, request: TableRequest
+) -> None:
     keys = {place for key in roles.keys for place in key.places}
     free = [place for place in free if place not in keys]
     free = [i for i in free if i != roles.zones or table.headers[i].words in ("zone", "offset")] or free

@@ -18,7 +18,7 @@ from lifecycle.tables.headers import matches
 from lifecycle.tables.layout import Survey
 from lifecycle.tables.parquet import ParquetSheet
 from lifecycle.tables.rdb import SitesSheet, blocks_of, choose
-from lifecycle.tables.request import Request
+from lifecycle.tables.request import TableRequest
 from lifecycle.tables.table import Table
 from lifecycle.tables.workbooks import workbook_sheets
 
@@ -79,7 +79,7 @@ def _format(file: Path) -> str:
     return next((kind for kind, marks in _SIGNATURES.items() if start.startswith(marks)), "text")
 
 
-def _of_sites(survey: Survey, request: Request, header: int | None) -> Survey | None:
+def _of_sites(survey: Survey, request: TableRequest, header: int | None) -> Survey | None:
     """The part of an RDB file that was asked for, if its sites have different headers."""
     text = survey.sheet
     assert isinstance(text, TextSheet)
@@ -98,7 +98,7 @@ def open_table(
     header: int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
-    request: Request | None = None,
+    request: TableRequest | None = None,
 ) -> Table:
     """The table in a file. `wanted` are column names, which help to find its sheet and its header."""
     surveyed, key = _surveyed.get({}), (file, sheet, header, encoding, separator)

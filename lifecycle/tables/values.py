@@ -14,7 +14,7 @@ from lifecycle.quantities import Unit
 from lifecycle.tables.cells import Column, short, unmarked
 from lifecycle.tables.headers import simplified
 from lifecycle.tables.numerals import NumberStyle, not_a_number, read_numbers
-from lifecycle.tables.request import Request
+from lifecycle.tables.request import TableRequest
 from lifecycle.tables.roles import Roles
 from lifecycle.tables.sentinels import another_code, code_remedy, suspect_code
 from lifecycle.tables.stated_units import StatedUnits
@@ -28,7 +28,7 @@ _PERCENTAGE = re.compile(r"(?<!\d)(?<!\d )(%|(?<![a-z])(pct|per ?cent(age)?)(?![
 
 
 def read_values(
-    table: Table, columns: dict[int, Column], roles: Roles, request: Request
+    table: Table, columns: dict[int, Column], roles: Roles, request: TableRequest
 ) -> tuple[Floats, Unit | None]:
     """A column of numbers for each column of values, and their unit."""
     target, found, file = request.unit, [], table.sheet.file

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lifecycle.backends.llvm import kernel
-from lifecycle.backends.llvm.jit import Function, assembly
+from lifecycle.backends.llvm.jit import CompiledFunction, assembly
 from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan, lanes_for
 from lifecycle.backends.llvm.printer import print_llvm
 from lifecycle.backends.llvm.row_printer import print_rows
@@ -101,7 +101,9 @@ def test_long_code_is_optimised_once_it_has_earned_it(monkeypatch):
     monkeypatch.setattr(kernel, "_LONG_CODE", 0)
     monkeypatch.setattr(kernel, "_BRIEF_USE", 100)
     monkeypatch.setattr(
-        kernel, "Function", lambda text, hurried=False: made.append(hurried) or Function(text, hurried)
+        kernel,
+        "Function",
+        lambda text, hurried=False: made.append(hurried) or CompiledFunction(text, hurried),
     )
     plan = Plan({TIME: 1}, {"out": b.apply("exp", given("x"))})
     kernel, inputs = compile_plan(plan, ["out"], {"x"}, 5), {"x": np.linspace(0, 1, 5)}

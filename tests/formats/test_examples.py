@@ -17,7 +17,7 @@ import lifecycle as lc
 from lifecycle.engine.results import FORMAT_VERSION
 from lifecycle.engine.scale.chunks import Chunks
 from lifecycle.engine.scale.metadata import is_finished
-from lifecycle.engine.scale.store import STORE_FORMAT, Folder, Store
+from lifecycle.engine.scale.store import STORE_FORMAT, Folder, ZarrStore
 from lifecycle.tables.writing import write_result
 from tests.engine.scale.sweeps import files_in
 
@@ -94,7 +94,9 @@ def test_read_table_reads_the_tidy_examples(suffix):
 def test_a_run_can_read_the_example_store():
     folder = Folder(EXAMPLES / "pond.zarr", "pond.zarr")
     record = folder.record()
-    store = Store(folder, record["id"], Chunks((3,), tuple(record["block"])), {"adults": (3,), "flagged": ()})
+    store = ZarrStore(
+        folder, record["id"], Chunks((3,), tuple(record["block"])), {"adults": (3,), "flagged": ()}
+    )
     assert (record["format_version"], is_finished(store), store.missing()) == (1, True, [])
     assert store.read("adults", (0,)).tolist() == ADULTS
     assert store.marks() == {0: {"faults": [1, [2]]}}

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from lifecycle.errors import Faults, LifecycleError
 from lifecycle.spec.grammar import expression_in
-from lifecycle.spec.nodes import Node, Source
+from lifecycle.spec.nodes import Source, YamlNode
 from lifecycle.spec.yaml_text import parse_yaml, read_source, write_yaml
 from tests.fuzzing import examples
 
@@ -167,7 +167,7 @@ def test_a_large_file_is_refused(tmp_path):
 )
 def test_any_text_gives_a_node_or_an_error(pieces):
     with suppress(LifecycleError):
-        assert isinstance(parsed("".join(pieces)), Node)
+        assert isinstance(parsed("".join(pieces)), YamlNode)
 
 
 @quick

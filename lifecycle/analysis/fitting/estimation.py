@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from lifecycle.analysis.fitting import likelihood
 from lifecycle.analysis.fitting.hierarchy import corrected
 from lifecycle.analysis.fitting.objective import Objective
-from lifecycle.analysis.fitting.problem import LIKELIEST, ONE_PASS, Prediction, Problem
+from lifecycle.analysis.fitting.problem import LIKELIEST, ONE_PASS, FitProblem, Prediction
 from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.analysis.fitting.search import Decomposition, Mask, minimise
 from lifecycle.analysis.fitting.series import Series, describe
@@ -33,7 +33,7 @@ _ENTANGLED = 1e-3  # an unknown's part in a direction that the data cannot see
 
 
 def estimate(
-    problem: Problem,
+    problem: FitProblem,
     fits: Fits,
     predictions: Sequence[Prediction],
     thinned: Callable[[Fits, Results], Results] = lambda _, results: results,
@@ -56,7 +56,7 @@ def estimate(
 
 
 def _solved(
-    problem: Problem, fits: Fits, tick: Callable[[int], None]
+    problem: FitProblem, fits: Fits, tick: Callable[[int], None]
 ) -> tuple[Objective, Array, Mask, Array]:
     objective, every = Objective(problem, fits), np.arange(len(fits))
     sound = np.ones(len(fits), dtype=bool)
@@ -91,7 +91,7 @@ def _medians(objective: Objective) -> Array:
 
 
 def _block(
-    problem: Problem, fits: Fits, predictions: Sequence[Prediction], tick: Callable[[int], None]
+    problem: FitProblem, fits: Fits, predictions: Sequence[Prediction], tick: Callable[[int], None]
 ) -> Results:
     objective, values, converged, points = _solved(problem, fits, tick)
     if problem.takes_median:

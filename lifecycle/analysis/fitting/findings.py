@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lifecycle.analysis.fitting.estimation import Results
-from lifecycle.analysis.fitting.problem import Problem
+from lifecycle.analysis.fitting.problem import FitProblem
 from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.analysis.fitting.search import Mask
 from lifecycle.analysis.fitting.series import describe
@@ -15,7 +15,7 @@ from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 _FAR = 100  # times
 
 
-def report(problem: Problem, fits: Fits, results: Results) -> None:
+def report(problem: FitProblem, fits: Fits, results: Results) -> None:
     """Raises if nothing could be fitted, and warns of fits that fell short."""
     width, labels = problem.runner.width, np.array(labels_of(problem.runner.unknowns))
 
@@ -85,7 +85,7 @@ def _one_sign(data: np.ndarray) -> bool:
     return bool(np.fmin.reduce(data, axis=None) >= 0 and np.fmax.reduce(data, axis=None) > 0)
 
 
-def flags_of(problem: Problem, fits: Fits, results: Results) -> Mask:
+def flags_of(problem: FitProblem, fits: Fits, results: Results) -> Mask:
     """Runs each fit at its estimates, and reports impossible rates and counts as `run` does."""
     flagged, (rows,) = np.zeros(len(fits), dtype=bool), np.nonzero(results["converged"])
     plain, told = Fits(fits.cells, fits.groups, fits.folds, fits.trains), False

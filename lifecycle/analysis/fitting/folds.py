@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lifecycle.analysis.fitting import likelihood
 from lifecycle.analysis.fitting.objective import Objective
-from lifecycle.analysis.fitting.problem import Problem
+from lifecycle.analysis.fitting.problem import FitProblem
 from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.analysis.fitting.search import Mask, Rows
 from lifecycle.engine.memory import require_room
@@ -43,7 +43,7 @@ class Folds:
         return placed
 
 
-def jackknife(problem: Problem, least: int | None) -> Folds:
+def jackknife(problem: FitProblem, least: int | None) -> Folds:
     points = _points(problem)
     seen, steps = points > 0, points.shape[1]
     others = seen.sum(axis=1, keepdims=True) - seen, points.sum(axis=1, keepdims=True) - points
@@ -53,7 +53,7 @@ def jackknife(problem: Problem, least: int | None) -> Folds:
     return Folds("jackknife", fits, tested, np.ones(len(points), dtype=np.intp), problem.runner.group_count)
 
 
-def rolling(problem: Problem, leads: Rows, least: int | None) -> Folds:
+def rolling(problem: FitProblem, leads: Rows, least: int | None) -> Folds:
     points = _points(problem)
     seen, steps = points > 0, points.shape[1]
     origins = np.arange(steps) - leads[:, None]
@@ -67,7 +67,7 @@ def rolling(problem: Problem, leads: Rows, least: int | None) -> Folds:
     return Folds("rolling", fits, tested, leads, problem.runner.group_count)
 
 
-def _points(problem: Problem) -> NDArray[np.float64]:
+def _points(problem: FitProblem) -> NDArray[np.float64]:
     """How many observations each step offers, where the model has a value to set against them."""
     whole, steps = problem.whole(), len(problem.prepared.model.timeline)
     require_room(2.0 * steps**2)
@@ -81,7 +81,7 @@ def _points(problem: Problem) -> NDArray[np.float64]:
 
 
 def _with_enough(
-    problem: Problem, seen: Mask, steps: Any, points: Any, least: int | None, spare: int
+    problem: FitProblem, seen: Mask, steps: Any, points: Any, least: int | None, spare: int
 ) -> Mask:
     width = problem.first_runner.width
     if least is None:
@@ -104,7 +104,7 @@ def _with_enough(
     return tested
 
 
-def _fits(problem: Problem, owners: Rows, folds: Rows, trains: Mask, visible: Mask | None) -> Fits:
+def _fits(problem: FitProblem, owners: Rows, folds: Rows, trains: Mask, visible: Mask | None) -> Fits:
     cells, groups = np.divmod(owners, problem.runner.group_count)
     order = np.lexsort((groups, folds, cells))  # groups that can share a run lie together
     return Fits(cells, groups, folds, trains, visible)[order]

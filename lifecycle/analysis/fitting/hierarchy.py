@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import betaln, digamma, gammaln
 
-from lifecycle.analysis.fitting.priors import Link, Prior
+from lifecycle.analysis.fitting.priors import Link, PriorPenalty
 from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.plan.nodes import Array
 
@@ -48,7 +48,7 @@ def _derivatives(family: str, x: Array, a: Array, b: Array) -> tuple[tuple[Array
 
 @dataclass(frozen=True)
 class Hierarchy:
-    links: Sequence[tuple[Prior, Link]]
+    links: Sequence[tuple[PriorPenalty, Link]]
     fits: Fits
 
     def cost(self, values: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lifecycle.analysis.fitting.problem import Problem, slug
+from lifecycle.analysis.fitting.problem import FitProblem, slug
 from lifecycle.analysis.fitting.series import Series
 from lifecycle.analysis.fitting.unknowns import Unknown, labels_of
 from lifecycle.engine.fit_results import OTHER_PARAMETER, OURS, PARAMETER
@@ -45,7 +45,7 @@ def error_unit(series: Series) -> Unit:
 class Labeller:
     """Rows run over the sweep's cells and then the groups; a fit's own dimensions come first in a result."""
 
-    def __init__(self, problem: Problem, coords: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, problem: FitProblem, coords: Mapping[str, Any] | None = None) -> None:
         self.problem, self.prepared = problem, problem.prepared
         labels = np.array(labels_of(problem.runner.unknowns))
         self.coords: dict[str, Any] = {PARAMETER: labels, OTHER_PARAMETER: labels, **(coords or {})}

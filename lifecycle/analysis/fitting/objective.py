@@ -7,7 +7,7 @@ import numpy as np
 from lifecycle.analysis.fitting import likelihood
 from lifecycle.analysis.fitting.hierarchy import Hierarchy
 from lifecycle.analysis.fitting.likelihood import AR1Errors, Misfit
-from lifecycle.analysis.fitting.problem import LIKELIEST, ONE_PASS, Problem
+from lifecycle.analysis.fitting.problem import LIKELIEST, ONE_PASS, FitProblem
 from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.analysis.fitting.search import Linearised, Mask, Rows
 from lifecycle.analysis.fitting.unknowns import limits
@@ -15,7 +15,7 @@ from lifecycle.plan.nodes import Array
 
 
 class Objective:
-    def __init__(self, problem: Problem, fits: Fits) -> None:
+    def __init__(self, problem: FitProblem, fits: Fits) -> None:
         self.problem, self.fits, self.runner, self.series = problem, fits, problem.runner, problem.series
         self.outputs = [series.output for series in self.series]
         self.plain = [prior for prior in problem.priors if not prior.link]

@@ -46,7 +46,7 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Prior:
+class PriorPenalty:
     family: str
     unknown: Unknown
     first: Array  # the two arguments, by cell, group and the unknown's own cells
@@ -108,7 +108,7 @@ def prior_outputs(parameters: Sequence[Parameter]) -> dict[str, Formula]:
     return outputs
 
 
-def priors_of(runner: Runner, base: Batch) -> list[Prior]:
+def priors_of(runner: Runner, base: Batch) -> list[PriorPenalty]:
     """`base` is a run of the whole sweep."""
     prepared, found = runner.prepared, []
     cells, groups = np.indices((prepared.sweep.size, runner.group_count)).reshape(2, -1)
@@ -121,7 +121,7 @@ def priors_of(runner: Runner, base: Batch) -> list[Prior]:
             for name in names
         ]
         first, second = (rows.reshape(prepared.sweep.size, runner.group_count, -1) for rows in arguments)
-        found.append(Prior(call.function, unknown, first, second, _link(runner, unknown, call, names)))
+        found.append(PriorPenalty(call.function, unknown, first, second, _link(runner, unknown, call, names)))
     return found
 
 

@@ -17,7 +17,7 @@ import xarray as xr
 from lifecycle.analysis.factors import parameters_read
 from lifecycle.analysis.fitting.data import read_data
 from lifecycle.analysis.fitting.holders import copies_of, parameters_behind
-from lifecycle.analysis.fitting.priors import Prior, prior_outputs, priors_of
+from lifecycle.analysis.fitting.priors import PriorPenalty, prior_outputs, priors_of
 from lifecycle.analysis.fitting.runner import Fits, Runner
 from lifecycle.analysis.fitting.series import Series, by_series, series_of
 from lifecycle.analysis.fitting.unknowns import unknowns_of
@@ -45,7 +45,7 @@ _WHAT = {"observed": "observations", "standard_errors": "standard errors", "samp
 
 
 @dataclass(frozen=True)
-class Request:
+class FitRequest:
     """The arguments as they were given."""
 
     vary: Any
@@ -62,7 +62,7 @@ class Request:
     jackknife_median: Any
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> Request:
+    def among(cls, arguments: Mapping[str, Any]) -> FitRequest:
         return cls(**{name: arguments[name] for name in cls.__dataclass_fields__})
 
 
@@ -75,12 +75,12 @@ class Prediction:
 
 
 @dataclass(frozen=True)
-class Problem:
+class FitProblem:
     runner: Runner
     series: Sequence[Series]
     ar1: Sequence[str | float | None]  # by series
     predictions: Sequence[Prediction]
-    priors: Sequence[Prior]
+    priors: Sequence[PriorPenalty]
     level: float
     base: Batch  # the whole sweep, at the starting values
     first_runner: Runner  # for the fit that gives a one-pass correlation
@@ -99,8 +99,8 @@ class Problem:
 
 
 def problem_of(
-    model: Any, request: Request, keywords: Mapping[str, Any], more: Mapping[str, str] | None = None
-) -> Problem:
+    model: Any, request: FitRequest, keywords: Mapping[str, Any], more: Mapping[str, str] | None = None
+) -> FitProblem:
     """`more` are further outputs; with them comes the means to hide observations from the model."""
     model = load(model)
     if not isinstance(request.observed, Mapping | pd.DataFrame) or not len(request.observed):
@@ -127,7 +127,7 @@ def problem_of(
         outputs |= prior_outputs([model.parameters[part_of(model, key).parameter] for key in vary])
     keywords = {key: value for key, value in keywords.items() if key != "keep"}
 
-    def built(hidden: dict[str, int]) -> Problem:
+    def built(hidden: dict[str, int]) -> FitProblem:
         prepared = prepare(model, list(dict.fromkeys([*first_vary, *hidden])), outputs, **keywords)
         return _Builder(prepared, request, data).problem(vary, first_vary, hidden, predictions, named)
 
@@ -141,8 +141,8 @@ def problem_of(
 
 
 def _with_hidden(
-    built: Callable[[dict[str, int]], Problem], declared: dict[str, int], behind: set[str]
-) -> Problem:
+    built: Callable[[dict[str, int]], FitProblem], declared: dict[str, int], behind: set[str]
+) -> FitProblem:
     """Only a problem that is ready to run shows which other series hold its observations."""
     problem = built(declared)
     prepared, estimated = problem.prepared, {u.varied.parameter.name for u in problem.first_runner.unknowns}
@@ -164,7 +164,7 @@ def _with_hidden(
     return built({name: lag for name, lag in hidden.items() if name not in seen}) if seen else problem
 
 
-def _is_predictor(problem: Problem, name: str) -> bool:
+def _is_predictor(problem: FitProblem, name: str) -> bool:
     """Whether even the next step cannot be forecast without it, as in a regression on data that have no noise."""
     runner = replace(problem.runner, hidden={name: problem.runner.hidden[name]})
     whole = problem.whole()[: runner.group_count]
@@ -227,7 +227,9 @@ def _predictions(given: Any, observed: list[str]) -> list[Prediction]:
 
 
 class _Builder:
-    def __init__(self, prepared: Prepared, request: Request, data: Mapping[str, Mapping[str, Any]]) -> None:
+    def __init__(
+        self, prepared: Prepared, request: FitRequest, data: Mapping[str, Mapping[str, Any]]
+    ) -> None:
         self.prepared, self.request, self.data = prepared, request, data
         self.files: dict[str, str] = {}
 
@@ -238,7 +240,7 @@ class _Builder:
         hidden: Mapping[str, int],
         predictions: list[Prediction],
         named: set[str],
-    ) -> Problem:
+    ) -> FitProblem:
         prepared, request, texts = self.prepared, self.request, list(self.data["observed"])
         apart = self._apart()
         runner = Runner(prepared, unknowns_of(prepared, vary, list(apart)), apart, hidden)
@@ -263,7 +265,7 @@ class _Builder:
             message = "`jackknife_median` leaves out steps, but not all the observations run over time."
             raise LifecycleError("E737", message, "Leave it out.")
         priors = priors_of(runner, self.base) if request.priors else []
-        problem = Problem(
+        problem = FitProblem(
             runner,
             series,
             ar1,

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from lifecycle import bundled
-from lifecycle.analysis.fitting.problem import Problem, slug
+from lifecycle.analysis.fitting.problem import FitProblem, slug
 from lifecycle.engine.fit_results import own
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, LifecycleWarning, Position, warn
@@ -27,7 +27,7 @@ _MOST_SCENARIOS = 1000
 _HEADING = "# The estimates of a fit, as a scenario. Saving another fit here replaces this file.\n"
 
 
-def check_saving(problem: Problem, path: Any) -> None:
+def check_saving(problem: FitProblem, path: Any) -> None:
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".yaml", ".yml"):
         raise LifecycleError("E742", f"A fit cannot be saved as `{path}`.", "Name a .yaml file.")
     target = check_target(path, _inputs(problem))
@@ -39,12 +39,12 @@ def check_saving(problem: Problem, path: Any) -> None:
         raise LifecycleError("E742", message, "Keep the result itself, which `run` takes as its inputs.")
 
 
-def _inputs(problem: Problem) -> list[Any]:
+def _inputs(problem: FitProblem) -> list[Any]:
     model = problem.prepared.model
     return [path for path in (model.path, *model.data_files, *problem.files) if path]
 
 
-def save(problem: Problem, model: Model, result: xr.Dataset, path: Any) -> None:
+def save(problem: FitProblem, model: Model, result: xr.Dataset, path: Any) -> None:
     """`model` is the graph as it was loaded. The scenarios also hold the inputs that the fit was made under."""
     prepared, sweep = problem.prepared, problem.prepared.sweep
     if not own(result, "converged").all():

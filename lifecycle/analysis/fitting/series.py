@@ -96,7 +96,7 @@ def series_of(runner: Runner, text: str, output: str, errors: Any, read: Reader)
         if dim not in observed.dims:
             remedy = f"Observe `sum({text}, {dim})`, or select one label, or fit each apart with `by`."
             raise LifecycleError("E732", f"`{text}` runs over `{dim}`, but its observations do not.", remedy)
-    layout = Layout(runner, text, dims)
+    layout = SeriesLayout(runner, text, dims)
     data = layout.placed(observed)
     layout.refuse(np.isinf(data), "E736", "is infinite", "Give a number, or leave it missing.")
     if np.isnan(data).all():
@@ -151,7 +151,7 @@ def _kind(text: str, errors: Any, dims: tuple[str, ...], time: str) -> tuple[str
     return kind, dims.index(choices[0])
 
 
-def _counts(series: Series, layout: Layout, data: Array, samples: Array | None) -> Array:
+def _counts(series: Series, layout: SeriesLayout, data: Array, samples: Array | None) -> Array:
     totals = series.totals(np.nan_to_num(data))
     if samples is not None:
         lacking = (totals > 0) & ~(np.isfinite(samples) & (samples >= 0))
@@ -173,7 +173,7 @@ def describe(runner: Runner, cell: int, group: int, dims: tuple[str, ...] = (), 
     return ", ".join([sweep.describe(cell)] * bool(sweep.dims) + named)
 
 
-class Layout:
+class SeriesLayout:
     def __init__(self, runner: Runner, text: str, dims: tuple[str, ...]) -> None:
         self.runner, self.text, self.dims = runner, text, dims
         self.shape = runner.prepared.shape_of(dims)

@@ -12,7 +12,7 @@ import xarray as xr
 from lifecycle.analysis.growth.jacobian import Scenarios, around, jacobian, settled
 from lifecycle.analysis.growth.low_density import low_density, matrix_at
 from lifecycle.analysis.growth.steady import steady_states
-from lifecycle.engine.one_step.extraction import Store
+from lifecycle.engine.one_step.extraction import DelayLine
 from lifecycle.engine.one_step.seasons import recurring
 from lifecycle.engine.one_step.stepping import Stepper
 from lifecycle.engine.prepare import Prepared
@@ -121,7 +121,7 @@ def _from_result(stepper: Stepper, result: xr.Dataset) -> At:
     return read_at(stepper, {store.title: result[store.title] for store in stores if store.title in result})
 
 
-def _number(stepper: Stepper, store: Store, given: Any) -> Any:
+def _number(stepper: Stepper, store: DelayLine, given: Any) -> Any:
     """In the store's unit, from a number, text such as `5000 fish`, a quantity or an array with `units`."""
     model, variable = stepper.prepared.model, stepper.prepared.program.variables.get(store.title)
     unit = getattr(given, "attrs", {}).get("units")
@@ -143,7 +143,7 @@ def _number(stepper: Stepper, store: Store, given: Any) -> Any:
     )
 
 
-def _cells_of(stepper: Stepper, store: Store, given: Any) -> Array:
+def _cells_of(stepper: Stepper, store: DelayLine, given: Any) -> Array:
     """Over (the store's cells, the sweep's)."""
     program, sweep = stepper.prepared.program, stepper.prepared.sweep
     variable, own = program.variables.get(store.title), program.plan.ordered(store.dims)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.analysis.optimize.linear import LinearConstraints
-from lifecycle.analysis.optimize.problem import Problem
+from lifecycle.analysis.optimize.problem import OptimisationProblem
 from lifecycle.plan.nodes import Array
 
 _LANES = 16  # the native back end runs this many scenarios at once
@@ -50,7 +50,9 @@ def whole_lanes(count: float) -> int:
 
 
 class Landscape:
-    def __init__(self, problem: Problem, cell: int, budget: int, report: Callable[[int], None]) -> None:
+    def __init__(
+        self, problem: OptimisationProblem, cell: int, budget: int, report: Callable[[int], None]
+    ) -> None:
         self.problem, self.cell, self.budget, self.report = problem, cell, budget, report
         self.free = problem.low < problem.high
         self.low, self.high = problem.low[self.free], problem.high[self.free]

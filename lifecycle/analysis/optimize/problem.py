@@ -38,7 +38,7 @@ class Constraint:
 
 
 @dataclass(frozen=True)
-class Problem:
+class OptimisationProblem:
     prepared: Prepared
     objectives: Mapping[str, Term]
     signs: Array  # -1 for an objective to maximise
@@ -109,7 +109,7 @@ def pose(
     subject_to: Any,
     inputs: Any,
     keywords: dict[str, Any],
-) -> Problem:
+) -> OptimisationProblem:
     bounds = bounds_by_key(vary, "E720")
     highest, lowest = _named("maximize", maximize), _named("minimize", minimize)
     if not highest and not lowest:
@@ -154,7 +154,7 @@ def pose(
     if replicates := prepared.options.replicates:
         cells = np.moveaxis(cells, prepared.sweep.dims.index(REPLICATE), -1)
     cells = cells.reshape(-1, replicates or 1)
-    return Problem(prepared, highest | lowest, signs, tuple(constraints), low, high, cells)
+    return OptimisationProblem(prepared, highest | lowest, signs, tuple(constraints), low, high, cells)
 
 
 def _named(keyword: str, given: Any) -> dict[str, Term]:

@@ -14,7 +14,7 @@ from lifecycle.analysis.goals import findings_among
 from lifecycle.analysis.optimize.evolution import cma_es, differential_evolution
 from lifecycle.analysis.optimize.front import front_of, nsga2
 from lifecycle.analysis.optimize.landscape import BudgetSpent, Landscape
-from lifecycle.analysis.optimize.problem import Problem, pose
+from lifecycle.analysis.optimize.problem import OptimisationProblem, pose
 from lifecycle.engine.arguments import as_list, one_of, whole_number
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.chance.replicates import REPLICATE
@@ -40,7 +40,7 @@ _LARGEST_POPULATION = 4096
 
 @dataclass(frozen=True)
 class _Search:
-    problem: Problem
+    problem: OptimisationProblem
     answer: Prepared  # gives what is reported at the points found
     method: str
     start: Any

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from lifecycle.errors import LifecycleError, suggest
-from lifecycle.spec.nodes import Map, Node
+from lifecycle.spec.nodes import Map, YamlNode
 
 KINDS = ("published", "reference")
 SIDES = ("both", "at_least", "at_most")
@@ -34,7 +34,7 @@ class Claim:
         return self.node.text("side") or "both"
 
 
-def read_claim(kind: str, given: Node) -> Claim:
+def read_claim(kind: str, given: YamlNode) -> Claim:
     node = given.mapping("`{file, tolerance}` or `{values, tolerance}`")
     node.check_keys(_KEYS, f"`{kind}`")
     if ("file" in node) == ("values" in node):
@@ -64,5 +64,5 @@ def read_claim(kind: str, given: Node) -> Claim:
     return claim
 
 
-def is_truth(node: Node) -> bool:
+def is_truth(node: YamlNode) -> bool:
     return node.scalar("a figure").text.lower() in ("true", "false")

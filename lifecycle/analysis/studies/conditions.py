@@ -8,7 +8,7 @@ from typing import Any
 
 from lifecycle.analysis.studies.reading import NESTED_RUNS, Recipe
 from lifecycle.errors import listing
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq
+from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode
 
 _LONGEST_VALUE = 60
 _OWN = "the graph's own values"
@@ -51,7 +51,7 @@ def _written(run: Map) -> Iterator[str]:
     yield from (f"{key.text} over {_text(value)}" for key, value in run.section("grid"))
 
 
-def _text(node: Node) -> str:
+def _text(node: YamlNode) -> str:
     if isinstance(node, Scalar):
         return _cut(node.text)
     if isinstance(node, Seq):
@@ -67,7 +67,7 @@ def _given(inputs: Any) -> Iterator[str]:
         yield from (text for layer in inputs for text in _given(layer))
     elif isinstance(inputs, Mapping):
         for name, value in inputs.items():
-            shown = _text(value) if isinstance(value, Node) else value
+            shown = _text(value) if isinstance(value, YamlNode) else value
             yield f"{name} = {_cut(str(shown))}" if isinstance(shown, str | int | float) else f"other {name}"
     elif inputs is not None:
         yield "other inputs"

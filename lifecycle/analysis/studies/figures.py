@@ -13,7 +13,7 @@ from lifecycle.analysis.studies.claims import AS_PRINTED, Claim, is_truth
 from lifecycle.errors import LifecycleError, Position, listing, located, suggest
 from lifecycle.quantities import PURE, convert, parse_unit
 from lifecycle.spec.grammar import expression_in
-from lifecycle.spec.nodes import Map, Node, Scalar
+from lifecycle.spec.nodes import Map, Scalar, YamlNode
 from lifecycle.spec.syntax import Name, Number, Term, Unary
 from lifecycle.tables.cells import Column
 from lifecycle.tables.dates import read_times
@@ -24,7 +24,7 @@ from lifecycle.tables.table import Table
 
 
 @dataclass(frozen=True)
-class Label:
+class FigureLabel:
     text: str
     unit: str
     at: Position | None
@@ -36,7 +36,7 @@ class Figure:
     term: Term
     value: float
     unit: str  # as the table spells it
-    labels: Mapping[str, Label]
+    labels: Mapping[str, FigureLabel]
     tolerance: float  # in the figure's unit, unless it has its own
     tolerance_unit: str
     relative_tolerance: float
@@ -54,7 +54,7 @@ def figures_of(claim: Claim, names: Collection[str], dims: Mapping[str, Any]) ->
     """`names` are what a header may stand for, and `dims` has the dtype of each dimension's labels."""
     node, fixed = claim.node, {}
     for key, value in node.section("at"):
-        fixed[_dimension(key, dims)] = Label(value.scalar("a label").text, "", value.at)
+        fixed[_dimension(key, dims)] = FigureLabel(value.scalar("a label").text, "", value.at)
     if "values" in node:
         figures = Figures([_quoted(node, key, value, fixed) for key, value in node.section("values")])
     else:
@@ -75,14 +75,14 @@ def figures_of(claim: Claim, names: Collection[str], dims: Mapping[str, Any]) ->
     return figures
 
 
-def _dimension(key: Node, dims: Collection[str]) -> str:
+def _dimension(key: YamlNode, dims: Collection[str]) -> str:
     name = key.scalar("a dimension").text
     if name not in dims:
         raise LifecycleError("E703", f"The result has no dimension `{name}`.", suggest(name, dims), key.at)
     return name
 
 
-def _quantity(node: Node) -> tuple[float, str]:
+def _quantity(node: YamlNode) -> tuple[float, str]:
     term = expression_in(node)
     sign, term = (-1, term.operand) if isinstance(term, Unary) and term.operator == "-" else (1, term)
     if not isinstance(term, Number):
@@ -113,7 +113,7 @@ def _stated(node: Map, key: str) -> tuple[float, str]:
         )
 
 
-def _quoted(node: Map, key: Scalar, given: Node, labels: Mapping[str, Label]) -> Figure:
+def _quoted(node: Map, key: Scalar, given: YamlNode, labels: Mapping[str, FigureLabel]) -> Figure:
     text = given.scalar("a figure").text
     if is_truth(given):
         return Figure(
@@ -136,7 +136,9 @@ def _named(text: str, names: Collection[str]) -> str | None:
 class _Rows:
     """The rows of a table that `where` leaves."""
 
-    def __init__(self, node: Map, table: Table, fixed: Mapping[str, Label], dims: Mapping[str, Any]) -> None:
+    def __init__(
+        self, node: Map, table: Table, fixed: Mapping[str, FigureLabel], dims: Mapping[str, Any]
+    ) -> None:
         self.node, self.table, self.fixed = node, table, fixed
         self.columns = table.columns(range(len(table.headers)))
         self.spoken_for: set[int] = set()
@@ -155,7 +157,7 @@ class _Rows:
         self.limits = {key: self._limits(key) for key in ("tolerance", "relative_tolerance")}
         self.labels = self._labels(dims)
 
-    def place(self, name: Node) -> int:
+    def place(self, name: YamlNode) -> int:
         try:
             place = self.table.find(name.scalar("a column's name").text)
         except LifecycleError as error:
@@ -164,7 +166,7 @@ class _Rows:
         self.spoken_for.add(place)
         return place
 
-    def _labels(self, dims: Mapping[str, Any]) -> dict[str, list[Label]]:
+    def _labels(self, dims: Mapping[str, Any]) -> dict[str, list[FigureLabel]]:
         places = {_dimension(dim, dims): self.place(key) for key, dim in self.node.section("labels")}
         for place, header in enumerate(self.table.headers):
             if (dim := _named(header.name, dims)) and dim not in places and place not in places.values():
@@ -184,7 +186,9 @@ class _Rows:
                     else f"{float(numbers[code])!r} {tails.get(code, '')}"
                     for code in column.codes
                 ]
-            labels[dim] = [Label(text.strip(), unit, self._at(column, row)) for row, text in enumerate(texts)]
+            labels[dim] = [
+                FigureLabel(text.strip(), unit, self._at(column, row)) for row, text in enumerate(texts)
+            ]
         return labels
 
     def _limits(self, key: str) -> list[tuple[float, str]]:

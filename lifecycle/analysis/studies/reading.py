@@ -16,7 +16,7 @@ from lifecycle.engine.run import run
 from lifecycle.errors import Faults, LifecycleError, listing, located, suggest
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
-from lifecycle.spec.nodes import Map, Node, Scalar, Seq, nodes_in
+from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode, nodes_in
 from lifecycle.spec.ranges import parse_range
 
 _NUMBER = re.compile(r"[-+]?((0|[1-9]\d{0,30})(\.\d*)?|\.\d+)([eE][-+]?\d{1,3})?")
@@ -157,7 +157,7 @@ def _keywords(model: Model, node: Map) -> dict[str, Any]:
     return keywords | {"inputs": inputs}
 
 
-def _grid_values(node: Node) -> list[Any]:
+def _grid_values(node: YamlNode) -> list[Any]:
     text = node.scalar("a value or a range").text
     if (values := parse_range(text)) is not None:
         return list(values)
@@ -166,7 +166,7 @@ def _grid_values(node: Node) -> list[Any]:
     return [typed(node) if _NUMBER.fullmatch(text) else text]
 
 
-def typed(node: Node) -> Any:
+def typed(node: YamlNode) -> Any:
     """Plain data, with numbers and truth values where the text is one and is not quoted."""
     if isinstance(node, Seq):
         return [typed(item) for item in node.items]

@@ -13,7 +13,7 @@ import xarray as xr
 from lifecycle.analysis.evaluation import unit_of
 from lifecycle.analysis.studies.claims import Claim
 from lifecycle.analysis.studies.conditions import Conditions
-from lifecycle.analysis.studies.figures import Figure, Figures, Label
+from lifecycle.analysis.studies.figures import Figure, FigureLabel, Figures
 from lifecycle.errors import LifecycleError, listing, located, suggest
 from lifecycle.quantities import PURE, Unit, convert
 from lifecycle.tables.headers import simplified
@@ -25,7 +25,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
-class Cell:
+class ComparedCell:
     name: str  # with its labels
     expected: float
     found: float
@@ -47,17 +47,17 @@ class Cell:
 @dataclass(frozen=True)
 class Verdict:
     claim: Claim
-    cells: tuple[Cell, ...]
+    cells: tuple[ComparedCell, ...]
     blank: int
     unused: tuple[str, ...]
     conditions: Conditions
 
     @property
-    def misses(self) -> list[Cell]:
+    def misses(self) -> list[ComparedCell]:
         return sorted((cell for cell in self.cells if not cell.within), key=lambda cell: -cell.severity)
 
     @property
-    def worst(self) -> Cell:
+    def worst(self) -> ComparedCell:
         return max(self.cells, key=lambda cell: cell.severity)
 
     @property
@@ -107,7 +107,7 @@ class _Result:
         self.values, self.unit = array.values, unit_of(array, counts)
         self.axes = {str(dim): (array[dim].values, unit_of(array[dim], counts)) for dim in array.dims}
 
-    def cell(self, figure: Figure, side: str) -> Cell:
+    def cell(self, figure: Figure, side: str) -> ComparedCell:
         places = {dim: self._place(dim, figure) for dim in self.axes}
         unit = unit_in_file(figure.unit, self.unit) if figure.unit else None
         found, tolerance = float(self.values[tuple(places.values())]), figure.tolerance
@@ -123,7 +123,7 @@ class _Result:
         gap = found - figure.value
         error = {"both": abs(gap), "at_least": max(-gap, 0), "at_most": max(gap, 0)}[side]
         labels = ", ".join(f"{dim}={_shown(self.axes[dim][0][place])}" for dim, place in places.items())
-        return Cell(
+        return ComparedCell(
             figure.name + f" at {labels}" * bool(labels),
             figure.value,
             found,
@@ -166,7 +166,7 @@ def _as_printed(value: float, own: Unit, printed: Unit) -> float:
         raise LifecycleError("E705", message, "Correct the table's unit, or the expression.") from None
 
 
-def _matching(labels: np.ndarray, unit: Unit, label: Label) -> np.ndarray:
+def _matching(labels: np.ndarray, unit: Unit, label: FigureLabel) -> np.ndarray:
     texts = np.array([_shown(each) for each in labels]) if labels.dtype.kind not in "fiu" else None
     if texts is not None:
         loosely = np.array([simplified(text) == simplified(label.text) for text in texts])

@@ -44,7 +44,7 @@ def _optimised(text: str, machine: llvm.TargetMachine, context: llvm.ContextRef)
     return module
 
 
-class Function:
+class CompiledFunction:
     """The module's `run`, compiled for this processor. Its code is freed with this object.
 
     `hurried` compiles several times faster, to slower code that gives the same results.

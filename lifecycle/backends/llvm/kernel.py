@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.backends.llvm.deoptimisation import SpeculativeKernel
-from lifecycle.backends.llvm.jit import Function, register_count, register_lanes
+from lifecycle.backends.llvm.jit import CompiledFunction, register_count, register_lanes
 from lifecycle.backends.llvm.llvm_primitives import work_of
 from lifecycle.backends.llvm.printer import ALIGNMENT, print_llvm
 from lifecycle.backends.llvm.row_printer import print_rows
@@ -89,7 +89,9 @@ def _has_room_for_twice(loops: lp.Loops, lanes: int) -> bool:
     if steps is None or work_of(steps.body) > _SHORT_STEP:
         return False
     inside = [statement for statement, _ in lp.statements(steps.body)]
-    read = {value for statement in inside for value in lp.operands(statement) if isinstance(value, lp.Value)}
+    read = {
+        value for statement in inside for value in lp.operands(statement) if isinstance(value, lp.Register)
+    }
     made = {statement.value for statement in inside if isinstance(statement, lp.Let | lp.Load)}
     carried = {s.cell.buffer for s in inside if isinstance(s, lp.Load) and s.cell.buffer.kind == "register"}
     held = sum(thing.varying for thing in (read - made) | carried)
@@ -132,7 +134,7 @@ class NativeKernel:
         work, length = work_of(loops.each), sum(1 for _ in lp.statements(loops.each))
         self._blocks_in_haste = _BRIEF_USE * length // (work + 1) if length > _LONG_CODE else 0
         hurried = scenarios / lanes < self._blocks_in_haste
-        self.lanes, self._function = lanes, Function(printed.text, hurried)
+        self.lanes, self._function = lanes, CompiledFunction(printed.text, hurried)
         self._to_optimise = {"text": printed.text} if hurried else {}
         self._tables, self._tables_address = printed.tables, printed.tables.ctypes.data
         # A row's spare cells may never be written, and stray bits there could be slow to compute with.
@@ -190,11 +192,11 @@ class NativeKernel:
         if marks is not status:
             status[:] = marks[:count]
 
-    def _function_for(self, scenarios: int) -> Function:
+    def _function_for(self, scenarios: int) -> CompiledFunction:
         self._blocks_in_haste -= -(-scenarios // self.lanes)
         # Only one thread gets the text. The others go on with the hurried code.
         if self._blocks_in_haste < 0 and (text := self._to_optimise.pop("text", None)):
-            self._function = Function(text)
+            self._function = CompiledFunction(text)
         return self._function
 
 

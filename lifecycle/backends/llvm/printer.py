@@ -47,7 +47,7 @@ class Printer:
         self.loops, self.lanes = loops, lanes
         self.code = Code({})
         self.code.logs = {}
-        self.values: dict[lp.Value | lp.Counter, Vector] = {}
+        self.values: dict[lp.Register | lp.Counter, Vector] = {}
         self.registers: dict[lp.Buffer, Vector] = {}
         self.held: dict[lp.Buffer, tuple[Vector, Vector]] = {}
         self.offsets: dict[lp.Buffer, int] = {}
@@ -58,7 +58,7 @@ class Printer:
         rows = sum(b.size for b in loops.buffers if b.varying and b.kind in ("input", "output"))
         self.foretells = lanes > 1 and rows <= _MOST_ROWS_FORETOLD
 
-    def _worth_inlining(self) -> set[lp.Value]:
+    def _worth_inlining(self) -> set[lp.Register]:
         """The costly calls that run most often."""
         lets = [(s, times) for s, times in lp.statements(self.loops.each) if isinstance(s, lp.Let)]
         chosen, spent = set(), 0
@@ -79,7 +79,7 @@ class Printer:
         for buffer in buffers:
             if buffer.kind == "register":
                 self.registers[buffer] = code.on_stack(REAL, self._width(buffer))
-                self._store(lp.Cell(buffer), code.constant(0.0))
+                self._store(lp.Address(buffer), code.constant(0.0))
             elif buffer.kind in used:
                 self.offsets[buffer] = used[buffer.kind]
                 cells = self._cells_in(buffer)
@@ -122,7 +122,7 @@ class Printer:
     def _whole(self, number: int) -> Vector:
         return self.code.constant(number, WHOLE)
 
-    def _width(self, thing: lp.Buffer | lp.Value) -> int:
+    def _width(self, thing: lp.Buffer | lp.Register) -> int:
         return self.lanes if thing.varying else 1
 
     def _cells_in(self, buffer: lp.Buffer) -> int:
@@ -134,7 +134,7 @@ class Printer:
         )
 
     def _operand(self, operand: lp.Operand) -> Vector:
-        if not isinstance(operand, lp.Value):
+        if not isinstance(operand, lp.Register):
             return self.code.constant(operand)
         return replace(self.values[operand], present=True) if operand.present else self.values[operand]
 
@@ -190,7 +190,7 @@ class Printer:
                 case lp.Count(value, counter):
                     whole = self.values[counter]
                     self.values[value] = replace(whole.cast("sitofp", REAL), whole=whole)
-                case lp.Mark(bit, test):
+                case lp.SetStatus(bit, test):
                     self._mark_or_gather(bit, self._operand(test), ranges)
                 case lp.Leave(test):
                     staying = code.name()
@@ -245,7 +245,7 @@ class Printer:
         position = (position > 0.0).choose(position, 0.0)
         return (position < size - 1.0).choose(position, size - 1.0).cast("fptosi", WHOLE)
 
-    def _address(self, cell: lp.Cell) -> Vector:
+    def _address(self, cell: lp.Address) -> Vector:
         """One pointer, or one for each lane if they are at different positions."""
         buffer = cell.buffer
         if buffer.kind == "register":
@@ -288,7 +288,7 @@ class Printer:
     def _write(self, address: Vector, value: Vector) -> None:
         self.code.lines.append(f"store {value.typed}, {address.typed}, align 8")
 
-    def _load(self, cell: lp.Cell) -> Vector:
+    def _load(self, cell: lp.Address) -> Vector:
         address, width = self._address(cell), self._width(cell.buffer)
         if address.width == 1:
             return self._read(address, width)
@@ -300,10 +300,10 @@ class Printer:
         unused = self.code.constant(0.0).widened(self.lanes)
         return self.code.intrinsic(name, [address, alignment, every_lane, unused], REAL, self.lanes)
 
-    def _store(self, cell: lp.Cell, value: Vector) -> None:
+    def _store(self, cell: lp.Address, value: Vector) -> None:
         self._write(self._address(cell), value.widened(self._width(cell.buffer)))
 
-    def _deposit(self, cell: lp.Cell, value: Vector) -> None:
+    def _deposit(self, cell: lp.Address, value: Vector) -> None:
         """Lane by lane where they differ, which is quicker than a processor's own gather and scatter."""
         address, value = self._address(cell), value.widened(self._width(cell.buffer))
         parts = (

@@ -33,7 +33,7 @@ class _Stretch:
     count: Vector  # of those
 
 
-def _indices(cell: lp.Cell) -> list[lp.Value]:
+def _indices(cell: lp.Address) -> list[lp.Register]:
     return list(dict.fromkeys(index.value for index, _ in cell.strides if isinstance(index, lp.Clamped)))
 
 
@@ -53,7 +53,7 @@ class _RowPrinter(Printer):
     def _span(self, loop: lp.For) -> int:
         return min(self.widest, 1 << (loop.size - 1).bit_length())
 
-    def _is_whole_row(self, cell: lp.Cell, loop: lp.For) -> bool:
+    def _is_whole_row(self, cell: lp.Address, loop: lp.For) -> bool:
         return cell.buffer.row == loop.size and is_column(cell, loop.counter)
 
     def _cells_in(self, buffer: lp.Buffer) -> int:
@@ -64,9 +64,9 @@ class _RowPrinter(Printer):
             return cells
         return cells // buffer.row * self.padded[buffer] + cells % buffer.row
 
-    def _address(self, cell: lp.Cell) -> Vector:
+    def _address(self, cell: lp.Address) -> Vector:
         strides = tuple((index, self._spaced(cell.buffer, stride)) for index, stride in cell.strides)
-        return super()._address(lp.Cell(cell.buffer, self._spaced(cell.buffer, cell.offset), strides))
+        return super()._address(lp.Address(cell.buffer, self._spaced(cell.buffer, cell.offset), strides))
 
     def _for(self, loop: lp.For) -> None:
         if loop.counter not in self.rows:
@@ -153,14 +153,14 @@ class _RowPrinter(Printer):
                     super()._deposit(deposit.cell, amount)
                 self.values.update(before)
 
-    def _wide_indices(self, cell: lp.Cell) -> list[lp.Value]:
+    def _wide_indices(self, cell: lp.Address) -> list[lp.Register]:
         return [value for value in _indices(cell) if self.values[value].width > 1]
 
-    def _is_contiguous(self, cell: lp.Cell, stretch: _Stretch) -> bool:
+    def _is_contiguous(self, cell: lp.Address, stretch: _Stretch) -> bool:
         by_scenario = cell.buffer.varying and cell.buffer.kind != "work"
         return is_column(cell, stretch.loop.counter) and not by_scenario and not self._wide_indices(cell)
 
-    def _load(self, cell: lp.Cell) -> Vector:
+    def _load(self, cell: lp.Address) -> Vector:
         stretch = self.stretch
         if stretch is None:
             return super()._load(cell)
@@ -180,7 +180,7 @@ class _RowPrinter(Printer):
             self._write(self._offset(gathered.text, lane), super()._load(cell))
         return self._read(gathered, width)
 
-    def _store(self, cell: lp.Cell, value: Vector) -> None:
+    def _store(self, cell: lp.Address, value: Vector) -> None:
         stretch = self.stretch
         if stretch is None:
             super()._store(cell, value)
@@ -192,7 +192,7 @@ class _RowPrinter(Printer):
             with self._one_by_one(self._wide_indices(cell), value) as (_, part):
                 super()._store(cell, part)
 
-    def _deposit(self, cell: lp.Cell, value: Vector) -> None:
+    def _deposit(self, cell: lp.Address, value: Vector) -> None:
         if self.stretch is None:
             super()._deposit(cell, value)
         elif self._wide_indices(cell):
@@ -202,11 +202,11 @@ class _RowPrinter(Printer):
             self._store(cell, self._load(cell) + value)
 
     @contextmanager
-    def _one_by_one(self, indices: Sequence[lp.Value], *given: Vector) -> Iterator[list[Vector]]:
+    def _one_by_one(self, indices: Sequence[lp.Register], *given: Vector) -> Iterator[list[Vector]]:
         """A loop over the stretch, in which indices are scalars. It gives the lane, then each value there."""
         assert self.stretch
         counter = self.stretch.loop.counter
-        keys: list[lp.Value | lp.Counter] = [counter, *indices]
+        keys: list[lp.Register | lp.Counter] = [counter, *indices]
         before = {key: self.values[key] for key in keys}
         vectors = [*given, *(before[index] for index in indices)]
         spilled = [self._spill(n, vector) if vector.width > 1 else None for n, vector in enumerate(vectors)]

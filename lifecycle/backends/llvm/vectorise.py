@@ -68,7 +68,7 @@ def narrow_share(loops: lp.Loops, rows: Mapping[lp.Counter, Row]) -> float:
     return narrow / max(whole, 1)
 
 
-def is_column(cell: lp.Cell, counter: lp.Counter) -> bool:
+def is_column(cell: lp.Address, counter: lp.Counter) -> bool:
     """Whether the counter runs along the array's last axis, and no other."""
     return [stride for index, stride in cell.strides if index is counter] == [1]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from lifecycle.backends.lowering.terms import Kind, Term, Terms
+from lifecycle.backends.lowering.terms import Kind, LoopTerm, Terms
 from lifecycle.plan.nodes import TIME
 
 # Up to this length, comparing every pair of keys is quicker in vectors than sorting them.
@@ -20,7 +20,7 @@ class AxisTerms(Terms):
         super().__init__()
         self.sizes = sizes
 
-    def gather_cells(self, cells: Sequence[Term], index: Term) -> Term:
+    def gather_cells(self, cells: Sequence[LoopTerm], index: LoopTerm) -> LoopTerm:
         if index.number is not None:
             return cells[clamped(index.number, len(cells))]
         result = cells[0]
@@ -28,7 +28,7 @@ class AxisTerms(Terms):
             result = self.apply("if", self._below(index, position), result, cell)
         return result
 
-    def scatter_cells(self, cells: Sequence[Term], indices: Sequence[Term]) -> list[Term]:
+    def scatter_cells(self, cells: Sequence[LoopTerm], indices: Sequence[LoopTerm]) -> list[LoopTerm]:
         size = len(cells)
         totals = [self.zero] * size
         for cell, index in zip(cells, indices, strict=True):
@@ -43,19 +43,19 @@ class AxisTerms(Terms):
                 totals[position] = self.apply("add", totals[position], part)
         return totals
 
-    def _below(self, index: Term, position: int) -> Term:
+    def _below(self, index: LoopTerm, position: int) -> LoopTerm:
         return self.apply("outside", index, self.number(position), self.number(math.inf))
 
     def cumulative_cells(
-        self, cells: Sequence[Term], keys: Sequence[Term] | None, exclusive: bool
-    ) -> list[Term]:
+        self, cells: Sequence[LoopTerm], keys: Sequence[LoopTerm] | None, exclusive: bool
+    ) -> list[LoopTerm]:
         if keys is None:
             sums = [self.zero]
             for cell in cells:
                 sums.append(self.apply("add", sums[-1], cell))
             return sums[:-1] if exclusive else sums[1:]
 
-        def part(other: int, own: int) -> Term:
+        def part(other: int, own: int) -> LoopTerm:
             if other == own:
                 return self.zero if exclusive else cells[own]
             in_order = self.apply("in_order", keys[min(other, own)], keys[max(other, own)])
@@ -65,7 +65,7 @@ class AxisTerms(Terms):
         places = range(len(cells))
         return [self.total(part(other, own) for other in places) for own in places]
 
-    def fold(self, primitive: str, source: Term, axis: str) -> Term:
+    def fold(self, primitive: str, source: LoopTerm, axis: str) -> LoopTerm:
         if source.number == 0 or (axis not in source.dims and primitive in ("min", "max")):
             return source
         folded = self.make(Kind.FOLD, (source,), source.dims - {axis}, primitive, axis)
@@ -73,7 +73,7 @@ class AxisTerms(Terms):
         # The copy lets the running value stay in a register, even if the result must go to an array.
         return self.copy(folded) if axis == innermost else folded
 
-    def gather(self, source: Term, axis: str, index: Term) -> Term:
+    def gather(self, source: LoopTerm, axis: str, index: LoopTerm) -> LoopTerm:
         if axis not in source.dims:
             return source
         if index.number is not None:
@@ -86,12 +86,12 @@ class AxisTerms(Terms):
                 source = self.copy(source)
         return self.make(Kind.GATHER, (source, index), (source.dims - {axis}) | index.dims, axis=axis)
 
-    def scatter(self, source: Term, axis: str, index: Term) -> Term:
+    def scatter(self, source: LoopTerm, axis: str, index: LoopTerm) -> LoopTerm:
         if source.number == 0:
             return source
         return self.make(Kind.SCATTER, (source, index), source.dims | index.dims | {axis}, axis=axis)
 
-    def cumulative(self, source: Term, axis: str, key: Term | None, exclusive: bool) -> Term:
+    def cumulative(self, source: LoopTerm, axis: str, key: LoopTerm | None, exclusive: bool) -> LoopTerm:
         if key is None or axis not in key.dims:
             return self.make(Kind.RUNNING, (source,), source.dims | {axis}, exclusive, axis)
         if self.sizes[axis] > _MOST_COMPARED_IN_PAIRS:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifecycle.backends.lowering.terms import TESTS, Kind, Place, Term
+from lifecycle.backends.lowering.terms import TESTS, Kind, LoopTerm, Strides
 from lifecycle.plan.nodes import Array
 from lifecycle.plan.primitives import PRIMITIVES
 
@@ -20,15 +20,15 @@ class Known:
 
     def __init__(self, sizes: Mapping[str, int], fixed: Mapping[str, Array]) -> None:
         self.sizes, self.fixed = sizes, fixed
-        self._found: dict[Term, Array | None] = {}
+        self._found: dict[LoopTerm, Array | None] = {}
 
-    def values_of(self, term: Term) -> Array | None:
+    def values_of(self, term: LoopTerm) -> Array | None:
         """It must have been asked for the term's operands already, unless they are numbers."""
         if term not in self._found:
             self._found[term] = self._worked_out(term)
         return self._found[term]
 
-    def _worked_out(self, term: Term) -> Array | None:
+    def _worked_out(self, term: LoopTerm) -> Array | None:
         shape = [size if axis in term.dims else 1 for axis, size in self.sizes.items()]
         match term.kind:
             case Kind.NUMBER:
@@ -48,7 +48,7 @@ class Known:
                         return np.asarray(PRIMITIVES[term.detail].numpy(*operands), np.float64)
         return None
 
-    def _cells(self, values: Array, place: Place, shape: list[int]) -> Array:
+    def _cells(self, values: Array, place: Strides, shape: list[int]) -> Array:
         flat = np.ravel(np.asarray(values, np.float64))[place.offset :]
         strides = [flat.itemsize * place.strides.get(axis, 0) for axis in self.sizes]
         return np.lib.stride_tricks.as_strided(flat, shape, strides, writeable=False)

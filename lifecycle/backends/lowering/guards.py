@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lifecycle.backends.llvm.llvm_primitives import FORMS
 from lifecycle.backends.lowering.loops import USUAL_ROUNDS
-from lifecycle.backends.lowering.terms import PURE, Kind, Term
+from lifecycle.backends.lowering.terms import PURE, Kind, LoopTerm
 from lifecycle.plan.nodes import TIME, Dims
 
 # In `Form.cost`. Long axes are often mostly empty, so a branch is likelier to pay in a loop over one.
@@ -24,23 +24,23 @@ _MOST_FACTORS, _MOST_CANDIDATES, _MOST_NESTED = 12, 40, 3
 class Condition(NamedTuple):
     """Work can be skipped where `test` is 0 or, if `negated`, where it is not."""
 
-    test: Term
+    test: LoopTerm
     negated: bool
     dims: Dims  # it is looked at inside the loops over these
 
 
-Factor = tuple[Term, bool]  # a condition's `test` and `negated`
-CanSee = Callable[[Term, Term], bool]
+Factor = tuple[LoopTerm, bool]  # a condition's `test` and `negated`
+CanSee = Callable[[LoopTerm, LoopTerm], bool]
 
 
 def find_guards(
-    terms: Sequence[Term], sizes: Mapping[str, int], repeated: Collection[Term], can_see: CanSee
-) -> dict[Term, tuple[Condition, ...]]:
+    terms: Sequence[LoopTerm], sizes: Mapping[str, int], repeated: Collection[LoopTerm], can_see: CanSee
+) -> dict[LoopTerm, tuple[Condition, ...]]:
     """The conditions to put each term under, outermost first.
 
     `repeated` terms are in an ITERATE's body. `can_see(term, test)` says whether the test can come first.
     """
-    covered: dict[Condition, list[Term]] = defaultdict(list)
+    covered: dict[Condition, list[LoopTerm]] = defaultdict(list)
     for term, conditions in _conditions(terms, can_see).items():
         if term.kind is Kind.PICK:
             covered[_pick_condition(term)].append(term)
@@ -48,7 +48,7 @@ def find_guards(
             for condition in conditions:
                 covered[condition].append(term)
 
-    def cost(term: Term, condition: Condition) -> int:
+    def cost(term: LoopTerm, condition: Condition) -> int:
         own = FORMS[term.detail].cost if term.kind is Kind.APPLY else 1
         own *= _SCATTER_COST * len(term.operands) // 2 if term.kind is Kind.SCATTER else 1
         cells = math.prod(sizes[axis] for axis in term.dims - condition.dims)
@@ -58,7 +58,7 @@ def find_guards(
     picks = {_pick_condition(term) for term in terms if term.kind is Kind.PICK}
     faults = {_fault_behind(term) for term in terms}
     rank = {term: number for number, term in enumerate(terms)}
-    guards: dict[Term, tuple[Condition, ...]] = {}
+    guards: dict[LoopTerm, tuple[Condition, ...]] = {}
     for condition in sorted(covered, key=lambda c: (-saving[c], -rank[c.test], c.negated, sorted(c.dims))):
         found = [term for term in covered[condition] if len(guards.get(term, ())) < _MOST_NESTED]
         worth = _WORTH_A_BRANCH_IN_A_LOOP if condition.dims - {TIME} else _WORTH_A_BRANCH
@@ -73,7 +73,7 @@ def find_guards(
     return guards
 
 
-def _fault_behind(term: Term) -> Term | None:
+def _fault_behind(term: LoopTerm) -> LoopTerm | None:
     """The test of a rate, if this is a mark that goes on to ask whether any cell holds fish."""
     if term.kind is Kind.MARK and term.operands[0].applies("multiply_or_zero"):
         wrong, held = term.operands[0].operands
@@ -81,16 +81,16 @@ def _fault_behind(term: Term) -> Term | None:
     return None
 
 
-def _pick_condition(pick: Term) -> Condition:
+def _pick_condition(pick: LoopTerm) -> Condition:
     return Condition(pick.operands[1], False, pick.dims | {pick.axis})
 
 
-def _conditions(terms: Sequence[Term], can_see: CanSee) -> dict[Term, list[Condition]]:
+def _conditions(terms: Sequence[LoopTerm], can_see: CanSee) -> dict[LoopTerm, list[Condition]]:
     """For each term, the conditions under which it may be skipped."""
     factors = _Factors(terms)
-    found: dict[Term, list[Condition]] = {}
+    found: dict[LoopTerm, list[Condition]] = {}
 
-    def usable(term: Term, conditions: list[Condition]) -> list[Condition]:
+    def usable(term: LoopTerm, conditions: list[Condition]) -> list[Condition]:
         kept = (
             c for c in conditions if c.test is not term and c.test.dims <= term.span and can_see(term, c.test)
         )
@@ -117,15 +117,15 @@ def _conditions(terms: Sequence[Term], can_see: CanSee) -> dict[Term, list[Condi
 class _Factors:
     """For each term, the factors whose zero makes it 0 (`zero`), or else either 0 or NaN (`void`)."""
 
-    def __init__(self, terms: Sequence[Term]) -> None:
-        self.zero: dict[Term, list[Factor]] = {}
-        self.void: dict[Term, list[Factor]] = {}
+    def __init__(self, terms: Sequence[LoopTerm]) -> None:
+        self.zero: dict[LoopTerm, list[Factor]] = {}
+        self.void: dict[LoopTerm, list[Factor]] = {}
         for term in terms:
             for known, rule in ((self.zero, self._zero), (self.void, self._void)):
                 known[term] = [(term, False), *(rule(term) if term.kind is Kind.APPLY else ())]
                 del known[term][_MOST_FACTORS // 2 : -_MOST_FACTORS // 2]
 
-    def _zero(self, term: Term) -> list[Factor]:
+    def _zero(self, term: LoopTerm) -> list[Factor]:
         first, *rest = term.operands
         match term.detail:
             case "multiply_or_zero" | "negate" | "abs" | "if_ahead":
@@ -138,7 +138,7 @@ class _Factors:
                 return [factor for factor in self.zero[first] if factor in self.zero[rest[0]]]
         return []
 
-    def _void(self, term: Term) -> list[Factor]:
+    def _void(self, term: LoopTerm) -> list[Factor]:
         void, operands = self.void, term.operands
         match term.detail:
             case "multiply":  # Rates are left out, as they are seldom 0.
@@ -157,19 +157,19 @@ class _Factors:
                 return self._unless(operands[0]) + void[operands[2]]
         return self._zero(term)
 
-    def _unless(self, test: Term) -> list[Factor]:
+    def _unless(self, test: LoopTerm) -> list[Factor]:
         """Factors whose zero makes the test other than 0."""
         if test.applies("not") or (test.applies("equal") and test.operands[1].number == 0):
             return self.void[test.operands[0]]
         return [(test, True)]
 
-    def asked_if(self, term: Term, number: int) -> list[Factor]:
+    def asked_if(self, term: LoopTerm, number: int) -> list[Factor]:
         """Factors whose zero makes a term discard one of its operands."""
         if number == 1 and (term.applies("multiply_or_zero") or term.applies("if")):
             return self.void[term.operands[0]]
         return self._unless(term.operands[0]) if number == 2 and term.applies("if") else []
 
-    def idle_if(self, term: Term) -> list[Factor]:
+    def idle_if(self, term: LoopTerm) -> list[Factor]:
         """Factors whose zero makes a term 0, or leaves it nothing to add or to mark."""
         if term.kind in (Kind.MARK, Kind.SCATTER) or (term.kind is Kind.FOLD and term.detail == "add"):
             sources = [self.zero[source] for source in term.operands[::2]]

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 
 from lifecycle.backends.llvm.llvm_primitives import FORMS
 from lifecycle.backends.lowering.guards import Condition, find_guards
-from lifecycle.backends.lowering.terms import ACCUMULATED, NO_DIMS, PURE, Kind, Term, in_order
-from lifecycle.backends.lowering.unroll import Program
+from lifecycle.backends.lowering.terms import ACCUMULATED, NO_DIMS, PURE, Kind, LoopTerm, in_order
+from lifecycle.backends.lowering.unroll import TermGraph
 from lifecycle.plan.nodes import TIME, Dims
 
 SCENARIO = "<scenario>"
@@ -21,7 +21,7 @@ _SHORT_STEP = 400  # in terms
 _WORTH_A_LOOP = 40  # in `Form.cost`
 _NEVER_SHARED = (Kind.OUTPUT, Kind.MARK, Kind.BEGIN, Kind.UPDATE, Kind.DELAY, Kind.PICK)
 
-Need = tuple[Term, Dims]  # a term that comes first, and the axes whose loops it must have left
+Need = tuple[LoopTerm, Dims]  # a term that comes first, and the axes whose loops it must have left
 
 
 @dataclass(eq=False)
@@ -31,21 +31,21 @@ class Nest:
     axis: str
     outer: tuple[Nest, ...]
     guard: Condition | None = None
-    items: list[Term | Nest] = field(default_factory=list)
+    items: list[LoopTerm | Nest] = field(default_factory=list)
 
     @property
     def chain(self) -> tuple[Nest, ...]:
         return (*self.outer, self)
 
 
-def is_fetched(term: Term) -> bool:
+def is_fetched(term: LoopTerm) -> bool:
     """Whether a term is read afresh wherever it is used, and so has no place of its own."""
     if term.kind is Kind.INPUT:
         return bool(term.dims)
     return term.kind in (Kind.NUMBER, Kind.POSITION, Kind.TABLE, Kind.DELAY, Kind.VARIABLE)
 
 
-def _spread(values: dict[Term, int], edges: Mapping[Term, list[tuple[Term, int]]]) -> None:
+def _spread(values: dict[LoopTerm, int], edges: Mapping[LoopTerm, list[tuple[LoopTerm, int]]]) -> None:
     """Raises values until each edge's end is at least its start plus its gap."""
     waiting = list(values)[::-1]
     while waiting:
@@ -58,14 +58,16 @@ def _spread(values: dict[Term, int], edges: Mapping[Term, list[tuple[Term, int]]
                 waiting.append(user)
 
 
-class Layout:
+class LoopSchedule:
     """`root` holds the shared work, and last of all the nest over scenarios."""
 
-    def __init__(self, program: Program, varying: Collection[str]) -> None:
+    def __init__(self, program: TermGraph, varying: Collection[str]) -> None:
         self.program, self.terms = program, list(program.terms)
         self.root = Nest("", ())
-        self.home: dict[Term, Nest] = {}
-        self.rounds: dict[Term, tuple[Nest, int]] = {}  # an ITERATE's loop, and how many items its test needs
+        self.home: dict[LoopTerm, Nest] = {}
+        self.rounds: dict[
+            LoopTerm, tuple[Nest, int]
+        ] = {}  # an ITERATE's loop, and how many items its test needs
         self.varying = self._reached(
             t for t in self.terms if t.kind is Kind.INPUT and t.detail.name in varying
         )
@@ -86,7 +88,7 @@ class Layout:
             if stepped:
                 self._arrange(self._open(scenarios, TIME), stepped)
 
-    def _reached(self, starts: Iterable[Term]) -> set[Term]:
+    def _reached(self, starts: Iterable[LoopTerm]) -> set[LoopTerm]:
         """These terms and all that depend on them, across steps and rounds too."""
         users = defaultdict(list)
         for term in self.terms:
@@ -104,11 +106,11 @@ class Layout:
             waiting += fresh
         return found
 
-    def _each_scenario(self) -> set[Term]:
+    def _each_scenario(self) -> set[LoopTerm]:
         """All other terms are worked out once. A shared series takes memory, so it must be short."""
         short_run = self.program.sizes[TIME] <= _MOST_STEPS_SHARED
 
-        def is_own(term: Term) -> bool:
+        def is_own(term: LoopTerm) -> bool:
             if term in self.varying or term.kind in _NEVER_SHARED:
                 return True
             if TIME not in term.span:
@@ -123,13 +125,13 @@ class Layout:
         """Checks that are the same in all scenarios are made once, and leave one mark for each bit."""
         own, maker = self._each_scenario(), self.program.maker
         pooled = {t: t.operands[0] for t in self.terms if t.kind is Kind.MARK and t.operands[0] not in own}
-        totals: dict[int, Term] = {}
+        totals: dict[int, LoopTerm] = {}
         for mark, failed in pooled.items():
             for axis in reversed(self._ordered(failed.dims)):
                 failed = maker.fold("add", failed, axis)
             totals[mark.detail] = maker.apply("add", totals.get(mark.detail, maker.zero), failed)
         self.terms = [term for term in self.terms if term not in pooled]
-        marks = [Term(Kind.MARK, (total,), NO_DIMS, bit) for bit, total in totals.items()]
+        marks = [LoopTerm(Kind.MARK, (total,), NO_DIMS, bit) for bit, total in totals.items()]
         self.terms += in_order(marks, set(self.terms))
 
     def _ordered(self, dims: Dims) -> list[str]:
@@ -139,18 +141,18 @@ class Layout:
         """`owner` is the innermost ITERATE that must work a term out in every round, or None."""
         loop_of = {v: term for term in self.terms if term.kind is Kind.ITERATE for v in term.detail[0]}
         rank = {term: number for number, term in enumerate(self.terms)}
-        unfinished: dict[Term, frozenset[Term]] = {}
-        self.owner: dict[Term, Term | None] = {}
-        self.bodies: dict[Term | None, list[Term]] = defaultdict(list)
+        unfinished: dict[LoopTerm, frozenset[LoopTerm]] = {}
+        self.owner: dict[LoopTerm, LoopTerm | None] = {}
+        self.bodies: dict[LoopTerm | None, list[LoopTerm]] = defaultdict(list)
         for term in self.terms:
-            loops = frozenset[Term]().union(*[unfinished[operand] for operand in term.operands]) - {term}
+            loops = frozenset[LoopTerm]().union(*[unfinished[operand] for operand in term.operands]) - {term}
             unfinished[term] = loops = frozenset([loop_of[term]]) if term in loop_of else loops
             self.owner[term] = min(loops, key=rank.__getitem__) if loops else None
             self.bodies[self.owner[term]].append(term)
 
-    def _passes(self) -> dict[Term, int]:
+    def _passes(self) -> dict[LoopTerm, int]:
         """Which pass through time each term belongs to: what looks across time waits for the next one."""
-        edges: dict[Term, list[tuple[Term, int]]] = defaultdict(list)
+        edges: dict[LoopTerm, list[tuple[LoopTerm, int]]] = defaultdict(list)
         for term in self.terms:
             for operand, axes in _reads(term):
                 finished = TIME in axes and (operand.kind is Kind.DELAY or not is_fetched(operand))
@@ -173,11 +175,11 @@ class Layout:
                 passes[term] = min(passes[user] - gap for user, gap in edges[term])
 
         # A delay's own store is soon overwritten, so a later pass reads a copy.
-        copies: dict[Term, Term] = {}
+        copies: dict[LoopTerm, LoopTerm] = {}
         for term in self.terms:
             late = [o for o in term.operands if o.kind is Kind.DELAY and passes[o] < passes[term]]
             for delay in late:
-                copy = copies.setdefault(delay, Term(Kind.COPY, (delay,), delay.dims))
+                copy = copies.setdefault(delay, LoopTerm(Kind.COPY, (delay,), delay.dims))
                 passes[copy], self.owner[copy] = passes[delay], None
                 term.operands = tuple(copy if operand is delay else operand for operand in term.operands)
                 if delay in self.varying:
@@ -185,8 +187,8 @@ class Layout:
         self.terms = in_order([*copies.values(), *self.terms], set())
         return passes
 
-    def _find_guards(self, passes: Mapping[Term, int], own: Collection[Term]) -> None:
-        def can_see(term: Term, test: Term) -> bool:
+    def _find_guards(self, passes: Mapping[LoopTerm, int], own: Collection[LoopTerm]) -> None:
+        def can_see(term: LoopTerm, test: LoopTerm) -> bool:
             ready = passes[test] + (TIME in _need(test)[1])
             in_time = ready == passes[term] or (ready < passes[term] and TIME not in test.dims)
             return (
@@ -202,7 +204,7 @@ class Layout:
             self.bodies[self.owner[term]].append(term)
 
     def _find_needs(self) -> None:
-        self.needs: dict[Term, list[Need]] = {}
+        self.needs: dict[LoopTerm, list[Need]] = {}
         for term in self.terms:
             needs = _reads(term) + [_need(condition.test) for condition in self.guards.get(term, ())]
             if term.kind is Kind.ITERATE:
@@ -221,7 +223,7 @@ class Layout:
         outer.items.append(nest)
         return nest
 
-    def _next_nests(self, nest: Nest, terms: Sequence[Term]) -> dict[Term, str | Condition]:
+    def _next_nests(self, nest: Nest, terms: Sequence[LoopTerm]) -> dict[LoopTerm, str | Condition]:
         """The guard or the loop that each term must enter next, or "" if its place is in this nest."""
         bound, entered = {outer.axis for outer in nest.chain}, {outer.guard for outer in nest.chain}
         axis = {dims: next(iter(self._ordered(dims - bound)), "") for dims in {term.span for term in terms}}
@@ -232,11 +234,11 @@ class Layout:
             found[term] = next(ready, None) or axis[span]
         return found
 
-    def _arrange(self, nest: Nest, terms: Sequence[Term]) -> None:
+    def _arrange(self, nest: Nest, terms: Sequence[LoopTerm]) -> None:
         """Appends the terms to the nest in stages. A stage is some scalars, and then the nests inside."""
         loop = self._next_nests(nest, terms)
-        stage: dict[Term, int] = {}
-        users: dict[Term, list[tuple[Term, int]]] = defaultdict(list)
+        stage: dict[LoopTerm, int] = {}
+        users: dict[LoopTerm, list[tuple[LoopTerm, int]]] = defaultdict(list)
         for term in terms:
             stage[term] = 0
             for first, axes in self.needs[term]:
@@ -269,8 +271,8 @@ class Layout:
                     self._arrange_rounds(term, nest)
 
     def _with_outer_work_apart(
-        self, nest: Nest, inner: str | Condition, terms: list[Term]
-    ) -> list[list[Term]]:
+        self, nest: Nest, inner: str | Condition, terms: list[LoopTerm]
+    ) -> list[list[LoopTerm]]:
         """Costly work that waits for no inner loop gets a loop of its own, whose rounds can overlap."""
         if not isinstance(inner, str):
             return [terms]
@@ -285,7 +287,7 @@ class Layout:
             return [early, [term for term in terms if term in waiting]]
         return [terms]
 
-    def _arrange_rounds(self, loop: Term, nest: Nest) -> None:
+    def _arrange_rounds(self, loop: LoopTerm, nest: Nest) -> None:
         body = [term for term in self.bodies[loop] if not is_fetched(term)]
         tested = {loop.operands[0]}
         for term in reversed(body):
@@ -297,11 +299,11 @@ class Layout:
         self._arrange(rounds, [term for term in body if term not in tested])
 
 
-def _need(term: Term) -> Need:
+def _need(term: LoopTerm) -> Need:
     return term, frozenset([term.axis]) if term.kind in ACCUMULATED else NO_DIMS
 
 
-def _reads(term: Term) -> list[Need]:
+def _reads(term: LoopTerm) -> list[Need]:
     needs = [_need(operand) for operand in term.operands]
     if term.kind is Kind.GATHER:
         needs[0] = needs[0][0], needs[0][1] | {term.axis}

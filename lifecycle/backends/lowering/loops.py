@@ -17,14 +17,14 @@ DEOPTIMISE = 4  # a status bit beside the Plan's own, which only `specialise` as
 
 
 @dataclass(eq=False, slots=True)
-class Value:
+class Register:
     """Set by one statement, and seen by those after it in the same body, however deep."""
 
     varying: bool
     present: bool = False  # known not to be NaN, wherever it matters
 
 
-Operand = Value | float
+Operand = Register | float
 
 
 @dataclass(eq=False, slots=True)
@@ -56,7 +56,7 @@ class Wrapped:
 class Clamped:
     """A position that comes from data: held to 0..size - 1 and rounded down, with NaN as 0."""
 
-    value: Value
+    value: Register
     size: int
 
 
@@ -64,7 +64,7 @@ Index = Counter | Wrapped | Clamped
 
 
 @dataclass(frozen=True, slots=True)
-class Cell:
+class Address:
     """The buffer at `offset` plus each index times its stride."""
 
     buffer: Buffer
@@ -76,26 +76,26 @@ class Cell:
 class Let:
     """`primitive` is a key of `forms.FORMS`."""
 
-    value: Value
+    value: Register
     primitive: str
     operands: tuple[Operand, ...]
 
 
 @dataclass(slots=True)
 class Count:
-    value: Value
+    value: Register
     counter: Counter
 
 
 @dataclass(slots=True)
 class Load:
-    value: Value
-    cell: Cell
+    value: Register
+    cell: Address
 
 
 @dataclass(slots=True)
 class Store:
-    cell: Cell
+    cell: Address
     operand: Operand
 
 
@@ -103,12 +103,12 @@ class Store:
 class Deposit:
     """Adds to a cell. It is the only way to write where a varying value says."""
 
-    cell: Cell
+    cell: Address
     operand: Operand
 
 
 @dataclass(slots=True)
-class Mark:
+class SetStatus:
     """Sets a bit of the scenario's status unless `test` is 0."""
 
     bit: int
@@ -139,7 +139,7 @@ class Guard:
     body: list[Statement]
 
 
-Statement = Let | Count | Load | Store | Deposit | Mark | For | Leave | Guard
+Statement = Let | Count | Load | Store | Deposit | SetStatus | For | Leave | Guard
 
 
 @dataclass(frozen=True)
@@ -171,5 +171,5 @@ def operands(statement: Statement) -> Iterator[Operand]:
             yield from statement.operands
         case Store() | Deposit():
             yield statement.operand
-        case Mark() | Leave() | Guard():
+        case SetStatus() | Leave() | Guard():
             yield statement.test

@@ -9,10 +9,10 @@ from itertools import takewhile
 import numpy as np
 
 from lifecycle.backends.lowering.axis_terms import clamped
-from lifecycle.backends.lowering.loop_schedule import Layout, Nest, is_fetched
+from lifecycle.backends.lowering.loop_schedule import LoopSchedule, Nest, is_fetched
 from lifecycle.backends.lowering.loops import (
+    Address,
     Buffer,
-    Cell,
     Clamped,
     Count,
     Counter,
@@ -24,15 +24,15 @@ from lifecycle.backends.lowering.loops import (
     Let,
     Load,
     Loops,
-    Mark,
     Operand,
+    Register,
+    SetStatus,
     Statement,
     Store,
-    Value,
     Wrapped,
 )
 from lifecycle.backends.lowering.specialise import specialise
-from lifecycle.backends.lowering.terms import ACCUMULATED, Kind, Place, Term
+from lifecycle.backends.lowering.terms import ACCUMULATED, Kind, LoopTerm, Strides
 from lifecycle.backends.lowering.unroll import unroll
 from lifecycle.plan.kernel import Assumptions
 from lifecycle.plan.nodes import TIME, Plan
@@ -49,22 +49,22 @@ def lower(
     plan: Plan, outputs: Sequence[str], varying: Collection[str], usual: Assumptions | None = None
 ) -> Loops:
     program = unroll(plan, outputs)
-    layout = Layout(specialise(program, usual) if usual else program, varying)
+    layout = LoopSchedule(specialise(program, usual) if usual else program, varying)
     return _Writer(layout).loops()
 
 
 class _Writer:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: LoopSchedule) -> None:
         self.layout, self.sizes = layout, layout.program.sizes
         self.body: list[Statement] = []
         self.nest = layout.root
         self.counters: dict[str, Index | int] = {}
-        self.values: dict[Term, Operand] = {}
+        self.values: dict[LoopTerm, Operand] = {}
         self.buffers: dict[object, Buffer] = {}
         self.arrays: dict[object, tuple[Buffer, dict[str, int]]] = {}
-        self.folded: dict[Nest, list[Term]] = {}
-        self.escaping: dict[Nest, list[Term]] = {}
-        self.parked: set[Term] = set()
+        self.folded: dict[Nest, list[LoopTerm]] = {}
+        self.escaping: dict[Nest, list[LoopTerm]] = {}
+        self.parked: set[LoopTerm] = set()
         self._allocate()
 
     def loops(self) -> Loops:
@@ -77,7 +77,7 @@ class _Writer:
 
     def _allocate(self) -> None:
         layout = self.layout
-        shared_loops: dict[Term, int] = {}
+        shared_loops: dict[LoopTerm, int] = {}
         readings = [(term, reader) for term, reader in self._readings() if not is_fetched(term)]
         held = {
             term for term, reader in readings if TIME not in term.dims and layout.home[term] in reader.outer
@@ -107,7 +107,7 @@ class _Writer:
                 for variable in term.detail[0]:
                     self._array(variable, term, ())
 
-    def _readings(self) -> Iterator[tuple[Term, Nest]]:
+    def _readings(self) -> Iterator[tuple[LoopTerm, Nest]]:
         """Each use of a term, and the nest that it is read in."""
         for user, nest in self.layout.home.items():
             for number, term in enumerate(user.operands):
@@ -117,12 +117,12 @@ class _Writer:
             if nest.guard:
                 yield nest.guard.test, nest.outer[-1]
 
-    def _sees(self, reader: Nest, term: Term) -> bool:
+    def _sees(self, reader: Nest, term: LoopTerm) -> bool:
         home = self.layout.home[term]
         inherited = home in reader.outer and term not in self.parked
         return term.kind not in ACCUMULATED and (home is reader or inherited)
 
-    def _array(self, key: object, term: Term, nests: Sequence[Nest], slots: int = 1) -> None:
+    def _array(self, key: object, term: LoopTerm, nests: Sequence[Nest], slots: int = 1) -> None:
         strides, size = {}, 1
         for axis in reversed([nest.axis for nest in nests if nest.axis in term.dims]):
             strides[axis], size = size, size * self.sizes[axis]
@@ -135,7 +135,9 @@ class _Writer:
         self.buffers[key] = Buffer("work" if in_memory else "register", size, varying, row=row)
         self.arrays[key] = self.buffers[key], strides
 
-    def _address(self, buffer: Buffer, offset: int, strides: Mapping[str, int], moved: Moved | None) -> Cell:
+    def _address(
+        self, buffer: Buffer, offset: int, strides: Mapping[str, int], moved: Moved | None
+    ) -> Address:
         at = self.counters | dict(moved or {})
         steps = []
         for axis, stride in strides.items():
@@ -144,9 +146,9 @@ class _Writer:
                 offset += index * stride
             else:
                 steps.append((index, stride))
-        return Cell(buffer, offset, tuple(steps))
+        return Address(buffer, offset, tuple(steps))
 
-    def _cell(self, key: object, moved: Moved | None = None) -> Cell:
+    def _cell(self, key: object, moved: Moved | None = None) -> Address:
         buffer, strides = self.arrays[key]
         if _SLOT in strides and _SLOT not in self.counters:
             step = self.counters[TIME]
@@ -154,8 +156,8 @@ class _Writer:
             moved = {**(moved or {}), _SLOT: Wrapped(step, buffer.size // strides[_SLOT])}
         return self._address(buffer, 0, strides, moved)
 
-    def _outside_cell(self, term: Term, moved: Moved | None = None) -> Cell:
-        place: Place = term.detail
+    def _outside_cell(self, term: LoopTerm, moved: Moved | None = None) -> Address:
+        place: Strides = term.detail
         if term.kind is Kind.TABLE:
             buffer = self.buffers.setdefault(term, Buffer("table", place.size, False, values=place.values))
         elif term.kind is Kind.INPUT:
@@ -166,14 +168,14 @@ class _Writer:
             buffer = self.buffers.setdefault((buffer.kind, place.name), buffer)
         return self._address(buffer, place.offset, place.strides, moved)
 
-    def _let(self, primitive: str, *operands: Operand) -> Value:
-        value = Value(any(isinstance(operand, Value) and operand.varying for operand in operands))
+    def _let(self, primitive: str, *operands: Operand) -> Register:
+        value = Register(any(isinstance(operand, Register) and operand.varying for operand in operands))
         self.body.append(Let(value, primitive, operands))
         return value
 
-    def _load(self, cell: Cell) -> Value:
+    def _load(self, cell: Address) -> Register:
         by_lane = any(isinstance(index, Clamped) and index.value.varying for index, _ in cell.strides)
-        value = Value(cell.buffer.varying or by_lane)
+        value = Register(cell.buffer.varying or by_lane)
         self.body.append(Load(value, cell))
         return value
 
@@ -184,17 +186,17 @@ class _Writer:
             low = self._let("if", self._let("outside", index.value, 0.0, math.inf), 0.0, index.value)
             return self._let("floor", self._let("min", low, index.size - 1.0))
         assert isinstance(index, Counter)
-        value = Value(False)
+        value = Register(False)
         self.body.append(Count(value, index))
         return value
 
-    def _read(self, term: Term, moved: Moved | None = None) -> Operand:
+    def _read(self, term: LoopTerm, moved: Moved | None = None) -> Operand:
         value = self._fetch(term, moved)
-        if isinstance(value, Value) and term in self.layout.program.present:
+        if isinstance(value, Register) and term in self.layout.program.present:
             value.present = True
         return value
 
-    def _fetch(self, term: Term, moved: Moved | None) -> Operand:
+    def _fetch(self, term: LoopTerm, moved: Moved | None) -> Operand:
         if term.kind is Kind.NUMBER:
             return term.detail
         if term.kind is Kind.POSITION:
@@ -209,12 +211,12 @@ class _Writer:
             return self._let("outside", loaded, 0.0, 0.0) if is_flag else loaded
         return self.values[term]
 
-    def _index(self, term: Term, axis: str) -> Index | int:
+    def _index(self, term: LoopTerm, axis: str) -> Index | int:
         size = self.sizes[axis]
         if term.kind is Kind.POSITION and self.sizes[term.axis] <= size:
             return self.counters[term.axis]
         value = self._read(term)
-        return Clamped(value, size) if isinstance(value, Value) else clamped(value, size)
+        return Clamped(value, size) if isinstance(value, Register) else clamped(value, size)
 
     @contextmanager
     def _inside(self, statement: For | Guard) -> Iterator[None]:
@@ -240,7 +242,7 @@ class _Writer:
                     loops.enter_context(self._over(axis))
             yield
 
-    def _items(self, items: Sequence[Term | Nest]) -> None:
+    def _items(self, items: Sequence[LoopTerm | Nest]) -> None:
         for item in items:
             if isinstance(item, Nest):
                 (self._guarded if item.guard else self._loop)(item)
@@ -274,7 +276,7 @@ class _Writer:
                 with self._over_rest(term, but=term.axis):
                     self._sort(term)
 
-    def _term(self, term: Term) -> Operand | None:
+    def _term(self, term: LoopTerm) -> Operand | None:
         """Writes a term's statements, and gives its value if it has one at once."""
         operands = term.operands
         match term.kind:
@@ -312,16 +314,16 @@ class _Writer:
             case Kind.OUTPUT:
                 self.body.append(Store(self._outside_cell(term), self._read(operands[0])))
             case Kind.MARK:
-                self.body.append(Mark(term.detail, self._read(operands[0])))
+                self.body.append(SetStatus(term.detail, self._read(operands[0])))
         return None
 
-    def _accumulate(self, cell: Cell, primitive: str, operand: Operand) -> tuple[Value, Value]:
+    def _accumulate(self, cell: Address, primitive: str, operand: Operand) -> tuple[Register, Register]:
         before = self._load(cell)
         after = self._let(primitive, before, operand)
         self.body.append(Store(cell, after))
         return before, after
 
-    def _iterate(self, term: Term) -> Operand:
+    def _iterate(self, term: LoopTerm) -> Operand:
         variables, limit = term.detail
         done, *rest = term.operands
         cells = [self._cell(variable) for variable in variables]
@@ -340,7 +342,7 @@ class _Writer:
         self.nest = outer
         return self._load(cells[0])
 
-    def _sort(self, term: Term) -> None:
+    def _sort(self, term: LoopTerm) -> None:
         """A bitonic network: which cells it compares does not depend on the data, so lanes keep in step."""
         size, let = self.sizes[term.axis], self._let
         levels = range(1, (size - 1).bit_length() + 1)
@@ -349,7 +351,7 @@ class _Writer:
         )
         table = self.buffers[term, "sweeps"] = Buffer("table", sweeps.size, False, values=sweeps.ravel())
         with self._over("<sweep>", len(sweeps)) as sweep:
-            row = Cell(table, 0, ((sweep, 2),))
+            row = Address(table, 0, ((sweep, 2),))
             block, mirrored = self._load(row), self._load(replace(row, offset=1))
             half = let("multiply", block, 0.5)
             with self._over(term.axis) as counter:
@@ -361,7 +363,7 @@ class _Writer:
                 with self._inside(Guard(paired, [])):
                     self._exchange(term, {term.axis: Clamped(partner, size)})
 
-    def _exchange(self, term: Term, partner: Moved) -> None:
+    def _exchange(self, term: LoopTerm, partner: Moved) -> None:
         let = self._let
         pairs = [(self._cell(key), self._cell(key, partner)) for key in ((term, "own"), term)]
         keys, places = loaded = [(self._load(low), self._load(high)) for low, high in pairs]

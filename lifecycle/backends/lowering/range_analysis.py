@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lifecycle.backends.lowering import intervals as bd
 from lifecycle.backends.lowering.intervals import Bounds
-from lifecycle.backends.lowering.terms import TESTS, Kind, Term
+from lifecycle.backends.lowering.terms import TESTS, Kind, LoopTerm
 
 _DEEPEST = 4  # operands down, that a relation is looked for
 
@@ -15,24 +15,24 @@ _DEEPEST = 4  # operands down, that a relation is looked for
 class Split(NamedTuple):
     """An `if` that only asks whether a stock is 0."""
 
-    stock: Term
-    at_zero: Term
-    elsewhere: Term
+    stock: LoopTerm
+    at_zero: LoopTerm
+    elsewhere: LoopTerm
 
 
-class TermBounds(dict[Term, Bounds]):
+class TermBounds(dict[LoopTerm, Bounds]):
     """A term's operands must be here before it is asked about."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.minus_zero: set[Term] = set()  # those that may be -0, which a division would tell from 0
+        self.minus_zero: set[LoopTerm] = set()  # those that may be -0, which a division would tell from 0
 
-    def note(self, term: Term, found: Bounds, minus_zero: bool | None = None) -> None:
+    def note(self, term: LoopTerm, found: Bounds, minus_zero: bool | None = None) -> None:
         self[term] = found
         if found.has_zero and (self._may_give_minus_zero(term) if minus_zero is None else minus_zero):
             self.minus_zero.add(term)
 
-    def _may_give_minus_zero(self, term: Term) -> bool:
+    def _may_give_minus_zero(self, term: LoopTerm) -> bool:
         given = [operand in self.minus_zero for operand in term.operands]
         match term.detail if term.kind is Kind.APPLY else "":
             case name if name in TESTS or name in ("abs", "exp"):
@@ -47,7 +47,7 @@ class TermBounds(dict[Term, Bounds]):
                 return True
         return any(given) or any(self[operand].low < 0 for operand in term.operands or [term])
 
-    def of_term(self, term: Term, sizes: Mapping[str, int]) -> Bounds:
+    def of_term(self, term: LoopTerm, sizes: Mapping[str, int]) -> Bounds:
         operands = [self[operand] for operand in term.operands]
         match term.kind:
             case Kind.APPLY:
@@ -64,7 +64,7 @@ class TermBounds(dict[Term, Bounds]):
                 return bd.of_sum(reduce(bd.either, operands[::2]), sizes[term.axis] * len(operands[::2]))
         return bd.ANYTHING
 
-    def supposing(self, term: Term, supposed: Mapping[Term, Bounds], depth: int = _DEEPEST) -> Bounds:
+    def supposing(self, term: LoopTerm, supposed: Mapping[LoopTerm, Bounds], depth: int = _DEEPEST) -> Bounds:
         """A term's bounds, worked out again from `depth` operands further down."""
         if term in supposed or term.kind is not Kind.APPLY or depth < 0:
             return supposed.get(term) or self[term]
@@ -81,20 +81,20 @@ class TermBounds(dict[Term, Bounds]):
         is_rest = term.applies("subtract") and self._at_least(operands[0], operands[1], _DEEPEST)
         return result._replace(low=max(result.low, 0.0)) if is_square or is_rest else result
 
-    def stock_in(self, test: Term) -> Term | None:
+    def stock_in(self, test: LoopTerm) -> LoopTerm | None:
         """The value, never below 0, that this test only tells from 0."""
         if not (test.applies("equal") or test.applies("outside")) or test.operands[-1].number != 0:
             return None
         value, low = self[test.operands[0]], self[test.operands[1]]
         return None if value.missing or value.low < 0 or low.missing or low.high > 0 else test.operands[0]
 
-    def split_at_zero(self, test: Term, a: Term, b: Term) -> Split | None:
+    def split_at_zero(self, test: LoopTerm, a: LoopTerm, b: LoopTerm) -> Split | None:
         stock = self.stock_in(test)
         if stock is None:
             return None
         return Split(stock, a, b) if test.applies("equal") else Split(stock, b, a)
 
-    def _at_least(self, whole: Term, part: Term, depth: int) -> bool:
+    def _at_least(self, whole: LoopTerm, part: LoopTerm, depth: int) -> bool:
         """Whether `part` is never more than `whole`."""
         if part is whole:
             return True

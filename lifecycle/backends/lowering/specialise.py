@@ -15,8 +15,8 @@ from lifecycle.backends.lowering.constant_folding import Known
 from lifecycle.backends.lowering.intervals import ANYTHING, Bounds
 from lifecycle.backends.lowering.loops import DEOPTIMISE
 from lifecycle.backends.lowering.range_analysis import Split, TermBounds
-from lifecycle.backends.lowering.terms import Kind, Term, in_order
-from lifecycle.backends.lowering.unroll import Program, with_early_effects
+from lifecycle.backends.lowering.terms import Kind, LoopTerm, in_order
+from lifecycle.backends.lowering.unroll import TermGraph, with_early_effects
 from lifecycle.plan.kernel import Assumptions
 from lifecycle.plan.nodes import TIME
 
@@ -26,7 +26,7 @@ _MOST_TRIES = 6
 _EFFECTS = (Kind.OUTPUT, Kind.MARK)
 
 
-def specialise(program: Program, usual: Assumptions) -> Program:
+def specialise(program: TermGraph, usual: Assumptions) -> TermGraph:
     """Each delay is first taken for a stock, and then for less and less, until what feeds it bears that out."""
     hopes = {term: _STOCK for term in program.terms if term.kind is Kind.DELAY}
     known = Known(program.sizes, usual.fixed)
@@ -40,16 +40,16 @@ def specialise(program: Program, usual: Assumptions) -> Program:
 
 class _Rewriting:
     def __init__(
-        self, source: Program, usual: Assumptions, known: Known, hopes: Mapping[Term, Bounds]
+        self, source: TermGraph, usual: Assumptions, known: Known, hopes: Mapping[LoopTerm, Bounds]
     ) -> None:
         self.source, self.usual, self.hopes, self.maker = source, usual, hopes, source.maker
         self.known, self.bounds = known, TermBounds()
-        self.new: dict[Term, Term] = {}
+        self.new: dict[LoopTerm, LoopTerm] = {}
         for term in source.terms:
             self.new[term] = self._rewritten(term, [self.new[operand] for operand in term.operands])
         self.feeds = [self.new[term] for term in source.terms if term.kind in (Kind.BEGIN, Kind.UPDATE)]
 
-    def lesser_hopes(self) -> dict[Term, Bounds]:
+    def lesser_hopes(self) -> dict[LoopTerm, Bounds]:
         """Size is all that a kernel is left to check, as a sign or a gap in the data would be no surprise."""
         lesser = {}
         for feed in self.feeds:
@@ -60,7 +60,7 @@ class _Rewriting:
                 lesser.setdefault(feed.detail, _SIGNED)
         return lesser
 
-    def program(self) -> Program:
+    def program(self) -> TermGraph:
         given = [t for t in self.source.terms if t.kind is Kind.INPUT and t.detail.name in self.usual.ranges]
         marks = [self._unusual(term, ANYTHING, self.bounds[term]) for term in given]
         marks += [
@@ -68,30 +68,30 @@ class _Rewriting:
         ]
         made = [*self.new.values(), *filter(None, marks)]
         effects = [t for t in made if t.kind in _EFFECTS and (t.kind, t.operands[0].number) != (Kind.MARK, 0)]
-        feeds: dict[Term, list[Term]] = {}
+        feeds: dict[LoopTerm, list[LoopTerm]] = {}
         for feed in self.feeds:
             feeds.setdefault(feed.detail, []).append(feed)
-        needed: set[Term] = set()
+        needed: set[LoopTerm] = set()
         in_order(effects, needed, feeds)
         order = in_order([term for term in made if term in needed], set())
         terms = with_early_effects([term for term in order if term.kind is not Kind.UPDATE])
         terms += [term for term in order if term.kind is Kind.UPDATE]
         present = frozenset(term for term in terms if not self.bounds.get(term, ANYTHING).missing)
-        return Program(terms, self.source.sizes, self.maker, present)
+        return TermGraph(terms, self.source.sizes, self.maker, present)
 
-    def _unusual(self, term: Term, known: Bounds, hope: Bounds) -> Term | None:
+    def _unusual(self, term: LoopTerm, known: Bounds, hope: Bounds) -> LoopTerm | None:
         if known.within(hope):
             return None
         low = -math.inf if known.low >= hope.low else hope.low
         failed = self.maker.plain("outside", (term, self.maker.number(low), self.maker.number(hope.high)))
         return self.maker.make(Kind.MARK, (failed,), failed.dims, DEOPTIMISE)
 
-    def _number(self, value: float) -> Term:
+    def _number(self, value: float) -> LoopTerm:
         term = self.maker.number(value)
         self.bounds.note(term, bd.of_number(value), math.copysign(1, value) < 0)
         return term
 
-    def _rewritten(self, term: Term, operands: list[Term]) -> Term:
+    def _rewritten(self, term: LoopTerm, operands: list[LoopTerm]) -> LoopTerm:
         if term.kind is Kind.APPLY:
             return self._apply(term.detail, operands)
         if term.kind is Kind.GATHER and term.axis not in operands[0].dims:
@@ -106,12 +106,12 @@ class _Rewriting:
             term = self.maker.make(term.kind, tuple(operands), term.dims, term.detail, term.axis)
         return self._settled(term) or self._bounded(term)
 
-    def _bounded(self, term: Term) -> Term:
+    def _bounded(self, term: LoopTerm) -> LoopTerm:
         self.bounds.note(term, found := self._bounds_of(term))
         is_number = found.number is not None and term.kind in (Kind.APPLY, Kind.FOLD)
         return self._number(found.low + 0.0) if is_number and term not in self.bounds.minus_zero else term
 
-    def _settled(self, term: Term) -> Term | None:
+    def _settled(self, term: LoopTerm) -> LoopTerm | None:
         """A term whose every cell is known: a number, if they are all the same."""
         values = self.known.values_of(term)
         if values is None:
@@ -121,13 +121,13 @@ class _Rewriting:
         self.bounds.note(term, bd.of_array(values), bool(np.signbit(values[values == 0]).any()))
         return term
 
-    def _bounds_of(self, term: Term) -> Bounds:
+    def _bounds_of(self, term: LoopTerm) -> Bounds:
         if term.kind is Kind.INPUT and term.detail.name in self.usual.ranges:
             low, high = np.clip(self.usual.ranges[term.detail.name], -_VAST, _VAST).tolist()
             return Bounds(low, high)
         return self.hopes.get(term) or self.bounds.of_term(term, self.source.sizes)
 
-    def _apply(self, primitive: str, operands: list[Term]) -> Term:
+    def _apply(self, primitive: str, operands: list[LoopTerm]) -> LoopTerm:
         term = self.maker.plain(primitive, tuple(operands))
         settled = self._settled(term)
         if settled and settled.number is not None:
@@ -136,7 +136,7 @@ class _Rewriting:
             return simpler
         return self._bounded(term)
 
-    def _simplified(self, primitive: str, operands: list[Term]) -> Term | None:
+    def _simplified(self, primitive: str, operands: list[LoopTerm]) -> LoopTerm | None:
         a, b = operands[0], operands[min(1, len(operands) - 1)]
         first, second = self.bounds[a], self.bounds[b]
         present = not (first.missing or second.missing)
@@ -165,16 +165,16 @@ class _Rewriting:
                 return split.elsewhere
         return None
 
-    def _is_product(self, weight: Term, value: Term) -> bool:
+    def _is_product(self, weight: LoopTerm, value: LoopTerm) -> bool:
         signed = self.bounds[value].low < 0 or not self.bounds.minus_zero.isdisjoint([weight, value])
         return self.bounds[value].is_finite and not signed and not self._guards(weight)
 
-    def _is_needless(self, test: Term, split: Split) -> bool:
+    def _is_needless(self, test: LoopTerm, split: Split) -> bool:
         """Whether the formula for a stock with fish gives the right number for an empty one too."""
         there, anyway = (self.bounds.supposing(side, {split.stock: bd.ZERO}).number for side in split[1:])
         same = there is not None and there == anyway and self.bounds.minus_zero.isdisjoint(split[1:])
         return same and not self._guards(test)
 
-    def _guards(self, test: Term) -> bool:
+    def _guards(self, test: LoopTerm) -> bool:
         """Whether a zero here is worth keeping in sight, for the work that it lets `guards` skip."""
         return bool(test.dims - {TIME}) or (test.applies("outside") and self.bounds.stock_in(test) is None)

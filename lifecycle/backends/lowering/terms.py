@@ -28,8 +28,8 @@ class Kind(Enum):
 
     NUMBER = auto()  # (); the number
     POSITION = auto()  # (); the position along `axis`
-    TABLE = auto()  # (); a `Place` in an array of constants
-    INPUT = auto()  # (); a `Place`
+    TABLE = auto()  # (); a `Strides` in an array of constants
+    INPUT = auto()  # (); a `Strides`
     APPLY = auto()  # a primitive's operands; its name
     COPY = auto()  # (source)
     FOLD = auto()  # (source); the primitive that folds it along `axis`
@@ -43,7 +43,7 @@ class Kind(Enum):
     UPDATE = auto()  # (source); the DELAY
     VARIABLE = auto()  # ()
     ITERATE = auto()  # (done, *starts, *updates); (variables, limit)
-    OUTPUT = auto()  # (value); a `Place`
+    OUTPUT = auto()  # (value); a `Strides`
     MARK = auto()  # (failed); the status bit
 
 
@@ -54,7 +54,7 @@ PURE = (Kind.APPLY, Kind.COPY, Kind.GATHER, Kind.ITERATE)
 
 
 @dataclass(frozen=True, eq=False)
-class Place:
+class Strides:
     """Where a term's cells lie in a flat array."""
 
     name: str
@@ -65,11 +65,11 @@ class Place:
 
 
 @dataclass(eq=False, slots=True, repr=False)
-class Term:
+class LoopTerm:
     """`dims` holds only looped axes, and only those that the value can change along."""
 
     kind: Kind
-    operands: tuple[Term, ...]
+    operands: tuple[LoopTerm, ...]
     dims: Dims
     detail: Any = None
     axis: str = ""
@@ -92,38 +92,38 @@ class Terms:
     """Makes terms, and gives the same one for the same work."""
 
     def __init__(self) -> None:
-        self._made: dict[Any, Term] = {}
+        self._made: dict[Any, LoopTerm] = {}
         self.zero, self.one = self.number(0.0), self.number(1.0)
 
     def make(
-        self, kind: Kind, operands: tuple[Term, ...], dims: Dims, detail: Any = None, axis: str = ""
-    ) -> Term:
+        self, kind: Kind, operands: tuple[LoopTerm, ...], dims: Dims, detail: Any = None, axis: str = ""
+    ) -> LoopTerm:
         key = (id(kind), operands, dims, detail, axis)
         term = self._made.get(key)
         if term is None:
             stateful = any(operand.stateful for operand in operands)
-            term = self._made[key] = Term(kind, operands, dims, detail, axis, stateful)
+            term = self._made[key] = LoopTerm(kind, operands, dims, detail, axis, stateful)
         return term
 
-    def number(self, value: float) -> Term:
+    def number(self, value: float) -> LoopTerm:
         key = float(value).hex()
         if key not in self._made:
-            self._made[key] = Term(Kind.NUMBER, (), NO_DIMS, float(value))
+            self._made[key] = LoopTerm(Kind.NUMBER, (), NO_DIMS, float(value))
         return self._made[key]
 
-    def position(self, axis: str) -> Term:
+    def position(self, axis: str) -> LoopTerm:
         return self.make(Kind.POSITION, (), frozenset([axis]), axis=axis)
 
-    def copy(self, source: Term) -> Term:
+    def copy(self, source: LoopTerm) -> LoopTerm:
         return self.make(Kind.COPY, (source,), source.dims)
 
-    def total(self, terms: Iterable[Term]) -> Term:
+    def total(self, terms: Iterable[LoopTerm]) -> LoopTerm:
         result = self.zero
         for term in terms:
             result = self.apply("add", result, term)
         return result
 
-    def apply(self, primitive: str, *operands: Term) -> Term:
+    def apply(self, primitive: str, *operands: LoopTerm) -> LoopTerm:
         numbers = [operand.number for operand in operands]
         if None not in numbers and primitive in PRIMITIVES and primitive not in _NOT_FOLDED:
             return self.number(PRIMITIVES[primitive].of_numbers(*numbers))
@@ -141,13 +141,13 @@ class Terms:
             primitive, self._fold_chain(*operands) if primitive == "multiply" else operands
         )
 
-    def plain(self, primitive: str, operands: tuple[Term, ...]) -> Term:
+    def plain(self, primitive: str, operands: tuple[LoopTerm, ...]) -> LoopTerm:
         """The primitive as it stands, with no rule applied."""
         return self.make(Kind.APPLY, operands, NO_DIMS.union(*[o.dims for o in operands]), primitive)
 
     def _simplify(
-        self, primitive: str, operands: tuple[Term, ...], numbers: list[float | None]
-    ) -> Term | None:
+        self, primitive: str, operands: tuple[LoopTerm, ...], numbers: list[float | None]
+    ) -> LoopTerm | None:
         """Rules that change nothing but, at most, the sign of a zero."""
         match primitive, *numbers:
             case ("add" | "subtract", _, 0) | ("multiply" | "divide" | "power", _, 1):
@@ -175,7 +175,7 @@ class Terms:
                 return self._weighed_mean(weight, empty, mean) or self.apply("multiply_or_zero", weight, mean)
         return None
 
-    def _weighed_mean(self, weight: Term, empty: Term, mean: Term) -> Term | None:
+    def _weighed_mean(self, weight: LoopTerm, empty: LoopTerm, mean: LoopTerm) -> LoopTerm | None:
         """(stock x rates) x (total / stock) becomes total x rates, which needs no division."""
         stock = empty.operands[0]
         if not (mean.applies("divide") and mean.operands[1] is stock and stock.stateful):
@@ -192,7 +192,7 @@ class Terms:
             total = self.apply(product.detail, total, product.operands[1])
         return total
 
-    def _rearranged(self, primitive: str, operands: tuple[Term, ...]) -> Term | None:
+    def _rearranged(self, primitive: str, operands: tuple[LoopTerm, ...]) -> LoopTerm | None:
         """Rules for stocks that can change the last digits, as `_fold_chain` can."""
         a, b = operands[0], operands[-1]
         # The 1 + stock / capacity of a saturating curve: the capacity's inverse leaves the time loop.
@@ -217,7 +217,7 @@ class Terms:
             return a.operands[0] if b.number and math.isfinite(b.number) else None
         return None
 
-    def _lift_default(self, primitive: str, operands: tuple[Term, ...]) -> Term | None:
+    def _lift_default(self, primitive: str, operands: tuple[LoopTerm, ...]) -> LoopTerm | None:
         """f(if(empty, default, x)) becomes if(empty, f(default), f(x)), so that empty cells can skip f(x)."""
         choices = [o for o in operands if o.applies("if") and o.stateful and o.dims - {TIME}]
         if not choices:
@@ -230,7 +230,7 @@ class Terms:
         made = [self.plain(primitive, side) for side in (defaults, values)]
         return self.apply("if", test, *made)
 
-    def _fold_chain(self, a: Term, b: Term) -> tuple[Term, Term]:
+    def _fold_chain(self, a: LoopTerm, b: LoopTerm) -> tuple[LoopTerm, LoopTerm]:
         """(stock x rate) x rate becomes stock x (rate x rate), whose second factor leaves the time loop."""
         if TIME in b.dims and TIME not in a.dims:
             a, b = b, a
@@ -241,7 +241,7 @@ class Terms:
         return a, b
 
 
-def _weighs_out_default(weight: Term, value: Term) -> bool:
+def _weighs_out_default(weight: LoopTerm, value: LoopTerm) -> bool:
     """Whether the value is if(stock == 0, default, x), and the weight is a multiple of that stock."""
     test = value.operands[0] if value.applies("if") else value
     if test is value or not test.applies("equal") or test.operands[1].number != 0:
@@ -256,8 +256,8 @@ def _weighs_out_default(weight: Term, value: Term) -> bool:
 
 
 def in_order(
-    roots: Iterable[Term], seen: set[Term], first: Mapping[Term, list[Term]] | None = None
-) -> list[Term]:
+    roots: Iterable[LoopTerm], seen: set[LoopTerm], first: Mapping[LoopTerm, list[LoopTerm]] | None = None
+) -> list[LoopTerm]:
     """What the roots need that is not yet in `seen`, each after its operands and its `first`."""
     order = []
     for root in roots:

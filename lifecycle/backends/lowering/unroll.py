@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from lifecycle.backends.lowering.axis_terms import AxisTerms
-from lifecycle.backends.lowering.terms import NO_DIMS, Kind, Place, Term, in_order
+from lifecycle.backends.lowering.terms import NO_DIMS, Kind, LoopTerm, Strides, in_order
 from lifecycle.plan import nodes as n
 from lifecycle.plan.nodes import TIME, Dims, Node, Plan
 
@@ -22,16 +22,16 @@ At = dict[str, int]  # a position along each unrolled axis
 
 
 @dataclass(frozen=True)
-class Program:
+class TermGraph:
     """`terms` holds all that the outputs and checks need, each after its operands, and UPDATEs last."""
 
-    terms: list[Term]
+    terms: list[LoopTerm]
     sizes: dict[str, int]  # the looped axes, outermost first
     maker: AxisTerms
-    present: frozenset[Term] = frozenset()  # those that are known never to be missing
+    present: frozenset[LoopTerm] = frozenset()  # those that are known never to be missing
 
 
-def unroll(plan: Plan, outputs: Sequence[str]) -> Program:
+def unroll(plan: Plan, outputs: Sequence[str]) -> TermGraph:
     return _Unroller(plan, unrolled_axes(plan)).program(outputs)
 
 
@@ -66,7 +66,7 @@ def unrolled_axes(plan: Plan) -> Dims:
     return chosen
 
 
-def with_early_effects(order: list[Term]) -> list[Term]:
+def with_early_effects(order: list[LoopTerm]) -> list[LoopTerm]:
     """Writes and checks each value as soon as it is made, which frees its register."""
     effects = defaultdict(list)
     for term in order:
@@ -75,7 +75,9 @@ def with_early_effects(order: list[Term]) -> list[Term]:
     return list(dict.fromkeys(each for term in order for each in (term, *effects.get(term, ()))))
 
 
-def _without_empty_delays(order: list[Term], updates: list[Term]) -> tuple[list[Term], list[Term]]:
+def _without_empty_delays(
+    order: list[LoopTerm], updates: list[LoopTerm]
+) -> tuple[list[LoopTerm], list[LoopTerm]]:
     """A delay that starts with 0 and is given only 0 needs no store, where it is only added to others."""
     empty = {term.detail for term in updates if term.operands[0].number == 0}
     empty &= {term.detail for term in order if term.kind is Kind.BEGIN and term.operands[0].number == 0}
@@ -89,7 +91,7 @@ def _without_empty_delays(order: list[Term], updates: list[Term]) -> tuple[list[
                 term.kind, term.operands, term.detail = Kind.COPY, (rest[0],), None
     empty -= {operand for term in (*order, *updates) for operand in term.operands}
 
-    def is_needed(term: Term) -> bool:
+    def is_needed(term: LoopTerm) -> bool:
         return (term.detail if term.kind in (Kind.BEGIN, Kind.UPDATE) else term) not in empty
 
     return list(filter(is_needed, order)), list(filter(is_needed, updates))
@@ -108,17 +110,17 @@ class _Unroller:
     def __init__(self, plan: Plan, unrolled: Dims) -> None:
         self.plan, self.unrolled = plan, unrolled
         self.terms = AxisTerms({axis: size for axis, size in plan.axes.items() if axis not in unrolled})
-        self.cells: dict[Node, tuple[tuple[str, ...], dict[tuple[int, ...], Term]]] = {}
+        self.cells: dict[Node, tuple[tuple[str, ...], dict[tuple[int, ...], LoopTerm]]] = {}
         self.arrivals: dict[Node, _Arrivals] = {}
         self.mixed: dict[Node, tuple[tuple[Node, ...], _Arrivals, Dims]] = {}  # arrivals, and other addends
-        self.delays: dict[Term, tuple[_Arrivals, At]] = {}
-        self.shared: dict[object, Term] = {}
-        self.lines: dict[object, list[Term]] = {}
+        self.delays: dict[LoopTerm, tuple[_Arrivals, At]] = {}
+        self.shared: dict[object, LoopTerm] = {}
+        self.lines: dict[object, list[LoopTerm]] = {}
         self.stateful: set[Node] = set()
         # The 0 behind a constant mask. Unlike other zeros, it stays 0 when a stock multiplies it.
-        self.empty = Term(Kind.NUMBER, (), NO_DIMS, 0.0)
+        self.empty = LoopTerm(Kind.NUMBER, (), NO_DIMS, 0.0)
 
-    def program(self, outputs: Sequence[str]) -> Program:
+    def program(self, outputs: Sequence[str]) -> TermGraph:
         plan = self.plan
         roots = [plan.equations[name] for name in outputs] + [check.failed for check in plan.checks]
         for node in n.walk(roots, plan.equations.__getitem__):
@@ -127,7 +129,7 @@ class _Unroller:
             self._note_arrivals(node)
             axes = plan.ordered(node.dims & self.unrolled)
             self.cells[node] = axes, {tuple(at.values()): self._cell(node, at) for at in self._places(axes)}
-        seen: set[Term] = set()
+        seen: set[LoopTerm] = set()
         order = in_order([*self._marks(), *self._outputs(outputs)], seen)
         updates = []
         for term in order:  # which grows, as delays bring in their sources
@@ -136,39 +138,39 @@ class _Unroller:
                 order += in_order([begin, *update.operands], seen)
                 updates.append(update)
         order, updates = _without_empty_delays(order, updates)
-        return Program(with_early_effects(order) + updates, self.terms.sizes, self.terms)
+        return TermGraph(with_early_effects(order) + updates, self.terms.sizes, self.terms)
 
     def _places(self, axes: Sequence[str]) -> list[At]:
         ranges = [range(self.plan.axes[axis]) for axis in axes]
         return [dict(zip(axes, cell, strict=True)) for cell in product(*ranges)]
 
-    def _at(self, node: Node, at: At) -> Term:
+    def _at(self, node: Node, at: At) -> LoopTerm:
         axes, cells = self.cells[node]
         return cells[tuple([at[axis] for axis in axes])]
 
-    def _along(self, node: Node, axis: str, at: At) -> list[Term]:
+    def _along(self, node: Node, axis: str, at: At) -> list[LoopTerm]:
         return [self._at(node, at | {axis: position}) for position in range(self.plan.axes[axis])]
 
-    def _place(self, name: str, dims: Dims, at: At) -> Place:
+    def _place(self, name: str, dims: Dims, at: At) -> Strides:
         strides, size = {}, 1
         for axis in reversed(self.plan.ordered(dims)):
             strides[axis], size = size, size * self.plan.axes[axis]
         offset = sum(strides.pop(axis) * position for axis, position in at.items())
-        return Place(name, size, offset, strides)
+        return Strides(name, size, offset, strides)
 
-    def _outputs(self, names: Sequence[str]) -> Iterable[Term]:
+    def _outputs(self, names: Sequence[str]) -> Iterable[LoopTerm]:
         for name in dict.fromkeys(names):
             node = self.plan.equations[name]
             for at in self._places(self.cells[node][0]):
                 place = self._place(name, node.dims, at)
-                yield Term(Kind.OUTPUT, (self._at(node, at),), node.dims - self.unrolled, place)
+                yield LoopTerm(Kind.OUTPUT, (self._at(node, at),), node.dims - self.unrolled, place)
 
-    def _marks(self) -> Iterable[Term]:
+    def _marks(self) -> Iterable[LoopTerm]:
         """Where many cells ask whether they hold fish and one rate is wrong, the rate is asked first."""
         terms = self.terms
         for check in self.plan.checks:
-            failures: list[Term] = []
-            askers: dict[Term, list[Term]] = defaultdict(list)
+            failures: list[LoopTerm] = []
+            askers: dict[LoopTerm, list[LoopTerm]] = defaultdict(list)
             for failed in dict.fromkeys(self.cells[check.failed][1].values()):
                 if failed.applies("multiply_or_zero") and all(
                     part.applies("outside") for part in failed.operands
@@ -208,18 +210,18 @@ class _Unroller:
             return (), self.arrivals[node], node.dims
         return self.mixed.get(node, ((node,), None, NO_DIMS))
 
-    def _delay(self, arrivals: _Arrivals, dims: Dims, at: At) -> Term:
+    def _delay(self, arrivals: _Arrivals, dims: Dims, at: At) -> LoopTerm:
         if arrivals.steps >= self.plan.axes[TIME]:
             return self.terms.total(self._at(initial, at) for initial in arrivals.initials)
         key = (arrivals, dims, *at.values())
         if key not in self.shared:
-            delay = self.shared[key] = Term(
+            delay = self.shared[key] = LoopTerm(
                 Kind.DELAY, (), dims - self.unrolled, arrivals.steps, stateful=True
             )
             self.delays[delay] = arrivals, at
         return self.shared[key]
 
-    def _feed(self, delay: Term) -> tuple[Term, Term]:
+    def _feed(self, delay: LoopTerm) -> tuple[LoopTerm, LoopTerm]:
         arrivals, at = self.delays[delay]
         initial = self.terms.total(self._at(node, at) for node in arrivals.initials)
         sources = [self._at(self.plan.equations[name], at) for name in arrivals.names]
@@ -227,11 +229,11 @@ class _Unroller:
         source = self.terms.total(sorted(sources, key=lambda term: term.kind is not Kind.SCATTER))
         if source.kind is Kind.DELAY:  # It must be read before its own update.
             source = self.terms.copy(source)
-        return Term(Kind.BEGIN, (initial,), delay.dims - {TIME}, delay), Term(
+        return LoopTerm(Kind.BEGIN, (initial,), delay.dims - {TIME}, delay), LoopTerm(
             Kind.UPDATE, (source,), delay.dims, delay
         )
 
-    def _cell(self, node: Node, at: At) -> Term:
+    def _cell(self, node: Node, at: At) -> LoopTerm:
         terms, looped = self.terms, node.dims - self.unrolled
         if node in self.arrivals and self.arrivals[node].names and not isinstance(node, n.Repeat):
             return self._delay(self.arrivals[node], node.dims, at)
@@ -247,7 +249,7 @@ class _Unroller:
             case n.Input():
                 key = (node.name, *at.values())
                 return self.shared.setdefault(
-                    key, Term(Kind.INPUT, (), looped, self._place(node.name, node.dims, at))
+                    key, LoopTerm(Kind.INPUT, (), looped, self._place(node.name, node.dims, at))
                 )
             case n.Repeat():
                 return self._at(node.operands[0], at)
@@ -255,13 +257,13 @@ class _Unroller:
                 value = self._at(node.operands[0], at)
                 early = terms.apply("less", terms.position(TIME), terms.number(node.steps))
                 return value if value.number == 0 else terms.apply("if", early, value, terms.zero)
-            case n.Variable():
-                return Term(Kind.VARIABLE, (), looped)
+            case n.LoopVariable():
+                return LoopTerm(Kind.VARIABLE, (), looped)
             case n.Iterate():
                 for variable in node.variables:  # Nothing may have read it.
                     axes = self.plan.ordered(variable.dims & self.unrolled)
                     self.cells.setdefault(variable, (axes, {}))[1].setdefault(
-                        tuple(at.values()), Term(Kind.VARIABLE, (), looped)
+                        tuple(at.values()), LoopTerm(Kind.VARIABLE, (), looped)
                     )
                 variables = tuple(self._at(variable, at) for variable in node.variables)
                 operands = tuple(self._at(operand, at) for operand in node.operands)
@@ -270,7 +272,7 @@ class _Unroller:
                 return self._unrolled(node, at) if node.axis in self.unrolled else self._looped(node, at)
         raise TypeError(f"No rule compiles a {type(node).__name__}.")
 
-    def _apply(self, node: n.Apply, operands: list[Term]) -> Term:
+    def _apply(self, node: n.Apply, operands: list[LoopTerm]) -> LoopTerm:
         if (
             node.primitive in ("multiply", "multiply_or_zero")
             and node in self.stateful
@@ -281,7 +283,7 @@ class _Unroller:
         masked = node.primitive == "if" and operands[0].number == 0 and node.operands[0].dims
         return self.empty if masked and term.number == 0 else term
 
-    def _constant(self, node: n.Constant, at: At) -> Term:
+    def _constant(self, node: n.Constant, at: At) -> LoopTerm:
         axes = self.plan.ordered(node.dims - self.unrolled)
         values = node.values[tuple(at.get(axis, slice(None)) for axis in node.axes)]
         if not axes:
@@ -299,11 +301,11 @@ class _Unroller:
         key = (axes, values.tobytes())
         if key not in self.shared:
             strides = self._place("", frozenset(axes), {}).strides
-            place = Place("", values.size, 0, strides, values.flatten())
-            self.shared[key] = Term(Kind.TABLE, (), frozenset(axes), place)
+            place = Strides("", values.size, 0, strides, values.flatten())
+            self.shared[key] = LoopTerm(Kind.TABLE, (), frozenset(axes), place)
         return self.shared[key]
 
-    def _looped(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> Term:
+    def _looped(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> LoopTerm:
         source, *rest = (self._at(operand, at) for operand in node.operands)
         match node:
             case n.Reduce():
@@ -314,8 +316,8 @@ class _Unroller:
                 return self.terms.scatter(source, node.axis, rest[0])
         return self.terms.cumulative(source, node.axis, rest[0] if rest else None, node.exclusive)
 
-    def _unrolled(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> Term:
-        along: Callable[[Node], list[Term]] = partial(self._along, axis=node.axis, at=at)
+    def _unrolled(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> LoopTerm:
+        along: Callable[[Node], list[LoopTerm]] = partial(self._along, axis=node.axis, at=at)
         source, *rest = node.operands
         if isinstance(node, n.Reduce):
             return reduce(partial(self.terms.apply, node.primitive), along(source))

@@ -73,6 +73,6 @@ def table(result: xr.Dataset, model: Model) -> str:
             )
         )
     listed = [
-        columns.Column((), cells, left=place != 1) for place, cells in enumerate(zip(*rows, strict=True))
+        columns.TextColumn((), cells, left=place != 1) for place, cells in enumerate(zip(*rows, strict=True))
     ]
     return columns.paragraph(verdict) + (f"\n\n{columns.table(listed)}" if rows else "")

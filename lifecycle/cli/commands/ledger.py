@@ -32,7 +32,7 @@ def execute(arguments: Namespace) -> int:
 
 
 def _shown(ledger: xr.Dataset) -> str:
-    from lifecycle.cli.columns import Column, paragraph, table
+    from lifecycle.cli.columns import TextColumn, paragraph, table
     from lifecycle.review.ledger import statement
 
     blocks = [paragraph(f"Ledger: {ledger.attrs['title']}")]
@@ -41,7 +41,7 @@ def _shown(ledger: xr.Dataset) -> str:
     blocks[0] += "\n" + paragraph(statement.introduction(ledger))
     for part in statement.tables(ledger):
         columns = [
-            Column([heading], cells, left=place < part.words)
+            TextColumn([heading], cells, left=place < part.words)
             for place, (heading, *cells) in enumerate(zip(part.headings, *part.rows, strict=True))
         ]
         blocks.append(

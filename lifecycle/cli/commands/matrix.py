@@ -68,9 +68,9 @@ def table(result: xr.Dataset, model: Model) -> str:
         moving = result["parameter_elasticity"].to_series().dropna().loc[lambda found: found != 0]
         shown = moving.sort_values(key=lambda found: -found.abs().round(7), kind="stable")[:_MOST_PARAMETERS]
         if len(shown):
-            names = columns.Column(["parameter"], list(shown.index), left=True)
+            names = columns.TextColumn(["parameter"], list(shown.index), left=True)
             blocks.append(
-                columns.table([names], [columns.Column(["elasticity"], [f"{e:.4f}" for e in shown])])
+                columns.table([names], [columns.TextColumn(["elasticity"], [f"{e:.4f}" for e in shown])])
             )
             blocks += [f"{len(moving) - len(shown)} more matter less; --out writes all."] * (
                 len(moving) > len(shown)
@@ -81,11 +81,11 @@ def table(result: xr.Dataset, model: Model) -> str:
 def _states(result: xr.Dataset) -> str:
     count, shown = result.sizes["state"], result.isel(state=slice(_MOST_STATES))
     keys = [
-        columns.Column([""], [str(place + 1) for place in range(shown.sizes["state"])]),
-        columns.Column(["state"], list(shown["state"].values), left=True),
+        columns.TextColumn([""], [str(place + 1) for place in range(shown.sizes["state"])]),
+        columns.TextColumn(["state"], list(shown["state"].values), left=True),
     ]
     vectors = [
-        columns.Column(name.split("_"), columns.numbers(shown[name].values))
+        columns.TextColumn(name.split("_"), columns.numbers(shown[name].values))
         for name in ("stable_structure", "reproductive_value")
         if shown[name].notnull().any()
     ]
@@ -93,7 +93,7 @@ def _states(result: xr.Dataset) -> str:
     if count > _MOST_STATES_WITH_ENTRIES:
         return f"{listed}\n\n--out writes all {count} states, the matrix and its elasticities."
     entries = [
-        columns.Column([f"from {place + 1}"], [number(entry) if entry else "." for entry in column])
+        columns.TextColumn([f"from {place + 1}"], [number(entry) if entry else "." for entry in column])
         for place, column in enumerate(result["projection"].values.T)
     ]
-    return f"{listed}\n\n{columns.table([columns.Column(['to'], keys[0].cells)], entries)}"
+    return f"{listed}\n\n{columns.table([columns.TextColumn(['to'], keys[0].cells)], entries)}"

@@ -97,9 +97,9 @@ def _schedules(decision: xr.DataArray, across: str) -> str:
 
     decision = decision.transpose(across, ...)
     down = decision[decision.dims[1]]
-    keys = [columns.Column([str(down.name)], label_texts(down), left=True)]
+    keys = [columns.TextColumn([str(down.name)], label_texts(down), left=True)]
     each = zip(label_texts(decision[across]), decision.values, strict=True)
-    cells = [columns.Column([name], columns.numbers(row)) for name, row in each]
+    cells = [columns.TextColumn([name], columns.numbers(row)) for name, row in each]
     return (
         f"{titled(decision)}, with a column for each {titled(decision[across])}\n{columns.table(keys, cells)}"
     )

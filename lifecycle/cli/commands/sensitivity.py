@@ -73,19 +73,19 @@ def _ranking(case: xr.Dataset) -> str:
     shown = moving.isel(parameter=(flat | ((~flat).cumsum() <= _MOST_ROWS)))
     ranks = ["" if rank != rank else f"{rank:.0f}" for rank in shown["rank"].values]
     keys = [
-        columns.Column(["rank"], ranks),
-        columns.Column(["parameter"], list(shown["parameter"].values), True),
+        columns.TextColumn(["rank"], ranks),
+        columns.TextColumn(["parameter"], list(shown["parameter"].values), True),
     ]
     found = []
     for name in (name for name in _SHOWN if name in shown):
-        found.append(columns.Column([name], _texts(shown, name)))
+        found.append(columns.TextColumn([name], _texts(shown, name)))
         if f"{name}_lower" in shown:
             ends = zip(_texts(shown, f"{name}_lower"), _texts(shown, f"{name}_upper"), strict=True)
             interval = [f"{low.strip()} to {high.strip()}" for low, high in ends]
-            found.append(columns.Column([f"{level_text(case)} interval"], interval))
+            found.append(columns.TextColumn([f"{level_text(case)} interval"], interval))
     if "slope" in shown:
         found.append(
-            columns.Column(
+            columns.TextColumn(
                 ["per"],
                 ["" if unit == "1" else unit for unit in shown["parameter_unit"].values],
                 True,

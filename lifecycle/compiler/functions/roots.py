@@ -13,7 +13,7 @@ from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
 from lifecycle.plan.build import add, apply, choose, divide, multiply, subtract
 from lifecycle.plan.interpreter import open_variables
-from lifecycle.plan.nodes import TIME, Cumulative, Gather, Iterate, Node, Reduce, Variable, walk
+from lifecycle.plan.nodes import TIME, Cumulative, Gather, Iterate, LoopVariable, Node, Reduce, walk
 from lifecycle.quantities import PURE
 from lifecycle.spec.syntax import Call, Name, Term
 
@@ -83,7 +83,7 @@ def _substituted(nodes: Sequence[Node], x: Node, point: Node) -> list[Node]:
     return [new.get(node, node) for node in nodes]
 
 
-def _require_apart(context: Context, x: Variable, node: Node, call: Call) -> None:
+def _require_apart(context: Context, x: LoopVariable, node: Node, call: Call) -> None:
     unknown, dependents = call.arguments[0].text if call.arguments else "unknown", _dependents([node], x)
     if not dependents and node is not x:
         message = f"The expression in {quoted(call)} does not depend on `{unknown}`."

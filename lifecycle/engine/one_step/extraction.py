@@ -26,7 +26,7 @@ BIRTHS = "<births>"  # the input that multiplies every birth
 
 
 @dataclass(eq=False)
-class Store:
+class DelayLine:
     """Values on their way to later steps. Each lag's equation enters it that many steps before it is read."""
 
     title: str
@@ -34,7 +34,7 @@ class Store:
     # A stage's fish, the sum of one of their traits, the fish of one edge that is read by name, or a `previous`.
     kind: Literal["fish", "trait", "edge", "previous"]
     lags: list[Lag]
-    carrier: Store | None = None  # for a trait, the fish that have it
+    carrier: DelayLine | None = None  # for a trait, the fish that have it
     usual: float = 0
     node: Input = field(init=False)
 
@@ -53,15 +53,15 @@ class StepExtractor:
         self.program, self.step, self.equations = program, step, program.plan.equations
         checked = [node for check in program.plan.checks for node in (check.failed, check.value)]
         order = walk([*self.equations.values(), *checked])
-        self.stores: list[Store] = []
+        self.stores: list[DelayLine] = []
         self.frozen: dict[Node, Node] = {}
         self.held: dict[Node, Node] = {}
         self._lags: dict[str, list[Lag]] = {}
         for node in order:
             if isinstance(node, Lag):
                 self._lags.setdefault(node.name, []).append(node)
-        self._inflows: dict[Node, tuple[Stage, Store]] = {}
-        self._arrivals: dict[Node, tuple[list[Lag], Store | None]] = {}
+        self._inflows: dict[Node, tuple[Stage, DelayLine]] = {}
+        self._arrivals: dict[Node, tuple[list[Lag], DelayLine | None]] = {}
         self._given: dict[Node, Node] = {}
         for stage in program.model.stages.values():
             self._declare(stage)
@@ -92,7 +92,7 @@ class StepExtractor:
         if not edges:
             return
         dims = frozenset(stage.dims)
-        fish = Store(stage.name, dims, "fish", [lag for edge in edges for lag in self._lags_of(edge)])
+        fish = DelayLine(stage.name, dims, "fish", [lag for edge in edges for lag in self._lags_of(edge)])
         self.stores.append(fish)
         self._inflows[self.equations[f"{stage.name}:inflow"]] = stage, fish
         if len(edges) == 1:
@@ -100,7 +100,7 @@ class StepExtractor:
         for name, trait in stage.traits.items():
             lags = [self._lags_of(edge, name) for edge in edges]
             every_lag = [lag for own in lags for lag in own]
-            store = Store(f"{stage.name}.{name}", dims, "trait", every_lag, fish, trait.value)
+            store = DelayLine(f"{stage.name}.{name}", dims, "trait", every_lag, fish, trait.value)
             self.stores.append(store)
             for edge, own in zip(edges, lags, strict=True):
                 arrived = self.equations[f"{edge.name}:arrived:{name}"]
@@ -158,17 +158,17 @@ class StepExtractor:
         result = operands[0] if plain else replace(node, dims=node.dims - {TIME}, operands=operands)
         return build.multiply(result, self.births) if node in self._births else result
 
-    def _store_of(self, lag: Lag) -> Store:
+    def _store_of(self, lag: Lag) -> DelayLine:
         owner, kind, *_ = lag.name.split(":")
         if kind == "sent":
-            return Store(f"{owner}.arrived", lag.dims - {TIME}, "edge", [lag])
+            return DelayLine(f"{owner}.arrived", lag.dims - {TIME}, "edge", [lag])
         read = self.equations[lag.name]
         while read not in self._named and isinstance(read, n.Repeat):
             read = read.operands[0]
         title = self._named.get(read, f"... in {owner}") if kind == "previous" else f"total in {owner}"
-        return Store(title, lag.dims - {TIME}, "previous", [lag])
+        return DelayLine(title, lag.dims - {TIME}, "previous", [lag])
 
-    def _inflow(self, stage: Stage, store: Store) -> Node:
+    def _inflow(self, stage: Stage, store: DelayLine) -> Node:
         parts: list[Node] = [store.node]
         for edge in self.program.model.edges.values():
             if edge.target == stage.name:
@@ -185,7 +185,7 @@ class StepExtractor:
             return self.frozen[total]
         return build.add(*(self._without(term, lags) for term in total.operands))
 
-    def conditions(self, stores: Iterable[Store]) -> list[Node]:
+    def conditions(self, stores: Iterable[DelayLine]) -> list[Node]:
         """The series that the fish do not affect, and that decide what enters the stores."""
         waiting = [self.equations[lag.name] for store in stores for lag in store.lags]
         unfinished = open_variables(walk(waiting, self.equations.__getitem__))
@@ -211,7 +211,7 @@ class StepExtractor:
         known: set[Node] = set()
         masked: dict[Node, Node] = {}
         for node in nodes:
-            leaf = isinstance(node, Input | Lag | n.Variable) or node in self._stages
+            leaf = isinstance(node, Input | Lag | n.LoopVariable) or node in self._stages
             if not leaf and TIME not in node.dims and known.issuperset(node.operands):
                 known.add(node)
                 masked[node] = node

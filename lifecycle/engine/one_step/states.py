@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.engine.one_step.extraction import StepExtractor, Store, delay_of
+from lifecycle.engine.one_step.extraction import DelayLine, StepExtractor, delay_of
 from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import Array, Input, Lag, walk
 
@@ -35,10 +35,10 @@ def reads(extractor: StepExtractor) -> nx.DiGraph:
 class States:
     """Arrays of states have the scenarios last. A trait's state is its mean."""
 
-    def __init__(self, extractor: StepExtractor, stores: Sequence[Store], graph: nx.DiGraph) -> None:
+    def __init__(self, extractor: StepExtractor, stores: Sequence[DelayLine], graph: nx.DiGraph) -> None:
         self.program, self.stores = extractor.program, stores
         # By steps to wait and then by cell: the state's number, or -1 where there is none.
-        self.numbers: dict[Store, NDArray[np.intp]] = {}
+        self.numbers: dict[DelayLine, NDArray[np.intp]] = {}
         self.size = 0
         for store in stores:
             fed = self.numbers[store.carrier] >= 0 if store.carrier else self._fed(extractor, store)
@@ -66,7 +66,7 @@ class States:
             remedy = "That is too many for a matrix. Use fewer labels or longer steps, or study a long run."
             raise LifecycleError("E772", message, remedy)
 
-    def _fed(self, extractor: StepExtractor, store: Store) -> NDArray[np.bool_]:
+    def _fed(self, extractor: StepExtractor, store: DelayLine) -> NDArray[np.bool_]:
         longest = max(map(delay_of, store.lags))
         self._require_few(longest)
         fed = np.zeros((longest, int(np.prod(self.program.plan.shape(store.dims)))), dtype=bool)
@@ -74,17 +74,17 @@ class States:
             fed[: delay_of(lag)] |= True if store.kind == "previous" else extractor.reach(lag).ravel()
         return fed
 
-    def _recurrent(self, graph: nx.DiGraph) -> list[Store]:
+    def _recurrent(self, graph: nx.DiGraph) -> list[DelayLine]:
         """Those that feed themselves, counts before other things, and not mere tallies of another."""
         cyclic = [s for s in self.stores if any(nx.has_path(graph, t, s) for t in graph.successors(s))]
         owners = {s: self.program.variables.get(s.lags[0].name.partition(":")[0]) for s in cyclic}
         cyclic = [s for s, owner in owners.items() if owner and owner.unit.is_count] or cyclic
         return [s for s in cyclic if nx.ancestors(graph, s) & set(cyclic) <= nx.descendants(graph, s)]
 
-    def _own(self, store: Store) -> NDArray[np.intp]:
+    def _own(self, store: DelayLine) -> NDArray[np.intp]:
         return self.numbers[store][self.numbers[store] >= 0]
 
-    def _marked(self, stores: Sequence[Store]) -> NDArray[np.bool_]:
+    def _marked(self, stores: Sequence[DelayLine]) -> NDArray[np.bool_]:
         marks = np.zeros(self.size, dtype=bool)
         for store in stores:
             marks[self._own(store)] = True

@@ -15,7 +15,7 @@ from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.results import provenance, unit_attributes
 from lifecycle.engine.scale import code
-from lifecycle.plan.nodes import Input, Lag, Node, Variable, walk
+from lifecycle.plan.nodes import Input, Lag, LoopVariable, Node, walk
 
 # How a message names each part. A part that follows from an earlier one is named only if it alone differs.
 _WORDS = {
@@ -94,7 +94,7 @@ def _node_digests(nodes: Iterable[Node]) -> dict[Node, str]:
     numbers: dict[Any, int] = {}
 
     def plain(value: Any) -> Any:
-        if isinstance(value, Variable):
+        if isinstance(value, LoopVariable):
             return numbers.setdefault(value, len(numbers))
         if isinstance(value, Node):
             return digests[value]
@@ -104,7 +104,7 @@ def _node_digests(nodes: Iterable[Node]) -> dict[Node, str]:
 
     for node in nodes:
         fields = {field.name: plain(getattr(node, field.name)) for field in dataclasses.fields(node)}
-        if isinstance(node, Lag | Variable):
+        if isinstance(node, Lag | LoopVariable):
             fields["name"] = numbers.setdefault(node.name if isinstance(node, Lag) else node, len(numbers))
         digests[node] = _digest([type(node).__name__, *fields.values()])
     return digests

@@ -12,7 +12,7 @@ import zarr
 from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.scale.chunks import dtype_of
 from lifecycle.engine.scale.lazy import labelled
-from lifecycle.engine.scale.store import LAYOUT, ROOT_METADATA, Store, hole_in
+from lifecycle.engine.scale.store import LAYOUT, ROOT_METADATA, ZarrStore, hole_in
 from lifecycle.tables.stores import to_zarr
 
 # An attribute, and also a coordinate, which follows a variable into every sum, table and plot title.
@@ -21,7 +21,7 @@ _ADVICE = "Scenarios not yet run are NaN and flagged. Repeat the run to finish i
 _FLAT_KEYS = {"name": "default", "configuration": {"separator": "."}}
 
 
-def is_finished(store: Store) -> bool:
+def is_finished(store: ZarrStore) -> bool:
     """Whether it says so, and still has the files that `lay_out` wrote."""
     path = store.folder.path
     try:
@@ -32,7 +32,7 @@ def is_finished(store: Store) -> bool:
         return False
 
 
-def lay_out(prepared: Prepared, store: Store) -> bytes:
+def lay_out(prepared: Prepared, store: ZarrStore) -> bytes:
     """Write all but the results, marked as unfinished. Gives the metadata that `finish` needs."""
     files, folder = _files(prepared, store), store.folder
     finished = files.pop(ROOT_METADATA)
@@ -56,12 +56,12 @@ def lay_out(prepared: Prepared, store: Store) -> bytes:
     return finished
 
 
-def finish(store: Store, metadata: bytes) -> None:
+def finish(store: ZarrStore, metadata: bytes) -> None:
     shutil.rmtree(store.folder.path / UNFINISHED, ignore_errors=True)
     store.folder.put(ROOT_METADATA, metadata)
 
 
-def _files(prepared: Prepared, store: Store) -> dict[str, bytes]:
+def _files(prepared: Prepared, store: ZarrStore) -> dict[str, bytes]:
     """xarray writes them, to memory, for results that are never computed."""
     chunks = store.chunks
     blanks = {

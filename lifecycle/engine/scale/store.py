@@ -141,7 +141,7 @@ class Folder:
 
 
 @dataclass(frozen=True)
-class Store:
+class ZarrStore:
     folder: Folder
     id: str  # of this store, and not of a later one in the same place
     chunks: Chunks

@@ -28,7 +28,7 @@ from lifecycle.engine.scale.identity import computation, differences, fingerprin
 from lifecycle.engine.scale.lazy import read_lazily
 from lifecycle.engine.scale.marks import FAULTS, Marks, report_marks
 from lifecycle.engine.scale.metadata import finish, is_finished, lay_out
-from lifecycle.engine.scale.store import STORE_FORMAT, Folder, Store
+from lifecycle.engine.scale.store import STORE_FORMAT, Folder, ZarrStore
 from lifecycle.errors import LifecycleError, LifecycleWarning, Position, listing, warn
 from lifecycle.tables.writing import FILE_FORMATS
 from lifecycle.version import __version__
@@ -84,9 +84,9 @@ def stream(prepared: Prepared, folder: Folder, progress: Progress) -> xr.Dataset
 
 def _store_of(
     prepared: Prepared, folder: Folder, record: Mapping[str, Any] | None, ours: Mapping[str, Any]
-) -> Store:
+) -> ZarrStore:
     if record is None:
-        return Store(folder, uuid.uuid4().hex, Chunks.of(prepared), result_shapes(prepared))
+        return ZarrStore(folder, uuid.uuid4().hex, Chunks.of(prepared), result_shapes(prepared))
     passed_over: set[str] = set()
     if "computation" in record and not other_model(record, ours):
         passed_over = {"graph", "data"}  # the edit decides nothing
@@ -95,7 +95,7 @@ def _store_of(
         passed_over = {"graph", "data"} if _is_bundled(prepared) else {"graph"}
     if differing := differences(record["run"], ours["run"], passed_over):
         raise _another_run(folder, listing(differing))
-    return Store(
+    return ZarrStore(
         folder, record["id"], Chunks(prepared.sweep.shape, tuple(record["block"])), result_shapes(prepared)
     )
 
@@ -110,7 +110,7 @@ def _is_bundled(prepared: Prepared) -> bool:
 
 
 def _doubt(
-    prepared: Prepared, store: Store, record: Mapping[str, Any], ours: Mapping[str, Any]
+    prepared: Prepared, store: ZarrStore, record: Mapping[str, Any], ours: Mapping[str, Any]
 ) -> str | None:
     """How a finished store was made, if there is reason to think that this run would give other numbers."""
     other = other_code(record, ours)
@@ -137,7 +137,7 @@ def _require_same_code(folder: Folder, record: Mapping[str, Any] | None, ours: M
         raise folder.error("E582", message, remedy)
 
 
-def _agrees(prepared: Prepared, store: Store) -> bool:
+def _agrees(prepared: Prepared, store: ZarrStore) -> bool:
     """Whether a few of a finished store's scenarios, run again, give what it holds."""
     chunks = store.chunks
     for number in {0, len(chunks) // 2, len(chunks) - 1}:
@@ -150,7 +150,7 @@ def _agrees(prepared: Prepared, store: Store) -> bool:
     return True
 
 
-def _require_disk(store: Store, chunks: int) -> None:
+def _require_disk(store: ZarrStore, chunks: int) -> None:
     folder, needed = store.folder, chunks * sum(map(store.file_bytes, store.shapes))
     with folder.writing():
         free = shutil.disk_usage(folder.path if folder.path.exists() else folder.path.parent).free
@@ -161,7 +161,7 @@ def _require_disk(store: Store, chunks: int) -> None:
         )
 
 
-def _claim(prepared: Prepared, folder: Folder, ours: Mapping[str, Any]) -> Store:
+def _claim(prepared: Prepared, folder: Folder, ours: Mapping[str, Any]) -> ZarrStore:
     """The store that this run begins, or carries on in."""
     record = folder.record()  # again, since another writer may have come and gone before the lock
     store = _store_of(prepared, folder, record, ours)
@@ -171,7 +171,7 @@ def _claim(prepared: Prepared, folder: Folder, ours: Mapping[str, Any]) -> Store
     return store
 
 
-def _fill(prepared: Prepared, store: Store, progress: Progress) -> None:
+def _fill(prepared: Prepared, store: ZarrStore, progress: Progress) -> None:
     missing = store.missing()
     metadata = lay_out(prepared, store)
     _require_disk(store, len(missing))
@@ -202,7 +202,7 @@ def _fill(prepared: Prepared, store: Store, progress: Progress) -> None:
         report(total, total)
 
 
-def _settle(store: Store, number: int, marks: Marks, unwritten: Any) -> Marks:
+def _settle(store: ZarrStore, number: int, marks: Marks, unwritten: Any) -> Marks:
     if unwritten is not None:
         if not store.is_here():
             raise store.folder.error(
@@ -213,7 +213,7 @@ def _settle(store: Store, number: int, marks: Marks, unwritten: Any) -> Marks:
 
 
 def _on_cluster(
-    prepared: Prepared, store: Store, numbers: Sequence[int], count: Callable[[int, Marks], None]
+    prepared: Prepared, store: ZarrStore, numbers: Sequence[int], count: Callable[[int, Marks], None]
 ) -> None:
     with closing(in_pieces(partial(store.run_chunk, prepared), numbers)) as answers:
         for number, answer in zip(numbers, answers, strict=True):
@@ -221,7 +221,7 @@ def _on_cluster(
 
 
 def _on_threads(
-    prepared: Prepared, store: Store, numbers: Sequence[int], count: Callable[[int, Marks], None]
+    prepared: Prepared, store: ZarrStore, numbers: Sequence[int], count: Callable[[int, Marks], None]
 ) -> None:
     """Threads take a chunk each, so that one computes while another writes, until memory would grow."""
     threads = prepared.options.thread_count

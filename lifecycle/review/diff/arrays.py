@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifecycle.model.entries import Parameter, Part, Table
+from lifecycle.model.entries import InlineTable, Parameter, Part
 from lifecycle.model.model import Model
 from lifecycle.plan.nodes import Array, with_axes
 from lifecycle.quantities import convert
@@ -55,7 +55,9 @@ class Aligned:
         return inside
 
 
-def aligned(old: Parameter | Table, new: Parameter | Table, models: tuple[Model, Model]) -> Aligned:
+def aligned(
+    old: Parameter | InlineTable, new: Parameter | InlineTable, models: tuple[Model, Model]
+) -> Aligned:
     dims = tuple(dict.fromkeys([*new.dims, *old.dims]))
     labels, picks = [], []
     for dim in dims:
@@ -77,7 +79,9 @@ def aligned(old: Parameter | Table, new: Parameter | Table, models: tuple[Model,
     return Aligned(dims, tuple(labels), arrays[0], arrays[1], np.asarray(~_same(old, new, *arrays)))
 
 
-def _same(old: Parameter | Table, new: Parameter | Table, first: Array, second: Array) -> NDArray[np.bool_]:
+def _same(
+    old: Parameter | InlineTable, new: Parameter | InlineTable, first: Array, second: Array
+) -> NDArray[np.bool_]:
     if choices_of(old) != choices_of(new):
         words = [np.array([*choices_of(e), ""], object) for e in (old, new)]
         if not (choices_of(old) and choices_of(new)):
@@ -92,12 +96,12 @@ def _same(old: Parameter | Table, new: Parameter | Table, first: Array, second: 
     return np.isclose(convert(first, old.unit, new.unit), second, rtol=noise, atol=0, equal_nan=True)
 
 
-def choices_of(entry: Parameter | Table) -> tuple[str, ...]:
+def choices_of(entry: Parameter | InlineTable) -> tuple[str, ...]:
     return getattr(entry, "choices", ())
 
 
 def described(
-    old: Parameter | Table, new: Parameter | Table, pair: Aligned, cells: NDArray[np.bool_]
+    old: Parameter | InlineTable, new: Parameter | InlineTable, pair: Aligned, cells: NDArray[np.bool_]
 ) -> list[str]:
     """A line for each of `cells`, or for the largest changes among many."""
 
@@ -134,7 +138,7 @@ def described(
     return lines
 
 
-def in_brief(entry: Parameter | Table) -> str:
+def in_brief(entry: Parameter | InlineTable) -> str:
     values = np.ravel(entry.values)
     if len(values) <= _MOST_LISTED:
         said = "; ".join(amount(value, entry.unit, choices_of(entry)) for value in values)

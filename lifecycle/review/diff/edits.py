@@ -17,11 +17,11 @@ from lifecycle.model.entries import (
     Edge,
     Formula,
     Function,
+    InlineTable,
     Parameter,
     Scenario,
     Stage,
     Study,
-    Table,
 )
 from lifecycle.model.featured import featured
 from lifecycle.model.model import Model
@@ -149,7 +149,7 @@ class _Comparer:
 
     def _fields(self, name: str, old: Any, new: Any, names: tuple[str, ...]) -> list[str]:
         first, second = getattr(old, names[0]), getattr(new, names[0])
-        if isinstance(first, Table) and isinstance(second, Table):
+        if isinstance(first, InlineTable) and isinstance(second, InlineTable):
             pair = aligned(first, second, self.models)
             lines = described(first, second, pair, pair.differs) if pair.differs.any() else []
             return [f"{names[0]}: {line}" for line in lines] + self._blame(name) * bool(lines)
@@ -241,7 +241,7 @@ def _words(entry: Any, names: Any, model: Model) -> dict[str, str]:
 
 
 def _term(term: Term) -> str:
-    return in_brief(term) if isinstance(term, Table) else text_of(term)
+    return in_brief(term) if isinstance(term, InlineTable) else text_of(term)
 
 
 def _field(entry: Dimension | Parameter | Formula | Stage, name: str) -> str:

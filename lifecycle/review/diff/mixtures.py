@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from lifecycle.model.entries import OUTSIDE, Edge, Table
+from lifecycle.model.entries import OUTSIDE, Edge, InlineTable
 from lifecycle.model.model import Model
 from lifecycle.model.terms import terms_in
 from lifecycle.plan.nodes import Array
@@ -89,7 +89,7 @@ def _mentioned(entry: Any, fields: Sequence[str]) -> tuple[set[str], set[str]]:
     if isinstance(entry, Edge):
         names |= {held.get(end) for end in ("source", "target", "overflow")}
     for term in terms_in(held):
-        if isinstance(term, Table):
+        if isinstance(term, InlineTable):
             dims.update(term.dims)
         word = term.name if isinstance(term, Name) else term.function if isinstance(term, Call) else ""
         while word:  # `fry.weight` needs `fry`

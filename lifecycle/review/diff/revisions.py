@@ -16,7 +16,7 @@ from pathlib import Path
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.loading import load
 from lifecycle.model.model import Model
-from lifecycle.spec.nodes import Map, Node, Scalar, files_named
+from lifecycle.spec.nodes import Map, Scalar, YamlNode, files_named
 from lifecycle.spec.yaml_text import parse_yaml, read_source
 
 
@@ -137,7 +137,7 @@ class _Copy:
                 self.place(path).write_text(text, encoding="utf-8")
 
 
-def _named(root: Node) -> Iterator[tuple[Scalar, bool]]:
+def _named(root: YamlNode) -> Iterator[tuple[Scalar, bool]]:
     """Each file that a graph reads, and whether it is a graph too. A study's tables are not read in a diff."""
     if not isinstance(root, Map):
         return

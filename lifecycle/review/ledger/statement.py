@@ -22,7 +22,7 @@ _NEEDED = (*TERMS, *(f"{term}_by_stage" for term in TERMS), "stock", "moved", "f
 
 
 @dataclass(frozen=True)
-class Table:
+class StatementTable:
     title: str
     headings: list[str]
     rows: list[list[str]]
@@ -103,7 +103,7 @@ def introduction(ledger: xr.Dataset) -> str:
     return " ".join(filter(None, [kind, pooled(ledger[["flagged"]])[1], ledger.attrs.get("note")]))
 
 
-def tables(ledger: xr.Dataset) -> list[Table]:
+def tables(ledger: xr.Dataset) -> list[StatementTable]:
     one, _ = pooled(ledger)
     return [table for table in (_steps(one), _stages(one), _deaths(one)) if table.rows]
 
@@ -116,7 +116,7 @@ def _cause_text(cause: str) -> str:
     return "unclaimed (no edge takes them)" if cause == UNCLAIMED else cause
 
 
-def _steps(ledger: xr.Dataset) -> Table:
+def _steps(ledger: xr.Dataset) -> StatementTable:
     """A long run is shown in spans of steps, so that no fish is left out."""
     time = time_of(ledger)
     labels = label_texts(ledger[time])
@@ -139,10 +139,10 @@ def _steps(ledger: xr.Dataset) -> Table:
     )
     note += " ended fish reached a stage that no edge takes from, such as a catch."
     note += f" Each row covers {counted(span, 'step')} from its {time}." * (span > 1)
-    return Table("By step", [time, *shown], [*rows, row("whole run", 0, len(labels))], note=note)
+    return StatementTable("By step", [time, *shown], [*rows, row("whole run", 0, len(labels))], note=note)
 
 
-def _stages(ledger: xr.Dataset) -> Table:
+def _stages(ledger: xr.Dataset) -> StatementTable:
     columns = {term: values for term, values in by_stage(ledger).items() if values.any()}
     rows = [
         [one_line(stage, 60), *(count(values[place]) if values[place] else "" for values in columns.values())]
@@ -150,10 +150,12 @@ def _stages(ledger: xr.Dataset) -> Table:
     ]
     note = "Fish in transit are counted with the stage that they are heading for."
     note += " A fish that passes through a stage in several steps is counted each time."
-    return Table("By stage, over the whole run", ["stage", *columns], rows if columns else [], note=note)
+    return StatementTable(
+        "By stage, over the whole run", ["stage", *columns], rows if columns else [], note=note
+    )
 
 
-def _deaths(ledger: xr.Dataset) -> Table:
+def _deaths(ledger: xr.Dataset) -> StatementTable:
     died, accounts = ledger["died_by_stage"].values.sum(axis=0), by_stage(ledger)
     through = sum(accounts[term] for term in ("opening", "born", "released", "moved in"))
     through = through + np.maximum(accounts["adjusted"], 0)
@@ -167,7 +169,7 @@ def _deaths(ledger: xr.Dataset) -> Table:
         for stage, cause in np.argwhere(~(abs(died) <= DUST * abs(through)[:, None]))
     ]
     note = "A survival that names no cause is listed under its edge's name."
-    return Table(
+    return StatementTable(
         "Deaths, over the whole run", ["stage", "cause", "died", "of the stage's fish"], rows, 2, note
     )
 

@@ -8,7 +8,7 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Apply, Gather, Input, Node, Plan, Repeat, Variable, walk
+from lifecycle.plan.nodes import TIME, Apply, Gather, Input, LoopVariable, Node, Plan, Repeat, walk
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def readings_of(plan: Plan) -> list[Reading]:
         if isinstance(node, Gather) and node.axis != TIME and node.operands[1].dims == {TIME}:
             position = _where_used(node, users, named)
             parameters = _parameters_in(node.operands[0], node.axis)
-            if parameters and not any(isinstance(part, Variable) for part in walk([position])):
+            if parameters and not any(isinstance(part, LoopVariable) for part in walk([position])):
                 found.append(Reading(parameters, node.axis, position))
     return found
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from lifecycle.loading import load
 from lifecycle.review.single_run import check_path, single_run
-from lifecycle.review.workbook.formulas import Printer
+from lifecycle.review.workbook.formulas import FormulaPrinter
 from lifecycle.review.workbook.layout import lay_out
 from lifecycle.review.workbook.sheets import Sheets
 from lifecycle.tables.atomic import PathLike, replacing
@@ -38,7 +38,7 @@ def workbook(
     model = load(model)
     check_path(model, path, "workbook", (".xlsx",))
     prepared = single_run(model, "workbook", inputs, scenario, time)
-    printer = Printer(lay_out(prepared.program))
+    printer = FormulaPrinter(lay_out(prepared.program))
     printer.print_all()
     prepared.report(prepared())
     with replacing(path) as draft:

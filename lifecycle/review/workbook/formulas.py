@@ -13,8 +13,8 @@ from lifecycle.plan import nodes as n
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.review.workbook import grid as g
 from lifecycle.review.workbook import operations as op
-from lifecycle.review.workbook.grid import Block, Place
-from lifecycle.review.workbook.layout import Layout
+from lifecycle.review.workbook.grid import Place, RowBlock
+from lifecycle.review.workbook.layout import SheetLayout
 from lifecycle.review.workbook.operations import Piece, Text, applied, number
 from lifecycle.review.workbook.sizing import MOST_LISTED, Sizing
 
@@ -22,16 +22,16 @@ _LONGEST_FORMULA = 8192
 _FOLDS = {"add": "SUM", "multiply": "PRODUCT", "min": "MIN", "max": "MAX"}
 
 
-class Printer:
-    def __init__(self, layout: Layout) -> None:
+class FormulaPrinter:
+    def __init__(self, layout: SheetLayout) -> None:
         self.layout, self.grid, self.plan = layout, layout.grid, layout.program.plan
         self.homes, self.sizing = layout.homes, Sizing(layout)
-        self._copies: dict[tuple[Node, str], Block] = {}
+        self._copies: dict[tuple[Node, str], RowBlock] = {}
         self._made: dict[tuple[str, Node], Node] = {}
         self._constants: dict[tuple[tuple[str, ...], bytes], Node] = {}
         self._parts: Counter[str] = Counter()
-        self._stems: dict[Block, str] = {}
-        self._block: Block
+        self._stems: dict[RowBlock, str] = {}
+        self._block: RowBlock
         self._step, self._reads_step = 0, False
 
     def print_all(self) -> None:
@@ -47,7 +47,7 @@ class Printer:
         self._reads_step |= TIME in node.dims
         return float(values[tuple(place[axis] for axis in self.plan.ordered(node.dims))])
 
-    def _row(self, block: Block, place: Place) -> list[str]:
+    def _row(self, block: RowBlock, place: Place) -> list[str]:
         formulas: list[str] = []
         steps = self.plan.axes[TIME] if block.timed else 1
         for step in range(steps):
@@ -67,7 +67,7 @@ class Printer:
             self._block.names[0] if self._block.sheet == g.CHECKS else self._block.title
         )
 
-    def _set_apart(self, node: Node, last: str = "") -> Block:
+    def _set_apart(self, node: Node, last: str = "") -> RowBlock:
         axes = tuple(sorted(self.plan.ordered(node.dims - {TIME}), key=lambda axis: axis == last))
         stem = self._stem
         if isinstance(node, n.Constant) and not last:
@@ -91,18 +91,18 @@ class Printer:
         labels = self.layout.program.axes.numbers(TIME)
         return isinstance(node, n.Constant) and node.axes == (TIME,) and np.array_equal(node.values, labels)
 
-    def _home(self, node: Node) -> Block:
+    def _home(self, node: Node) -> RowBlock:
         while isinstance(node, n.Repeat) and node not in self.homes:
             node = node.operands[0]
         return self.homes.get(node) or self._set_apart(node)
 
-    def _refer(self, block: Block, place: Place) -> Text:
+    def _refer(self, block: RowBlock, place: Place) -> Text:
         if not block.timed or place[TIME] == self._step:
             return Text(block.names[block.offset(place)])
         self._reads_step = True
         return Text(self._sheet_of(block) + block.address(place))
 
-    def _sheet_of(self, block: Block) -> str:
+    def _sheet_of(self, block: RowBlock) -> str:
         return f"{block.sheet}!" * (block.sheet != self._block.sheet)
 
     def _span(self, node: Node, axis: str, place: Place, last: int | None = None) -> str:

@@ -34,7 +34,7 @@ def too_large(message: str) -> LifecycleError:
 
 
 @dataclass(eq=False)
-class Block:
+class RowBlock:
     node: Node
     sheet: str
     title: str
@@ -88,7 +88,7 @@ class Heading:
 class Grid:
     def __init__(self, axes: Axes, reserved: Container[str]) -> None:
         self.axes, self.cells, self._reserved = axes, 0, reserved
-        self.blocks: list[Block] = []
+        self.blocks: list[RowBlock] = []
         self.headings: list[Heading] = []
         self._rows: dict[str, int] = {}
         self._taken = {INFINITY: 1}
@@ -106,13 +106,13 @@ class Grid:
 
     def add(
         self, node: Node, sheet: str, title: str, axes: tuple[str, ...], name: str = "", **more: str
-    ) -> Block:
+    ) -> RowBlock:
         sizes = tuple(self.axes.sizes[axis] for axis in axes)
         cells = math.prod(self.axes.sizes[axis] for axis in node.dims)
         self.cells += cells
         if self.cells > MOST_CELLS:
             raise too_large(TOO_MANY_CELLS)
-        block = Block(node, sheet, title, axes, sizes, self.claim(sheet, math.prod(sizes)), **more)  # type: ignore[arg-type]
+        block = RowBlock(node, sheet, title, axes, sizes, self.claim(sheet, math.prod(sizes)), **more)  # type: ignore[arg-type]
         if title.replace(".", "_") in self._reserved and "." in title:
             name = title.replace(".", "__")  # `delta.survival`, beside `delta_survival`
         for place in block.places():
@@ -124,7 +124,7 @@ class Grid:
     def _label(self, axis: str, position: int) -> str:
         return str(self.axes.labels[axis][position]) if axis in self.axes.labels else str(position + 1)
 
-    def caption(self, block: Block, place: Place) -> str:
+    def caption(self, block: RowBlock, place: Place) -> str:
         """`ocean[origin=natural, age=3]`, as an expression selects it."""
         labels = ", ".join(f"{axis.strip('<>')}={self._label(axis, i)}" for axis, i in place.items())
         return block.title + f"[{labels}]" * bool(labels)

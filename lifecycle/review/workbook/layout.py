@@ -29,17 +29,17 @@ _FLOWS = {
 
 
 @dataclass
-class Layout:
+class SheetLayout:
     program: Program
     grid: g.Grid
-    homes: dict[Node, g.Block] = field(default_factory=dict)  # the block that computes each node
-    inputs: dict[str, g.Block] = field(default_factory=dict)
+    homes: dict[Node, g.RowBlock] = field(default_factory=dict)  # the block that computes each node
+    inputs: dict[str, g.RowBlock] = field(default_factory=dict)
     choices: dict[str, int] = field(default_factory=dict)  # the first row of each parameter's list
-    checks: list[tuple[Check, g.Block]] = field(default_factory=list)
+    checks: list[tuple[Check, g.RowBlock]] = field(default_factory=list)
     nodes: list[Node] = field(default_factory=list)  # all that the results need, each after its operands
     readers: Counter[Node] = field(default_factory=Counter)
 
-    def add(self, name: str, sheet: str, note: str, style: str) -> g.Block:
+    def add(self, name: str, sheet: str, note: str, style: str) -> g.RowBlock:
         program = self.program
         node, variable = program.plan.equations[name], program.variables.get(name)
         dims = map(program.axes.axis_of, variable.dims) if variable else program.plan.ordered(node.dims)
@@ -57,9 +57,9 @@ class Layout:
         return unit_text(self.program.model.stages[edge.target].unit) if edge and name.count(":") == 2 else ""
 
 
-def lay_out(program: Program) -> Layout:
+def lay_out(program: Program) -> SheetLayout:
     model, equations = program.model, program.plan.equations
-    layout = Layout(program, g.Grid(program.axes, equations))
+    layout = SheetLayout(program, g.Grid(program.axes, equations))
     traits = [f"{stage.name}.{trait}" for stage in model.stages.values() for trait in stage.traits]
     results = {*model.stages, *traits, *model.formulas}
     layout.nodes = walk([node for name, node in equations.items() if name in results], equations.__getitem__)
@@ -111,7 +111,7 @@ def _require_no_search(program: Program, nodes: list[Node]) -> None:
     raise LifecycleError("E861", message, remedy, entry.at)
 
 
-def _owners(layout: Layout, results: set[str]) -> dict[Node, str]:
+def _owners(layout: SheetLayout, results: set[str]) -> dict[Node, str]:
     """Several names may share a node. The first result to have it computes it, and the others refer to that."""
     equations, needed = layout.program.plan.equations, set(layout.nodes)
     owners: dict[Node, str] = {}
@@ -123,7 +123,7 @@ def _owners(layout: Layout, results: set[str]) -> dict[Node, str]:
     return owners
 
 
-def _place_results(layout: Layout, results: set[str]) -> None:
+def _place_results(layout: SheetLayout, results: set[str]) -> None:
     model, grid, equations = layout.program.model, layout.grid, layout.program.plan.equations
     owners, known = _owners(layout, results), entries(model)
     parts: dict[str, list[str]] = defaultdict(list)

@@ -18,7 +18,7 @@ from lifecycle.review.single_run import AT_MEANS, made_from
 from lifecycle.review.source_text import functions_in
 from lifecycle.review.workbook import grid as g
 from lifecycle.review.workbook.book import Book
-from lifecycle.review.workbook.layout import Layout
+from lifecycle.review.workbook.layout import SheetLayout
 from lifecycle.review.workbook.operations import INFINITY, INFINITY_VALUE
 from lifecycle.tables.spreadsheet import write_text
 
@@ -39,7 +39,7 @@ _HINTS = (
 )
 
 
-def _values_of(blocks: list[g.Block], prepared: Prepared) -> dict[g.Block, Array]:
+def _values_of(blocks: list[g.RowBlock], prepared: Prepared) -> dict[g.RowBlock, Array]:
     """By row, then step."""
     plan, nodes = prepared.program.plan, list(dict.fromkeys(block.node for block in blocks))
     values, found = dict(zip(nodes, evaluate(plan, nodes, prepared.fixed), strict=True)), {}
@@ -51,7 +51,9 @@ def _values_of(blocks: list[g.Block], prepared: Prepared) -> dict[g.Block, Array
 
 
 class Sheets:
-    def __init__(self, path: str, prepared: Prepared, layout: Layout, unbounded: Container[Node]) -> None:
+    def __init__(
+        self, path: str, prepared: Prepared, layout: SheetLayout, unbounded: Container[Node]
+    ) -> None:
         self.prepared, self.model, self.layout, self.grid = prepared, prepared.model, layout, layout.grid
         self._unbounded, self._cached = unbounded, _values_of(self.grid.blocks, prepared)
         used = {g.INPUTS, g.MODEL, g.CHECKS, *(block.sheet for block in self.grid.blocks)}
@@ -78,7 +80,7 @@ class Sheets:
         self.text(heading.sheet, heading.row, 0, heading.text, style)
         self.text(heading.sheet, heading.row, 1, heading.note, style, bold=False)
 
-    def _block(self, block: g.Block) -> None:
+    def _block(self, block: g.RowBlock) -> None:
         sheet, cached = self.sheets[block.sheet], self._cached[block]
         for index, place in enumerate(block.places()):
             row, is_input = block.top + index, block.style == "input"
@@ -105,12 +107,12 @@ class Sheets:
                         row, block.column + step, "=" + formula, look, self._shown(block, value)
                     )
 
-    def _shown(self, block: g.Block, value: float) -> float | str:
+    def _shown(self, block: g.RowBlock, value: float) -> float | str:
         if math.isinf(value):
             return math.copysign(INFINITY_VALUE, value) if block.node in self._unbounded else "#DIV/0!"
         return "#N/A" if math.isnan(value) else value
 
-    def _input(self, block: g.Block, row: int, values: Array, first: bool) -> None:
+    def _input(self, block: g.RowBlock, row: int, values: Array, first: bool) -> None:
         parameter, sheet = self.model.parameters[block.title], self.sheets[block.sheet]
         locked = parameter.name in self.prepared.program.structural
         style = "formula" if locked else "input"

@@ -11,14 +11,14 @@ from lifecycle.plan import nodes as n
 from lifecycle.plan.interpreter import evaluate
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.review.workbook import operations as op
-from lifecycle.review.workbook.layout import Layout
+from lifecycle.review.workbook.layout import SheetLayout
 
 MOST_LISTED = 6  # the cells that a sum names one by one; more are a range
 _MOST_TERMS, _MOST_TERMS_REPEATED = 16, 3
 
 
 class Sizing:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: SheetLayout) -> None:
         self.layout, self.plan = layout, layout.program.plan
         self.apart: set[Node] = set()
         self.unbounded = self._bounded_later()

@@ -19,7 +19,7 @@ from lifecycle.cli import main
 from lifecycle.cli.cluster import local_cluster
 from lifecycle.engine.scale import cluster as module
 from lifecycle.engine.scale.metadata import UNFINISHED
-from lifecycle.engine.scale.store import Store
+from lifecycle.engine.scale.store import ZarrStore
 from tests.engine.scale.sweeps import FLAGGING, POND, SPEC, SWEEP, assert_same_bits, chunk_files
 
 MANY = SWEEP | {"replicates": 60, "uncertainty": True}
@@ -111,8 +111,8 @@ def test_flags_come_back(client, store):
 
 def test_workers_that_cannot_see_the_store_send_their_chunks_back(client, store):
     def blind(on):
-        Store.sighted = getattr(Store, "sighted", Store.is_here)
-        Store.is_here = (lambda _: False) if on else Store.sighted
+        ZarrStore.sighted = getattr(ZarrStore, "sighted", ZarrStore.is_here)
+        ZarrStore.is_here = (lambda _: False) if on else ZarrStore.sighted
 
     client.run(blind, True)
     try:
@@ -127,20 +127,20 @@ def test_workers_that_cannot_see_the_store_send_their_chunks_back(client, store)
 def test_workers_that_meet_a_full_disk_later_compute_only_what_is_missing(client, store):
     def watch(room):
         """Lets a worker write this many more files. Gives the chunks that it has run since last asked."""
-        if not hasattr(Store, "unwatched"):
-            Store.unwatched, Store.seen = (os.fsync, Store.run_chunk), []
-        (fsync, run_chunk), seen, left = Store.unwatched, Store.seen, iter(range(room or 0))
-        Store.seen = []
+        if not hasattr(ZarrStore, "unwatched"):
+            ZarrStore.unwatched, ZarrStore.seen = (os.fsync, ZarrStore.run_chunk), []
+        (fsync, run_chunk), seen, left = ZarrStore.unwatched, ZarrStore.seen, iter(range(room or 0))
+        ZarrStore.seen = []
 
         def filling(file):
             if next(left, None) is None:
                 raise OSError(errno.ENOSPC, "No space left on device")
 
         def noting(self, prepared, number):
-            Store.seen.append(number)
+            ZarrStore.seen.append(number)
             return run_chunk(self, prepared, number)
 
-        os.fsync, Store.run_chunk = (fsync, run_chunk) if room is None else (filling, noting)
+        os.fsync, ZarrStore.run_chunk = (fsync, run_chunk) if room is None else (filling, noting)
         return seen
 
     def idle():
