@@ -70,7 +70,8 @@ def _forgotten(context: Context, name: str, unit: Unit, fault: LifecycleError, s
     parameter = context.model.parameters[name]
     where = f"On line {fault.line}" if parameter.at and fault.file == parameter.at.file else f"At {fault.at}"
     place = f"{where}: " if fault.line else ""
-    message = f"`{name}` has no unit, and {'seems to' if sure else 'may'} need one such as {unit}. {place}{fault.message}"
+    may = "seems to" if sure else "may"
+    message = f"`{name}` has no unit, and {may} need one such as {unit}. {place}{fault.message}"
     how = f"`unit: {unit}`" if parameter.dims else f"`{float(parameter.values):g} {unit}`"
     remedy = f"Give it its unit, as in {how}. If it is rightly a pure number, mend that expression."
     return LifecycleError("E303", message, remedy, parameter.at)

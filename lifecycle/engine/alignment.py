@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lifecycle.compiler.axes import Axes
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.axes import Axis
-from lifecycle.model.entries import Part
+from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.model.selections import frame_of
 from lifecycle.model.values import ValueReader
@@ -33,7 +33,13 @@ def label_texts(labels: NDArray[Any]) -> list[str]:
 
 
 def by_label(
-    model: Model, axes: Axes, part: Part, axis: str, given: NDArray[Any] | None, values: Array, position: int
+    model: Model,
+    axes: Axes,
+    part: ParameterSlice,
+    axis: str,
+    given: NDArray[Any] | None,
+    values: Array,
+    position: int,
 ) -> tuple[Array, tuple[int, ...]]:
     """Values in the order of the part's labels, and the steps that they do not reach."""
     name = axes.name_of(axis)
@@ -70,7 +76,7 @@ def by_label(
 
 def _on_steps(
     model: Model,
-    part: Part,
+    part: ParameterSlice,
     given: NDArray[Any],
     values: Array,
     order: NDArray[np.intp],
@@ -94,7 +100,7 @@ def _on_steps(
 
 
 def _with_gaps_filled(
-    model: Model, part: Part, given: list[str], values: Array, steps: NDArray[np.intp]
+    model: Model, part: ParameterSlice, given: list[str], values: Array, steps: NDArray[np.intp]
 ) -> tuple[Array, tuple[int, ...]]:
     """The parameter's own rule for gaps holds for a series that replaces it, too."""
     parameter, axis = model.parameters[part.parameter], Axis.of_time(model.timeline)

@@ -19,7 +19,7 @@ from lifecycle.engine.answers import Condition, answers_in, conditions_of
 from lifecycle.engine.inputs import SCENARIO, Layer, layer_of, read_inputs, swept_by
 from lifecycle.engine.sweep import Cells, Sweep
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, listing, suggest, warn
-from lifecycle.model.entries import Part
+from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import TIME, Array, with_axes
@@ -61,7 +61,7 @@ class Binding:
         ]
         return [*brought, *self.given]
 
-    def widen(self, part: Part, axes: Sequence[str] = ()) -> None:
+    def widen(self, part: ParameterSlice, axes: Sequence[str] = ()) -> None:
         """Setting a part of a parameter gives it the dimensions that name the part."""
         own = self.axes_of(part.parameter)
         self.parameter_axes[part.parameter] = self.axes.ordered(
@@ -75,7 +75,7 @@ class Binding:
     def is_swept(self, name: str) -> bool:
         return any(layer.swept for layer in self.layers.get(name, ()))
 
-    def region(self, part: Part) -> tuple[tuple[Any, ...], tuple[str, ...]]:
+    def region(self, part: ParameterSlice) -> tuple[tuple[Any, ...], tuple[str, ...]]:
         """An index for the part's cells, which keeps every axis, and the axes that the part itself has."""
         axes = self.axes_of(part.parameter)
         picks = [part.picks.get(self.axes.name_of(axis), range(self.axes.sizes[axis])) for axis in axes]
@@ -245,7 +245,7 @@ def _bring(binding: Binding, answer: Any, with_sweep: bool) -> None:
             binding.brought += _add_scenarios(binding, condition)
 
 
-def _overlap(first: Part, second: Part) -> bool:
+def _overlap(first: ParameterSlice, second: ParameterSlice) -> bool:
     shared = first.picks.keys() & second.picks.keys()
     return first.parameter == second.parameter and all(
         np.isin(first.picks[dim], second.picks[dim]).any() for dim in shared

@@ -17,7 +17,7 @@ from lifecycle.engine.alignment import by_label, label_texts
 from lifecycle.engine.scenario_cells import cell_of, farthest_outside, traced
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, Position
-from lifecycle.model.entries import Parameter, Part, Setting
+from lifecycle.model.entries import Parameter, ParameterSlice, Setting
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.model.settings import setting_of
@@ -33,7 +33,7 @@ SEARCHES = ("solve", "optimize", "fit")
 class Layer:
     """New values for a part of a parameter, along some of the model's axes and then the sweep's dimensions."""
 
-    part: Part
+    part: ParameterSlice
     axes: tuple[str, ...]
     values: Array
     swept: tuple[str, ...] = ()
@@ -148,7 +148,7 @@ def _layer(model: Model, axes: Axes, key: str, value: Any, sweep: Sweep) -> Laye
     return layer_of(axes, setting_of(model, key, value))
 
 
-def labelled_layer(model: Model, axes: Axes, part: Part, value: Any, sweep: Sweep) -> Layer:
+def labelled_layer(model: Model, axes: Axes, part: ParameterSlice, value: Any, sweep: Sweep) -> Layer:
     parameter = model.parameters[part.parameter]
     if not isinstance(value, xr.DataArray | pd.Series) and hasattr(value, "magnitude"):
         numbers = _in_unit(model, parameter, np.asarray(value.magnitude), f"{value.units:D}")
@@ -194,7 +194,7 @@ def _join(
     return sweep.join(dim, size, labels, key)
 
 
-def _require_sweepable(model: Model, axes: Axes, part: Part, dim: str) -> None:
+def _require_sweepable(model: Model, axes: Axes, part: ParameterSlice, dim: str) -> None:
     """A slip in a dimension's name would otherwise become a sweep."""
     near = [name for name in (axes.time, *model.dimensions) if name.lower() == dim.lower().strip()]
     if near or dim in ("year", "date"):
@@ -206,7 +206,7 @@ def _require_sweepable(model: Model, axes: Axes, part: Part, dim: str) -> None:
         raise LifecycleError("E503", message, "Give the dimension another name.")
 
 
-def _from_series(model: Model, axes: Axes, part: Part, series: pd.Series) -> xr.DataArray:
+def _from_series(model: Model, axes: Axes, part: ParameterSlice, series: pd.Series) -> xr.DataArray:
     if series.index.nlevels > 1 and None not in series.index.names and series.index.is_unique:
         array = xr.DataArray.from_series(series)
         if array.size > len(series):

@@ -27,7 +27,7 @@ from lifecycle.engine.options import Options, Progress
 from lifecycle.engine.sweep import Cells, Sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
 from lifecycle.loading import load
-from lifecycle.model.entries import Formula, Parameter, Part
+from lifecycle.model.entries import Formula, Parameter, ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.plan.interpreter import Interpreter
@@ -47,7 +47,7 @@ _Made = TypeVar("_Made")
 class Varied:
     """A parameter, or a part of one, that each call sets."""
 
-    part: Part
+    part: ParameterSlice
     parameter: Parameter
     labels: Mapping[str, NDArray[Any]]  # of each dimension that the part has, in order
 
@@ -80,7 +80,7 @@ class Prepared:
         self,
         binding: Binding,
         program: Program,
-        parts: Sequence[Part],
+        parts: Sequence[ParameterSlice],
         equations: Mapping[str, str],
         options: Options,
         luck: Array | None = None,
@@ -97,7 +97,7 @@ class Prepared:
         self.luck = luck  # of each replicate
         self.varying |= set() if luck is None else {RNG_KEY}
 
-    def _varied(self, part: Part) -> Varied:
+    def _varied(self, part: ParameterSlice) -> Varied:
         dims = map(self.binding.axes.name_of, self.binding.region(part)[1])
         labels = {
             dim: self.program.labels(dim)[np.array(part.picks[dim], dtype=int) if dim in part.picks else ...]

@@ -18,7 +18,7 @@ from lifecycle.engine.answers import CONDITIONS, recorded
 from lifecycle.engine.inputs import SEARCHES, Layer
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import listing
-from lifecycle.model.entries import Part
+from lifecycle.model.entries import ParameterSlice
 from lifecycle.version import __version__
 
 FORMAT_VERSION = 1
@@ -40,7 +40,9 @@ def blank_result(prepared: Prepared) -> xr.Dataset:
     return dataset_of(prepared, variables)
 
 
-def on_all_labels(prepared: Prepared, part: Part, values: NDArray[Any], dims: Sequence[str]) -> NDArray[Any]:
+def on_all_labels(
+    prepared: Prepared, part: ParameterSlice, values: NDArray[Any], dims: Sequence[str]
+) -> NDArray[Any]:
     """A part's values, whose first axes are `dims`, with missing ones at the labels that it does not select."""
     for axis, dim in enumerate(dims):
         if dim in part.picks:

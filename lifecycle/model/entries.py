@@ -117,7 +117,7 @@ class Parameter(Entry):
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class ParameterSlice:
     """A parameter, or the cells of it that a selection such as `flow[year=2005..2010]` names.
 
     `picks` gives positions along dimensions, which the parameter itself may lack. A single position drops
@@ -133,7 +133,7 @@ class Part:
 class Setting:
     """New values for a part: an array along `dims`, over the part's labels, as in `Parameter`."""
 
-    part: Part
+    part: ParameterSlice
     dims: tuple[str, ...]
     values: NDArray[np.float64]
     uncovered: tuple[int, ...] = ()

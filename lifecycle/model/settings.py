@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.errors import Faults, LifecycleError, located
-from lifecycle.model.entries import Parameter, Part, Scenario, Setting
+from lifecycle.model.entries import Parameter, ParameterSlice, Scenario, Setting
 from lifecycle.model.frame import AlreadyReported, Frame
 from lifecycle.model.selections import frame_of, part_of, select
 from lifecycle.model.values import ValueReader
@@ -51,7 +51,7 @@ def is_long_form(node: YamlNode) -> bool:
     )
 
 
-def _read_setting(model: Model, frame: Frame, part: Part, node: YamlNode) -> Setting:
+def _read_setting(model: Model, frame: Frame, part: ParameterSlice, node: YamlNode) -> Setting:
     parameter = model.parameters[part.parameter]
     entry = node.mapping("") if is_long_form(node) else Map(node.source, 0, 0, {}).with_entry("value", node)
     ranges = {name: pick for name, pick in part.picks.items() if isinstance(pick, tuple)}

@@ -223,9 +223,9 @@ def _header_scores(rows: list[Row], figures: list[list[bool]], typed: set[int]) 
         plain = not any(figures[place]) or _has_labels_across(row, figures[place])
         if not plain and not _names_figures(row, figures[place], typed):
             continue
-        if any(figures[place]) and place and figures[place - 1] == figures[place]:
-            if not any(map(is_time, row[1:])):
-                continue  # the row above has the same form, so this one does not open the table
+        repeats = place and figures[place - 1] == figures[place]
+        if any(figures[place]) and repeats and not any(map(is_time, row[1:])):
+            continue  # the row above has the same form, so this one does not open the table
         if any(figures[place]) and named and not any(map(is_time, row[1:])):
             continue  # small numbers under a full header are data, however they run
         covered = sum(

@@ -179,7 +179,8 @@ class Table:
             elif len(row) < width and separator == " " and self._ends_in_months and is_figure(row[0]):
                 unfinished = (line, len(row))  # which only the last year may be
             elif len(row) != width and separator and not misfits:
-                if separator == " " or any(map(tidy, row[width:])):
+                overruns = separator == " " or any(map(tidy, row[width:]))
+                if overruns:
                     misfits.append((line, len(row)))
             yield line, row if len(row) >= width else row + [""] * (width - len(row))
 

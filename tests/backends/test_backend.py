@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from lifecycle.backends.llvm import kernel
+from lifecycle.backends.llvm import kernel as backend
 from lifecycle.backends.llvm.jit import CompiledFunction, assembly
 from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan, lanes_for
 from lifecycle.backends.llvm.printer import print_llvm
@@ -98,10 +98,10 @@ def test_threads_may_compile_and_call_at_once():
 
 def test_long_code_is_optimised_once_it_has_earned_it(monkeypatch):
     made = []
-    monkeypatch.setattr(kernel, "_LONG_CODE", 0)
-    monkeypatch.setattr(kernel, "_BRIEF_USE", 100)
+    monkeypatch.setattr(backend, "_LONG_CODE", 0)
+    monkeypatch.setattr(backend, "_BRIEF_USE", 100)
     monkeypatch.setattr(
-        kernel,
+        backend,
         "Function",
         lambda text, hurried=False: made.append(hurried) or CompiledFunction(text, hurried),
     )

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from lifecycle.backends.llvm import kernel as backend
 from lifecycle.backends.llvm import printer
 from lifecycle.backends.llvm.kernel import NativeKernel
 from lifecycle.backends.lowering import guards, lower, unroll

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lifecycle as lc
-from lifecycle.backends.llvm import kernel
+from lifecycle.backends.llvm import kernel as backend
 from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan
 from lifecycle.backends.llvm.llvm_primitives import work_of
 from lifecycle.backends.lowering import intervals
@@ -145,7 +145,7 @@ def test_a_long_run_has_the_bits_of_a_short_one_even_after_a_fixed_value_changes
     model = lc.load(name)
     inputs = {key: xr.DataArray(np.linspace(*ends, 33), dims="case") for key, ends in swept.items()}
     short = [lc.run(model, inputs | more) for more in ({}, fixed)]
-    monkeypatch.setattr(kernel, "_LONG_RUN", 0)
+    monkeypatch.setattr(backend, "_LONG_RUN", 0)
     for more, expected in zip(({}, fixed, {}), (*short, short[0]), strict=True):
         xr.testing.assert_identical(lc.run(model, inputs | more), expected)
     assert not short[0].equals(short[1])
@@ -163,6 +163,6 @@ def test_known_values_halve_the_work_of_a_model_with_many_switches():
 
 def test_an_analysis_with_inputs_of_its_own_can_be_a_long_run(monkeypatch):
     short = lc.equilibrium("winter_run", inputs=lc.grid(exports=[2000, 3000, 4000, 5000]))
-    monkeypatch.setattr(kernel, "_LONG_RUN", 0)
+    monkeypatch.setattr(backend, "_LONG_RUN", 0)
     long = lc.equilibrium("winter_run", inputs=lc.grid(exports=[2000, 3000, 4000, 5000]))
     xr.testing.assert_identical(long, short)

@@ -179,7 +179,8 @@ def test_years_with_twelve_unnamed_months(table):
 
 
 def test_short_rows_of_spaced_text(saved):
-    lined = "year  Jan  Feb  Mar  Annual\n2000       1.0  2.0\n2001  3.0  4.0  5.0    12.0\n2002  6.0               6.0\n"
+    lined = "year  Jan  Feb  Mar  Annual\n2000       1.0  2.0\n"
+    lined += "2001  3.0  4.0  5.0    12.0\n2002  6.0               6.0\n"
     assert_array_equal(lc.read_table(saved(lined)), [nan, 1, 2, 3, 4, 5, 6, nan, nan])
     ragged = "year Jan Feb Mar\n2001 1 2 3\n2002 4\n"
     assert_array_equal(lc.read_table(saved(ragged)), [1, 2, 3, 4, nan, nan])

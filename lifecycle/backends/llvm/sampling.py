@@ -29,7 +29,7 @@ def hashed(key: Vector, counter: Operand) -> Vector:
 
 @dataclass(frozen=True)
 class _Lanes:
-    """`samplers.LaneOperations` for one vector. The lanes that are not `active` hold anything, and keep no loop going."""
+    """`samplers.LaneOperations` for one vector. Lanes that are not `active` hold anything, and keep no loop going."""
 
     code: Code
     width: int

@@ -13,7 +13,7 @@ from lifecycle.engine.fit_results import OTHER_PARAMETER, OURS, PARAMETER, own
 from lifecycle.engine.inputs import read_inputs
 from lifecycle.engine.memory import require_room
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
-from lifecycle.model.entries import Part
+from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import Array
 from lifecycle.plan.sampling import RANDOM, hashed
@@ -22,7 +22,7 @@ _MOST_TRIES = 200
 _WORTH_A_WARNING = 0.01  # the share of draws that fell outside a range
 
 
-def draw_estimates(binding: Binding, fit: xr.Dataset, luck: Array, varied: list[Part]) -> None:
+def draw_estimates(binding: Binding, fit: xr.Dataset, luck: Array, varied: list[ParameterSlice]) -> None:
     """The draws win over a scenario, as the fit would if it were given as inputs. Inputs win over them."""
     model = binding.model
     estimate, covariance = _read(fit)

@@ -17,12 +17,12 @@ from lifecycle.engine.inputs import Layer
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
-from lifecycle.model.entries import Part
+from lifecycle.model.entries import ParameterSlice
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.nodes import FAULT, Array, Input, Plan, walk
 
 
-def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[Part]) -> None:
+def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[ParameterSlice]) -> None:
     """The draws lie beneath what scenarios and inputs set. A prior that names another parameter sees its draw."""
     if not program.priors:
         remedy = "Give a parameter one, as in `prior: lognormal(35000 cfs, 0.3)`."
@@ -93,5 +93,8 @@ def _drawn(binding: Binding, program: Program, name: str, reads: list[str], luck
             message = found.text.partition(" in every step")[0].rstrip(",.") + "."
             raise LifecycleError("E550", message, f"Mend the prior of `{name}`.", found.at)
     return Layer(
-        Part(name, name), plan.ordered(prior.node.dims), values.reshape(*shape, *sweep.shape), sweep.dims
+        ParameterSlice(name, name),
+        plan.ordered(prior.node.dims),
+        values.reshape(*shape, *sweep.shape),
+        sweep.dims,
     )

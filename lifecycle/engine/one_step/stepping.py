@@ -18,7 +18,7 @@ from lifecycle.engine.one_step.states import States, reads, sent_by
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.engine.sweep import Cells
 from lifecycle.errors import LifecycleError
-from lifecycle.model.entries import OUTSIDE, Part
+from lifecycle.model.entries import OUTSIDE, ParameterSlice
 from lifecycle.model.timeline import Timeline
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Array, Input, Node, Plan, walk
@@ -58,7 +58,7 @@ class Stepper:
     `when` is the label of the step whose conditions hold; by default, the last. Calls may set the `parts`.
     """
 
-    def __init__(self, prepared: Prepared, when: Any = None, parts: Sequence[Part] = ()) -> None:
+    def __init__(self, prepared: Prepared, when: Any = None, parts: Sequence[ParameterSlice] = ()) -> None:
         binding, options, model = prepared.binding, prepared.options, prepared.model
         if options.demographic or (options.replicates and not binding.drawn):
             message = "A matrix or a steady state leaves out chance: each draw gives its mean."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from lifecycle.model.entries import InlineTable, Parameter, Part
+from lifecycle.model.entries import InlineTable, Parameter, ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.plan.nodes import Array, with_axes
 from lifecycle.quantities import convert
@@ -46,7 +46,7 @@ class Aligned:
     new: Array
     differs: NDArray[np.bool_]
 
-    def within(self, part: Part) -> NDArray[np.bool_]:
+    def within(self, part: ParameterSlice) -> NDArray[np.bool_]:
         inside = np.zeros(self.differs.shape, dtype=bool)
         picks = [
             part.picks.get(dim, range(len(own))) for dim, own in zip(self.dims, self.labels, strict=True)

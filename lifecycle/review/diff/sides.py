@@ -15,7 +15,7 @@ from lifecycle.engine.prepare import prepare
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.loading import load
 from lifecycle.model.documents import find_graph
-from lifecycle.model.entries import Part
+from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.review.diff.revisions import commit_of, load_revision, top_of
 
@@ -25,7 +25,7 @@ class Side:
     label: str
     declared: Model
     model: Model
-    parts: Mapping[str, list[Part]] = field(default_factory=dict)  # by parameter, those set apart
+    parts: Mapping[str, list[ParameterSlice]] = field(default_factory=dict)  # by parameter, those set apart
 
 
 def sides_of(

@@ -54,10 +54,10 @@ def test_the_data_travel_and_each_worker_compiles_once(client, tmp_path):
     def count_compiles():
         from lifecycle.backends.llvm import kernel
 
-        if not hasattr(backend, "compiled"):
+        if not hasattr(kernel, "compiled"):
             compile_plan = kernel.compile_plan
             kernel.compile_plan = lambda *given: kernel.compiled.append(1) or compile_plan(*given)
-        kernel.compiled = getattr(backend, "compiled", [])
+        kernel.compiled = getattr(kernel, "compiled", [])
         return len(kernel.compiled)
 
     (tmp_path / "rates.csv").write_text("year,rate\n2000,0.5\n2001,0.25")
@@ -204,8 +204,8 @@ def test_a_worker_without_the_package(client):
 @pytest.mark.parametrize(
     ("where", "name", "said"),
     [
-        (parcels, "__version__", "lifecycle other, but"),
-        (parcels, "_SOURCE", "a copy of lifecycle"),
+        (serialisation, "__version__", "lifecycle other, but"),
+        (serialisation, "_SOURCE", "a copy of lifecycle"),
         (np, "__version__", "numpy other"),
     ],
 )
