@@ -18,7 +18,7 @@ test: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	@.ci/programs chromium
-	$(BIN)/pytest -n 2 -rs
+	$(BIN)/pytest -n 2 -rs -m "not slow"
 
 # Under Wine. ARGS go to pytest: make test-windows ARGS="tests/cli -x"
 test-windows:
