@@ -18,6 +18,7 @@ import lifecycle as lc
 from lifecycle.cli import main
 from lifecycle.cli.cluster import local_cluster
 from lifecycle.engine.scale import cluster as module
+from lifecycle.engine.scale import serialisation
 from lifecycle.engine.scale.metadata import UNFINISHED
 from lifecycle.engine.scale.store import ZarrStore
 from tests.engine.scale.sweeps import FLAGGING, POND, SPEC, SWEEP, assert_same_bits, chunk_files
