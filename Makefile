@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test test-windows fuzz bench docs pictures install
+.PHONY: demo test eslint test-windows fuzz bench docs pictures install
 
 demo: $(INSTALLED)
 	mkdir -p demo
@@ -19,6 +19,10 @@ test: $(INSTALLED)
 	$(BIN)/lint-imports
 	@.ci/programs chromium
 	$(BIN)/pytest -n 2 -rs -m "not slow"
+
+eslint:
+	npm install --silent --no-package-lock --no-audit --no-fund
+	npx eslint
 
 # Under Wine. ARGS go to pytest: make test-windows ARGS="tests/cli -x"
 test-windows:

@@ -29,6 +29,7 @@ nav:
   - Run a model:
       - From the command line: command.md
       - From Python: python.md
+      - The graph in networkx: networkx.md
       - Read and write data files: data-files.md
       - Add chance: chance.md
       - Save a study: studies.md
@@ -60,6 +61,7 @@ nav:
       - Commands and options: options.md
       - Python functions: api.md
       - Errors and warnings: errors.md
+      - Glossary: glossary.md
       - Platforms and versions: platforms.md
   - Contributing:
       - Architecture: architecture.md

@@ -62,10 +62,12 @@ __all__.extend(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "units":
+        return import_module("lifecycle.quantities").public_registry()
     if name not in _HOMES:
         raise AttributeError(f"module 'lifecycle' has no attribute {name!r}")
     return getattr(import_module(f"lifecycle.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return sorted([*__all__, "units"])

@@ -98,6 +98,10 @@ class LifecycleWarning(_Diagnostic, UserWarning):
     """Something that was computed as written but deserves a look."""
 
 
+class AlreadyReported(Exception):
+    """Something depends on an entry whose fault has been reported."""
+
+
 def warn(warning: LifecycleWarning) -> None:
     """Issue a warning from the user's own line, not from ours."""
     frame, level = sys._getframe(), 1

@@ -61,6 +61,6 @@ def _forgets_the_rest(model: Model, stage: Stage, takers: list[Edge]) -> bool:
         return False
     program = program_of(model)
     inputs = {name: np.asarray(declared_shape(model, p).values) for name, p in model.parameters.items()}
-    nodes = [program.plan.equations[name] for name in (f"{stage.name}:unclaimed", stage.name)]
+    nodes = [program.node_of(stage.name, "unclaimed"), program.node_of(stage.name)]
     left, stock = evaluate(program.plan, nodes, inputs)
     return bool(np.any(left > 1e-9 * np.abs(stock)))

@@ -225,6 +225,19 @@ def convert(values: ArrayLike, source: Unit, target: Unit) -> NDArray[np.float64
         return without_noise(magnitudes * factor + offset, abs(offset))
 
 
+def split_quantity(given: Any) -> tuple[Any, str | None]:
+    """The magnitude and the unit of a pint quantity, from any registry. Anything else has no unit."""
+    if hasattr(type(given), "magnitude") and hasattr(type(given), "units"):
+        return given.magnitude, f"{given.units:D}"
+    return given, None
+
+
+def quantity_text(given: Any) -> Any:
+    """A pint quantity as a graph would write it, and anything else as it is."""
+    magnitude, unit = split_quantity(given)
+    return given if unit is None else f"{magnitude!s} {unit}"
+
+
 def without_noise(values: ArrayLike, offset: float = 0) -> NDArray[np.float64]:
     """Snap values to 12 digits where that moves them by no more than a conversion's rounding error."""
     exact = np.asarray(values, dtype=np.float64)
@@ -375,6 +388,16 @@ def _registry() -> Any:
         if folder:
             shutil.rmtree(folder, ignore_errors=True)
         return _loaded_registry(None)
+
+
+@cache
+def public_registry() -> Any:
+    """`lc.units`. It is apart from the package's own, so what a user defines in it changes no graph."""
+    registry = _loaded_registry(None)
+    registry.preprocessors.append(
+        lambda text: text.partition(" since ")[0]
+    )  # as a result's dates are counted
+    return registry
 
 
 def _loaded_registry(cache_folder: Path | None) -> Any:

@@ -18,7 +18,7 @@ from lifecycle.errors import LifecycleError, listing
 from lifecycle.loading import load
 from lifecycle.model.model import Model
 from lifecycle.model.terms import names_in, names_read
-from lifecycle.quantities import Unit, convert, parse_unit
+from lifecycle.quantities import Unit, convert, parse_unit, split_quantity
 from lifecycle.spec.grammar import parse_expression
 
 # A change this small beside the values themselves is rounding error, and no gain.
@@ -161,8 +161,8 @@ def _cost(
         else:
             spent, anyway, unit = _both(cost, trial, benchmark, model)
             return spent - anyway, unit.as_difference()
-    elif hasattr(cost, "magnitude") and not isinstance(cost, xr.DataArray):
-        cost = xr.DataArray(cost.magnitude, attrs={"units": f"{cost.units:D}"})
+    magnitude, stated = split_quantity(cost)
+    cost = xr.DataArray(magnitude, attrs={"units": stated}) if stated else cost
     array = cost if isinstance(cost, xr.DataArray) else xr.DataArray(cost)
     if array.dtype.kind not in "fiu" or not set(array.dims) <= {*change.dims, *trial.dims}:
         remedy = "Give one amount such as `2 million USD`, or amounts along a dimension of the trial."

@@ -14,9 +14,8 @@ from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError
 from lifecycle.model.entries import Parameter
 from lifecycle.model.terms import selection_text
-from lifecycle.plan.nodes import Array, Input, Node, walk
+from lifecycle.plan.nodes import Array, Input, Node
 
-PARAMETER = "parameter"
 _MOST_CELLS_APART = 60
 
 
@@ -31,7 +30,7 @@ class Factor:
 def parameters_read(prepared: Prepared, roots: Iterable[Node]) -> list[Parameter]:
     """Those that the nodes depend on, but for any that set a delay and so cannot vary within one analysis."""
     program = prepared.program
-    names = {node.name for node in walk(roots, program.plan.equations.__getitem__) if isinstance(node, Input)}
+    names = {node.name for node in program.plan.reachable(roots) if isinstance(node, Input)}
     return [p for name, p in prepared.model.parameters.items() if name in names - set(program.structural)]
 
 

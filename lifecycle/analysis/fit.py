@@ -1,4 +1,4 @@
-"""`lc.fit`."""
+"""Nonlinear least squares and maximum likelihood: `lc.fit`."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from lifecycle.analysis.fitting import findings, saving
 from lifecycle.analysis.fitting.estimation import Results, estimate
 from lifecycle.analysis.fitting.labelling import SCORES, Labeller, error_unit
 from lifecycle.analysis.fitting.problem import FitProblem, FitRequest, problem_of
-from lifecycle.engine.fit_results import OTHER_PARAMETER, PARAMETER
 from lifecycle.loading import load
 from lifecycle.quantities import PURE
+from lifecycle.results.kinds import OTHER_PARAMETER, PARAMETER
 
 
 def fit(

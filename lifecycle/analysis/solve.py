@@ -1,4 +1,4 @@
-"""`lc.solve`: the value of a parameter that meets a goal, in every scenario at once."""
+"""Bracketed root finding: `lc.solve` gives the value that meets a goal, in every scenario at once."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`lc.validate`."""
+"""Cross-validation, by rolling origin or jackknife: `lc.validate`."""
 
 from __future__ import annotations
 
@@ -21,11 +21,11 @@ from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.analysis.fitting.series import SeriesLayout
 from lifecycle.analysis.fitting.skill import add_skill, quietly
 from lifecycle.engine.arguments import one_of, whole_number
-from lifecycle.engine.fit_results import PARAMETER
 from lifecycle.engine.results import over_sweep
 from lifecycle.errors import LifecycleError
 from lifecycle.model.timeline import Timeline
-from lifecycle.quantities import PURE, Unit, convert, parse_unit
+from lifecycle.quantities import PURE, Unit, convert, parse_unit, split_quantity
+from lifecycle.results.kinds import PARAMETER
 
 METHODS, _SYNONYMS = ("rolling", "jackknife"), {"rolling_origin": "rolling"}
 _MOST_STEPS = 10**9
@@ -148,8 +148,9 @@ def _leads(problem: FitProblem, horizon: Any) -> np.ndarray:
 def _numbers(given: Any, timeline: Timeline) -> Any:
     if isinstance(given, Mapping):
         return {label: _numbers(value, timeline) for label, value in given.items()}
-    if hasattr(given, "magnitude") and not isinstance(given, xr.DataArray):
-        return float(_in_steps(given.magnitude, parse_unit(f"{given.units:D}"), timeline))
+    magnitude, unit = split_quantity(given)
+    if unit:
+        return float(_in_steps(magnitude, parse_unit(unit), timeline))
     if isinstance(given, str) and (found := _DURATION.fullmatch(given)):
         return float(_in_steps(float(found[1]), parse_unit(found[2]), timeline))
     return given

@@ -1,4 +1,4 @@
-"""`lc.viability`: the chance that a measure has fallen below a threshold. Replicates are counted, and not kept."""
+"""Population viability analysis, by Monte Carlo: `lc.viability`. Replicates are counted, and not kept."""
 
 from __future__ import annotations
 
@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from lifecycle.compiler.program import program_of
 from lifecycle.engine.arguments import as_list, is_whole, one_of, share
 from lifecycle.engine.batches import reporter
-from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.prepare import Batch, Prepared, prepare
 from lifecycle.engine.results import dataset_of, unit_attributes
@@ -25,7 +24,8 @@ from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.entries import Formula
 from lifecycle.plan.nodes import FAULT, Array, with_axes
-from lifecycle.quantities import PURE
+from lifecycle.quantities import PURE, split_quantity
+from lifecycle.results.kinds import REPLICATE
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Number
 
@@ -213,12 +213,9 @@ def _window(rule: str, window: Any) -> int:
 
 
 def _threshold(below: Any, unit: Any) -> tuple[Formula, str]:
-    if hasattr(below, "magnitude") and np.ndim(below.magnitude) == 0:
-        below = (
-            f"{float(below.magnitude)!r} [{below.units:D}]"
-            if f"{below.units:D}" != "dimensionless"
-            else below.m
-        )
+    magnitude, stated = split_quantity(below)
+    if stated and np.ndim(magnitude) == 0:
+        below = magnitude if stated == "dimensionless" else f"{float(magnitude)!r} [{stated}]"
     if not isinstance(below, str) and not (isinstance(below, Real) and math.isfinite(below)):
         remedy = (
             "Give a number, a quantity, or a parameter's name. A parameter may differ by label, or be swept."

@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from lifecycle.review.formatting import number, one_line
+from lifecycle.results.formatting import number, one_line
 
 _GAP = "  "
 

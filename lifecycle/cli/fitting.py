@@ -116,7 +116,7 @@ def rows(columns: Mapping[tuple[str, ...], xr.DataArray], last: Sequence[str] = 
     import numpy as np
     import xarray as xr
 
-    from lifecycle.review.outline import label_texts
+    from lifecycle.results.outline import shown_labels
 
     kept, *arrays = xr.broadcast(xr.DataArray(where), *(a.reset_coords(drop=True) for a in columns.values()))
     order = [dim for dim in arrays[0].dims if dim not in last] + [dim for dim in last if dim in kept.dims]
@@ -126,7 +126,7 @@ def rows(columns: Mapping[tuple[str, ...], xr.DataArray], last: Sequence[str] = 
         return ""
     keys = [
         TextColumn(
-            [str(dim)], label_texts(kept[dim], kept[dim].values[at]), left=kept[dim].dtype.kind in "OUT"
+            [str(dim)], shown_labels(kept[dim], kept[dim].values[at]), left=kept[dim].dtype.kind in "OUT"
         )
         for dim, at in zip(order, places, strict=True)
     ]
@@ -150,8 +150,8 @@ def by_parameter(result: xr.Dataset, suffix: str = "") -> xr.DataArray:
     import xarray as xr
 
     from lifecycle.analysis.fitting.labelling import suffixed
-    from lifecycle.engine.fit_results import PARAMETER, own
-    from lifecycle.review.outline import unit_of
+    from lifecycle.results.kinds import PARAMETER, own
+    from lifecycle.results.outline import unit_of
 
     outer, parts, units = own(result, "converged"), [], []
     for key, picks in json.loads(result.attrs["selections"]).items():

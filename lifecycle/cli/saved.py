@@ -13,9 +13,9 @@ import pandas as pd
 import xarray as xr
 
 from lifecycle.engine.answers import CONDITIONS
-from lifecycle.engine.inputs import is_answer
 from lifecycle.errors import LifecycleError, Position
 from lifecycle.model.model import Model
+from lifecycle.results.kinds import is_answer
 from lifecycle.tables.stores import is_store, require_scale
 
 _SNIFFED = 1 << 20  # bytes

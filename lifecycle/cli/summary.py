@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifecycle.cli.columns import TextColumn, fitting, numbers, paragraph, table
-from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.errors import listing
-from lifecycle.review.formatting import counted, number, one_line
-from lifecycle.review.outline import Outline, choices_of, label_texts, titled, unit_of
+from lifecycle.results.formatting import counted, number, one_line
+from lifecycle.results.kinds import REPLICATE
+from lifecycle.results.outline import Outline, choices_of, shown_labels, titled, unit_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,7 +67,7 @@ def _without_empty_ends(dataset: xr.Dataset, time: str) -> tuple[xr.Dataset, str
     (known,) = np.nonzero(np.any([v.notnull().any([d for d in v.dims if d != time]) for v in timed], axis=0))
     if not known.size or known[-1] - known[0] + 1 == dataset.sizes[time]:
         return dataset, ""
-    first, last = label_texts(dataset[time], dataset[time].values[known[[0, -1]]])
+    first, last = shown_labels(dataset[time], dataset[time].values[known[[0, -1]]])
     return dataset.isel({time: slice(known[0], known[-1] + 1)}), f"Outside {first}..{last}, all is missing."
 
 
@@ -77,7 +77,7 @@ def _thinned(
     notes = []
     if last_only and outline.time in variable.dims:
         steps = variable[outline.time]
-        notes.append(f"{outline.time} {label_texts(steps, steps.values[-1])[0]}")
+        notes.append(f"{outline.time} {shown_labels(steps, steps.values[-1])[0]}")
         variable = variable.isel({outline.time: -1})
     cells = [dim for dim in outline.cells if dim in variable.dims]
     across = outline.size(cells + outline.sweep * (outline.time in variable.dims))
@@ -153,7 +153,7 @@ def _keys(picks: dict[str, Any], outline: Outline) -> list[TextColumn]:
         for coordinate in [outline.dataset[dim], *along[:_MOST_INPUTS]]:
             values = coordinate.values[places]
             cells = (
-                _texts(coordinate, values) if values.dtype.kind == "f" else label_texts(coordinate, values)
+                _texts(coordinate, values) if values.dtype.kind == "f" else shown_labels(coordinate, values)
             )
             if dim == "scenario" != coordinate.name:  # a blank in a table of scenarios
                 cells = ["default" if cell.strip() == "missing" else cell for cell in cells]
@@ -168,7 +168,7 @@ def _columns(variable: xr.DataArray, picks: dict[str, Any], captioned: bool = Fa
     values = variable.transpose(*picks, ...).values[tuple(picks.values())]
     values = values.reshape(-1, math.prod(coordinate.size for coordinate in across))
     texts = np.array(_texts(variable, values.ravel())).reshape(values.shape)
-    labels = [label_texts(coordinate) if captioned else _headings(coordinate) for coordinate in across]
+    labels = [shown_labels(coordinate) if captioned else _headings(coordinate) for coordinate in across]
     columns = []
     for place, cell in enumerate(np.ndindex(*(coordinate.size for coordinate in across))):
         heading = [] if captioned else [one_line(variable.name, 60), unit_of(variable)]
@@ -179,13 +179,13 @@ def _columns(variable: xr.DataArray, picks: dict[str, Any], captioned: bool = Fa
 
 def _headings(coordinate: xr.DataArray) -> list[str]:
     named = coordinate.dtype.kind in "fiu" and not choices_of(coordinate)
-    return [f"{coordinate.name}=" * named + label for label in label_texts(coordinate)]
+    return [f"{coordinate.name}=" * named + label for label in shown_labels(coordinate)]
 
 
 def _texts(variable: xr.DataArray, values: Any) -> Sequence[str]:
     if values.dtype.kind == "f" and not choices_of(variable):
         return numbers(values)
-    return label_texts(variable, values)
+    return shown_labels(variable, values)
 
 
 def _extremes(variable: xr.DataArray) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from lifecycle.cli.columns import TextColumn, paragraph, table
 from lifecycle.errors import listing
-from lifecycle.review.formatting import counted, number, one_line, unit_text
+from lifecycle.results.formatting import counted, number, one_line, unit_text
 
 if TYPE_CHECKING:
     from lifecycle.analysis.studies.running import Outcome

@@ -1,4 +1,4 @@
-"""Where a draw's luck comes from: the replicate's, the step's label, the cell's labels and the draw's name.
+"""Counter-based random keys, from the replicate, the step's label, the cell's labels and the draw's name.
 
 Nothing here depends on a position or on an order, so an edit elsewhere in a graph changes no draw. Results
 under a seed are promised for ever, and so are these keys.

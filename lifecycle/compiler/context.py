@@ -1,4 +1,4 @@
-"""One attempt at compiling a model: its rules, worked out in the order in which they need each other."""
+"""Demand-driven evaluation: one attempt at a model's rules, in the order in which they need each other."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lifecycle.compiler.axes import Axes
-from lifecycle.compiler.chance import NO_CHANCE, RNG_KEY, Chance
+from lifecycle.compiler.chance import NO_CHANCE, PRIOR, RNG_KEY, Chance
+from lifecycle.compiler.roles import Memory, Role
 from lifecycle.compiler.usage import Usage
 from lifecycle.compiler.values import Value
-from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, Position, located
+from lifecycle.errors import AlreadyReported, Faults, LifecycleError, LifecycleWarning, Position, located
 from lifecycle.model.model import Model
 from lifecycle.plan import build
 from lifecycle.plan.interpreter import evaluate, open_variables
@@ -34,9 +35,14 @@ class Shape:
 @dataclass(frozen=True)
 class Rule:
     compute: Callable[[], Any]
-    owner: str  # the stage, edge or formula that a user would look for
+    role: Role
     at: Position | None
     fallback: Callable[[], Any] | None = None  # stands in after a fault, so that later faults are found too
+
+    @property
+    def owner(self) -> str:
+        """The stage, edge or formula that a user would look for."""
+        return self.role.owner + PRIOR * (self.role.part == "prior")
 
 
 class Needs(Exception):
@@ -44,10 +50,6 @@ class Needs(Exception):
 
     def __init__(self, key: str) -> None:
         self.key, self.across_time = key, False
-
-
-class AlreadyReported(Exception):
-    """A rule depends on an entry with a fault."""
 
 
 @dataclass
@@ -63,6 +65,7 @@ class Context:
     results: dict[str, Any] = field(default_factory=dict)
     readable: set[str] = field(default_factory=set)  # the rules that an expression may name
     equations: dict[str, Node] = field(default_factory=dict)
+    roles: dict[str, Role] = field(default_factory=dict)  # of the equations that are no rule's
     inputs: dict[str, Input] = field(default_factory=dict)
     checks: list[Check] = field(default_factory=list)
     warnings: dict[str, LifecycleWarning] = field(default_factory=dict)
@@ -92,6 +95,13 @@ class Context:
         """A value that an expression names."""
         self.usage.note(name)
         return self.get(name)
+
+    def remember(self, part: Memory, node: Node | None = None, owner: str = "") -> str:
+        """The name of a new equation, for a `Lag` to read."""
+        owner = owner or self.owner
+        name = f"{owner}:{part}:{len(self.equations)}"
+        self.roles[name], self.equations[name] = Role(owner, part), node or build.constant(0)
+        return name
 
     def noted(self, scope: Any, term: Term, value: Value) -> Value:
         """Sees each term as it is read, so that `explain` can mark some."""

@@ -1,4 +1,4 @@
-"""Unit rules for values. Conversions become constants, or series where the calendar matters."""
+"""Dimensional analysis. Conversions become constants, or series where the calendar matters."""
 
 from collections.abc import Sequence
 from dataclasses import replace

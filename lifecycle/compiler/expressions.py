@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from lifecycle.compiler.context import AlreadyReported, Context
+from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import quoted, without_multiples
 from lifecycle.compiler.functions import BUILT_IN
 from lifecycle.compiler.functions.registry import keywords_of, wrong_arguments
@@ -12,7 +12,7 @@ from lifecycle.compiler.operators import read_chain, read_unary
 from lifecycle.compiler.scope import Argument, Invocation, Scope
 from lifecycle.compiler.selections import read_selection
 from lifecycle.compiler.values import Value, literal
-from lifecycle.errors import LifecycleError, located, suggest
+from lifecycle.errors import AlreadyReported, LifecycleError, located, suggest
 from lifecycle.model.entries import Function, InlineTable
 from lifecycle.model.library import library
 from lifecycle.plan import build

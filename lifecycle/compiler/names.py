@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from lifecycle.compiler import spans
-from lifecycle.compiler.context import AlreadyReported, Context
+from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import without_multiples
 from lifecycle.compiler.scope import Argument, Scope
 from lifecycle.compiler.values import Value, literal, text_label
-from lifecycle.errors import LifecycleError, suggest
+from lifecycle.errors import AlreadyReported, LifecycleError, suggest
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME
 from lifecycle.quantities import parse_unit
@@ -73,8 +73,8 @@ def _built_in(context: Context, name: str) -> Value:
     if name == "step":
         count, unit = (7, "day") if timeline.step == "week" else (1, timeline.step)
         step = literal(count, parse_unit(unit))
-        parts = (step.node, None) if unit == "month" else (None, step.node)
-        return replace(step, span=spans.Offset(*parts, of_step=True) if timeline.dated else None)
+        months, days = (step.node, None) if unit == "month" else (None, step.node)
+        return replace(step, span=spans.Offset(months, days, of_step=True) if timeline.dated else None)
     if name in CALENDAR:
         return Value(build.constant(timeline.calendar()[name], TIME), known=True)
     times = context.axes.numbers(TIME)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.caching import Cache
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.blame import with_causes
 from lifecycle.compiler.chance import NO_CHANCE, PRIOR, Chance
@@ -22,18 +22,16 @@ from lifecycle.compiler.formulas import read_formula
 from lifecycle.compiler.functions.history import outline, settled
 from lifecycle.compiler.functions.roots import require_within_step
 from lifecycle.compiler.priors import Prior, read_prior
+from lifecycle.compiler.roles import Part, Role
 from lifecycle.compiler.values import Value
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning
 from lifecycle.model.entries import Formula, Parameter
 from lifecycle.model.model import Model
-from lifecycle.plan.nodes import TIME, Array, Input, Plan
+from lifecycle.plan.nodes import TIME, Array, Input, Node, Plan
 from lifecycle.plan.schedule import passes
 from lifecycle.quantities import PURE, Unit
 
 _MOST_ATTEMPTS = 50
-_MOST_CACHED = 64
-_cache: dict[tuple[int, Any], Program] = {}
-_cache_lock = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -53,14 +51,30 @@ class Program:
     model: Model
     plan: Plan
     axes: Axes
-    # Parameters, stages, traits, formulas, flows (`edge.taken`, and internal ones with a colon), and extras.
     variables: Mapping[str, Variable]
     steps_needed: Mapping[str, int]  # how many of its first steps each parameter must cover
     structural: Mapping[str, Array]  # the values of the parameters that set a delay
     warnings: tuple[LifecycleWarning, ...]
     priors: Mapping[str, Prior]
     has_draws: bool  # apart from those of priors
-    kernels: dict[Any, Any] = field(default_factory=dict)  # the engine's cache
+    roles: Mapping[str, Role]  # of the equations that the compiler wrote
+    derived: Cache[Any] = field(
+        default_factory=lambda: Cache(16), init=False
+    )  # what transformations made of it
+
+    @cached_property
+    def _by_role(self) -> dict[Role, str]:
+        return {role: name for name, role in self.roles.items()}
+
+    def name_of(self, role: Role) -> str | None:
+        return self._by_role.get(role)
+
+    def node_of(self, owner: str, part: Part = "value", trait: str = "") -> Node:
+        return self.plan.equations[self._by_role[Role(owner, part, trait)]]
+
+    @property
+    def public_names(self) -> list[str]:
+        return [name for name in self.variables if name in self.roles and self.roles[name].is_public]
 
     def labels(self, dimension: str) -> NDArray[Any]:
         return self.axes.labels[self.axes.axis_of(dimension)]
@@ -80,24 +94,22 @@ def program_of(
     shapes = shapes or {}
     reshaped = {name: s.axes for name, s in shapes.items() if len(s.axes) != len(model.parameters[name].dims)}
     key = (frozenset(reshaped.items()), tuple((f.name, f.value.text, f.unit) for f in extras), chance)
-    program = _cache.get((id(model), key))
-    if program is None or not all(
-        _same(model, name, values, shapes) for name, values in program.structural.items()
-    ):
+
+    def compiled() -> Program:
         faults = Faults()
         program = compile_model(model, faults, shapes, extras, chance)
         faults.raise_all()
         assert program is not None
-        remember(program, key)
-    return program
+        return program
+
+    def suits(program: Program) -> bool:
+        return all(_same(model, name, values, shapes) for name, values in program.structural.items())
+
+    return model.derived.get(key, compiled, suits)
 
 
-def remember(program: Program, key: Any = (frozenset(), (), NO_CHANCE)) -> None:
-    """A Program holds its model, so the model's id is not reused while it is here."""
-    with _cache_lock:
-        _cache[id(program.model), key] = program
-        if len(_cache) > _MOST_CACHED:
-            del _cache[next(iter(_cache))]
+def remember(program: Program) -> None:
+    program.model.derived.get((frozenset(), (), NO_CHANCE), lambda: program)
 
 
 def _same(model: Model, name: str, values: Array, shapes: Mapping[str, Shape]) -> bool:
@@ -166,11 +178,13 @@ def _declare(context: Context, extras: Sequence[Formula], units: Mapping[str, Un
         context.readable.add(name)
         if parameter.prior is not None:
             context.rules[name + PRIOR] = Rule(
-                partial(read_prior, context, parameter), name + PRIOR, parameter.at
+                partial(read_prior, context, parameter), Role(name, "prior"), parameter.at
             )
     declare_flows(context)
     for formula in (*context.model.formulas.values(), *extras):
-        context.rules[formula.name] = Rule(partial(read_formula, context, formula), formula.name, formula.at)
+        context.rules[formula.name] = Rule(
+            partial(read_formula, context, formula), Role(formula.name), formula.at
+        )
     context.readable.update(context.model.formulas)
 
 
@@ -193,7 +207,9 @@ def _program(context: Context) -> Program:
     warnings = tuple(context.warnings.values())
     draws = any(not rule.endswith(PRIOR) for rule in context.draws)
     needed = context.usage.steps_needed(model.formulas)
-    return Program(model, plan, axes, variables, needed, context.structural, warnings, priors, draws)
+    roles = {name: Role(name) for name in model.parameters} | context.roles
+    roles |= {name: rule.role for name, rule in context.rules.items() if name in equations}
+    return Program(model, plan, axes, variables, needed, context.structural, warnings, priors, draws, roles)
 
 
 def _variable(context: Context, name: str, value: Value) -> Variable:

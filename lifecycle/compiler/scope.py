@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lifecycle.compiler.checks import merged
-from lifecycle.compiler.context import AlreadyReported, Context
+from lifecycle.compiler.context import Context
 from lifecycle.compiler.values import Value
-from lifecycle.errors import Faults, LifecycleError
+from lifecycle.errors import AlreadyReported, Faults, LifecycleError
 from lifecycle.model.entries import Function
 from lifecycle.plan.nodes import Check
 from lifecycle.spec.syntax import Term

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from lifecycle.compiler import spans
 from lifecycle.compiler.checks import unless_missing
-from lifecycle.compiler.context import AlreadyReported, Context, Needs
+from lifecycle.compiler.context import Context, Needs
 from lifecycle.compiler.conversion import among, convert, in_fixed_time, quoted
 from lifecycle.compiler.names import CALENDAR
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, one_of, text_label
-from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest
+from lifecycle.errors import AlreadyReported, LifecycleError, LifecycleWarning, listing, suggest
 from lifecycle.model.timeline import Timeline
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node

@@ -220,7 +220,7 @@ def through(context: Context, result: Value, values: Sequence[Value], how: Calla
     ):
         return replace(result, span=None)
     if (start := _first_start(spans)) is not None:
-        laid = [span and laid_from(context, span, start) for span in spans]
+        laid = [laid_from(context, span, start) if span else None for span in spans]
 
         def count(name: str) -> Node:
             return how(*(s.count(name) if s else v.node for s, v in zip(laid, values, strict=True)))

@@ -1,4 +1,4 @@
-"""For how many of the run's first steps each name is needed, so that a series need cover no more."""
+"""Liveness analysis: for how many of the run's first steps each name is needed, so a series need cover no more."""
 
 from collections.abc import Collection, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager

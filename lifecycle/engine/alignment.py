@@ -14,22 +14,9 @@ from lifecycle.model.model import Model
 from lifecycle.model.selections import frame_of
 from lifecycle.model.values import ValueReader
 from lifecycle.plan.nodes import TIME, Array
+from lifecycle.results.formatting import label_texts
 from lifecycle.spec.limits import MOST_STEPS
 from lifecycle.spec.python_data import from_python
-
-
-def label_texts(labels: NDArray[Any]) -> list[str]:
-    """Labels in one spelling, whatever their type."""
-
-    def spelt(label: Any) -> str:
-        if isinstance(label, float | np.floating):
-            return f"{label:.12g}"
-        return str(label).removesuffix(" 00:00:00")
-
-    if labels.dtype.kind == "M":
-        days = labels.astype("datetime64[D]")
-        return list(map(str, days if (days == labels).all() else labels))
-    return [spelt(label) for label in labels.tolist()]
 
 
 def by_label(

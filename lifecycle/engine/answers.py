@@ -11,13 +11,14 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.compiler.axes import Axes
-from lifecycle.engine.alignment import label_texts
-from lifecycle.engine.inputs import SCENARIO, Layer, is_answer, labelled_layer
+from lifecycle.engine.inputs import Layer, labelled_layer
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.model.model import Model
 from lifecycle.model.selections import frame_of, select
 from lifecycle.plan.nodes import TIME
+from lifecycle.results.formatting import label_texts
+from lifecycle.results.kinds import SCENARIO, is_answer, kind_of
 
 CONDITIONS = "conditions"  # the attribute: a JSON list, weakest first
 
@@ -26,7 +27,7 @@ Condition = str | tuple[str, ...] | Layer
 
 
 def answers_in(*given: Any) -> list[xr.Dataset]:
-    found = []
+    found: list[xr.Dataset] = []
     for each in given:
         found += answers_in(*each) if isinstance(each, list | tuple) else [each] * is_answer(each)
     return found
@@ -61,7 +62,7 @@ def time_of(model: Model, answers: Sequence[xr.Dataset], named: Mapping[str, Any
         ends = str(answer.attrs.get("time", "")).split("..")
         if len(ends) != 2 or ends == own:
             continue
-        if "estimated" not in answer.attrs:
+        if kind_of(answer) != "fit":
             time = dict(zip(("first", "last"), ends, strict=True))
         elif ends[0] != own[0] and "first" not in (named or {}) and model.stages:
             message = f"The fit's run began in {ends[0]}, but this one begins in {own[0]}."

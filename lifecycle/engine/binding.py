@@ -16,7 +16,7 @@ from lifecycle.compiler.context import Shape
 from lifecycle.compiler.coverage import require_covered
 from lifecycle.compiler.program import Program, declared_shape
 from lifecycle.engine.answers import Condition, answers_in, conditions_of
-from lifecycle.engine.inputs import SCENARIO, Layer, layer_of, read_inputs, swept_by
+from lifecycle.engine.inputs import Layer, layer_of, read_inputs, swept_by
 from lifecycle.engine.sweep import Cells, Sweep
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.model.entries import ParameterSlice
@@ -24,6 +24,7 @@ from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import TIME, Array, with_axes
 from lifecycle.quantities import PURE
+from lifecycle.results.kinds import SCENARIO
 
 _declared: WeakKeyDictionary[Program, dict[str, Array]] = WeakKeyDictionary()
 

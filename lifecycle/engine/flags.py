@@ -1,17 +1,17 @@
 """Says why scenarios were flagged. A kernel only marks them, so a few are run again to see."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from lifecycle.compiler.program import Program
 from lifecycle.engine.batches import in_batches
 from lifecycle.errors import Position
-from lifecycle.plan import build
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.kernel import Kernel
-from lifecycle.plan.nodes import TIME, Array, Check, Node, Plan
+from lifecycle.plan.nodes import TIME, Array, Check, Plan
+from lifecycle.transforms.diagnose import first_steps
 
 # Beyond either, compiling takes less time than numpy would. The values are those of all steps and scenarios.
 _MOST_STEPS_IN_NUMPY, _MOST_VALUES_IN_NUMPY = 500, 1e8
@@ -31,10 +31,11 @@ def diagnose(
     advisory: bool,
     scenario_name: Callable[[int], str],
     backend: str = "numpy",
+    first_step: int = 0,
 ) -> list[Finding]:
     """The first failure of each check, earliest first."""
     checks = [check for check in program.plan.checks if check.advisory == advisory]
-    plan, outputs = _first_failures(program.plan, checks)
+    plan, outputs = first_steps(program.plan, checks)
     arrays = _run(plan, outputs, inputs, varying, backend)
     found: dict[Check, Finding] = {}
     for check, steps, values in zip(checks, arrays[::2], arrays[1::2], strict=True):
@@ -42,31 +43,12 @@ def diagnose(
         if steps[place] < plan.axes[TIME]:
             *cell, scenario = map(int, place)
             step = int(steps[place]) if TIME in check.failed.dims else None
-            text = _sentence(program, check, float(values[place]), step, cell, scenario_name(scenario))
+            text = _sentence(
+                program, check, float(values[place]), step, cell, scenario_name(scenario), first_step
+            )
             found[check] = Finding(text, check.at, step)
     causes = [finding for check, finding in found.items() if not check.consequence] or list(found.values())
     return sorted(causes, key=lambda finding: -1 if finding.step is None else finding.step)
-
-
-def _first_failures(plan: Plan, checks: Sequence[Check]) -> tuple[Plan, list[str]]:
-    """Two outputs for each check, by cell: the step of its first failure (or the run's length), and the value."""
-    steps = plan.axes[TIME]
-    now = build.positions(TIME, steps)
-    outputs: dict[str, Node] = {}
-    lagged: dict[str, Node] = {}
-    for number, check in enumerate(checks):
-        failed = check.failed
-        if TIME in failed.dims:
-            before = build.lag(f"?failed {number}", failed.dims, 1)
-            lagged[f"?failed {number}"] = build.apply("max", before, failed)
-            step = build.reduce("min", build.choose(failed, now, steps), [TIME])
-            value = build.reduce(
-                "add", build.choose(build.apply("less", before, failed), check.value, 0), [TIME]
-            )
-        else:
-            step, value = build.choose(failed, 0, steps), build.choose(failed, check.value, 0)
-        outputs |= {f"?step {number}": step, f"?value {number}": value}
-    return replace(plan, equations={**plan.equations, **lagged, **outputs}, checks=()), list(outputs)
 
 
 def _run(
@@ -94,14 +76,20 @@ def _run(
 
 
 def _sentence(
-    program: Program, check: Check, value: float, step: int | None, cell: list[int], scenario: str
+    program: Program,
+    check: Check,
+    value: float,
+    step: int | None,
+    cell: list[int],
+    scenario: str,
+    first_step: int,
 ) -> str:
-    axes = program.axes
+    axes, steps = program.axes, np.roll(program.axes.labels[TIME], -first_step)
     places = zip(program.plan.ordered(check.failed.dims - {TIME}), cell, strict=True)
     labels = [f"{axis}={axes.labels[axis][i]}" for axis, i in places if axis in axes.labels]
-    when = "in every step" if step is None else f"in {axes.time} {axes.labels[TIME][step]}"
+    when = "in every step" if step is None else f"in {axes.time} {steps[step]}"
     when = "" if check.consequence else f" {when}"
-    when += f", from {axes.time} {axes.labels[TIME][0]}" * (step is None and not check.consequence)
+    when += f", from {axes.time} {steps[0]}" * (step is None and not check.consequence)
     where = f" at {', '.join(labels)}" * bool(labels) + f" ({scenario})" * bool(scenario)
     what = (
         "missing"

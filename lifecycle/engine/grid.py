@@ -8,6 +8,7 @@ import xarray as xr
 
 from lifecycle.engine.grid_text import sweep
 from lifecycle.errors import LifecycleError
+from lifecycle.quantities import quantity_text, split_quantity
 
 
 def grid(values: Mapping[str, Any] | None = None, /, **more: Any) -> dict[str, xr.DataArray]:
@@ -23,15 +24,13 @@ def _along(key: str, given: Any) -> xr.DataArray:
     attrs = {}
     if isinstance(given, xr.DataArray):
         given, attrs = given.data, {name: text for name, text in given.attrs.items() if name == "units"}
-    if hasattr(given, "magnitude"):
-        given, attrs = given.magnitude, {"units": f"{given.units:D}"}
+    given, unit = split_quantity(given)
+    attrs = {"units": unit} if unit else attrs
     if isinstance(given, str):
         given = sweep(key, given)
     if not isinstance(given, np.ndarray):
         items = list(given) if np.iterable(given) and not isinstance(given, Mapping) else [given]
-        items = [
-            f"{item.magnitude!s} {item.units:D}" if hasattr(item, "magnitude") else item for item in items
-        ]
+        items = [quantity_text(item) for item in items]
         given = np.array(items if all(np.isscalar(item) for item in items) else [])
     labels = np.atleast_1d(given)
     if labels.ndim != 1 or not labels.size:

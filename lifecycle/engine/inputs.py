@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lifecycle.compiler.axes import Axes
-from lifecycle.engine.alignment import by_label, label_texts
+from lifecycle.engine.alignment import by_label
 from lifecycle.engine.scenario_cells import cell_of, farthest_outside, traced
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, Position
@@ -23,10 +23,9 @@ from lifecycle.model.selections import part_of
 from lifecycle.model.settings import setting_of
 from lifecycle.model.values import magnitude_of
 from lifecycle.plan.nodes import TIME, Array
-from lifecycle.quantities import convert, parse_unit
-
-SCENARIO = "scenario"
-SEARCHES = ("solve", "optimize", "fit")
+from lifecycle.quantities import convert, parse_unit, quantity_text, split_quantity
+from lifecycle.results.formatting import label_texts
+from lifecycle.results.kinds import SCENARIO, is_answer
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +55,6 @@ def layer_of(axes: Axes, setting: Setting) -> Layer:
         at=setting.at,
         data_files=setting.data_files,
     )
-
-
-def is_answer(given: Any) -> bool:
-    return isinstance(given, xr.Dataset) and given.attrs.get("analysis") in SEARCHES
 
 
 def swept_by(model: Model, axes: Axes, answer: xr.Dataset, sweep: Sweep) -> Iterator[Layer]:
@@ -132,7 +127,7 @@ def _rows(model: Model, axes: Axes, table: pd.DataFrame, sweep: Sweep) -> Iterat
 
 
 def _layer(model: Model, axes: Axes, key: str, value: Any, sweep: Sweep) -> Layer:
-    if isinstance(value, pd.Series | xr.DataArray) or hasattr(value, "magnitude"):
+    if isinstance(value, pd.Series | xr.DataArray) or split_quantity(value)[1]:
         part = part_of(model, key)
         try:
             return labelled_layer(model, axes, part, value, sweep)
@@ -150,8 +145,9 @@ def _layer(model: Model, axes: Axes, key: str, value: Any, sweep: Sweep) -> Laye
 
 def labelled_layer(model: Model, axes: Axes, part: ParameterSlice, value: Any, sweep: Sweep) -> Layer:
     parameter = model.parameters[part.parameter]
-    if not isinstance(value, xr.DataArray | pd.Series) and hasattr(value, "magnitude"):
-        numbers = _in_unit(model, parameter, np.asarray(value.magnitude), f"{value.units:D}")
+    magnitude, unit = split_quantity(value)
+    if unit:
+        numbers = _in_unit(model, parameter, np.asarray(magnitude), unit)
         return _layer(model, axes, part.key, numbers.tolist(), sweep)
     array = _from_series(model, axes, part, value) if isinstance(value, pd.Series) else value
     own = axes.ordered(axes.axis_of(str(dim)) for dim in array.dims)
@@ -162,9 +158,9 @@ def labelled_layer(model: Model, axes: Axes, part: ParameterSlice, value: Any, s
     swept = [dim for dim in sweep.dims if dim in swept]
     order = (*map(axes.name_of, own), *swept)
     data = (array.variable if order == array.dims else array.variable.transpose(*order)).data
-    unit = f"{data.units:D}" if hasattr(data, "magnitude") else array.attrs.get("units")
-    raw = np.asarray(getattr(data, "magnitude", data))
-    values = _in_unit(model, parameter, raw, unit)
+    magnitude, unit = split_quantity(data)
+    raw = np.asarray(magnitude)
+    values = _in_unit(model, parameter, raw, unit or array.attrs.get("units"))
     is_grid = swept == [part.key] and not own and np.array_equal(sweep.labels.get(part.key, raw), raw)
     if is_grid and not parameter.choices:
         # A grid's labels are its values, which are shown in the parameter's unit.
@@ -239,9 +235,7 @@ def _in_unit(model: Model, parameter: Parameter, raw: NDArray[Any], unit: str | 
         given = parse_unit(str(unit), model.counts) if unit else parameter.unit
         return convert(raw, given, parameter.unit)
     codes, distinct = pd.factorize(raw.ravel().astype(object))
-    texts = [
-        f"{item.magnitude!s} {item.units:D}" if hasattr(item, "magnitude") else str(item) for item in distinct
-    ]
+    texts = [str(quantity_text(item)) for item in distinct]
     numbers = [
         magnitude_of(f"{t} {unit}" if unit and t[-1:].isdigit() else t, parameter, model.counts)
         for t in texts

@@ -12,6 +12,7 @@ import numpy as np
 
 from lifecycle.engine.arguments import is_whole, whole_number
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
+from lifecycle.results.kinds import kind_of
 
 BACKENDS = ("native", "numpy")
 MOST_THREADS = 1024
@@ -65,7 +66,7 @@ class Options:
         for name, least, most in (("replicates", 1, MOST_REPLICATES), ("seed", 0, LARGEST_SEED)):
             if (given := getattr(self, name)) is not None:
                 whole_number(name, given, least, most, "E555")
-        from_fit = hasattr(self.uncertainty, "data_vars")
+        from_fit = kind_of(self.uncertainty) is not None
         for name in ("demographic", "uncertainty"):
             given = (name == "uncertainty" and from_fit) or getattr(self, name)
             if given is False:

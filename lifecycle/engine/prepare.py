@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lifecycle.caching import Cache
 from lifecycle.compiler.chance import RNG_KEY, Chance
 from lifecycle.compiler.program import Program, Variable, program_of
 from lifecycle.engine.answers import answers_in, time_of
@@ -19,7 +19,7 @@ from lifecycle.engine.batches import batch_size, in_batches, result_array
 from lifecycle.engine.binding import Binding, bind
 from lifecycle.engine.chance.estimates import draw_estimates
 from lifecycle.engine.chance.priors import draw_priors
-from lifecycle.engine.chance.replicates import REPLICATE, add_replicates
+from lifecycle.engine.chance.replicates import add_replicates
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.memory import require_room
@@ -30,17 +30,18 @@ from lifecycle.loading import load
 from lifecycle.model.entries import Formula, Parameter, ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
+from lifecycle.plan.digest import digest_of
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.kernel import Assumptions, Kernel
-from lifecycle.plan.nodes import ADVISORY, FAULT, Array
+from lifecycle.plan.nodes import ADVISORY, FAULT, Array, Node
+from lifecycle.results.kinds import REPLICATE, kind_of
 from lifecycle.spec.grammar import parse_expression
+from lifecycle.transforms.outputs import with_outputs
 
 _SCENARIOS_DIAGNOSED = 16
 _FINDINGS_SHOWN = 6
 _MOST_IN_A_LONG_CALL = 16  # scenarios: a call cannot be cut shorter than one vector of them
-_MOST_KERNELS = 16
-_compiling = threading.Lock()
-_Made = TypeVar("_Made")
+_kernels: Cache[Kernel] = Cache(64)
 
 
 @dataclass(frozen=True)
@@ -73,29 +74,58 @@ class Batch:
         return (self.status & FAULT).view(np.bool_)
 
 
+@dataclass(eq=False)
 class Prepared:
-    tuned_for = 0  # the scenarios in all, where calls are pieces of a larger run that one kernel should serve
+    binding: Binding
+    program: Program
+    parts: Sequence[ParameterSlice]
+    equations: Mapping[str, str]  # for each output
+    options: Options
+    luck: Array | None = None  # of each replicate
+    given: Sequence[
+        str
+    ] = ()  # inputs that a transformation added, which each call sets as the kernel takes them
+    tuned_for: int = (
+        0  # the scenarios in all, where calls are pieces of a larger run that one kernel should serve
+    )
 
-    def __init__(
-        self,
-        binding: Binding,
-        program: Program,
-        parts: Sequence[ParameterSlice],
-        equations: Mapping[str, str],
-        options: Options,
-        luck: Array | None = None,
-    ) -> None:
-        self.binding, self.program, self.equations, self.options = binding, program, equations, options
+    def __post_init__(self) -> None:
+        binding = self.binding
         self.model: Model = binding.model
         self.sweep: Sweep = binding.sweep
-        self.outputs: dict[str, Variable] = {name: program.variables[key] for name, key in equations.items()}
-        self.varied = {part.key: self._varied(part) for part in parts}
-        self.varying = frozenset(
-            [*(part.parameter for part in parts), *filter(binding.is_swept, binding.layers)]
+        self.outputs: dict[str, Variable] = {
+            name: self.program.variables[key] for name, key in self.equations.items()
+        }
+        self.varied = {part.key: self._varied(part) for part in self.parts}
+        self._swept = {*(part.parameter for part in self.parts), *filter(binding.is_swept, binding.layers)}
+        self.fixed = binding.all_fixed(self.program, self._swept)
+        self.varying = frozenset([*self._swept, *self.given, *([] if self.luck is None else [RNG_KEY])])
+
+    def with_program(
+        self,
+        program: Program,
+        outputs: Mapping[str, str] | Iterable[str],
+        parts: Sequence[ParameterSlice] | None = None,
+        given: Sequence[str] = (),
+        **options: Any,
+    ) -> Prepared:
+        """The same inputs and luck, for a transformed Program. `options` change those of the run."""
+        equations = outputs if isinstance(outputs, Mapping) else {name: name for name in outputs}
+        parts = self.parts if parts is None else parts
+        return Prepared(
+            self.binding, program, parts, equations, replace(self.options, **options), self.luck, given
         )
-        self.fixed = binding.all_fixed(program, self.varying)
-        self.luck = luck  # of each replicate
-        self.varying |= set() if luck is None else {RNG_KEY}
+
+    def with_outputs(self, nodes: Mapping[str, Node], program: Program | None = None) -> Prepared:
+        """The same run, whose outputs are `nodes`, with their axes in the Plan's order."""
+        keys = {name: f"<output {name}>" for name in nodes}
+        return self.with_program(
+            with_outputs(program or self.program, {keys[n]: nodes[n] for n in nodes}), keys
+        )
+
+    def in_pieces(self, count: int, **options: Any) -> Prepared:
+        """For calls that together run `count` scenarios."""
+        return replace(self, tuned_for=count, options=replace(self.options, **options))
 
     def _varied(self, part: ParameterSlice) -> Varied:
         dims = map(self.binding.axes.name_of, self.binding.region(part)[1])
@@ -174,49 +204,50 @@ class Prepared:
         else:
             chosen = cells.start + part
         on_top: dict[str, list[Layer]] = {}
+        direct = {key: np.asarray(values[key])[..., part] for key in self.given}
         for key, given in values.items():
+            if key in direct:
+                continue
             varied, array = self.varied[key], np.asarray(given)
             axes = tuple(map(self.binding.axes.axis_of, varied.labels)) if array.ndim > 1 else ()
             on_top.setdefault(varied.part.parameter, []).append(Layer(varied.part, axes, array[..., part]))
-        swept = {
-            name: self.binding.values(name, chosen, count, on_top.get(name, ()))
-            for name in self.varying - {RNG_KEY}
-        }
+        swept = {name: self.binding.values(name, chosen, count, on_top.get(name, ())) for name in self._swept}
         if self.luck is not None:
             swept[RNG_KEY] = self.sweep.take(self.luck, [REPLICATE], chosen)
-        return self.fixed | swept
+        return self.fixed | swept | direct
 
     def kernel(self, count: int) -> Kernel:
         plan, outputs = self.program.plan, tuple(dict.fromkeys(self.equations.values()))
-        kernels: dict[Hashable, Kernel] = self.program.kernels
+        key = (digest_of(plan), outputs, self.varying)
         if self.options.backend == "numpy":
-            return _cached(kernels, (outputs, self.varying), lambda: Interpreter(plan, outputs, self.varying))
+            return _kernels.get(key, lambda: Interpreter(plan, outputs, self.varying))
         from lifecycle.backends.llvm.kernel import compile_plan, is_long, lanes_for
 
         long = is_long(plan, count)
-        return _cached(
-            kernels,
-            (outputs, self.varying, lanes_for(plan, count), long),
-            lambda: compile_plan(plan, outputs, self.varying, count, self._usual() if long else None),
+        return _kernels.get(
+            (*key, lanes_for(plan, count), long and self.model.digest),
+            lambda: compile_plan(plan, outputs, self.varying, count, self._assumptions() if long else None),
         )
 
-    def _usual(self) -> Assumptions:
+    def _assumptions(self) -> Assumptions:
         """An analysis may try any value, so nothing is said of what it varies."""
         swept = self.varying.intersection(self.binding.layers) - {
             v.part.parameter for v in self.varied.values()
         }
         return Assumptions(self.fixed, {name: r for name in swept if (r := self.binding.likely_range(name))})
 
-    def report(self, batch: Batch) -> None:
+    def report(self, batch: Batch, first_step: int = 0) -> None:
         """Warn once of a batch's flags; under `strict`, raise."""
         for bit in (ADVISORY, FAULT) if np.count_nonzero(batch.status) else ():
             (marked,) = np.nonzero(batch.status & bit)
             if marked.size:
                 count = len(batch.status)
                 share = f"{len(marked):,} of {count:,} scenarios" if count > 1 else "the run"
-                self.report_marked(batch, marked, bit == ADVISORY, share)
+                self.report_marked(batch, marked, bit == ADVISORY, share, first_step)
 
-    def report_marked(self, batch: Batch, marked: NDArray[np.intp], advisory: bool, share: str) -> None:
+    def report_marked(
+        self, batch: Batch, marked: NDArray[np.intp], advisory: bool, share: str, first_step: int = 0
+    ) -> None:
         sample = marked[np.unique(np.linspace(0, len(marked) - 1, _SCENARIOS_DIAGNOSED).astype(int))]
         cells = batch.cells.start + sample if isinstance(batch.cells, slice) else batch.cells[sample]
         inputs = self.inputs(batch.values, batch.cells, sample, len(sample))
@@ -227,6 +258,7 @@ class Prepared:
             advisory,
             lambda i: self.sweep.describe(cells[i] % self.sweep.size),
             self.options.backend,
+            first_step,
         )
         lines = [finding.text for finding in findings[:_FINDINGS_SHOWN]] or [
             "A value is just past its limit."
@@ -277,7 +309,7 @@ def prepare(
     luck = (
         add_replicates(binding.sweep, options.replicates, options.seed or 0) if options.replicates else None
     )
-    if luck is not None and hasattr(options.uncertainty, "data_vars"):
+    if luck is not None and kind_of(options.uncertainty) is not None:
         draw_estimates(binding, options.uncertainty, luck, parts)
     elif luck is not None and options.uncertainty:
         draw_priors(binding, compiled(), luck, parts)
@@ -290,23 +322,8 @@ def prepare(
     return Prepared(binding, program, parts, equations, options, luck)
 
 
-_moves: dict[Hashable, tuple[Model, Model]] = {}
-
-
 def _moved(model: Model, time: Mapping[str, Any]) -> Model:
-    """The same move gives the same model, so that its kernels are reused."""
-    key = id(model), repr(sorted(time.items()))
-    return _cached(_moves, key, lambda: (model, model.with_time(time)))[1]
-
-
-def _cached(cache: dict[Hashable, _Made], key: Hashable, make: Callable[[], _Made]) -> _Made:
-    """Made once, however many threads ask. The oldest makes room."""
-    with _compiling:
-        if key not in cache:
-            if len(cache) >= _MOST_KERNELS:
-                del cache[next(iter(cache))]
-            cache[key] = make()
-        return cache[key]
+    return model.derived.get(repr(sorted(time.items())), lambda: model.with_time(time))
 
 
 def _extras(outputs: Mapping[str, str | Formula]) -> dict[str, Formula]:
@@ -327,7 +344,7 @@ def _kept(program: Program, names: Sequence[str] | None) -> list[str]:
     kept = [str(name) for name in as_list(names) if name != "flagged"]
     for name in kept:
         if name not in program.variables:
-            known = [key for key in program.variables if ":" not in key]
+            known = program.public_names
             otherwise = "Name a stage, a formula, or an edge's `.taken`, `.died` or `.arrived`."
             remedy = suggest(f"{name}.taken" if name in model.edges else name, known, otherwise)
             raise LifecycleError("E508", f"`{model.name}` has no result `{name}`.", remedy)

@@ -15,10 +15,11 @@ from xarray.indexes import PandasIndex
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.program import Variable
 from lifecycle.engine.answers import CONDITIONS, recorded
-from lifecycle.engine.inputs import SEARCHES, Layer
+from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import listing
 from lifecycle.model.entries import ParameterSlice
+from lifecycle.results.kinds import KIND, SEARCHES
 from lifecycle.version import __version__
 
 FORMAT_VERSION = 1
@@ -103,7 +104,7 @@ def dataset_of(
     }
     labels.update(coords or {})
     data = {name: variable for name, variable in variables.items() if name not in labels}
-    if attrs.get("analysis") in SEARCHES:
+    if attrs.setdefault(KIND, "run") in SEARCHES:
         attrs[CONDITIONS] = recorded(prepared.model, axes, prepared.binding.conditions)
     return _assembled(data, labels, provenance(prepared) | attrs, are_ours=not coords)
 

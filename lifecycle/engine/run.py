@@ -1,4 +1,4 @@
-"""`lc.run`."""
+"""Simulation: `lc.run`."""
 
 import os
 from collections.abc import Mapping, Sequence

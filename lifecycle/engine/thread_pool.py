@@ -1,4 +1,4 @@
-"""Threads that wait a moment for more work, since starting one can take as long as its share of a sweep.
+"""A thread pool. Its threads wait a moment for more work, since starting one can take as long as its share.
 
 They are daemons, unlike those of `concurrent.futures`, so that one inside machine code cannot hold up Ctrl-C.
 """

@@ -1,0 +1,1 @@
+"""Semantic analysis of a document: its trees become a frozen Model."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, Position, suggest
-from lifecycle.model.anchoring import laid_over
+from lifecycle.errors import AlreadyReported, Faults, LifecycleError, LifecycleWarning, Position, suggest
+from lifecycle.model.anchoring import anchored, laid_over, with_meanings_kept
 from lifecycle.model.axes import Axis
 from lifecycle.model.definitions import (
     function_name,
@@ -22,14 +23,15 @@ from lifecycle.model.documents import Document
 from lifecycle.model.edges import edge_ends, edge_entries, edge_name, edge_names, read_edge
 from lifecycle.model.entries import OUTSIDE, Dimension, Edge, Formula, Function, Parameter, Stage, Study
 from lifecycle.model.featured import check_featured
-from lifecycle.model.frame import AlreadyReported, Frame
+from lifecycle.model.frame import Frame
 from lifecycle.model.model import Model
 from lifecycle.model.scopes import Namespace, check_name, check_spelling
 from lifecycle.model.settings import read_scenario
 from lifecycle.model.stages import read_stage
-from lifecycle.model.timeline import read_timeline
+from lifecycle.model.timeline import read_timeline, time_entry
 from lifecycle.spec.limits import MOST_CELLS
 from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
+from lifecycle.spec.python_data import from_python
 
 _KINDS = {
     "dimensions": "a dimension",
@@ -136,6 +138,7 @@ class Builder:
             faulty=frozenset(frame.faulty),
             path=path,
             document=self.document,
+            retime=with_time,
         )
         check_featured(model, self.faults)
         return self._with_scenarios_and_studies(model)
@@ -347,3 +350,17 @@ def _replaces_value(parameter: YamlNode, bound: YamlNode, outer: Namespace) -> b
         return False
     choices = [item.text for item in parameter["choices"].listed() if isinstance(item, Scalar)]
     return bound.text in choices or bound.text.isidentifier()
+
+
+def with_time(model: Model, time: Mapping[str, Any]) -> Model:
+    assert model.document is not None
+    changes = time_entry(from_python(time, "time"))
+    changes.check_keys(("first", "last"), "a run's `time`")
+    before = model.document
+    root = before.root.with_entry("time", changes.over(time_entry(before.root["time"])))
+    # What `extends` would refuse, a list in a part's stage or edge, is anchored in the part as it is held.
+    document = anchored(with_meanings_kept(before, replace(before, root=root), Faults()), model.timeline)
+    faults = Faults()
+    moved = Builder(document, faults, [], model).model(model.path)
+    faults.raise_all()
+    return moved

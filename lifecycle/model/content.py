@@ -1,7 +1,7 @@
 """What makes two models the same.
 
-A finished store knows its graph by the digest that it recorded. The digest takes in the class names and
-the order of the fields in `parts.py`, `timeline.py`, `model.py` and `spec/syntax.py`, so those must not change.
+A finished store knows its graph by the digest that it recorded. The digest takes in class names and the
+order of their fields. So a renamed class goes in `_RECORDED_AS`, and a field marked `ADDED` counts only when set.
 """
 
 from __future__ import annotations
@@ -23,7 +23,19 @@ from lifecycle.spec.syntax import Term
 if TYPE_CHECKING:
     from lifecycle.model.model import Model
 
-_NOT_CONTENT = {"at", "path", "document", "tables", "data_files", "moved", "earlier", "key"}
+_NOT_CONTENT = {
+    "at",
+    "path",
+    "document",
+    "tables",
+    "data_files",
+    "moved",
+    "earlier",
+    "key",
+    "retime",
+    "derived",
+}
+_RECORDED_AS = {"InlineTable": "Table", "ParameterSlice": "Part"}
 
 
 def arrays_in(model: Model) -> Iterator[np.ndarray]:
@@ -66,6 +78,8 @@ def _opened(item: Any) -> tuple[str, list[Any]]:
         options = with_files_renamed(item.options, lambda file: PurePath(file).name)
         return json.dumps(options, sort_keys=True), [item.name]
     skipped = _NOT_CONTENT | {"text"} if isinstance(item, Term) else _NOT_CONTENT
-    return type(item).__name__, [
-        getattr(item, f.name) for f in dataclasses.fields(item) if f.name not in skipped
+    fields = [(f, getattr(item, f.name)) for f in dataclasses.fields(item) if f.name not in skipped]
+    inner = [
+        (f.name, value) if f.metadata else value for f, value in fields if not f.metadata or np.any(value)
     ]
+    return _RECORDED_AS.get(type(item).__name__, type(item).__name__), inner

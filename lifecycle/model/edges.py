@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from lifecycle.errors import Faults, LifecycleError, Position, listing, suggest
+from lifecycle.errors import AlreadyReported, Faults, LifecycleError, Position, listing, suggest
 from lifecycle.model.entries import OUTSIDE, Edge, Stage
-from lifecycle.model.frame import AlreadyReported, Frame
+from lifecycle.model.frame import Frame
 from lifecycle.model.scopes import Namespace, check_spelling
 from lifecycle.model.stages import read_count
 from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode

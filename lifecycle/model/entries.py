@@ -15,6 +15,7 @@ from lifecycle.spec.nodes import Map
 from lifecycle.spec.syntax import Name, Term
 
 OUTSIDE = "outside"
+ADDED = {"added": True}  # marks a field that the digests of format 1 lack
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.axes import Axis, AxisTable
-from lifecycle.model.values import LabelledValues, ValueReader
+from lifecycle.model.cells import CellReader, LabelledValues
 from lifecycle.quantities import parse_unit
 from lifecycle.spec.nodes import Scalar
 
@@ -62,7 +62,7 @@ def _classes(axis: Axis, labels: list[Any]) -> list[Sequence[int]]:
     ]
 
 
-def on_labels(cells: ValueReader, data: xr.DataArray, allowed: list[str], file: Scalar) -> LabelledValues:
+def on_labels(cells: CellReader, data: xr.DataArray, allowed: list[str], file: Scalar) -> LabelledValues:
     """The data along `allowed` dimensions, in the order of their labels. Time is on the run's steps already."""
     time, values = cells.frame.timeline.name, data.values
     dims: list[str] = []
@@ -79,7 +79,7 @@ def on_labels(cells: ValueReader, data: xr.DataArray, allowed: list[str], file: 
     return LabelledValues(tuple(dims), values)
 
 
-def _axis_for(cells: ValueReader, own: str, labels: list[Any], free: list[str], file: Scalar) -> Axis:
+def _axis_for(cells: CellReader, own: str, labels: list[Any], free: list[str], file: Scalar) -> Axis:
     """The dimension that a file's column stands for: by its name, by its labels, or as the only one left."""
     axes = cells.frame.axes
     fitting = [name for name in free if _loose(name) == _loose(own)]
@@ -92,7 +92,7 @@ def _axis_for(cells: ValueReader, own: str, labels: list[Any], free: list[str], 
 
 
 def _rows(
-    cells: ValueReader, axis: Axis, labels: list[Any], classes: list[Sequence[int]], file: Scalar
+    cells: CellReader, axis: Axis, labels: list[Any], classes: list[Sequence[int]], file: Scalar
 ) -> list[int]:
     """The file's row for each wanted label."""
     rows = {place: row for row, places in enumerate(classes) for place in places}
@@ -108,7 +108,7 @@ def _rows(
 
 
 def _refuse_vague_classes(
-    cells: ValueReader, data: xr.DataArray, classes: dict[Any, Sequence[int]], file: Scalar
+    cells: CellReader, data: xr.DataArray, classes: dict[Any, Sequence[int]], file: Scalar
 ) -> None:
     """Each label of a class gets the class's value, which suits neither a count nor classes that overlap."""
     wide = [label for label, places in classes.items() if len(places) > 1]

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError, listing, located
 from lifecycle.model.axes import Axis, AxisTable
+from lifecycle.model.cells import CellReader, LabelledValues
 from lifecycle.model.file_labels import dimension_called, on_labels, places_on
-from lifecycle.model.values import LabelledValues, ValueReader
 from lifecycle.quantities import Unit, parse_unit
 from lifecycle.spec.nodes import Map, Scalar, YamlNode
 from lifecycle.tables.reading import read_table
@@ -46,7 +46,7 @@ _WHICH_COLUMN = "E613"
 _FIRST_ABOUT_CELLS = "E620"  # later codes are about a table's contents, not its layout
 
 
-def read_file(cells: ValueReader, node: Map, dims: tuple[str, ...], used: tuple[str, ...]) -> LabelledValues:
+def read_file(cells: CellReader, node: Map, dims: tuple[str, ...], used: tuple[str, ...]) -> LabelledValues:
     """`dims` are the declared dimensions that the file may supply."""
     node.check_keys(("file", *_READING, "unit", *_TIMING, "gaps", "doc"), "a file value")
     frame, file = cells.frame, node["file"].scalar("a path")
@@ -77,7 +77,7 @@ def read_file(cells: ValueReader, node: Map, dims: tuple[str, ...], used: tuple[
     return _with_gaps(cells, LabelledValues(block.dims, values), cells.gap_rule(gaps), file)
 
 
-def unit_of_file(cells: ValueReader, node: Map, dims: tuple[str, ...]) -> Unit | None:
+def unit_of_file(cells: CellReader, node: Map, dims: tuple[str, ...]) -> Unit | None:
     """The unit that a file value states, or that its file does."""
     counts = cells.frame.counts
     if "unit" in node:
@@ -88,7 +88,7 @@ def unit_of_file(cells: ValueReader, node: Map, dims: tuple[str, ...]) -> Unit |
 
 
 def _on_steps(
-    cells: ValueReader, node: Map, data: xr.DataArray, gaps: YamlNode | None, allowed: list[str]
+    cells: CellReader, node: Map, data: xr.DataArray, gaps: YamlNode | None, allowed: list[str]
 ) -> xr.DataArray:
     """Data over years or dates, on the steps that are wanted. Other data pass through."""
     timeline, file = cells.frame.timeline, node["file"].scalar("a path")
@@ -123,7 +123,7 @@ def _all_counts(counts: frozenset[str]) -> Unit:
     return Unit.of(power for name in counts for power in parse_unit(name, counts).powers)
 
 
-def _cached(cells: ValueReader, node: Map, dims: tuple[str, ...], unit: Unit | None) -> xr.DataArray:
+def _cached(cells: CellReader, node: Map, dims: tuple[str, ...], unit: Unit | None) -> xr.DataArray:
     path, frame = node["file"].scalar("a path").path(), cells.frame
     options: dict[str, Any] = {key: node[key].plain() for key in _READING if key in node}
     options["choices"] = cells.choices or None
@@ -183,7 +183,7 @@ def _guessing_layout(
     return data
 
 
-def _with_gaps(cells: ValueReader, block: LabelledValues, rule: str | float, file: Scalar) -> LabelledValues:
+def _with_gaps(cells: CellReader, block: LabelledValues, rule: str | float, file: Scalar) -> LabelledValues:
     blank: NDArray[np.bool_] = np.isnan(block.values)
     if not isinstance(rule, str):
         return LabelledValues(block.dims, np.where(blank, rule, block.values))

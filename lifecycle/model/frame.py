@@ -6,16 +6,12 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from lifecycle.errors import LifecycleError, Position, listing, located, suggest
+from lifecycle.errors import AlreadyReported, LifecycleError, Position, listing, located, suggest
 from lifecycle.model.axes import Axis, AxisTable
 from lifecycle.model.entries import Dimension
 from lifecycle.model.timeline import Timeline
 from lifecycle.quantities import Unit, parse_unit
 from lifecycle.spec.nodes import YamlNode
-
-
-class AlreadyReported(Exception):
-    """An entry depends on another whose fault has been reported."""
 
 
 @dataclass

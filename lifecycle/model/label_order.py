@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from lifecycle.errors import LifecycleError
@@ -10,10 +10,11 @@ from lifecycle.model.axes import Axis
 from lifecycle.model.definitions import function_name
 from lifecycle.model.meanings import refusal
 from lifecycle.model.outlines import DocumentOutline, Slot
-from lifecycle.model.selections import label_text
+from lifecycle.model.selections import label_written
+from lifecycle.model.terms import terms_in
 from lifecycle.spec.grammar import expression_in, parse_expression
 from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form, nodes_in
-from lifecycle.spec.syntax import Call, Chain, Items, Name, Selection, Span, Term, Unary
+from lifecycle.spec.syntax import Call, Chain, Items, Name, Selection, Span, Term
 
 Orders = Mapping[str, tuple[Axis, Axis]]  # before and after
 
@@ -48,7 +49,7 @@ def check_order(slot: Slot, node: YamlNode, orders: Orders, outline: DocumentOut
     for text in texts:
         if "[" in text or any(name in text for name in orders):
             with suppress(LifecycleError):  # reported when it is read
-                for term in _terms(parse_expression(text)):
+                for term in terms_in(parse_expression(text)):
                     names = (
                         _ranked(term, orders)
                         + _paired(term, orders, outline)
@@ -60,22 +61,6 @@ def check_order(slot: Slot, node: YamlNode, orders: Orders, outline: DocumentOut
             raise refusal(
                 f"`{text}` depends on the order of the labels of `{name}`, which has changed.", node
             )
-
-
-def _terms(term: Term) -> Iterator[Term]:
-    yield term
-    inner: Collection[Term] = ()
-    match term:
-        case Unary(_, operand):
-            inner = [operand]
-        case Chain(operands) | Items(operands):
-            inner = operands
-        case Call(_, arguments, keywords):
-            inner = [*arguments, *(value for _, value in keywords)]
-        case Selection(operand, choices):
-            inner = [operand, *(choice for _, choice in choices)]
-    for each in inner:
-        yield from _terms(each)
 
 
 def _ranked(term: Term, orders: Orders) -> list[str]:
@@ -140,11 +125,13 @@ def _passed(term: Term, orders: Orders, outline: DocumentOutline, seen: set[obje
         call = key, frozenset(inner)
         if inner and call not in seen and (body := long_form(node).get("value")):
             seen.add(call)
-            for each in _terms(expression_in(body)):
+            for each in terms_in(expression_in(body)):
                 used = _ranked(each, inner) + _passed(each, inner, outline, seen)
                 found += [dims[name] for name in used]
     return found
 
 
 def _covered(axis: Axis, span: Span) -> set[str]:
-    return {axis.labels[place] for place in axis.span(label_text(span.first), label_text(span.last)) or ()}
+    return {
+        axis.labels[place] for place in axis.span(label_written(span.first), label_written(span.last)) or ()
+    }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,9 +12,12 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+import lifecycle
+from lifecycle.caching import Cache
 from lifecycle.model.content import arrays_in, digest_of
 from lifecycle.model.documents import Document
 from lifecycle.model.entries import Dimension, Edge, Formula, Function, Parameter, Scenario, Stage, Study
+from lifecycle.model.networks import graph_of
 from lifecycle.model.timeline import Timeline
 from lifecycle.spec.paths import portable, with_files_renamed
 from lifecycle.spec.yaml_text import write_yaml
@@ -63,6 +66,9 @@ class Model:
     path: Path | None = None
     document: Document | None = None  # what it was read from, with `extends` laid out
     tables: Mapping[str, Any] = field(default_factory=dict)  # the data as read, for `with_time`
+    retime: Callable[[Model, Mapping[str, Any]], Model] | None = None  # its builder's `with_time`
+    # Its compiled programs and moved copies. They point into its own files, so an equal model cannot share them.
+    derived: Cache[Any] = field(default_factory=lambda: Cache(32), init=False)
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
@@ -91,9 +97,8 @@ class Model:
         return f"<Model {self.name}: {steps[0]}..{steps[-1]} by {self.timeline.step}{sizes}>"
 
     def _repr_svg_(self) -> str:
-        from lifecycle.review.diagram import svg
-
-        return svg(self)
+        """A notebook asks the public interface, as a user would."""
+        return str(lifecycle.draw(self))
 
     def labels(self, dimension: str) -> NDArray[Any]:
         """A dimension's labels, time's included."""
@@ -114,8 +119,7 @@ class Model:
 
     @property
     def graph(self) -> networkx.MultiDiGraph:
-        """Stages and transitions, frozen, with their YAML keys as attributes. `load` reads it back."""
-        from lifecycle.model.networks import graph_of
+        """Stages and transitions, frozen, with what they mean and their YAML keys. `load` reads it back."""
 
         return graph_of(self)
 
@@ -129,6 +133,5 @@ class Model:
 
     def with_time(self, time: Mapping[str, Any]) -> Model:
         """The same graph with another `first` or `last` step. No file is read again."""
-        from lifecycle.model.reading import with_time
-
-        return with_time(self, time)
+        assert self.retime is not None
+        return self.retime(self, time)

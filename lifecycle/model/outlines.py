@@ -16,7 +16,7 @@ from lifecycle.model.edges import edge_ends, edge_name
 from lifecycle.model.extending import key_by_key
 from lifecycle.model.frame import Frame
 from lifecycle.model.meanings import Meaning, dims_in
-from lifecycle.model.selections import label_text
+from lifecycle.model.selections import label_written
 from lifecycle.model.settings import is_long_form
 from lifecycle.model.timeline import Timeline, read_timeline
 from lifecycle.spec.grammar import parse_expression
@@ -183,7 +183,7 @@ class DocumentOutline:
     def _picked(self, dimension: str, choice: Term) -> tuple[str, Sequence[int] | None]:
         """The axis, and the positions along it unless one label is chosen."""
         ends = [
-            label_text(end)
+            label_written(end)
             for end in ([choice.first, choice.last] if isinstance(choice, Span) else [choice] * 2)
         ]
         timeline, axes = self.timeline, self.frame.axes

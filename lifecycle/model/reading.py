@@ -10,12 +10,10 @@ from typing import Any
 
 from lifecycle import bundled
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning
-from lifecycle.model.anchoring import anchored, with_meanings_kept
 from lifecycle.model.building import Builder
 from lifecycle.model.documents import Document, Gatherer, find_graph
 from lifecycle.model.model import Model
 from lifecycle.model.networks import data_of
-from lifecycle.model.timeline import time_entry
 from lifecycle.spec.python_data import from_python
 
 
@@ -28,20 +26,6 @@ def read_model(source: Any, faults: Faults, warnings: list[LifecycleWarning]) ->
         faults.add(error)
         faults.raise_all()
         raise
-
-
-def with_time(model: Model, time: Mapping[str, Any]) -> Model:
-    assert model.document is not None
-    changes = time_entry(from_python(time, "time"))
-    changes.check_keys(("first", "last"), "a run's `time`")
-    before = model.document
-    root = before.root.with_entry("time", changes.over(time_entry(before.root["time"])))
-    # What `extends` would refuse, a list in a part's stage or edge, is anchored in the part as it is held.
-    document = anchored(with_meanings_kept(before, replace(before, root=root), Faults()), model.timeline)
-    faults = Faults()
-    moved = Builder(document, faults, [], model).model(model.path)
-    faults.raise_all()
-    return moved
 
 
 def _gather(source: Any, faults: Faults) -> tuple[Document, Path | None]:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifecycle.errors import LifecycleError, Position, suggest
+from lifecycle.errors import AlreadyReported, LifecycleError, Position, suggest
 from lifecycle.model.entries import ParameterSlice
-from lifecycle.model.frame import AlreadyReported, Frame
+from lifecycle.model.frame import Frame
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Label, Name, Number, Selection, Span, Term
 
@@ -70,7 +70,7 @@ def _not_a_parameter(model: Model, term: Name) -> Exception:
     )
 
 
-def label_text(term: Term) -> str:
+def label_written(term: Term) -> str:
     if isinstance(term, Label):
         return term.label
     if isinstance(term, Name | Number):
@@ -81,7 +81,7 @@ def label_text(term: Term) -> str:
 
 def _pick(frame: Frame, dimension: Name, choice: Term, clip: bool) -> tuple[str, int | tuple[int, ...]]:
     ends = [choice.first, choice.last] if isinstance(choice, Span) else [choice]
-    texts = [label_text(end) for end in ends]
+    texts = [label_written(end) for end in ends]
     timeline = frame.timeline
     if timeline.dated and dimension.name not in frame.axes and dimension.name in timeline.calendar():
         facts = timeline.calendar()[dimension.name]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from lifecycle.errors import Faults, LifecycleError, located
+from lifecycle.errors import AlreadyReported, Faults, LifecycleError, located
 from lifecycle.model.entries import Parameter, ParameterSlice, Scenario, Setting
-from lifecycle.model.frame import AlreadyReported, Frame
+from lifecycle.model.frame import Frame
 from lifecycle.model.selections import frame_of, part_of, select
 from lifecycle.model.values import ValueReader
 from lifecycle.quantities import Unit, convert

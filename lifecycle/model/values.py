@@ -3,37 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.errors import Faults, LifecycleError, Position, listing, located, suggest
+from lifecycle.errors import Faults, LifecycleError, listing
 from lifecycle.model.axes import Axis
-from lifecycle.model.constants import read_constant
+from lifecycle.model.cells import CellReader, LabelledValues
 from lifecycle.model.entries import Parameter
 from lifecycle.model.frame import Frame
 from lifecycle.model.timeline import Timeline
-from lifecycle.quantities import PURE, Unit, convert
 from lifecycle.spec.limits import MOST_CELLS, MOST_STEPS
 from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode
 from lifecycle.spec.python_data import from_python
-from lifecycle.tables.gaps import GAP_RULES, fill_gaps
+from lifecycle.tables.gaps import fill_gaps
 
 # A series has a cell for each step too. At 8 bytes a cell, this is the size of the largest data file.
 _MOST_VALUES = 6 * MOST_CELLS
-
-
-class LabelledValues(NamedTuple):
-    dims: tuple[str, ...]
-    values: NDArray[np.float64]
-
-    def along(self, dims: Sequence[str]) -> NDArray[np.float64]:
-        """The values, ready to broadcast over `dims`."""
-        ordered = np.transpose(self.values, [self.dims.index(name) for name in dims if name in self.dims])
-        return np.expand_dims(ordered, tuple(i for i, name in enumerate(dims) if name not in self.dims))
 
 
 class Relabelled(Map):
@@ -45,67 +32,8 @@ def states_dims(node: YamlNode) -> bool:
     return isinstance(node, Map) and node.entries.keys() == {"dims", "value"}
 
 
-@dataclass
-class ValueReader:
-    """Reads the values of one entry, and brings them to one unit."""
-
-    frame: Frame
-    owner: str
-    unit: Unit | None = None  # None until an item states one
-    choices: tuple[str, ...] = ()
-    gaps: YamlNode | None = None
-    picks: Mapping[str, Sequence[int]] = field(default_factory=dict)  # where only some labels are wanted
-    others: Collection[str] = ()  # undeclared dimensions that a mapping's labels may belong to
-    counted: bool = False  # whether repeating a value over labels would multiply fish
-    uncovered: set[int] = field(default_factory=set)
-
-    def __post_init__(self) -> None:
-        self._declared = self.unit is not None
-        self._bare: list[tuple[bool, YamlNode]] = []
-
-    @property
-    def declared_unit(self) -> Unit | None:
-        return self.unit if self._declared and not self.choices else None
-
-    def number(self, node: YamlNode) -> float:
-        scalar = node if isinstance(node, Scalar) and node.text in self.choices else node.scalar("a value")
-        if self.choices:
-            return self.choice(scalar.text, scalar.at)
-        value, unit = read_constant(scalar, self.frame.counts, self.frame.names)
-        return value if unit is None and self._declared else float(self.in_unit(value, unit, scalar))
-
-    def choice(self, text: str, at: Position | None) -> float:
-        if text == "missing":
-            return math.nan
-        if text not in self.choices:
-            raise LifecycleError(
-                "E214", f"`{text}` is not a choice of `{self.owner}`.", suggest(text, self.choices), at
-            )
-        return float(self.choices.index(text))
-
-    def in_unit(self, values: Any, unit: Unit | None, node: YamlNode) -> Any:
-        if unit is None:
-            if not self._declared and not np.all(np.isnan(values)):
-                self._bare.append((bool(np.any(np.nan_to_num(values))), node))
-            return values
-        self.unit = self.unit or (PURE if str(unit) == "percent" else unit)
-        if unit == self.unit:
-            return values
-        with located(node.at):
-            return convert(values, unit, self.unit)
-
-    def settle_unit(self) -> None:
-        """Once a value is read, any further bare number is in its unit."""
-        for nonzero, node in self._bare:
-            if self.unit and self.unit.powers and (nonzero or self.unit.is_absolute):
-                message = f"This has no unit, but other values of `{self.owner}` are in {self.unit}."
-                raise LifecycleError("E212", message, f"Give it one, or add `unit: {self.unit}`.", node.at)
-        if any(nonzero for nonzero, _ in self._bare):
-            self.unit = self.unit or PURE
-        self._declared, self._bare = self.unit is not None, []
-
-    def wanted(self, name: str) -> Sequence[int]:
-        return self.picks[name] if name in self.picks else range(len(self.frame.axes[name]))
+class ValueReader(CellReader):
+    """Reads the lists, mappings and files of one entry."""
 
     def shape(self, dims: Sequence[str], node: YamlNode) -> tuple[int, ...]:
         return self._within_limit(tuple(len(self.wanted(name)) for name in dims), node)
@@ -185,18 +113,6 @@ class ValueReader:
         if rule != "missing":
             self.uncovered.update((rows[~covered[rows]] + first).tolist())
         return values[rows]
-
-    def gap_rule(self, gaps: YamlNode | None) -> str | float:
-        text = gaps.scalar("a rule for gaps").text if gaps else "error"
-        if gaps is None or (text in GAP_RULES and not (self.choices and text == "interpolate")):
-            return text
-        if text[:1].isalpha() and text not in self.choices:
-            rules = [rule for rule in GAP_RULES if rule != text]
-            remedy = suggest(text, rules, f"Write {listing(rules, last='or')}, or the value to put in them.")
-            raise LifecycleError(
-                "E215", f"`{text}` is not a way to fill the gaps of `{self.owner}`.", remedy, gaps.at
-            )
-        return self.number(gaps)
 
     def axis_of(self, node: Map | Seq, dims: tuple[str, ...], used: tuple[str, ...]) -> Axis:
         axes, time = self.frame.axes, self.frame.timeline.name

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lifecycle.plan.nodes import (
     TIME,
+    Alias,
     Apply,
     Constant,
     Cumulative,
@@ -31,7 +32,7 @@ def constant(values: ArrayLike, *axes: str) -> Constant:
     return Constant(frozenset(axes), (), np.asarray(values, dtype=np.float64), axes)
 
 
-def _node_of(operand: Operand) -> Node:
+def node_of(operand: Operand) -> Node:
     return operand if isinstance(operand, Node) else constant(operand)
 
 
@@ -45,7 +46,7 @@ def positions(axis: str, size: int) -> Constant:
 
 
 def apply(primitive: str, *operands: Operand) -> Node:
-    nodes = tuple(_node_of(operand) for operand in operands)
+    nodes = tuple(node_of(operand) for operand in operands)
     numbers = [number_in(node) for node in nodes]
     if None not in numbers:
         return constant(PRIMITIVES[primitive].of_numbers(*numbers))
@@ -58,11 +59,11 @@ def apply(primitive: str, *operands: Operand) -> Node:
 
 
 def add(*operands: Operand) -> Node:
-    return fold(lambda total, term: apply("add", total, term), operands, _node_of(0))
+    return fold(lambda total, term: apply("add", total, term), operands, node_of(0))
 
 
 def multiply(*operands: Operand) -> Node:
-    return fold(lambda product, factor: apply("multiply", product, factor), operands, _node_of(1))
+    return fold(lambda product, factor: apply("multiply", product, factor), operands, node_of(1))
 
 
 def subtract(a: Operand, b: Operand) -> Node:
@@ -90,6 +91,10 @@ def repeat(node: Node, axes: Iterable[str]) -> Node:
     return node if dims == node.dims else Repeat(dims, (node,))
 
 
+def alias(node: Node) -> Node:
+    return Alias(node.dims, (node,))
+
+
 def reduce(primitive: Literal["add", "multiply", "min", "max"], node: Node, axes: Iterable[str]) -> Node:
     """Time is folded last, so that a back end need keep only a running value."""
     for axis in sorted(axes, key=lambda name: (name == TIME, name)):
@@ -98,7 +103,7 @@ def reduce(primitive: Literal["add", "multiply", "min", "max"], node: Node, axes
 
 
 def gather(source: Node, axis: str, index: Operand) -> Node:
-    index = _node_of(index)
+    index = node_of(index)
     if axis not in source.dims:
         return repeat(source, index.dims)
     return Gather((source.dims - {axis}) | index.dims, (source, index), axis)
@@ -132,5 +137,5 @@ def variable(dims: Iterable[str]) -> LoopVariable:
 def iterate(loop: Sequence[tuple[LoopVariable, Operand, Operand]], done: Node, limit: int) -> Node:
     """`loop` holds each variable with its start and its update."""
     variables = tuple(entry[0] for entry in loop)
-    starts, updates = ([_node_of(entry[part]) for entry in loop] for part in (1, 2))
+    starts, updates = ([node_of(entry[part]) for entry in loop] for part in (1, 2))
     return Iterate(variables[0].dims, (done, *starts, *updates), variables, limit)

@@ -1,4 +1,4 @@
-"""The numpy back end. It runs a Plan exactly as written, and is the definition of right."""
+"""The reference interpreter, in numpy. It runs a Plan exactly as written, and is the definition of right."""
 
 import math
 from collections import deque

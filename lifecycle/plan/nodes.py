@@ -6,9 +6,9 @@ Nodes compare by identity and form a DAG: only `Lag`, which names what it reads,
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +50,11 @@ class Apply(Node):
 @dataclass(frozen=True, eq=False, repr=False)
 class Repeat(Node):
     """The operand, repeated along the axes in `dims` that it lacks."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Alias(Repeat):
+    """The operand unchanged, as a node of its own, so that a transformation can tell this use from its others."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,32 +162,58 @@ class Plan:
     def shape(self, dims: Dims) -> tuple[int, ...]:
         return tuple(size for axis, size in self.axes.items() if axis in dims)
 
+    def reachable(self, roots: Iterable[Node]) -> list[Node]:
+        """All that the roots need, in this step or an earlier one."""
+        return walk(roots, self.equations.__getitem__)
+
+    def nodes(self) -> list[Node]:
+        checked = [node for check in self.checks for node in (check.failed, check.value)]
+        return walk([*self.equations.values(), *checked])
+
 
 def with_axes(values: NDArray[Any], own: Container[str], axes: Iterable[str]) -> NDArray[Any]:
     """A view with length 1 along those of `axes` that are not its `own`, which are already in that order."""
     return values[tuple(slice(None) if axis in own else None for axis in axes)]
 
 
+class _HasOperands(Protocol):
+    @property
+    def operands(self) -> Sequence[Any]: ...
+
+
+Item = TypeVar("Item", bound=_HasOperands)
+
+
+def topological_order(
+    roots: Iterable[Item], seen: set[Item], first: Mapping[Item, Sequence[Item]] | None = None
+) -> list[Item]:
+    """Depth-first postorder: what the roots need that is not yet `seen`, each after its operands and its `first`."""
+    order = []
+    for root in roots:
+        stack = [(root, False)]
+        while stack:
+            item, expanded = stack.pop()
+            if expanded:
+                order.append(item)
+            elif item not in seen:
+                seen.add(item)
+                stack.append((item, True))
+                stack.extend((operand, False) for operand in reversed(item.operands))
+                if first and item in first:
+                    stack.extend((other, False) for other in first[item])
+    return order
+
+
 def walk(
-    roots: Iterable[Node], lagged: Callable[[str], Node] | None = None, known: Container[Node] = ()
+    roots: Iterable[Node], lagged: Callable[[str], Node] | None = None, known: Iterable[Node] = ()
 ) -> list[Node]:
     """Every node that the roots need, each after its operands, stopping short of the `known` ones.
 
     `lagged` looks up what a `Lag` reads.
     """
-    order: list[Node] = []
-    seen: set[Node] = set()
-    waiting = list(roots)
-    for root in waiting:
-        stack = [(root, False)]
-        while stack:
-            node, expanded = stack.pop()
-            if expanded:
-                order.append(node)
-            elif node not in seen and node not in known:
-                seen.add(node)
-                stack.append((node, True))
-                stack.extend((operand, False) for operand in reversed(node.operands))
-                if lagged and isinstance(node, Lag):
-                    waiting.append(lagged(node.name))
+    seen = set(known)
+    order = topological_order(roots, seen)
+    for node in order if lagged else ():  # which grows
+        if lagged and isinstance(node, Lag):
+            order += topological_order([lagged(node.name)], seen)
     return order

@@ -1,4 +1,4 @@
-"""Random draws as pure functions of a key, written once for every back end.
+"""Inversion and rejection samplers, as pure functions of a key, written once for every back end.
 
 A key is a uniform number in (0, 1). Each sampler's first try rises with its key, so scenarios that share keys
 have good and bad luck together. `LaneOperations` gives the few operations that numpy and machine code do differently.

@@ -1,4 +1,4 @@
-"""The generator and the samplers in numpy."""
+"""The counter-based generator and the samplers, in numpy."""
 
 from collections.abc import Callable, Sequence
 from functools import partial

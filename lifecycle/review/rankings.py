@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecycle.analysis.sensitivity.running import REASONS
-from lifecycle.review.outline import label_texts, unit_of
+from lifecycle.results.outline import shown_labels, unit_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +30,7 @@ def _cases(result: xr.Dataset, dims: list[str], most: int) -> tuple[list[tuple[l
     for places in islice(product(*(range(result.sizes[dim]) for dim in dims)), most):
         case = result.isel(dict(zip(dims, places, strict=True)))
         words = [
-            f"{d} {label_texts(result[d])[p]} {unit_of(result[d])}".strip()
+            f"{d} {shown_labels(result[d])[p]} {unit_of(result[d])}".strip()
             for d, p in zip(dims, places, strict=True)
         ]
         cases.append((words, case))
@@ -47,7 +47,7 @@ def rankings(result: xr.Dataset, model: Model, most: int) -> tuple[list[tuple[st
         words = [word for word in words if "output" not in case.coords or not word.startswith("output ")]
         if time in case["status"].dims:
             case = case.isel({time: np.flatnonzero(case["status"] == "ranked").max(initial=-1)})
-            words = [f"{time} {label_texts(case[time])[0]}", *words]
+            words = [f"{time} {shown_labels(case[time])[0]}", *words]
         order = np.argsort(np.nan_to_num(case["rank"].values, nan=np.inf), kind="stable")
         found.append((f"{name}{', at ' * bool(words)}{', '.join(words)}", case.isel(parameter=order)))
     return found, note

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from lifecycle.engine.prepare import Prepared, prepare
-from lifecycle.errors import LifecycleError, Position, listing
+from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.model import Model
-from lifecycle.tables.atomic import PathLike, check_target
+from lifecycle.tables.atomic import PathLike, check_format
 from lifecycle.version import __version__
 
 AT_MEANS = "This model has random draws. Here each gives its mean, as in a run without replicates."
@@ -19,11 +18,9 @@ def made_from(model: Model) -> str:
     return f"{model.name}, graph {model.digest[:12]}, by lifecycle {__version__}"
 
 
-def check_path(model: Model, path: PathLike, what: str, suffixes: tuple[str, ...]) -> None:
-    if Path(path).suffix.lower() not in suffixes:
-        message, remedy = f"A {what} cannot have this name.", f"End it in {suffixes[0]}."
-        raise LifecycleError("E850", message, remedy, Position(str(path)))
-    check_target(path, [*model.data_files, *([model.path] if model.path else [])])
+def check_path(model: Model, path: PathLike, what: str, formats: tuple[str, ...]) -> None:
+    inputs: list[PathLike] = [*model.data_files, *([model.path] if model.path else [])]
+    check_format(path, formats, inputs, "E850", f"A {what} cannot have this name.")
 
 
 def single_run(

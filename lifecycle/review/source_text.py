@@ -1,17 +1,18 @@
 """A model's entries in the words of its graph, and the files that they read."""
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from lifecycle.compiler.program import Program
+from lifecycle.model.dependencies import calls, entries
 from lifecycle.model.documents import Document
 from lifecycle.model.edges import edge_entries, edge_name
-from lifecycle.model.entries import Edge, Function
+from lifecycle.model.entries import Function
 from lifecycle.model.library import library
 from lifecycle.model.model import Model
-from lifecycle.review.formatting import number, one_line, unit_text
+from lifecycle.model.terms import edge_terms
+from lifecycle.results.formatting import number, one_line, unit_text
 from lifecycle.spec.nodes import Map, files_named
 from lifecycle.spec.syntax import Term
 
@@ -27,18 +28,6 @@ def definition(function: Function) -> str:
         f"{a}={text_of(function.defaults[a])}" if a in function.defaults else a for a in function.arguments
     )
     return f"{function.name}({', '.join(shown)}) = {text_of(function.body)}"
-
-
-def edge_terms(edge: Edge) -> dict[str, Term]:
-    """Each of an edge's expressions under the words that introduce it, in the order in which they act."""
-    terms = {"where": edge.where, edge.kind: edge.amount}
-    terms |= {f"survival ({cause})" if cause else "survival": term for cause, term in edge.survival}
-    terms |= {"survivors": edge.survivors, **{f"into {key.name}": term for key, term in edge.into}}
-    terms |= {"split": edge.split}
-    terms |= {f"advance {key.name}": term or Term(text="1 label") for key, term in edge.advance}
-    terms |= {"delay": edge.delay, "in_transit": edge.in_transit}
-    terms |= {f"trait {key.name}": term for key, term in edge.traits}
-    return {words: term for words, term in terms.items() if term is not None}
 
 
 def amount(value: float, unit: object = "", choices: tuple[str, ...] = (), digits: int = 6) -> str:
@@ -106,15 +95,11 @@ def equation(model: Model, name: str) -> str:
 
 def functions_in(model: Model, names: Iterable[str]) -> list[str]:
     """The definitions of the functions that these entries call, and of those that they call in turn."""
+    known = entries(model)
+    called = [word for name in names for word in calls(model, known[name])]
     found: dict[str, str] = {}
-    waiting = [(name.rpartition(".")[0], equation(model, name)) for name in names]
-    for part, text in waiting:
-        for word in re.findall(r"[\w.]+(?=\s*\()", text):
-            function = (
-                model.functions.get(f"{part}.{word}") or model.functions.get(word) or library().get(word)
-            )
-            if function and function.name not in found:
-                body = text_of(function.body)
-                found[function.name] = definition(function)
-                waiting.append((function.name.rpartition(".")[0], body))
+    for word in called:  # which grows
+        if (function := model.functions.get(word) or library().get(word)) and word not in found:
+            found[word] = definition(function)
+            called += calls(model, function)
     return list(found.values())

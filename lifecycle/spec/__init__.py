@@ -1,0 +1,1 @@
+"""Parsing: YAML and expressions to trees that remember where each term stands."""

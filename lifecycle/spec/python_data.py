@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from lifecycle.errors import LifecycleError, Position
+from lifecycle.quantities import split_quantity
 from lifecycle.spec.limits import DEEPEST_NESTING, MOST_NODES, too_deep, too_many_nodes
 from lifecycle.spec.nodes import Map, Scalar, Seq, Source, YamlNode
 
@@ -28,8 +29,8 @@ def from_python(data: Any, name: str, most: int = MOST_NODES, folder: Path | Non
             return value
         source = Source(f"{name} {path.lstrip('.')}".strip(), base)
         left -= 1
-        if hasattr(value, "magnitude") and hasattr(value, "units"):  # pint, from any registry
-            value, unit = value.magnitude, f" {value.units:D}"
+        value, stated = split_quantity(value)
+        unit = unit if stated is None else f" {stated}"
         if left < 0 or (isinstance(value, np.ndarray | range) and _size(value) > left):
             raise too_many_nodes(Position(source.name))
         if isinstance(value, np.ndarray):

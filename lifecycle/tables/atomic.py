@@ -7,11 +7,11 @@ import secrets
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from lifecycle.errors import LifecycleError, Position
+from lifecycle.errors import LifecycleError, Position, listing
 
 PathLike = str | os.PathLike[str]
 
@@ -44,22 +44,40 @@ def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     raise LifecycleError("E652", problem, remedy, at)
 
 
+def check_format(
+    path: PathLike, formats: Collection[str], inputs: Iterable[PathLike], code: str, message: str
+) -> str:
+    """The format that an output's name asks for. Call it before any long work, so that a slip costs nothing."""
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in formats:
+        remedy = f"End its name in {listing((f'.{name}' for name in formats), last='or')}."
+        raise LifecycleError(code, message, remedy, Position(str(path)))
+    check_target(path, inputs)
+    return suffix
+
+
 @contextmanager
 def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
     """A temporary path with the same suffix, which replaces `path` only if the block succeeds."""
     target = check_target(path, inputs)
-    temporary = temporary_beside(target, Path(path).suffix)
+    try:
+        with drafting(target, temporary_beside(target, Path(path).suffix)) as temporary:
+            yield temporary
+    except OSError as error:
+        raise _unwritten(path, error) from None
+
+
+@contextmanager
+def drafting(target: Path, temporary: Path) -> Iterator[Path]:
+    """An atomic write: what the block puts in `temporary` is flushed, and then moved over `target`."""
     try:
         temporary.touch(exist_ok=False)
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
-        if target.exists():
-            with suppress(OSError):  # some network drives have no modes
-                shutil.copymode(target, temporary)
+        with suppress(OSError):  # The target may be new, and some network drives have no modes.
+            shutil.copymode(target, temporary)
         move(temporary, target)
-    except OSError as error:
-        raise _unwritten(path, error) from None
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -48,14 +48,13 @@ def _dates(counts: NDArray[Any], units: str, calendar: str) -> Dates:
         times = coder.decode(
             xr.Variable("time", counts.ravel(), {"units": units, "calendar": calendar})
         ).values
-    if (
-        times.dtype.kind != "M"
-    ):  # cftime's. A model's calendar keeps its months and days, so 30 February fails.
+    if times.dtype.kind != "M":  # cftime's
         if np.isnan(counts).any():
             raise ValueError("a time is missing")
-        if calendar in _REAL_CALENDARS:
-            times = [time.change_calendar("proleptic_gregorian") for time in times]
-        times = np.array([time.isoformat() for time in times], dtype="datetime64[us]")
+        # A model's calendar keeps its months and days, so 30 February fails.
+        real = calendar in _REAL_CALENDARS
+        stamps = (time.change_calendar("proleptic_gregorian") if real else time for time in times)
+        times = np.array([stamp.isoformat() for stamp in stamps], dtype="datetime64[us]")
     return np.asarray(times).reshape(counts.shape)
 
 

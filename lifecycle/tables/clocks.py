@@ -14,7 +14,8 @@ from lifecycle.tables.windows import ONE_DAY, days
 OFFSET = "utc_offset"  # a coordinate along `date`, in hours
 ZONE_COLUMNS = ("tz", "tz cd", "time zone", "timezone", "zone", "utc offset", "gmt offset", "offset")
 _STANDARD = {"n": -3.5, "a": -4, "e": -5, "c": -6, "m": -7, "p": -8, "ak": -9, "h": -10, "nz": 12, "ae": 10}
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONES: dict[str, float] = {"z": 0, "utc": 0, "gmt": 0, "bst": 1}
+_ZONES |= {"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONES |= {f"{zone}{kind}t": hours + (kind == "d") for zone, hours in _STANDARD.items() for kind in "sd"}
 _SUFFIX = re.compile(r"(?:.*:\d\d(?:[.,]\d+)? ?(?:[ap]\.?m\.?)? ?)?([a-z]*) ?(?:([+-]?\d\d?)(?::?(\d\d))?)?")
 _SHORTEST_SEASON = 20 * ONE_DAY

@@ -16,7 +16,8 @@ from lifecycle.tables.numerals import plain_number
 from lifecycle.tables.roles import Roles
 from lifecycle.tables.table import TOTAL
 
-Mask, Floats = NDArray[np.bool_], NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
 
 _SUM = re.compile(r"(?:.{0,30}\W)?(?:(?:sub)?totals?|sum|combined)(?:\W.{0,30})?|all(?: \w+)?", re.IGNORECASE)
 _SPAN = re.compile(r"\d.* (?:-|to|through) .*\d|\d(?:–|—|\.\.)\d|^\d{4}-\d{4}$")

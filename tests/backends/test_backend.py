@@ -103,7 +103,7 @@ def test_long_code_is_optimised_once_it_has_earned_it(monkeypatch):
     monkeypatch.setattr(
         backend,
         "Function",
-        lambda text, hurried=False: made.append(hurried) or CompiledFunction(text, hurried),
+        lambda text, opt_level=2: made.append(opt_level == 0) or CompiledFunction(text, opt_level),
     )
     plan = Plan({TIME: 1}, {"out": b.apply("exp", given("x"))})
     kernel, inputs = compile_plan(plan, ["out"], {"x"}, 5), {"x": np.linspace(0, 1, 5)}

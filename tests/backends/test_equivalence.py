@@ -11,8 +11,9 @@ from lifecycle.backends.llvm.kernel import NativeKernel
 from lifecycle.backends.lowering import guards, lower, unroll
 from lifecycle.plan.interpreter import Interpreter
 from tests.backends.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
+from tests.fuzzing import examples
 
-seeded = settings(max_examples=28, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=examples(28), derandomize=True, deadline=None, database=None)
 seeds = st.integers(0, 2**32)
 
 
@@ -34,7 +35,7 @@ def test_native_matches_numpy(seed, scenarios, lanes):
     assert_matches_numpy(seed, scenarios, lanes)
 
 
-@settings(seeded, max_examples=12)
+@settings(seeded, max_examples=examples(12))
 @given(seeds, st.sampled_from([1, 4]))
 def test_native_matches_numpy_when_every_plan_counts_as_large(seed, lanes):
     with pytest.MonkeyPatch.context() as patch:
@@ -50,14 +51,14 @@ def test_native_matches_numpy_when_every_plan_counts_as_large(seed, lanes):
         assert_matches_numpy(seed, 5, lanes)
 
 
-@settings(seeded, max_examples=16)
+@settings(seeded, max_examples=examples(16))
 @given(seeds, st.sampled_from([0.05, 0.3, 0.9]), st.sampled_from([1, 2]))
 def test_rows_of_long_sparse_axes_match_numpy(seed, filled, registers):
     with all_rows_widened(registers):
         assert_matches_numpy(seed, 2, 1, sizes=LONG_AXES, filled=filled)
 
 
-@settings(seeded, max_examples=10)
+@settings(seeded, max_examples=examples(10))
 @given(seeds, st.integers(1, 20), st.sampled_from([SHORT_AXES, LONG_AXES]))
 def test_rounding_does_not_depend_on_lanes_rows_chunks_or_what_is_kept(seed, cut, sizes):
     case = RandomPlan(seed, 21, sizes=sizes)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import lifecycle as lc
 from lifecycle.backends.llvm import kernel as backend
 from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan
-from lifecycle.backends.llvm.llvm_primitives import work_of
 from lifecycle.backends.lowering import intervals
+from lifecycle.backends.lowering.costs import work_of
 from lifecycle.backends.lowering.loops import DEOPTIMISE
 from lifecycle.backends.lowering.lower import lower
 from lifecycle.engine.prepare import prepare

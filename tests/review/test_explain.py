@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 import lifecycle as lc
 from lifecycle import bundled
-from lifecycle.review.dependencies import headline
+from lifecycle.review.headline import headline
 from tests.graphs import graph_from, graphs, seeded
 
 FORMULAS = """

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lifecycle.engine.alignment import label_texts
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.entries import Parameter
 from lifecycle.model.settings import setting_of
 from lifecycle.model.values import magnitude_of
-from lifecycle.quantities import Unit, convert, parse_unit
+from lifecycle.quantities import Unit, convert, parse_unit, split_quantity
+from lifecycle.results.formatting import label_texts
 from lifecycle.tables.cells import short
 
 _HOLDER = "observations"
@@ -102,8 +102,8 @@ def _labelled(prepared: Prepared, array: xr.DataArray, holder: Parameter) -> xr.
         if (order := prepared.sweep.join(dim, array.sizes[dim], labels, "observed")) is not None:
             array = array.isel({dim: order})
     data = array.variable
-    unit = f"{data.data.units:D}" if hasattr(data.data, "magnitude") else array.attrs.get("units")
-    values = np.asarray(getattr(data.data, "magnitude", data.data))
+    magnitude, stated = split_quantity(data.data)
+    values, unit = np.asarray(magnitude), stated or array.attrs.get("units")
     if values.dtype.kind in "fiub":
         values = convert(values, parse_unit(str(unit), model.counts) if unit else holder.unit, holder.unit)
     else:

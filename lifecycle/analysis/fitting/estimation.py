@@ -1,4 +1,4 @@
-"""Fits a problem, and works out how sure the estimates are. Results are arrays by name, a row for each fit."""
+"""Estimation, with Wald intervals and the delta method. Results are arrays by name, a row for each fit."""
 
 from __future__ import annotations
 

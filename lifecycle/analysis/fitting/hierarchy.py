@@ -1,4 +1,4 @@
-"""Priors whose arguments change during a fit, as when they name another estimated parameter."""
+"""Hierarchical priors: their arguments change during a fit, as when they name another estimated parameter."""
 
 from __future__ import annotations
 
@@ -115,6 +115,6 @@ class Hierarchy:
 def corrected(root: Array, lacking: Array) -> Array:
     """A root of the covariance once `lacking` joins the curvature. It is missing where that is no minimum."""
     inner = np.eye(root.shape[2]) + root.swapaxes(1, 2) @ lacking @ root
-    sound = np.isfinite(inner).all(axis=(1, 2))
+    sound = np.asarray(np.isfinite(inner).all(axis=(1, 2)))
     sizes, axes = np.linalg.eigh(np.where(sound[:, None, None], inner, 0))
     return np.asarray(root @ axes / np.sqrt(np.where(sizes > 0, sizes, np.nan))[:, None])

@@ -1,4 +1,4 @@
-"""Which of a model's series hold the observations, so that a fold must not see their later values.
+"""Data leakage: which of a model's series hold the observations, so that a fold must not see their later values.
 
 They are found by name, and also by their numbers, since the same counts may reach the model by another road.
 """
@@ -6,7 +6,6 @@ They are found by name, and also by their numbers, since the same counts may rea
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -77,14 +76,14 @@ def copies_of(
 
 def _columns(prepared: Prepared, names: list[str]) -> dict[str, Array]:
     """By step: each cell of each variable, and its totals."""
-    options = replace(prepared.options, backend="numpy")
-    reader = Prepared(prepared.binding, prepared.program, (), {n: n for n in names}, options, prepared.luck)
+    reader = prepared.with_program(prepared.program, names, (), backend="numpy")
     batch = reader(cells=np.unique(np.linspace(0, prepared.sweep.size - 1, _MOST_CELLS).astype(np.intp)))
     found = {}
     for name in names:
         array = np.moveaxis(batch[name], reader.outputs[name].dims.index(prepared.model.timeline.name), 0)
         inner = tuple(range(1, array.ndim - 1))
-        found[name] = _varying([array.sum(axis=axes).reshape(len(array), -1) for axes in ((), *inner, inner)])
+        totals = [(), *((axis,) for axis in inner), inner]
+        found[name] = _varying([array.sum(axis=axes).reshape(len(array), -1) for axes in totals])
     return found
 
 

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from lifecycle.analysis.fitting.problem import FitProblem, slug
 from lifecycle.analysis.fitting.series import Series
 from lifecycle.analysis.fitting.unknowns import Unknown, labels_of
-from lifecycle.engine.fit_results import OTHER_PARAMETER, OURS, PARAMETER
 from lifecycle.engine.results import dataset_of, on_all_labels
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import PURE, Unit
+from lifecycle.results.kinds import OTHER_PARAMETER, OURS, PARAMETER
 
 FOLD = "fold"
 SCORES = (

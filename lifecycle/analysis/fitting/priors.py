@@ -1,4 +1,4 @@
-"""Declared priors as a penalty, whose least total cost is the mode of the posterior."""
+"""Maximum a posteriori estimation: declared priors as a penalty."""
 
 from __future__ import annotations
 

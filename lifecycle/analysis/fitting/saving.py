@@ -14,13 +14,13 @@ import xarray as xr
 
 from lifecycle import bundled
 from lifecycle.analysis.fitting.problem import FitProblem, slug
-from lifecycle.engine.fit_results import own
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, LifecycleWarning, Position, warn
 from lifecycle.model.entries import Parameter
 from lifecycle.model.model import Model
+from lifecycle.results.kinds import own
 from lifecycle.spec.yaml_text import write_yaml
-from lifecycle.tables.atomic import check_target, replacing
+from lifecycle.tables.atomic import check_format, replacing
 
 _SCENARIO_NAME = "fitted"
 _MOST_SCENARIOS = 1000
@@ -28,9 +28,10 @@ _HEADING = "# The estimates of a fit, as a scenario. Saving another fit here rep
 
 
 def check_saving(problem: FitProblem, path: Any) -> None:
-    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in (".yaml", ".yml"):
-        raise LifecycleError("E742", f"A fit cannot be saved as `{path}`.", "Name a .yaml file.")
-    target = check_target(path, _inputs(problem))
+    check_format(
+        str(path), ("yaml", "yml"), _inputs(problem), "E742", "A fit cannot be saved under this name."
+    )
+    target = Path(path).expanduser()
     if target.exists() and not target.read_bytes().startswith(_HEADING.strip().encode()):
         message = "This file exists, and was not written by a fit."
         raise LifecycleError("E742", message, "Choose another name, or move it away.", Position(str(path)))

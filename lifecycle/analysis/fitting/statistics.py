@@ -1,4 +1,4 @@
-"""How well one series is fitted."""
+"""Goodness of fit, for one series."""
 
 from __future__ import annotations
 

@@ -19,6 +19,7 @@ from lifecycle.errors import LifecycleError
 from lifecycle.model.terms import selection_text
 from lifecycle.model.values import magnitude_of
 from lifecycle.plan.nodes import Array
+from lifecycle.quantities import quantity_text
 
 _MOST_UNKNOWNS = 2000
 
@@ -83,7 +84,7 @@ def _bounds(prepared: Prepared, varied: Varied, given: Any) -> tuple[float, floa
     def number(end: Any, unbounded: float) -> float:
         if end is None:
             return unbounded
-        text = f"{end.magnitude} {end.units:D}" if hasattr(end, "magnitude") else str(end)
+        text = str(quantity_text(end))
         try:
             return magnitude_of(text, parameter, prepared.model.counts)
         except LifecycleError as error:

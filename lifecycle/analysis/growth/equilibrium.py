@@ -1,4 +1,4 @@
-"""`lc.equilibrium`: where a population would settle if conditions stayed the same."""
+"""Fixed points and their stability: `lc.equilibrium`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Where a matrix is taken: at low density, at the steady state, or at a state that the user gives."""
+"""Linearisation: at low density, at the steady state, or at a state that the user gives."""
 
 from __future__ import annotations
 
@@ -12,13 +12,14 @@ import xarray as xr
 from lifecycle.analysis.growth.jacobian import Scenarios, around, jacobian, settled
 from lifecycle.analysis.growth.low_density import low_density, matrix_at
 from lifecycle.analysis.growth.steady import steady_states
-from lifecycle.engine.one_step.extraction import DelayLine
 from lifecycle.engine.one_step.seasons import recurring
 from lifecycle.engine.one_step.stepping import Stepper
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.plan.nodes import Array
-from lifecycle.quantities import PURE, convert, parse_unit
+from lifecycle.quantities import PURE, convert, parse_unit, split_quantity
+from lifecycle.results.kinds import kind_of
+from lifecycle.transforms.one_step import DelayLine
 
 EQUILIBRIUM = "equilibrium"
 At = (
@@ -75,7 +76,7 @@ def linearised(scenarios: Scenarios, at: At) -> tuple[Array, Array, Callable[[Sc
 def read_at(stepper: Stepper, at: Any) -> At:
     if at is None or (isinstance(at, str) and at == EQUILIBRIUM):
         return at
-    if isinstance(at, xr.Dataset) and at.attrs.get("analysis") == EQUILIBRIUM:
+    if kind_of(at) == EQUILIBRIUM:
         return EQUILIBRIUM if _same_run(stepper, at) else _from_result(stepper, at)
     states, sweep = stepper.states, stepper.prepared.sweep
     if isinstance(at, xr.Dataset):
@@ -127,8 +128,8 @@ def _number(stepper: Stepper, store: DelayLine, given: Any) -> Any:
     unit = getattr(given, "attrs", {}).get("units")
     if isinstance(given, str):
         given, _, unit = given.strip().partition(" ")
-    elif hasattr(given, "magnitude"):
-        given, unit = given.magnitude, f"{given.units:D}"
+    elif split_quantity(given)[1]:
+        given, unit = split_quantity(given)
     try:
         values = np.asarray(given, dtype=np.float64)
     except (TypeError, ValueError):

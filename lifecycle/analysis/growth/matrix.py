@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.analysis.factors import (
-    PARAMETER,
     Factor,
     factors_of,
     parameters_read,
@@ -33,6 +32,7 @@ from lifecycle.engine.results import dataset_of, over_sweep
 from lifecycle.errors import LifecycleWarning, warn
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import Array
+from lifecycle.results.kinds import PARAMETER
 
 _NUDGE = 1e-4
 _RESULTS = {

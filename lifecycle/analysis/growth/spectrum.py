@@ -1,4 +1,4 @@
-"""What a stack of projection matrices implies. Each runs over (scenario, to, from)."""
+"""Eigenanalysis of a stack of projection matrices. Each runs over (scenario, to, from)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Searches for the state that one step leaves as it is, in many scenarios at once.
+"""Pseudo-transient continuation: finds the state that one step leaves as it is, in many scenarios at once.
 
 Half steps first bring each scenario near, and calm a cycle. Newton's method then works on the logs of the counts,
 where extinction is not a root, with a pseudo time step that keeps it going the way the population does.

@@ -1,4 +1,4 @@
-"""Finds where to restart: large changes to one decision or a run of neighbours, leaving the rest alone.
+"""Block mutations, for restarts: large changes to one decision or a run of neighbours, and none to the rest.
 
 A schedule's optima often differ only in when a pulse falls or how high a plateau stands. A descent,
 whose small steps change every decision at once, cannot cross from one to another.

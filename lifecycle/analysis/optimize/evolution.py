@@ -1,4 +1,4 @@
-"""Searches for one objective's best. Each returns whether it settled before its budget was spent."""
+"""Evolution strategies for one objective. Each returns whether it settled before its budget was spent."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The trade-off between objectives: points at which none can improve unless another worsens."""
+"""The Pareto front: points at which no objective can improve unless another worsens."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Constraints that prove linear in the decisions, such as a budget. Points are moved to meet them."""
+"""Projection onto constraints that prove linear in the decisions, such as a budget."""
 
 from __future__ import annotations
 

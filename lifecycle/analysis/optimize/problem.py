@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from lifecycle.analysis.goals import gap_between, require_single
 from lifecycle.analysis.varying import bounds_by_key, bounds_of, require_distinct, require_unswept, values_of
 from lifecycle.engine.arguments import expressions
-from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, suggest
 from lifecycle.model.entries import Formula
 from lifecycle.model.model import Model
 from lifecycle.plan.nodes import Array
+from lifecycle.results.kinds import REPLICATE
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Call, Chain, Number, Term
 

@@ -1,4 +1,4 @@
-"""`lc.optimize`."""
+"""Constrained global optimisation: `lc.optimize`."""
 
 from __future__ import annotations
 
@@ -17,7 +17,6 @@ from lifecycle.analysis.optimize.landscape import BudgetSpent, Landscape
 from lifecycle.analysis.optimize.problem import OptimisationProblem, pose
 from lifecycle.engine.arguments import as_list, one_of, whole_number
 from lifecycle.engine.batches import reporter
-from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.options import LARGEST_SEED
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.results import dataset_of, on_all_labels, over_sweep, unit_attributes
@@ -25,6 +24,7 @@ from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.loading import load
 from lifecycle.model.entries import Formula
 from lifecycle.plan.nodes import Array
+from lifecycle.results.kinds import REPLICATE
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name
 

@@ -1,4 +1,4 @@
-"""The sampling methods: where each one runs the model, and what it makes of the results.
+"""Global sensitivity designs: where each one runs the model, and what it makes of the results.
 
 Points run over (run, factor), from 0 to 1. Results run over (run, output), so that every year of every scenario is
 analysed at once. The Morris and Sobol designs are SALib's, and their estimators are tested against its own.

@@ -13,7 +13,7 @@ from lifecycle.analysis.factors import Factor, factors_of
 from lifecycle.analysis.varying import bounds_of
 from lifecycle.compiler.chance import RNG_KEY, Chance
 from lifecycle.compiler.program import Program, program_of
-from lifecycle.engine.chance.priors import plan_of_prior, read_by_prior
+from lifecycle.engine.chance.priors import program_of_prior, read_by_prior
 from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.model.entries import Parameter
@@ -125,7 +125,7 @@ class Spreads:
         """Many draws, whose quantiles stand for the prior's: it may be any expression."""
         binding, varied, program = self.prepared.binding, self.prepared.varied[key], self._program()
         name, prior = varied.parameter.name, program.priors[varied.parameter.name]
-        plan, read = plan_of_prior(program, name), read_by_prior(program, name)
+        plan, read = program_of_prior(program, name).plan, read_by_prior(program, name)
         inputs = {other: binding.values(other, cells, 1)[..., 0] for other in read}
         given = b"".join(array.tobytes() for array in inputs.values())
         if key not in self._draws or self._draws[key][0] != given:

@@ -7,14 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecycle.analysis.factors import (
-    PARAMETER,
-    Factor,
-    factors_of,
-    parameters_read,
-    require_free,
-    require_numbers,
-)
+from lifecycle.analysis.factors import Factor, factors_of, parameters_read, require_free, require_numbers
 from lifecycle.analysis.sensitivity.designs import DESIGNS, Design
 from lifecycle.analysis.sensitivity.distributions import Spreads, kind_of
 from lifecycle.analysis.varying import (
@@ -28,6 +21,7 @@ from lifecycle.engine.options import LARGEST_SEED, new_seed
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.entries import Parameter
+from lifecycle.results.kinds import PARAMETER
 
 ELASTICITY, OUTPUT = "elasticity", "output"
 _MOST_SAMPLES = 10**7

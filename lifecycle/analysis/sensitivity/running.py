@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from lifecycle.analysis.factors import PARAMETER
 from lifecycle.analysis.sensitivity.designs import Morris
 from lifecycle.analysis.sensitivity.local import elasticities, has_no_zero, stacked
 from lifecycle.analysis.sensitivity.question import ELASTICITY, OUTPUT, Question, posed
@@ -23,6 +22,7 @@ from lifecycle.engine.results import dataset_of, over_sweep
 from lifecycle.engine.scale.cluster import distribute
 from lifecycle.errors import LifecycleWarning, listing, warn
 from lifecycle.plan.nodes import FAULT, Array
+from lifecycle.results.kinds import PARAMETER
 
 RANKED = "ranked"
 REASONS = {

@@ -154,7 +154,7 @@ class _Results:
 
     def verdict(self, claim: Claim, conditions: Conditions) -> Verdict:
         model, sweep = self.plain.model, self.plain.sweep
-        names = [*self.arrays, *(name for name in self.plain.program.variables if ":" not in name)]
+        names = [*self.arrays, *self.plain.program.public_names]
         dims = {dim: model.labels(dim).dtype for dim in (model.timeline.name, *model.dimensions)}
         dims |= {dim: np.asarray(sweep.labels.get(dim, 0)).dtype for dim in sweep.dims}
         dims |= {str(dim): self.result[dim].dtype for dim in self.result.dims}

@@ -16,6 +16,7 @@ from lifecycle.analysis.studies.conditions import Conditions
 from lifecycle.analysis.studies.figures import Figure, FigureLabel, Figures
 from lifecycle.errors import LifecycleError, listing, located, suggest
 from lifecycle.quantities import PURE, Unit, convert
+from lifecycle.results.formatting import label_text
 from lifecycle.tables.headers import simplified
 from lifecycle.tables.numerals import plain_number
 from lifecycle.tables.units import in_unit, unit_in_file
@@ -122,7 +123,7 @@ class _Result:
         relative = figure.relative_tolerance * abs(figure.value)
         gap = found - figure.value
         error = {"both": abs(gap), "at_least": max(-gap, 0), "at_most": max(gap, 0)}[side]
-        labels = ", ".join(f"{dim}={_shown(self.axes[dim][0][place])}" for dim, place in places.items())
+        labels = ", ".join(f"{dim}={label_text(self.axes[dim][0][place])}" for dim, place in places.items())
         return ComparedCell(
             figure.name + f" at {labels}" * bool(labels),
             figure.value,
@@ -147,7 +148,7 @@ class _Result:
         with located(label.at):
             (places,) = np.nonzero(_matching(labels, unit, label))
         if not places.size:
-            known = [_shown(each) for each in labels]
+            known = [label_text(each) for each in labels]
             remedy = f"It has {listing(known)}. Widen the study, or leave the row out with `where`."
             remedy = remedy if labels.dtype.kind in "fiuM" else suggest(label.text, known, remedy)
             message = f"The result has no {dim} {label.text.removesuffix('.0')}."
@@ -167,7 +168,7 @@ def _as_printed(value: float, own: Unit, printed: Unit) -> float:
 
 
 def _matching(labels: np.ndarray, unit: Unit, label: FigureLabel) -> np.ndarray:
-    texts = np.array([_shown(each) for each in labels]) if labels.dtype.kind not in "fiu" else None
+    texts = np.array([label_text(each) for each in labels]) if labels.dtype.kind not in "fiu" else None
     if texts is not None:
         loosely = np.array([simplified(text) == simplified(label.text) for text in texts])
         return texts == label.text if label.text in texts else loosely
@@ -179,9 +180,3 @@ def _matching(labels: np.ndarray, unit: Unit, label: FigureLabel) -> np.ndarray:
     if stated is not None and (stated.fits(unit) or unit != PURE):
         number = float(in_unit(number, stated, unit))
     return np.isclose(labels, number, rtol=1e-9, atol=0)
-
-
-def _shown(label: object) -> str:
-    if isinstance(label, np.datetime64):
-        return str(label.astype("datetime64[D]"))
-    return f"{label:.10g}" if isinstance(label, float) else str(label)

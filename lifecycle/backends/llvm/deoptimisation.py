@@ -1,4 +1,4 @@
-"""A kernel for one run's own values, with a general one in reserve that is compiled only if it is needed."""
+"""Deoptimisation: a kernel for one run's own values, and a general one that is compiled only if needed."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -12,11 +12,11 @@ from lifecycle.plan.nodes import Array
 
 
 class SpeculativeKernel:
-    def __init__(self, usual: Assumptions, compiled: Callable[[Assumptions | None], Kernel]) -> None:
+    def __init__(self, assumptions: Assumptions, compiled: Callable[[Assumptions | None], Kernel]) -> None:
         self._compiled, self._compiling = compiled, threading.Lock()
-        self._names = list(usual.fixed)
-        self._values = self._fixed_in(usual.fixed)
-        self._special: Kernel | None = compiled(usual)
+        self._names = list(assumptions.fixed)
+        self._values = self._fixed_in(assumptions.fixed)
+        self._special: Kernel | None = compiled(assumptions)
         self._general: Kernel | None = None
         self.batch, self.workspace_bytes = self._special.batch, self._special.workspace_bytes
 

@@ -1,4 +1,4 @@
-"""exp, log, log10 and power as plain arithmetic: the C library's neither vectorise nor agree everywhere.
+"""Elementary functions by range reduction and polynomials: the C library's neither vectorise nor agree.
 
 Each is within 1 ulp, and exact where the answer is a round number such as 10 ^ 3. Multiply-adds are fused
 only where written: a processor without them calls the C library's `fma`, and gets the same bits slowly.

@@ -1,4 +1,4 @@
-"""Writes LLVM instructions through Python's operators. A scalar that meets a vector is widened to match."""
+"""An IR builder: LLVM instructions through Python's operators. A scalar that meets a vector is widened."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Turns LLVM's text into machine code: to call here, or as assembly for any processor and system."""
+"""Just-in-time compilation: LLVM's text to machine code, or to assembly for any processor and system."""
 
 import ctypes
 import threading
@@ -47,17 +47,18 @@ def _optimised(text: str, machine: llvm.TargetMachine, context: llvm.ContextRef)
 class CompiledFunction:
     """The module's `run`, compiled for this processor. Its code is freed with this object.
 
-    `hurried` compiles several times faster, to slower code that gives the same results.
+    An `opt_level` of 0 compiles several times faster, to slower code that gives the same results.
     """
 
-    def __init__(self, text: str, hurried: bool = False) -> None:
+    def __init__(self, text: str, opt_level: int = 2) -> None:
         with _COMPILING:
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
             features = ",".join("-+"[present] + name for name, present in _host_features().items())
             target = llvm.Target.from_triple(llvm.get_process_triple())
-            effort = 0 if hurried else 2
-            machine = target.create_target_machine(llvm.get_host_cpu_name(), features, opt=effort, jit=True)
+            machine = target.create_target_machine(
+                llvm.get_host_cpu_name(), features, opt=opt_level, jit=True
+            )
             # One context for all: its modules are only touched under llvmlite's own lock.
             self._engine = llvm.create_mcjit_compiler(
                 _optimised(text, machine, llvm.get_global_context()), machine

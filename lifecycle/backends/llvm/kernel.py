@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from lifecycle.backends.llvm.deoptimisation import SpeculativeKernel
 from lifecycle.backends.llvm.jit import CompiledFunction, register_count, register_lanes
-from lifecycle.backends.llvm.llvm_primitives import work_of
 from lifecycle.backends.llvm.printer import ALIGNMENT, print_llvm
 from lifecycle.backends.llvm.row_printer import print_rows
 from lifecycle.backends.llvm.vectorise import Row, find_rows, narrow_share
 from lifecycle.backends.lowering import loops as lp
+from lifecycle.backends.lowering.costs import work_of
 from lifecycle.backends.lowering.lower import lower
 from lifecycle.backends.lowering.unroll import all_nodes
 from lifecycle.plan.kernel import Assumptions, Kernel
@@ -28,9 +28,9 @@ _FEWEST_FOR_VECTORS = 4
 _MOST_CELLS_FOR_TWO, _MOST_NODES_FOR_TWO = 200, 2000  # cells are those of the largest array
 _MOST_CELLS_FOR_VECTORS = 200_000
 _REGISTERS_FOR_A_ROW = 2  # so that each has something to do while the others wait
-_SHORT_STEP, _SPARE_VALUES = 100, 2  # in `Form.cost`; and those that a step needs as it goes
+_SHORT_STEP, _SPARE_VALUES = 100, 2  # in additions; and those that a step needs as it goes
 _CACHE_BYTES, _MOST_WASTED = 2**21, 0.25
-_WORK_IN_A_CALL = 2e8  # in `Form.cost`: some tens of milliseconds
+_WORK_IN_A_CALL = 2e8  # in additions: some tens of milliseconds
 # Long code is not worth optimising until each of its statements has done this much work, over all calls.
 _LONG_CODE, _BRIEF_USE = 2000, 20_000
 _LONG_RUN = 1e8  # in cells of nodes, over all steps and scenarios
@@ -70,11 +70,11 @@ def compile_plan(
     outputs: Sequence[str],
     varying: Collection[str],
     scenarios: int,
-    usual: Assumptions | None = None,
+    assumptions: Assumptions | None = None,
 ) -> Kernel:
     """A kernel tuned for about this many scenarios in a call, which accepts any number."""
     compiled = partial(NativeKernel, plan, outputs, varying, lanes_for(plan, scenarios), scenarios)
-    return SpeculativeKernel(usual, compiled) if usual else compiled()
+    return SpeculativeKernel(assumptions, compiled) if assumptions else compiled()
 
 
 def _is_quicker_alone(loops: lp.Loops, rows: Mapping[lp.Counter, Row], lanes: int) -> bool:
@@ -118,24 +118,24 @@ class NativeKernel:
         varying: Collection[str],
         lanes: int,
         scenarios: int = 0,
-        usual: Assumptions | None = None,
+        assumptions: Assumptions | None = None,
     ) -> None:
         """Told how many `scenarios` to expect, it runs them one at a time if that is likely to be quicker."""
         with _no_collection():
-            loops = lower(plan, outputs, varying, usual)
+            loops = lower(plan, outputs, varying, assumptions)
             rows = find_rows(loops) if lanes == 1 or scenarios else {}
             if rows and _is_quicker_alone(loops, rows, lanes):
                 lanes = 1
-            elif usual and scenarios >= 2 * lanes > 2 and _has_room_for_twice(loops, lanes):
+            elif assumptions and scenarios >= 2 * lanes > 2 and _has_room_for_twice(loops, lanes):
                 lanes *= 2
             rows = rows if lanes == 1 else {}
             widest = _REGISTERS_FOR_A_ROW * register_lanes()
             printed = print_rows(loops, rows, widest) if rows else print_llvm(loops, lanes)
         work, length = work_of(loops.each), sum(1 for _ in lp.statements(loops.each))
-        self._blocks_in_haste = _BRIEF_USE * length // (work + 1) if length > _LONG_CODE else 0
-        hurried = scenarios / lanes < self._blocks_in_haste
-        self.lanes, self._function = lanes, CompiledFunction(printed.text, hurried)
-        self._to_optimise = {"text": printed.text} if hurried else {}
+        self._blocks_unoptimised = _BRIEF_USE * length // (work + 1) if length > _LONG_CODE else 0
+        opt_level = 0 if scenarios / lanes < self._blocks_unoptimised else 2
+        self.lanes, self._function = lanes, CompiledFunction(printed.text, opt_level)
+        self._to_optimise = {} if opt_level else {"text": printed.text}
         self._tables, self._tables_address = printed.tables, printed.tables.ctypes.data
         # A row's spare cells may never be written, and stray bits there could be slow to compute with.
         self._allocate = np.zeros if rows else np.empty
@@ -193,9 +193,9 @@ class NativeKernel:
             status[:] = marks[:count]
 
     def _function_for(self, scenarios: int) -> CompiledFunction:
-        self._blocks_in_haste -= -(-scenarios // self.lanes)
-        # Only one thread gets the text. The others go on with the hurried code.
-        if self._blocks_in_haste < 0 and (text := self._to_optimise.pop("text", None)):
+        self._blocks_unoptimised -= -(-scenarios // self.lanes)
+        # Only one thread gets the text. The others go on with the unoptimised code.
+        if self._blocks_unoptimised < 0 and (text := self._to_optimise.pop("text", None)):
             self._function = CompiledFunction(text)
         return self._function
 

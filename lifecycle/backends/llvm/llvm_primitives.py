@@ -4,20 +4,12 @@ Only Loops has `in_order` and `if_ahead`.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 
 from lifecycle.backends.llvm import elementary, sampling
 from lifecycle.backends.llvm.ir_builder import FLAG, REAL, Vector
-from lifecycle.backends.lowering.loops import Let, Statement, statements
 from lifecycle.plan.primitives import PRIMITIVES
-
-
-@dataclass(frozen=True)
-class Form:
-    llvm: Callable[..., Vector]
-    cost: int = 1  # roughly, in additions; it decides what is worth skipping
 
 
 def _call(function: str, first: Vector, *others: Vector) -> Vector:
@@ -94,52 +86,44 @@ def _if_ahead(value: Vector, key: Vector, turn: Vector, own_key: Vector, own_tur
     return ((key < own_key) | ((key <= own_key) & (turn < own_turn))).choose(value, 0.0)
 
 
-def _weigh(weight: Vector, value: Vector) -> Vector:
+def _multiply_or_zero(weight: Vector, value: Vector) -> Vector:
     product = weight.nonzero().choose(weight * value, 0.0)
     if weight.truth and value.truth:
         product.truth = weight.holds() & value.holds(), weight.missing() | (weight.holds() & value.missing())
     return product
 
 
-FORMS: dict[str, Form] = {
-    **{name: Form(partial(_call, row.llvm), row.cost) for name, row in PRIMITIVES.items() if row.llvm},
-    "add": Form(lambda a, b: a + b),
-    "subtract": Form(lambda a, b: a - b),
-    "multiply": Form(lambda a, b: a * b),
-    "divide": Form(lambda a, b: a / b, cost=8),
-    "negate": Form(lambda a: -a),
-    "power": Form(elementary.power, cost=100),
-    "min": Form(_extreme(lambda a, b: a < b), cost=2),
-    "max": Form(_extreme(lambda a, b: a > b), cost=2),
-    "exp": Form(elementary.exp, cost=35),
-    "log": Form(elementary.log, cost=40),
-    "log10": Form(elementary.log10, cost=60),
-    "mod": Form(_mod, cost=150),
-    "less": Form(_test(lambda a, b: a < b)),
-    "less_equal": Form(_test(lambda a, b: a <= b)),
-    "equal": Form(_test(lambda a, b: a.equals(b))),
-    "and": Form(_test(lambda a, b: a.holds() & b.holds())),
-    "or": Form(_test(lambda a, b: (a.holds() | b.holds()) & ~(a.missing() | b.missing()))),
-    "not": Form(lambda a: _truth(~a.nonzero(), a.missing())),
-    "if": Form(_if, cost=2),
-    "is_missing": Form(lambda a: _truth(a.missing())),
-    "multiply_or_zero": Form(_weigh, cost=2),
-    "outside": Form(_outside, cost=2),
-    "hash": Form(sampling.hashed, cost=12),
-    "normal": Form(sampling.sampler("normal"), cost=120),
-    "binomial": Form(sampling.sampler("binomial"), cost=600),
-    "poisson": Form(sampling.sampler("poisson"), cost=500),
-    "gamma": Form(sampling.sampler("gamma"), cost=400),
+FORMS: dict[str, Callable[..., Vector]] = {
+    **{name: partial(_call, row.llvm) for name, row in PRIMITIVES.items() if row.llvm},
+    "add": lambda a, b: a + b,
+    "subtract": lambda a, b: a - b,
+    "multiply": lambda a, b: a * b,
+    "divide": lambda a, b: a / b,
+    "negate": lambda a: -a,
+    "power": elementary.power,
+    "min": _extreme(lambda a, b: a < b),
+    "max": _extreme(lambda a, b: a > b),
+    "exp": elementary.exp,
+    "log": elementary.log,
+    "log10": elementary.log10,
+    "mod": _mod,
+    "less": _test(lambda a, b: a < b),
+    "less_equal": _test(lambda a, b: a <= b),
+    "equal": _test(lambda a, b: a.equals(b)),
+    "and": _test(lambda a, b: a.holds() & b.holds()),
+    "or": _test(lambda a, b: (a.holds() | b.holds()) & ~(a.missing() | b.missing())),
+    "not": lambda a: _truth(~a.nonzero(), a.missing()),
+    "if": _if,
+    "is_missing": lambda a: _truth(a.missing()),
+    "multiply_or_zero": _multiply_or_zero,
+    "outside": _outside,
+    "hash": sampling.hashed,
+    "normal": sampling.sampler("normal"),
+    "binomial": sampling.sampler("binomial"),
+    "poisson": sampling.sampler("poisson"),
+    "gamma": sampling.sampler("gamma"),
     # 1 if a sort, which puts NaN last, may leave `a` before `b`; never missing.
-    "in_order": Form(lambda a, b: _truth((a <= b) | b.missing()), cost=2),
+    "in_order": lambda a, b: _truth((a <= b) | b.missing()),
     # The value if its key, or in a tie its turn, is the lower; or else 0. Keys and turns are never missing.
-    "if_ahead": Form(_if_ahead, cost=12),
+    "if_ahead": _if_ahead,
 }
-
-
-def work_of(body: Sequence[Statement]) -> int:
-    """In `Form.cost`, if no guard skips any."""
-    return sum(
-        times * (FORMS[statement.primitive].cost if isinstance(statement, Let) else 1)
-        for statement, times in statements(body)
-    )

@@ -1,4 +1,4 @@
-"""Prints Loops as LLVM's text, with each varying scalar widened to a vector of scenarios.
+"""SIMD code generation: Loops as LLVM's text, with each varying scalar widened to a vector of scenarios.
 
 The function is `void run(i64* arguments, i64 scenarios, i8* status, double* work, double* tables)`. For each
 input and output, `arguments` holds its address and then the cells between its rows of scenarios. There must
@@ -13,8 +13,9 @@ import numpy as np
 
 from lifecycle.backends.llvm.ir_builder import FLAG, REAL, WHOLE, Code, Vector, suffix_of, type_of
 from lifecycle.backends.llvm.llvm_primitives import FORMS
+from lifecycle.backends.llvm.range_checks import Extremes
 from lifecycle.backends.lowering import loops as lp
-from lifecycle.backends.lowering.range_checks import Extremes
+from lifecycle.backends.lowering.costs import COSTS
 from lifecycle.plan.nodes import ADVISORY, FAULT, Array
 
 ALIGNMENT = 8  # in cells: a cache line
@@ -22,7 +23,7 @@ ALIGNMENT = 8  # in cells: a cache line
 _SCENARIOS_AHEAD, _MOST_ROWS_FORETOLD = 64, 1024
 _LONGEST_BLOCK = 400  # in lines; LLVM's time grows with the square of a block's length
 _MOST_ARGUMENTS_HELD = 24  # with more, each address is read where it is used
-_MOST_INLINED = 2500  # in `Form.cost`; compiling takes time in proportion
+_MOST_INLINED = 2500  # in additions; compiling takes time in proportion
 # Tuning for one processor adds a scheduling pass that is slow on long code.
 _ATTRIBUTES = """attributes #0 = {
 nounwind "min-legal-vector-width"="512" "prefer-vector-width"="512" "tune-cpu"="generic" }"""
@@ -63,7 +64,7 @@ class Printer:
         lets = [(s, times) for s, times in lp.statements(self.loops.each) if isinstance(s, lp.Let)]
         chosen, spent = set(), 0
         for let, _ in sorted(lets, key=lambda pair: -pair[1]):
-            cost = FORMS[let.primitive].cost
+            cost = COSTS[let.primitive]
             if cost > 20 and spent + cost <= _MOST_INLINED:
                 chosen.add(let.value)
                 spent += cost
@@ -180,7 +181,7 @@ class Printer:
             match statement:
                 case lp.Let(value, primitive, operands):
                     code.inline = value in self.inlined
-                    self.values[value] = FORMS[primitive].llvm(*map(self._operand, operands))
+                    self.values[value] = FORMS[primitive](*map(self._operand, operands))
                 case lp.Load(value, cell):
                     self.values[value] = self._load(cell)
                 case lp.Store(cell, operand):

@@ -8,12 +8,13 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
 from lifecycle.backends.llvm.ir_builder import REAL, Vector, suffix_of
-from lifecycle.backends.llvm.llvm_primitives import FORMS, work_of
+from lifecycle.backends.llvm.llvm_primitives import FORMS
 from lifecycle.backends.llvm.printer import Printed, Printer
 from lifecycle.backends.llvm.vectorise import Access, Row, is_column
 from lifecycle.backends.lowering import loops as lp
+from lifecycle.backends.lowering.costs import work_of
 
-_WORTH_A_BRANCH = 12  # in `Form.cost`
+_WORTH_A_BRANCH = 12  # in additions
 
 
 def print_rows(loops: lp.Loops, rows: Mapping[lp.Counter, Row], widest: int) -> Printed:
@@ -126,7 +127,7 @@ class _RowPrinter(Printer):
         needed = self._only_if(operand.nonzero()) if let.primitive == "add" and not used else nullcontext()
         with needed, self._one_by_one([], operand) as (lane, part):
             before = self._read(total, 1)
-            after = FORMS[let.primitive].llvm(before, part)
+            after = FORMS[let.primitive](before, part)
             self._write(total, after)
             for place, value in zip(kept, (before, after), strict=False):
                 self._write(self._offset(place.text, lane), value)

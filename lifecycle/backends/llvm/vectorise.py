@@ -1,4 +1,4 @@
-"""Finds the loops whose rounds can run side by side, so that one scenario fills a vector with a row of cells.
+"""Loop vectorisation: finds the loops whose rounds can run side by side, within one scenario.
 
 Every cell still gets the same operations in the same order, so this changes no result.
 """
@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from lifecycle.backends.llvm.llvm_primitives import work_of
 from lifecycle.backends.lowering import loops as lp
+from lifecycle.backends.lowering.costs import work_of
 
 _SHORTEST_ROW = 8
-_WORTH_WIDENING = 1_000_000  # in `Form.cost`, for a run; wider code takes longer to compile
+_WORTH_WIDENING = 1_000_000  # in additions, for a run; wider code takes longer to compile
 _LEAST_ROUNDS = 1000  # of a loop, in a run
 _FAR_CELL = 8  # the cost of a cell that lies among other scenarios' cells
 

@@ -93,7 +93,7 @@ class AxisTerms(Terms):
 
     def cumulative(self, source: LoopTerm, axis: str, key: LoopTerm | None, exclusive: bool) -> LoopTerm:
         if key is None or axis not in key.dims:
-            return self.make(Kind.RUNNING, (source,), source.dims | {axis}, exclusive, axis)
+            return self.make(Kind.RUNNING, (source,), source.dims | {axis}, axis=axis, exclusive=exclusive)
         if self.sizes[axis] > _MOST_COMPARED_IN_PAIRS:
             order = self.make(Kind.ORDER, (key,), key.dims, axis=axis)
             return self.scatter(

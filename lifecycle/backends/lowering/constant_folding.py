@@ -1,4 +1,4 @@
-"""Works out, before a run, the terms that depend on fixed inputs alone."""
+"""Constant folding: works out, before a run, the terms that depend on fixed inputs alone."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ _EXACT = TESTS | {"add", "subtract", "multiply", "divide", "negate", "abs", "sqr
 _EXACT |= {"floor", "round", "mod", "if", "multiply_or_zero"}
 
 
-class Known:
+class ConstantFolder:
     """Each array has every looped axis, with one cell along those that its term lacks."""
 
     def __init__(self, sizes: Mapping[str, int], fixed: Mapping[str, Array]) -> None:
@@ -32,23 +32,23 @@ class Known:
         shape = [size if axis in term.dims else 1 for axis, size in self.sizes.items()]
         match term.kind:
             case Kind.NUMBER:
-                return np.full(shape, term.detail)
+                return np.full(shape, term.number)
             case Kind.POSITION:
                 return np.arange(math.prod(shape), dtype=np.float64).reshape(shape)
             case Kind.TABLE:
-                return self._cells(term.detail.values, term.detail, shape)
-            case Kind.INPUT if term.detail.name in self.fixed:
-                return self._cells(self.fixed[term.detail.name], term.detail, shape)
+                return self._cells(term.place.values, term.place, shape)
+            case Kind.INPUT if term.place.name in self.fixed:
+                return self._cells(self.fixed[term.place.name], term.place, shape)
             case Kind.COPY:
                 return self.values_of(term.operands[0])
-            case Kind.APPLY if term.detail in _EXACT:
+            case Kind.APPLY if term.primitive in _EXACT:
                 operands = [self.values_of(operand) for operand in term.operands]
                 if math.prod(shape) <= _MOST_CELLS and all(operand is not None for operand in operands):
                     with np.errstate(all="ignore"):
-                        return np.asarray(PRIMITIVES[term.detail].numpy(*operands), np.float64)
+                        return np.asarray(PRIMITIVES[term.primitive].numpy(*operands), np.float64)
         return None
 
-    def _cells(self, values: Array, place: Strides, shape: list[int]) -> Array:
+    def _cells(self, values: Array | None, place: Strides, shape: list[int]) -> Array:
         flat = np.ravel(np.asarray(values, np.float64))[place.offset :]
         strides = [flat.itemsize * place.strides.get(axis, 0) for axis in self.sizes]
         return np.lib.stride_tricks.as_strided(flat, shape, strides, writeable=False)

@@ -1,4 +1,4 @@
-"""Finds work that a zero makes needless, such as all the work of an empty cell, so that it can be skipped.
+"""Zero-skipping guards: finds work that a zero makes needless, such as all the work of an empty cell.
 
 A term may be skipped where its users would discard it, or where it is sure to be 0, which is what a skipped
 term holds. So skipping never changes a result, except in the sign of a zero.
@@ -9,12 +9,12 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from lifecycle.backends.llvm.llvm_primitives import FORMS
+from lifecycle.backends.lowering.costs import COSTS
 from lifecycle.backends.lowering.loops import USUAL_ROUNDS
 from lifecycle.backends.lowering.terms import PURE, Kind, LoopTerm
 from lifecycle.plan.nodes import TIME, Dims
 
-# In `Form.cost`. Long axes are often mostly empty, so a branch is likelier to pay in a loop over one.
+# In additions. Long axes are often mostly empty, so a branch is likelier to pay in a loop over one.
 _WORTH_A_BRANCH, _WORTH_A_BRANCH_IN_A_LOOP = 60, 12
 _WORTH_A_BRANCH_ON_A_FAULT = 8  # Such a branch is hardly ever taken.
 _SCATTER_COST = 8
@@ -49,7 +49,7 @@ def find_guards(
                 covered[condition].append(term)
 
     def cost(term: LoopTerm, condition: Condition) -> int:
-        own = FORMS[term.detail].cost if term.kind is Kind.APPLY else 1
+        own = COSTS[term.primitive] if term.kind is Kind.APPLY else 1
         own *= _SCATTER_COST * len(term.operands) // 2 if term.kind is Kind.SCATTER else 1
         cells = math.prod(sizes[axis] for axis in term.dims - condition.dims)
         return own * cells * (USUAL_ROUNDS if term in repeated else 1)
@@ -127,7 +127,7 @@ class _Factors:
 
     def _zero(self, term: LoopTerm) -> list[Factor]:
         first, *rest = term.operands
-        match term.detail:
+        match term.primitive:
             case "multiply_or_zero" | "negate" | "abs" | "if_ahead":
                 return self.zero[first]
             case "outside" if rest[0].number == rest[1].number == 0:
@@ -140,7 +140,7 @@ class _Factors:
 
     def _void(self, term: LoopTerm) -> list[Factor]:
         void, operands = self.void, term.operands
-        match term.detail:
+        match term.primitive:
             case "multiply":  # Rates are left out, as they are seldom 0.
                 return [factor for o in operands if o.stateful and o.dims == term.dims for factor in void[o]]
             case "and":
@@ -171,7 +171,7 @@ class _Factors:
 
     def idle_if(self, term: LoopTerm) -> list[Factor]:
         """Factors whose zero makes a term 0, or leaves it nothing to add or to mark."""
-        if term.kind in (Kind.MARK, Kind.SCATTER) or (term.kind is Kind.FOLD and term.detail == "add"):
+        if term.kind in (Kind.MARK, Kind.SCATTER) or (term.kind is Kind.FOLD and term.primitive == "add"):
             sources = [self.zero[source] for source in term.operands[::2]]
             return [factor for factor in sources[0] if all(factor in other for other in sources[1:])]
         return self.zero[term][1:]

@@ -1,4 +1,4 @@
-"""What can be said of a primitive's result from its operands' bounds alone. One with no rule can give anything.
+"""Interval arithmetic: a primitive's bounds from its operands'. One with no rule can give anything.
 
 Rounding never reverses the order of two numbers, so arithmetic on the bounds is exact about the rounded results.
 """
@@ -108,7 +108,7 @@ def _multiply(a: Bounds, b: Bounds) -> Bounds:
     return _spanning(corners, a.missing or b.missing or undefined)
 
 
-def _weigh(weight: Bounds, value: Bounds) -> Bounds:
+def _multiply_or_zero(weight: Bounds, value: Bounds) -> Bounds:
     if weight.number == 0:
         return ZERO
     undefined = value.has_zero and weight.has_infinity
@@ -180,7 +180,7 @@ _RULES: dict[str, Callable[..., Bounds]] = {
     "subtract": lambda a, b: _add(a, _negate(b)),
     "negate": _negate,
     "multiply": _multiply,
-    "multiply_or_zero": _weigh,
+    "multiply_or_zero": _multiply_or_zero,
     "divide": _divide,
     "abs": _abs,
     "min": lambda a, b: Bounds(min(a.low, b.low), min(a.high, b.high), a.missing or b.missing),

@@ -1,4 +1,4 @@
-"""Places each term in a tree of loops: inside those of its own axes and no others, fused with its neighbours.
+"""Loop fusion and invariant code motion: each term goes inside the loops of its own axes, and no others.
 
 Axes nest in the Plan's order. Two terms share a loop unless one needs the other's whole axis first.
 """
@@ -7,18 +7,19 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from lifecycle.backends.llvm.llvm_primitives import FORMS
+from lifecycle.backends.lowering.costs import COSTS
 from lifecycle.backends.lowering.guards import Condition, find_guards
-from lifecycle.backends.lowering.terms import ACCUMULATED, NO_DIMS, PURE, Kind, LoopTerm, in_order
+from lifecycle.backends.lowering.terms import ACCUMULATED, NO_DIMS, PURE, Kind, LoopTerm, rewritten
 from lifecycle.backends.lowering.unroll import TermGraph
-from lifecycle.plan.nodes import TIME, Dims
+from lifecycle.plan.nodes import TIME, Dims, topological_order
+from lifecycle.plan.schedule import assign_passes
 
 SCENARIO = "<scenario>"
 _MOST_STEPS_SHARED = 200
 _SHORT_STEP = 400  # in terms
-_WORTH_A_LOOP = 40  # in `Form.cost`
+_WORTH_A_LOOP = 40  # in additions
 _NEVER_SHARED = (Kind.OUTPUT, Kind.MARK, Kind.BEGIN, Kind.UPDATE, Kind.DELAY, Kind.PICK)
 
 Need = tuple[LoopTerm, Dims]  # a term that comes first, and the axes whose loops it must have left
@@ -45,19 +46,6 @@ def is_fetched(term: LoopTerm) -> bool:
     return term.kind in (Kind.NUMBER, Kind.POSITION, Kind.TABLE, Kind.DELAY, Kind.VARIABLE)
 
 
-def _spread(values: dict[LoopTerm, int], edges: Mapping[LoopTerm, list[tuple[LoopTerm, int]]]) -> None:
-    """Raises values until each edge's end is at least its start plus its gap."""
-    waiting = list(values)[::-1]
-    while waiting:
-        term = waiting.pop()
-        for user, gap in edges.get(term, ()):
-            if values[user] < values[term] + gap:
-                values[user] = values[term] + gap
-                if values[user] > len(values):
-                    raise ValueError("A value depends on a summary of its own whole run.")
-                waiting.append(user)
-
-
 class LoopSchedule:
     """`root` holds the shared work, and last of all the nest over scenarios."""
 
@@ -68,12 +56,15 @@ class LoopSchedule:
         self.rounds: dict[
             LoopTerm, tuple[Nest, int]
         ] = {}  # an ITERATE's loop, and how many items its test needs
-        self.varying = self._reached(
-            t for t in self.terms if t.kind is Kind.INPUT and t.detail.name in varying
-        )
+        self.present, self._inputs = program.present, varying
+        self._find_varying()
         self._pool_shared_marks()
         self._find_bodies()
         passes = self._passes()
+        if self._copy_late_delays(passes):
+            self._find_varying()
+            self._find_bodies()
+            passes = self._passes()
         own = self._each_scenario()
         self._find_guards(passes, own)
         self._find_needs()
@@ -88,6 +79,11 @@ class LoopSchedule:
             if stepped:
                 self._arrange(self._open(scenarios, TIME), stepped)
 
+    def _find_varying(self) -> None:
+        self.varying = self._reached(
+            t for t in self.terms if t.kind is Kind.INPUT and t.place.name in self._inputs
+        )
+
     def _reached(self, starts: Iterable[LoopTerm]) -> set[LoopTerm]:
         """These terms and all that depend on them, across steps and rounds too."""
         users = defaultdict(list)
@@ -95,9 +91,9 @@ class LoopSchedule:
             for operand in term.operands:
                 users[operand].append(term)
             if term.kind in (Kind.BEGIN, Kind.UPDATE):
-                users[term].append(term.detail)
+                users[term].append(term.delay)
             elif term.kind is Kind.ITERATE:
-                users[term] += term.detail[0]
+                users[term] += term.variables
         waiting = list(starts)
         found = set(waiting)
         while waiting:
@@ -129,17 +125,17 @@ class LoopSchedule:
         for mark, failed in pooled.items():
             for axis in reversed(self._ordered(failed.dims)):
                 failed = maker.fold("add", failed, axis)
-            totals[mark.detail] = maker.apply("add", totals.get(mark.detail, maker.zero), failed)
+            totals[mark.bit] = maker.apply("add", totals.get(mark.bit, maker.zero), failed)
         self.terms = [term for term in self.terms if term not in pooled]
-        marks = [LoopTerm(Kind.MARK, (total,), NO_DIMS, bit) for bit, total in totals.items()]
-        self.terms += in_order(marks, set(self.terms))
+        marks = [LoopTerm(Kind.MARK, (total,), NO_DIMS, bit=bit) for bit, total in totals.items()]
+        self.terms += topological_order(marks, set(self.terms))
 
     def _ordered(self, dims: Dims) -> list[str]:
         return [axis for axis in self.program.sizes if axis in dims]
 
     def _find_bodies(self) -> None:
         """`owner` is the innermost ITERATE that must work a term out in every round, or None."""
-        loop_of = {v: term for term in self.terms if term.kind is Kind.ITERATE for v in term.detail[0]}
+        loop_of = {v: term for term in self.terms if term.kind is Kind.ITERATE for v in term.variables}
         rank = {term: number for number, term in enumerate(self.terms)}
         unfinished: dict[LoopTerm, frozenset[LoopTerm]] = {}
         self.owner: dict[LoopTerm, LoopTerm | None] = {}
@@ -158,12 +154,12 @@ class LoopSchedule:
                 finished = TIME in axes and (operand.kind is Kind.DELAY or not is_fetched(operand))
                 edges[operand].append((term, int(finished)))
             if term.kind in (Kind.BEGIN, Kind.UPDATE):
-                edges[term].append((term.detail, 0))
-                edges[term.detail].append((term, 0))
+                edges[term].append((term.delay, 0))
+                edges[term.delay].append((term, 0))
             elif term.kind is Kind.ITERATE:
                 edges[term] += [(part, 0) for part in self.bodies[term]]
         passes = dict.fromkeys(self.terms, 0)
-        _spread(passes, edges)
+        assign_passes(passes, edges)
         # What no stock feeds can wait for the pass that uses it, and then needs no history.
         for term in reversed(self.bodies[None]):
             if (
@@ -174,18 +170,26 @@ class LoopSchedule:
             ):
                 passes[term] = min(passes[user] - gap for user, gap in edges[term])
 
-        # A delay's own store is soon overwritten, so a later pass reads a copy.
-        copies: dict[LoopTerm, LoopTerm] = {}
-        for term in self.terms:
-            late = [o for o in term.operands if o.kind is Kind.DELAY and passes[o] < passes[term]]
-            for delay in late:
-                copy = copies.setdefault(delay, LoopTerm(Kind.COPY, (delay,), delay.dims))
-                passes[copy], self.owner[copy] = passes[delay], None
-                term.operands = tuple(copy if operand is delay else operand for operand in term.operands)
-                if delay in self.varying:
-                    self.varying.add(copy)
-        self.terms = in_order([*copies.values(), *self.terms], set())
+        self.terms = topological_order(self.terms, set())
         return passes
+
+    def _copy_late_delays(self, passes: Mapping[LoopTerm, int]) -> bool:
+        """A delay's own store is soon overwritten, so a later pass reads a copy."""
+        copies: dict[LoopTerm, LoopTerm] = {}
+
+        def reading_copies(old: LoopTerm, term: LoopTerm) -> LoopTerm:
+            late = {
+                delay: copies.setdefault(delay, LoopTerm(Kind.COPY, (delay,), delay.dims, stateful=True))
+                for delay in old.operands
+                if delay.kind is Kind.DELAY and passes[delay] < passes[old]
+            }
+            return replace(term, operands=tuple(late.get(o, o) for o in term.operands)) if late else term
+
+        new = rewritten(self.terms, reading_copies)
+        if copies:
+            self.terms = topological_order([*copies.values(), *new.values()], set())
+            self.present = frozenset(new.get(term, term) for term in self.present)
+        return bool(copies)
 
     def _find_guards(self, passes: Mapping[LoopTerm, int], own: Collection[LoopTerm]) -> None:
         def can_see(term: LoopTerm, test: LoopTerm) -> bool:
@@ -198,7 +202,7 @@ class LoopSchedule:
         repeated = {term for term, owner in self.owner.items() if owner}
         self.guards = find_guards(self.terms, self.program.sizes, repeated, can_see)
         tests = {term: [condition.test for condition in found] for term, found in self.guards.items()}
-        self.terms = in_order(self.terms, set(), tests)
+        self.terms = topological_order(self.terms, set(), tests)
         self.bodies.clear()
         for term in self.terms:
             self.bodies[self.owner[term]].append(term)
@@ -212,7 +216,7 @@ class LoopSchedule:
                 needs = [need for need in needs if self.owner[need[0]] is not term]
             self.needs[term] = needs
         # A delay is updated in place, after all that read it.
-        updates = {term.detail: term for term in self.terms if term.kind is Kind.UPDATE}
+        updates = {term.delay: term for term in self.terms if term.kind is Kind.UPDATE}
         for term in self.bodies[None]:
             for operand, axes in self.needs[term]:
                 if operand in updates:
@@ -282,7 +286,7 @@ class LoopSchedule:
             if flat and waiting.isdisjoint(first for first, _ in self.needs[term]):
                 waiting.remove(term)
         early = [term for term in terms if term not in waiting]
-        costly = sum(FORMS[term.detail].cost for term in early) >= _WORTH_A_LOOP
+        costly = sum(COSTS[term.primitive] for term in early) >= _WORTH_A_LOOP
         if costly and any(term.span - bound for term in waiting):
             return [early, [term for term in terms if term in waiting]]
         return [terms]

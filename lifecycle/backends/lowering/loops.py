@@ -1,4 +1,4 @@
-"""Loops: a Plan for one scenario as loops over float64 scalars. It knows no target.
+"""The loop IR: a Plan for one scenario as loops over float64 scalars. It knows no target.
 
 A printer may run several scenarios side by side, as lanes. What is not `varying` is the same in all of them,
 and a printer with one lane can ignore the word.
@@ -74,7 +74,7 @@ class Address:
 
 @dataclass(slots=True)
 class Let:
-    """`primitive` is a key of `forms.FORMS`."""
+    """`primitive` is a key of `COSTS`."""
 
     value: Register
     primitive: str

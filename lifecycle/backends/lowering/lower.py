@@ -1,4 +1,4 @@
-"""Writes a Plan as Loops. A term gets an array only along the loops that lie between it and its readers."""
+"""Lowering, with array contraction: a term gets an array only along the loops between it and its readers."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -32,7 +32,7 @@ from lifecycle.backends.lowering.loops import (
     Wrapped,
 )
 from lifecycle.backends.lowering.specialise import specialise
-from lifecycle.backends.lowering.terms import ACCUMULATED, Kind, LoopTerm, Strides
+from lifecycle.backends.lowering.terms import ACCUMULATED, Kind, LoopTerm
 from lifecycle.backends.lowering.unroll import unroll
 from lifecycle.plan.kernel import Assumptions
 from lifecycle.plan.nodes import TIME, Plan
@@ -46,10 +46,10 @@ Moved = Mapping[str, Index | int]  # positions that stand in for the loops' own 
 
 
 def lower(
-    plan: Plan, outputs: Sequence[str], varying: Collection[str], usual: Assumptions | None = None
+    plan: Plan, outputs: Sequence[str], varying: Collection[str], assumptions: Assumptions | None = None
 ) -> Loops:
     program = unroll(plan, outputs)
-    layout = LoopSchedule(specialise(program, usual) if usual else program, varying)
+    layout = LoopSchedule(specialise(program, assumptions) if assumptions else program, varying)
     return _Writer(layout).loops()
 
 
@@ -101,17 +101,17 @@ class _Writer:
                     self._array((term, "own"), term, nest.chain[depth + (term.kind is Kind.RUNNING) :])
             elif term.kind is Kind.UPDATE:
                 self._array(
-                    term.detail, term.detail, [n for n in nest.chain if n.axis != TIME], term.detail.detail
+                    term.delay, term.delay, [n for n in nest.chain if n.axis != TIME], term.delay.steps
                 )
             elif term.kind is Kind.ITERATE:
-                for variable in term.detail[0]:
+                for variable in term.variables:
                     self._array(variable, term, ())
 
     def _readings(self) -> Iterator[tuple[LoopTerm, Nest]]:
         """Each use of a term, and the nest that it is read in."""
         for user, nest in self.layout.home.items():
             for number, term in enumerate(user.operands):
-                each_round = user.kind is Kind.ITERATE and not 1 <= number <= len(user.detail[0])
+                each_round = user.kind is Kind.ITERATE and not 1 <= number <= len(user.variables)
                 yield term, self.layout.rounds[user][0] if each_round else nest
         for nest in {outer for home in self.layout.home.values() for outer in home.chain}:
             if nest.guard:
@@ -157,7 +157,7 @@ class _Writer:
         return self._address(buffer, 0, strides, moved)
 
     def _outside_cell(self, term: LoopTerm, moved: Moved | None = None) -> Address:
-        place: Strides = term.detail
+        place = term.place
         if term.kind is Kind.TABLE:
             buffer = self.buffers.setdefault(term, Buffer("table", place.size, False, values=place.values))
         elif term.kind is Kind.INPUT:
@@ -192,13 +192,13 @@ class _Writer:
 
     def _read(self, term: LoopTerm, moved: Moved | None = None) -> Operand:
         value = self._fetch(term, moved)
-        if isinstance(value, Register) and term in self.layout.program.present:
+        if isinstance(value, Register) and term in self.layout.present:
             value.present = True
         return value
 
     def _fetch(self, term: LoopTerm, moved: Moved | None) -> Operand:
-        if term.kind is Kind.NUMBER:
-            return term.detail
+        if term.number is not None:
+            return term.number
         if term.kind is Kind.POSITION:
             return self._count((moved or self.counters)[term.axis])
         if is_fetched(term):
@@ -266,7 +266,7 @@ class _Writer:
             if term.kind in (Kind.FOLD, Kind.SCATTER, Kind.RUNNING):
                 key = (term, "own") if term.kind is Kind.RUNNING else term
                 with self._over_rest(key):
-                    self.body.append(Store(self._cell(key), _IDENTITY.get(term.detail, 0.0)))
+                    self.body.append(Store(self._cell(key), _IDENTITY.get(term.primitive, 0.0)))
         outer, self.nest = self.nest, nest
         with self._over(nest.axis):
             self._items(nest.items)
@@ -281,7 +281,7 @@ class _Writer:
         operands = term.operands
         match term.kind:
             case Kind.APPLY:
-                return self._let(term.detail, *map(self._read, operands))
+                return self._let(term.primitive, *map(self._read, operands))
             case Kind.INPUT:
                 return self._load(self._outside_cell(term))
             case Kind.COPY:
@@ -292,9 +292,9 @@ class _Writer:
                 return self._iterate(term)
             case Kind.RUNNING:
                 before, after = self._accumulate(self._cell((term, "own")), "add", self._read(operands[0]))
-                return before if term.detail else after
+                return before if term.exclusive else after
             case Kind.FOLD:
-                self._accumulate(self._cell(term), term.detail, self._read(operands[0]))
+                self._accumulate(self._cell(term), term.primitive, self._read(operands[0]))
             case Kind.PICK:
                 self.body.append(Store(self._cell(term), self._read(operands[0])))
             case Kind.SCATTER:
@@ -306,15 +306,15 @@ class _Writer:
                 self.body.append(Store(self._cell((term, "own")), self._read(operands[0])))
                 self.body.append(Store(self._cell(term), self._count(self.counters[term.axis])))
             case Kind.BEGIN:
-                initial, slots = self._read(operands[0]), term.detail.detail
+                initial, slots = self._read(operands[0]), term.delay.steps
                 with self._over(_SLOT, slots) if slots > 1 else ExitStack():
-                    self.body.append(Store(self._cell(term.detail), initial))
+                    self.body.append(Store(self._cell(term.delay), initial))
             case Kind.UPDATE:
-                self.body.append(Store(self._cell(term.detail), self._read(operands[0])))
+                self.body.append(Store(self._cell(term.delay), self._read(operands[0])))
             case Kind.OUTPUT:
                 self.body.append(Store(self._outside_cell(term), self._read(operands[0])))
             case Kind.MARK:
-                self.body.append(SetStatus(term.detail, self._read(operands[0])))
+                self.body.append(SetStatus(term.bit, self._read(operands[0])))
         return None
 
     def _accumulate(self, cell: Address, primitive: str, operand: Operand) -> tuple[Register, Register]:
@@ -324,7 +324,7 @@ class _Writer:
         return before, after
 
     def _iterate(self, term: LoopTerm) -> Operand:
-        variables, limit = term.detail
+        variables, limit = term.variables, term.steps
         done, *rest = term.operands
         cells = [self._cell(variable) for variable in variables]
         for cell, start in zip(cells, rest, strict=False):

@@ -1,4 +1,4 @@
-"""The bounds of terms. Where operands are related, as a stock is to its catch, it sees more than `bounds` can."""
+"""Range analysis. Where operands are related, as a stock is to its catch, it sees more than `intervals` can."""
 
 import math
 from collections.abc import Mapping
@@ -34,7 +34,7 @@ class TermBounds(dict[LoopTerm, Bounds]):
 
     def _may_give_minus_zero(self, term: LoopTerm) -> bool:
         given = [operand in self.minus_zero for operand in term.operands]
-        match term.detail if term.kind is Kind.APPLY else "":
+        match term.primitive if term.kind is Kind.APPLY else "":
             case name if name in TESTS or name in ("abs", "exp"):
                 return False
             case "add":
@@ -54,9 +54,9 @@ class TermBounds(dict[LoopTerm, Bounds]):
                 return self.supposing(term, {}, 0)
             case Kind.ORDER:
                 return Bounds(0.0, sizes[term.axis] - 1.0)
-            case Kind.FOLD if term.detail == "multiply":
+            case Kind.FOLD if term.primitive == "multiply":
                 return bd.ANYTHING
-            case Kind.FOLD | Kind.RUNNING if term.detail not in ("min", "max"):
+            case Kind.FOLD | Kind.RUNNING if term.primitive not in ("min", "max"):
                 return bd.of_sum(operands[0], sizes[term.axis])
             case Kind.COPY | Kind.PICK | Kind.GATHER | Kind.FOLD:
                 return operands[0]
@@ -76,7 +76,7 @@ class TermBounds(dict[LoopTerm, Bounds]):
                 return bd.either(self[split.at_zero], self.supposing(split.elsewhere, {split.stock: some}))
             if operands[0].applies("is_missing") and operands[0].operands[0] is operands[2]:
                 found[2] = found[2]._replace(missing=False)
-        result = bd.of_primitive(term.detail, found)
+        result = bd.of_primitive(term.primitive, found)
         is_square = term.applies("multiply") and operands[0] is operands[1]
         is_rest = term.applies("subtract") and self._at_least(operands[0], operands[1], _DEEPEST)
         return result._replace(low=max(result.low, 0.0)) if is_square or is_rest else result
@@ -103,9 +103,9 @@ class TermBounds(dict[LoopTerm, Bounds]):
         if part.applies("min"):
             return any(self._at_least(whole, side, depth - 1) for side in part.operands)
         stock, rate = part.operands[0], self[part.operands[-1]]
-        if self[stock].low < 0 or part.detail not in ("multiply", "divide"):
+        if self[stock].low < 0 or part.primitive not in ("multiply", "divide"):
             return False
-        if part.detail == "multiply" and whole.applies("multiply") and whole.operands[0] is stock:
+        if part.primitive == "multiply" and whole.applies("multiply") and whole.operands[0] is stock:
             return rate.high <= self[whole.operands[1]].low
-        shrinks = rate.high <= 1 if part.detail == "multiply" else rate.low >= 1
+        shrinks = rate.high <= 1 if part.primitive == "multiply" else rate.low >= 1
         return shrinks and self._at_least(whole, stock, depth - 1)

@@ -1,7 +1,7 @@
-"""Rewrites terms for the values that one run really has, leaving out work and checks that these make needless.
+"""Speculative specialisation: rewrites terms for one run's values, without the work that these make needless.
 
-It takes each fixed input's value as given, and hopes that each varying input stays in its range and no stock
-grows vast. A scenario that dashes a hope is marked DEOPTIMISE, and its results mean nothing. Every other
+It takes each fixed input's value as given, and assumes that each varying input stays in its range and no stock
+grows vast. A scenario outside the assumed ranges is marked DEOPTIMISE, and its results mean nothing. Every other
 scenario gets the same bits and marks as it would have had, unless one of its varying inputs is -0.
 """
 
@@ -11,14 +11,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from lifecycle.backends.lowering import intervals as bd
-from lifecycle.backends.lowering.constant_folding import Known
+from lifecycle.backends.lowering.constant_folding import ConstantFolder
 from lifecycle.backends.lowering.intervals import ANYTHING, Bounds
 from lifecycle.backends.lowering.loops import DEOPTIMISE
 from lifecycle.backends.lowering.range_analysis import Split, TermBounds
-from lifecycle.backends.lowering.terms import Kind, LoopTerm, in_order
+from lifecycle.backends.lowering.terms import Kind, LoopTerm
 from lifecycle.backends.lowering.unroll import TermGraph, with_early_effects
 from lifecycle.plan.kernel import Assumptions
-from lifecycle.plan.nodes import TIME
+from lifecycle.plan.nodes import TIME, topological_order
 
 _VAST = 1e50  # beyond any count, and yet its sixth power is finite
 _STOCK, _SIGNED = Bounds(0.0, _VAST), Bounds(-_VAST, _VAST)
@@ -26,65 +26,77 @@ _MOST_TRIES = 6
 _EFFECTS = (Kind.OUTPUT, Kind.MARK)
 
 
-def specialise(program: TermGraph, usual: Assumptions) -> TermGraph:
+def specialise(program: TermGraph, assumptions: Assumptions) -> TermGraph:
     """Each delay is first taken for a stock, and then for less and less, until what feeds it bears that out."""
-    hopes = {term: _STOCK for term in program.terms if term.kind is Kind.DELAY}
-    known = Known(program.sizes, usual.fixed)
+    assumed_ranges = {term: _STOCK for term in program.terms if term.kind is Kind.DELAY}
+    known = ConstantFolder(program.sizes, assumptions.fixed)
     for _ in range(_MOST_TRIES):
-        rewriting = _Rewriting(program, usual, known, hopes)
-        if not (lesser := rewriting.lesser_hopes()):
+        rewriting = _Rewriting(program, assumptions, known, assumed_ranges)
+        if not (wider := rewriting.wider_ranges()):
             return rewriting.program()
-        hopes |= lesser
-    return _Rewriting(program, usual, known, dict.fromkeys(hopes, ANYTHING)).program()
+        assumed_ranges |= wider
+    return _Rewriting(program, assumptions, known, dict.fromkeys(assumed_ranges, ANYTHING)).program()
 
 
 class _Rewriting:
     def __init__(
-        self, source: TermGraph, usual: Assumptions, known: Known, hopes: Mapping[LoopTerm, Bounds]
+        self,
+        source: TermGraph,
+        assumptions: Assumptions,
+        known: ConstantFolder,
+        assumed_ranges: Mapping[LoopTerm, Bounds],
     ) -> None:
-        self.source, self.usual, self.hopes, self.maker = source, usual, hopes, source.maker
+        self.source, self.assumptions, self.assumed_ranges, self.maker = (
+            source,
+            assumptions,
+            assumed_ranges,
+            source.maker,
+        )
         self.known, self.bounds = known, TermBounds()
         self.new: dict[LoopTerm, LoopTerm] = {}
         for term in source.terms:
             self.new[term] = self._rewritten(term, [self.new[operand] for operand in term.operands])
         self.feeds = [self.new[term] for term in source.terms if term.kind in (Kind.BEGIN, Kind.UPDATE)]
 
-    def lesser_hopes(self) -> dict[LoopTerm, Bounds]:
+    def wider_ranges(self) -> dict[LoopTerm, Bounds]:
         """Size is all that a kernel is left to check, as a sign or a gap in the data would be no surprise."""
-        lesser = {}
+        wider = {}
         for feed in self.feeds:
-            given, hope = self.bounds[feed.operands[0]], self.hopes[feed.detail]
-            if given.missing and not hope.missing:
-                lesser[feed.detail] = ANYTHING
-            elif hope is _STOCK and (given.low < 0 or feed.operands[0] in self.bounds.minus_zero):
-                lesser.setdefault(feed.detail, _SIGNED)
-        return lesser
+            given, assumed = self.bounds[feed.operands[0]], self.assumed_ranges[feed.delay]
+            if given.missing and not assumed.missing:
+                wider[feed.delay] = ANYTHING
+            elif assumed is _STOCK and (given.low < 0 or feed.operands[0] in self.bounds.minus_zero):
+                wider.setdefault(feed.delay, _SIGNED)
+        return wider
 
     def program(self) -> TermGraph:
-        given = [t for t in self.source.terms if t.kind is Kind.INPUT and t.detail.name in self.usual.ranges]
-        marks = [self._unusual(term, ANYTHING, self.bounds[term]) for term in given]
+        given = [
+            t for t in self.source.terms if t.kind is Kind.INPUT and t.place.name in self.assumptions.ranges
+        ]
+        marks = [self._deoptimised(term, ANYTHING, self.bounds[term]) for term in given]
         marks += [
-            self._unusual(f.operands[0], self.bounds[f.operands[0]], self.hopes[f.detail]) for f in self.feeds
+            self._deoptimised(f.operands[0], self.bounds[f.operands[0]], self.assumed_ranges[f.delay])
+            for f in self.feeds
         ]
         made = [*self.new.values(), *filter(None, marks)]
         effects = [t for t in made if t.kind in _EFFECTS and (t.kind, t.operands[0].number) != (Kind.MARK, 0)]
         feeds: dict[LoopTerm, list[LoopTerm]] = {}
         for feed in self.feeds:
-            feeds.setdefault(feed.detail, []).append(feed)
+            feeds.setdefault(feed.delay, []).append(feed)
         needed: set[LoopTerm] = set()
-        in_order(effects, needed, feeds)
-        order = in_order([term for term in made if term in needed], set())
+        topological_order(effects, needed, feeds)
+        order = topological_order([term for term in made if term in needed], set())
         terms = with_early_effects([term for term in order if term.kind is not Kind.UPDATE])
         terms += [term for term in order if term.kind is Kind.UPDATE]
         present = frozenset(term for term in terms if not self.bounds.get(term, ANYTHING).missing)
         return TermGraph(terms, self.source.sizes, self.maker, present)
 
-    def _unusual(self, term: LoopTerm, known: Bounds, hope: Bounds) -> LoopTerm | None:
-        if known.within(hope):
+    def _deoptimised(self, term: LoopTerm, known: Bounds, assumed: Bounds) -> LoopTerm | None:
+        if known.within(assumed):
             return None
-        low = -math.inf if known.low >= hope.low else hope.low
-        failed = self.maker.plain("outside", (term, self.maker.number(low), self.maker.number(hope.high)))
-        return self.maker.make(Kind.MARK, (failed,), failed.dims, DEOPTIMISE)
+        low = -math.inf if known.low >= assumed.low else assumed.low
+        failed = self.maker.plain("outside", (term, self.maker.number(low), self.maker.number(assumed.high)))
+        return self.maker.make(Kind.MARK, (failed,), failed.dims, bit=DEOPTIMISE)
 
     def _number(self, value: float) -> LoopTerm:
         term = self.maker.number(value)
@@ -93,7 +105,7 @@ class _Rewriting:
 
     def _rewritten(self, term: LoopTerm, operands: list[LoopTerm]) -> LoopTerm:
         if term.kind is Kind.APPLY:
-            return self._apply(term.detail, operands)
+            return self._apply(term.primitive, operands)
         if term.kind is Kind.GATHER and term.axis not in operands[0].dims:
             return operands[0]
         if operands != list(term.operands):
@@ -103,7 +115,7 @@ class _Rewriting:
                 self._bounded(self.maker.copy(new)) if new.kind is Kind.DELAY and new is not old else new
                 for old, new in pairs
             ]
-            term = self.maker.make(term.kind, tuple(operands), term.dims, term.detail, term.axis)
+            term = self.maker.like(term, tuple(operands))
         return self._settled(term) or self._bounded(term)
 
     def _bounded(self, term: LoopTerm) -> LoopTerm:
@@ -122,10 +134,10 @@ class _Rewriting:
         return term
 
     def _bounds_of(self, term: LoopTerm) -> Bounds:
-        if term.kind is Kind.INPUT and term.detail.name in self.usual.ranges:
-            low, high = np.clip(self.usual.ranges[term.detail.name], -_VAST, _VAST).tolist()
+        if term.kind is Kind.INPUT and term.place.name in self.assumptions.ranges:
+            low, high = np.clip(self.assumptions.ranges[term.place.name], -_VAST, _VAST).tolist()
             return Bounds(low, high)
-        return self.hopes.get(term) or self.bounds.of_term(term, self.source.sizes)
+        return self.assumed_ranges.get(term) or self.bounds.of_term(term, self.source.sizes)
 
     def _apply(self, primitive: str, operands: list[LoopTerm]) -> LoopTerm:
         term = self.maker.plain(primitive, tuple(operands))

@@ -1,4 +1,4 @@
-"""Terms: what is left of a Plan's nodes once short axes are unrolled, shared and simplified as they are made.
+"""Hash-consing and algebraic simplification of terms: what is left of nodes once short axes are unrolled.
 
 No rule here looks at the outputs, the varying inputs or the lanes, so none of them changes a result.
 """
@@ -6,8 +6,8 @@ No rule here looks at the outputs, the varying inputs or the lanes, so none of t
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -24,27 +24,27 @@ _FACTORS_DEEP = 5
 
 
 class Kind(Enum):
-    """Each comment gives the operands, then the `detail`."""
+    """Each comment gives the operands, and then the fields of a term that this kind uses."""
 
-    NUMBER = auto()  # (); the number
-    POSITION = auto()  # (); the position along `axis`
-    TABLE = auto()  # (); a `Strides` in an array of constants
-    INPUT = auto()  # (); a `Strides`
-    APPLY = auto()  # a primitive's operands; its name
+    NUMBER = auto()  # (); `number`
+    POSITION = auto()  # (): the position along `axis`
+    TABLE = auto()  # (); `place`, in an array of constants
+    INPUT = auto()  # (); `place`
+    APPLY = auto()  # the operands of `primitive`
     COPY = auto()  # (source)
-    FOLD = auto()  # (source); the primitive that folds it along `axis`
+    FOLD = auto()  # (source), folded along `axis` by `primitive`
     PICK = auto()  # (source, test): the source at the one step where the test, which guards it, holds
     GATHER = auto()  # (source, index)
     SCATTER = auto()  # (source, index, ...): any number of pairs, added into one array
-    RUNNING = auto()  # (source); whether the running sum is exclusive
+    RUNNING = auto()  # (source): a prefix sum, which may be `exclusive`
     ORDER = auto()  # (key): the positions along `axis`, by rising key
-    DELAY = auto()  # (); its steps. It holds what a BEGIN, and then an UPDATE, gave it
-    BEGIN = auto()  # (initial); the DELAY
-    UPDATE = auto()  # (source); the DELAY
+    DELAY = auto()  # (); `steps`. It holds what a BEGIN, and then an UPDATE, gave it
+    BEGIN = auto()  # (initial); `delay`
+    UPDATE = auto()  # (source); `delay`
     VARIABLE = auto()  # ()
-    ITERATE = auto()  # (done, *starts, *updates); (variables, limit)
-    OUTPUT = auto()  # (value); a `Strides`
-    MARK = auto()  # (failed); the status bit
+    ITERATE = auto()  # (done, *starts, *updates); `variables`, and at most `steps` rounds
+    OUTPUT = auto()  # (value); `place`
+    MARK = auto()  # (failed); `bit`, of the status
 
 
 # Complete only once the loop over their axis has ended.
@@ -64,20 +64,26 @@ class Strides:
     values: Array | None = None
 
 
-@dataclass(eq=False, slots=True, repr=False)
+@dataclass(frozen=True, eq=False, slots=True, repr=False)
 class LoopTerm:
     """`dims` holds only looped axes, and only those that the value can change along."""
 
     kind: Kind
     operands: tuple[LoopTerm, ...]
     dims: Dims
-    detail: Any = None
+    primitive: str = ""
     axis: str = ""
     stateful: bool = False  # whether it depends on a DELAY
+    number: float | None = None
+    place: Strides = Strides("", 0, 0, {})
+    exclusive: bool = False
+    steps: int = 0
+    bit: int = 0
+    variables: tuple[LoopTerm, ...] = ()  # what it assigns to
 
     @property
-    def number(self) -> float | None:
-        return self.detail if self.kind is Kind.NUMBER else None
+    def delay(self) -> LoopTerm:
+        return self.variables[0]
 
     @property
     def span(self) -> Dims:
@@ -85,30 +91,53 @@ class LoopTerm:
         return self.dims | {self.axis} if self.kind in ACCUMULATED else self.dims
 
     def applies(self, primitive: str) -> bool:
-        return self.kind is Kind.APPLY and self.detail == primitive
+        return self.kind is Kind.APPLY and self.primitive == primitive
 
 
 class Terms:
     """Makes terms, and gives the same one for the same work."""
 
     def __init__(self) -> None:
-        self._made: dict[Any, LoopTerm] = {}
+        self._made: dict[Hashable, LoopTerm] = {}
         self.zero, self.one = self.number(0.0), self.number(1.0)
 
     def make(
-        self, kind: Kind, operands: tuple[LoopTerm, ...], dims: Dims, detail: Any = None, axis: str = ""
+        self,
+        kind: Kind,
+        operands: tuple[LoopTerm, ...],
+        dims: Dims,
+        primitive: str = "",
+        axis: str = "",
+        **more: Any,
     ) -> LoopTerm:
-        key = (id(kind), operands, dims, detail, axis)
+        key = (id(kind), operands, dims, primitive, axis, *more.values())
         term = self._made.get(key)
         if term is None:
             stateful = any(operand.stateful for operand in operands)
-            term = self._made[key] = LoopTerm(kind, operands, dims, detail, axis, stateful)
+            term = self._made[key] = LoopTerm(kind, operands, dims, primitive, axis, stateful, **more)
         return term
+
+    def like(self, term: LoopTerm, operands: tuple[LoopTerm, ...]) -> LoopTerm:
+        """The same operation on other operands."""
+        if term.kind in (Kind.OUTPUT, Kind.MARK, Kind.BEGIN, Kind.UPDATE, Kind.RUNNING, Kind.ITERATE):
+            changed = replace(term, operands=operands, stateful=any(o.stateful for o in operands))
+            key = (
+                id(term.kind),
+                operands,
+                term.dims,
+                term.axis,
+                term.place,
+                term.exclusive,
+                term.bit,
+                term.variables,
+            )
+            return self._made.setdefault(key, changed)
+        return self.make(term.kind, operands, term.dims, term.primitive, term.axis)
 
     def number(self, value: float) -> LoopTerm:
         key = float(value).hex()
         if key not in self._made:
-            self._made[key] = LoopTerm(Kind.NUMBER, (), NO_DIMS, float(value))
+            self._made[key] = LoopTerm(Kind.NUMBER, (), NO_DIMS, number=float(value))
         return self._made[key]
 
     def position(self, axis: str) -> LoopTerm:
@@ -189,7 +218,7 @@ class Terms:
             return None
         total = self.apply("if", empty, self.zero, mean.operands[0])
         for product in reversed(products):
-            total = self.apply(product.detail, total, product.operands[1])
+            total = self.apply(product.primitive, total, product.operands[1])
         return total
 
     def _rearranged(self, primitive: str, operands: tuple[LoopTerm, ...]) -> LoopTerm | None:
@@ -255,21 +284,12 @@ def _weighs_out_default(weight: LoopTerm, value: LoopTerm) -> bool:
     return False
 
 
-def in_order(
-    roots: Iterable[LoopTerm], seen: set[LoopTerm], first: Mapping[LoopTerm, list[LoopTerm]] | None = None
-) -> list[LoopTerm]:
-    """What the roots need that is not yet in `seen`, each after its operands and its `first`."""
-    order = []
-    for root in roots:
-        stack = [(root, False)]
-        while stack:
-            term, expanded = stack.pop()
-            if expanded:
-                order.append(term)
-            elif term not in seen:
-                seen.add(term)
-                stack.append((term, True))
-                stack.extend((operand, False) for operand in reversed(term.operands))
-                if first and term in first:
-                    stack.extend((other, False) for other in first[term])
-    return order
+def rewritten(
+    terms: Iterable[LoopTerm], rule: Callable[[LoopTerm, LoopTerm], LoopTerm]
+) -> dict[LoopTerm, LoopTerm]:
+    """What becomes of each term. The rule is given the term, and then the same over its new operands."""
+    new: dict[LoopTerm, LoopTerm] = {}
+    for term in terms:
+        operands = tuple(new[operand] for operand in term.operands)
+        new[term] = rule(term, term if operands == term.operands else replace(term, operands=operands))
+    return new

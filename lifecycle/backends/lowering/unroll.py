@@ -1,18 +1,18 @@
-"""Turns a Plan into terms: one for each cell along the short axes, still an array along the long ones."""
+"""Loop unrolling: a term for each cell along a Plan's short axes, which is still an array along the long ones."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import product
 
 import numpy as np
 
 from lifecycle.backends.lowering.axis_terms import AxisTerms
-from lifecycle.backends.lowering.terms import NO_DIMS, Kind, LoopTerm, Strides, in_order
+from lifecycle.backends.lowering.terms import NO_DIMS, Kind, LoopTerm, Strides, rewritten
 from lifecycle.plan import nodes as n
-from lifecycle.plan.nodes import TIME, Dims, Node, Plan
+from lifecycle.plan.nodes import TIME, Dims, Node, Plan, topological_order
 
 _LONGEST_UNROLLED = 12
 _MOST_OTHER_ADDENDS = 16
@@ -79,22 +79,25 @@ def _without_empty_delays(
     order: list[LoopTerm], updates: list[LoopTerm]
 ) -> tuple[list[LoopTerm], list[LoopTerm]]:
     """A delay that starts with 0 and is given only 0 needs no store, where it is only added to others."""
-    empty = {term.detail for term in updates if term.operands[0].number == 0}
-    empty &= {term.detail for term in order if term.kind is Kind.BEGIN and term.operands[0].number == 0}
+    empty = {term.delay for term in updates if term.operands[0].number == 0}
+    empty &= {term.delay for term in order if term.kind is Kind.BEGIN and term.operands[0].number == 0}
     if not empty:
         return order, updates
-    for term in order:
-        if term.applies("add"):
-            rest = [operand for operand in term.operands if operand not in empty]
-            # A delay is updated in place, so what takes its value still needs a term between.
-            if len(rest) == 1 and rest[0].dims == term.dims:
-                term.kind, term.operands, term.detail = Kind.COPY, (rest[0],), None
-    empty -= {operand for term in (*order, *updates) for operand in term.operands}
 
-    def is_needed(term: LoopTerm) -> bool:
-        return (term.detail if term.kind in (Kind.BEGIN, Kind.UPDATE) else term) not in empty
+    def without_empty(_: LoopTerm, term: LoopTerm) -> LoopTerm:
+        rest = tuple(operand for operand in term.operands if operand not in empty)
+        # A delay is updated in place, so what takes its value still needs a term between.
+        if term.applies("add") and len(rest) == 1 and rest[0].dims == term.dims:
+            return replace(term, kind=Kind.COPY, operands=rest, primitive="")
+        return term
 
-    return list(filter(is_needed, order)), list(filter(is_needed, updates))
+    new = rewritten([*order, *updates], without_empty)
+    empty -= {operand for term in new.values() for operand in term.operands}
+
+    def needed(terms: list[LoopTerm]) -> list[LoopTerm]:
+        return [new[t] for t in terms if (t.delay if t.kind in (Kind.BEGIN, Kind.UPDATE) else t) not in empty]
+
+    return needed(order), needed(updates)
 
 
 @dataclass(frozen=True)
@@ -118,7 +121,7 @@ class _Unroller:
         self.lines: dict[object, list[LoopTerm]] = {}
         self.stateful: set[Node] = set()
         # The 0 behind a constant mask. Unlike other zeros, it stays 0 when a stock multiplies it.
-        self.empty = LoopTerm(Kind.NUMBER, (), NO_DIMS, 0.0)
+        self.empty = LoopTerm(Kind.NUMBER, (), NO_DIMS, number=0.0)
 
     def program(self, outputs: Sequence[str]) -> TermGraph:
         plan = self.plan
@@ -130,12 +133,12 @@ class _Unroller:
             axes = plan.ordered(node.dims & self.unrolled)
             self.cells[node] = axes, {tuple(at.values()): self._cell(node, at) for at in self._places(axes)}
         seen: set[LoopTerm] = set()
-        order = in_order([*self._marks(), *self._outputs(outputs)], seen)
+        order = topological_order([*self._marks(), *self._outputs(outputs)], seen)
         updates = []
         for term in order:  # which grows, as delays bring in their sources
             if term.kind is Kind.DELAY:
                 begin, update = self._feed(term)
-                order += in_order([begin, *update.operands], seen)
+                order += topological_order([begin, *update.operands], seen)
                 updates.append(update)
         order, updates = _without_empty_delays(order, updates)
         return TermGraph(with_early_effects(order) + updates, self.terms.sizes, self.terms)
@@ -163,7 +166,7 @@ class _Unroller:
             node = self.plan.equations[name]
             for at in self._places(self.cells[node][0]):
                 place = self._place(name, node.dims, at)
-                yield LoopTerm(Kind.OUTPUT, (self._at(node, at),), node.dims - self.unrolled, place)
+                yield LoopTerm(Kind.OUTPUT, (self._at(node, at),), node.dims - self.unrolled, place=place)
 
     def _marks(self) -> Iterable[LoopTerm]:
         """Where many cells ask whether they hold fish and one rate is wrong, the rate is asked first."""
@@ -182,7 +185,9 @@ class _Unroller:
                 held = terms.total(cell.operands[0] for cell in cells)
                 failures.append(terms.apply("multiply_or_zero", wrong, held) if len(cells) > 1 else cells[0])
             for failed in failures:
-                yield terms.make(Kind.MARK, (failed,), failed.dims, n.ADVISORY if check.advisory else n.FAULT)
+                yield terms.make(
+                    Kind.MARK, (failed,), failed.dims, bit=n.ADVISORY if check.advisory else n.FAULT
+                )
 
     def _note_arrivals(self, node: Node) -> None:
         if isinstance(node, n.Lag):
@@ -216,7 +221,7 @@ class _Unroller:
         key = (arrivals, dims, *at.values())
         if key not in self.shared:
             delay = self.shared[key] = LoopTerm(
-                Kind.DELAY, (), dims - self.unrolled, arrivals.steps, stateful=True
+                Kind.DELAY, (), dims - self.unrolled, steps=arrivals.steps, stateful=True
             )
             self.delays[delay] = arrivals, at
         return self.shared[key]
@@ -229,9 +234,8 @@ class _Unroller:
         source = self.terms.total(sorted(sources, key=lambda term: term.kind is not Kind.SCATTER))
         if source.kind is Kind.DELAY:  # It must be read before its own update.
             source = self.terms.copy(source)
-        return LoopTerm(Kind.BEGIN, (initial,), delay.dims - {TIME}, delay), LoopTerm(
-            Kind.UPDATE, (source,), delay.dims, delay
-        )
+        begin = LoopTerm(Kind.BEGIN, (initial,), delay.dims - {TIME}, variables=(delay,))
+        return begin, LoopTerm(Kind.UPDATE, (source,), delay.dims, variables=(delay,))
 
     def _cell(self, node: Node, at: At) -> LoopTerm:
         terms, looped = self.terms, node.dims - self.unrolled
@@ -249,7 +253,7 @@ class _Unroller:
             case n.Input():
                 key = (node.name, *at.values())
                 return self.shared.setdefault(
-                    key, LoopTerm(Kind.INPUT, (), looped, self._place(node.name, node.dims, at))
+                    key, LoopTerm(Kind.INPUT, (), looped, place=self._place(node.name, node.dims, at))
                 )
             case n.Repeat():
                 return self._at(node.operands[0], at)
@@ -267,7 +271,7 @@ class _Unroller:
                     )
                 variables = tuple(self._at(variable, at) for variable in node.variables)
                 operands = tuple(self._at(operand, at) for operand in node.operands)
-                return terms.make(Kind.ITERATE, operands, looped, (variables, node.limit))
+                return terms.make(Kind.ITERATE, operands, looped, variables=variables, steps=node.limit)
             case n.Reduce() | n.Gather() | n.Scatter() | n.Cumulative():
                 return self._unrolled(node, at) if node.axis in self.unrolled else self._looped(node, at)
         raise TypeError(f"No rule compiles a {type(node).__name__}.")
@@ -302,7 +306,7 @@ class _Unroller:
         if key not in self.shared:
             strides = self._place("", frozenset(axes), {}).strides
             place = Strides("", values.size, 0, strides, values.flatten())
-            self.shared[key] = LoopTerm(Kind.TABLE, (), frozenset(axes), place)
+            self.shared[key] = LoopTerm(Kind.TABLE, (), frozenset(axes), place=place)
         return self.shared[key]
 
     def _looped(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> LoopTerm:

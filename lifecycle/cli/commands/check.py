@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from lifecycle.cli import options
 from lifecycle.cli.columns import paragraph, text_table
 from lifecycle.errors import listing, warn
-from lifecycle.review.formatting import counted, one_line, unit_text
+from lifecycle.results.formatting import counted, one_line, unit_text
 
 if TYPE_CHECKING:
     from lifecycle.model.entries import Edge
@@ -47,7 +47,7 @@ def execute(arguments: Namespace) -> int:
 
 def _sections(model: Model) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
     from lifecycle.compiler.program import program_of
-    from lifecycle.review.dependencies import reads
+    from lifecycle.model.dependencies import reads
     from lifecycle.review.diagram.inputs import value_text
 
     variables = program_of(model).variables

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from lifecycle.cli import columns, options, values
 from lifecycle.cli.output import Output
-from lifecycle.review.formatting import number
+from lifecycle.results.formatting import number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,7 +46,7 @@ def execute(arguments: Namespace) -> int:
 def table(result: xr.Dataset, model: Model) -> str:
     from lifecycle.analysis.growth.equilibrium import FACTS, MEANINGS
     from lifecycle.cli.summary import summary
-    from lifecycle.review.outline import Outline, label_texts, unit_of
+    from lifecycle.results.outline import Outline, shown_labels, unit_of
 
     names = [str(name) for name in result.data_vars if name not in FACTS]
     where = f"Under the conditions of {model.timeline.name} {result.attrs['when']}"
@@ -67,7 +67,7 @@ def table(result: xr.Dataset, model: Model) -> str:
         rows.append(
             (
                 name,
-                label_texts(value)[0] if "labels" in value.attrs else number(float(value)),
+                shown_labels(value)[0] if "labels" in value.attrs else number(float(value)),
                 unit_of(value),
                 how,
             )

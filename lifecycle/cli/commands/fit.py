@@ -44,7 +44,7 @@ def declare(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from lifecycle.analysis.fit import fit
-    from lifecycle.engine.fit_results import own
+    from lifecycle.results.kinds import own
 
     model, keywords = options.model(arguments), fitting.fit_keywords(arguments)
     output = Output(arguments, model, *fitting.files_in(keywords))
@@ -58,7 +58,7 @@ def execute(arguments: Namespace) -> int:
 
 
 def table(result: xr.Dataset, model: Model) -> str:
-    from lifecycle.review.outline import Outline
+    from lifecycle.results.outline import Outline
 
     outline = Outline(result, model)
     blocks = [
@@ -73,7 +73,7 @@ def table(result: xr.Dataset, model: Model) -> str:
 
 
 def _ends(result: xr.Dataset) -> tuple[tuple[str, str], tuple[str, str]]:
-    from lifecycle.review.outline import level_text
+    from lifecycle.results.outline import level_text
 
     share = level_text(result)
     return ("lower", share), ("upper", share)
@@ -82,7 +82,7 @@ def _ends(result: xr.Dataset) -> tuple[tuple[str, str], tuple[str, str]]:
 def _estimates(result: xr.Dataset) -> str:
     import xarray as xr
 
-    from lifecycle.engine.fit_results import PARAMETER, own
+    from lifecycle.results.kinds import PARAMETER, own
 
     titles = dict(zip([("estimate",), ("SE",), *_ends(result)], ("", "se", "lower", "upper"), strict=True))
     columns = {title: fitting.by_parameter(result, suffix) for title, suffix in titles.items()}
@@ -96,7 +96,7 @@ def _estimates(result: xr.Dataset) -> str:
 def _strongest(result: xr.Dataset) -> str:
     import numpy as np
 
-    from lifecycle.engine.fit_results import PARAMETER, own
+    from lifecycle.results.kinds import PARAMETER, own
 
     labels, correlation = result[PARAMETER].values, own(result, "correlation").values
     if correlation.ndim > 2:
@@ -116,8 +116,8 @@ def _strongest(result: xr.Dataset) -> str:
 
 
 def _scores(result: xr.Dataset, series: dict[str, str]) -> str:
-    from lifecycle.engine.fit_results import own
-    from lifecycle.review.outline import unit_of
+    from lifecycle.results.kinds import own
+    from lifecycle.results.outline import unit_of
 
     columns: dict[tuple[str, ...], xr.DataArray] = {}
     for name, title in _SCORES.items():
@@ -135,8 +135,8 @@ def _scores(result: xr.Dataset, series: dict[str, str]) -> str:
 def _predictions(result: xr.Dataset, time: str) -> list[str]:
     import xarray as xr
 
-    from lifecycle.engine.fit_results import own
-    from lifecycle.review.outline import unit_of
+    from lifecycle.results.kinds import own
+    from lifecycle.results.outline import unit_of
 
     blocks, single, (lower, upper) = [], {}, _ends(result)
     for name, prefix in json.loads(result.attrs["predicted"]).items():

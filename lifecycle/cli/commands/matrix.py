@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from lifecycle.cli import columns, options, values
 from lifecycle.cli.output import Output
-from lifecycle.review.formatting import number
+from lifecycle.results.formatting import number
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -93,12 +93,12 @@ def _fits_in_columns(decision: xr.DataArray, result: xr.Dataset, model: Model) -
 
 
 def _schedules(decision: xr.DataArray, across: str) -> str:
-    from lifecycle.review.outline import label_texts, titled
+    from lifecycle.results.outline import shown_labels, titled
 
     decision = decision.transpose(across, ...)
     down = decision[decision.dims[1]]
-    keys = [columns.TextColumn([str(down.name)], label_texts(down), left=True)]
-    each = zip(label_texts(decision[across]), decision.values, strict=True)
+    keys = [columns.TextColumn([str(down.name)], shown_labels(down), left=True)]
+    each = zip(shown_labels(decision[across]), decision.values, strict=True)
     cells = [columns.TextColumn([name], columns.numbers(row)) for name, row in each]
     return (
         f"{titled(decision)}, with a column for each {titled(decision[across])}\n{columns.table(keys, cells)}"

@@ -28,7 +28,7 @@ def execute(arguments: Namespace) -> int:
     from lifecycle.cli.summary import summary
     from lifecycle.engine.memory import require_room
     from lifecycle.engine.run import run
-    from lifecycle.review.dependencies import headline
+    from lifecycle.review.headline import headline
     from lifecycle.tables.stores import is_store
 
     model = options.model(arguments)

@@ -59,7 +59,7 @@ def table(result: xr.Dataset, model: Model) -> str:
 
 
 def _ranking(case: xr.Dataset) -> str:
-    from lifecycle.review.outline import level_text
+    from lifecycle.results.outline import level_text
     from lifecycle.review.rankings import remarks, unranked
 
     if problem := unranked(case):

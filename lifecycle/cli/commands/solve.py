@@ -55,7 +55,7 @@ def table(result: xr.Dataset, model: Model) -> str:
     import numpy as np
 
     from lifecycle.cli.summary import summary
-    from lifecycle.review.outline import Outline, label_texts
+    from lifecycle.results.outline import Outline, shown_labels
 
     flagged, unsolved = result["flagged"], ~result["converged"]
     blocks = [summary(result.drop_vars(["converged", "flagged"]), model)]
@@ -64,7 +64,9 @@ def table(result: xr.Dataset, model: Model) -> str:
     for marks, remark in ((unsolved, "No solution"), (flagged, Outline(result, model).flag_note())):
         places = np.argwhere(marks.values)
         cells = [
-            ", ".join(f"{dim}={label_texts(marks[dim])[i]}" for dim, i in zip(marks.dims, place, strict=True))
+            ", ".join(
+                f"{dim}={shown_labels(marks[dim])[i]}" for dim, i in zip(marks.dims, place, strict=True)
+            )
             for place in places[:_SCENARIOS_NAMED]
         ]
         if len(places):

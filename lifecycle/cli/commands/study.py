@@ -27,7 +27,7 @@ def execute(arguments: Namespace) -> int:
     from lifecycle.analysis.studies.reading import read_recipe
     from lifecycle.analysis.studies.running import perform
     from lifecycle.cli.summary import summary
-    from lifecycle.review.dependencies import headline
+    from lifecycle.review.headline import headline
     from lifecycle.spec.nodes import files_named
 
     model = options.model(arguments)

@@ -35,7 +35,7 @@ def declare(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from lifecycle.analysis.validate import validate
-    from lifecycle.engine.fit_results import own
+    from lifecycle.results.kinds import own
 
     model, keywords = options.model(arguments), fitting.fit_keywords(arguments)
     keywords |= {"method": arguments.method, "min_train": arguments.min_train}
@@ -49,8 +49,8 @@ def execute(arguments: Namespace) -> int:
 def table(result: xr.Dataset, model: Model) -> str:
     import xarray as xr
 
-    from lifecycle.engine.fit_results import PARAMETER
-    from lifecycle.review.outline import Outline, level_text
+    from lifecycle.results.kinds import PARAMETER
+    from lifecycle.results.outline import Outline, level_text
 
     outline, rolling = Outline(result, model), result.attrs["method"] == "rolling"
     blocks = [
@@ -72,8 +72,8 @@ def table(result: xr.Dataset, model: Model) -> str:
 def _skill(result: xr.Dataset, series: dict[str, str]) -> str:
     import xarray as xr
 
-    from lifecycle.engine.fit_results import own
-    from lifecycle.review.outline import unit_of
+    from lifecycle.results.kinds import own
+    from lifecycle.results.outline import unit_of
 
     def score(name: str) -> xr.DataArray:
         return own(result, series["prefix"] + name)

@@ -62,7 +62,7 @@ def table(result: xr.Dataset, model: Model) -> str:
 
     from lifecycle.analysis.viability import ESTIMATES
     from lifecycle.cli.summary import summary
-    from lifecycle.review.outline import Outline, label_texts, level_text
+    from lifecycle.results.outline import Outline, level_text, shown_labels
 
     outline = Outline(result, model)
     time, steps = outline.time, result.sizes[outline.time]
@@ -77,7 +77,7 @@ def table(result: xr.Dataset, model: Model) -> str:
     kept = [name for name in outline.names if name not in ESTIMATES]
     body = shown[[*kept, "flagged"]].drop_vars([time] * by_scenario, errors="ignore").assign(risk=risk)
     title, _, rest = summary(body[["risk", *kept, "flagged"]], model).partition("\n\n")
-    when = f"{time} {label_texts(result[time])[-1]}" if by_scenario else f"each {time}"
+    when = f"{time} {shown_labels(result[time])[-1]}" if by_scenario else f"each {time}"
     question = f"Risk of {result.attrs['event']}, by {when}, with its {level_text(result)} interval."
     means = " Other results are means over the replicates." * bool(kept)
     return "\n\n".join([title, paragraph(question + means), rest])

@@ -12,6 +12,7 @@ from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.flows.amounts import fish, opening_count, require_within
 from lifecycle.compiler.flows.routes import Route
 from lifecycle.compiler.flows.taking import Survival, arriving, carried
+from lifecycle.compiler.roles import Role
 from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError
 from lifecycle.model.entries import OUTSIDE, Edge
@@ -77,11 +78,13 @@ def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
         if wait.steps == 0:
             parts.append(_sent(context, edge, wait, trait))
             if edge.delay is not None and not trait:
-                context.equations[f"{edge.name}:sent:0"] = parts[-1]  # for the ledger
+                name = f"{edge.name}:sent:0"  # for the ledger
+                context.equations[name], context.roles[name] = parts[-1], Role(edge.name, "sent")
             continue
         # What is sent may depend on the target itself, so it is worked out afterwards.
         name = f"{edge.name}:sent:{wait.steps}" + (f":{trait}" if trait else "")
-        context.rules[name] = Rule(partial(_send, context, edge, wait, trait, name), edge.name, edge.at)
+        role = Role(edge.name, "sent", trait or "", steps=wait.steps)
+        context.rules[name] = Rule(partial(_send, context, edge, wait, trait, name), role, edge.at)
         parts.append(build.lag(name, target.dims, min(wait.steps, context.steps), wait.steps))
     if edge.delay is not None:
         early = context.get(f"{edge.name}:in_transit").node

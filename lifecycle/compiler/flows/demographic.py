@@ -1,4 +1,4 @@
-"""Demographic chance: each fish has a fate of its own, so counts are whole and none is made or lost.
+"""Demographic stochasticity: each fish has a fate of its own, so counts are whole and none is made or lost.
 
 A stage that is not a count, such as a mass, has no individuals and keeps its expected values.
 """

@@ -9,6 +9,7 @@ from lifecycle.compiler.context import Context, Rule
 from lifecycle.compiler.flows import arrivals, multinomial_takes, stages, stochastic_routes, taking
 from lifecycle.compiler.flows.amounts import fish, unknown_fish
 from lifecycle.compiler.flows.demographic import fates_of
+from lifecycle.compiler.roles import Part, Role
 from lifecycle.compiler.values import literal
 from lifecycle.errors import LifecycleError, suggest
 from lifecycle.model.entries import OUTSIDE, Edge, Entry, Stage
@@ -35,11 +36,19 @@ def declare_flows(context: Context) -> None:
 
 def _declarer(context: Context, entry: Entry) -> Callable[..., None]:
     def declare(
-        suffix: str, compute: Callable[..., Any], *more: Any, otherwise: Callable[[], Any] | None = None
+        part: Part,
+        compute: Callable[..., Any],
+        *more: Any,
+        otherwise: Callable[[], Any] | None = None,
+        suffix: str = "",
+        trait: str = "",
+        cause: str = "",
     ) -> None:
-        key = entry.name + suffix
-        context.rules[key] = Rule(partial(compute, context, entry, *more), entry.name, entry.at, otherwise)
-        if not suffix.startswith(":"):
+        """A rule's key seeds the luck of its draws, so it must never change."""
+        role = Role(entry.name, part, trait, cause)
+        key = entry.name + (suffix or ("" if part == "value" else f"{'.' if role.is_public else ':'}{part}"))
+        context.rules[key] = Rule(partial(compute, context, entry, *more), role, entry.at, otherwise)
+        if role.is_public:
             context.readable.add(key)
 
     return declare
@@ -48,28 +57,28 @@ def _declarer(context: Context, entry: Entry) -> Callable[..., None]:
 def _declare_stage(context: Context, stage: Stage, inflows: list[stages.Inflow], takers: list[Edge]) -> None:
     declare, unknown = _declarer(context, stage), partial(unknown_fish, stage)
     rounds = stages.needs_rounding(context, stage, inflows)
-    declare("", stages.whole_count if rounds else stages.count, otherwise=unknown)
-    declare(":inflow", stages.inflow, inflows, otherwise=unknown)
+    declare("value", stages.whole_count if rounds else stages.count, otherwise=unknown)
+    declare("inflow", stages.inflow, inflows, otherwise=unknown)
     if stage.initial is not None:
-        declare(":initial", stages.initial, otherwise=unknown)
+        declare("initial", stages.initial, otherwise=unknown)
     if stage.given is not None or rounds:
-        declare(":adjusted", stages.adjusted)
+        declare("adjusted", stages.adjusted)
     if takers:
         turns = (
             multinomial_takes.in_turn(context, takers) if fates_of(context, stage.name, stage.unit) else []
         )
         for edge, after in zip(turns, [None, *turns], strict=False):
-            _declarer(context, edge)(":turn", multinomial_takes.turn, after)
+            _declarer(context, edge)("turn", multinomial_takes.turn, after)
         declare(
-            ":left",
+            "left",
             multinomial_takes.left if turns else taking.left,
             turns or takers,
             otherwise=lambda: unknown().node,
         )
-        declare(":unclaimed", taking.unclaimed, takers)
+        declare("unclaimed", taking.unclaimed, takers)
     for name, trait in stage.traits.items():
         usual = partial(fish, build.constant(trait.value), trait.unit, stage.dims)
-        declare(f".{name}", stages.trait, name, inflows, otherwise=usual)
+        declare("trait", stages.trait, name, inflows, otherwise=usual, suffix=f".{name}", trait=name)
 
 
 def _declare_edge(context: Context, edge: Edge) -> None:
@@ -77,36 +86,36 @@ def _declare_edge(context: Context, edge: Edge) -> None:
     target, source = model.stages[edge.target], model.stages.get(edge.source)
     dims = source.dims if source else target.dims
     unknown = partial(fish, build.constant(0), taking.unit_of(context, edge), dims)
-    declare(":where", taking.mask, otherwise=lambda: build.constant(0))
+    declare("where", taking.mask, otherwise=lambda: build.constant(0))
     if edge.kind in taking.SHARES:
-        declare(":share", taking.share, otherwise=partial(literal, 0))
+        declare("share", taking.share, otherwise=partial(literal, 0))
     if multinomial_takes.takes_part(edge) and fates_of(context, edge.name, taking.unit_of(context, edge)):
-        declare(":expected", taking.taken, otherwise=unknown)
-        declare(".taken", multinomial_takes.taken, otherwise=unknown)
+        declare("expected", taking.taken, otherwise=unknown)
+        declare("taken", multinomial_takes.taken, otherwise=unknown)
     else:
-        declare(".taken", taking.taken, otherwise=unknown)
-    declare(":survival", taking.survive, otherwise=lambda: taking.Survival(unknown(), {}))
-    declare(":route", stochastic_routes.route)
-    declare(":waits", arrivals.waits)
+        declare("taken", taking.taken, otherwise=unknown)
+    declare("survival", taking.survive, otherwise=lambda: taking.Survival(unknown(), {}))
+    declare("route", stochastic_routes.route)
+    declare("waits", arrivals.waits)
     if edge.delay is not None:
-        declare(":in_transit", arrivals.in_transit)
-    declare(".arrived", arrivals.arrived, otherwise=partial(unknown_fish, target))
-    declare(".died", arrivals.died)
+        declare("in_transit", arrivals.in_transit)
+    declare("arrived", arrivals.arrived, otherwise=partial(unknown_fish, target))
+    declare("died", arrivals.died)
     for cause, _ in edge.survival:
         if cause:
-            declare(f".died.{cause}", arrivals.died, cause)
+            declare("died", arrivals.died, cause, suffix=f".died.{cause}", cause=cause)
     if edge.survivors is not None or any(not cause for cause, _ in edge.survival):
-        declare(":died", arrivals.died, "")
+        declare("died_uncaused", arrivals.died, "", suffix=":died")
     if edge.advance and not edge.overflow:
-        declare(":passed", arrivals.lost_past_the_end)
+        declare("passed", arrivals.lost_past_the_end)
     reached = {"arrived": target}
     if edge.overflow:
         reached["overflowed"] = model.stages[edge.overflow]
-        declare(".overflowed", arrivals.overflowed, otherwise=partial(unknown_fish, reached["overflowed"]))
+        declare("overflowed", arrivals.overflowed, otherwise=partial(unknown_fish, reached["overflowed"]))
     for part, stage in reached.items():
         for name in stage.traits:
-            declare(f":trait:{stage.name}.{name}", taking.trait, stage, name)
-            declare(f":{part}:{name}", arrivals.arrived if part == "arrived" else arrivals.overflowed, name)
+            declare("carried", taking.trait, stage, name, suffix=f":trait:{stage.name}.{name}", trait=name)
+            declare(part, getattr(arrivals, part), name, suffix=f":{part}:{name}", trait=name)
     traits = [name for stage in reached.values() for name in stage.traits]
     for key, _ in edge.traits:
         if key.name not in traits:

@@ -30,7 +30,7 @@ from lifecycle.compiler.values import Value, derived, literal
 from lifecycle.errors import LifecycleError, LifecycleWarning
 from lifecycle.model.entries import OUTSIDE, Edge, Stage
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Node, Repeat
+from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import PURE, Unit
 from lifecycle.spec.syntax import Term
 
@@ -133,7 +133,7 @@ def taken(context: Context, edge: Edge) -> Value:
         if fates := fates_of(context, edge.name, unit):
             node = fates.born(build.repeat(node, stock.dims))
         # Births get a node of their own even at one per head, so that an analysis can switch them off.
-        node = Repeat(node.dims | stock.dims, (node,))
+        node = build.alias(build.repeat(node, stock.dims))
     return fish(node, unit, stock.dims)
 
 

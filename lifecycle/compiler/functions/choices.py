@@ -1,4 +1,4 @@
-"""Draws from among given values: `choice`, and `resample` for historical years."""
+"""Categorical draws and the bootstrap: `choice`, and `resample` for historical years."""
 
 import math
 from dataclasses import replace

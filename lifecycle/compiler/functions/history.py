@@ -13,6 +13,7 @@ from lifecycle.compiler.context import Context, Rule
 from lifecycle.compiler.conversion import alike, convert, in_fixed_time
 from lifecycle.compiler.delays import Steps, steps_back
 from lifecycle.compiler.functions.registry import built_in
+from lifecycle.compiler.roles import Role
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, derived, literal
 from lifecycle.errors import LifecycleError
@@ -102,7 +103,7 @@ def _read_afterwards(scope: Scope, call: Call, x: Term, written: Value, initial:
         context.equations[name] = build.repeat(actual.node, assumed.dims | {TIME})
         return context.take_checks(checks_before)
 
-    context.rules[name] = Rule(read, context.owner, call.at)
+    context.rules[name] = Rule(read, Role(context.owner, "previous"), call.at)
     return name, assumed
 
 
@@ -126,8 +127,7 @@ def _where_used(context: Context, check: Check, awaited: _Awaited) -> Check:
     """If the use of a value changes with time, its failure waits for the step that would use it."""
 
     def delayed(node: Node) -> Node:
-        name = f"{context.rules[awaited.rule].owner}:check:{len(context.equations)}"
-        context.equations[name] = build.repeat(node, [TIME])
+        name = context.remember("check", build.repeat(node, [TIME]), context.rules[awaited.rule].owner)
         return awaited.lags.by_label(
             lambda lag: build.lag(name, node.dims, min(lag, context.steps), lag) if lag else build.constant(0)
         )
@@ -140,7 +140,7 @@ def _where_used(context: Context, check: Check, awaited: _Awaited) -> Check:
 
 
 def running_sum(context: Context, node: Node, exclusive: bool) -> Node:
-    name = f"{context.owner}:cumulative:{len(context.equations)}"
+    name = context.remember("cumulative")
     before = build.lag(name, node.dims, 1)
     context.equations[name] = build.add(before, node)
     return before if exclusive else context.equations[name]

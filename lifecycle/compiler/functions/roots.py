@@ -1,4 +1,4 @@
-"""`root`: the value, between two bounds, that makes an expression zero. Each cell has a search of its own."""
+"""Bracketed root finding, by Chandrupatla's method: `root`. Each cell has a search of its own."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,7 +13,8 @@ from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
 from lifecycle.plan.build import add, apply, choose, divide, multiply, subtract
 from lifecycle.plan.interpreter import open_variables
-from lifecycle.plan.nodes import TIME, Cumulative, Gather, Iterate, LoopVariable, Node, Reduce, walk
+from lifecycle.plan.nodes import TIME, Cumulative, Gather, LoopVariable, Node, Reduce, walk
+from lifecycle.plan.rewrite import dependents, substitute
 from lifecycle.quantities import PURE
 from lifecycle.spec.syntax import Call, Name, Term
 
@@ -49,49 +50,26 @@ def _root(scope: Scope, call: Call, /, unknown: Term, expression: Term, low: Ter
     _require_apart(context, x, value.node, call)
 
     def at(point: Node) -> Node:
-        return _substituted([value.node], x, point)[0]
+        return substitute([value.node], {x: point})[0]
 
     inner = context.take_checks(start)
     first, last = (build.repeat(bound.node, dims) for bound in bounds)
     found = _checked_search(context, at, first, last, call)
     for check in inner:
-        failed, shown = _substituted([check.failed, check.value], x, found)
+        failed, shown = substitute([check.failed, check.value], {x: found})
         context.checks.append(replace(check, failed=failed, value=shown))
     return replace(derived(found, unit, value, *bounds), known=False, converted=False, shared_cap=None)
 
 
-def _dependents(nodes: Sequence[Node], x: Node) -> list[Node]:
-    """The nodes that change with `x`, each after its operands. All of an inner search does, if any of it does."""
-    order, found = walk(nodes), {x}
-    while True:
-        for node in order:
-            if not found.isdisjoint(node.operands):
-                found.add(node)
-        inner = {v for node in found if isinstance(node, Iterate) for v in node.variables} - found
-        if not inner:
-            return [node for node in order if node in found and node is not x]
-        found |= inner
-
-
-def _substituted(nodes: Sequence[Node], x: Node, point: Node) -> list[Node]:
-    new = {x: build.repeat(point, x.dims)}
-    for node in _dependents(nodes, x):
-        copy = replace(node, operands=tuple(new.get(operand, operand) for operand in node.operands))
-        if isinstance(copy, Iterate):
-            copy = replace(copy, variables=tuple(new.get(v) or replace(v) for v in copy.variables))  # type: ignore[misc]
-        new[node] = copy
-    return [new.get(node, node) for node in nodes]
-
-
 def _require_apart(context: Context, x: LoopVariable, node: Node, call: Call) -> None:
-    unknown, dependents = call.arguments[0].text if call.arguments else "unknown", _dependents([node], x)
-    if not dependents and node is not x:
+    unknown, order = call.arguments[0].text if call.arguments else "unknown", walk([node])
+    changing = dependents(order, [x])
+    if node not in changing:
         message = f"The expression in {quoted(call)} does not depend on `{unknown}`."
         raise LifecycleError(
             "E553", message, f"Use `{unknown}` in it, directly or as a function's argument.", call.at
         )
-    changing = {x, *dependents}
-    for part in dependents:
+    for part in filter(changing.__contains__, order):
         if isinstance(part, Reduce | Cumulative) or (
             isinstance(part, Gather) and part.operands[0] in changing
         ):

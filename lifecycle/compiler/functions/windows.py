@@ -1,4 +1,4 @@
-"""Summaries of the last few steps.
+"""Sliding windows, by doubling: summaries of the last few steps.
 
 A window is put together from blocks of 1, 2, 4... steps, so its cost grows with the logarithm of its length.
 Nothing is ever subtracted, so a value that has left the window leaves no trace.
@@ -30,8 +30,7 @@ class _Blocks:
 
     def _earlier(self, node: Node, steps: int) -> Node:
         context = self._context
-        name = f"{context.owner}:running:{len(context.equations)}"
-        context.equations[name] = node
+        name = context.remember("running", node)
         return build.lag(name, node.dims, min(steps, context.steps), steps)
 
     def _block(self, power: int) -> Node:

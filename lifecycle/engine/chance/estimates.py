@@ -8,8 +8,6 @@ import xarray as xr
 from lifecycle.compiler.chance import fingerprint
 from lifecycle.engine.binding import Binding
 from lifecycle.engine.chance.priors import add_drawn
-from lifecycle.engine.chance.replicates import REPLICATE
-from lifecycle.engine.fit_results import OTHER_PARAMETER, OURS, PARAMETER, own
 from lifecycle.engine.inputs import read_inputs
 from lifecycle.engine.memory import require_room
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
@@ -17,6 +15,7 @@ from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import Array
 from lifecycle.plan.sampling import RANDOM, hashed
+from lifecycle.results.kinds import OTHER_PARAMETER, OURS, PARAMETER, REPLICATE, own
 
 _MOST_TRIES = 200
 _WORTH_A_WARNING = 0.01  # the share of draws that fell outside a range

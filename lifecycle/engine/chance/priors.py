@@ -11,7 +11,6 @@ import numpy as np
 from lifecycle.compiler.chance import RNG_KEY
 from lifecycle.compiler.program import Program
 from lifecycle.engine.binding import Binding, warn_outside_range
-from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.memory import require_room
@@ -19,7 +18,9 @@ from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.model.entries import ParameterSlice
 from lifecycle.plan.interpreter import Interpreter
-from lifecycle.plan.nodes import FAULT, Array, Input, Plan, walk
+from lifecycle.plan.nodes import FAULT, Array, Input
+from lifecycle.results.kinds import REPLICATE
+from lifecycle.transforms.outputs import with_outputs
 
 
 def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[ParameterSlice]) -> None:
@@ -47,16 +48,14 @@ def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[Pa
 
 def read_by_prior(program: Program, name: str) -> list[str]:
     """The parameters that it names, directly or through formulas."""
-    nodes = walk([program.priors[name].node], program.plan.equations.__getitem__)
+    nodes = program.plan.reachable([program.priors[name].node])
     return sorted({node.name for node in nodes if isinstance(node, Input)} - {RNG_KEY})
 
 
-def plan_of_prior(program: Program, name: str) -> Plan:
+def program_of_prior(program: Program, name: str) -> Program:
     """Its equation `RNG_KEY` is a draw, and its only checks are the prior's."""
     prior = program.priors[name]
-    return replace(
-        program.plan, equations={**program.plan.equations, RNG_KEY: prior.node}, checks=prior.checks
-    )
+    return with_outputs(program, {RNG_KEY: prior.node}, prior.checks)
 
 
 def add_drawn(binding: Binding, layer: Layer, over_scenarios: bool = False) -> None:
@@ -74,7 +73,8 @@ def _drawn(binding: Binding, program: Program, name: str, reads: list[str], luck
         *(dim for read in reads for layer in binding.layers.get(read, ()) for dim in layer.swept),
     }
     sweep = Sweep({dim: size for dim, size in whole.sizes.items() if dim in used}, whole.labels)
-    plan = plan_of_prior(program, name)
+    drawing = program_of_prior(program, name)
+    plan = drawing.plan
     shape, narrow = plan.shape(prior.node.dims), replace(binding, sweep=sweep)
     require_room(8.0 * sweep.size * math.prod(shape))
     values, varying = np.empty((*shape, sweep.size)), {RNG_KEY, *filter(binding.is_swept, reads)}
@@ -89,7 +89,7 @@ def _drawn(binding: Binding, program: Program, name: str, reads: list[str], luck
         inputs[RNG_KEY] = sweep.take(luck, [REPLICATE], cells)
         kernel(inputs, {RNG_KEY: values[..., cells]}, status)
         if (status & FAULT).any():
-            found, *_ = diagnose(replace(program, plan=plan), inputs, varying, False, lambda _: "")
+            found, *_ = diagnose(drawing, inputs, varying, False, lambda _: "")
             message = found.text.partition(" in every step")[0].rstrip(",.") + "."
             raise LifecycleError("E550", message, f"Mend the prior of `{name}`.", found.at)
     return Layer(

@@ -8,8 +8,7 @@ from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import Array
 from lifecycle.plan.sampling import hashed
-
-REPLICATE = "replicate"
+from lifecycle.results.kinds import REPLICATE
 
 
 def add_replicates(sweep: Sweep, count: int, seed: int) -> Array:

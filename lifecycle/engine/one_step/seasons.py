@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.compiler.program import Variable
 from lifecycle.engine.one_step.stepping import Stepper
-from lifecycle.engine.prepare import Prepared
 from lifecycle.plan.interpreter import open_variables
 from lifecycle.plan.nodes import TIME, Array, Input, Node, walk
-from lifecycle.quantities import PURE
+from lifecycle.transforms.outputs import with_outputs
 
 _STEPS_IN_A_YEAR = {"year": 1, "month": 12, "week": 53, "day": 366}
 _LONGEST_CYCLE = 20  # years
@@ -30,16 +27,9 @@ def recurring(stepper: Stepper) -> NDArray[np.bool_]:
     names = {node: f"<condition {n}>" for n, node in enumerate({f for own in factors.values() for f in own})}
     if not names:
         return found
-    plan = replace(
-        whole.plan, equations={**whole.plan.equations, **{k: n for n, k in names.items()}}, checks=()
-    )
-    variables = {
-        k: Variable(tuple(map(whole.axes.name_of, plan.ordered(n.dims))), PURE) for n, k in names.items()
-    }
-    program = replace(whole, plan=plan, variables={**whole.variables, **variables}, kernels={})
-    options = replace(prepared.options, backend="numpy")
-    reader = Prepared(prepared.binding, program, (), {key: key for key in variables}, options)
-    read = {node.name for node in walk(names, plan.equations.__getitem__) if isinstance(node, Input)}
+    program = with_outputs(whole, {key: node for node, key in names.items()}, checks=())
+    plan, reader = program.plan, prepared.with_program(program, names.values(), backend="numpy")
+    read = {node.name for node in plan.reachable(names) if isinstance(node, Input)}
     count = len(found) if read & reader.varying else 1
     width = max(1, int(_VALUES_AT_ONCE // sum(math.prod(plan.shape(node.dims)) for node in names)))
     for start in range(0, count, width):
@@ -53,7 +43,7 @@ def recurring(stepper: Stepper) -> NDArray[np.bool_]:
             if year > 1:
                 found[cells] |= _seasonal(series[rate], stepper.step, year)
             if year <= _STEPS_IN_A_YEAR["month"]:
-                cycles = np.any([_cyclic(series[node], stepper.step, year) for node in own], axis=0)
+                cycles = np.logical_or.reduce([_cyclic(series[node], stepper.step, year) for node in own])
                 found[cells] |= cycles & _in_any_cell(_changes(series[rate], 1).any(axis=0))
     return found | found[0] if count == 1 else found
 
@@ -77,7 +67,7 @@ def _changes(series: Array, apart: int) -> NDArray[np.bool_]:
         return np.asarray(np.abs(series[apart:] - series[:-apart]) > 1e-9 * size)
 
 
-def _in_any_cell(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _in_any_cell(marks: NDArray[np.bool_] | np.bool_) -> NDArray[np.bool_]:
     return np.asarray(marks.reshape(-1, marks.shape[-1]).any(axis=0))
 
 

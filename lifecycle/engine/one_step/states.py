@@ -9,27 +9,11 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.engine.one_step.extraction import DelayLine, StepExtractor, delay_of
 from lifecycle.errors import LifecycleError
-from lifecycle.plan.nodes import Array, Input, Lag, walk
+from lifecycle.plan.nodes import Array
+from lifecycle.transforms.one_step import DelayLine, StepExtractor, delay_of, sent_by
 
 MOST_STATES = 2000
-
-
-def sent_by(lag: Lag) -> str:
-    return f"<sent {lag.name}>"
-
-
-def reads(extractor: StepExtractor) -> nx.DiGraph:
-    """An edge leads from each store to those that it helps to fill."""
-    stores = {store.node: store for store in extractor.stores}
-    graph = nx.DiGraph()
-    graph.add_nodes_from(extractor.stores)
-    for store in extractor.stores:
-        sent = [extractor.frozen[extractor.equations[lag.name]] for lag in store.lags]
-        sources = [stores[node] for node in walk(sent) if isinstance(node, Input) and node in stores]
-        graph.add_edges_from((source, store) for source in sources)
-    return graph
 
 
 class States:
@@ -77,7 +61,7 @@ class States:
     def _recurrent(self, graph: nx.DiGraph) -> list[DelayLine]:
         """Those that feed themselves, counts before other things, and not mere tallies of another."""
         cyclic = [s for s in self.stores if any(nx.has_path(graph, t, s) for t in graph.successors(s))]
-        owners = {s: self.program.variables.get(s.lags[0].name.partition(":")[0]) for s in cyclic}
+        owners = {s: self.program.variables.get(self.program.roles[s.lags[0].name].owner) for s in cyclic}
         cyclic = [s for s, owner in owners.items() if owner and owner.unit.is_count] or cyclic
         return [s for s in cyclic if nx.ancestors(graph, s) & set(cyclic) <= nx.descendants(graph, s)]
 

@@ -2,54 +2,23 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from lifecycle.compiler.program import Program, Variable, program_of
-from lifecycle.engine.one_step.extraction import BIRTHS, StepExtractor
-from lifecycle.engine.one_step.states import States, reads, sent_by
+from lifecycle.compiler.program import Program, program_of
+from lifecycle.engine.one_step.states import States
 from lifecycle.engine.prepare import Batch, Prepared
-from lifecycle.engine.sweep import Cells
 from lifecycle.errors import LifecycleError
-from lifecycle.model.entries import OUTSIDE, ParameterSlice
+from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.timeline import Timeline
-from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Array, Input, Node, Plan, walk
-from lifecycle.quantities import PURE
+from lifecycle.plan.nodes import Array, Node
+from lifecycle.transforms.one_step import BIRTHS, RELEASED, OneStep, one_step
 
 Numbers = NDArray[np.intp]
-_RELEASED = "<released>"
-
-
-@dataclass(frozen=True)
-class _Step:
-    states: States
-    program: Program  # of one step
-    from_run: Program  # of the whole run, giving what that step sends on
-    sent: tuple[str, ...]
-    conditions: list[Node]  # over the whole run
-
-
-class _WithState(Prepared):
-    """Its `values` also hold the state."""
-
-    def __init__(self, plain: Prepared, names: set[str]) -> None:
-        vars(self).update(vars(plain), varying=plain.varying | names)
-        self._plain = plain
-
-    def inputs(
-        self, values: Mapping[str, ArrayLike], cells: Cells, part: Cells, count: int
-    ) -> dict[str, Array]:
-        state = {key: np.asarray(given)[..., part] for key, given in values.items() if key not in self.varied}
-        others = {key: given for key, given in values.items() if key in self.varied}
-        return self._plain.inputs(others, cells, part, count) | state
 
 
 class Stepper:
@@ -71,18 +40,23 @@ class Stepper:
         for part in parts:
             binding.widen(part)
         program = program_of(model, binding.shapes([part.parameter for part in parts]))
-        key = ("step", self.step, tuple(prepared.outputs))
-        made = program.kernels.get(key) or _one_step(program, self.step, list(prepared.outputs))
-        program.kernels[key] = made
-        self.states: States = made.states
-        self.whole, self.conditions = program, made.conditions
-        sent = {name: name for name in made.sent}
-        self._from_run = Prepared(binding, made.from_run, parts, sent, options)
-        names = {BIRTHS, *(store.node.name for store in self.states.stores)}
-        self._advance, self.reader = (
-            _WithState(Prepared(binding, made.program, parts, equations, options), names)
-            for equations in (sent | {_RELEASED: _RELEASED}, {name: f"={name}" for name in prepared.outputs})
+        outputs = tuple(prepared.outputs)
+
+        def extracted() -> tuple[OneStep, States]:
+            made = one_step(program, self.step, outputs)
+            return made, States(made.extractor, made.stores, made.reads)
+
+        made, states = program.derived.get((one_step, self.step, outputs), extracted)
+        self.states: States = states
+        self.whole: Program = program
+        self.conditions: list[Node] = made.extractor.conditions(states.living)
+        sent, given = (
+            {name: name for name in made.sent},
+            [BIRTHS, *(store.node.name for store in made.stores)],
         )
+        self._from_run = prepared.with_program(made.from_run, sent, parts)
+        self._advance = prepared.with_program(made.program, sent | {RELEASED: RELEASED}, parts, given)
+        self.reader = prepared.with_program(made.program, made.shown, parts, given)
 
     def sent_nodes(self) -> list[Node]:
         """What the step leaves for later ones."""
@@ -102,7 +76,7 @@ class Stepper:
 
     def released(self, state: Array, cells: Numbers, values: Mapping[str, Array] | None = None) -> Array:
         """How many fish are added from outside in a step that starts from `state`."""
-        return self._advance(self._arguments(self.states.summed(state), values, 1), cells)[_RELEASED]
+        return self._advance(self._arguments(self.states.summed(state), values, 1), cells)[RELEASED]
 
     def state_in_run(self, cells: Numbers, values: Mapping[str, Array] | None = None) -> Array:
         """Roughly the state that an ordinary run has at this step: somewhere to start."""
@@ -117,10 +91,7 @@ class Stepper:
 
     def report(self, batch: Batch) -> None:
         """As `Prepared.report`, dating what it finds from this step."""
-        reader, axes = copy.copy(self.reader), copy.copy(self.reader.program.axes)
-        axes.labels = axes.labels | {TIME: np.roll(axes.labels[TIME], -self.step)}
-        reader.program = replace(reader.program, axes=axes)
-        reader.report(batch)
+        self.reader.report(batch, first_step=self.step)
 
 
 def _position(timeline: Timeline, when: Any) -> int:
@@ -131,54 +102,3 @@ def _position(timeline: Timeline, when: Any) -> int:
         return int(np.flatnonzero(timeline.labels == label).item())
     remedy = f"Give one of its steps, {timeline.labels[0]} to {timeline.labels[-1]}."
     raise LifecycleError("E771", f"The run has no {timeline.name} `{when}`.", remedy)
-
-
-def _one_step(program: Program, step: int, outputs: Sequence[str]) -> _Step:
-    extractor, plan = StepExtractor(program, step), program.plan
-    shown: dict[str, Node] = {}
-    for name in outputs:
-        node = plan.equations[name]
-        shown[f"={name}"] = (extractor.held if extractor.in_whole_run(node) else extractor.frozen)[node]
-    graph, read = reads(extractor), set(walk(shown.values()))
-    wanted = {
-        store
-        for store in extractor.stores
-        if store.node in read or store.kind in ("fish", "trait") or ":previous:" in store.lags[0].name
-    }
-    wanted = wanted.union(*(nx.ancestors(graph, store) for store in wanted))
-    stores = [store for store in extractor.stores if store in wanted]
-    states = States(extractor, stores, graph)
-    sources = {sent_by(lag): plan.equations[lag.name] for store in stores for lag in store.lags}
-    lacking = {store.node for store in extractor.stores if store not in wanted}
-    checks = [
-        replace(check, failed=extractor.frozen[check.failed], value=extractor.frozen[check.value])
-        for check in plan.checks
-        if not check.consequence and not extractor.in_whole_run(check.failed)
-    ]
-    checks = [check for check in checks if lacking.isdisjoint(walk([check.failed, check.value]))]
-    inputs: dict[str, Input] = {store.node.name: store.node for store in stores} | {BIRTHS: extractor.births}
-
-    def with_equations(equations: dict[str, Node], **changes: Any) -> Program:
-        variables = dict(program.variables)
-        for key, node in equations.items():
-            if key in shown:
-                declared = variables[key[1:]]
-                dims = tuple(dim for dim in declared.dims if program.axes.axis_of(dim) in node.dims)
-                variables[key] = replace(declared, dims=dims)
-            else:
-                variables[key] = Variable(plan.ordered(node.dims), PURE)
-        changed: Plan = replace(plan, equations={**plan.equations, **equations}, **changes)
-        return replace(program, plan=changed, variables=variables, kernels={})
-
-    frozen = {key: extractor.frozen[node] for key, node in sources.items()}
-    releases = [edge for edge in program.model.edges.values() if edge.source == OUTSIDE]
-    counts = [extractor.frozen[plan.equations[f"{edge.name}.taken"]] for edge in releases]
-    counts = [count for count in counts if lacking.isdisjoint(walk([count]))]
-    frozen[_RELEASED] = build.add(*(build.reduce("add", count, count.dims) for count in counts))
-    return _Step(
-        states,
-        with_equations(frozen | shown, checks=tuple(checks), inputs={**plan.inputs, **inputs}),
-        with_equations({key: build.gather(node, TIME, step) for key, node in sources.items()}, checks=()),
-        tuple(sources),
-        extractor.conditions(store for store in stores if store in states.living),
-    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import operator
 import pickle
 import sys
@@ -169,8 +168,7 @@ def distribute(
     status = np.zeros(count, np.uint8)
     size = piece_size(count, scenarios_in_a_chunk(prepared, count))
     parts = [slice(start, min(start + size, count)) for start in range(0, count, size)]
-    travelling = copy.copy(prepared)
-    travelling.tuned_for = count
+    travelling = prepared.in_pieces(count)
 
     def piece_of(part: slice) -> tuple[dict[str, Any], Cells]:
         own = {key: array[..., part] for key, array in given.items()}

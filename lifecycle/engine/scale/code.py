@@ -7,7 +7,7 @@ from types import ModuleType
 import llvmlite
 import numpy as np
 
-from lifecycle import backends, engine, plan
+from lifecycle import backends, engine, plan, transforms
 
 
 def source_digest(*packages: ModuleType) -> str:
@@ -20,12 +20,12 @@ def source_digest(*packages: ModuleType) -> str:
 
 
 # Read as the engine loads, since the files may be updated under a notebook or a worker that keeps running.
-EVALUATOR = source_digest(plan, backends, engine)
+EVALUATOR = source_digest(plan, transforms, backends, engine)
 
 
-def libraries(backend: str = "backends") -> dict[str, str]:
+def libraries(backend: str = "native") -> dict[str, str]:
     """Those that do a back end's arithmetic."""
-    return {"numpy": np.__version__} | ({"llvmlite": llvmlite.__version__} if backend == "backends" else {})
+    return {"numpy": np.__version__} | ({"llvmlite": llvmlite.__version__} if backend == "native" else {})
 
 
 def in_words(versions: dict[str, str]) -> str:

@@ -15,7 +15,8 @@ from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.results import provenance, unit_attributes
 from lifecycle.engine.scale import code
-from lifecycle.plan.nodes import Input, Lag, LoopVariable, Node, walk
+from lifecycle.plan.nodes import Input, Lag, LoopVariable, Node
+from lifecycle.results.kinds import kind_of
 
 # How a message names each part. A part that follows from an earlier one is named only if it alone differs.
 _WORDS = {
@@ -43,7 +44,7 @@ def fingerprint(prepared: Prepared) -> dict[str, Any]:
     """As JSON holds it. `strict` and `threads` change no bit."""
     model, options, binding = prepared.model, prepared.options, prepared.binding
     named = options.scenario
-    from_fit = hasattr(options.uncertainty, "data_vars")
+    from_fit = kind_of(options.uncertainty) is not None
     sweep = [
         item
         for dim, size in binding.sweep.sizes.items()
@@ -72,7 +73,7 @@ def computation(prepared: Prepared) -> dict[str, Any]:
     kept = [plan.equations[prepared.equations[name]] for name in sorted(prepared.outputs)]
     checks = sorted(plan.checks, key=lambda check: (check.subject, check.problem))
     roots = [*kept, *(check.failed for check in checks)]
-    nodes = walk(roots, plan.equations.__getitem__)
+    nodes = plan.reachable(roots)
     digests = _node_digests(nodes)
     lagged = [plan.equations[name] for name in dict.fromkeys(n.name for n in nodes if isinstance(n, Lag))]
     about = [sorted(plan.axes.items()), [check.advisory for check in checks]]

@@ -18,14 +18,13 @@ from lifecycle.compiler.program import Program
 from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.scale import code
 from lifecycle.errors import LifecycleError
-from lifecycle.plan.nodes import walk
 from lifecycle.version import __version__
 
 _MOST_PROGRAMS = 16
 _SOURCE = code.source_digest(lifecycle)  # all of it, since an analysis sends work of its own
 _lock = threading.RLock()
 _packed: WeakKeyDictionary[Program, tuple[str, bytes]] = WeakKeyDictionary()
-_programs: dict[str, Program] = {}  # with their kernels, so that a process compiles once for many runs
+_programs: dict[str, Program] = {}  # so that a process unpacks each once for many runs
 
 
 class Parcel:
@@ -100,11 +99,8 @@ class _Packer(cloudpickle.Pickler):
 def _pack(program: Program) -> tuple[str, bytes]:
     with _lock:
         if program not in _packed:
-            plan = program.plan
-            checked = [node for check in plan.checks for node in (check.failed, check.value)]
             # With operands first, pickle does not recurse down a long chain of edges.
-            nodes = walk([*plan.equations.values(), *checked])
-            contents = pickle.dumps((nodes, replace(program, kernels={})), pickle.HIGHEST_PROTOCOL)
+            contents = pickle.dumps((program.plan.nodes(), program), pickle.HIGHEST_PROTOCOL)
             _packed[program] = hashlib.sha256(contents).hexdigest(), contents
             _remember(_packed[program][0], program)
         return _packed[program]

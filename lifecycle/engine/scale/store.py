@@ -26,7 +26,7 @@ from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.scale.chunks import FLAGGED, Chunks, dtype_of
 from lifecycle.engine.scale.marks import Marks, marks_of
 from lifecycle.errors import LifecycleError, Position
-from lifecycle.tables.atomic import move
+from lifecycle.tables.atomic import drafting
 
 STORE_FORMAT = 1
 ROOT_METADATA = "zarr.json"
@@ -124,17 +124,10 @@ class Folder:
             lock.release()
 
     def put(self, key: str, contents: Any) -> None:
-        target, temporary = self.path / key, self.path / self.scratch / secrets.token_hex(8)
-        with self.writing():
-            try:
-                with temporary.open("xb") as stream:
-                    stream.write(contents)
-                    stream.flush()
-                    os.fsync(stream.fileno())
-                target.parent.mkdir(parents=True, exist_ok=True)
-                move(temporary, target)
-            finally:
-                temporary.unlink(missing_ok=True)
+        target = self.path / key
+        with self.writing(), drafting(target, self.path / self.scratch / secrets.token_hex(8)) as draft:
+            draft.write_bytes(contents)
+            target.parent.mkdir(parents=True, exist_ok=True)
 
     def start(self, record: Mapping[str, Any]) -> None:
         self.put(_RECORD, json.dumps(record, indent=2).encode() + b"\n")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import os
 import shutil
@@ -10,7 +9,6 @@ import threading
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -227,9 +225,7 @@ def _on_threads(
     threads = prepared.options.thread_count
     fitting = int(_BYTES_AT_ONCE / (scenario_bytes(prepared) * math.prod(store.chunks.block)))
     at_once = max(min(threads, fitting, len(numbers)), 1)
-    sharing = copy.copy(prepared)
-    sharing.options = replace(prepared.options, threads=threads // at_once)
-    sharing.tuned_for = prepared.sweep.size
+    sharing = prepared.in_pieces(prepared.sweep.size, threads=threads // at_once)
 
     def work(position: int, _: int) -> None:
         number = numbers[position]

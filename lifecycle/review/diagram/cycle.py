@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lifecycle.model.entries import OUTSIDE, Edge, Stage
+from lifecycle.model.networks import ends_of, subgraph_of
+from lifecycle.results.formatting import one_line
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
 from lifecycle.review.diagram.sketch import Look, Sketch
-from lifecycle.review.formatting import one_line
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model
@@ -30,16 +30,17 @@ _MOST_ARRIVALS = 8
 
 
 def cycle_view(model: Model, sketch: Sketch) -> None:
-    edges = list(model.edges.values())
-    leaving, arriving = defaultdict(list), defaultdict(list)
-    for edge in edges:
-        leaving[edge.source].append(edge)
-        arriving[edge.target].append(edge)
-    ends = ends_of(model)
+    graph, edges = model.graph, list(model.edges.values())
+    ends, returning = ends_of(graph), _loop_closers(model, graph)
+    leaving, arriving = (
+        {
+            stage: [model.edges[key] for *_, key in touching(stage, keys=True) if key in model.edges]
+            for stage in graph
+        }
+        for touching in (graph.out_edges, graph.in_edges)
+    )
     caught = {edge.target for edge in edges if action_look(edge, ends) is CATCH} & ends
-    returning = _loop_closers(model)
-    looped = {edge.source for edge in edges if edge.source == edge.target}
-
+    looped = {stage for stage in graph if graph.has_edge(stage, stage)}
     sketch.subtitle = f"Life cycle, one {model.timeline.step} a step"
     sketch.layout = {"nodesep": 0.35, "ranksep": 0.3}
     for stage in model.stages.values():
@@ -75,10 +76,6 @@ def cycle_view(model: Model, sketch: Sketch) -> None:
             past = "past the last " + ", ".join(dimension.name for dimension, _ in edge.advance)
             label = table([cell(stack([text("overflow", INK, 9), text(past, FAINT, 9)]))], cellpadding=4)
             sketch.arrow(source, edge.overflow, MOVE, label, id=f"overflow-{edge.name}")
-
-
-def ends_of(model: Model) -> set[str]:
-    return set(model.stages) - {edge.source for edge in model.edges.values()}
 
 
 def action_look(edge: Edge, ends: set[str]) -> Look:
@@ -147,17 +144,12 @@ def _ports(edge: Edge, returning: bool, looped: set[str]) -> dict[str, str]:
     return {end: port for end, (stage, port) in ends.items() if stage in looped}
 
 
-def _loop_closers(model: Model) -> set[str]:
+def _loop_closers(model: Model, graph: Any) -> set[str]:
     """The delayed edges that lead back to an earlier stage, taking the stages' own order as a guide."""
     import networkx as nx
 
     place = {name: position for position, name in enumerate([OUTSIDE, *model.stages])}
-    onward = nx.DiGraph()
-    onward.add_nodes_from(place)
-    for edge in model.edges.values():
-        onward.add_edges_from(
-            (edge.source, to) for to in (not edge.delay and edge.target, edge.overflow) if to
-        )
+    onward = subgraph_of(graph, lambda edge: edge["delay"] is None)
     closers = set()
     delayed = (edge for edge in model.edges.values() if edge.delay)
     for edge in sorted(delayed, key=lambda edge: place[edge.target] <= place[edge.source]):

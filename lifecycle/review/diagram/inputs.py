@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lifecycle.errors import listing
+from lifecycle.model.dependencies import entries, reads
 from lifecycle.model.entries import Edge, Formula, Parameter, Stage
-from lifecycle.review.dependencies import entries, reads
-from lifecycle.review.diagram.cycle import STAGE, action_look, edge_lines, ends_of, stage_shape
+from lifecycle.model.networks import ends_of
+from lifecycle.results.formatting import number, one_line, unit_text
+from lifecycle.review.diagram.cycle import STAGE, action_look, edge_lines, stage_shape
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
 from lifecycle.review.diagram.sketch import Look, Sketch
-from lifecycle.review.formatting import number, one_line, unit_text
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model
@@ -42,7 +43,7 @@ def inputs_view(model: Model, sketch: Sketch) -> None:
 
     sketch.subtitle = "What feeds each edge and formula" if model.edges else "What feeds each formula"
     sketch.layout = {"rankdir": "LR", "nodesep": 0.14, "ranksep": 0.4}
-    ends = ends_of(model)
+    ends = ends_of(model.graph)
     # Graphviz stacks boxes from the bottom up, and the page should read in the graph's own order.
     upward = {name: place for place, name in enumerate([*model.stages, *model.edges, *model.formulas][::-1])}
     for name in upward:

@@ -6,7 +6,7 @@ import html
 import textwrap
 from collections.abc import Iterable
 
-from lifecycle.review.formatting import one_line
+from lifecycle.results.formatting import one_line
 
 INK = "#1f2933"
 FAINT = "#5f6b7a"

@@ -11,8 +11,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from lifecycle.errors import LifecycleError
+from lifecycle.results.formatting import one_line
 from lifecycle.review.diagram.sketch import Sketch
-from lifecycle.review.formatting import one_line
 
 _MOST_ITEMS = 4000
 _MANY_ITEMS = 400

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import cycle
 
 from lifecycle.model.entries import Entry
+from lifecycle.results.formatting import one_line
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, stack, table, text, wrapped
-from lifecycle.review.formatting import one_line
 
 # The two have nearly the same widths, so a picture laid out in one reads well in the other.
 FONT = "Verdana" if sys.platform in ("win32", "darwin") else "DejaVu Sans"

@@ -13,7 +13,7 @@ from lifecycle.model.entries import InlineTable, Parameter, ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.plan.nodes import Array, with_axes
 from lifecycle.quantities import convert
-from lifecycle.review.formatting import counted
+from lifecycle.results.formatting import counted
 from lifecycle.review.source_text import amount
 
 _MOST_LISTED = 6

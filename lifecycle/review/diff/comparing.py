@@ -1,4 +1,4 @@
-"""`lc.diff`."""
+"""A semantic diff of two graphs: `lc.diff`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -7,22 +7,19 @@ import textwrap
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import networkx as nx
 import numpy as np
 import xarray as xr
 
 from lifecycle.errors import listing
 from lifecycle.model.model import Model
-from lifecycle.model.terms import terms_in
+from lifecycle.model.networks import affected_by
+from lifecycle.results.formatting import counted, number, one_line, unit_text
 from lifecycle.review import notebook
-from lifecycle.review.dependencies import reads
 from lifecycle.review.diagram import Svg, svg, write_diagram
 from lifecycle.review.diff.edits import SECTIONS, Change
 from lifecycle.review.diff.shares import EDIT
 from lifecycle.review.diff.sides import Side
-from lifecycle.review.formatting import counted, number, one_line, unit_text
 from lifecycle.review.source_text import amount
-from lifecycle.spec.syntax import Call
 
 _AFFECTED = "reads something that changed"
 _MOST_DRAWN = 150
@@ -86,13 +83,7 @@ def _both(old: Model, new: Model) -> Model:
 def _marks(diff: Diff, both: Model) -> dict[str, str]:
     marks = {change.name: change.what for change in diff.changes if change.acts}
     # A parameter has no place in the life cycle, so what it feeds is marked, through any formulas between.
-    feeds = nx.DiGraph()
-    for name, sources in reads(both).items():
-        feeds.add_edges_from((s, name) for s in sources if s in both.parameters or s in both.formulas)
-    for section in ("functions", "formulas", "stages", "edges"):
-        for name, entry in getattr(both, section).items():
-            feeds.add_edges_from((term.function, name) for term in terms_in(entry) if isinstance(term, Call))
-    reached = {name for start in marks if start in feeds for name in nx.descendants(feeds, start)}
+    reached = affected_by(both, marks)
     return dict.fromkeys(sorted(reached), _AFFECTED) | marks
 
 

@@ -25,9 +25,9 @@ from lifecycle.model.entries import (
 )
 from lifecycle.model.featured import featured
 from lifecycle.model.model import Model
+from lifecycle.results.formatting import one_line
 from lifecycle.review.diff.arrays import aligned, changed_labels, described, in_brief
 from lifecycle.review.diff.sides import Side
-from lifecycle.review.formatting import one_line
 from lifecycle.review.source_text import amount, definition, edge_terms, files_read, text_of
 from lifecycle.spec.syntax import Term
 

@@ -1,4 +1,4 @@
-"""How much of a result's change each edit caused: its effect, averaged over the orders of making the edits."""
+"""Shapley values: each edit's effect on a result, averaged over the orders of making the edits."""
 
 from __future__ import annotations
 
@@ -73,7 +73,7 @@ def shares_of(
     )
     about = {"of": of, "old_side": old.label, "new_side": new.label, "method": method}
     about |= {"graph_hash": new.declared.digest, "old_graph_hash": old.declared.digest}
-    return dataset_of(runs.ends[1], variables, {EDIT: np.array(labels, dtype=str)}, **about)
+    return dataset_of(runs.ends[1], variables, {EDIT: np.array(labels, dtype=str)}, analysis="diff", **about)
 
 
 def _design(count: int, compiled: int, seed: int) -> tuple[Coalitions, NDArray[np.intp] | None]:

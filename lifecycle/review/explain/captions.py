@@ -13,9 +13,9 @@ from lifecycle.engine.prepare import Prepared
 from lifecycle.errors import Position, listing
 from lifecycle.model.entries import OUTSIDE, Edge, Parameter, Stage
 from lifecycle.model.terms import names_in
+from lifecycle.results.formatting import one_line
 from lifecycle.review.explain.marks import DRAWS, Mark, only_inflows
 from lifecycle.review.explain.tracing import Places
-from lifecycle.review.formatting import one_line
 from lifecycle.review.source_text import amount, arrivals, definition, edge_terms, files_read, text_of
 from lifecycle.spec.syntax import Call, Term
 

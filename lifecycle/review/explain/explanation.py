@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.errors import listing
+from lifecycle.results.formatting import label_text, one_line, unit_text
 from lifecycle.review import notebook
-from lifecycle.review.formatting import number, one_line, unit_text
 from lifecycle.review.source_text import amount
 
 _MOST_LISTED = 12
@@ -127,10 +127,6 @@ def _footnotes(root: Explanation) -> list[str]:
     notes += ["[+] is not opened, because the tree is already very large."] * ("size" in cuts)
     unsourced = dict.fromkeys(e.name for e in root.walk() if e.kind == "parameter" and not e.source)
     return notes + [f"The graph gives no source for {listing(unsourced)}."] * bool(unsourced)
-
-
-def label_text(label: Any) -> str:
-    return number(label, 12).replace(",", "") if isinstance(label, float) else one_line(label, 60)
 
 
 def text(root: Explanation, width: int = 110) -> str:

@@ -19,8 +19,9 @@ from lifecycle.errors import Faults
 from lifecycle.model.entries import Formula, Function
 from lifecycle.model.library import library
 from lifecycle.model.model import Model
-from lifecycle.plan.nodes import Constant, Node, Repeat
-from lifecycle.review.source_text import edge_terms
+from lifecycle.model.terms import edge_terms
+from lifecycle.plan import build
+from lifecycle.plan.nodes import Constant, Node
 from lifecycle.spec.syntax import Call, Name, Term
 
 DRAWS = ("normal", "lognormal", "uniform", "beta", "gamma", "binomial", "poisson", "choice", "resample")
@@ -56,7 +57,7 @@ def only_inflows(model: Model) -> dict[str, str]:
 
 
 class Marking(Context):
-    """A mark is a node that repeats its operand along no axis. A constant is copied, and folds as in a run."""
+    """A mark is an `Alias`. A constant is copied, and folds as in a run."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -75,7 +76,7 @@ class Marking(Context):
         # A stage is one entry with the edge that alone fills it.
         own = (
             f"{self.owner}.taken",
-            self.only_inflows.get(self.owner) if self.rule.endswith(":inflow") else "",
+            self.only_inflows.get(self.owner) if self.rules[self.rule].role.part == "inflow" else "",
         )
         if key in self.readable and key not in own:
             return self._mark(key, self.named(key))
@@ -112,7 +113,7 @@ class Marking(Context):
         if fixed and mark.kind != "named":
             return mark.value
         if key not in self._marked:
-            node = replace(mark.node) if fixed else Repeat(mark.node.dims, (mark.node,))
+            node = replace(mark.node) if fixed else build.alias(mark.node)
             self.marks[node], self._marked[key] = mark, replace(mark.value, node=node)
         return self._marked[key]
 

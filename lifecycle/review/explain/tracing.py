@@ -1,4 +1,4 @@
-"""Follows cells of a Plan's node back to the cells of the marks that they were made from."""
+"""Backward slicing: follows cells of a Plan's node to the cells of the marks that they were made from."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from lifecycle.compiler.program import Program
 from lifecycle.engine.prepare import Prepared
-from lifecycle.engine.probing import probing
 from lifecycle.plan import nodes as n
 from lifecycle.plan.interpreter import open_variables
 from lifecycle.plan.nodes import TIME, Array, Node
@@ -56,7 +55,7 @@ class Tracer:
         nodes = sorted(
             (node for node in wanted if not isinstance(node, n.Constant)), key=self._rank.__getitem__
         )
-        probe = probing(prepared, {str(place): node for place, node in enumerate(nodes)}, self.program)
+        probe = prepared.with_outputs({str(place): node for place, node in enumerate(nodes)}, self.program)
         batch = probe(cells=slice(cell, cell + 1))
         probe.report(batch)
         self._values |= {node: batch[str(place)].ravel() for place, node in enumerate(nodes)}

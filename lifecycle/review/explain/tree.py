@@ -1,4 +1,4 @@
-"""`lc.explain`."""
+"""Data provenance: `lc.explain`."""
 
 from __future__ import annotations
 
@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.engine.arguments import is_whole, whole_number
-from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.entries import Formula
 from lifecycle.model.terms import names_in, selection_text
 from lifecycle.plan.nodes import Constant
+from lifecycle.results.formatting import label_text
+from lifecycle.results.kinds import REPLICATE
 from lifecycle.review.explain.captions import Captions
-from lifecycle.review.explain.explanation import Explanation, label_text
+from lifecycle.review.explain.explanation import Explanation
 from lifecycle.review.explain.marks import Mark, Marking, marked
 from lifecycle.review.explain.tracing import Cells, Tracer
 from lifecycle.review.source_text import text_of

@@ -1,4 +1,4 @@
-"""`lc.ledger`."""
+"""A mass balance: `lc.ledger`."""
 
 from __future__ import annotations
 
@@ -11,36 +11,15 @@ import xarray as xr
 
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.prepare import Prepared, prepare
-from lifecycle.engine.probing import probing
 from lifecycle.engine.results import dataset_of, over_sweep
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Array
-from lifecycle.review.ledger.entries import Flow, counted_stages, flows_of
+from lifecycle.review.ledger.display import Ledger
+from lifecycle.review.ledger.entries import TERMS, Flow, counted_stages, flows_of
 
-TERMS = {
-    "opening": "in transit as the step begins; in the first step, the initial fish too",
-    "born": "born in the step",
-    "released": "released from outside",
-    "adjusted": "added or removed by `given` counts and by rounding",
-    "died": "died in the step",
-    "ended": "reached a stage that no edge takes from",
-    "closing": "in transit as the step ends",
-    "imbalance": "opening + born + released + adjusted - died - ended - closing",
-}
 _OWN_NAMES = {*TERMS, *(f"{term}_by_stage" for term in TERMS), "stock", "moved"}
 _OWN_NAMES |= {"stage", "cause", "edge", "edge_source", "edge_target"}
-
-
-class Ledger(xr.Dataset):
-    """A Dataset that a notebook shows as tables and a Sankey picture."""
-
-    __slots__ = ()
-
-    def _repr_html_(self) -> str:
-        from lifecycle.review.ledger.statement import html, is_whole
-
-        return html(self) if is_whole(self) else super()._repr_html_()
 
 
 def ledger(model: Any, inputs: Any = None, **keywords: Any) -> xr.Dataset:
@@ -67,7 +46,7 @@ def ledger(model: Any, inputs: Any = None, **keywords: Any) -> xr.Dataset:
     flows, stages = flows_of(prepared.program), list(counted_stages(prepared.model))
     equations = prepared.program.plan.equations
     nodes = {flow.equation: build.repeat(equations[flow.equation], [TIME]) for flow in flows}
-    probe = probing(prepared, {key: build.reduce("add", n, n.dims - {TIME}) for key, n in nodes.items()})
+    probe = prepared.with_outputs({key: build.reduce("add", n, n.dims - {TIME}) for key, n in nodes.items()})
     causes = list(dict.fromkeys(flow.label for flow in flows if flow.term == "died"))
     moves = {flow.label: flow for flow in flows if flow.term == "moved"}
     shape = (len(prepared.model.timeline), prepared.sweep.size)
@@ -85,7 +64,7 @@ def ledger(model: Any, inputs: Any = None, **keywords: Any) -> xr.Dataset:
         "edge_target": ("edge", np.array([flow.target for flow in moves.values()], dtype=str)),
     }
     variables = _labelled(prepared, arrays, stages) | {"flagged": over_sweep(prepared, batch.flagged)}
-    dataset = dataset_of(prepared, variables, labels, **_notes(prepared, stages))
+    dataset = dataset_of(prepared, variables, labels, analysis="ledger", **_notes(prepared, stages))
     return Ledger(dataset.data_vars, dataset.coords, dataset.attrs)
 
 

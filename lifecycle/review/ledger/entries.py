@@ -1,13 +1,26 @@
 """Which of a run's flows belong on which line of the ledger."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lifecycle.compiler.program import Program
+from lifecycle.compiler.roles import Role
 from lifecycle.model.entries import Edge
 from lifecycle.model.model import Model
+from lifecycle.model.networks import subgraph_of
 
 UNCLAIMED = "unclaimed"
+TERMS = {
+    "opening": "in transit as the step begins; in the first step, the initial fish too",
+    "born": "born in the step",
+    "released": "released from outside",
+    "adjusted": "added or removed by `given` counts and by rounding",
+    "died": "died in the step",
+    "ended": "reached a stage that no edge takes from",
+    "closing": "in transit as the step ends",
+    "imbalance": "opening + born + released + adjusted - died - ended - closing",
+}
 
 
 @dataclass(frozen=True)
@@ -34,52 +47,46 @@ def counted_stages(model: Model) -> dict[str, float]:
 
 
 def flows_of(program: Program) -> list[Flow]:
-    model, equations = program.model, program.plan.equations
-    scales, flows = counted_stages(model), []
-    drained = {edge.source for edge in model.edges.values() if edge.takes_fish}
-    for name, scale in scales.items():
-        flows.append(Flow("stock", name, scale, name))
-        flows += [
-            Flow(term, f"{name}:{term}", scale, name)
-            for term in ("initial", "adjusted")
-            if f"{name}:{term}" in equations
-        ]
-        flows.append(
-            Flow("died", f"{name}:unclaimed", scale, name, UNCLAIMED)
-            if name in drained
-            else Flow("ended", name, scale, name)
-        )
-    waits: dict[str, list[int]] = {}
-    for key in equations:
-        owner, found, steps = key.partition(":sent:")
-        if found and steps.isdigit():
-            waits.setdefault(owner, []).append(int(steps))
-    for edge in model.edges.values():
+    graph, scales = program.model.graph, counted_stages(program.model)
+    taking = subgraph_of(graph, lambda edge: edge["takes_fish"])
+    by_owner: dict[str, list[tuple[str, Role]]] = defaultdict(list)
+    for name, role in program.roles.items():
+        if not role.trait:
+            by_owner[role.owner].append((name, role))
+    flows = []
+    for stage, scale in scales.items():
+        for name, role in by_owner[stage]:
+            if role.part in ("value", "initial", "adjusted"):
+                flows.append(Flow("stock" if role.part == "value" else role.part, name, scale, stage))
+            elif role.part == "unclaimed":
+                flows.append(Flow("died", name, scale, stage, UNCLAIMED))
+        if not taking.out_degree(stage):
+            flows.append(Flow("ended", stage, scale, stage))
+    for edge in program.model.edges.values():
         if edge.target in scales:
-            flows += _on_edge(edge, scales, waits.get(edge.name, []), program)
+            flows += _on_edge(edge, scales, by_owner[edge.name])
     return flows
 
 
-def _on_edge(edge: Edge, scales: dict[str, float], waits: list[int], program: Program) -> Iterator[Flow]:
+def _on_edge(edge: Edge, scales: dict[str, float], parts: list[tuple[str, Role]]) -> Iterator[Flow]:
     """Fish that an edge takes belong to its source; those that it bears or releases, to its target."""
-    name, target, arriving = edge.name, edge.target, scales[edge.target]
+    target, arriving = edge.target, scales[edge.target]
     home = edge.source if edge.takes_fish else target
-    if not edge.takes_fish:
-        yield Flow("released" if edge.kind == "release" else "born", f"{name}.taken", arriving, home)
-    causes = {f"{name}.died.{cause}": cause for cause, _ in edge.survival if cause}
-    causes |= {f"{name}:died": name}
-    causes |= {f"{name}:passed": "past the last " + " or ".join(key.name for key, _ in edge.advance)}
-    for key, cause in causes.items():
-        if key in program.plan.equations:
-            yield Flow("died", key, scales[home], home, cause)
-    if edge.overflow:
-        yield Flow(
-            "moved", f"{name}.overflowed", scales[edge.overflow], home, f"{name}.overflowed", edge.overflow
-        )
-    if edge.takes_fish:
-        for key in [f"{name}:sent:{steps}" for steps in waits] or [f"{name}.arrived"]:
-            yield Flow("moved", key, arriving, home, name, target)
-    for steps in filter(None, waits):
-        yield Flow("sent", f"{name}:sent:{steps}", arriving, target, steps=steps)
-    if edge.in_transit is not None:
-        yield Flow("early", f"{name}:in_transit", arriving, target)
+    causes = {
+        "died_uncaused": edge.name,
+        "passed": "past the last " + " or ".join(k.name for k, _ in edge.advance),
+    }
+    for name, role in parts:
+        if role.part == "taken" and not edge.takes_fish:
+            yield Flow("released" if edge.kind == "release" else "born", name, arriving, home)
+        elif cause := role.cause or causes.get(role.part):
+            yield Flow("died", name, scales[home], home, cause)
+        elif role.part == "overflowed" and edge.overflow:
+            yield Flow("moved", name, scales[edge.overflow], home, name, edge.overflow)
+        elif role.part == "in_transit" and edge.in_transit is not None:
+            yield Flow("early", name, arriving, target)
+    for name, role in parts:
+        if edge.takes_fish and role.part == ("arrived" if edge.delay is None else "sent"):
+            yield Flow("moved", name, arriving, home, edge.name, target)
+        if role.part == "sent" and role.steps:
+            yield Flow("sent", name, arriving, target, steps=role.steps)

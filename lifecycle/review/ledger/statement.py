@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import io
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
 from lifecycle.errors import listing
-from lifecycle.review import notebook
-from lifecycle.review.formatting import counted, number, one_line, unit_text
-from lifecycle.review.ledger.accounts import TERMS
-from lifecycle.review.ledger.entries import UNCLAIMED
-from lifecycle.review.outline import label_texts
+from lifecycle.results.formatting import counted, number, one_line, unit_text
+from lifecycle.results.outline import shown_labels
+from lifecycle.review.ledger.entries import TERMS, UNCLAIMED
 
 _TOLERANCE = 1e-9
 DUST = 1e-14  # a smaller share of the fish is rounding error, and is not listed as a loss
@@ -119,7 +116,7 @@ def _cause_text(cause: str) -> str:
 def _steps(ledger: xr.Dataset) -> StatementTable:
     """A long run is shown in spans of steps, so that no fish is left out."""
     time = time_of(ledger)
-    labels = label_texts(ledger[time])
+    labels = shown_labels(ledger[time])
     span = -(-len(labels) // _MOST_ROWS)
     terms = {term: ledger[term].values.reshape(len(labels), -1).sum(axis=1) for term in TERMS}
     shown = [term for term in TERMS if term not in ("born", "released", "adjusted") or terms[term].any()]
@@ -172,18 +169,3 @@ def _deaths(ledger: xr.Dataset) -> StatementTable:
     return StatementTable(
         "Deaths, over the whole run", ["stage", "cause", "died", "of the stage's fish"], rows, 2, note
     )
-
-
-def html(ledger: xr.Dataset) -> str:
-    from lifecycle.review.plots.ledger import MOST_STAGES, plot_ledger
-
-    parts = [notebook.heading(f"Ledger: {ledger.attrs.get('title', '')}")]
-    parts += [notebook.remark(introduction(ledger)), notebook.heading(verdict(ledger))]
-    if ledger.sizes["stage"] <= MOST_STAGES:
-        content = io.BytesIO()
-        plot_ledger(ledger).savefig(content, format="png", dpi=90)
-        parts.append(notebook.picture(content.getvalue(), "png", "Where the fish came from and went"))
-    for table in tables(ledger):
-        parts += [notebook.heading(table.title), notebook.table(table.headings, table.rows, table.words)]
-        parts.append(notebook.remark(table.note))
-    return f"<div>{''.join(parts)}</div>"

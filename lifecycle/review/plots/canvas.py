@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from lifecycle.review.formatting import number, one_line
-from lifecycle.review.outline import choices_of, is_numeric, label_texts, titled
+from lifecycle.results.formatting import number, one_line
+from lifecycle.results.outline import choices_of, is_numeric, shown_labels, titled
 from lifecycle.review.picture_files import picture_format, write_picture
 from lifecycle.review.plots import FORMATS
 
@@ -115,7 +115,7 @@ def positions(axis: Axis, coordinate: xr.DataArray) -> Any:
         label_axis(axis, coordinate)
         return coordinate.values
     axis.set_label_text(plain(titled(coordinate), 44), fontsize=9, color=INK)
-    name_ticks(axis, label_texts(coordinate))
+    name_ticks(axis, shown_labels(coordinate))
     return list(range(coordinate.size))
 
 

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from lifecycle.errors import LifecycleError
 from lifecycle.loading import load
-from lifecycle.review.dependencies import headline
+from lifecycle.results.kinds import kind_of
+from lifecycle.review.headline import headline
 from lifecycle.review.picture_files import picture_format
 from lifecycle.review.plots import FORMATS
 from lifecycle.review.plots.canvas import save
@@ -38,7 +39,9 @@ def plot(model: Any, result: xr.Dataset | xr.DataArray, path: PathLike | None = 
     model = load(model)
     if path is not None:
         picture_format(path, FORMATS, model.data_files)
-    kind = _kind(result)
+    kind = kind_of(result)
+    # A few variables picked from an analysis still have its attributes, but not what its plot needs.
+    kind = kind if {"diff": "share", "ledger": "died_by_stage"}.get(str(kind), "flagged") in result else "run"
     if kind == "run" and len(result.data_vars) > MOST_PANELS:
         chief = [name for name in headline(model) if name in result.data_vars]
         result = result[list(dict.fromkeys([*chief, *result.data_vars]))]
@@ -47,15 +50,6 @@ def plot(model: Any, result: xr.Dataset | xr.DataArray, path: PathLike | None = 
     if path is not None:
         save(figure, path)
     return figure
-
-
-def _kind(result: xr.Dataset) -> str:
-    if {"share", "alone", "change"} <= set(result.data_vars) and "edit" in result.dims:
-        return "diff"
-    if {"imbalance", "died_by_stage"} <= set(result.data_vars):
-        return "ledger"
-    # A few variables picked from an analysis still have its attributes, but not what its plot needs.
-    return result.attrs.get("analysis", "run") if "flagged" in result else "run"
 
 
 def _png(figure: Figure) -> bytes:

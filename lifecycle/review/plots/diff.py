@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
+from lifecycle.results.formatting import number, one_line
+from lifecycle.results.outline import titled
 from lifecycle.review.diff.comparison import pooled, signed
 from lifecycle.review.diff.shares import EDIT
-from lifecycle.review.formatting import number, one_line
-from lifecycle.review.outline import titled
 from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, entitle, label_axis, page, plain, rule
 
 if TYPE_CHECKING:

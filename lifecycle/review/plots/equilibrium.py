@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from lifecycle.analysis.growth.equilibrium import FACTS
-from lifecycle.review.outline import Outline
+from lifecycle.results.outline import Outline
 from lifecycle.review.plots.canvas import ALARM, plain
 from lifecycle.review.plots.run import plot_run
 

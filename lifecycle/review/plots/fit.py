@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifecycle.review.formatting import number
-from lifecycle.review.outline import Outline, level_text, unit_of
+from lifecycle.results.formatting import number
+from lifecycle.results.outline import Outline, level_text, unit_of
 from lifecycle.review.plots.canvas import COLOURS, FAINT, entitle, label_axis, page
 from lifecycle.review.plots.observations import Panel, against, key, over_time, panels_of
 

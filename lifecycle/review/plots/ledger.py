@@ -14,9 +14,9 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.patheffects import withStroke
 
 from lifecycle.errors import LifecycleError
-from lifecycle.review.formatting import one_line
+from lifecycle.results.formatting import one_line
+from lifecycle.results.outline import shown_labels
 from lifecycle.review.ledger.statement import DUST, by_stage, count, pooled, time_of
-from lifecycle.review.outline import label_texts
 from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, plain
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ def plot_ledger(ledger: xr.Dataset, model: Model | None = None) -> Figure:
     axes.set_axis_off()
     for bar in bars:
         _draw(axes, bar)
-    steps = label_texts(ledger[time_of(ledger)])
+    steps = shown_labels(ledger[time_of(ledger)])
     notes = [f"Totals from {time_of(ledger)} {steps[0]} to {steps[-1]}.", mean, ledger.attrs.get("note", "")]
     if power < 1:
         notes.append(

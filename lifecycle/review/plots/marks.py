@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 
-from lifecycle.review.formatting import number
-from lifecycle.review.outline import (
+from lifecycle.results.formatting import number
+from lifecycle.results.outline import (
     cell_texts,
     choices_of,
     is_numeric,
-    label_texts,
+    shown_labels,
     titled,
     unit_of,
 )
@@ -116,7 +116,7 @@ def figures(axes: Axes, variables: list[xr.DataArray]) -> None:
     """Single numbers, which are clearer written than drawn."""
     axes.set_axis_off()
     for place, variable in enumerate(variables):
-        value = label_texts(variable)[0] if choices_of(variable) else number(float(variable))
+        value = shown_labels(variable)[0] if choices_of(variable) else number(float(variable))
         y = 0.88 - place * min(0.16, 0.9 / len(variables))
         axes.text(0, y, plain(variable.name), fontsize=10, color=INK)
         axes.text(1, y, plain(f"{value} {unit_of(variable)}"), fontsize=10, color=COLOURS[0], ha="right")

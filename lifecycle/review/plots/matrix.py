@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from lifecycle.review.formatting import number
-from lifecycle.review.outline import Outline
+from lifecycle.results.formatting import number
+from lifecycle.results.outline import Outline
 from lifecycle.review.plots.canvas import COLOURS, colour_bar, entitle, label_axis, name_ticks, page
 from lifecycle.review.plots.run import plot_run
 from lifecycle.review.plots.sensitivity import tornado

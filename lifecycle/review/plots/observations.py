@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifecycle.engine.fit_results import own
-from lifecycle.review.outline import label_texts, unit_of
+from lifecycle.results.kinds import own
+from lifecycle.results.outline import shown_labels, unit_of
 from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, label_axis
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Panel:
         labels = []
         for dim, place in self.cell.items():
             coordinate = self.result[dim]
-            labels.append(f"{dim} " * (coordinate.dtype.kind in "fiu") + label_texts(coordinate)[place])
+            labels.append(f"{dim} " * (coordinate.dtype.kind in "fiu") + shown_labels(coordinate)[place])
         return ", ".join([self.series["expression"]] * (bool(self.series["prefix"]) or not labels) + labels)
 
 

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lifecycle.errors import listing
-from lifecycle.review.formatting import number
-from lifecycle.review.outline import Outline, is_numeric, label_texts, titled, unit_of
+from lifecycle.results.formatting import number
+from lifecycle.results.outline import Outline, is_numeric, shown_labels, titled, unit_of
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import COLOURS, RAMP, colour_bar, entitle, label_axis, legend, page
 from lifecycle.review.plots.run import plot_run
@@ -67,7 +67,7 @@ def _side_by_side(
 ) -> Figure:
     """A panel for each scenario's schedule, on one scale: laid over each other, steps cannot be followed."""
     along = str(dataset["feasible"].dims[0])
-    names = label_texts(dataset[along])
+    names = shown_labels(dataset[along])
     figure, panels = page(len(names) + 1, title, note)
     drawn, others = [], [name for name in numbers if name != objective][:2]
     for place, (axes, name) in enumerate(zip(panels, names, strict=False)):
@@ -127,7 +127,7 @@ def _front(
             )
             drawn = [axes.scatter(xs, ys, color=colour, s=18) for xs, ys, colour in rows]
             if len(swept) == 1:
-                legend(axes, drawn, label_texts(dataset[swept[0]])[: len(drawn)], titled(dataset[swept[0]]))
+                legend(axes, drawn, shown_labels(dataset[swept[0]])[: len(drawn)], titled(dataset[swept[0]]))
         label_axis(axes.xaxis, x)
         label_axis(axes.yaxis, y)
         axes.locator_params(axis="x", nbins=6 if third is None else 4)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifecycle.engine.chance.replicates import REPLICATE
-from lifecycle.review.formatting import counted
-from lifecycle.review.outline import Outline, cell_texts, is_numeric, label_texts
+from lifecycle.results.formatting import counted
+from lifecycle.results.kinds import REPLICATE
+from lifecycle.results.outline import Outline, cell_texts, is_numeric, shown_labels
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import entitle, page
 
@@ -70,7 +70,7 @@ def _responds(variable: xr.DataArray, outline: Outline) -> bool:
 
 
 def _at_the_end(variable: xr.DataArray, outline: Outline) -> tuple[xr.DataArray, str]:
-    return variable.isel({outline.time: -1}), f"{outline.time} {label_texts(variable[outline.time])[-1]}"
+    return variable.isel({outline.time: -1}), f"{outline.time} {shown_labels(variable[outline.time])[-1]}"
 
 
 def _over_time(axes: Axes, variable: xr.DataArray, outline: Outline) -> list[str]:

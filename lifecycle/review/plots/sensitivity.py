@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lifecycle.review.formatting import one_line
-from lifecycle.review.outline import Outline
+from lifecycle.results.formatting import one_line
+from lifecycle.results.outline import Outline
 from lifecycle.review.plots.canvas import COLOURS, FAINT, INK, entitle, label_axis, legend, page, plain, rule
 from lifecycle.review.rankings import caption, rankings, remarks, unranked
 

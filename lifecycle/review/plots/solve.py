@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from lifecycle.review.outline import Outline, is_numeric
+from lifecycle.results.outline import Outline, is_numeric
 from lifecycle.review.plots.canvas import ALARM, entitle
 from lifecycle.review.plots.run import plot_run
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from lifecycle.review.formatting import number
-from lifecycle.review.outline import Outline, level_text
+from lifecycle.results.formatting import number
+from lifecycle.results.outline import Outline, level_text
 from lifecycle.review.plots.canvas import COLOURS, entitle, page
 from lifecycle.review.plots.observations import key, over_time, panels_of
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from lifecycle.analysis.viability import ESTIMATES
-from lifecycle.review.formatting import counted
-from lifecycle.review.outline import Outline, cell_texts, label_texts, level_text, titled
+from lifecycle.results.formatting import counted
+from lifecycle.results.outline import Outline, cell_texts, level_text, shown_labels, titled
 from lifecycle.review.plots import marks
 from lifecycle.review.plots.canvas import COLOURS, INK, entitle, label_axis, legend, page, plain, positions
 
@@ -44,14 +44,14 @@ def plot_viability(dataset: xr.Dataset, model: Model | None = None) -> Figure:
     )
     note = f"{counted(int(about['replicates']), 'replicate')}, with {level_text(dataset)} intervals"
     for panel, place in zip(axes, places, strict=False):
-        names = [f"{dim} {label_texts(risk[dim])[at]}" for dim, at in place.items()]
+        names = [f"{dim} {shown_labels(risk[dim])[at]}" for dim, at in place.items()]
         entitle(
             panel, ", ".join(names) or outline.title, [_over_time(panel, risk.isel(place), outline) or note]
         )
         _as_risk(panel, risk)
     for panel, cost in zip(axes[len(places) :], costs, strict=True):
         _against(panel, risk.isel({time: -1}), cost, cells)
-        entitle(panel, f"Risk by {label_texts(risk[time])[-1]} against {cost.name}", [note])
+        entitle(panel, f"Risk by {shown_labels(risk[time])[-1]} against {cost.name}", [note])
         _as_risk(panel, risk)
     return figure
 

@@ -12,11 +12,12 @@ from typing import Any
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.model import Model
+from lifecycle.results.formatting import one_line
 from lifecycle.review.diagram import svg
-from lifecycle.review.formatting import one_line
 from lifecycle.review.report.comparisons import comparisons_of
 from lifecycle.review.report.contents import contents_of
 from lifecycle.review.report.kernels import kernels_of
+from lifecycle.review.report.linking import linked, mountable
 from lifecycle.review.report.periods import readings_of
 from lifecycle.review.report.quantities import quantities_of
 from lifecycle.review.single_run import check_path, single_run
@@ -24,11 +25,10 @@ from lifecycle.tables.atomic import PathLike, replacing
 
 _ASSETS = Path(__file__).parent / "assets"
 _STYLES = ("page", "controls", "tables", "charts", "diagram", "narrow", "print")
-# They share one scope, in this order.
-_SCRIPTS = (
-    *("elements", "numbers", "arrays", "runner", "state", "storage", "menus", "charts", "periods", "typing"),
-    *("fields", "inputs", "notices", "results", "worksheet", "survival", "exports", "trials", "entry"),
-    *("diagram", "assumptions", "published", "main"),
+_SCRIPTS = (  # in the order in which they start
+    *("model", "elements", "numbers", "arrays", "runner", "state", "storage", "menus", "charts", "periods"),
+    *("typing", "fields", "inputs", "notices", "results", "worksheet", "survival", "exports", "trials"),
+    *("entry", "diagram", "assumptions", "published", "main"),
 )
 
 
@@ -55,7 +55,7 @@ def report(
         studies: Whether to run the studies that cite figures. Those marked `long` are never run.
     """
     model = load(model)
-    check_path(model, path, "report", (".html", ".htm"))
+    check_path(model, path, "report", ("html", "htm"))
     prepared = single_run(model, "report", inputs, scenario, time)
     quantities = quantities_of(prepared.program)
     readings = readings_of(prepared.program.plan)
@@ -67,8 +67,8 @@ def report(
         "style": "\n".join(_asset(f"{name}.css") for name in _STYLES),
         "diagrams": _diagrams(model),
         "contents": json.dumps(contents, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
-        "kernels": f"{script}\n{_asset('compute.js')}",
-        "script": "\n".join(_asset(f"{name}.js") for name in _SCRIPTS),
+        "kernels": f"{script}\n{linked(_ASSETS, ['compute'])}",
+        "script": mountable(_ASSETS, _SCRIPTS),
     }
     page = re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], _asset("page.html"))
     with replacing(path) as draft:

@@ -11,7 +11,7 @@ from lifecycle.analysis.studies.running import perform
 from lifecycle.analysis.studies.verdicts import Verdict, tally
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.model.model import Model
-from lifecycle.review.formatting import unit_text
+from lifecycle.results.formatting import unit_text
 from lifecycle.review.report.contents import plain
 
 _MOST_FIGURES = 1000

@@ -15,11 +15,12 @@ from numpy.typing import ArrayLike
 from lifecycle.compiler.program import Program, declared_shape
 from lifecycle.engine.binding import bind
 from lifecycle.engine.prepare import Prepared
+from lifecycle.model.dependencies import reads
 from lifecycle.model.featured import featured
 from lifecycle.model.model import Model
 from lifecycle.plan.nodes import TIME, Array, with_axes
-from lifecycle.review.dependencies import headline, reads
-from lifecycle.review.formatting import unit_text
+from lifecycle.results.formatting import unit_text
+from lifecycle.review.headline import headline
 from lifecycle.review.report.kernels import too_large
 from lifecycle.review.report.periods import Reading
 from lifecycle.review.report.quantities import (
@@ -137,8 +138,8 @@ def _quantity(program: Program, name: str, quantity: Quantity) -> dict[str, Any]
     model, variable = program.model, program.variables[name]
     entry = model.stages.get(name) or model.formulas.get(name)
     if quantity.kind == "trait":
-        entry = model.stages[quantity.owner].traits[name[len(quantity.owner) + 1 :]]  # type: ignore[assignment]
-    lands = quantity.kind == "flow" and name.endswith((".arrived", ".overflowed"))
+        entry = model.stages[quantity.owner].traits[program.roles[name].trait]  # type: ignore[assignment]
+    lands = program.roles[name].part in ("arrived", "overflowed")
     delay = model.edges[quantity.owner].delay if lands else None
     return {
         "name": name,
@@ -161,7 +162,7 @@ def _entries(model: Model) -> list[dict[str, Any]]:
     sources, found = reads(model), []
     for kind, entries in (("stage", model.stages), ("edge", model.edges), ("formula", model.formulas)):
         for name, entry in entries.items():
-            about = {
+            about: dict[str, Any] = {
                 "name": name,
                 "kind": kind,
                 "title": name,

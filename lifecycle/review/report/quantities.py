@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
 from lifecycle.compiler.program import Program
+from lifecycle.model.dependencies import calls, reads
 from lifecycle.model.entries import OUTSIDE
 from lifecycle.model.model import Model
+from lifecycle.model.networks import subgraph_of
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Input, Lag, Node, walk
-from lifecycle.review.dependencies import reads
-from lifecycle.review.source_text import equation
 
 _MOST_CELLS = 25_000  # of one quantity
 
@@ -66,10 +65,7 @@ def standing(model: Model) -> set[str]:
     """The entries that may count the same fish in two steps, so that their total over time means nothing."""
     import networkx as nx
 
-    moves = nx.DiGraph()
-    for edge in model.edges.values():
-        ends = (edge.target, edge.overflow) if edge.takes_fish else ()
-        moves.add_edges_from((edge.source, end) for end in ends if end)
+    moves = subgraph_of(model.graph, lambda edge: edge["takes_fish"])
     loops = {
         stage: loop
         for loop in nx.strongly_connected_components(moves)
@@ -80,7 +76,9 @@ def standing(model: Model) -> set[str]:
     found |= {e.name for e in model.edges.values() if e.takes_fish and e.target in loops.get(e.source, ())}
     sources = reads(model)
     for name in model.formulas:
-        if name in sources[name] or re.search(r"\b(running_\w+|cumulative)\(", equation(model, name)):
+        if name in sources[name] or any(
+            f.startswith(("running_", "cumulative")) for f in calls(model, model.formulas[name])
+        ):
             found.add(name)
     while more := {name for name in model.formulas.keys() - found if not found.isdisjoint(sources[name])}:
         found |= more

@@ -36,7 +36,7 @@ def workbook(
     from xlsxwriter.exceptions import FileCreateError
 
     model = load(model)
-    check_path(model, path, "workbook", (".xlsx",))
+    check_path(model, path, "workbook", ("xlsx",))
     prepared = single_run(model, "workbook", inputs, scenario, time)
     printer = FormulaPrinter(lay_out(prepared.program))
     printer.print_all()

@@ -9,7 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from lifecycle.model.timeline import Timeline
-from lifecycle.review.formatting import one_line
+from lifecycle.results.formatting import one_line
 from lifecycle.review.workbook import grid as g
 from lifecycle.tables.spreadsheet import write_text
 

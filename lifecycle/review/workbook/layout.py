@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 from lifecycle.compiler.program import Program
 from lifecycle.errors import LifecycleError
+from lifecycle.model.dependencies import entries
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Check, Constant, Input, Iterate, Node, Repeat, walk
-from lifecycle.review.dependencies import entries, owner_of
-from lifecycle.review.formatting import unit_text
+from lifecycle.results.formatting import unit_text
 from lifecycle.review.source_text import equation, unit_caption
 from lifecycle.review.workbook import grid as g
 
@@ -23,6 +23,7 @@ _FLOWS = {
     "arrived": "those that arrive in this step",
     "overflowed": "those that pass the last label",
     "died": "those that die",
+    "died_uncaused": "those that die",
     "initial": "added in the first step",
     "inflow": "all that arrives, before `given` replaces it",
 }
@@ -53,8 +54,9 @@ class SheetLayout:
         return f"{g.CHOICES}!${column}${top + 1}:${column}${top + count}"
 
     def _unit_sent(self, name: str) -> str:
-        edge = self.program.model.edges.get(name.partition(":")[0])
-        return unit_text(self.program.model.stages[edge.target].unit) if edge and name.count(":") == 2 else ""
+        model, role = self.program.model, self.program.roles[name]
+        is_fish = role.part == "sent" and not role.trait
+        return unit_text(model.stages[model.edges[role.owner].target].unit) if is_fish else ""
 
 
 def lay_out(program: Program) -> SheetLayout:
@@ -100,11 +102,9 @@ def _require_no_search(program: Program, nodes: list[Node]) -> None:
         return
     known = entries(program.model)
     entry = next(
-        known[owner]
+        known[program.roles[name].owner]
         for name, node in program.plan.equations.items()
-        if name in program.variables
-        and (owner := owner_of(name, known))
-        and any(isinstance(part, Iterate) for part in walk([node]))
+        if name in program.variables and any(isinstance(part, Iterate) for part in walk([node]))
     )
     message = f"`{entry.name}` uses `root`, a search that a spreadsheet's formula cannot make."
     remedy = "Write its solution as an expression, if it has one; or write a report, which can search."
@@ -125,11 +125,11 @@ def _owners(layout: SheetLayout, results: set[str]) -> dict[Node, str]:
 
 def _place_results(layout: SheetLayout, results: set[str]) -> None:
     model, grid, equations = layout.program.model, layout.grid, layout.program.plan.equations
-    owners, known = _owners(layout, results), entries(model)
+    owners, roles = _owners(layout, results), layout.program.roles
     parts: dict[str, list[str]] = defaultdict(list)
     for name in owners.values():
         if name not in results:
-            parts[owner_of(name, known)].append(name)
+            parts[roles[name].owner].append(name)
 
     def place(name: str, note: str, style: str) -> None:
         block = layout.add(name, g.MODEL, note, style)
@@ -137,13 +137,11 @@ def _place_results(layout: SheetLayout, results: set[str]) -> None:
             layout.homes[block.node] = block
 
     def place_parts(owner: str) -> None:
-        words = {name: name[len(owner) + 1 :].replace(".", ":").split(":") for name in parts[owner]}
-        order = [*_FLOWS, *(word[0] for word in words.values())]
-        for name in sorted(words, key=lambda name: order.index(words[name][0])):
-            kind = words[name][0]
-            note = "what `previous` reads" if kind == "previous" else _FLOWS.get(kind, "")
-            of_trait = kind in ("sent", "arrived", "overflowed") and len(words[name]) > 1 + (kind == "sent")
-            place(name, f"the sum of this trait over {note}" if of_trait else note, "flow")
+        order = [*_FLOWS, *(roles[name].part for name in parts[owner])]
+        for name in sorted(parts[owner], key=lambda name: order.index(roles[name].part)):
+            part, trait = roles[name].part, roles[name].trait
+            note = "what `previous` reads" if part == "previous" else _FLOWS.get(part, "")
+            place(name, f"the sum of this trait over {note}" if trait and note else note, "flow")
 
     def place_formulas(heading: str, names: list[str]) -> None:
         if names:

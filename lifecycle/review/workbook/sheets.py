@@ -13,7 +13,7 @@ from lifecycle.engine.prepare import Prepared
 from lifecycle.model.entries import Parameter
 from lifecycle.plan.interpreter import evaluate
 from lifecycle.plan.nodes import TIME, Array, Node
-from lifecycle.review.formatting import one_line
+from lifecycle.results.formatting import one_line
 from lifecycle.review.single_run import AT_MEANS, made_from
 from lifecycle.review.source_text import functions_in
 from lifecycle.review.workbook import grid as g

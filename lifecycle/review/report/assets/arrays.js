@@ -1,11 +1,14 @@
 // Parameters and quantities are flat arrays over their `dims`, of which time is always the first.
-const LABELS = new Map(Object.entries(MODEL.labels));
-const TIME = MODEL.time.name;
-const STEPS = LABELS.get(TIME);
+import { joined, listed, range, spaced } from "./elements.js";
+import { MODEL } from "./model.js";
+
+export const LABELS = new Map(Object.entries(MODEL.labels));
+export const TIME = MODEL.time.name;
+export const STEPS = LABELS.get(TIME);
 const byName = (items) => new Map(items.map((item) => [item.name, item]));
-const PARAMETERS = byName(MODEL.parameters);
-const QUANTITIES = byName(MODEL.quantities);
-const ENTRIES = byName(MODEL.entries);
+export const PARAMETERS = byName(MODEL.parameters);
+export const QUANTITIES = byName(MODEL.quantities);
+export const ENTRIES = byName(MODEL.entries);
 
 for (const parameter of MODEL.parameters) {
   parameter.start = Float64Array.from(parameter.start, Number);
@@ -13,17 +16,17 @@ for (const parameter of MODEL.parameters) {
   parameter.range &&= parameter.range.map(Number);
 }
 
-const isTimed = (item) => item.dims[0] === TIME;
-const cellDims = (item) => item.dims.filter((dim) => dim !== TIME);
+export const isTimed = (item) => item.dims[0] === TIME;
+export const cellDims = (item) => item.dims.filter((dim) => dim !== TIME);
 // One that sets a delay leaves no trace in the compiled model, so it is taken to affect everything.
-const affects = (parameter, quantity) =>
+export const affects = (parameter, quantity) =>
   parameter.fixed || quantity.parameters.includes(MODEL.parameters.indexOf(parameter));
-const sizeOf = (dims) => dims.reduce((size, dim) => size * LABELS.get(dim).length, 1);
-const same = (a, b) => a === b || (Number.isNaN(a) && Number.isNaN(b));
-const nearly = (a, b) => same(a, b) || Math.abs(a - b) <= 1e-9 * Math.abs(b);
-const isUniform = (values) => values.every((value) => same(value, values[0]));
+export const sizeOf = (dims) => dims.reduce((size, dim) => size * LABELS.get(dim).length, 1);
+export const same = (a, b) => a === b || (Number.isNaN(a) && Number.isNaN(b));
+export const nearly = (a, b) => same(a, b) || Math.abs(a - b) <= 1e-9 * Math.abs(b);
+export const isUniform = (values) => values.every((value) => same(value, values[0]));
 
-function positionsOf(dims, cell) {
+export function positionsOf(dims, cell) {
   const positions = [];
   for (const dim of [...dims].reverse()) {
     positions.unshift(cell % LABELS.get(dim).length);
@@ -39,24 +42,24 @@ function placeText(dims, positions) {
   return dims.flatMap((dim, i) => (positions[i] < 0 ? [] : [word(dim, positions[i])])).join(", ");
 }
 
-const cellText = (dims, cell) => placeText(dims, positionsOf(dims, cell));
+export const cellText = (dims, cell) => placeText(dims, positionsOf(dims, cell));
 // A total over labels means something for fish, but seldom for a formula that has none in it.
-const pools = (quantity) => !quantity.choices.length && (quantity.kind !== "formula" || quantity.onFish);
-const usualPicks = (quantity) => cellDims(quantity).map(() => (pools(quantity) ? -1 : 0));
-const overTimeWord = (quantity) => (quantity.addsUp && !quantity.standing ? "total" : "mean");
-const poolWord = (quantity) =>
+export const pools = (quantity) => !quantity.choices.length && (quantity.kind !== "formula" || quantity.onFish);
+export const usualPicks = (quantity) => cellDims(quantity).map(() => (pools(quantity) ? -1 : 0));
+export const overTimeWord = (quantity) => (quantity.addsUp && !quantity.standing ? "total" : "mean");
+export const poolWord = (quantity) =>
   quantity.addsUp ? "total" : quantity.kind === "trait" ? "mean per fish" : "mean";
 
-function poolText(quantity, picks) {
+export function poolText(quantity, picks) {
   const pooled = [...quantity.pooled, ...cellDims(quantity).filter((_, i) => picks[i] < 0)].map(spaced);
   return pooled.length ? `${poolWord(quantity)} over ${listed(pooled)}` : "";
 }
 
-const pickText = (quantity, picks) =>
+export const pickText = (quantity, picks) =>
   joined("; ", placeText(cellDims(quantity), picks), poolText(quantity, picks));
 
 // A series in one step, or its total or mean over a span, without any missing steps.
-function valueAt(values, quantity, { step, span }) {
+export function valueAt(values, quantity, { step, span }) {
   if (!span) return values[step];
   const known = values.slice(span[0], span[1] + 1).filter((value) => !Number.isNaN(value));
   const total = known.length ? known.reduce((sum, value) => sum + value) : NaN;
@@ -64,7 +67,7 @@ function valueAt(values, quantity, { step, span }) {
 }
 
 // One value for each step, or just one. Counts add up over the labels that are not picked; the rest average.
-function seriesOf(run, quantity, picks = usualPicks(quantity)) {
+export function seriesOf(run, quantity, picks = usualPicks(quantity)) {
   const dims = cellDims(quantity);
   let cells = [0];
   dims.forEach((dim, i) => {

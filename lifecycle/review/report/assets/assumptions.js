@@ -1,4 +1,12 @@
 // Every parameter with its source, the least certain first.
+import { cellDims, cellText, isTimed, isUniform, PARAMETERS, same, sizeOf } from "./arrays.js";
+import { $, capital, fill, h, listed, range, spaced, table } from "./elements.js";
+import { rangeText } from "./fields.js";
+import { MODEL } from "./model.js";
+import { valueText, withUnit } from "./numbers.js";
+import { datedCellText } from "./periods.js";
+import { state } from "./state.js";
+
 const STATUSES = new Map([
   ["assumed", "These are the modeller's own choices."],
   ["calibrated", "These were adjusted to fit results."],
@@ -9,10 +17,10 @@ const STATUSES = new Map([
   ["", "The graph does not say where these come from."],
 ]);
 
-const LABELLED_CELLS = 12;
+export const LABELLED_CELLS = 12;
 
 // With a step, a series gives its value in that step alone.
-function parameterText(parameter, step = null, values = state.values.get(parameter.name)) {
+export function parameterText(parameter, step = null, values = state.values.get(parameter.name)) {
   let { dims } = parameter;
   if (step !== null && isTimed(parameter)) {
     dims = cellDims(parameter);
@@ -31,7 +39,7 @@ function parameterText(parameter, step = null, values = state.values.get(paramet
 }
 
 // The status and the source belong to the graph's value, so wherever they are shown, this is too.
-function changedNote(parameter, step = null) {
+export function changedNote(parameter, step = null) {
   const values = state.values.get(parameter.name);
   const cells = range(values.length).filter((cell) => !same(values[cell], parameter.declared[cell]));
   if (!cells.length) return "";
@@ -62,7 +70,7 @@ function assumptionRow(parameter) {
   );
 }
 
-function renderAssumptions() {
+export function renderAssumptions() {
   const cards = [...STATUSES].map(([status, meaning]) => {
     const own = MODEL.parameters.filter((parameter) => parameter.status === status);
     const title = capital(status || "no status");

@@ -1,4 +1,9 @@
 // Line and bar charts, drawn as SVG at the size that they are shown.
+import { cellText, STEPS, TIME } from "./arrays.js";
+import { fill, h, range, shape } from "./elements.js";
+import { brief, shown, tidy } from "./numbers.js";
+import { state } from "./state.js";
+
 function ticksOver(values, wanted) {
   const finite = values.filter((value) => Math.abs(value) < 1e300);
   let low = finite.reduce((a, b) => Math.min(a, b), 0);
@@ -11,7 +16,7 @@ function ticksOver(values, wanted) {
   return range(high - low + 1, low).map((count) => tidy(count * step));
 }
 
-const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+export const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
 function timeTicks(first, last, room) {
   const steps = range(last - first + 1, first);
@@ -35,7 +40,7 @@ function timeTicks(first, last, room) {
 }
 
 // Each line is {kind, title, values}, with a value for every step. `pick` is told of a click on a step.
-function lineChart(
+export function lineChart(
   lines,
   { width, height, label, marked = null, format = shown, tick = brief, pick = null },
 ) {
@@ -108,7 +113,7 @@ function lineChart(
 }
 
 // Each bar is {kind, title, value}.
-function barChart(bars, format) {
+export function barChart(bars, format) {
   const largest = Math.max(...bars.map((bar) => (Number.isFinite(bar.value) ? Math.abs(bar.value) : 0))) || 1;
   return h(
     "div",
@@ -125,7 +130,7 @@ function barChart(bars, format) {
   );
 }
 
-const legend = (lines) =>
+export const legend = (lines) =>
   h(
     "p",
     { class: "legend" },

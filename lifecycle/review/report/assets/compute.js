@@ -1,4 +1,5 @@
 // One run of the model. This script runs both in the page and, for a slow model, in a worker.
+/* global KERNELS */
 const made = {};
 
 function callKernel(kind, names, values) {
@@ -11,7 +12,7 @@ function callKernel(kind, names, values) {
   };
 }
 
-function computeRun(names, values) {
+export function computeRun(names, values) {
   const { status, arrays } = callKernel("main", names, values);
   return { status, arrays, failures: status ? callKernel("diagnosis", names, values).arrays : null };
 }

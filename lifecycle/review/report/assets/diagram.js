@@ -1,9 +1,16 @@
 // The diagram. It shrinks to fit only so far as its text stays readable, unless the reader asks to see it whole.
+import { ENTRIES, PARAMETERS, TIME } from "./arrays.js";
+import { $, fill, furnish, h, shape } from "./elements.js";
+import { entryContent } from "./entry.js";
+import { render } from "./main.js";
+import { menu, options, redrawing, stepMenu } from "./menus.js";
+import { state } from "./state.js";
+
 const diagram = { view: "", chosen: null, whole: false, placed: "" };
 const LEAST_SCALE = 0.94;
 const pictures = [...document.querySelectorAll(".picture")];
 
-function chooseEntry(name) {
+export function chooseEntry(name) {
   diagram.chosen = name;
   render();
   if ($("entry").getBoundingClientRect().top > innerHeight - 120)
@@ -11,7 +18,7 @@ function chooseEntry(name) {
   if (document.activeElement === document.body) $("entry").focus({ preventScroll: true });
 }
 
-function renderDiagram() {
+export function renderDiagram() {
   const views = options(
     pictures.map(({ dataset }) => [dataset.view, dataset.view === "cycle" ? "the life cycle" : "the inputs"]),
   );
@@ -82,7 +89,7 @@ function letDrag(picture) {
   picture.addEventListener("click", (event) => dragged > 5 && event.stopPropagation(), true);
 }
 
-function buildDiagram() {
+export function buildDiagram() {
   diagram.view = pictures[0].dataset.view;
   for (const svg of document.querySelectorAll(".picture > svg")) {
     svg.style.setProperty("--least", `${LEAST_SCALE * svg.width.baseVal.value}px`);

@@ -1,8 +1,7 @@
 // Builds elements. Words only ever become text nodes or attributes, so a graph's text is never read as markup.
-const $ = (id) => document.getElementById(id);
-const MODEL = JSON.parse($("contents").textContent);
+export const $ = (id) => document.getElementById(id);
 
-function furnish(element, attributes, children = []) {
+export function furnish(element, attributes, children = []) {
   for (const [key, value] of Object.entries(attributes ?? {})) {
     if (key.startsWith("on")) element.addEventListener(key.slice(2), value);
     else if (value !== false && value != null) element.setAttribute(key, value === true ? "" : value);
@@ -12,13 +11,13 @@ function furnish(element, attributes, children = []) {
 }
 
 // After Back, a browser would put its own memory in each control, without telling the page.
-const h = (tag, attributes, ...children) =>
+export const h = (tag, attributes, ...children) =>
   furnish(
     document.createElement(tag),
     { autocomplete: ["input", "select"].includes(tag) && "off", ...attributes },
     children,
   );
-const shape = (tag, attributes, ...children) =>
+export const shape = (tag, attributes, ...children) =>
   furnish(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
 const pathTo = (inner, outer) => (inner === outer ? [] : [...pathTo(inner.parentNode, outer), inner]);
@@ -38,7 +37,7 @@ function graft(old, fresh, [kept, ...path], [twin, ...twins]) {
 
 // Whoever uses the keyboard keeps their place: an element with the same `data-key` gets the focus back.
 // A menu or a box stays where it is, since a new one would forget what is half typed.
-function fill(element, ...children) {
+export function fill(element, ...children) {
   const active = document.activeElement;
   const key = element.contains(active) ? active.dataset.key : null;
   const scrolled = [...element.querySelectorAll(".scroll")].map((box) => [box.scrollLeft, box.scrollTop]);
@@ -54,12 +53,12 @@ function fill(element, ...children) {
   element.querySelectorAll(".scroll").forEach((box, i) => scrolled[i] && box.scrollTo(...scrolled[i]));
 }
 
-const remark = (...words) => h("p", { class: "quiet" }, words);
-const link = (key, onclick, text, title) =>
+export const remark = (...words) => h("p", { class: "quiet" }, words);
+export const link = (key, onclick, text, title) =>
   h("button", { class: "link", "data-key": key, title, onclick }, text);
 
 // `columns` are headings; one that starts with "#" is over numbers.
-function table(label, columns, rows, kind = "") {
+export function table(label, columns, rows, kind = "") {
   const heads = columns.map((text) =>
     h("th", { scope: "col", class: text.startsWith("#") && "number" }, text.replace(/^#/, "")),
   );
@@ -71,7 +70,7 @@ function table(label, columns, rows, kind = "") {
 }
 
 // A section whose content is built only once it is opened.
-function folded(summary, build, open = false) {
+export function folded(summary, build, open = false) {
   const details = h("details", { open }, h("summary", {}, summary));
   const show = () => details.open && details.children.length === 1 && furnish(details, {}, [build()]);
   details.addEventListener("toggle", show);
@@ -79,12 +78,12 @@ function folded(summary, build, open = false) {
   return details;
 }
 
-const spaced = (name) => name.replaceAll("_", " ").replaceAll(".", " · ");
-const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const titled = (name) => capital(spaced(name));
-const joined = (separator, ...parts) => parts.filter(Boolean).join(separator);
-const counted = (count, noun) => `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
-const listed = (words) =>
+export const spaced = (name) => name.replaceAll("_", " ").replaceAll(".", " · ");
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const titled = (name) => capital(spaced(name));
+export const joined = (separator, ...parts) => parts.filter(Boolean).join(separator);
+export const counted = (count, noun) => `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+export const listed = (words) =>
   words.length > 2 ? `${words.slice(0, -1).join(", ")} and ${words.at(-1)}` : words.join(" and ");
-const range = (count, first = 0) => Array.from({ length: Math.max(count, 0) }, (_, i) => first + i);
-const badge = (status) => status && h("span", { class: `badge ${status}` }, status);
+export const range = (count, first = 0) => Array.from({ length: Math.max(count, 0) }, (_, i) => first + i);
+export const badge = (status) => status && h("span", { class: `badge ${status}` }, status);

@@ -1,4 +1,18 @@
 // What the graph says of the entry that is chosen in the diagram, and its values.
+import {
+  cellDims, cellText, ENTRIES, isTimed, nearly, PARAMETERS, pickText, positionsOf, QUANTITIES, seriesOf,
+  sizeOf, TIME, usualPicks,
+} from "./arrays.js";
+import { changedNote, LABELLED_CELLS, parameterText } from "./assumptions.js";
+import { lineChart } from "./charts.js";
+import { chooseEntry } from "./diagram.js";
+import { $, badge, h, joined, link, range, spaced } from "./elements.js";
+import { rangeText } from "./fields.js";
+import { MODEL } from "./model.js";
+import { shown, valueText, withUnit } from "./numbers.js";
+import { linesOf } from "./results.js";
+import { state } from "./state.js";
+
 const entryLink = (name) => link(name, () => chooseEntry(name), ENTRIES.get(name)?.title ?? name);
 
 function quantityLine(quantity) {
@@ -96,7 +110,7 @@ function readList(heading, names) {
   return names.length > 0 && [h("h4", {}, heading), h("dl", {}, names.map(item))];
 }
 
-function entryContent(name) {
+export function entryContent(name) {
   const parameter = PARAMETERS.get(name);
   const entry = ENTRIES.get(name) ?? {
     kind: "parameter",

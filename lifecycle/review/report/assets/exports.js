@@ -1,4 +1,14 @@
 // Files for the reader to keep.
+import {
+  cellDims, cellText, isTimed, isUniform, LABELS, poolText, positionsOf, same, sizeOf, STEPS, TIME,
+  usualPicks,
+} from "./arrays.js";
+import { h, joined, range } from "./elements.js";
+import { MODEL } from "./model.js";
+import { runsNow, state, valuesWith } from "./state.js";
+import { savedOutcome } from "./trials.js";
+import { foundQuantities, hasTotal, isUnfolded, sheet, sheetValues } from "./worksheet.js";
+
 function download(suffix, text, type) {
   const address = URL.createObjectURL(new Blob([text], { type }));
   h("a", { href: address, download: MODEL.name.replace(/[^\p{L}\p{M}\p{N}_-]+/gu, "_") + suffix }).click();
@@ -30,7 +40,7 @@ function selection(name, dims, cell) {
 const cellName = (name, dims, cell) => selection(name, dims, cell) ?? `${name}[${cellText(dims, cell)}]`;
 
 // The rows and the span that are shown, or else every row in every step.
-async function exportWorksheet(everything) {
+export async function exportWorksheet(everything) {
   const { shows } = sheet;
   const steps = everything ? range(STEPS.length) : range(state.last - state.first + 1, state.first);
   const wanted = (everything ? MODEL.quantities : foundQuantities()).flatMap((quantity) => {
@@ -61,7 +71,7 @@ async function exportWorksheet(everything) {
 }
 
 // Every input that is a single number, and any other that some trial changed.
-function exportTrials() {
+export function exportTrials() {
   const changed = new Set(
     state.trials.flatMap((trial) => trial.changes.map(([name, cell]) => `${cell} ${name}`)),
   );
@@ -150,7 +160,7 @@ function settingsOf(trial) {
   });
 }
 
-function exportScenarios() {
+export function exportScenarios() {
   const span = MODEL.time.moved ? ` --first ${STEPS[0]} --last ${STEPS.at(-1)}` : "";
   const lines = [
     `# Paste these into the graph, or run: lifecycle run MODEL --scenarios THIS_FILE${span}`,

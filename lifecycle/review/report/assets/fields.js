@@ -1,9 +1,17 @@
 // The fields in which a value is set. Each has a function in `fields` that shows the current value again.
-const fields = [];
+import { same } from "./arrays.js";
+import { h, joined, spaced } from "./elements.js";
+import { options } from "./menus.js";
+import { shown, tidy, withUnit } from "./numbers.js";
+import { datesOf } from "./periods.js";
+import { state, update } from "./state.js";
+import { numberBox } from "./typing.js";
 
-const isOutside = (parameter, value) =>
+export const fields = [];
+
+export const isOutside = (parameter, value) =>
   !!parameter.range && (value < parameter.range[0] || value > parameter.range[1]);
-const rangeText = ({ range: [low, high], unit }) => withUnit(`${shown(low, 6)} to ${shown(high, 6)}`, unit);
+export const rangeText = ({ range: [low, high], unit }) => withUnit(`${shown(low, 6)} to ${shown(high, 6)}`, unit);
 
 // Without a range in the graph, a slider covers a likely span. Any number can still be typed.
 function sliderEnds(parameter, value) {
@@ -41,7 +49,7 @@ function sliderFor(parameter, cells, label) {
 }
 
 // One field for one cell, or for all `cells` at once.
-function field(parameter, cells, caption, sliding) {
+export function field(parameter, cells, caption, sliding) {
   const label = spaced(parameter.name) + (caption ? `, ${caption}` : "");
   const common = {
     "aria-label": label,
@@ -115,7 +123,7 @@ function field(parameter, cells, caption, sliding) {
 }
 
 // Moves a whole series or table at once, keeping its shape: by a factor, or for a temperature by some degrees.
-function shiftField(parameter) {
+export function shiftField(parameter) {
   const { start, temperature } = parameter;
   const moved = (value, by) => (by === none ? value : tidy(temperature ? value + by : value * by));
   const [none, ends] = temperature

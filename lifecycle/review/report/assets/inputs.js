@@ -1,4 +1,13 @@
 // The panel of inputs.
+import { affects, cellText, isUniform, PARAMETERS } from "./arrays.js";
+import { $, counted, fill, folded, h, joined, listed, range, remark, spaced, titled } from "./elements.js";
+import { field, fields, shiftField } from "./fields.js";
+import { options } from "./menus.js";
+import { MODEL } from "./model.js";
+import { shown } from "./numbers.js";
+import { FIRST_OUTPUT } from "./results.js";
+import { changesOf, sameChanges, state, update, valuesWith } from "./state.js";
+
 const FEW_CELLS = 6;
 const FEATURED_CELLS = 24; // a featured parameter with no more starts unfolded
 const CELLS_AT_ONCE = 120;
@@ -54,7 +63,7 @@ function parameterBox(parameter) {
   );
 }
 
-function loadChanges(changes) {
+export function loadChanges(changes) {
   state.values = valuesWith(changes);
   for (const refresh of fields) refresh(true);
   return update();
@@ -86,7 +95,7 @@ function scenarioMenu() {
   return select;
 }
 
-function buildInputs() {
+export function buildInputs() {
   const partOf = (parameter) => parameter.name.split(".").slice(0, -1).join(".");
   const idle = (parameter) => !!FIRST_OUTPUT && !affects(parameter, FIRST_OUTPUT);
   const featured = MODEL.featured.inputs.map((name) => PARAMETERS.get(name));
@@ -144,14 +153,14 @@ function buildInputs() {
   };
 }
 
-function markIdleInputs() {
+export function markIdleInputs() {
   for (const box of $("inputs").querySelectorAll(".parameter[data-name]")) {
     const idle = !affects(PARAMETERS.get(box.dataset.name), state.output);
     box.querySelector(".idle").textContent = idle ? `Does not affect ${spaced(state.output.name)}.` : "";
   }
 }
 
-function showChanges() {
+export function showChanges() {
   for (const refresh of fields) refresh();
   const count = new Set(changesOf(state.values).map(([name]) => name)).size;
   $("changed-count").textContent = count ? `${count} changed` : "";

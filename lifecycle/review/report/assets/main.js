@@ -1,4 +1,21 @@
 // The tabs, and the start.
+import { QUANTITIES } from "./arrays.js";
+import { renderAssumptions } from "./assumptions.js";
+import { buildDiagram, renderDiagram } from "./diagram.js";
+import { $, fill, furnish, h } from "./elements.js";
+import { buildInputs, markIdleInputs } from "./inputs.js";
+import { MODEL } from "./model.js";
+import { renderNotices } from "./notices.js";
+import { markDates } from "./periods.js";
+import { buildPublished } from "./published.js";
+import { buildResults, firstChoices, renderGlance, renderResults } from "./results.js";
+import { isFlagged, startWorker } from "./runner.js";
+import { state, update, updating } from "./state.js";
+import { adoptMatching, keepPlace, restore, restorePlace } from "./storage.js";
+import { renderSurvival } from "./survival.js";
+import { buildTrials, renderTrials } from "./trials.js";
+import { buildWorksheet, renderWorksheet } from "./worksheet.js";
+
 const VIEWS = {
   results: renderResults,
   worksheet: renderWorksheet,
@@ -13,7 +30,7 @@ if (!MODEL.factors.length) {
   $("survival").remove();
 }
 
-function render() {
+export function render() {
   renderNotices();
   if (state.run && !state.output) firstChoices();
   const ready = state.run && state.output;
@@ -30,7 +47,7 @@ function render() {
   }
 }
 
-function showView(name) {
+export function showView(name) {
   state.view = name;
   for (const other of Object.keys(VIEWS)) {
     $(other).classList.toggle("current", other === name);

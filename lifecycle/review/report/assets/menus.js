@@ -1,20 +1,25 @@
 // The menus that several views share. A choice changes `state`, and the view is drawn again.
-const KINDS = { stage: "Stages", trait: "Traits", formula: "Formulas", flow: "Flows along edges" };
-const STEPS_AT_ONCE = 100;
-const STEPS_ON_PAPER = 7;
+import { STEPS } from "./arrays.js";
+import { h, range } from "./elements.js";
+import { render } from "./main.js";
+import { state } from "./state.js";
 
-const redrawing = (apply) => (value) => (apply(value), render());
-const options = (pairs) => pairs.map(([value, text]) => h("option", { value }, text));
+export const KINDS = { stage: "Stages", trait: "Traits", formula: "Formulas", flow: "Flows along edges" };
+export const STEPS_AT_ONCE = 100;
+export const STEPS_ON_PAPER = 7;
 
-function menu(label, id, choices, chosen, choose) {
+export const redrawing = (apply) => (value) => (apply(value), render());
+export const options = (pairs) => pairs.map(([value, text]) => h("option", { value }, text));
+
+export function menu(label, id, choices, chosen, choose) {
   const onchange = redrawing(() => choose(select.value));
   const select = h("select", { id, "data-key": id, onchange }, choices);
   select.value = chosen;
   return h("label", {}, label, select);
 }
 
-const stepOptions = (first, last) => options(range(last - first + 1, first).map((i) => [i, STEPS[i]]));
-const stepMenu = (label, id) =>
+export const stepOptions = (first, last) => options(range(last - first + 1, first).map((i) => [i, STEPS[i]]));
+export const stepMenu = (label, id) =>
   menu(label, id, stepOptions(state.first, state.last), state.step, (value) => (state.step = Number(value)));
 
 // Typing 15 passes through 1, so the other end and the step go back to where they were if they can.
@@ -28,7 +33,7 @@ function moveEnd(end, value) {
   spanMove = { before, after: place() };
 }
 
-function spanMenus(prefix) {
+export function spanMenus(prefix) {
   const [from, to] = ["first", "last"].map((end) => (value) => moveEnd(end, Number(value)));
   return [
     menu("From", `${prefix}-first`, stepOptions(0, STEPS.length - 1), state.first, from),
@@ -37,14 +42,14 @@ function spanMenus(prefix) {
 }
 
 // The chosen span, cut into pages that a browser draws quickly.
-function stepPages(size) {
+export function stepPages(size) {
   const count = state.last - state.first + 1;
   return range(Math.ceil(count / size)).map((page) =>
     range(Math.min(size, count - page * size), state.first + page * size),
   );
 }
 
-function pageMenu(id, pages) {
+export function pageMenu(id, pages) {
   state.page = Math.min(state.page, pages.length - 1);
   const choices = options(pages.map((steps, i) => [i, `${STEPS[steps[0]]} to ${STEPS[steps.at(-1)]}`]));
   return pages.length > 1 && menu("Page", id, choices, state.page, (value) => (state.page = Number(value)));

@@ -1,7 +1,15 @@
 // What the reader must know before trusting the numbers: flags, range warnings, and work in progress.
+import { cellText, TIME } from "./arrays.js";
+import { $, capital, fill, h, joined, titled } from "./elements.js";
+import { isOutside, rangeText } from "./fields.js";
+import { MODEL } from "./model.js";
+import { shown, withUnit } from "./numbers.js";
+import { isFlagged, runner } from "./runner.js";
+import { state, valuesWith } from "./state.js";
+
 const MOST_FINDINGS = 6;
 
-function setBusy(busy) {
+export function setBusy(busy) {
   state.busy = busy;
   document.body.dataset.busy = busy;
   if (!MODEL.kernels.slow) return;
@@ -42,7 +50,7 @@ function rangeWarnings(run) {
   return [...outside, ...findings(run, true)];
 }
 
-function notice(kind, heading, lines = []) {
+export function notice(kind, heading, lines = []) {
   const more = lines.length > MOST_FINDINGS ? [`And ${lines.length - MOST_FINDINGS} more.`] : [];
   const items = [...lines.slice(0, MOST_FINDINGS), ...more].map((line) => h("li", {}, line));
   return h(
@@ -53,7 +61,7 @@ function notice(kind, heading, lines = []) {
   );
 }
 
-function renderNotices() {
+export function renderNotices() {
   const { run, benchmark } = state;
   const warnings = run ? rangeWarnings(run) : [];
   const notices = [

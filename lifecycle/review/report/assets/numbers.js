@@ -1,8 +1,10 @@
 // Numbers as a person reads them.
+import { h } from "./elements.js";
+
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const COMPACT = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 6 });
 
-function shown(value, digits = 4) {
+export function shown(value, digits = 4) {
   if (Number.isNaN(value)) return "–";
   const size = Math.abs(value);
   let text = String(Number(size.toPrecision(digits)));
@@ -13,23 +15,23 @@ function shown(value, digits = 4) {
   return (value < 0 ? "−" : "") + text;
 }
 
-const tidy = (value) => Number(value.toPrecision(12)); // without a sum's rounding error
-const signed = (value, digits) => (value > 0 ? "+" : "") + shown(value, digits);
-const percent = (value) => (Number.isNaN(value) ? "–" : `${signed(value, 3)}%`);
-const dollars = (value) =>
+export const tidy = (value) => Number(value.toPrecision(12)); // without a sum's rounding error
+export const signed = (value, digits) => (value > 0 ? "+" : "") + shown(value, digits);
+export const percent = (value) => (Number.isNaN(value) ? "–" : `${signed(value, 3)}%`);
+export const dollars = (value) =>
   Number.isNaN(value) ? "–" : `$${value >= 1 && value < 100 ? value.toFixed(2) : shown(value, 3)}`;
-const brief = (value) =>
+export const brief = (value) =>
   Math.abs(value) >= 1e6 && Math.abs(value) < 1e15
     ? COMPACT.format(value).replace("-", "−")
     : shown(value, 6);
-const withUnit = (text, unit) => (unit && text !== "–" ? `${text} ${unit}` : text);
-const valueText = (item, value, digits) =>
+export const withUnit = (text, unit) => (unit && text !== "–" ? `${text} ${unit}` : text);
+export const valueText = (item, value, digits) =>
   item.choices.length ? (item.choices[value] ?? "–") : shown(value, digits);
-const numberCell = (value, text = shown(value), kind = "") =>
+export const numberCell = (value, text = shown(value), kind = "") =>
   h("td", { class: `number ${kind}`, "data-value": value }, text);
 
 // As `lc.compare` defines them. A change that is only rounding error is no gain, and words have no change.
-function compared(trial, benchmark, costInMillions, quantity) {
+export function compared(trial, benchmark, costInMillions, quantity) {
   const change = quantity.choices.length ? NaN : trial - benchmark;
   return {
     change,

@@ -1,4 +1,10 @@
 // Steps in words, and the steps that read each label of a parameter.
+import { cellText, isTimed, PARAMETERS, positionsOf, STEPS, TIME } from "./arrays.js";
+import { MONTHS } from "./charts.js";
+import { $, joined, range } from "./elements.js";
+import { MODEL } from "./model.js";
+import { state } from "./state.js";
+
 const MOST_SPELLS = 3;
 
 function dayText(step, later = 0) {
@@ -8,7 +14,7 @@ function dayText(step, later = 0) {
 }
 
 // "29 Apr to 12 May 1987", to the end of the last step.
-function spanText(first, last) {
+export function spanText(first, last) {
   if (TIME === "year")
     return first === last ? `year ${STEPS[first]}` : `years ${STEPS[first]} to ${STEPS[last]}`;
   const [from, to] = [dayText(first), dayText(last, MODEL.time.step === "week" ? 6 : 0)];
@@ -16,7 +22,7 @@ function spanText(first, last) {
 }
 
 // They come from the latest run, since an input may set the length of a period.
-function datesOf(parameter, cell) {
+export function datesOf(parameter, cell) {
   const positions = positionsOf(parameter.dims, cell);
   const spells = [];
   const readers = new Map();
@@ -38,12 +44,12 @@ function datesOf(parameter, cell) {
     : spells.map((spell) => spanText(...spell)).join("; ");
 }
 
-function datedCellText(parameter, cell) {
+export function datedCellText(parameter, cell) {
   const dates = datesOf(parameter, cell);
   return cellText(parameter.dims, cell) + (dates && `, ${dates}`);
 }
 
-function markDates() {
+export function markDates() {
   for (const caption of $("inputs").querySelectorAll(".dates"))
     caption.textContent = datesOf(PARAMETERS.get(caption.dataset.of), Number(caption.dataset.at));
 }

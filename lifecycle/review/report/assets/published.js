@@ -1,4 +1,8 @@
 // The graph's studies beside the figures that they cite. They were run when the page was written.
+import { $, badge, capital, counted, fill, folded, h, remark, table, titled } from "./elements.js";
+import { MODEL } from "./model.js";
+import { numberCell, shown, signed } from "./numbers.js";
+
 const SIDES = { both: "±", at_least: "−", at_most: "+" };
 
 function figureRows(verdict, figures) {
@@ -65,7 +69,7 @@ function verdictBlock(verdict) {
   );
 }
 
-function buildPublished() {
+export function buildPublished() {
   const cards = MODEL.studies.map((study) =>
     h(
       "div",

@@ -1,4 +1,22 @@
 // The current trial against the benchmark.
+import {
+  cellDims, cellText, isTimed, LABELS, overTimeWord, pickText, poolWord, QUANTITIES, same, seriesOf, TIME,
+  usualPicks, valueAt,
+} from "./arrays.js";
+import { barChart, legend, lineChart } from "./charts.js";
+import { $, counted, fill, h, joined, link, remark, spaced, table, titled } from "./elements.js";
+import { showView } from "./main.js";
+import { KINDS, menu, options, redrawing, spanMenus, stepOptions } from "./menus.js";
+import { MODEL } from "./model.js";
+import {
+  brief, compared, dollars, numberCell, percent, shown, signed, valueText, withUnit,
+} from "./numbers.js";
+import { spanText } from "./periods.js";
+import { changesOf, changesText, sameChanges, state, update } from "./state.js";
+import { keep } from "./storage.js";
+import { renderLoadedNote } from "./trials.js";
+import { numberBox } from "./typing.js";
+
 const PANELS = 6;
 const FEATURED = MODEL.featured.outputs.map((name) => QUANTITIES.get(name));
 const PLOTTED = [...new Set([...FEATURED, ...MODEL.headline.map((name) => QUANTITIES.get(name))])].filter(
@@ -6,7 +24,7 @@ const PLOTTED = [...new Set([...FEATURED, ...MODEL.headline.map((name) => QUANTI
 );
 const isFish = (quantity) => quantity.isCount && quantity.unit.endsWith("fish") && quantity.onFish;
 // The graph's own choice, or else the chief count. Steps shorter than a year give way to the whole run.
-const FIRST_OUTPUT =
+export const FIRST_OUTPUT =
   FEATURED[0] ??
   (TIME === "year" ? null : PLOTTED.find((each) => !isTimed(each) && isFish(each))) ??
   PLOTTED.find((each) => isTimed(each) && isFish(each)) ??
@@ -20,7 +38,7 @@ function chooseOutput(quantity) {
 }
 
 // Opens at the last step in which the output has any fish.
-function firstChoices() {
+export function firstChoices() {
   if (!FIRST_OUTPUT) return;
   chooseOutput(FIRST_OUTPUT);
   const series = isTimed(FIRST_OUTPUT) ? FIRST_OUTPUT : PLOTTED.find((each) => isTimed(each) && isFish(each));
@@ -30,13 +48,13 @@ function firstChoices() {
   if (last >= 0) state.step = TIME === "year" || values[last] > values[largest] / 10 ? last : largest;
 }
 
-function linesOf(quantity, picks) {
+export function linesOf(quantity, picks) {
   const line = (run, kind, title) => run && { kind, title, values: seriesOf(run, quantity, picks) };
   return [line(state.benchmark, "benchmark", "Benchmark"), line(state.run, "trial", "Trial")].filter(Boolean);
 }
 
 // Which number of a quantity is reported. A saved trial has these fields too.
-function choiceOf(quantity = state.output) {
+export function choiceOf(quantity = state.output) {
   const overSpan = state.overSpan && isTimed(quantity) && !quantity.choices.length;
   return {
     output: quantity.name,
@@ -47,7 +65,7 @@ function choiceOf(quantity = state.output) {
   };
 }
 
-function outcome(choice = choiceOf(), { run, benchmark } = state) {
+export function outcome(choice = choiceOf(), { run, benchmark } = state) {
   const quantity = QUANTITIES.get(choice.output);
   const trials = seriesOf(run, quantity, choice.picks);
   const benchmarks = benchmark ? seriesOf(benchmark, quantity, choice.picks) : trials.map(() => NaN);
@@ -55,7 +73,7 @@ function outcome(choice = choiceOf(), { run, benchmark } = state) {
   return { trials, benchmarks, trial, base, ...compared(trial, base, Number(choice.cost), quantity) };
 }
 
-function momentText({ output, step, span }, values = []) {
+export function momentText({ output, step, span }, values = []) {
   const quantity = QUANTITIES.get(output);
   if (!span) return isTimed(quantity) ? cellText([TIME], step) : "";
   const gaps = values.slice(span[0], span[1] + 1).filter((value) => Number.isNaN(Number(value))).length;
@@ -216,7 +234,7 @@ function renderWholeRun() {
   renderResultTable($("whole-run"), "Results of the whole run", others);
 }
 
-function showResults() {
+export function showResults() {
   showView("results");
   $("output").focus();
 }
@@ -250,7 +268,7 @@ function renderOverview() {
   );
 }
 
-function renderResults() {
+export function renderResults() {
   const { output, picks } = state;
   const [lines, now] = [linesOf(output, picks), outcome()];
   const key = JSON.stringify([output.name, picks, state.first, state.last, state.step, state.overSpan]);
@@ -295,7 +313,7 @@ function renderResults() {
 }
 
 // On a narrow screen the inputs cover the results, so they carry the chosen number with them.
-function renderGlance() {
+export function renderGlance() {
   const now = outcome();
   const change = Number.isNaN(now.percent) ? "" : ` (${percent(now.percent)})`;
   fill(
@@ -305,18 +323,18 @@ function renderGlance() {
   );
 }
 
-function freeze(changes) {
+export function freeze(changes) {
   state.benchmarkChanges = changes;
   keep();
   update();
 }
 
-function showCost() {
+export function showCost() {
   $("cost").display(state.cost);
   $("cost-problem").textContent = $("cost").note;
 }
 
-function buildResults() {
+export function buildResults() {
   const set = redrawing((cost) => (state.cost = cost));
   const remember =
     (earlier = state.cost) =>

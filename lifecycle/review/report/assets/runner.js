@@ -1,9 +1,13 @@
 // Runs the model: at once if it is quick, or else in a worker, so that the page still answers.
-const runner = { worker: null, waiting: [] };
-const FAULT = 1; // a bit of a run's status
-const isFlagged = (run) => !!(run?.status & FAULT);
+import { computeRun } from "./compute.js";
+import { $ } from "./elements.js";
+import { MODEL } from "./model.js";
 
-function startWorker() {
+export const runner = { worker: null, waiting: [] };
+const FAULT = 1; // a bit of a run's status
+export const isFlagged = (run) => !!(run?.status & FAULT);
+
+export function startWorker() {
   try {
     const script = new Blob([$("kernels").textContent], { type: "text/javascript" });
     runner.worker = new Worker(URL.createObjectURL(script));
@@ -19,7 +23,7 @@ function startWorker() {
   };
 }
 
-async function runModel(values) {
+export async function runModel(values) {
   if (runner.worker) {
     return new Promise((resolve, reject) => {
       runner.waiting.push({ values, resolve, reject });

@@ -1,7 +1,17 @@
 // What the reader has chosen.
 // A set of changes lists [parameter, cell, value] wherever an input differs from the page's defaults.
+import { PARAMETERS, same, STEPS, TIME } from "./arrays.js";
+import { counted, spaced } from "./elements.js";
+import { showChanges } from "./inputs.js";
+import { render } from "./main.js";
+import { MODEL } from "./model.js";
+import { setBusy } from "./notices.js";
+import { valueText, withUnit } from "./numbers.js";
+import { datedCellText } from "./periods.js";
+import { runModel } from "./runner.js";
+import { keepPlace } from "./storage.js";
 
-const state = {
+export const state = {
   values: valuesWith([]),
   run: null, // the latest finished run, with its `changes`
   benchmark: null, // a run, or null when there is none
@@ -24,7 +34,7 @@ const state = {
   printing: false,
 };
 
-function changesOf(values) {
+export function changesOf(values) {
   const changes = [];
   for (const parameter of MODEL.parameters) {
     values.get(parameter.name).forEach((value, cell) => {
@@ -34,15 +44,15 @@ function changesOf(values) {
   return changes;
 }
 
-function valuesWith(changes) {
+export function valuesWith(changes) {
   const values = new Map(MODEL.parameters.map((parameter) => [parameter.name, parameter.start.slice()]));
   for (const [name, cell, value] of changes) values.get(name)[cell] = Number(value);
   return values;
 }
 
-const sameChanges = (a, b) => JSON.stringify(a) === JSON.stringify(b);
+export const sameChanges = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
-function changesText(changes, most = 6) {
+export function changesText(changes, most = 6) {
   const cells = new Map();
   for (const change of changes)
     (cells.get(change[0]) ?? cells.set(change[0], []).get(change[0])).push(change);
@@ -64,7 +74,7 @@ function changesText(changes, most = 6) {
 }
 
 const underWay = new Map();
-async function runWith(changes) {
+export async function runWith(changes) {
   const known = [state.run, state.benchmark].find((run) => run && sameChanges(run.changes, changes));
   const key = JSON.stringify(changes);
   if (!known && !underWay.has(key))
@@ -78,15 +88,15 @@ async function runWith(changes) {
 }
 
 // The runs for the inputs as they are at this moment, whatever the reader changes while they are computed.
-async function runsNow() {
+export async function runsNow() {
   const wanted = [changesOf(state.values), state.benchmarkChanges];
   const [run, benchmark] = await Promise.all(wanted.map((changes) => changes && runWith(changes)));
   return { run, benchmark };
 }
 
 // Brings the runs up to date. While one is under way, only the latest of any further edits is computed.
-let updating = null;
-function update() {
+export let updating = null;
+export function update() {
   showChanges();
   keepPlace();
   return (updating ??= catchUp().finally(() => (updating = null)));

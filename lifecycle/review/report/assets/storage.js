@@ -1,5 +1,10 @@
 // What the browser keeps: the trials and the benchmark, and apart from them the reader's place.
-const STORAGE_KEY = `lifecycle:${MODEL.key}`;
+import { cellDims, isTimed, LABELS, nearly, PARAMETERS, QUANTITIES, seriesOf, STEPS } from "./arrays.js";
+import { MODEL } from "./model.js";
+import { changesOf, runWith, state, update, valuesWith } from "./state.js";
+import { freeName } from "./trials.js";
+
+export const STORAGE_KEY = `lifecycle:${MODEL.key}`;
 const PLACE_KEY = `lifecycle-place:${MODEL.key}`;
 const TRIALS_CHECKED = 3;
 
@@ -25,7 +30,7 @@ const changesFit = (changes) =>
   Array.isArray(changes) &&
   changes.every((change) => change?.[1] < PARAMETERS.get(change?.[0])?.start.length);
 
-function restore() {
+export function restore() {
   const kept = stored(STORAGE_KEY);
   if (isRecord(kept))
     Object.assign(state, {
@@ -35,14 +40,14 @@ function restore() {
     });
 }
 
-function keep() {
+export function keep() {
   const { trials, benchmarkChanges: benchmark, adopted } = state;
   state.unsaved = !written(STORAGE_KEY, { format: 1, trials, benchmark, adopted, defaults: MODEL.defaults });
 }
 
 // Each tab has its own place. A new tab starts from the latest.
 let placeKept = "";
-function keepPlace() {
+export function keepPlace() {
   const { picks, first, last, step, overSpan, cost } = state;
   const changes = changesOf(state.values);
   const place = {
@@ -59,7 +64,7 @@ function keepPlace() {
   for (const store of ["sessionStorage", "localStorage"]) written(PLACE_KEY, place, store);
 }
 
-function restorePlace() {
+export function restorePlace() {
   const place = stored(PLACE_KEY, "sessionStorage") ?? stored(PLACE_KEY);
   if (!changesFit(place?.changes)) return;
   const { picks, first, last, step, overSpan } = place;
@@ -83,7 +88,7 @@ function trialFits(trial) {
 
 // Any edit to a graph, even to a note, gives its page another key. These are trials under other keys that
 // this page could run. Records from version 0.1 do not say which defaults they had.
-function otherRecords() {
+export function otherRecords() {
   let keys = [];
   try {
     keys = Object.keys(localStorage).filter((key) => key.startsWith("lifecycle:") && key !== STORAGE_KEY);
@@ -99,7 +104,7 @@ function otherRecords() {
     .filter((kept) => kept.trials.length && !taken.includes(kept.key));
 }
 
-function adopt(record) {
+export function adopt(record) {
   for (const trial of record.trials)
     state.trials.push({ ...trial, name: freeName(trial.name), adopted: true });
   state.adopted.push(record.key);
@@ -112,7 +117,7 @@ async function givesTheSame(trial) {
 }
 
 // A page with no record of its own takes over one whose newest trials it reproduces.
-async function adoptMatching() {
+export async function adoptMatching() {
   for (const record of stored(STORAGE_KEY) ? [] : otherRecords()) {
     const verdicts = await Promise.all(record.trials.slice(0, TRIALS_CHECKED).map(givesTheSame));
     if (verdicts.includes(false) || stored(STORAGE_KEY)) continue;

@@ -1,4 +1,11 @@
 // Survival attribution: each cause's survival in a step, against its mean over the chosen span.
+import { QUANTITIES, seriesOf, STEPS, TIME } from "./arrays.js";
+import { $, fill, h, remark, spaced, table } from "./elements.js";
+import { pageMenu, spanMenus, stepPages, STEPS_AT_ONCE, STEPS_ON_PAPER } from "./menus.js";
+import { MODEL } from "./model.js";
+import { numberCell, percent, shown } from "./numbers.js";
+import { state } from "./state.js";
+
 function factorRow(factor, steps) {
   const total = (name) => seriesOf(state.run, QUANTITIES.get(name));
   const [lost, earlier] = [total(factor.lost), factor.earlier.map(total)];
@@ -26,7 +33,7 @@ function factorRow(factor, steps) {
   );
 }
 
-function renderSurvival() {
+export function renderSurvival() {
   const pages = stepPages(STEPS_AT_ONCE);
   const controls = h("div", { class: "controls" }, spanMenus("survival"), pageMenu("survival-page", pages));
   const grid = (steps) =>

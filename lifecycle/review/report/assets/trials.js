@@ -1,6 +1,18 @@
 // Saved trials, newest first. Each keeps its inputs, and the output and cost that were chosen when it was saved.
 // Numbers are kept as text, since JSON has no missing value.
-function freeName(wanted, own = null) {
+import { isTimed, nearly, pickText, QUANTITIES, STEPS, valueAt } from "./arrays.js";
+import { $, badge, counted, fill, h, joined, link, listed, remark, spaced, table } from "./elements.js";
+import { exportScenarios, exportTrials } from "./exports.js";
+import { loadChanges } from "./inputs.js";
+import { render } from "./main.js";
+import { notice, renderNotices } from "./notices.js";
+import { compared, dollars, numberCell, percent, signed, valueText, withUnit } from "./numbers.js";
+import { choiceOf, freeze, momentText, outcome, showCost, showResults } from "./results.js";
+import { isFlagged } from "./runner.js";
+import { changesOf, changesText, runsNow, sameChanges, state, update, valuesWith } from "./state.js";
+import { adopt, keep, otherRecords, restore, STORAGE_KEY } from "./storage.js";
+
+export function freeName(wanted, own = null) {
   const taken = new Set(state.trials.filter((trial) => trial !== own).map((trial) => trial.name));
   const stem = wanted.replace(/\s+/g, " ").trim();
   for (let count = stem ? 1 : state.trials.length + 1; ; count++) {
@@ -55,7 +67,7 @@ function addTrial(wanted, choice, { run, benchmark }) {
 }
 
 // While a loaded trial is on show, says why its numbers are not those of its row.
-function renderLoadedNote() {
+export function renderLoadedNote() {
   const trial = state.loaded;
   const note = $("loaded-note");
   if (!trial || !sameChanges(changesOf(valuesWith(trial.changes)), state.run.changes)) return fill(note);
@@ -79,7 +91,7 @@ function renderLoadedNote() {
   );
 }
 
-function savedOutcome(saved) {
+export function savedOutcome(saved) {
   const quantity = QUANTITIES.get(saved.output);
   const [trial, base] = [valueAt(saved.values.map(Number), quantity, saved), Number(saved.benchmark)];
   const labels = pickText(quantity, saved.picks);
@@ -184,7 +196,7 @@ function offerOf(record) {
   );
 }
 
-function renderTrials() {
+export function renderTrials() {
   const { trials } = state;
   $("trial-count").textContent = trials.length
     ? counted(trials.length, "saved trial")
@@ -207,7 +219,7 @@ function renderTrials() {
   );
 }
 
-function buildTrials() {
+export function buildTrials() {
   $("save-trial").onclick = saveTrial;
   $("trial-name").onkeydown = ({ key }) => void (key === "Enter" && saveTrial());
   $("export-csv").onclick = exportTrials;

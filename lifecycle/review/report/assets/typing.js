@@ -1,4 +1,6 @@
 // Boxes in which a number is typed. A browser's own drops the comma of "2,5", so these read the text themselves.
+import { h } from "./elements.js";
+
 function readNumber(typed) {
   const text = typed.normalize("NFKC").trim().replaceAll("−", "-");
   const grouped = /^[+-]?[1-9]\d{0,2}([, ])\d{3}(\1\d{3})*(\.\d*)?$/.test(text);
@@ -11,7 +13,7 @@ function readNumber(typed) {
 
 // Each key that leaves a number calls `set`. Any other brings back what there was before the typing began:
 // `remember` is called then, and returns the function that does so. `show` is called when `box.note` changes.
-function numberBox(attributes, { set, remember, show, least = -Infinity, mayBeMissing = false }) {
+export function numberBox(attributes, { set, remember, show, least = -Infinity, mayBeMissing = false }) {
   let undo = null;
   let refused = false;
   const type = () => {

@@ -1,9 +1,22 @@
 // Every quantity by step. A quantity with labels unfolds into a row for each.
-const sheet = { shows: "trial", words: "", toggled: new Set() };
+import {
+  cellDims, cellText, isTimed, pickText, pools, positionsOf, seriesOf, sizeOf, STEPS, TIME, usualPicks,
+} from "./arrays.js";
+import { $, counted, fill, h, joined, listed, range, remark, spaced, table } from "./elements.js";
+import { exportWorksheet } from "./exports.js";
+import { render } from "./main.js";
+import {
+  KINDS, menu, options, pageMenu, redrawing, spanMenus, stepPages, STEPS_AT_ONCE, STEPS_ON_PAPER,
+} from "./menus.js";
+import { MODEL } from "./model.js";
+import { compared, numberCell, percent, shown, signed, valueText } from "./numbers.js";
+import { state } from "./state.js";
+
+export const sheet = { shows: "trial", words: "", toggled: new Set() };
 const MOST_ROWS = 300; // of one quantity; the CSV has them all
 const OPEN_BY_DEFAULT = 8;
 
-function sheetValues(quantity, picks, shows = sheet.shows, { run, benchmark } = state) {
+export function sheetValues(quantity, picks, shows = sheet.shows, { run, benchmark } = state) {
   const trial = seriesOf(run, quantity, picks);
   if (shows === "trial") return trial;
   const base = seriesOf(benchmark, quantity, picks);
@@ -12,11 +25,11 @@ function sheetValues(quantity, picks, shows = sheet.shows, { run, benchmark } = 
     : trial.map((value, i) => compared(value, base[i], NaN, quantity)[shows]);
 }
 
-const foundQuantities = () =>
+export const foundQuantities = () =>
   MODEL.quantities.filter(({ name }) => `${name} ${spaced(name)}`.toLowerCase().includes(sheet.words));
-const hasTotal = (quantity) => !cellDims(quantity).length || pools(quantity);
+export const hasTotal = (quantity) => !cellDims(quantity).length || pools(quantity);
 
-function isUnfolded(quantity) {
+export function isUnfolded(quantity) {
   const dims = cellDims(quantity);
   const usually = sizeOf(dims) <= OPEN_BY_DEFAULT * (hasTotal(quantity) ? 1 : 4) && quantity.kind !== "flow";
   return dims.length > 0 && usually !== sheet.toggled.has(quantity.name);
@@ -111,7 +124,7 @@ function printedSheet(quantities) {
   ];
 }
 
-function renderWorksheet() {
+export function renderWorksheet() {
   if (!state.benchmark) sheet.shows = "trial";
   const pages = stepPages(STEPS_AT_ONCE);
   const views = [
@@ -148,7 +161,7 @@ function renderWorksheet() {
   );
 }
 
-function buildWorksheet() {
+export function buildWorksheet() {
   const find = redrawing(({ target }) => (sheet.words = target.value.trim().toLowerCase()));
   fill(
     $("sheet-controls"),

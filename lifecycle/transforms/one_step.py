@@ -1,4 +1,4 @@
-"""Turns a run's Plan into one step of it, under the conditions of one chosen step.
+"""The state-transition function: a run's Plan as one step of it, under the conditions of one chosen step.
 
 Whatever a step reads from the past becomes an Input, and whatever it leaves for the future is an output. How the
 run began (`initial`, `in_transit`, `given`) is dropped.
@@ -7,22 +7,26 @@ run began (`initial`, `in_transit`, `given`) is dropped.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.compiler.program import Program
+from lifecycle.compiler.roles import Role
 from lifecycle.model.entries import OUTSIDE, Edge, Stage
 from lifecycle.plan import build
 from lifecycle.plan import nodes as n
 from lifecycle.plan.interpreter import evaluate, open_variables
 from lifecycle.plan.nodes import TIME, Dims, Input, Lag, Node, Plan, walk
 from lifecycle.plan.schedule import looks_across_time
+from lifecycle.transforms.outputs import with_outputs
 
 BIRTHS = "<births>"  # the input that multiplies every birth
+RELEASED = "<released>"  # the output that counts the fish from outside
 
 
 @dataclass(eq=False)
@@ -51,22 +55,21 @@ class StepExtractor:
 
     def __init__(self, program: Program, step: int) -> None:
         self.program, self.step, self.equations = program, step, program.plan.equations
-        checked = [node for check in program.plan.checks for node in (check.failed, check.value)]
-        order = walk([*self.equations.values(), *checked])
+        order = program.plan.nodes()
         self.stores: list[DelayLine] = []
         self.frozen: dict[Node, Node] = {}
         self.held: dict[Node, Node] = {}
-        self._lags: dict[str, list[Lag]] = {}
+        self._lags: dict[Role, list[Lag]] = {}
         for node in order:
             if isinstance(node, Lag):
-                self._lags.setdefault(node.name, []).append(node)
+                self._lags.setdefault(program.roles[node.name], []).append(node)
         self._inflows: dict[Node, tuple[Stage, DelayLine]] = {}
         self._arrivals: dict[Node, tuple[list[Lag], DelayLine | None]] = {}
         self._given: dict[Node, Node] = {}
         for stage in program.model.stages.values():
             self._declare(stage)
         born = [e for e in program.model.edges.values() if not e.takes_fish and e.source != OUTSIDE]
-        self._births = {self.equations[f"{edge.name}.taken"] for edge in born}
+        self._births = {program.node_of(edge.name, "taken") for edge in born}
         self.births = Input(frozenset(), (), BIRTHS)
         self._stages = {self.equations[name] for name in program.model.stages}
         self._named = {self.equations[name]: name for name in reversed(list(self._users_names()))}
@@ -77,33 +80,34 @@ class StepExtractor:
 
     def _users_names(self) -> Iterable[str]:
         model = self.program.model
-        others = (name for name in self.program.variables if ":" not in name)
-        return (*model.parameters, *model.stages, *model.formulas, *others)
+        return (*model.parameters, *model.stages, *model.formulas, *self.program.public_names)
 
     def _lags_of(self, edge: Edge, trait: str = "") -> list[Lag]:
-        own = (name for name in self._lags if name.startswith(f"{edge.name}:sent:"))
-        return [lag for name in own if ":".join(name.split(":")[3:]) == trait for lag in self._lags[name]]
+        own = (
+            role for role in self._lags if (role.owner, role.part, role.trait) == (edge.name, "sent", trait)
+        )
+        return [lag for role in own for lag in self._lags[role]]
 
     def _declare(self, stage: Stage) -> None:
         every = self.program.model.edges.values()
         if stage.given is not None and any(stage.name in (edge.target, edge.overflow) for edge in every):
-            self._given[self.equations[stage.name]] = self.equations[f"{stage.name}:inflow"]
+            self._given[self.equations[stage.name]] = self.program.node_of(stage.name, "inflow")
         edges = [edge for edge in every if edge.target == stage.name and self._lags_of(edge)]
         if not edges:
             return
         dims = frozenset(stage.dims)
         fish = DelayLine(stage.name, dims, "fish", [lag for edge in edges for lag in self._lags_of(edge)])
         self.stores.append(fish)
-        self._inflows[self.equations[f"{stage.name}:inflow"]] = stage, fish
+        self._inflows[self.program.node_of(stage.name, "inflow")] = stage, fish
         if len(edges) == 1:
-            self._arrivals[self.equations[f"{edges[0].name}.arrived"]] = fish.lags, fish
+            self._arrivals[self.program.node_of(edges[0].name, "arrived")] = fish.lags, fish
         for name, trait in stage.traits.items():
             lags = [self._lags_of(edge, name) for edge in edges]
             every_lag = [lag for own in lags for lag in own]
             store = DelayLine(f"{stage.name}.{name}", dims, "trait", every_lag, fish, trait.value)
             self.stores.append(store)
             for edge, own in zip(edges, lags, strict=True):
-                arrived = self.equations[f"{edge.name}:arrived:{name}"]
+                arrived = self.program.node_of(edge.name, "arrived", name)
                 self._arrivals[arrived] = own, store if edge is edges[0] else None
 
     def _convert(self, node: Node) -> None:
@@ -125,7 +129,9 @@ class StepExtractor:
     def _sums_conditions(self, lag: Lag) -> bool:
         """A running total of data, such as degree-days, is a condition of its step and not a state."""
         others = (part for part in walk([self.equations[lag.name]]) if part is not lag)
-        return ":cumulative:" in lag.name and not any(isinstance(p, Lag) or p in self._stages for p in others)
+        return self.program.roles[lag.name].part == "cumulative" and not any(
+            isinstance(p, Lag) or p in self._stages for p in others
+        )
 
     def _frozen(self, node: Node) -> Node:
         if node in self._given:
@@ -159,7 +165,7 @@ class StepExtractor:
         return build.multiply(result, self.births) if node in self._births else result
 
     def _store_of(self, lag: Lag) -> DelayLine:
-        owner, kind, *_ = lag.name.split(":")
+        owner, kind = self.program.roles[lag.name].owner, self.program.roles[lag.name].part
         if kind == "sent":
             return DelayLine(f"{owner}.arrived", lag.dims - {TIME}, "edge", [lag])
         read = self.equations[lag.name]
@@ -172,9 +178,9 @@ class StepExtractor:
         parts: list[Node] = [store.node]
         for edge in self.program.model.edges.values():
             if edge.target == stage.name:
-                parts.append(self._without(self.equations[f"{edge.name}.arrived"], self._lags_of(edge)))
+                parts.append(self._without(self.program.node_of(edge.name, "arrived"), self._lags_of(edge)))
             if edge.overflow == stage.name:
-                parts.append(self.frozen[self.equations[f"{edge.name}.overflowed"]])
+                parts.append(self.frozen[self.program.node_of(edge.name, "overflowed")])
         return build.add(*parts)
 
     def _without(self, total: Node, lags: list[Lag]) -> Node:
@@ -235,3 +241,69 @@ def _zeros_kept(node: Node, operands: list[Node], known: set[Node]) -> Node | No
     if isinstance(node, n.Scatter):
         return build.reduce("add", build.apply("abs", operands[0]), [node.axis])
     return None
+
+
+def sent_by(lag: Lag) -> str:
+    return f"<sent {lag.name}>"
+
+
+def reads(extractor: StepExtractor) -> nx.DiGraph:
+    """An edge leads from each store to those that it helps to fill."""
+    stores = {store.node: store for store in extractor.stores}
+    graph = nx.DiGraph()
+    graph.add_nodes_from(extractor.stores)
+    for store in extractor.stores:
+        sent = [extractor.frozen[extractor.equations[lag.name]] for lag in store.lags]
+        sources = [stores[node] for node in walk(sent) if isinstance(node, Input) and node in stores]
+        graph.add_edges_from((source, store) for source in sources)
+    return graph
+
+
+@dataclass(frozen=True)
+class OneStep:
+    extractor: StepExtractor
+    stores: list[DelayLine]
+    reads: nx.DiGraph
+    program: Program  # of one step
+    shown: dict[str, str]  # its equation for each output
+    from_run: Program  # of the whole run, giving what that step sends on
+    sent: tuple[str, ...]
+
+
+def one_step(program: Program, step: int, outputs: Sequence[str]) -> OneStep:
+    extractor, plan = StepExtractor(program, step), program.plan
+    keys, shown = {name: f"<shown {name}>" for name in outputs}, {}
+    for name, key in keys.items():
+        node = plan.equations[name]
+        shown[key] = (extractor.held if extractor.in_whole_run(node) else extractor.frozen)[node]
+    graph, read = reads(extractor), set(walk(shown.values()))
+    wanted = {
+        store
+        for store in extractor.stores
+        if store.node in read
+        or store.kind in ("fish", "trait")
+        or program.roles[store.lags[0].name].part == "previous"
+    }
+    wanted = wanted.union(*(nx.ancestors(graph, store) for store in wanted))
+    stores = [store for store in extractor.stores if store in wanted]
+    sources = {sent_by(lag): plan.equations[lag.name] for store in stores for lag in store.lags}
+
+    lacking = {store.node for store in extractor.stores if store not in wanted}
+    checks = [
+        replace(check, failed=extractor.frozen[check.failed], value=extractor.frozen[check.value])
+        for check in plan.checks
+        if not check.consequence and not extractor.in_whole_run(check.failed)
+    ]
+    checks = [check for check in checks if lacking.isdisjoint(walk([check.failed, check.value]))]
+    frozen = {key: extractor.frozen[node] for key, node in sources.items()}
+    releases = [edge for edge in program.model.edges.values() if edge.source == OUTSIDE]
+    counts = [extractor.frozen[program.node_of(edge.name, "taken")] for edge in releases]
+    counts = [count for count in counts if lacking.isdisjoint(walk([count]))]
+    frozen[RELEASED] = build.add(*(build.reduce("add", count, count.dims) for count in counts))
+    inputs = [*(store.node for store in stores), extractor.births]
+    like = {key: program.variables[name] for name, key in keys.items()}
+    stepped = with_outputs(program, frozen | shown, checks, inputs, like=like)
+    from_run = with_outputs(
+        program, {key: build.gather(node, TIME, step) for key, node in sources.items()}, ()
+    )
+    return OneStep(extractor, stores, graph, stepped, keys, from_run, tuple(sources))

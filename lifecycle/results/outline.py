@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lifecycle.engine.chance.replicates import REPLICATE
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import parse_unit
-from lifecycle.review.formatting import counted, number, one_line, unit_text
+from lifecycle.results.formatting import counted, label_texts, number, one_line, unit_text
+from lifecycle.results.kinds import REPLICATE
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,7 +64,7 @@ class Outline:
         if not over:
             return variable, ""
         if choices_of(variable) or variable.dtype.kind not in "fiub":
-            first = ", ".join(f"{dim} {label_texts(variable[dim])[0]}" for dim in over)
+            first = ", ".join(f"{dim} {shown_labels(variable[dim])[0]}" for dim in over)
             return variable.isel(dict.fromkeys(over, 0)), f"at {first}"
         how = "sum" if set(over) <= set(self.cells) and self._is_count(variable) else "mean"
         with np.errstate(all="ignore"):
@@ -100,23 +100,21 @@ def titled(variable: xr.DataArray) -> str:
     return one_line(variable.name, 60) + f" ({unit_of(variable)})" * bool(unit_of(variable))
 
 
-def label_texts(variable: xr.DataArray, values: Any = None) -> list[str]:
+def shown_labels(variable: xr.DataArray, values: Any = None) -> list[str]:
     """A coordinate's labels, or some `values` of it, as text. Years get no thousands separator."""
     values = np.ravel(variable.values if values is None else values)
     if choices := choices_of(variable):
         return [one_line(choices[int(v)], 40) if 0 <= v < len(choices) else "missing" for v in values]
-    if values.dtype.kind == "M":
-        return [str(day) for day in values.astype("datetime64[D]")]
     if values.dtype.kind == "b":
         return ["yes" if value else "no" for value in values]
     if values.dtype.kind == "f":
         return [number(value, 6) for value in values]
-    return [one_line(value, 40) for value in values]
+    return [one_line(text, 40) for text in label_texts(values)]
 
 
 def cell_texts(coordinates: Iterable[xr.DataArray]) -> list[str]:
     """`natural, 3` for each cell of some coordinates, the last changing fastest."""
-    return [", ".join(labels) for labels in product(*map(label_texts, coordinates))]
+    return [", ".join(labels) for labels in product(*map(shown_labels, coordinates))]
 
 
 def level_text(result: xr.Dataset) -> str:

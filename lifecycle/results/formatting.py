@@ -1,6 +1,10 @@
-"""Numbers, units and users' text as a person reads them, in tables and pictures alike."""
+"""Numbers, units, labels and users' text as a person reads them, in tables and pictures alike."""
 
 import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -26,3 +30,19 @@ def one_line(text: object, most: int = 200) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def label_text(label: Any) -> str:
+    """A label in one spelling, whatever its type."""
+    if isinstance(label, np.datetime64):
+        return label_texts(np.array([label]))[0]
+    if isinstance(label, float | np.floating):
+        return f"{label + 0.0:.12g}"
+    return str(label).removesuffix(" 00:00:00")
+
+
+def label_texts(labels: NDArray[Any]) -> list[str]:
+    if labels.dtype.kind == "M":
+        days = labels.astype("datetime64[D]")
+        return list(map(str, days if (days == labels).all() else labels))
+    return [label_text(label) for label in labels.tolist()]

@@ -1,4 +1,4 @@
-"""Tests many values against one range at the cost of two operations each, and with the same answer.
+"""Merged range checks: tests many values against one range, at the cost of two operations each.
 
 Read as whole numbers, the bits of positive reals rise with their size, and so do those of negative reals, with
 NaN last in both. The signed maximum is then the furthest above 0, and the unsigned maximum the furthest below.

@@ -1,0 +1,33 @@
+"""Memoisation for threads: a least-recently-used cache in which only those that want the same thing wait."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, Generic, TypeVar
+
+Made = TypeVar("Made")
+
+
+class Cache(Generic[Made]):
+    def __init__(self, most: int) -> None:
+        self._most, self._lock = most, threading.Lock()
+        self._slots: dict[Hashable, tuple[threading.Lock, list[Made]]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cache, (self._most,)  # It travels empty.
+
+    def get(
+        self, key: Hashable, make: Callable[[], Made], suits: Callable[[Made], bool] = lambda _: True
+    ) -> Made:
+        """What is held under `key` if it `suits`, or else what `make` gives."""
+        with self._lock:
+            making, held = self._slots[key] = self._slots.pop(key, (threading.Lock(), []))
+            if len(self._slots) > self._most:
+                del self._slots[next(iter(self._slots))]
+        with making:
+            if not held or not suits(held[0]):
+                held[:] = [make()]
+            return held[0]
+
+    def clear(self) -> None:
+        with self._lock:
+            self._slots.clear()

@@ -1,0 +1,1 @@
+"""Program transformations. Each makes another Plan by `rewrite`, so every back end can run it."""
