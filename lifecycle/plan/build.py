@@ -109,9 +109,9 @@ def gather(source: Node, axis: str, index: Operand) -> Node:
     return Gather((source.dims - {axis}) | index.dims, (source, index), axis)
 
 
-def scatter(source: Node, axis: str, index: Node) -> Node:
-    source = repeat(source, index.dims | {axis})
-    return Scatter(source.dims, (source, index), axis)
+def scatter(source: Node, axis: str, index: Node, into: str = "") -> Node:
+    source, into = repeat(source, index.dims | {axis}), into or axis
+    return Scatter((source.dims - {axis}) | {into}, (source, index), axis, into)
 
 
 def cumulative(source: Node, axis: str, key: Node | None, exclusive: bool) -> Node:

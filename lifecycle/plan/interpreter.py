@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import reduce as fold
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -237,13 +238,13 @@ class _Run:
         return value[(*picks, np.arange(value.shape[-1]))]
 
     def _scatter(self, node: n.Scatter, axes: Sequence[str]) -> Array:
-        source, index = (self._spread(operand, axes) for operand in node.operands)
-        source, index = np.broadcast_arrays(source, index)
-        places: list[NDArray[np.intp]] = list(np.indices(source.shape, sparse=True))
-        places[axes.index(node.axis)] = self._position(index, node.axis)
-        flat = np.ravel_multi_index(tuple(places), source.shape)
-        sums = np.bincount(flat.ravel(), source.ravel(), source.size)
-        return np.asarray(sums, dtype=np.float64).reshape(source.shape)
+        own = self.plan.ordered(node.operands[0].dims - {TIME})
+        source, index = np.broadcast_arrays(*(self._spread(operand, own) for operand in node.operands))
+        places: dict[str, Any] = dict(zip((*own, ""), np.indices(source.shape, sparse=True), strict=True))
+        places[node.into] = self._position(index, node.into)
+        shape = (*(self.plan.axes[axis] for axis in axes), source.shape[-1])
+        flat = np.ravel_multi_index(tuple(places[axis] for axis in (*axes, "")), shape)
+        return np.bincount(flat.ravel(), source.ravel(), math.prod(shape)).astype(np.float64).reshape(shape)
 
     def _cumulative(self, node: n.Cumulative, axes: Sequence[str]) -> Array:
         source, *key = np.broadcast_arrays(*(self.values[operand] for operand in node.operands))

@@ -77,12 +77,14 @@ class Gather(Node):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scatter(Node):
-    """Operands (source, index): each cell of the source is added at position `index` along `axis`.
+    """Operands (source, index): each cell along `axis` is added, in label order, at position `index` along `into`.
 
-    The axis is never time. The source has all of the index's axes; the index is clamped as in `Gather`.
+    Neither axis is time, and they may be the same. The source has all of the index's axes, and lacks `into`
+    unless that is `axis`. The index is clamped as in `Gather`.
     """
 
     axis: str
+    into: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)

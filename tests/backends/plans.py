@@ -150,7 +150,8 @@ class RandomPlan:
             case 7:
                 return b.gather(x, any_axis, self.choice([y, y, float(self.rng.integers(-1, 7))]))
             case 8:
-                return b.scatter(x, axis, b.add(y, b.positions(axis, self.axes[axis])))
+                into = self.choice([axis, *(other for other in "abc" if other not in x.dims | y.dims)])
+                return b.scatter(x, axis, b.add(y, b.positions(axis, self.axes[axis])), into)
             case 9:
                 return b.cumulative(x, axis, self.choice([None, y, y]), self.rng.random() < 0.5)
             case 10:

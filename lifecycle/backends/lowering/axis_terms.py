@@ -28,20 +28,34 @@ class AxisTerms(Terms):
             result = self.apply("if", self._below(index, position), result, cell)
         return result
 
-    def scatter_cells(self, cells: Sequence[LoopTerm], indices: Sequence[LoopTerm]) -> list[LoopTerm]:
-        size = len(cells)
+    def scatter_cells(
+        self, cells: Sequence[LoopTerm], indices: Sequence[LoopTerm], size: int
+    ) -> list[LoopTerm]:
         totals = [self.zero] * size
         for cell, index in zip(cells, indices, strict=True):
             if cell.number == 0:
                 continue
             for position in range(size) if index.number is None else [clamped(index.number, size)]:
-                part = cell
-                if position > 0:
-                    part = self.apply("if", self._below(index, position), self.zero, part)
-                if position < size - 1:
-                    part = self.apply("if", self._below(index, position + 1), part, self.zero)
-                totals[position] = self.apply("add", totals[position], part)
+                totals[position] = self.apply(
+                    "add", totals[position], self.only_at(cell, index, position, size)
+                )
         return totals
+
+    def only_at(self, cell: LoopTerm, index: LoopTerm, position: int, size: int) -> LoopTerm:
+        """The cell where its index is this position, and 0 elsewhere."""
+        if position > 0:
+            cell = self.apply("if", self._below(index, position), self.zero, cell)
+        return (
+            self.apply("if", self._below(index, position + 1), cell, self.zero)
+            if position < size - 1
+            else cell
+        )
+
+    def spread_along(self, cell: LoopTerm, index: LoopTerm, axis: str) -> LoopTerm:
+        """The same, at every position of a looped axis."""
+        low = self.apply("if", self._below(index, 0), self.zero, index)
+        place = self.apply("floor", self.apply("min", low, self.number(self.sizes[axis] - 1)))
+        return self.apply("if", self.apply("equal", place, self.position(axis)), cell, self.zero)
 
     def _below(self, index: LoopTerm, position: int) -> LoopTerm:
         return self.apply("outside", index, self.number(position), self.number(math.inf))
@@ -86,10 +100,11 @@ class AxisTerms(Terms):
                 source = self.copy(source)
         return self.make(Kind.GATHER, (source, index), (source.dims - {axis}) | index.dims, axis=axis)
 
-    def scatter(self, source: LoopTerm, axis: str, index: LoopTerm) -> LoopTerm:
+    def scatter(self, source: LoopTerm, axis: str, index: LoopTerm, into: str = "") -> LoopTerm:
         if source.number == 0:
             return source
-        return self.make(Kind.SCATTER, (source, index), source.dims | index.dims | {axis}, axis=axis)
+        dims = ((source.dims | index.dims) - {axis}) | {into or axis}
+        return self.make(Kind.SCATTER, (source, index), dims, axis=axis, into=into or axis)
 
     def cumulative(self, source: LoopTerm, axis: str, key: LoopTerm | None, exclusive: bool) -> LoopTerm:
         if key is None or axis not in key.dims:

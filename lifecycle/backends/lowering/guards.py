@@ -98,7 +98,9 @@ def _conditions(terms: Sequence[LoopTerm], can_see: CanSee) -> dict[LoopTerm, li
 
     for term in reversed(terms):
         # A cell along the term's axis may be needed for any other cell along it.
-        found[term] = conditions = [c for c in found.get(term, ()) if term.axis not in c.test.dims]
+        found[term] = conditions = [
+            c for c in found.get(term, ()) if c.test.dims.isdisjoint((term.axis, term.into))
+        ]
         if term.span - {TIME} or _fault_behind(term):
             conditions[:] = usable(
                 term, conditions + [Condition(*f, term.span) for f in factors.idle_if(term)]

@@ -124,7 +124,8 @@ class _Writer:
 
     def _array(self, key: object, term: LoopTerm, nests: Sequence[Nest], slots: int = 1) -> None:
         strides, size = {}, 1
-        for axis in reversed([nest.axis for nest in nests if nest.axis in term.dims]):
+        axes = {*(nest.axis for nest in nests), term.into} & term.dims
+        for axis in reversed([axis for axis in self.sizes if axis in axes]):
             strides[axis], size = size, size * self.sizes[axis]
         if slots > 1:
             strides[_SLOT], size = size, size * slots
@@ -300,7 +301,7 @@ class _Writer:
             case Kind.SCATTER:
                 for source, index in zip(map(self._read, operands[::2]), operands[1::2], strict=True):
                     with self._inside(Guard(source, [])):
-                        cell = self._cell(term, {term.axis: self._index(index, term.axis)})
+                        cell = self._cell(term, {term.into: self._index(index, term.into)})
                         self.body.append(Deposit(cell, source))
             case Kind.ORDER:
                 self.body.append(Store(self._cell((term, "own")), self._read(operands[0])))

@@ -35,7 +35,9 @@ class Kind(Enum):
     FOLD = auto()  # (source), folded along `axis` by `primitive`
     PICK = auto()  # (source, test): the source at the one step where the test, which guards it, holds
     GATHER = auto()  # (source, index)
-    SCATTER = auto()  # (source, index, ...): any number of pairs, added into one array
+    SCATTER = (
+        auto()
+    )  # (source, index, ...): any number of pairs, added along `axis` into one array over `into`
     RUNNING = auto()  # (source): a prefix sum, which may be `exclusive`
     ORDER = auto()  # (key): the positions along `axis`, by rising key
     DELAY = auto()  # (); `steps`. It holds what a BEGIN, and then an UPDATE, gave it
@@ -76,6 +78,7 @@ class LoopTerm:
     stateful: bool = False  # whether it depends on a DELAY
     number: float | None = None
     place: Strides = Strides("", 0, 0, {})
+    into: str = ""
     exclusive: bool = False
     steps: int = 0
     bit: int = 0
@@ -88,7 +91,7 @@ class LoopTerm:
     @property
     def span(self) -> Dims:
         """The axes that are looped over to work it out."""
-        return self.dims | {self.axis} if self.kind in ACCUMULATED else self.dims
+        return (self.dims - {self.into}) | {self.axis} if self.kind in ACCUMULATED else self.dims
 
     def applies(self, primitive: str) -> bool:
         return self.kind is Kind.APPLY and self.primitive == primitive
@@ -132,7 +135,8 @@ class Terms:
                 term.variables,
             )
             return self._made.setdefault(key, changed)
-        return self.make(term.kind, operands, term.dims, term.primitive, term.axis)
+        more = {"into": term.into} if term.into else {}
+        return self.make(term.kind, operands, term.dims, term.primitive, term.axis, **more)
 
     def number(self, value: float) -> LoopTerm:
         key = float(value).hex()
@@ -161,8 +165,8 @@ class Terms:
             return simpler
         if primitive == "add" and all(operand.kind is Kind.SCATTER for operand in operands):
             a, b = operands
-            if (a.axis, a.dims) == (b.axis, b.dims):
-                return self.make(Kind.SCATTER, a.operands + b.operands, a.dims, axis=a.axis)
+            if (a.axis, a.into, a.dims) == (b.axis, b.into, b.dims):
+                return self.make(Kind.SCATTER, a.operands + b.operands, a.dims, axis=a.axis, into=a.into)
         if shorter := self._rearranged(primitive, operands):
             return shorter
         lifted = self._lift_default(primitive, operands) if primitive in _KEEP_MISSING else None

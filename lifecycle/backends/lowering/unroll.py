@@ -272,6 +272,8 @@ class _Unroller:
                 variables = tuple(self._at(variable, at) for variable in node.variables)
                 operands = tuple(self._at(operand, at) for operand in node.operands)
                 return terms.make(Kind.ITERATE, operands, looped, variables=variables, steps=node.limit)
+            case n.Scatter() if (node.axis in self.unrolled) != (node.into in self.unrolled):
+                return self._scattered_across(node, at)
             case n.Reduce() | n.Gather() | n.Scatter() | n.Cumulative():
                 return self._unrolled(node, at) if node.axis in self.unrolled else self._looped(node, at)
         raise TypeError(f"No rule compiles a {type(node).__name__}.")
@@ -309,6 +311,17 @@ class _Unroller:
             self.shared[key] = LoopTerm(Kind.TABLE, (), frozenset(axes), place=place)
         return self.shared[key]
 
+    def _scattered_across(self, node: n.Scatter, at: At) -> LoopTerm:
+        """From a looped axis into an unrolled one, or the other way."""
+        terms = self.terms
+        if node.axis in self.unrolled:
+            pairs = zip(*(self._along(operand, node.axis, at) for operand in node.operands), strict=True)
+            return terms.total(terms.spread_along(cell, index, node.into) for cell, index in pairs)
+        cell, index = (self._at(operand, at) for operand in node.operands)
+        return terms.fold(
+            "add", terms.only_at(cell, index, at[node.into], self.plan.axes[node.into]), node.axis
+        )
+
     def _looped(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> LoopTerm:
         source, *rest = (self._at(operand, at) for operand in node.operands)
         match node:
@@ -317,7 +330,7 @@ class _Unroller:
             case n.Gather():
                 return self.terms.gather(source, node.axis, rest[0])
             case n.Scatter():
-                return self.terms.scatter(source, node.axis, rest[0])
+                return self.terms.scatter(source, node.axis, rest[0], node.into)
         return self.terms.cumulative(source, node.axis, rest[0] if rest else None, node.exclusive)
 
     def _unrolled(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> LoopTerm:
@@ -327,11 +340,14 @@ class _Unroller:
             return reduce(partial(self.terms.apply, node.primitive), along(source))
         if isinstance(node, n.Gather):
             return self.terms.gather_cells(along(source), self._at(rest[0], at))
-        line = (node, *(at | {node.axis: 0}).values())
+        into = node.into if isinstance(node, n.Scatter) else node.axis
+        line = (node, *(at | {into: 0}).values())
         if line not in self.lines:
             if isinstance(node, n.Scatter):
-                self.lines[line] = self.terms.scatter_cells(along(source), along(rest[0]))
+                self.lines[line] = self.terms.scatter_cells(
+                    along(source), along(rest[0]), self.plan.axes[into]
+                )
             else:
                 keys = along(rest[0]) if rest else None
                 self.lines[line] = self.terms.cumulative_cells(along(source), keys, node.exclusive)
-        return self.lines[line][at[node.axis]]
+        return self.lines[line][at[into]]

@@ -198,12 +198,12 @@ class Tracer:
                 places |= {axis: self._position(self._read(index, places, len(cells)), axis)}
                 read = self._distinct(source, self.cells(source, places, len(cells)))
             return [(source, read), (index, self.projected(node, cells, index))]
-        read = self._along(node, cells, source, axis)
+        read, into = self._along(node, cells, source, axis), getattr(node, "into", axis)
         if isinstance(node, n.Cumulative) and node not in self._open:
             return [(source, self._ahead(node, cells, read)), *((key, read) for key in node.operands[1:])]
         if deciding is not None:
             places = self.places(source, read)
-            places |= {axis: self._position(self._read(deciding, places, len(read)), axis)}
+            places |= {into: self._position(self._read(deciding, places, len(read)), into)}
             read = read[np.isin(self.cells(node, places, len(read)), cells)]
         return [(operand, self.projected(source, read, operand)) for operand in node.operands]
 
