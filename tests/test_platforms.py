@@ -62,8 +62,8 @@ def test_what_is_imported_is_declared_with_a_lower_bound_and_nothing_else_is():
     homes = packages_distributions()
     foreign = set(imported_packages()) - sys.stdlib_module_names - {"lifecycle"}
     used = {plain(homes[package][0]) for package in foreign}
-    # xarray imports h5netcdf, and `distributed` is an extra of dask.
-    assert (used | {"h5netcdf"}) - {"distributed"} == set(map(plain, declared))
+    # xarray imports h5netcdf and cftime, and `distributed` is an extra of dask.
+    assert (used | {"h5netcdf", "cftime"}) - {"distributed"} == set(map(plain, declared))
 
 
 def test_the_extras_and_unix_s_own_modules_are_not_needed(tmp_path):
@@ -73,7 +73,7 @@ def test_the_extras_and_unix_s_own_modules_are_not_needed(tmp_path):
         [sys.executable, *strict, "-c", WITHOUT_EXTRAS], cwd=tmp_path, capture_output=True, text=True
     )
     assert done.stdout.split() == ["0", "0", "0", "2", "2", "2", "E580"], done.stderr
-    assert (done.stderr.count("[scale]"), done.stderr.count("[parquet]")) == (2, 1)
+    assert (done.stderr.count("zarr>="), done.stderr.count("pyarrow>=")) == (2, 1)
     assert not re.search(re.escape(str(ROOT / "lifecycle")) + r"\S+ EncodingWarning", done.stderr)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifecycle.compiler.program import Program
-from lifecycle.engine.batches import in_batches
+from lifecycle.engine.kernels import run_kernel
 from lifecycle.errors import Position
 from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.kernel import Kernel
@@ -62,16 +62,9 @@ def _run(
         from lifecycle.backends.llvm.kernel import compile_plan
 
         kernel = compile_plan(plan, outputs, varying, 1)
-    arrays = {name: np.empty((*plan.shape(plan.equations[name].dims), count)) for name in outputs}
-
-    def work(start: int, stop: int) -> None:
-        kernel(
-            {name: array[..., start:stop] if name in varying else array for name, array in inputs.items()},
-            {name: array[..., start:stop] for name, array in arrays.items()},
-            np.zeros(stop - start, np.uint8),
-        )
-
-    in_batches(work, count, kernel.batch, 1, False, long_calls=kernel is not interpreter)
+    fixed = {name: array for name, array in inputs.items() if name not in varying}
+    apart = {name: inputs[name] for name in varying}
+    arrays, _ = run_kernel(kernel, plan, outputs, fixed, apart, long_calls=kernel is not interpreter)
     return list(arrays.values())
 
 

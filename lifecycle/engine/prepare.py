@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lifecycle.caching import Cache
 from lifecycle.compiler.chance import RNG_KEY, Chance
 from lifecycle.compiler.program import Program, Variable, program_of
 from lifecycle.engine.answers import answers_in, time_of
@@ -22,6 +21,7 @@ from lifecycle.engine.chance.priors import draw_priors
 from lifecycle.engine.chance.replicates import add_replicates
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
+from lifecycle.engine.kernels import kernel_for
 from lifecycle.engine.memory import require_room
 from lifecycle.engine.options import Options, Progress
 from lifecycle.engine.sweep import Cells, Sweep
@@ -30,8 +30,6 @@ from lifecycle.loading import load
 from lifecycle.model.entries import Formula, Parameter, ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
-from lifecycle.plan.digest import digest_of
-from lifecycle.plan.interpreter import Interpreter
 from lifecycle.plan.kernel import Assumptions, Kernel
 from lifecycle.plan.nodes import ADVISORY, FAULT, Array, Node
 from lifecycle.results.kinds import REPLICATE, kind_of
@@ -41,7 +39,6 @@ from lifecycle.transforms.outputs import with_outputs
 _SCENARIOS_DIAGNOSED = 16
 _FINDINGS_SHOWN = 6
 _MOST_IN_A_LONG_CALL = 16  # scenarios: a call cannot be cut shorter than one vector of them
-_kernels: Cache[Kernel] = Cache(64)
 
 
 @dataclass(frozen=True)
@@ -218,15 +215,8 @@ class Prepared:
 
     def kernel(self, count: int) -> Kernel:
         plan, outputs = self.program.plan, tuple(dict.fromkeys(self.equations.values()))
-        key = (digest_of(plan), outputs, self.varying)
-        if self.options.backend == "numpy":
-            return _kernels.get(key, lambda: Interpreter(plan, outputs, self.varying))
-        from lifecycle.backends.llvm.kernel import compile_plan, is_long, lanes_for
-
-        long = is_long(plan, count)
-        return _kernels.get(
-            (*key, lanes_for(plan, count), long and self.model.digest),
-            lambda: compile_plan(plan, outputs, self.varying, count, self._assumptions() if long else None),
+        return kernel_for(
+            plan, outputs, self.varying, count, self.options.backend, self._assumptions, self.model
         )
 
     def _assumptions(self) -> Assumptions:

@@ -134,8 +134,14 @@ def variable(dims: Iterable[str]) -> LoopVariable:
     return LoopVariable(frozenset(dims), ())
 
 
-def iterate(loop: Sequence[tuple[LoopVariable, Operand, Operand]], done: Node, limit: int) -> Node:
-    """`loop` holds each variable with its start and its update."""
+def iterate(
+    loop: Sequence[tuple[LoopVariable, Operand, Operand]],
+    done: Node,
+    limit: int,
+    zero: tuple[int, int] | None = None,
+) -> Node:
+    """`loop` holds each variable with its start and its update. `zero` numbers two of them, as `Iterate` says."""
     variables = tuple(entry[0] for entry in loop)
     starts, updates = ([node_of(entry[part]) for entry in loop] for part in (1, 2))
-    return Iterate(variables[0].dims, (done, *starts, *updates), variables, limit)
+    places = zero and (1 + len(loop) + zero[0], 1 + len(loop) + zero[1])
+    return Iterate(variables[0].dims, (done, *starts, *updates), variables, limit, places)

@@ -131,6 +131,8 @@ class Iterate(Node):
 
     variables: tuple[LoopVariable, ...]
     limit: int
+    # For a search for a zero: which operands are a trial point, and the function's value there.
+    zero: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,6 +53,20 @@ def _unless_missing(name: str, numpy: Callable[[Array, Array], Any], javascript:
     )
 
 
+def _erfc(x: Array) -> Array:
+    from scipy.special import erfc
+
+    return np.asarray(erfc(x))
+
+
+# JavaScript has none: a series near 0, and Laplace's continued fraction beyond.
+_ERFC = (
+    "((x, a = Math.abs(x), s = 0) => {{ if (a < 1.5) {{ for (let n = 40; n; n--) s = (s + 1) * 2 * a * a / (2 * n + 1);"
+    " return 1 - 2 * x * (s + 1) * Math.exp(-a * a) / Math.sqrt(Math.PI); }}"
+    " for (let n = 160; n; n--) s = n / 2 / (a + s);"
+    " s = Math.exp(-a * a) / (a + s) / Math.sqrt(Math.PI); return x < 0 ? 2 - s : s; }})({x})"
+)
+
 _FUNCTIONS = [
     Primitive("abs(x)", np.abs, "Math.abs({x})", "llvm.fabs", cost=1, spreadsheet="ABS({x})", units="kept"),
     Primitive(
@@ -99,6 +113,7 @@ _OPERATIONS = [
     Primitive("subtract(a, b)", np.subtract, "{a} - {b}"),
     Primitive("multiply(a, b)", np.multiply, "{a} * {b}"),
     Primitive("divide(a, b)", np.divide, "{a} / {b}"),
+    Primitive("erfc(x)", _erfc, _ERFC, "erfc", spreadsheet="ERFC({x})"),
     Primitive("negate(x)", np.negative, "-{x}"),
     _unless_missing(
         "power", np.power, "{a} === 1 || ({a} === -1 && Math.abs({b}) === Infinity) ? 1 : Math.pow({a}, {b})"

@@ -1,10 +1,12 @@
 """Numbers, units, labels and users' text as a person reads them, in tables and pictures alike."""
 
-import math
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+import math
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -34,6 +36,8 @@ def counted(count: int, noun: str) -> str:
 
 def label_text(label: Any) -> str:
     """A label in one spelling, whatever its type."""
+    import numpy as np  # `--help` imports this module, and must start quickly
+
     if isinstance(label, np.datetime64):
         return label_texts(np.array([label]))[0]
     if isinstance(label, float | np.floating):

@@ -102,7 +102,7 @@ def test_long_code_is_optimised_once_it_has_earned_it(monkeypatch):
     monkeypatch.setattr(backend, "_BRIEF_USE", 100)
     monkeypatch.setattr(
         backend,
-        "Function",
+        "CompiledFunction",
         lambda text, opt_level=2: made.append(opt_level == 0) or CompiledFunction(text, opt_level),
     )
     plan = Plan({TIME: 1}, {"out": b.apply("exp", given("x"))})

@@ -156,7 +156,7 @@ def test_known_values_halve_the_work_of_a_model_with_many_switches():
     prepared = prepare("central_valley", (), ["harvest"], inputs)
     general, special = (
         work_of(lower(prepared.program.plan, ["harvest"], prepared.varying, usual).each)
-        for usual in (None, prepared._usual())
+        for usual in (None, prepared._assumptions())
     )
     assert special < general / 2
 

@@ -38,6 +38,7 @@ OWNERS = {
     "an included part": DEFINITIONS["part"],
     "a file value": DEFINITIONS["file"],
     "an edge": DEFINITIONS["edge"],
+    "a report": SCHEMA["properties"]["report"],
     "`published`": DEFINITIONS["comparison"],
 } | {
     f"a {kind}": DEFINITIONS[kind]

@@ -90,7 +90,8 @@ def test_having_no_priors_is_pointed_out():
 
 
 def test_a_fit_is_drawn_with_its_correlation(fit):
-    result = uncertain(LINE, replicates=20_000, uncertainty=fit, scenario="steep")
+    with pytest.warns(lc.LifecycleWarning, match="W504"):
+        result = uncertain(LINE, replicates=20_000, uncertainty=fit, scenario="steep")
     np.testing.assert_allclose(np.cov([result.a, result.b]), fit.covariance, rtol=0.04)
     np.testing.assert_allclose([result.a.mean(), result.b.mean()], fit.estimate, rtol=0.01)
     np.testing.assert_allclose(result.line.sel(year=2), result.a + 2 * result.b)

@@ -131,7 +131,7 @@ def test_bad_outputs_are_refused_beforehand(tmp_path, name, code):
 
 def test_without_pyarrow_the_error_gives_the_install_command(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet, "find_spec", lambda name: None)
-    with pytest.raises(lc.LifecycleError, match=r"(?s)E604.*salmon-lifecycle\[parquet\]"):
+    with pytest.raises(lc.LifecycleError, match=r"(?s)E604.*pip install.*pyarrow"):
         check_output(tmp_path / "r.parquet")
 
 

@@ -64,7 +64,8 @@ class CompiledFunction:
                 _optimised(text, machine, llvm.get_global_context()), machine
             )
             self._engine.finalize_object()
-            self.call = _SIGNATURE(self._engine.get_function_address("run"))
+            self.address = self._engine.get_function_address("run")
+            self.call = _SIGNATURE(self.address)
 
 
 def assembly(text: str, triple: str, processor: str = "") -> str:

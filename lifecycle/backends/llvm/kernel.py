@@ -2,6 +2,7 @@
 
 import gc
 import math
+import sys
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -39,6 +40,12 @@ _LONG_RUN = 1e8  # in cells of nodes, over all steps and scenarios
 class _Size(NamedTuple):
     lanes: int
     cells: int  # of all nodes, in one scenario
+
+
+class BoundCall(NamedTuple):
+    function: CompiledFunction
+    arguments: tuple[int, ...]
+    alive: object  # what the arguments point into
 
 
 _sizes: WeakKeyDictionary[Plan, _Size] = WeakKeyDictionary()
@@ -191,6 +198,26 @@ class NativeKernel:
             given[...] = array[..., :count]
         if marks is not status:
             status[:] = marks[:count]
+
+    def bound(self, arrays: Mapping[str, Array]) -> BoundCall:
+        """One scenario on these very arrays, for machine code to repeat. It has a workspace of its own."""
+        addresses: list[int] = []
+        for buffer, shape in self._arguments:
+            array = arrays[buffer.name]
+            whole = array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
+            if self.lanes > 1 or array.size != math.prod(shape) or not whole:
+                raise ValueError(f"The {buffer.kind} {buffer.name!r} must be one scenario's own array.")
+            addresses += array.ctypes.data, 1
+        table, work, status = (
+            np.array(addresses, np.uint64),
+            self._allocate(self._work_cells),
+            np.zeros(1, np.uint8),
+        )
+        start = work.ctypes.data + -work.ctypes.data % (8 * ALIGNMENT)
+        arguments = (table.ctypes.data, 1, status.ctypes.data, start, self._tables_address)
+        return BoundCall(
+            self._function_for(sys.maxsize), arguments, (self, dict(arrays), table, work, status)
+        )
 
     def _function_for(self, scenarios: int) -> CompiledFunction:
         self._blocks_unoptimised -= -(-scenarios // self.lanes)

@@ -172,4 +172,4 @@ def _search(at: Callable[[Node], Node], ends: Sequence[Node], values: Sequence[N
         (fb, values[1], f_far),
         (t, 0.5, choose(add(rough, apply("outside", curve, 0, 1)), 0.5, curve)),
     ]
-    return build.iterate(loop, done, _MOST_ROUNDS)  # type: ignore[arg-type]
+    return build.iterate(loop, done, _MOST_ROUNDS, zero=(1, 3))  # type: ignore[arg-type]

@@ -206,7 +206,7 @@ def test_an_edge_shows_its_rate_its_labels_its_delay_and_what_was_changed(page):
 def test_published_figures_are_tallied_apart_and_name_their_inputs(page):
     page.click("#tab-published")
     said = page.inner_text("#published")
-    for words in ("Published figures: 1 of 1", "Unpublished checks: 0 of 1", "kept = 0.5"):
+    for words in ("Published figures: 1 of 1", "Reference checks: 0 of 1", "kept = 0.5"):
         assert words in said
 
 

@@ -1,0 +1,128 @@
+"""Reverse-mode automatic differentiation: vector-Jacobian products, such as a gradient.
+
+Adjoints run in reversed time. They read the run through a `Gather`, and the adjoint of a `Lag` is another `Lag`.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+
+from lifecycle.plan import build
+from lifecycle.plan import nodes as n
+from lifecycle.plan.nodes import TIME, Dims, Node, Plan
+from lifecycle.plan.rewrite import rebuilt, rewrite
+from lifecycle.plan.symbolic import Symbol, equal, where
+from lifecycle.transforms.linearisation import Linearisation
+
+_STEPS = "<steps>"  # time as an ordinary axis, since nothing is scattered over time itself
+# These are cheaper to work out again than to keep for every step.
+_RECOMPUTED = {"outside", "less", "equal", "negate", "not", "is_missing"}
+
+
+def gradient_of(name: str) -> str:
+    return f"<by {name}>"
+
+
+def gradient(plan: Plan, value: Node, inputs: Mapping[str, n.Input]) -> Plan:
+    """Adds the derivative of the sum of `value`'s cells by each of the inputs."""
+    linear = Linearisation(plan, [value], inputs.values())
+    return vjp(linear, {value: build.constant(1)}, {gradient_of(name): node for name, node in inputs.items()})
+
+
+def vjp(linear: Linearisation, seeds: Mapping[Node, Node], wanted: Mapping[str, Node]) -> Plan:
+    """Adds, under these names, the adjoints of the `wanted` nodes, given those of the roots."""
+    reverse = _Reverse(linear.plan)
+    for node, seed in seeds.items():
+        reverse.add(node, reverse.reversed(seed), node.dims)
+    lags = [step.node for step in linear.steps if isinstance(step.node, n.Lag)]
+    names = {lag: f"<later {len(linear.plan.equations)} {number}>" for number, lag in enumerate(lags)}
+    for lag, name in names.items():
+        reverse.add(linear.plan.equations[lag.name], build.lag(name, lag.dims, lag.steps), lag.dims)
+    for step in reversed(linear.steps):
+        if step.links and step.node in reverse.parts:
+            adjoint, dims = reverse.transposed(step.node, reverse.adjoint(step.node))
+            for link in step.links:
+                reverse.add(link.operand, link.scaled(adjoint, reverse.reversed), dims)
+    outputs = {name: build.repeat(reverse.adjoint(lag), lag.dims) for lag, name in names.items()}
+    for name, node in wanted.items():
+        outputs[name] = build.repeat(reverse.turned(reverse.adjoint(node)), node.dims)
+    return rewrite(replace(linear.plan, axes=reverse.axes), outputs=outputs)
+
+
+class _Reverse:
+    """An adjoint may lack axes along which it is the same."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.axes, self.last = dict(plan.axes), plan.axes[TIME] - 1
+        self.step = build.subtract(self.last, build.positions(TIME, self.last + 1))  # of the run
+        self.parts: dict[Node, dict[Dims, list[Node]]] = defaultdict(lambda: defaultdict(list))
+        self.adjoint, self.reversed = cache(self._adjoint), cache(self._reversed)
+
+    def turned(self, node: Node) -> Node:
+        return build.gather(node, TIME, self.step) if TIME in node.dims else node
+
+    def _reversed(self, node: Node) -> Node:
+        if TIME in node.dims and isinstance(node, n.Repeat):
+            return self.reversed(node.operands[0])
+        if TIME in node.dims and isinstance(node, n.Apply) and node.primitive in _RECOMPUTED:
+            return rebuilt(node, {operand: self.reversed(operand) for operand in node.operands})
+        return self.turned(node)
+
+    def add(self, node: Node, part: Node, dims: Dims) -> None:
+        """Each cell of `dims` contributes."""
+        if build.number_in(part) != 0:
+            self.parts[node][dims - node.dims].append(part)
+
+    def _adjoint(self, node: Node) -> Node:
+        parts = self.parts[node].items()
+        # Whatever adds up over time does so in one running total.
+        summed = [(TIME in over, build.reduce("add", build.add(*own), over - {TIME})) for over, own in parts]
+        timed = [part for over_time, part in summed if over_time]
+        total = [build.reduce("add", build.add(*timed), [TIME])] if timed else []
+        return build.add(*(part for over_time, part in summed if not over_time), *total)
+
+    def transposed(self, node: Node, adjoint: Node) -> tuple[Node, Dims]:
+        """The adjoint before the node's own moving or adding of cells, and the axes that it then has."""
+        source = node.operands[0]
+        match node:
+            case n.Reduce():
+                return adjoint, source.dims
+            case n.Opening():
+                return where(Symbol(self.step) < node.steps, adjoint, 0).node, node.dims
+            case n.Scatter():
+                return build.gather(adjoint, node.into, self.reversed(node.operands[1])), source.dims
+            case n.Gather():
+                scattered = self._scattered(
+                    node, build.repeat(adjoint, node.dims), self.reversed(node.operands[1])
+                )
+                return scattered, scattered.dims | source.dims
+            case n.Cumulative(operands=(_, key)):
+                ahead = build.cumulative(adjoint, node.axis, self.reversed(key), not node.exclusive)
+                return build.subtract(build.reduce("add", adjoint, [node.axis]), ahead), node.dims
+            case n.Cumulative():
+                size = self.axes[node.axis]
+                mirror = build.constant(range(size)[::-1], node.axis)
+                behind = build.cumulative(
+                    build.gather(adjoint, node.axis, mirror), node.axis, None, node.exclusive
+                )
+                return build.gather(behind, node.axis, mirror), node.dims
+        return adjoint, node.dims
+
+    def _scattered(self, node: n.Gather, adjoint: Node, index: Node) -> Node:
+        axis, size = node.axis, self.axes[node.axis]
+        along = node.operands[1].dims - (node.operands[0].dims - {axis}) - {TIME}
+        if axis == TIME and TIME in node.dims:
+            self.axes[_STEPS] = size
+            moved = [build.gather(part, TIME, build.positions(_STEPS, size)) for part in (adjoint, index)]
+            return build.gather(build.scatter(moved[0], _STEPS, moved[1]), _STEPS, self.step)
+        if axis != TIME and along:
+            return build.scatter(
+                adjoint, axis if axis in along else max(sorted(along), key=self.axes.__getitem__), index, axis
+            )
+        place = build.apply(
+            "floor", build.clip(where(build.apply("is_missing", index), 0, index).node, 0, size - 1)
+        )
+        return where(
+            equal(place, self.step if axis == TIME else build.positions(axis, size)), adjoint, 0
+        ).node
