@@ -9,6 +9,7 @@ from lifecycle.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from lifecycle.analysis.compare import compare as compare
+    from lifecycle.analysis.evaluate.running import evaluate as evaluate
     from lifecycle.analysis.fit import fit as fit
     from lifecycle.analysis.growth.equilibrium import equilibrium as equilibrium
     from lifecycle.analysis.growth.matrix import matrix as matrix
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from lifecycle.analysis.studies.running import study as study
     from lifecycle.analysis.validate import validate as validate
     from lifecycle.analysis.viability import viability as viability
+    from lifecycle.engine.each import each as each
     from lifecycle.engine.grid import grid as grid
     from lifecycle.engine.run import run as run
     from lifecycle.loading import load as load
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from lifecycle.review.diagram import draw as draw
     from lifecycle.review.diff.comparing import diff as diff
     from lifecycle.review.explain.tree import explain as explain
+    from lifecycle.review.flat_table import table as table
     from lifecycle.review.ledger.accounts import ledger as ledger
     from lifecycle.review.plots.choosing import plot as plot
     from lifecycle.review.report import report as report
@@ -36,6 +39,9 @@ _HOMES = {
     "Model": "model.model",
     "compare": "analysis.compare",
     "draw": "review.diagram",
+    "each": "engine.each",
+    "evaluate": "analysis.evaluate.running",
+    "table": "review.flat_table",
     "fit": "analysis.fit",
     "validate": "analysis.validate",
     "diff": "review.diff.comparing",

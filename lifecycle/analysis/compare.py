@@ -19,6 +19,7 @@ from lifecycle.loading import load
 from lifecycle.model.model import Model
 from lifecycle.model.terms import names_in, names_read
 from lifecycle.quantities import Unit, convert, parse_unit, split_quantity
+from lifecycle.results.kinds import EACH
 from lifecycle.spec.grammar import parse_expression
 
 # A change this small beside the values themselves is rounding error, and no gain.
@@ -147,6 +148,23 @@ def _aligned(array: xr.DataArray, trial: xr.DataArray, what: str) -> xr.DataArra
     return array
 
 
+def _of_the_cell_set(spent: xr.DataArray, anyway: xr.DataArray) -> xr.DataArray:
+    """What the trial spends beyond the benchmark. Under `each`, a price list gives each cell its own price."""
+    extra = spent - anyway
+    for swept in (dim for dim in spent.dims if str(dim).startswith(EACH) and not extra.any()):
+        for dim in (dim for dim in anyway.dims if set(spent[swept].values) <= set(anyway[dim].values)):
+            return spent.sel({dim: spent[swept]}).drop_vars([dim])
+    return extra
+
+
+def ranked(result: xr.Dataset) -> xr.Dataset:
+    """A comparison of one cell at a time, from the lowest cost for each fish, or else the greatest gain."""
+    key = result["cost_per_fish"] if "cost_per_fish" in result else -result["change"]
+    if key.ndim != 1 or not str(key.dims[0]).startswith(EACH):
+        return result
+    return result.isel({key.dims[0]: np.lexsort((-result["change"].values, key.values))})
+
+
 def _cost(
     cost: Any, trial: xr.Dataset, benchmark: xr.Dataset, change: xr.DataArray, model: Model | None
 ) -> tuple[xr.DataArray, Unit]:
@@ -160,7 +178,7 @@ def _cost(
             cost = _value(cost, trial, model)
         else:
             spent, anyway, unit = _both(cost, trial, benchmark, model)
-            return spent - anyway, unit.as_difference()
+            return _of_the_cell_set(spent, anyway), unit.as_difference()
     magnitude, stated = split_quantity(cost)
     cost = xr.DataArray(magnitude, attrs={"units": stated}) if stated else cost
     array = cost if isinstance(cost, xr.DataArray) else xr.DataArray(cost)

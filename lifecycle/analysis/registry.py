@@ -16,6 +16,7 @@ from typing import Any
 
 ANALYSES = {
     "compare": "compare:compare_runs",
+    "evaluate": "evaluate.running:evaluate",
     "fit": "fit:fit",
     "validate": "validate:validate",
     "equilibrium": "growth.equilibrium:equilibrium",

@@ -14,7 +14,7 @@ import xarray as xr
 
 from lifecycle.engine.arguments import as_list
 from lifecycle.engine.prepare import Prepared, Varied
-from lifecycle.errors import LifecycleError
+from lifecycle.errors import LifecycleError, listing, suggest
 from lifecycle.model.settings import setting_of
 from lifecycle.plan.nodes import Array
 
@@ -63,12 +63,38 @@ def bounds_of(prepared: Prepared, key: str, given: Any, how: str) -> tuple[Array
     return low, high
 
 
+def choices_among(varied: Varied, given: Any, code: str) -> Array:
+    """The positions of the choices that a search may try: all of the parameter's, or those that are listed."""
+    choices = varied.parameter.choices
+    words = choices if given is None else [_word(each, choices) for each in as_list(given)]
+    for word in words:
+        if word not in choices:
+            raise LifecycleError(
+                code, f"`{word}` is not a choice of `{varied.part.key}`.", suggest(word, choices)
+            )
+    if not words:
+        raise LifecycleError(
+            code, f"`{varied.part.key}` is left no choices.", f"List some of {listing(choices)}."
+        )
+    return np.array(sorted({choices.index(word) for word in words}), dtype=np.float64)
+
+
+def _word(given: Any, choices: tuple[str, ...]) -> str:
+    """A study reads `true` and `2` as what they look like, even where they are choices."""
+    return (
+        next((choice for choice in choices if choice.lower() == str(given).lower()), str(given))
+        if not isinstance(given, str)
+        else given
+    )
+
+
 def values_of(prepared: Prepared, varied: Varied, given: Any) -> Array:
     """Anything that could set the part, as an array of its shape."""
     if isinstance(given, xr.DataArray):
         unit = given.attrs.get("units", str(varied.parameter.unit))
         given = given.sel({dim: labels for dim, labels in varied.labels.items() if dim in given.dims})
-        given = {"value": given.values.tolist(), "dims": list(given.dims), "unit": unit}
+        given = {"value": given.values.tolist(), "dims": list(given.dims)}
+        given |= {} if varied.parameter.choices else {"unit": unit}
     setting = setting_of(prepared.model, varied.part.key, given)
     if extra := [dim for dim in setting.dims if dim not in varied.labels]:
         message = f"`{varied.part.key}` does not run over `{extra[0]}`."

@@ -12,6 +12,7 @@ from typing import NoReturn
 
 from lifecycle.cli import cluster, console
 from lifecycle.cli.commands import COMMANDS
+from lifecycle.cli.options import add_plot_layout
 from lifecycle.errors import LifecycleError, Position, suggest
 from lifecycle.version import __version__
 
@@ -77,6 +78,7 @@ def parser_for(name: str) -> Parser:
         allow_abbrev=False,  # or every new option would break somebody's script
     )
     command.declare(parser)
+    add_plot_layout(parser)
     parser.set_defaults(execute=command.execute)
     return parser
 

@@ -142,21 +142,3 @@ def rows(columns: Mapping[tuple[str, ...], xr.DataArray], last: Sequence[str] = 
         len(every) > _MOST_ROWS
     )
     return table(keys, shown) + more
-
-
-def by_parameter(result: xr.Dataset, suffix: str = "") -> xr.DataArray:
-    """The estimates' `_se`, `_median` or the like, along `parameter`. The attribute `each` lists their units."""
-    import numpy as np
-    import xarray as xr
-
-    from lifecycle.analysis.fitting.labelling import suffixed
-    from lifecycle.results.kinds import PARAMETER, own
-    from lifecycle.results.outline import unit_of
-
-    outer, parts, units = own(result, "converged"), [], []
-    for key, picks in json.loads(result.attrs["selections"]).items():
-        array = (own(result, suffixed(key, suffix)) if suffix else result[key]).isel(picks)
-        parts.append(array.transpose(..., *outer.dims).values.reshape(-1, *outer.shape))
-        units += [unit_of(result[key])] * len(parts[-1])
-    coords = {dim: result[dim].values for dim in (PARAMETER, *outer.dims) if dim in result.coords}
-    return xr.DataArray(np.concatenate(parts), coords, (PARAMETER, *outer.dims), attrs={"each": units})

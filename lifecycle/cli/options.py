@@ -31,6 +31,7 @@ def add_inputs(parser: ArgumentParser) -> None:
             "NAME=VALUES",
             "sweep a parameter over a list or range: 1,2,5 or 0..1:11 or '0..1 by 0.1'",
         ),
+        ("--each", "NAME=VALUE", "a sweep that sets one of a parameter's cells at a time: fund=yes"),
         ("--scenario", "NAMES", "run the model's named scenarios: printed,reconciled"),
     ):
         add_repeated(group, flag, shape, meaning)
@@ -102,6 +103,22 @@ def _add_output(parser: ArgumentParser) -> None:
     group.add_argument("--plot", metavar="FILE", help="draw a plot as .png, .svg or .pdf")
 
 
+def add_plot_layout(parser: ArgumentParser) -> None:
+    """For a command that has --plot, once it has declared any --by of its own."""
+    if "--plot" not in parser._option_string_actions:
+        return
+    group = parser.add_argument_group("plots")
+    group.add_argument("--x", dest="plot_x", metavar="NAME", help="what runs across: a dimension or a result")
+    for key, meaning in (
+        ("y", "what runs up"),
+        ("by", "a colour for each label"),
+        ("panels", "a panel for each label"),
+    ):
+        flag = f"--plot-{key}" if f"--{key}" in parser._option_string_actions else f"--{key}"
+        shape = "NAMES" if key == "y" else "DIMENSIONS"
+        group.add_argument(flag, dest=f"plot_{key}", metavar=shape, action="append", default=[], help=meaning)
+
+
 def add_analysis(parser: ArgumentParser) -> None:
     """All four groups, as `run` and every analysis take them."""
     for add in (add_model, add_inputs, add_running, _add_output):
@@ -167,8 +184,9 @@ def _time(arguments: Namespace) -> dict[str, Any]:
 
 
 def inputs(arguments: Namespace) -> list[Any]:
-    """The `inputs` of a run: --scenarios, then --set and --grid, which win over it."""
+    """The `inputs` of a run: --scenarios, then --set, --grid and --each, which win over it."""
     from lifecycle.cli.saved import scenarios_in
+    from lifecycle.engine.each import each
     from lifecycle.engine.grid import grid
 
     settings = values.settings("--set", arguments.set)
@@ -180,6 +198,8 @@ def inputs(arguments: Namespace) -> list[Any]:
         found.append(settings)
     if sweeps:
         found.append(grid(sweeps))
+    if arguments.each:
+        found.append(each(values.settings("--each", arguments.each)))
     return found
 
 

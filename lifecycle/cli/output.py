@@ -7,10 +7,12 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lifecycle.cli import values
 from lifecycle.cli.console import is_closed_pipe, note
+from lifecycle.errors import LifecycleError
+from lifecycle.results.kinds import kind_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,6 +27,16 @@ class Output:
         self, arguments: Namespace, model: Model, *other_inputs: str, streamed: bool = False
     ) -> None:
         self._out, self._plot, self._model = arguments.out, arguments.plot, model
+        self._layout: list[Any] = [
+            getattr(arguments, "plot_x", None),
+            *(values.names(getattr(arguments, f"plot_{key}", ())) for key in ("y", "by", "panels")),
+        ]
+        if any(self._layout) and self._plot is None:
+            raise LifecycleError(
+                "E901",
+                "--x, --y, --by and --panels lay out a plot.",
+                "Name its file, as in --plot result.png.",
+            )
         read = [model.path, *model.data_files, *getattr(arguments, "scenarios", ()), *other_inputs]
         read += [fit] if isinstance(fit := getattr(arguments, "uncertainty", None), str) else []
         self._inputs = [os.fspath(path) for path in read if path]
@@ -37,6 +49,21 @@ class Output:
             from lifecycle.review.plots import FORMATS
 
             picture_format(self._plot, FORMATS, self._inputs)
+
+    @property
+    def plotted(self) -> list[str]:
+        """The model's names that --x and --y read, which a run must keep."""
+        from lifecycle.compiler.program import program_of
+        from lifecycle.model.terms import names_read
+        from lifecycle.spec.grammar import parse_expression
+
+        x, y, *_ = self._layout
+        terms = [parse_expression(text) for text in (x, *(y or ())) if text]
+        return (
+            sorted(names_read(terms, self._model.functions) & set(program_of(self._model).variables))
+            if terms
+            else []
+        )
 
     def deliver(
         self,
@@ -78,14 +105,20 @@ class Output:
 
         if self._out == "-" and isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")  # this is data, where a lookalike letter would be wrong
-        write_result(dataset, self._out, self._inputs)
+        front = None
+        if kind_of(dataset) == "evaluate" and self._out.lower().endswith(".xlsx"):
+            from lifecycle.review.decision_table import DecisionTable
+
+            front = DecisionTable(dataset, self._model).sheet()
+        write_result(dataset, self._out, self._inputs, front)
         if self._out != "-":
             note(f"Wrote {self._out}")
 
     def plot(self, dataset: xr.Dataset, plot: str = "run", **keywords: Any) -> None:
         if self._plot is not None:
             from lifecycle.review.plots.canvas import save
+            from lifecycle.review.plots.choosing import figure_of
+            from lifecycle.review.plots.request import PlotRequest
 
-            draw = getattr(import_module(f"lifecycle.review.plots.{plot}"), f"plot_{plot}")
-            save(draw(dataset, self._model, **keywords), self._plot)
+            save(figure_of(plot, dataset, self._model, PlotRequest.of(*self._layout), **keywords), self._plot)
             note(f"Wrote {self._plot}")

@@ -101,7 +101,12 @@ class Binding:
             values, owned = values if owned else np.broadcast_to(values, shape).copy(), True
             index, _ = self.region(layer.part)
             if layer.blank is not None:
-                new = np.where(self.sweep.take(layer.blank, layer.swept, cells), values[index], new)
+                blank = self.sweep.take(layer.blank, layer.swept, cells)
+                new = np.where(
+                    with_axes(blank, layer.axes, axes) if layer.is_one_at_a_time else blank,
+                    values[index],
+                    new,
+                )
             values[index] = new
         if values.shape != shape or (count > 1 and values.strides[-1] != values.itemsize):
             return np.broadcast_to(values, shape).copy()
@@ -295,7 +300,7 @@ def _shows(binding: Binding, layer: Layer, named: Sequence[str]) -> bool:
     later = [
         np.asarray(False if other.blank is None else other.blank)
         for other in layers[layers.index(layer) + 1 :]
-        if not other.part.picks or other.part.picks == layer.part.picks
+        if (not other.part.picks or other.part.picks == layer.part.picks) and not other.is_one_at_a_time
     ]
     return bool(np.any(reduce(np.logical_and, later, np.array(named) != binding.scenario_of[layer])))
 

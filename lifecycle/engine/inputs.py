@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from numpy.typing import NDArray
 
 from lifecycle.compiler.axes import Axes
 from lifecycle.engine.alignment import by_label
+from lifecycle.engine.each import Each
 from lifecycle.engine.scenario_cells import cell_of, farthest_outside, traced
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, Position
@@ -22,10 +25,12 @@ from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.model.settings import setting_of
 from lifecycle.model.values import magnitude_of
-from lifecycle.plan.nodes import TIME, Array
+from lifecycle.plan.nodes import TIME, Array, with_axes
 from lifecycle.quantities import convert, parse_unit, quantity_text, split_quantity
 from lifecycle.results.formatting import label_texts
-from lifecycle.results.kinds import SCENARIO, is_answer
+from lifecycle.results.kinds import EACH, SCENARIO, is_answer
+
+_MOST_ONE_AT_A_TIME = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +41,17 @@ class Layer:
     axes: tuple[str, ...]
     values: Array
     swept: tuple[str, ...] = ()
-    blank: NDArray[np.bool_] | None = None  # along `swept`: the scenarios that keep the value they had
+    blank: NDArray[np.bool_] | None = (
+        None  # what keeps the value it had: along `swept`, or shaped as `values`
+    )
     uncovered: tuple[int, ...] = ()
     at: Position | None = None
     data_files: Mapping[str, str] = field(default_factory=dict)
     culprit: str = ""  # in a table, words for the scenario that is out of range
+
+    @property
+    def is_one_at_a_time(self) -> bool:
+        return self.blank is not None and self.blank.ndim > len(self.swept)
 
 
 def layer_of(axes: Axes, setting: Setting) -> Layer:
@@ -127,6 +138,10 @@ def _rows(model: Model, axes: Axes, table: pd.DataFrame, sweep: Sweep) -> Iterat
 
 
 def _layer(model: Model, axes: Axes, key: str, value: Any, sweep: Sweep) -> Layer:
+    if isinstance(value, Setting):
+        return layer_of(axes, value)
+    if isinstance(value, Each):
+        return _one_at_a_time(model, axes, _layer(model, axes, key, value.value, Sweep()), sweep)
     if isinstance(value, pd.Series | xr.DataArray) or split_quantity(value)[1]:
         part = part_of(model, key)
         try:
@@ -141,6 +156,44 @@ def _layer(model: Model, axes: Axes, key: str, value: Any, sweep: Sweep) -> Laye
             remedy = f"To sweep it, write `lc.grid({key}=[...])`; for a series, give a Series indexed by {axes.time}."
             raise LifecycleError("E502", f"`{key}` is a single value, but was given a list.", remedy)
     return layer_of(axes, setting_of(model, key, value))
+
+
+def _one_at_a_time(model: Model, axes: Axes, whole: Layer, sweep: Sweep) -> Layer:
+    """A scenario for each cell, in which all the others are blank."""
+    part = whole.part
+    dims = [*model.parameters[part.parameter].dims, *part.picks, *map(axes.name_of, whole.axes)]
+    own = axes.ordered({axes.axis_of(dim) for dim in dims if not isinstance(part.picks.get(dim), int)})
+    labels = [
+        axes.labels[axis][
+            np.array(part.picks[axes.name_of(axis)]) if axes.name_of(axis) in part.picks else ...
+        ]
+        for axis in own
+    ]
+    shape = tuple(map(len, labels))
+    count = math.prod(shape)
+    if not own or whole.swept or count > _MOST_ONE_AT_A_TIME:
+        message = (
+            f"`each` takes one value, for up to {_MOST_ONE_AT_A_TIME:,} cells. `{part.key}` has {count:,}."
+        )
+        remedy = "Give one value, and select a range of labels, as in `flow[year=2001..2010]`."
+        raise LifecycleError(
+            "E502", message if own else f"`{part.key}` has no cells to set one at a time.", remedy
+        )
+    names = (
+        labels[0]
+        if len(own) == 1
+        else np.array([", ".join(cell) for cell in product(*map(label_texts, labels))])
+    )
+    dim = EACH + part.parameter
+    if dim in sweep.dims or dim in model.dimensions:
+        raise LifecycleError(
+            "E503", f"`each` needs the dimension `{dim}`, which is taken.", "Give `each` a parameter once."
+        )
+    sweep.join(dim, count, names, part.key)
+    values = np.broadcast_to(with_axes(whole.values[..., None], whole.axes, own), (*shape, count))
+    return replace(
+        whole, axes=own, values=values, swept=(dim,), blank=~np.eye(count, dtype=bool).reshape(values.shape)
+    )
 
 
 def labelled_layer(model: Model, axes: Axes, part: ParameterSlice, value: Any, sweep: Sweep) -> Layer:
@@ -234,7 +287,8 @@ def _in_unit(model: Model, parameter: Parameter, raw: NDArray[Any], unit: str | 
     if raw.dtype.kind in "fiub" and not parameter.choices:
         given = parse_unit(str(unit), model.counts) if unit else parameter.unit
         return convert(raw, given, parameter.unit)
-    codes, distinct = pd.factorize(raw.ravel().astype(object))
+    items = raw.ravel().astype(object)
+    codes, distinct = pd.factorize(np.where(items == "", np.nan, items) if parameter.choices else items)
     texts = [str(quantity_text(item)) for item in distinct]
     numbers = [
         magnitude_of(f"{t} {unit}" if unit and t[-1:].isdigit() else t, parameter, model.counts)

@@ -91,7 +91,11 @@ def dataset_of(
     """Adds the model's labels, the swept inputs and the run's provenance to some variables."""
     axes = prepared.program.axes
     layers = (*prepared.binding.drawn, *prepared.binding.inputs_in_force())
-    swept = {layer.part.key: _coordinate(prepared, layer) for layer in layers if layer.swept}
+    swept = {
+        layer.part.key: _coordinate(prepared, layer)
+        for layer in layers
+        if layer.swept and not layer.is_one_at_a_time
+    }
     labels: dict[str, Any] = {dim: ((dim,), values) for dim, values in prepared.sweep.labels.items()}
     for key, coordinate in swept.items():
         if key in labels:

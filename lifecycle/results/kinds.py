@@ -11,6 +11,7 @@ KIND = "analysis"  # the attribute that records it
 SEARCHES = ("solve", "optimize", "fit")
 REPLICATE, SCENARIO = "replicate", "scenario"
 PARAMETER, OTHER_PARAMETER = "parameter", "other_parameter"
+EACH = "each_"  # put before a parameter's name, for the dimension of a sweep that sets one cell at a time
 OURS = "fit_"  # put before a result's name if the model has taken it
 
 

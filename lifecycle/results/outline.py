@@ -66,12 +66,12 @@ class Outline:
         if choices_of(variable) or variable.dtype.kind not in "fiub":
             first = ", ".join(f"{dim} {shown_labels(variable[dim])[0]}" for dim in over)
             return variable.isel(dict.fromkeys(over, 0)), f"at {first}"
-        how = "sum" if set(over) <= set(self.cells) and self._is_count(variable) else "mean"
+        how = "sum" if set(over) <= set(self.cells) and self.is_count(variable) else "mean"
         with np.errstate(all="ignore"):
             thinned = getattr(variable, how)(over, skipna=False, keep_attrs=True)
         return thinned, f"{how} over {', '.join(over)}"
 
-    def _is_count(self, variable: xr.DataArray) -> bool:
+    def is_count(self, variable: xr.DataArray) -> bool:
         counts = self.model.counts if self.model else frozenset()
         try:
             return parse_unit(variable.attrs.get("units") or "1", counts).is_count

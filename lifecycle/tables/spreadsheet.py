@@ -8,7 +8,9 @@ import json
 import math
 import re
 import tempfile
+import textwrap
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +26,45 @@ from lifecycle.tables.windows import TIME
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL, _LONGEST_NAME = 1_048_576, 16_384, 32_767, 31
 
 
-def write_workbook(dataset: xr.Dataset, path: Path) -> None:
+@dataclass(frozen=True)
+class Column:
+    heading: list[str]  # a line each
+    cells: list[Any]
+    is_share: bool = False  # shown in per cent
+
+    @property
+    def decimals(self) -> int:
+        """Enough for three digits of the largest number, and two of the smallest that is near it."""
+        sizes = [abs(cell) for cell in self.cells if cell and math.isfinite(cell)]
+        if self.is_share or all(size % 1 == 0 for size in sizes):
+            return int(self.is_share)
+        most, least = (math.floor(math.log10(end(sizes))) for end in (max, min))
+        return max(0, 2 - most, min(1 - least, 3 - most))
+
+
+@dataclass(frozen=True)
+class Block:
+    title: str
+    keys: list[Column]  # of text
+    columns: list[Column]
+
+
+@dataclass(frozen=True)
+class FrontSheet:
+    """Tables for reading, one under another, which go before the sheets of data."""
+
+    name: str
+    title: str
+    blocks: list[Block]
+    notes: list[str]
+
+    @property
+    def fits(self) -> bool:
+        rows = sum(len(block.columns[0].cells) + 6 for block in self.blocks) + len(self.notes)
+        return rows < _MOST_ROWS and all(len(b.keys) + len(b.columns) < _MOST_COLUMNS for b in self.blocks)
+
+
+def write_workbook(dataset: xr.Dataset, path: Path, front: FrontSheet | None = None) -> None:
     groups: dict[frozenset[Hashable], list[xr.DataArray]] = {}
     for variable in arrays_of(dataset):
         groups.setdefault(frozenset(variable.dims), []).append(variable)
@@ -40,6 +80,8 @@ def write_workbook(dataset: xr.Dataset, path: Path) -> None:
     packed = io.BytesIO()  # so that a full disk raises OSError here, and not XlsxWriter's own error
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:  # Windows keeps open files
         book = _Book(packed, scratch)
+        if front and front.fits:
+            book.add_front(front)
         for dims, variables in sorted(groups.items(), key=lambda group: -len(group[1])):
             if dims:
                 book.add_grid(variables, [label for label in labels if label.dims])
@@ -63,6 +105,42 @@ class _Book:
         self._date = self._book.add_format({"num_format": "yyyy-mm-dd"})
         self._time = self._book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
         self._names = {"history"}  # Excel keeps this one for itself
+
+    def add_front(self, front: FrontSheet) -> None:
+        sheet, look = self._book.add_worksheet(front.name), self._book.add_format
+        self._names.add(front.name)
+        sheet.hide_gridlines(2)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        write_text(sheet, 0, 0, front.title, look({"bold": True, "font_size": 14}))
+        row, widths = 2, dict[int, int]()
+        for block in front.blocks:
+            write_text(sheet, row, 0, block.title, look({"bold": True, "font_size": 12}))
+            columns, looks = [*block.keys, *block.columns], []
+            headings = [[line for line in column.heading if line] for column in columns]
+            sheet.set_row(row + 1, 15 * max(map(len, headings)) + 3)
+            for place, (column, heading) in enumerate(zip(columns, headings, strict=True)):
+                is_key = place < len(block.keys)
+                style = {"align": "left" if is_key else "right", "bottom": 1, "bottom_color": "#d9dee4"}
+                head = look(style | {"bold": True, "bg_color": "#e8eef4", "text_wrap": True, "valign": "top"})
+                write_text(sheet, row + 1, place, "\n".join(heading), head)
+                looks.append(look(style if is_key else style | {"num_format": _number_format(column)}))
+                widths[place] = max(
+                    widths.get(place, 11), *map(len, [*heading, *(column.cells if is_key else ())])
+                )
+            row += 2
+            for cells in zip(*(column.cells for column in columns), strict=True):
+                for place, cell in enumerate(cells):
+                    if _fits_a_number(cell):
+                        sheet.write_number(row, place, cell, looks[place])
+                    else:
+                        write_text(sheet, row, place, str(cell) if cell == cell else "missing", looks[place])
+                row += 1
+            row += 1
+        for place, line in enumerate(line for note in front.notes for line in textwrap.wrap(note, 110)):
+            write_text(sheet, row + place, 0, line, look({"font_color": "#5f6b7a"}))
+        for place, width in widths.items():
+            sheet.set_column(place, place, min(width + 3, 60))
 
     def add_grid(self, variables: list[xr.DataArray], labels: list[xr.DataArray]) -> None:
         time_last = sorted(variables[0].dims, key=lambda dim: (dim in TIME) - 2 * (dim == "scenario"))
@@ -117,6 +195,12 @@ class _Book:
             self._book.close()
         except xlsxwriter.exceptions.XlsxFileError as error:
             raise OSError(str(error)) from None
+
+
+def _number_format(column: Column) -> str:
+    if column.decimals > 6:
+        return "0.00E+00"
+    return f"#,##0.{'0' * column.decimals}".rstrip(".") + ("%" if column.is_share else "")
 
 
 def write_text(sheet: Any, row: int, column: int, text: str, *look: Any) -> None:

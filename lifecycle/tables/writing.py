@@ -15,6 +15,8 @@ from lifecycle.tables.stores import check_new_store, is_store, write_store
 if TYPE_CHECKING:
     import xarray as xr
 
+    from lifecycle.tables.spreadsheet import FrontSheet
+
 FILE_FORMATS = {".csv": "csv", ".xlsx": "xlsx", ".parquet": "parquet", ".pq": "parquet"}
 FILE_FORMATS |= {".nc": "netcdf", ".nc4": "netcdf", ".netcdf": "netcdf"}
 
@@ -39,8 +41,13 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         require_parquet(path)
 
 
-def write_result(dataset: xr.Dataset, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Write a result with its units and provenance, whole or not at all. `-` prints CSV."""
+def write_result(
+    dataset: xr.Dataset, path: PathLike, inputs: Iterable[PathLike] = (), front: FrontSheet | None = None
+) -> None:
+    """Write a result with its units and provenance, whole or not at all.
+
+    `-` prints CSV. A workbook opens on `front`.
+    """
     from lifecycle.tables.storable import storable
     from lifecycle.tables.tidy import TidyTable
 
@@ -61,7 +68,7 @@ def write_result(dataset: xr.Dataset, path: PathLike, inputs: Iterable[PathLike]
         elif kind == "xlsx":
             from lifecycle.tables.spreadsheet import write_workbook
 
-            write_workbook(dataset, temporary)
+            write_workbook(dataset, temporary, front)
         else:
             # HDF5 can crash the process when a disk fills under it, so it writes to memory.
             temporary.write_bytes(storable(dataset).to_netcdf(engine="h5netcdf"))

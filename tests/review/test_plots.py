@@ -38,7 +38,10 @@ def test_counts_are_summed_over_ages_and_the_panel_says_so(snake):
 
 def test_labels_that_no_stage_has_get_panels_and_are_not_summed():
     result, panels = plotted(lc.load("rogue_umpqua"), ["forecast"])
-    assert [axes.texts[0].get_text() for axes in panels][::5] == ["Rogue, wild", "Umpqua, total"]
+    assert [axes.texts[0].get_text() for axes in panels][::5] == [
+        "Rogue, wild; dots: observed",
+        "Umpqua, total; dots: observed",
+    ]
     np.testing.assert_array_equal(panels[0].lines[1].get_ydata(), result.forecast[:, 0, 0, 1])
 
 

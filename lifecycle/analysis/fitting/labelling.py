@@ -17,7 +17,8 @@ from lifecycle.analysis.fitting.unknowns import Unknown, labels_of
 from lifecycle.engine.results import dataset_of, on_all_labels
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import PURE, Unit
-from lifecycle.results.kinds import OTHER_PARAMETER, OURS, PARAMETER
+from lifecycle.results.kinds import OTHER_PARAMETER, OURS, PARAMETER, own
+from lifecycle.results.outline import unit_of
 
 FOLD = "fold"
 SCORES = (
@@ -124,3 +125,14 @@ class Labeller:
         result = dataset_of(self.prepared, variables, coords, **about, **attrs)
         result = result.rename({key: suffixed(key, "start") for key in swept})
         return result.rename({held: key for key, held in swept.items()})
+
+
+def by_parameter(result: xr.Dataset, suffix: str = "") -> xr.DataArray:
+    """The estimates' `_se`, `_median` or the like, along `parameter`. The attribute `each` lists their units."""
+    outer, parts, units = own(result, "converged"), [], []
+    for key, picks in json.loads(result.attrs["selections"]).items():
+        array = (own(result, suffixed(key, suffix)) if suffix else result[key]).isel(picks)
+        parts.append(array.transpose(..., *outer.dims).values.reshape(-1, *outer.shape))
+        units += [unit_of(result[key])] * len(parts[-1])
+    coords = {dim: result[dim].values for dim in (PARAMETER, *outer.dims) if dim in result.coords}
+    return xr.DataArray(np.concatenate(parts), coords, (PARAMETER, *outer.dims), attrs={"each": units})

@@ -108,7 +108,7 @@ def problem_of(
         raise LifecycleError("E732", "`observed` names nothing to fit to.", remedy)
     vary, observed = (
         bounds_by_key(request.vary, "E730"),
-        {str(text): _or_file(d) for text, d in request.observed.items()},
+        {str(text): or_file(d) for text, d in request.observed.items()},
     )
     texts = list(observed)
     first_vary = bounds_by_key(request.rho_from, "E730", "rho_from", needed=False) | vary
@@ -182,7 +182,7 @@ def _is_predictor(problem: FitProblem, name: str) -> bool:
     return not known(replace(whole, visible=(steps < last)[None]))[last]
 
 
-def _or_file(given: Any) -> Any:
+def or_file(given: Any) -> Any:
     is_file = isinstance(given, os.PathLike) or (isinstance(given, str) and re.fullmatch(FILE_NAME, given))
     return {"file": given} if is_file else given
 

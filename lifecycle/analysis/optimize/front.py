@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifecycle.analysis.optimize.evolution import cma_es
+from lifecycle.analysis.optimize.genetic import genetic, operators
 from lifecycle.analysis.optimize.landscape import BudgetSpent, Generation, Landscape
 from lifecycle.plan.nodes import Array
 
@@ -40,13 +41,16 @@ def nsga2(
     land.population = seen
     for objective in range(objectives):
         share = int(_FOR_THE_ENDS * land.budget / objectives)
-        cma_es(land, seen, random, None, objective, land.spent + max(share, 1), first)
+        (genetic if land.discrete.any() else cma_es)(
+            land, seen, random, None, objective, land.spent + max(share, 1), first
+        )
     ends = np.vstack([best.places for best in land.bests])
     blends = random.dirichlet(np.ones(objectives), size // 2) @ ends
     places = np.vstack([ends, blends, seen.places, random.random((size, land.size))])[:size]
     problem = Problem(n_var=land.size, n_obj=objectives, n_ieq_constr=1, xl=0.0, xu=1.0)
     survival = RankAndCrowding(crowding_func="pcd" if objectives == 2 else "mnn")
-    search = NSGA2(pop_size=size, sampling=places, survival=survival, eliminate_duplicates=False)
+    breeding = operators(land, random) if land.discrete.any() else {}
+    search = NSGA2(pop_size=size, sampling=places, survival=survival, eliminate_duplicates=False, **breeding)
     search.setup(problem, termination=NoTermination(), seed=int(random.integers(2**31)))
     history: list[Array] = []
     with suppress(BudgetSpent), np.errstate(all="ignore"):

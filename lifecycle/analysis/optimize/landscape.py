@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,9 @@ class Generation:
     costs: Array  # a column for each objective
     gaps: Array  # a column for each cell of each constraint
     violation: Array  # 0 where feasible, and infinite where flagged or missing
+    changes: (
+        Array  # choices that differ from the model's own, so that a project which gains nothing is left out
+    )
 
     def rows(self, which: NDArray) -> Generation:
         return Generation(*(array[which] for array in vars(self).values()))
@@ -42,7 +45,7 @@ class Generation:
         return Generation(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
     def best(self, objective: int) -> Generation:
-        return self.rows(np.lexsort((self.costs[:, objective], self.violation))[:1])
+        return self.rows(np.lexsort((self.changes, self.costs[:, objective], self.violation))[:1])
 
 
 def whole_lanes(count: float) -> int:
@@ -57,6 +60,10 @@ class Landscape:
         self.free = problem.low < problem.high
         self.low, self.high = problem.low[self.free], problem.high[self.free]
         self.size, self.spent = len(self.low), 0
+        # A choice has an equal stretch of the cube's side for each of its words. A number has a count of 0.
+        self.counts = np.where(problem.discrete[self.free], self.high + 1, 0).astype(int)
+        self.discrete = self.counts > 0
+        self.own = problem.start(None, cell)
         wide = (self.low > 0) & (self.high >= _WIDE * self.low)
         self._growth = np.where(wide, np.log(np.where(wide, self.high, 1) / np.where(wide, self.low, 1)), 0)
         prepared = problem.prepared
@@ -81,7 +88,7 @@ class Landscape:
 
         spread = LatinHypercube(self.size, rng=random).random(whole_lanes(max(64, 2 * self.size + 8)) - 1)
         seen = self.run(np.vstack([self.place_of(start), spread]))
-        if self.owners.size:
+        if self.owners.size and not self.discrete.any():
             shares = (seen.points[:, self.free] - self.low) / (self.high - self.low)
             self.linear = LinearConstraints(shares, seen.gaps, self.equal, self._fishless)
             seen = self.run(seen.places) if self.linear.rows.any() else seen
@@ -90,7 +97,9 @@ class Landscape:
         return seen
 
     def place_of(self, point: Array) -> Array:
-        return np.clip(self.places_of((point[self.free] - self.low) / (self.high - self.low)), 0, 1)
+        chosen = point[..., self.free]
+        places = np.clip(self.places_of((chosen - self.low) / (self.high - self.low)), 0, 1)
+        return np.where(self.discrete, (chosen + 0.5) / np.maximum(self.counts, 1), places)
 
     def places_of(self, shares: Array) -> Array:
         growth = np.where(self._growth > 0, self._growth, 1)
@@ -109,25 +118,57 @@ class Landscape:
         problem, shares, count = self.problem, self.shares_of(places), len(places)
         shares = np.clip(self.linear.met(shares), 0, 1) if self.linear else shares
         points = np.tile(problem.low, (count, 1))
-        points[:, self.free] = np.clip(self.low * (1 - shares) + self.high * shares, self.low, self.high)
+        chosen = np.where(
+            self.discrete, np.floor(shares * self.counts), self.low * (1 - shares) + self.high * shares
+        )
+        points[:, self.free] = np.clip(chosen, self.low, self.high)
         costs, gaps, flagged = problem.run(points, self.cell)
         sound = ~flagged & np.isfinite(costs).all(axis=1) & ~np.isnan(gaps).any(axis=1)
         violation = np.where(sound, self.excess(gaps).sum(axis=1), np.inf)
-        seen = Generation(self.places_of(shares), points, costs, gaps, violation)
+        seen = Generation(self.places_of(shares), points, costs, gaps, violation, self._changes(points))
         if self.linear:
             self.linear.verify(shares, gaps)
+        self._note(seen, count)
+        if count < wanted:
+            raise BudgetSpent
+        return seen
+
+    def with_choices_of(self, point: Array, budget: int) -> Landscape:
+        """The landscape of the numbers alone. `absorb` brings back what a search finds there."""
+        problem, before = self.problem, self.spent
+        low, high = (np.where(problem.discrete, point, end) for end in (problem.low, problem.high))
+        budget = min(budget, self.budget - before)
+        return Landscape(
+            replace(problem, low=low, high=high), self.cell, budget, lambda spent: self.report(before + spent)
+        )
+
+    def absorb(self, part: Landscape) -> None:
+        for number, best in enumerate(part.bests):
+            broken = np.isfinite(best.violation) & (best.violation > 0)
+            violation = np.where(
+                broken, np.maximum(self.excess(best.gaps).sum(axis=1), _EQUAL), best.violation
+            )
+            seen = replace(
+                best,
+                places=self.place_of(best.points),
+                violation=violation,
+                changes=self._changes(best.points),
+            )
+            self._note(seen, 0 if number else part.spent)
+
+    def _changes(self, points: Array) -> Array:
+        return ((points != self.own)[:, self.free] & self.discrete).sum(axis=1).astype(np.float64)
+
+    def _note(self, seen: Generation, count: int) -> None:
         self.spent += count
         self.bests = [
             (self.bests[number] + seen if self.bests else seen).best(number)
-            for number in range(costs.shape[1])
+            for number in range(seen.costs.shape[1])
         ]
         self._record.append(
             (self.spent, [b.costs[0, n] if b.violation[0] == 0 else np.inf for n, b in enumerate(self.bests)])
         )
         self.report(self.spent)
-        if count < wanted:
-            raise BudgetSpent
-        return seen
 
     def excess(self, gaps: Array) -> Array:
         """How far each constraint is from holding, as a share of its usual size."""

@@ -12,7 +12,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lifecycle.analysis.goals import gap_between, require_single
-from lifecycle.analysis.varying import bounds_by_key, bounds_of, require_distinct, require_unswept, values_of
+from lifecycle.analysis.varying import (
+    bounds_by_key,
+    bounds_of,
+    choices_among,
+    require_distinct,
+    require_unswept,
+    values_of,
+)
 from lifecycle.engine.arguments import expressions
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, suggest
@@ -46,6 +53,19 @@ class OptimisationProblem:
     low: Array  # of every cell of every decision, end to end
     high: Array
     cells: NDArray[np.intp]  # the sweep's, with a row for each scenario and a column for each replicate
+    allowed: Mapping[str, Array]  # for each part that has choices; its decisions are places in this list
+
+    @property
+    def discrete(self) -> NDArray[np.bool_]:
+        """Which decisions are choices."""
+        varied = self.prepared.varied
+        return np.repeat(
+            [key in self.allowed for key in varied], [math.prod(v.shape) for v in varied.values()]
+        )
+
+    @property
+    def combinations(self) -> int:
+        return math.prod(int(count) for count in (self.high - self.low)[self.discrete] + 1)
 
     def values(self, points: Array) -> dict[str, Array]:
         """Points, one to a row, as the values of the parts that are varied."""
@@ -56,6 +76,10 @@ class OptimisationProblem:
                 np.ascontiguousarray(points[:, start:stop].T).reshape(*varied.shape, -1),
                 stop,
             )
+            if key in self.allowed:
+                values[key] = np.append(self.allowed[key], np.nan)[
+                    np.nan_to_num(values[key], nan=-1).astype(int)
+                ]
         return values
 
     def run(self, points: Array, scenario: int) -> tuple[Array, Array, NDArray[np.bool_]]:
@@ -91,6 +115,9 @@ class OptimisationProblem:
                 if own
                 else prepared.current(key, self.cells[cell, :1])
             )
+            if key in self.allowed:
+                matches = parts[-1][..., None] == self.allowed[key]
+                parts[-1] = np.where(matches.any(axis=-1), matches.argmax(axis=-1), -1.0)
             place = slice(sum(part.size for part in parts[:-1]), sum(part.size for part in parts))
             flat = parts[-1].ravel()
             if own and not ((self.low[place] <= flat) & (flat <= self.high[place])).all():
@@ -142,7 +169,17 @@ def pose(
     for key in bounds:
         require_unswept(prepared, key, "E720")
     require_distinct(prepared, bounds, "E720")
-    pairs = [bounds_of(prepared, key, given, f'`vary={{"{key}": [0, 1]}}`') for key, given in bounds.items()]
+    allowed = {
+        key: choices_among(varied, bounds[key], "E720")
+        for key, varied in prepared.varied.items()
+        if varied.parameter.choices
+    }
+    pairs = [
+        (np.zeros(varied.shape), np.full(varied.shape, len(allowed[key]) - 1.0))
+        if key in allowed
+        else bounds_of(prepared, key, bounds[key], f'`vary={{"{key}": [0, 1]}}`')
+        for key, varied in prepared.varied.items()
+    ]
     low, high = (np.concatenate([pair[end].ravel() for pair in pairs]) for end in (0, 1))
     if not 0 < (free := int((low < high).sum())) <= _MOST_DECISIONS:
         message = f"There are {free:,} values to choose; a search takes from 1 to {_MOST_DECISIONS:,}."
@@ -154,7 +191,9 @@ def pose(
     if replicates := prepared.options.replicates:
         cells = np.moveaxis(cells, prepared.sweep.dims.index(REPLICATE), -1)
     cells = cells.reshape(-1, replicates or 1)
-    return OptimisationProblem(prepared, highest | lowest, signs, tuple(constraints), low, high, cells)
+    return OptimisationProblem(
+        prepared, highest | lowest, signs, tuple(constraints), low, high, cells, allowed
+    )
 
 
 def _named(keyword: str, given: Any) -> dict[str, Term]:

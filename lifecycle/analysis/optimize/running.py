@@ -11,8 +11,10 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.analysis.goals import findings_among
+from lifecycle.analysis.optimize.enumeration import enumeration
 from lifecycle.analysis.optimize.evolution import cma_es, differential_evolution
 from lifecycle.analysis.optimize.front import front_of, nsga2
+from lifecycle.analysis.optimize.genetic import genetic
 from lifecycle.analysis.optimize.landscape import BudgetSpent, Landscape
 from lifecycle.analysis.optimize.problem import OptimisationProblem, pose
 from lifecycle.engine.arguments import as_list, one_of, whole_number
@@ -31,11 +33,15 @@ from lifecycle.spec.syntax import Name
 METHODS: dict[str, Callable[..., bool]] = {
     "cma": cma_es,
     "differential_evolution": differential_evolution,
+    "enumeration": enumeration,
+    "genetic": genetic,
     "nsga2": nsga2,
 }
 _OTHER_SPELLINGS = {"cma_es": "cma", "cmaes": "cma", "de": "differential_evolution", "nsga_ii": "nsga2"}
 _LEAST_BUDGET, _BUDGET_FOR_EACH = 10_000, 1_000
 _LARGEST_POPULATION = 4096
+_RUNS_ENUMERATED, _MOST_ENUMERATED = 2**17, 2**30  # by default, and when asked
+_COMBINATIONS_TUNED = 8  # with numbers beside the choices, each needs a search of its own
 
 
 @dataclass(frozen=True)
@@ -84,11 +90,12 @@ def optimize(
     Args:
         model: A loaded model, or anything that `load` takes.
         vary: Parameters or parts of them, each within its `range`, or a mapping to `[low, high]`.
-            Every cell is chosen apart.
+            Every cell is chosen apart. One that has `choices` takes any of them, or of those that are listed.
         maximize: An expression, a list of them, or a mapping from names to them.
         minimize: Likewise.
         subject_to: A comparison such as `"water_used <= 489 hm^3"`, or a list. Each holds in every cell.
-        method: `"cma"`, the default, or `"differential_evolution"`; for a front, `"nsga2"`.
+        method: `"cma"`, the default, or `"differential_evolution"`; for a front, `"nsga2"`. Choices get
+            `"enumeration"` if their combinations are few, and otherwise `"genetic"`.
         start: A first guess for some of `vary`, or an earlier result. The search begins there.
         evaluations: The most points to try; by default 1,000 for each decision, and at least 10,000.
         population: The runs in a generation, and about the number of points on a front.
@@ -138,12 +145,7 @@ def _planned(
     if keywords.get("replicates"):
         keywords["seed"] = seed or 0
     problem = pose(model, inputs=inputs, keywords=keywords, **question)
-    several = len(problem.objectives) > 1
-    choices = ["nsga2"] if several else ["cma", "differential_evolution"]
-    chosen = one_of("method", method or choices[0], METHODS, "E720", _OTHER_SPELLINGS)
-    if chosen not in choices:
-        message = f"`{method}` is not a method for {'several objectives' if several else 'one objective'}."
-        raise LifecycleError("E720", message, f"Choose {listing((f'`{c}`' for c in choices), last='or')}.")
+    chosen = _method(problem, method, evaluations)
     problem.start(start, 0)
     outputs = {name: Formula(name, term) for name, term in problem.objectives.items()}
     sides = [side for c in problem.constraints for side in getattr(parse_expression(c.text), "operands", ())]
@@ -155,6 +157,10 @@ def _planned(
     outputs = {name: formula for name, formula in outputs.items() if name not in problem.prepared.varied}
     answer = prepare(model, list(problem.prepared.varied), outputs, inputs, **keywords)
     usual = max(_LEAST_BUDGET, _BUDGET_FOR_EACH * int((problem.low < problem.high).sum()))
+    if chosen == "enumeration":
+        usual = problem.combinations * (
+            usual if (~problem.discrete & (problem.low < problem.high)).any() else 1
+        )
     budget = whole_number("evaluations", usual if evaluations is None else evaluations, 1, 10**12, "E720")
     if population is not None:
         population = whole_number("population", population, 8, _LARGEST_POPULATION, "E720")
@@ -162,9 +168,32 @@ def _planned(
     return _Search(problem, answer, chosen, start, budget, population, seed)
 
 
+def _method(problem: OptimisationProblem, method: str | None, evaluations: Any) -> str:
+    several, count = len(problem.objectives) > 1, problem.combinations
+    numbers = bool((~problem.discrete & (problem.low < problem.high)).any())
+    suited = ["nsga2"] if several else ["cma" if count == 1 else "genetic", "differential_evolution"]
+    if count > 1 and not (several and numbers):
+        few = (
+            _COMBINATIONS_TUNED if numbers else max(_LEAST_BUDGET, _RUNS_ENUMERATED // problem.cells.shape[1])
+        )
+        if evaluations is not None and not numbers:
+            few = whole_number("evaluations", evaluations, 1, 10**12, "E720")
+        suited.insert(0 if count <= min(few, _MOST_ENUMERATED) else len(suited), "enumeration")
+    chosen = one_of("method", method or suited[0], METHODS, "E720", _OTHER_SPELLINGS)
+    if chosen not in suited:
+        what = "several objectives" if several else "one objective"
+        what += " with choices" if count > 1 else "" if several or chosen == "nsga2" else " without choices"
+        remedy = f"Choose {listing((f'`{c}`' for c in suited), last='or')}."
+        raise LifecycleError("E720", f"`{method}` is not a method for {what}.", remedy)
+    if chosen == "enumeration" and count > (most := _LEAST_BUDGET if numbers else _MOST_ENUMERATED):
+        message = f"There are more than {most:,} combinations of choices, which is too many to try them all."
+        raise LifecycleError("E720", message, "Leave out `method`, and they are searched.")
+    return chosen
+
+
 def _standing(land: Landscape) -> str:
     """Follows the count of runs, so that a user can tell when to stop."""
-    if land.bests[0].violation[0] > 0:
+    if not land.bests or land.bests[0].violation[0] > 0:
         return "; nothing feasible yet"
     values = [best.costs[0, number] * land.problem.signs[number] for number, best in enumerate(land.bests)]
     shown = [f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value + 0.0:.5g}" for value in values[:3]]
@@ -178,9 +207,8 @@ def _searched(search: _Search, land: Landscape) -> tuple[_Found, bool]:
     converged = interrupted = False
     try:
         first = None if search.start is None else land.place_of(start)
-        converged = METHODS[search.method](
-            land, land.survey(start, random), random, search.population, first=first
-        )
+        seen = None if search.method == "enumeration" else land.survey(start, random)
+        converged = METHODS[search.method](land, seen, random, search.population, first=first)
     except BudgetSpent:
         pass
     except KeyboardInterrupt:
@@ -255,6 +283,9 @@ def _decision(prepared: Prepared, key: str, values: Array, first: tuple[str, ...
     varied = prepared.varied[key]
     dims, about = (*first, *varied.labels), {"long_name": key.replace("_", " ")}
     whole = on_all_labels(prepared, varied.part, values, dims)
+    if choices := varied.parameter.choices:
+        words = np.array([*choices, ""])[np.nan_to_num(whole, nan=-1).astype(int)]
+        return over_sweep(prepared, words, dims, choices=json.dumps(choices), **about)
     return over_sweep(prepared, whole, dims, units=str(varied.parameter.unit), **about)
 
 

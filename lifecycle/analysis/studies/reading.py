@@ -121,7 +121,7 @@ def _arguments(model: Model, key: Scalar, node: Map, function: Callable[..., Any
         raise LifecycleError("E701", f"`{key.text}` needs {listing(lacking)}.", remedy, key.at)
     return {
         name.text: _keywords(model, value.mapping("a run's keys"))
-        if name.text in NESTED_RUNS
+        if name.text in NESTED_RUNS and key.text == "compare"
         else typed(value)
         for name, value in node
     }

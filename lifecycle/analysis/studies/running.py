@@ -7,6 +7,7 @@ import json
 import math
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -19,11 +20,12 @@ from lifecycle.analysis.studies.claims import Claim
 from lifecycle.analysis.studies.conditions import Conditions, conditions_of
 from lifecycle.analysis.studies.figures import figures_of
 from lifecycle.analysis.studies.reading import Recipe, overridden, read_recipe
-from lifecycle.analysis.studies.verdicts import Verdict, judge
+from lifecycle.analysis.studies.verdicts import Verdict, judge, placed
+from lifecycle.compiler.program import program_of
 from lifecycle.engine.options import Options
 from lifecycle.engine.prepare import prepare
 from lifecycle.engine.results import blank_result, result_of
-from lifecycle.errors import Faults, LifecycleWarning, warn
+from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.model import Model
 from lifecycle.model.terms import names_read
@@ -70,6 +72,20 @@ def perform(model: Model, name: str, **keywords: Any) -> Outcome:
                 verdicts = tuple(results.verdict(claim, conditions) for claim in recipe.claims)
     result.attrs |= {"study": name, "comparisons": json.dumps([_record(verdict) for verdict in verdicts])}
     return Outcome(recipe, result, verdicts)
+
+
+def published(model: Model, study: str, like: xr.DataArray) -> xr.DataArray:
+    """The figures that a study cites from a paper for one of its results, in that result's cells."""
+    values, dims = np.full(like.shape, np.nan), {str(dim): like[dim].dtype for dim in like.dims}
+    dims = {dim: model.labels(dim).dtype for dim in (model.timeline.name, *model.dimensions)} | dims
+    names = [str(like.name), *program_of(model).public_names]
+    for claim in read_recipe(model, study).claims:
+        for figure in figures_of(claim, names, dims).found if claim.kind == "published" else ():
+            if figure.term.text == like.name and set(figure.labels) <= set(like.dims):
+                with suppress(LifecycleError):  # a label that has been selected away
+                    place, value = placed(figure, like, model.counts)
+                    values[place] = value
+    return like.copy(data=values)
 
 
 def _record(verdict: Verdict) -> dict[str, Any]:

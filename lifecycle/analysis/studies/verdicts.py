@@ -103,13 +103,22 @@ def judge(
     return Verdict(claim, tuple(cells), figures.blank, tuple(figures.unused), conditions)
 
 
+def placed(figure: Figure, array: xr.DataArray, counts: frozenset[str]) -> tuple[tuple[int, ...], float]:
+    """A figure's cell in a result, and its value in the result's unit."""
+    result = _Result(array, counts)
+    place = tuple(result.place(dim, figure) for dim in result.axes)
+    unit = unit_in_file(figure.unit, result.unit) if figure.unit else None
+    unit = unit or (PURE if result.unit.fits(PURE) and result.unit.power_of("percent") else result.unit)
+    return place, float((convert if unit.fits(result.unit) else in_unit)(figure.value, unit, result.unit))
+
+
 class _Result:
     def __init__(self, array: xr.DataArray, counts: frozenset[str]) -> None:
         self.values, self.unit = array.values, unit_of(array, counts)
         self.axes = {str(dim): (array[dim].values, unit_of(array[dim], counts)) for dim in array.dims}
 
     def cell(self, figure: Figure, side: str) -> ComparedCell:
-        places = {dim: self._place(dim, figure) for dim in self.axes}
+        places = {dim: self.place(dim, figure) for dim in self.axes}
         unit = unit_in_file(figure.unit, self.unit) if figure.unit else None
         found, tolerance = float(self.values[tuple(places.values())]), figure.tolerance
         with located(figure.at):
@@ -134,7 +143,7 @@ class _Result:
             relative > tolerance,
         )
 
-    def _place(self, dim: str, figure: Figure) -> int:
+    def place(self, dim: str, figure: Figure) -> int:
         labels, unit = self.axes[dim]
         if dim not in figure.labels:
             if len(labels) == 1:

@@ -12,6 +12,7 @@ COMMANDS = {
     "run": "Run a model, a few scenarios or a sweep.",
     "solve": "Find the value of a parameter that meets a goal.",
     "compare": "Compare a trial with a benchmark, and cost each fish gained.",
+    "evaluate": "Score options on several measures, over replicates: a decision table.",
     "optimize": "Find the best values of parameters, under constraints.",
     "study": "Run one of a graph's saved studies.",
     "reproduce": "Compare models with their papers' tables.",

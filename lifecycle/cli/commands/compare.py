@@ -1,7 +1,7 @@
 """Compare a trial with a benchmark: the change, the per cent change, and the cost of each fish gained.
 
---set, --grid, --scenario and --scenarios describe the trial. The benchmark is the model as it stands, or as
---benchmark and --benchmark-set describe it.
+--set, --grid, --each, --scenario and --scenarios describe the trial. The benchmark is the model as it stands, or as
+--benchmark and --benchmark-set describe it. With --each, the cells are ranked by cost per fish.
 
 examples:
   lifecycle compare central_valley --scenario flow_all,hatchery --benchmark baseline --of mean_harvest
@@ -55,7 +55,10 @@ def execute(arguments: Namespace) -> int:
 def table(result: xr.Dataset, model: Model) -> str:
     import xarray as xr
 
+    from lifecycle.analysis.compare import ranked
     from lifecycle.cli.summary import summary
+
+    result = ranked(result)
 
     # Side by side in one table, although the benchmark may be the same in every row.
     shown = result.assign(

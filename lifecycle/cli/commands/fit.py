@@ -82,10 +82,11 @@ def _ends(result: xr.Dataset) -> tuple[tuple[str, str], tuple[str, str]]:
 def _estimates(result: xr.Dataset) -> str:
     import xarray as xr
 
+    from lifecycle.analysis.fitting.labelling import by_parameter
     from lifecycle.results.kinds import PARAMETER, own
 
     titles = dict(zip([("estimate",), ("SE",), *_ends(result)], ("", "se", "lower", "upper"), strict=True))
-    columns = {title: fitting.by_parameter(result, suffix) for title, suffix in titles.items()}
+    columns = {title: by_parameter(result, suffix) for title, suffix in titles.items()}
     columns["unit",] = xr.DataArray(columns["estimate",].attrs["each"], dims=[PARAMETER])
     remark = xr.where(own(result, "at_bound"), "on a bound", "")
     remark = xr.where(own(result, "identifiable"), remark, "not told by the data")

@@ -10,7 +10,9 @@ example:
 from __future__ import annotations
 
 import json
+import textwrap
 from argparse import ArgumentParser, Namespace
+from itertools import islice, product
 from typing import TYPE_CHECKING
 
 from lifecycle.cli import columns, options, values
@@ -30,7 +32,9 @@ _MOST_ROWS, _MOST_COLUMNS = 45, 8
 def declare(parser: ArgumentParser) -> None:
     options.add_analysis(parser)
     group = parser.add_argument_group("the question (each may be repeated)")
-    options.add_vary(group, "a parameter or a part to choose; the bounds default to its range", required=True)
+    options.add_vary(
+        group, "a parameter or a part to choose, within its range or among its choices", required=True
+    )
     for flag, shape, meaning in (
         ("--maximize", "EXPRESSION", "an objective"),
         ("--minimize", "EXPRESSION", "an objective"),
@@ -40,7 +44,9 @@ def declare(parser: ArgumentParser) -> None:
         options.add_repeated(group, flag, shape, meaning)
     options.add_keep(group, "results to show at the answer")
     group = parser.add_argument_group("the search")
-    group.add_argument("--method", metavar="NAME", help="cma, the default, or differential_evolution")
+    group.add_argument(
+        "--method", metavar="NAME", help="cma or differential_evolution; for choices, enumeration or genetic"
+    )
     group.add_argument(
         "--evaluations", metavar="N", type=options.positive, help="try at most this many points"
     )
@@ -74,15 +80,59 @@ def table(result: xr.Dataset, model: Model) -> str:
         for name in result.data_vars
         if "solution" in result.dims and set(result[name].dims) & {*model.dimensions, model.timeline.name}
     ]
-    shown = result.drop_vars([*facts, *wide])
+    chosen = [
+        key
+        for key in asked["vary"]
+        if "choices" in result[key].attrs and set(result[key].dims) & {*model.dimensions, model.timeline.name}
+    ]
+    wide = [name for name in wide if name not in chosen]
+    shown = result.drop_vars([*facts, *wide, *chosen])
     for dim in {dim for key in asked["vary"] if key in shown and "[" in key for dim in shown[key].dims}:
         shown = shown.dropna(dim, how="all", subset=[name for name in shown if dim in shown[name].dims])
     settled = "Settled" if result["converged"].all() else "Not settled"
     notes = [question, f"{settled} after {int(result['evaluations'].sum()):,} runs."]
+    if result.attrs["method"] == "enumeration" and result["converged"].all():
+        notes.append("Every combination of choices was tried.")
     notes += [f"--out writes {listing(wide)} for each solution."] * bool(wide)
     apart = [key for key in asked["vary"] if key in shown and _fits_in_columns(shown[key], result, model)]
     schedules = [_schedules(shown[key], str(result["converged"].dims[0])) for key in apart]
+    schedules += [_in_words(result[key], model) for key in chosen]
     return "\n\n".join([summary(shown.drop_vars(apart), model), *schedules, paragraph(" ".join(notes))])
+
+
+def _in_words(decision: xr.DataArray, model: Model) -> str:
+    """For each scenario, the labels that have each choice. Those with the model's usual one are only counted."""
+    import numpy as np
+
+    from lifecycle.results.outline import cell_texts, shown_labels, unit_of
+
+    own = [str(dim) for dim in decision.dims if dim in (*model.dimensions, model.timeline.name)]
+    swept = [decision[dim] for dim in decision.dims if dim not in own]
+    parameter = model.parameters[str(decision.name).partition("[")[0].strip()]
+    usual = parameter.choices[np.bincount(np.nan_to_num(parameter.values).astype(int).ravel()).argmax()]
+    labels = np.array(cell_texts(decision[dim] for dim in own))
+    rows = decision.transpose(..., *own).values.reshape(-1, len(labels))
+    cases = product(
+        *([f"{each.name} {text} {unit_of(each)}".strip() for text in shown_labels(each)] for each in swept)
+    )
+    lines = []
+    for case, row in islice(zip(cases, rows, strict=True), _MOST_ROWS):
+        parts = [
+            f"{word} for {listing(labels[row == word], len(labels))}"
+            for word in parameter.choices
+            if word != usual and word in row
+        ]
+        if count := int((row == usual).sum()):
+            parts.append(f"{usual} for {'the other' if parts else 'all'} {count}")
+        if parts:
+            lines.append(
+                textwrap.fill(
+                    f"{', '.join(case)}{': ' if case else ''}{decision.name} is {'; '.join(parts)}.",
+                    min(columns.screen_width(), 110),
+                    subsequent_indent="    ",
+                )
+            )
+    return "\n".join(lines + ([f"--out writes all {len(rows):,}."] if len(rows) > _MOST_ROWS else []))
 
 
 def _fits_in_columns(decision: xr.DataArray, result: xr.Dataset, model: Model) -> bool:

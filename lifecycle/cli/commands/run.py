@@ -35,6 +35,12 @@ def execute(arguments: Namespace) -> int:
     output = Output(arguments, model, streamed=is_store(arguments.out))
     keywords = options.run_keywords(arguments)
     keep = values.names(arguments.keep)
+    if output.plotted:
+        keep = list(
+            dict.fromkeys(
+                [*(keep or ([*model.stages, *model.formulas] if arguments.out else [])), *output.plotted]
+            )
+        )
     if is_store(arguments.out):
         stored = run(model, keep=keep or None, out=arguments.out, **keywords)
         note(f"Wrote {arguments.out}")

@@ -49,6 +49,7 @@ def execute(arguments: Namespace) -> int:
 def table(result: xr.Dataset, model: Model) -> str:
     import xarray as xr
 
+    from lifecycle.analysis.fitting.labelling import by_parameter
     from lifecycle.results.kinds import PARAMETER
     from lifecycle.results.outline import Outline, level_text
 
@@ -58,7 +59,7 @@ def table(result: xr.Dataset, model: Model) -> str:
         paragraph(f"{'Rolling origin' if rolling else 'Jackknife'}: {fitting.heading(result)}."),
     ]
     if not rolling:
-        columns = {(name,): fitting.by_parameter(result, name) for name in ("median", "lowest", "highest")}
+        columns = {(name,): by_parameter(result, name) for name in ("median", "lowest", "highest")}
         columns["unit",] = xr.DataArray(columns["median",].attrs["each"], dims=[PARAMETER])
         blocks.append("Estimates over the folds:\n" + fitting.rows(columns, [PARAMETER]))  # type: ignore[arg-type]
     blocks += [_skill(result, series) for series in json.loads(result.attrs["series"])]

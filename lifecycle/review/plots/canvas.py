@@ -7,14 +7,17 @@ import math
 import os
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lifecycle.results.formatting import number, one_line
@@ -41,7 +44,7 @@ def plain(words: object, width: int = 200) -> str:
 
 def page(panels: int, title: str = "", note: str = "") -> tuple[Figure, list[Axes]]:
     """A figure with that many styled panels, a title above and a note below."""
-    columns = 1 if panels == 1 else 2 if panels in (2, 4) else 3
+    columns = 1 if panels == 1 else 2 if panels in (2, 4) else 3 if panels <= 18 else 4
     rows = math.ceil(panels / columns)
     width, height = (7.5, 4.2) if panels == 1 else (4.7 * columns, 3.3 * rows)
     figure = Figure(
@@ -100,9 +103,9 @@ def label_axis(axis: Axis, variable: xr.DataArray, label: str | None = None) -> 
         axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, axis)))
 
 
-def name_ticks(axis: Axis, names: Sequence[str]) -> None:
+def name_ticks(axis: Axis, names: Sequence[str], most: int = _MOST_TICKS) -> None:
     """Put names at 0, 1, 2 and so on, leaving some out where they would collide."""
-    places = range(0, len(names), math.ceil(len(names) / _MOST_TICKS))
+    places = range(0, len(names), math.ceil(len(names) / most))
     axis.set_ticks(places, [plain(one_line(names[place], 28)) for place in places])
     if axis.axis_name == "x" and sum(len(names[place]) + 2 for place in places) > 48:  # type: ignore[attr-defined]
         for tick in axis.get_ticklabels():
@@ -129,6 +132,54 @@ def legend(axes: Axes, handles: Sequence[Any], names: Sequence[str], title: str 
         "alignment": "left",
     }
     axes.legend(handles, [plain(name, 40) for name in names], title=plain(title, 40) or None, **style)
+
+
+def side_legend(figure: Figure, keys: Sequence[tuple[str, Sequence[Any], Sequence[str]]]) -> None:
+    """One legend to the right of all the panels, where it hides nothing. Each key has a title, handles and names."""
+    handles: list[Any] = []
+    names: list[str] = []
+    titles = []
+    for title, own, texts in keys:
+        if title:
+            titles.append(len(names))
+            handles.append(Line2D([], [], linestyle=""))
+            names.append(title)
+        handles += own[: len(texts)]
+        names += texts
+    if names:
+        shown = [plain(name, 26) for name in names]
+        drawn = figure.legend(
+            handles,
+            shown,
+            loc="outside center right",
+            fontsize=9,
+            frameon=False,
+            ncols=math.ceil(len(names) / 24),
+        )  # type: ignore[call-overload]
+        for place in titles:
+            drawn.get_texts()[place].set_fontweight("bold")
+
+
+def colours_for(count: int) -> list[Any]:
+    return list(COLOURS[:count] if count <= len(COLOURS) else colormaps[RAMP](np.linspace(0, 0.9, count)))
+
+
+def cell_title(labelled: xr.Dataset | xr.DataArray, cell: Mapping[str, int]) -> str:
+    """`upper, age 3`: a number needs its dimension's name, and a word does not."""
+    texts = {dim: shown_labels(labelled[dim])[place] for dim, place in cell.items()}
+    return ", ".join(
+        f"{titled(labelled[dim])} {text}"
+        if text[-1:].isdigit() and labelled[dim].dtype.kind in "fiu"
+        else text
+        for dim, text in texts.items()
+    )
+
+
+def share_scales(panels: Sequence[Axes], axis: Literal["x", "y"]) -> None:
+    """The widest limits for all, so that panels can be compared by eye."""
+    ends = [getattr(axes, f"get_{axis}lim")() for axes in panels if axes.has_data()]
+    for axes in panels if len(ends) > 1 else ():
+        getattr(axes, f"set_{axis}lim")(min(low for low, _ in ends), max(high for _, high in ends))
 
 
 def colour_bar(axes: Axes, mappable: Any, variable: xr.DataArray, label: str | None = None) -> None:

@@ -91,6 +91,11 @@ def bars(axes: Axes, variable: xr.DataArray, along: str) -> None:
     _finish(axes, variable)
 
 
+def dots(axes: Axes, x: Any, y: Any, colour: Any = INK) -> None:
+    """Data, over what the model gives."""
+    axes.plot(x, y, "o", color=colour, markersize=4, markeredgecolor="white", markeredgewidth=0.4, zorder=4)
+
+
 def heat_map(axes: Axes, variable: xr.DataArray, across: str, up: str) -> None:
     for dim in (across, up):
         variable = variable.sortby(dim) if is_numeric(variable[dim]) else variable
@@ -139,7 +144,12 @@ def _needs_log_scale(variable: xr.DataArray) -> bool:
 
 def _finish(axes: Axes, variable: xr.DataArray) -> None:
     label_axis(axes.yaxis, variable, unit_of(variable))
+    if not choices_of(variable):
+        start_at_zero(axes)
+
+
+def start_at_zero(axes: Axes) -> None:
+    """Where zero is so near that leaving it out would mislead."""
     low, high = axes.dataLim.intervaly
-    near_zero = 0 <= low < 0.6 * high  # so near that leaving it out would mislead
-    if near_zero and axes.get_yscale() == "linear" and not choices_of(variable):
-        axes.set_ylim(bottom=0)
+    if 0 <= low < 0.6 * high and axes.get_yscale() == "linear":
+        axes.set_ylim(0, high + 0.05 * (high - low) if high > axes.get_ylim()[1] else None)

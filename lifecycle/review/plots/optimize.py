@@ -8,13 +8,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from lifecycle.errors import listing
 from lifecycle.results.formatting import number
-from lifecycle.results.outline import Outline, is_numeric, shown_labels, titled, unit_of
+from lifecycle.results.outline import Outline, cell_texts, is_numeric, shown_labels, titled, unit_of
 from lifecycle.review.plots import marks
-from lifecycle.review.plots.canvas import COLOURS, RAMP, colour_bar, entitle, label_axis, legend, page
+from lifecycle.review.plots.canvas import (
+    COLOURS,
+    RAMP,
+    colour_bar,
+    colours_for,
+    entitle,
+    label_axis,
+    legend,
+    name_ticks,
+    page,
+    plain,
+)
 from lifecycle.review.plots.run import plot_run
 
 if TYPE_CHECKING:
@@ -24,6 +37,7 @@ if TYPE_CHECKING:
 
 _MOST_PAIRS = 6
 _MOST_DECISIONS = 3
+_MOST_ROWS = 60
 
 
 def plot_optimize(dataset: xr.Dataset, model: Model | None = None) -> Figure:
@@ -36,6 +50,8 @@ def plot_optimize(dataset: xr.Dataset, model: Model | None = None) -> Figure:
         figure, (axes,) = page(1, title, "No point that meets the constraints was found.")
         axes.set_axis_off()
         return figure
+    if chosen := [key for key in varied if "choices" in dataset[key].attrs]:
+        return _portfolios(dataset, chosen, [*most, *least], limits, title, note)
     if "solution" in dataset.dims:
         return _front(dataset, varied, most, least, title, note)
     schedules = [key for key in varied if set(dataset[key].dims) - set(dataset["feasible"].dims)]
@@ -60,6 +76,93 @@ def plot_optimize(dataset: xr.Dataset, model: Model | None = None) -> Figure:
             marks.figures(axes, [dataset[each] for each in numbers[:10]])
         entitle(axes, name if swept else "At the optimum")
     return figure
+
+
+def _portfolios(
+    dataset: xr.Dataset, chosen: list[str], objectives: list[str], limits: list[str], title: str, note: str
+) -> Figure:
+    """What the best choices give, against what they cost; and the choices themselves."""
+    cases = [str(dim) for dim in dataset[objectives[0]].dims]
+    figures = [
+        str(n)
+        for n, v in dataset.data_vars.items()
+        if set(v.dims) == set(cases) and v.dtype.kind == "f" and n != "evaluations"
+    ]
+    costs = [
+        name
+        for name in figures
+        if name != objectives[0] and (name in objectives or any(name in limit for limit in limits))
+    ]
+    chosen = chosen[:_MOST_DECISIONS]
+    figure, panels = page(1 + len(chosen), title, note)
+    gain = dataset[objectives[0]]
+    if not cases:
+        marks.figures(panels[0], [dataset[name] for name in figures[:10]])
+    elif costs:
+        along = max(cases, key=lambda dim: (is_numeric(dataset[dim]), dataset.sizes[dim]))
+        x, y = (
+            each.transpose(*(d for d in cases if d != along), along).values.reshape(-1, dataset.sizes[along])
+            for each in (dataset[costs[0]], gain)
+        )
+        drawn = [
+            panels[0].plot(
+                np.sort(xs), ys[np.argsort(xs)], "o-", color=colour, markersize=4.5, linewidth=1.5
+            )[0]
+            for xs, ys, colour in zip(x, y, colours_for(len(x)), strict=True)
+        ]
+        if 1 < len(drawn) <= marks.MOST_LINES:
+            others = [dataset[dim] for dim in cases if dim != along]
+            legend(panels[0], drawn, cell_texts(others), ", ".join(map(titled, others)))
+        label_axis(panels[0].xaxis, dataset[costs[0]])
+        label_axis(panels[0].yaxis, gain)
+    else:
+        _response(panels[0], gain, cases[0])
+    entitle(
+        panels[0],
+        "At the optimum" if not cases else f"{gain.name} against {costs[0]}" if costs else gain.name,
+        [f"with {listing(limits)}" if limits else ""],
+    )
+    rows = max(_choices(axes, dataset[key], cases) for axes, key in zip(panels[1:], chosen, strict=True))
+    if len(panels) <= 3:
+        figure.set_figheight(max(figure.get_figheight(), 2.2 + 0.2 * rows))
+    return figure
+
+
+def _choices(axes: Axes, decision: xr.DataArray, cases: list[str]) -> int:
+    """A row for each cell and a column for each scenario, coloured by the choice. Returns the number of rows."""
+    own, words = (
+        [decision[dim] for dim in decision.dims if dim not in cases],
+        json.loads(decision.attrs["choices"]),
+    )
+    labels, columns = cell_texts(own), cell_texts(decision[dim] for dim in cases)
+    cells = decision.transpose(..., *cases).values.reshape(len(labels), -1)
+    codes = np.select([cells == word for word in words], range(len(words)), np.nan)
+    colours = ["#e4e7eb", *colours_for(len(words) - 1)]
+    axes.pcolormesh(
+        range(len(columns) + 1) - np.array(0.5),
+        range(len(labels) + 1) - np.array(0.5),
+        codes,
+        cmap=ListedColormap(colours),
+        vmin=-0.5,
+        vmax=len(words) - 0.5,
+        edgecolors="white",
+        linewidth=float(cells.size < 2000),
+    )
+    axes.grid(False)
+    name_ticks(axes.xaxis, columns)
+    name_ticks(axes.yaxis, labels, _MOST_ROWS)
+    axes.invert_yaxis()
+    axes.set_xlabel(plain(", ".join(titled(decision[dim]) for dim in cases)), fontsize=9)
+    axes.legend(
+        [Patch(color=colour) for colour in colours],
+        map(plain, words),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        fontsize=8,
+        frameon=False,
+    )
+    entitle(axes, decision.name)
+    return min(len(labels), _MOST_ROWS)
 
 
 def _side_by_side(

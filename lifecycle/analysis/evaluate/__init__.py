@@ -1,0 +1,1 @@
+"""Management strategy evaluation: how each option scores on each measure, over replicates."""
