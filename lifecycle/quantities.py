@@ -20,6 +20,8 @@ from lifecycle.errors import LifecycleError, suggest
 
 _COUNT = "[count_of_"
 _TEMPERATURE = (("[temperature]", 1.0),)
+_DATE = (("[date]", 1.0),)
+EPOCH = np.datetime64("1899-12-30")  # a spreadsheet's, so that its cells hold dates as ours do
 _LONGEST_UNIT = 120
 LARGEST_POWER = 12
 _MULTIPLES = {1e3: "thousand", 1e6: "million", 1e9: "billion"}
@@ -118,6 +120,8 @@ class UnitWord:
     def as_difference(self) -> UnitWord:
         if self.zero is None:
             return self
+        if self.dimensionality == _DATE:
+            return parse_unit("day").powers[0][0]
         return replace(self, name="delta_degC" if self.scale == 1 else "delta_degF", zero=None)
 
 
@@ -159,7 +163,7 @@ class Unit:
 
     def describe(self) -> str:
         """For messages: `a pure number`, or `in fish`."""
-        return f"in {self}" if self.powers else "a pure number"
+        return "a date" if self == DATE else f"in {self}" if self.powers else "a pure number"
 
     @cached_property
     def dimensionality(self) -> Dimensionality:
@@ -200,7 +204,9 @@ class Unit:
             remedy = (
                 f"Give it in {other}, or a unit that converts to it." if other.powers else "Drop the unit."
             )
-            if self.dimensionality == other.dimensionality:
+            if other == DATE:
+                remedy = "Write one as 2017-06-23."
+            elif self.dimensionality == other.dimensionality:
                 remedy += " A temperature is written `12 degC`, and a rise or fall in one `2 delta_degC`."
             raise LifecycleError(
                 "E011", f"This is {self.describe()}, but should be {other.describe()}.", remedy
@@ -213,6 +219,8 @@ class Unit:
 
 
 PURE = Unit()
+# A date parameter's. Like a temperature's, its zero is arbitrary. Expressions see such a value as a date.
+DATE = Unit(((UnitWord(f"days since {EPOCH}", 1.0, _DATE, 0.0), 1.0),))
 
 
 def convert(values: ArrayLike, source: Unit, target: Unit) -> NDArray[np.float64]:
@@ -252,6 +260,8 @@ def without_noise(values: ArrayLike, offset: float = 0) -> NDArray[np.float64]:
 @lru_cache(maxsize=4096)
 def parse_unit(text: str, counts: frozenset[str] = frozenset()) -> Unit:
     """Read a unit such as `egg/fish` or `m^3/s`. `counts` are the model's own, from `units:`."""
+    if text == str(DATE):
+        return DATE
     named = _powers_in(text.strip())
     powers = [(_word(name, counts), power) for name, power in named]
     _refuse_misreadings(text, {name: power for (name, _), power in zip(named, powers, strict=True)})

@@ -16,3 +16,18 @@ functions:
     value: >
       a * n * exp(-b * n - b1 * previous(n, initial) - b2 * previous(n, initial, steps=2)
       - b3 * previous(n, initial, steps=3))
+  ricker_umsy(a):
+    doc: The harvest rate that gives the most catch on a Ricker curve. It is missing unless `a` is above 1.
+    value: if(a > 1, root(u, ricker_growth_of(a) * (1 - u) - exp(u), 0, 1), missing)
+  ricker_smsy(a, b):
+    doc: The spawners that give the most catch on a Ricker curve. They are missing unless `a` is above 1 and `b` above 0.
+    value: if(b > 0, ricker_umsy(a) / b, missing)
+  ricker_sgen(a, b):
+    doc: The spawners that grow to S_MSY in one generation with no fishing. They are missing where it is.
+    value: if(a > 1 and b > 0, ricker_recovery_of(ricker_growth_of(a), ricker_umsy(ricker_growth_of(a))) / b, missing)
+  ricker_growth_of(a):
+    doc: A productivity for which the searches have a root, whether or not their answer is used.
+    value: if(is_missing(a), 2, if(a > 1, a, 2))
+  ricker_recovery_of(a, u):
+    doc: S_gen times `b`, where `u` is S_MSY times `b`.
+    value: root(z, a * z * exp(-z) - u, 0, 1)

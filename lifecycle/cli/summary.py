@@ -14,7 +14,7 @@ from lifecycle.cli.columns import TextColumn, fitting, numbers, paragraph, table
 from lifecycle.errors import listing
 from lifecycle.results.formatting import counted, number, one_line
 from lifecycle.results.kinds import REPLICATE
-from lifecycle.results.outline import Outline, choices_of, shown_labels, titled, unit_of
+from lifecycle.results.outline import Outline, choices_of, holds_dates, shown_labels, titled, unit_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -183,13 +183,13 @@ def _headings(coordinate: xr.DataArray) -> list[str]:
 
 
 def _texts(variable: xr.DataArray, values: Any) -> Sequence[str]:
-    if values.dtype.kind == "f" and not choices_of(variable):
+    if values.dtype.kind == "f" and not choices_of(variable) and not holds_dates(variable):
         return numbers(values)
     return shown_labels(variable, values)
 
 
 def _extremes(variable: xr.DataArray) -> str:
-    if variable.dtype.kind != "f" or choices_of(variable):
+    if variable.dtype.kind != "f" or choices_of(variable) or holds_dates(variable):
         return ""
     known = variable.values[np.isfinite(variable.values)]
     if not known.size:

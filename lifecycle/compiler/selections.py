@@ -13,6 +13,8 @@ from lifecycle.compiler import spans
 from lifecycle.compiler.checks import unless_missing
 from lifecycle.compiler.context import Context, Needs
 from lifecycle.compiler.conversion import among, convert, in_fixed_time, quoted
+from lifecycle.compiler.functions.history import lagged
+from lifecycle.compiler.lookback import is_in_the_loop, offsets
 from lifecycle.compiler.names import CALENDAR
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, one_of, text_label
@@ -69,12 +71,39 @@ def read_selection(scope: Scope, term: Selection) -> Value:
     context = scope.context
     by_calendar = CALENDAR if context.model.timeline.dated else ()
     axes = [TIME if key.name in by_calendar else axis_named(scope, key) for key, _ in term.choices]
+    if axes.count(TIME) == 1 and (earlier := _looking_back(scope, term, axes)):
+        return earlier
     with looking_across_time(TIME in axes):
         value = scope.read(term.operand)
     if TIME in axes:
         value = replace(in_fixed_time(context, value, term), whole_run=value.whole_run or value.on_fish)
+    return _selected(scope, term, value, list(zip(axes, term.choices, strict=True)))
+
+
+def _looking_back(scope: Scope, term: Selection, axes: list[str]) -> Value | None:
+    """A selection of earlier steps within the life cycle, as a delay."""
+    context, (key, choice) = scope.context, term.choices[axes.index(TIME)]
+    if key.name != context.axes.time or isinstance(choice, Span) or not is_in_the_loop(scope, term.operand):
+        return None
+    place = place_of(scope, TIME, choice)
+    if not (lags := offsets(context, place.label, place.position, place.lost, choice)):
+        return None
+    others = [(axis, pair) for axis, pair in zip(axes, term.choices, strict=True) if axis != TIME]
+    cases = {
+        lag: _selected(scope, term, value, others)
+        for lag, value in lagged(scope, term, term.operand, lags).items()
+    }
+    node = build.choose(place.lost, math.nan, lags.by_label(lambda lag: cases[lag].node))
+    return replace(one_of(node, [*cases.values()]), known=False, shared_cap=None)
+
+
+def _selected(
+    scope: Scope, term: Selection, value: Value, choices: list[tuple[str, tuple[Name, Term]]]
+) -> Value:
+    context = scope.context
+    by_calendar = CALENDAR if context.model.timeline.dated else ()
     places: dict[str, LabelPosition] = {}
-    for axis, (key, choice) in zip(axes, term.choices, strict=True):
+    for axis, (key, choice) in choices:
         require_axis(context, value, axis, term.operand)
         if axis in places:
             raise LifecycleError("E306", f"`{key.name}` is selected twice.", "Keep one of the two.", key.at)

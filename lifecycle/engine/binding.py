@@ -23,7 +23,8 @@ from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import TIME, Array, with_axes
-from lifecycle.quantities import PURE
+from lifecycle.quantities import DATE, PURE
+from lifecycle.results.formatting import as_dates
 from lifecycle.results.kinds import SCENARIO
 
 _declared: WeakKeyDictionary[Program, dict[str, Array]] = WeakKeyDictionary()
@@ -316,9 +317,11 @@ def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:
     if np.isnan(least):  # These skip what is missing, but are slower.
         least, most = np.fmin.reduce(layer.values, axis=None), np.fmax.reduce(layer.values, axis=None)
     if least < low or most > high:
-        unit = f" {parameter.unit}" * (parameter.unit != PURE)
-        message = f"`{layer.part.key}` is {how} {least if least < low else most:g}{unit}, "
-        message += f"outside its range of {low:g} to {high:g}{unit}."
+        unit = f" {parameter.unit}" if parameter.unit not in (PURE, DATE) else ""
+        numbers = [least if least < low else most, low, high]
+        dates = as_dates(numbers, parameter.unit)
+        found, first, last = [f"{number:g}" for number in numbers] if dates is None else dates
+        message = f"`{layer.part.key}` is {how} {found}{unit}, outside its range of {first} to {last}{unit}."
         message = f"{layer.culprit}, {message}" if layer.culprit else message
         warn(
             LifecycleWarning("W501", message, "It is used as given; the model may not hold there.", layer.at)

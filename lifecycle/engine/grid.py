@@ -1,5 +1,6 @@
 """`lc.grid`: every combination of some parameters' values."""
 
+import datetime
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,7 +31,7 @@ def _along(key: str, given: Any) -> xr.DataArray:
         given = sweep(key, given)
     if not isinstance(given, np.ndarray):
         items = list(given) if np.iterable(given) and not isinstance(given, Mapping) else [given]
-        items = [quantity_text(item) for item in items]
+        items = [str(item)[:10] if isinstance(item, datetime.date) else quantity_text(item) for item in items]
         given = np.array(items if all(np.isscalar(item) for item in items) else [])
     labels = np.atleast_1d(given)
     if labels.ndim != 1 or not labels.size:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import datetime
 import re
+from contextlib import suppress
 from typing import Any
 
 from lifecycle.errors import LifecycleError
@@ -10,6 +12,7 @@ from lifecycle.errors import LifecycleError
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 _UNIT = r"\s*((?!by\b)[^\d\s.:+-][^:]*?)?\s*"
 RANGE = re.compile(rf"({_NUMBER}){_UNIT}\.\.\s*({_NUMBER}){_UNIT}(?:(:|(?<=\s)by\s)\s*({_NUMBER}){_UNIT})?")
+_DATES = re.compile(r"(\d{4}-\d\d-\d\d)\s*\.\.\s*(\d{4}-\d\d-\d\d)(?:\s+by\s+(\d+)\s*(day|week)s?)?")
 _GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2},0\d\d(?![\d.])")
 
 
@@ -47,7 +50,15 @@ def _range(text: str) -> list[Any]:
     """A range, with one unit after any of its numbers: `10%..50%:5` or `1000..5000 by 500 cfs`."""
     from lifecycle.spec.ranges import parse_range
 
-    if match := RANGE.fullmatch(text):
+    if match := _DATES.fullmatch(text):
+        with suppress(ValueError):
+            start, end = map(datetime.date.fromisoformat, match.groups()[:2])
+            days = int(match[3] or 1) * (7 if match[4] == "week" else 1)
+            if start <= end:
+                return [
+                    str(start + datetime.timedelta(day)) for day in range(0, (end - start).days + 1, days)
+                ]
+    elif match := RANGE.fullmatch(text):
         first, first_unit, last, last_unit, how, step, step_unit = match.groups()
         units = {unit for unit in (first_unit, last_unit, step_unit) if unit}
         found = parse_range(f"{first}..{last}" + (f":{step}" if how == ":" else f" by {step}" * bool(how)))

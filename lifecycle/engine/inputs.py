@@ -26,8 +26,8 @@ from lifecycle.model.selections import part_of
 from lifecycle.model.settings import setting_of
 from lifecycle.model.values import magnitude_of
 from lifecycle.plan.nodes import TIME, Array, with_axes
-from lifecycle.quantities import convert, parse_unit, quantity_text, split_quantity
-from lifecycle.results.formatting import label_texts
+from lifecycle.quantities import DATE, EPOCH, convert, parse_unit, quantity_text, split_quantity
+from lifecycle.results.formatting import as_dates, label_texts
 from lifecycle.results.kinds import EACH, SCENARIO, is_answer
 
 _MOST_ONE_AT_A_TIME = 2000
@@ -218,6 +218,8 @@ def labelled_layer(model: Model, axes: Axes, part: ParameterSlice, value: Any, s
     if is_grid and not parameter.choices:
         # A grid's labels are its values, which are shown in the parameter's unit.
         sweep.labels[part.key] = raw if raw.dtype.kind in "iu" and np.array_equal(raw, values) else values
+        if (dates := as_dates(values, parameter.unit)) is not None:
+            sweep.labels[part.key] = dates.astype("datetime64[s]")
     uncovered: tuple[int, ...] = ()
     for position, axis in enumerate(own):
         name = axes.name_of(axis)
@@ -284,7 +286,11 @@ def _from_series(model: Model, axes: Axes, part: ParameterSlice, series: pd.Seri
 
 
 def _in_unit(model: Model, parameter: Parameter, raw: NDArray[Any], unit: str | None) -> Array:
-    if raw.dtype.kind in "fiub" and not parameter.choices:
+    if raw.dtype.kind == "M":
+        return convert((raw - EPOCH) / np.timedelta64(1, "D"), DATE, parameter.unit)
+    if raw.dtype.kind in "fiub" and parameter.unit == DATE and str(unit).startswith("days since "):
+        return raw + (np.datetime64(str(unit).split()[2]) - EPOCH).astype(np.float64)
+    if raw.dtype.kind in "fiub" and not parameter.choices and parameter.unit != DATE:
         given = parse_unit(str(unit), model.counts) if unit else parameter.unit
         return convert(raw, given, parameter.unit)
     items = raw.ravel().astype(object)

@@ -99,7 +99,7 @@ def dataset_of(
     labels: dict[str, Any] = {dim: ((dim,), values) for dim, values in prepared.sweep.labels.items()}
     for key, coordinate in swept.items():
         if key in labels:
-            labels[key] += (coordinate.attrs,)
+            labels[key] += (coordinate.attrs if labels[key][1].dtype.kind != "M" else {},)
         elif key not in variables and (key not in prepared.sweep.dims or coordinate.dims == (key,)):
             labels[key] = coordinate
     used = {str(dim) for variable in (*variables.values(), *swept.values()) for dim in variable.dims}

@@ -6,8 +6,20 @@ import math
 import re
 from collections.abc import Container
 
+import numpy as np
+
 from lifecycle.errors import LifecycleError, located
-from lifecycle.quantities import ACRE_FEET, LARGEST_POWER, PURE, Unit, convert, parse_unit, without_noise
+from lifecycle.quantities import (
+    ACRE_FEET,
+    DATE,
+    EPOCH,
+    LARGEST_POWER,
+    PURE,
+    Unit,
+    convert,
+    parse_unit,
+    without_noise,
+)
 from lifecycle.spec.grammar import expression_in
 from lifecycle.spec.nodes import Scalar
 from lifecycle.spec.syntax import Call, Chain, Name, Number, Term, Unary
@@ -27,6 +39,14 @@ def read_constant(
     text = node.text.strip().replace("−", "-")
     if text in _WORDS:
         return _WORDS[text], None
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        try:
+            return float((np.datetime64(text) - EPOCH).astype(int)), DATE
+        except ValueError:
+            remedy = "Write the year, then the month, then the day."
+            raise LifecycleError("E210", f"There is no such date as {text}.", remedy, node.at) from None
+    if text.endswith(f" {DATE}") and re.fullmatch(NUMBER, days := text.removesuffix(f" {DATE}")):
+        return float(days), DATE
     if match := _QUANTITY.fullmatch(text):
         value, rest = float(match[1].replace(".inf", "inf")), match[2]
         if math.isinf(value) and "inf" not in match[1]:

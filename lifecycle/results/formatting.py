@@ -18,6 +18,19 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value + 0.0:,.{digits}g}"
 
 
+def as_dates(values: Any, unit: object) -> NDArray[Any] | None:
+    """Values that count days since some date, as the dates in which they fall; None for any other unit."""
+    if not str(unit).startswith("days since "):
+        return None
+    import numpy as np
+
+    days = np.floor(np.asarray(values, dtype=np.float64) + 1e-9)
+    return np.asarray(
+        np.datetime64(str(unit).split()[2])
+        + np.where(np.abs(days) < 1e7, days, np.nan).astype("timedelta64[D]")
+    )
+
+
 def unit_text(unit: object) -> str:
     """A unit to print after a number; nothing for a pure number."""
     text = str(unit or "")

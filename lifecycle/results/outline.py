@@ -12,7 +12,7 @@ import numpy as np
 
 from lifecycle.errors import LifecycleError
 from lifecycle.quantities import parse_unit
-from lifecycle.results.formatting import counted, label_texts, number, one_line, unit_text
+from lifecycle.results.formatting import as_dates, counted, label_texts, number, one_line, unit_text
 from lifecycle.results.kinds import REPLICATE
 
 if TYPE_CHECKING:
@@ -91,8 +91,13 @@ def is_numeric(coordinate: xr.DataArray) -> bool:
     return coordinate.dtype.kind in "fiuM" and not choices_of(coordinate) and coordinate.name != "scenario"
 
 
+def holds_dates(variable: xr.DataArray) -> bool:
+    return str(variable.attrs.get("units")).startswith("days since ")
+
+
 def unit_of(variable: xr.DataArray) -> str:
-    return unit_text(variable.attrs.get("units"))
+    """Nothing for dates, which are shown as dates."""
+    return "" if holds_dates(variable) else unit_text(variable.attrs.get("units"))
 
 
 def titled(variable: xr.DataArray) -> str:
@@ -107,6 +112,8 @@ def shown_labels(variable: xr.DataArray, values: Any = None) -> list[str]:
         return [one_line(choices[int(v)], 40) if 0 <= v < len(choices) else "missing" for v in values]
     if values.dtype.kind == "b":
         return ["yes" if value else "no" for value in values]
+    if values.dtype.kind == "f" and (dates := as_dates(values, variable.attrs.get("units"))) is not None:
+        return [str(date).replace("NaT", "missing") for date in dates]
     if values.dtype.kind == "f":
         return [number(value, 6) for value in values]
     return [one_line(text, 40) for text in label_texts(values)]

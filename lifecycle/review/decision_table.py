@@ -15,7 +15,15 @@ import numpy as np
 
 from lifecycle.plan.nodes import Array
 from lifecycle.results.formatting import counted, one_line
-from lifecycle.results.outline import Outline, cell_texts, level_text, shown_labels, titled, unit_of
+from lifecycle.results.outline import (
+    Outline,
+    cell_texts,
+    holds_dates,
+    level_text,
+    shown_labels,
+    titled,
+    unit_of,
+)
 from lifecycle.tables.spreadsheet import Block, Column, FrontSheet
 
 if TYPE_CHECKING:
@@ -66,7 +74,7 @@ class DecisionTable:
         own, array = self.own_dims(name), self.result[name + suffix]
         values: Array = array.transpose(*own, *self.swept).values.reshape(self.width(name), -1)
         is_share = suffix == "_higher" or (self.is_event(name) and suffix != "_missing")
-        unit = "" if is_share else unit_of(array)
+        unit = "" if is_share else array.attrs["units"] if holds_dates(array) else unit_of(array)
         labels = cell_texts(self.result[dim] for dim in own)
         named = (
             len(own) == 1
@@ -76,10 +84,24 @@ class DecisionTable:
         )
         return [
             Column(
-                [one_line(name, 60), unit, f"{own[0]} {label}" if named else label], row.tolist(), is_share
+                [one_line(name, 60), unit, f"{own[0]} {label}" if named else label],
+                row.tolist(),
+                is_share,
+                places,
             )
-            for label, row in zip(labels, values, strict=True)
+            for label, row, places in zip(labels, values, self._decimals(name, suffix, is_share), strict=True)
         ]
+
+    def _decimals(self, name: str, suffix: str, is_share: bool) -> list[int]:
+        """For each label. Every statistic has those of the mean, unless the changes are too small to show so."""
+        if is_share or suffix == "_missing":
+            return [int(is_share)] * self.width(name)
+        means = self.result[name].transpose(*self.own_dims(name), ...).values.reshape(self.width(name), -1)
+        places = [_decimals(row if row.any() else means) for row in means]
+        if suffix.startswith("_change"):
+            finest = _decimals(np.fmax.reduce(np.abs(self.result[f"{name}_change"].values), axis=None))
+            places = [min(max(own, finest - 1), own + 3) for own in places]
+        return places
 
     def block(self, title: str, names: list[str], suffix: str = "") -> Block:
         return Block(
@@ -131,3 +153,12 @@ class DecisionTable:
             z * np.sqrt(share * (1 - share) / count + z**2 / (4 * count**2)),
         )
         return (centre - half) / (1 + z**2 / count), (centre + half) / (1 + z**2 / count)
+
+
+def _decimals(values: Array) -> int:
+    """Enough for three digits of the largest number, and two of the smallest that is near it."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not sizes.size:
+        return 0
+    most, least = (math.floor(math.log10(end)) for end in (sizes.max(), sizes.min()))
+    return max(0, 2 - most, min(1 - least, 3 - most))

@@ -75,7 +75,7 @@ def _column(array: xr.DataArray, sizes: dict[str, int]) -> pd.Series:
     values = array.variable.to_base_variable().set_dims(sizes).values.ravel()
     if choices := choices_of(array):
         values = np.array([*choices, None], dtype=object)[np.nan_to_num(values, nan=-1).astype(int)]
-    elif (start := unit_of(array).partition("days since ")[2]) and values.dtype.kind == "f":
+    elif (start := str(array.attrs.get("units")).partition("days since ")[2]) and values.dtype.kind == "f":
         values = (pd.Timestamp(start) + pd.to_timedelta(values, "D")).to_numpy()
     # R's reticulate knows plain Python strings, but not every string type of pandas.
     return pd.Series(values, dtype=object if values.dtype.kind in "OUT" else None, copy=True)

@@ -12,7 +12,7 @@ from lifecycle.model.entries import Function
 from lifecycle.model.library import library
 from lifecycle.model.model import Model
 from lifecycle.model.terms import edge_terms
-from lifecycle.results.formatting import number, one_line, unit_text
+from lifecycle.results.formatting import as_dates, number, one_line, unit_text
 from lifecycle.spec.nodes import Map, files_named
 from lifecycle.spec.syntax import Term
 
@@ -34,6 +34,8 @@ def amount(value: float, unit: object = "", choices: tuple[str, ...] = (), digit
     """A value with its unit, or the choice that it stands for."""
     if choices and 0 <= value < len(choices):
         return one_line(choices[int(value)], 60)
+    if np.isfinite(value) and (date := as_dates(value, unit)) is not None:
+        return str(date)
     return number(value) if np.isnan(value) else f"{number(value, digits)} {unit_text(unit)}".strip()
 
 

@@ -31,15 +31,7 @@ class Column:
     heading: list[str]  # a line each
     cells: list[Any]
     is_share: bool = False  # shown in per cent
-
-    @property
-    def decimals(self) -> int:
-        """Enough for three digits of the largest number, and two of the smallest that is near it."""
-        sizes = [abs(cell) for cell in self.cells if cell and math.isfinite(cell)]
-        if self.is_share or all(size % 1 == 0 for size in sizes):
-            return int(self.is_share)
-        most, least = (math.floor(math.log10(end(sizes))) for end in (max, min))
-        return max(0, 2 - most, min(1 - least, 3 - most))
+    decimals: int = 0
 
 
 @dataclass(frozen=True)

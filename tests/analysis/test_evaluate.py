@@ -164,7 +164,7 @@ def test_it_is_a_study_and_a_command_with_a_sheet(model, tmp_path, capsys):
     line += ["--benchmark-set", "level=10", "--seed", "1", "--backend", "numpy"]
     assert main(line) == 0
     printed = capsys.readouterr().out
-    assert re.search(r"12 +\+2 ± 0", printed) and re.search(r"weak +strong", printed)
+    assert re.search(r"12 +\+2\.0 ± 0\.0", printed) and re.search(r"weak +strong", printed)
     assert main([*line, "--out", str(tmp_path / "table.xlsx"), "--plot", str(tmp_path / "plot.svg")]) == 0
     sheet = pd.read_excel(tmp_path / "table.xlsx", header=None, engine="calamine")
     assert sheet.iloc[3].tolist() == ["level (fish)", "yield\nfish", "low\nweak", "low\nstrong"]

@@ -132,7 +132,7 @@ def _block(layout: DecisionTable, title: str, names: list[str], form: str, *suff
 
 def _cells(parts: tuple[Column, ...], form: str, signed: bool) -> list[str]:
     """Both parts of a cell have the first's decimals, and line up down the column."""
-    places = parts[0].decimals if len(parts) == 1 or "±" in form else max(part.decimals for part in parts)
+    places = parts[0].decimals
 
     def text(value: Any, sign: bool) -> str:
         if value != value or (places > 6 and value) or abs(value) >= 1e12:

@@ -4,6 +4,7 @@ What it reads may not be worked out yet. So it assumes a unit and dimensions, fr
 from the attempt before, and reads its argument afterwards; the model is compiled again until the two agree.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -66,6 +67,17 @@ def _previous(scope: Scope, call: Call, /, x: Term, initial: Term, steps: Term |
     return replace(result, labels=opening.labels, is_date=assumed.is_date, known=False, shared_cap=None)
 
 
+def lagged(scope: Scope, site: Term, x: Term, lags: Steps) -> dict[int, Value]:
+    """`x` at each of some lags, of which 0 is this step. It has no meaning before the run."""
+    context, counts = scope.context, sorted({int(count) for count in lags.counts.flat})
+    name, assumed = _read_afterwards(scope, site, x, literal(math.nan, None), x)
+    context.checks.append(_Awaited(build.constant(1), build.constant(0), name, "", rule=name, lags=lags))
+    values = {lag: replace(assumed, node=build.lag(name, assumed.dims, lag)) for lag in counts if lag}
+    if 0 in counts:
+        values[0] = alike(context, (assumed, _carried(context, scope.read(x), x)), (x, x))[1]
+    return values
+
+
 def _carried(context: Context, value: Value, term: Term) -> Value:
     """A span is carried in days, counted from the run's first date, as a clock that adds up steps is."""
     value = in_fixed_time(context, value, term)
@@ -74,7 +86,7 @@ def _carried(context: Context, value: Value, term: Term) -> Value:
     return replace(value, span=None)
 
 
-def _read_afterwards(scope: Scope, call: Call, x: Term, written: Value, initial: Term) -> tuple[str, Value]:
+def _read_afterwards(scope: Scope, call: Term, x: Term, written: Value, initial: Term) -> tuple[str, Value]:
     """Adds the rule that reads `x`. Gives its name, which its equation shares, and what to assume until then."""
     context, site = scope.context, (*scope.path, id(call))
     name = f"{context.owner}:previous:{context.sites.setdefault(site, len(context.sites))}"

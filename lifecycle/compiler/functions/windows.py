@@ -11,7 +11,7 @@ from functools import partial
 from lifecycle.compiler import spans
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import convert, in_fixed_time, quoted, refuse_absolute, require_number
-from lifecycle.compiler.delays import steps_back
+from lifecycle.compiler.delays import Steps, steps_back
 from lifecycle.compiler.functions.registry import built_in
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, derived
@@ -49,17 +49,22 @@ class _Blocks:
         return build.add(node, build.opening(build.constant(math.nan), min(steps - 1, self._context.steps)))
 
 
-@built_in(*(f"{name}(x, steps)" for name in _FOLDS))
-def _running(scope: Scope, call: Call, /, x: Term, steps: Term) -> Value:
-    context = scope.context
-    written, length = scope.read_all((x, steps))
-    (refuse_absolute(written, x, "summed") if call.function == "running_sum" else require_number(written, x))
+def window_steps(context: Context, length: Value, steps: Term) -> Steps:
     windows = steps_back(context, length, steps)
     if windows.counts.min() < 1 or windows.counts.max() > 2**53:
         message = f"The window {quoted(steps)} {'is empty' if windows.counts.min() < 1 else 'is too long'}."
         raise LifecycleError(
             "E408", message, "Give it at least one step, and no more than a run's.", steps.at
         )
+    return windows
+
+
+@built_in(*(f"{name}(x, steps)" for name in _FOLDS))
+def _running(scope: Scope, call: Call, /, x: Term, steps: Term) -> Value:
+    context = scope.context
+    written, length = scope.read_all((x, steps))
+    (refuse_absolute(written, x, "summed") if call.function == "running_sum" else require_number(written, x))
+    windows = window_steps(context, length, steps)
     # An amount such as `flow * step` follows its own step's calendar. A rate by the month is taken as written.
     is_amount = written.unit is not None and written.unit.power_of(spans.counted_in(written.unit)) > 0
     value = in_fixed_time(context, written, x) if is_amount else written

@@ -11,7 +11,7 @@ from lifecycle.errors import listing
 from lifecycle.model.dependencies import entries, reads
 from lifecycle.model.entries import Edge, Formula, Parameter, Stage
 from lifecycle.model.networks import ends_of
-from lifecycle.results.formatting import number, one_line, unit_text
+from lifecycle.results.formatting import as_dates, number, one_line, unit_text
 from lifecycle.review.diagram.cycle import STAGE, action_look, edge_lines, stage_shape
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
 from lifecycle.review.diagram.sketch import Look, Sketch
@@ -125,6 +125,8 @@ def value_text(parameter: Parameter) -> str:
     low, high = float(values.min()), float(values.max())
     if parameter.choices:
         return f"{parameter.choices[int(low)] if low == high else 'choices'} {by}".strip()
+    if (dates := as_dates([low, high], parameter.unit)) is not None:
+        return f"{' to '.join(dict.fromkeys(map(str, dates)))} {by}".strip()
     span = number(low, 6) if low == high else f"{number(low)} to {number(high)}"
     return " ".join(part for part in (span, unit_text(parameter.unit), by) if part)
 

@@ -21,7 +21,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lifecycle.results.formatting import number, one_line
-from lifecycle.results.outline import choices_of, is_numeric, shown_labels, titled
+from lifecycle.results.outline import choices_of, holds_dates, is_numeric, shown_labels, titled
 from lifecycle.review.picture_files import picture_format, write_picture
 from lifecycle.review.plots import FORMATS
 
@@ -91,6 +91,9 @@ def label_axis(axis: Axis, variable: xr.DataArray, label: str | None = None) -> 
     elif axis.get_scale() == "log":
         axis.set_label_text(f"{axis.get_label_text()} (log scale)".strip())
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    elif holds_dates(variable):
+        axis.set_major_locator(MaxNLocator(5, integer=True))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: shown_labels(variable, [float(value)])[0]))
     elif variable.dtype.kind == "M":
         locator = AutoDateLocator(minticks=3, maxticks=8)
         axis.set_major_locator(locator)

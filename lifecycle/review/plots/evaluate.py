@@ -158,7 +158,9 @@ def _draw(
             ys,
             marker=_SHAPES[shape] if few else ".",
             linestyle="-" if is_scale else "",
-            markersize=6.5,
+            markersize=6
+            + 4 * (len(colours) - 1 - colour) / len(colours),  # so that none hides an earlier one
+            clip_on=False,
             markeredgecolor="white" if few else None,
             markeredgewidth=0.5,
             zorder=3,

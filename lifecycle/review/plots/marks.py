@@ -15,6 +15,7 @@ from lifecycle.results.formatting import number
 from lifecycle.results.outline import (
     cell_texts,
     choices_of,
+    holds_dates,
     is_numeric,
     shown_labels,
     titled,
@@ -121,7 +122,11 @@ def figures(axes: Axes, variables: list[xr.DataArray]) -> None:
     """Single numbers, which are clearer written than drawn."""
     axes.set_axis_off()
     for place, variable in enumerate(variables):
-        value = shown_labels(variable)[0] if choices_of(variable) else number(float(variable))
+        value = (
+            shown_labels(variable)[0]
+            if choices_of(variable) or holds_dates(variable)
+            else number(float(variable))
+        )
         y = 0.88 - place * min(0.16, 0.9 / len(variables))
         axes.text(0, y, plain(variable.name), fontsize=10, color=INK)
         axes.text(1, y, plain(f"{value} {unit_of(variable)}"), fontsize=10, color=COLOURS[0], ha="right")

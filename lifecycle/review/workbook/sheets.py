@@ -13,6 +13,7 @@ from lifecycle.engine.prepare import Prepared
 from lifecycle.model.entries import Parameter
 from lifecycle.plan.interpreter import evaluate
 from lifecycle.plan.nodes import TIME, Array, Node
+from lifecycle.quantities import DATE
 from lifecycle.results.formatting import one_line
 from lifecycle.review.single_run import AT_MEANS, made_from
 from lifecycle.review.source_text import functions_in
@@ -116,6 +117,7 @@ class Sheets:
         parameter, sheet = self.model.parameters[block.title], self.sheets[block.sheet]
         locked = parameter.name in self.prepared.program.structural
         style = "formula" if locked else "input"
+        look = {"num_format": "yyyy-mm-dd"} if parameter.unit == DATE else {}
         for column, value in enumerate(values.tolist(), block.column):
             if not math.isfinite(value):
                 formula = "=NA()" if math.isnan(value) else f"={'-' * (value < 0)}{INFINITY}"
@@ -126,11 +128,11 @@ class Sheets:
                     sheet, row, column, parameter.choices[int(value)], self.style(style, num_format="@")
                 )
             else:
-                sheet.write_number(row, column, value, self.style(style))
+                sheet.write_number(row, column, value, self.style(style, **look))
         if rule := self._validation(parameter, locked):
             sheet.data_validation(row, block.column, row, block.column + len(values) - 1, rule)
         doc = f"{parameter.doc} {'It sets a delay, so it is fixed here.' * locked}" * first
-        self.text(block.sheet, row, 2, "" if parameter.choices else block.unit, "note")
+        self.text(block.sheet, row, 2, "" if parameter.choices or look else block.unit, "note")
         self.text(block.sheet, row, 3 if block.timed else 5, parameter.status, "note")
         if block.timed:
             source = f" Source: {parameter.source}" * bool(first and parameter.source)
@@ -138,7 +140,7 @@ class Sheets:
             return
         for column, bound in enumerate(parameter.range or (), 3):
             if math.isfinite(bound):
-                sheet.write_number(row, column, bound, self.style("note"))
+                sheet.write_number(row, column, bound, self.style("note", **look))
         self.text(block.sheet, row, 6, parameter.source * first, "note", text_wrap=True)
         self.text(block.sheet, row, 7, doc, "note", text_wrap=True)
 
