@@ -1,7 +1,10 @@
-"""Memoisation for threads: a least-recently-used cache in which only those that want the same thing wait."""
+"""Memoisation: a least-recently-used cache in which only threads that want the same thing wait; and a key for code."""
 
+import hashlib
 import threading
 from collections.abc import Callable, Hashable
+from pathlib import Path
+from types import ModuleType
 from typing import Any, Generic, TypeVar
 
 Made = TypeVar("Made")
@@ -31,3 +34,12 @@ class Cache(Generic[Made]):
     def clear(self) -> None:
         with self._lock:
             self._slots.clear()
+
+
+def source_digest(*packages: ModuleType) -> str:
+    """Whatever the files' names, line endings, blank lines or lines of comment."""
+    digests = []
+    for file in (file for each in packages for file in Path(each.__path__[0]).rglob("[!.]*.py")):
+        lines = [line for line in file.read_bytes().splitlines() if line.lstrip()[:1] not in (b"", b"#")]
+        digests.append(hashlib.sha256(b"\n".join(lines)).digest())
+    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()

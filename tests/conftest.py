@@ -1,6 +1,10 @@
+import os
+
 import pytest
 
 import lifecycle as lc
+
+os.environ["LIFECYCLE_CACHE"] = "off"  # Tests change the compiler's limits, which no key could tell.
 
 
 @pytest.fixture(params=["native", "numpy"])

@@ -10,6 +10,15 @@ _ONLY_IN_LOOPS = {
     "if_ahead": "{1} < {3} || ({1} === {3} && {2} < {4}) ? {0} : 0",
     "in_order": "{0} <= {1} || {1} !== {1} ? 1 : 0",
 }
+_RANKED_SUM = """function rankedSum(values, keys, group, groups, exclusive) {
+const order = Array.from(values.keys()), totals = new Float64Array(groups);
+if (keys) order.sort((a, b) => keys[a] - keys[b] || (keys[a] !== keys[a]) - (keys[b] !== keys[b]));
+for (const cell of order) {
+const label = group ? group[cell] : 0, before = totals[label];
+totals[label] += values[cell];
+values[cell] = exclusive ? before : totals[label];
+}
+}"""
 # Browsers optimise only functions that are short and often called, so a loop with this much work gets its own.
 _WORK_FOR_A_FUNCTION = 200
 
@@ -103,6 +112,11 @@ class _Printer:
                     lines.append(f"if ({read(statement.test)} !== 0) status |= {statement.bit};")
                 case lp.Leave():
                     lines.append(f"if ({read(statement.test)} !== 0) break;")
+                case lp.RankedSum(values, keys, group, groups, exclusive):
+                    if _RANKED_SUM not in self.functions:
+                        self.functions.append(_RANKED_SUM)
+                    arrays = ", ".join(self.name(part) if part else "null" for part in (values, keys, group))
+                    lines.append(f"rankedSum({arrays}, {groups}, {exclusive:d});")
                 case lp.Guard():
                     lines += [
                         f"if ({read(statement.test)} !== 0) {{",

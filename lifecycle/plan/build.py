@@ -114,10 +114,14 @@ def scatter(source: Node, axis: str, index: Node, into: str = "") -> Node:
     return Scatter((source.dims - {axis}) | {into}, (source, index), axis, into)
 
 
-def cumulative(source: Node, axis: str, key: Node | None, exclusive: bool) -> Node:
-    given = (source,) if key is None else (source, key)
+def cumulative(
+    source: Node, axis: str, key: Node | None, exclusive: bool, group: Node | None = None, groups: int = 0
+) -> Node:
+    given = [source] if key is None else [source, key]
+    if group is not None:
+        given = [source, key or constant(0), group]
     dims = frozenset([axis]).union(*(node.dims for node in given))
-    return Cumulative(dims, tuple(repeat(node, dims) for node in given), axis, exclusive)
+    return Cumulative(dims, tuple(repeat(node, dims) for node in given), axis, exclusive, groups)
 
 
 def lag(name: str, dims: Iterable[str], steps: int, asked: int = 0) -> Node:

@@ -247,14 +247,22 @@ class _Run:
         return np.bincount(flat.ravel(), source.ravel(), math.prod(shape)).astype(np.float64).reshape(shape)
 
     def _cumulative(self, node: n.Cumulative, axes: Sequence[str]) -> Array:
-        source, *key = np.broadcast_arrays(*(self.values[operand] for operand in node.operands))
+        source, *keys = np.broadcast_arrays(*(self.values[operand] for operand in node.operands))
         along = axes.index(node.axis)
-        order = np.argsort(key[0] if key else np.zeros(source.shape), axis=along, kind="stable")
-        sums = np.cumsum(np.take_along_axis(source, order, along), axis=along)
+        if node.groups:
+            keys[1] = np.floor(np.clip(np.nan_to_num(keys[1]), 0, node.groups - 1))
+        order = np.lexsort(keys or [np.zeros(source.shape)], axis=along)
+        ranked = np.moveaxis(np.take_along_axis(source, order, along), along, -1)
+        starts = np.zeros(ranked.shape, bool)
+        starts[..., 0] = True
+        if node.groups:
+            starts[..., 1:] = np.diff(np.moveaxis(np.take_along_axis(keys[1], order, along), along, -1)) != 0
+            sums = _sums_in_runs(ranked.ravel(), starts.ravel()).reshape(ranked.shape)
+        else:
+            sums = np.cumsum(ranked, axis=-1)
         if node.exclusive:
-            sums = np.roll(sums, 1, axis=along)
-            np.moveaxis(sums, along, 0)[0] = 0
-        return np.take_along_axis(sums, np.argsort(order, axis=along), along)
+            sums = np.where(starts, 0.0, np.roll(sums, 1, axis=-1))
+        return np.take_along_axis(np.moveaxis(sums, -1, along), np.argsort(order, axis=along), along)
 
     def _iterate(self, node: n.Iterate, axes: Sequence[str]) -> Array:
         done, *rest = node.operands
@@ -274,3 +282,15 @@ class _Run:
                 np.where(finished, old, self._spread(u, axes)) for old, u in zip(state, updates, strict=True)
             ]
         return state[0]
+
+
+def _sums_in_runs(values: Array, starts: NDArray[np.bool_]) -> Array:
+    """Running sums that begin again at each start. Runs of about one length are summed together."""
+    (firsts,) = np.nonzero(starts)
+    lengths, sums = np.diff(firsts, append=len(values)), np.empty_like(values)
+    classes = np.frexp(lengths)[1]
+    for chosen in (classes == each for each in np.unique(classes)):
+        steps = np.arange(lengths[chosen].max())
+        cells, inside = firsts[chosen, None] + steps, steps < lengths[chosen, None]
+        sums[cells[inside]] = np.cumsum(values.take(cells, mode="clip"), axis=1)[inside]
+    return sums

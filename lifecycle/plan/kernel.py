@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from lifecycle.plan.nodes import Array
 
+DEOPTIMISE = 4  # a status bit beside the Plan's own, for a scenario that is not as assumed
+
 
 class Assumptions(NamedTuple):
     """What a run's inputs are likely to be. A kernel may be quicker for these, and must be right for any."""

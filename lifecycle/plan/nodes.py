@@ -89,14 +89,16 @@ class Scatter(Node):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cumulative(Node):
-    """Operands (source) or (source, key): a running sum along `axis`, which is never time.
+    """Operands (source), (source, key) or (source, key, group): a running sum along `axis`, which is never time.
 
     Cells are taken by rising key (NaN last, ties in label order). An exclusive sum leaves the cell's own
-    value out. The source and the key both have all of this node's axes.
+    value out. Each of the `groups` has a sum of its own; `group` is a position among them, clamped as in
+    `Gather`. Every operand has all of this node's axes.
     """
 
     axis: str
     exclusive: bool
+    groups: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -130,9 +130,8 @@ def _moved(node: Node, change: Node) -> Node:
                 build.repeat(change, node.operands[0].dims), node.axis, node.operands[1], node.into
             )
         case n.Cumulative():
-            return build.cumulative(
-                change, node.axis, node.operands[1] if node.operands[1:] else None, node.exclusive
-            )
+            key, group = (*node.operands[1:], None, None)[:2]
+            return build.cumulative(change, node.axis, key, node.exclusive, group, node.groups)
         case n.Opening():
             return build.opening(change, node.steps)
     return change

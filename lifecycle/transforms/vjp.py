@@ -97,6 +97,10 @@ class _Reverse:
                     node, build.repeat(adjoint, node.dims), self.reversed(node.operands[1])
                 )
                 return scattered, scattered.dims | source.dims
+            case n.Cumulative(operands=(_, key, group)):
+                key, group = self.reversed(key), self.reversed(group)
+                ahead = build.cumulative(adjoint, node.axis, key, not node.exclusive, group, node.groups)
+                return build.subtract(self._in_group(node, adjoint, group), ahead), node.dims
             case n.Cumulative(operands=(_, key)):
                 ahead = build.cumulative(adjoint, node.axis, self.reversed(key), not node.exclusive)
                 return build.subtract(build.reduce("add", adjoint, [node.axis]), ahead), node.dims
@@ -108,6 +112,14 @@ class _Reverse:
                 )
                 return build.gather(behind, node.axis, mirror), node.dims
         return adjoint, node.dims
+
+    def _in_group(self, node: n.Cumulative, cells: Node, group: Node) -> Node:
+        """The total of each cell's group: those up to it, and those after it."""
+        backwards = build.constant(range(self.axes[node.axis])[::-1], node.axis)
+        halves = ((None, False), (backwards, True))
+        return build.add(
+            *(build.cumulative(cells, node.axis, key, rest, group, node.groups) for key, rest in halves)
+        )
 
     def _scattered(self, node: n.Gather, adjoint: Node, index: Node) -> Node:
         axis, size = node.axis, self.axes[node.axis]

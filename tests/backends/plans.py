@@ -5,8 +5,8 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from lifecycle.backends.llvm import kernel, vectorise
-from lifecycle.backends.lowering import loop_schedule
+from lifecycle.backends.llvm import codegen, vectorise
+from lifecycle.backends.lowering import guards, loop_schedule
 from lifecycle.plan import build as b
 from lifecycle.plan.nodes import TIME, Check, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
@@ -43,7 +43,15 @@ def all_rows_widened(registers=2):
         patch.setattr(vectorise, "_WORTH_WIDENING", 0)
         patch.setattr(vectorise, "_LEAST_ROUNDS", 0)
         patch.setattr(loop_schedule, "_WORTH_A_LOOP", 1)
-        patch.setattr(kernel, "_REGISTERS_FOR_A_ROW", registers)
+        patch.setattr(codegen, "_REGISTERS_FOR_A_ROW", registers)
+        yield
+
+
+@contextmanager
+def all_lists_packed():
+    with pytest.MonkeyPatch.context() as patch:
+        for limit in ("_FEWEST_PACKED", "_WORTH_A_LIST", "_WORTH_PACKING"):
+            patch.setattr(guards, limit, 2)
         yield
 
 
@@ -153,7 +161,9 @@ class RandomPlan:
                 into = self.choice([axis, *(other for other in "abc" if other not in x.dims | y.dims)])
                 return b.scatter(x, axis, b.add(y, b.positions(axis, self.axes[axis])), into)
             case 9:
-                return b.cumulative(x, axis, self.choice([None, y, y]), self.rng.random() < 0.5)
+                return b.cumulative(
+                    x, axis, self.choice([None, y, y]), self.rng.random() < 0.5, *self.group(z)
+                )
             case 10:
                 return b.add(x, b.opening(y, int(self.rng.integers(1, 4))))
             case 11:
@@ -164,6 +174,9 @@ class RandomPlan:
                 return self.sparse(x, y, z, axis)
         return self.leaf()
 
+    def group(self, labels):
+        return (labels, 3) if len(self.pool) % 2 else ()
+
     def sparse(self, x, y, z, axis):
         """A trait's way through an edge, which empty cells may skip."""
         count = b.apply("multiply_or_zero", self.tamed(x), self.tamed(z))
@@ -173,6 +186,9 @@ class RandomPlan:
             count,
             b.apply("multiply_or_zero", b.apply("outside", count, 0, 0), b.apply("outside", trait, 0, 2)),
         ]
+        if len(self.pool) % 3 == 0:
+            ahead = b.cumulative(carried, axis, trait, len(self.pool) % 4 > 1, *self.group(z))
+            carried = b.apply("multiply_or_zero", count, self.tamed(ahead))
         moved = [
             b.scatter(b.apply("multiply_or_zero", carried, share), axis, to)
             for share, to in ((0.25, y), (0.75, z))

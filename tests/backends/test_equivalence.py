@@ -1,5 +1,8 @@
 """The native back end against the numpy interpreter, on generated Plans."""
 
+from contextlib import nullcontext
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,10 +10,12 @@ from hypothesis import strategies as st
 
 from lifecycle.backends.llvm import kernel as backend
 from lifecycle.backends.llvm import printer
+from lifecycle.backends.llvm.deoptimisation import SpeculativeKernel
 from lifecycle.backends.llvm.kernel import NativeKernel
 from lifecycle.backends.lowering import guards, lower, unroll
 from lifecycle.plan.interpreter import Interpreter
-from tests.backends.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run
+from lifecycle.plan.kernel import Assumptions
+from tests.backends.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_lists_packed, all_rows_widened, run
 from tests.fuzzing import examples
 
 seeded = settings(max_examples=examples(28), derandomize=True, deadline=None, database=None)
@@ -56,6 +61,17 @@ def test_native_matches_numpy_when_every_plan_counts_as_large(seed, lanes):
 def test_rows_of_long_sparse_axes_match_numpy(seed, filled, registers):
     with all_rows_widened(registers):
         assert_matches_numpy(seed, 2, 1, sizes=LONG_AXES, filled=filled)
+
+
+@settings(seeded, max_examples=examples(12))
+@given(seeds, st.sampled_from([0.05, 0.3, 0.9]), st.booleans())
+def test_packed_lists_of_cells_match_numpy(seed, filled, widened):
+    case = RandomPlan(seed, 2, sizes=LONG_AXES, filled=filled)
+    plan, names = case.plan, ["last", "out0"]
+    with all_lists_packed(), all_rows_widened() if widened else nullcontext():
+        compiled = partial(NativeKernel, plan, names, case.varying, 1, 0, may_pack=True)
+        kernels = SpeculativeKernel(Assumptions({}, {}), compiled), Interpreter(plan, names, case.varying)
+        np.testing.assert_equal(*(run(kernel, plan, names, case.inputs, 2) for kernel in kernels))
 
 
 @settings(seeded, max_examples=examples(10))

@@ -13,12 +13,11 @@ from lifecycle.backends.llvm import kernel as backend
 from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan
 from lifecycle.backends.lowering import intervals
 from lifecycle.backends.lowering.costs import work_of
-from lifecycle.backends.lowering.loops import DEOPTIMISE
 from lifecycle.backends.lowering.lower import lower
 from lifecycle.engine.prepare import prepare
 from lifecycle.plan import build as b
 from lifecycle.plan.interpreter import Interpreter
-from lifecycle.plan.kernel import Assumptions
+from lifecycle.plan.kernel import DEOPTIMISE, Assumptions
 from lifecycle.plan.nodes import TIME, Input, Plan
 from lifecycle.plan.primitives import PRIMITIVES
 from tests.backends.plans import LONG_AXES, SHORT_AXES, RandomPlan, all_rows_widened, run

@@ -46,7 +46,11 @@ class Code:
     def intrinsic(self, name: str, operands: list[Vector], element: str, width: int) -> Vector:
         result = type_of(element, width)
         self.declarations[name] = f"declare {result} @{name}({', '.join(o.type for o in operands)})"
-        return self.emit(f"call {result} @{name}({', '.join(o.typed for o in operands)})", element, width)
+        call = f"call {result} @{name}({', '.join(o.typed for o in operands)})"
+        if element == "void":
+            self.lines.append(call)
+            return operands[0]
+        return self.emit(call, element, width)
 
 
 def type_of(element: str, width: int) -> str:

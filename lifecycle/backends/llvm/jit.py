@@ -3,8 +3,11 @@
 import ctypes
 import threading
 from functools import cache
+from typing import NamedTuple
 
 import llvmlite.binding as llvm
+
+from lifecycle.backends.llvm import disk_cache
 
 # ctypes releases the GIL during such a call.
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, *[ctypes.c_void_p] * 3)
@@ -17,6 +20,13 @@ def _host_features() -> dict[str, bool]:
         return dict(llvm.get_host_cpu_features())
     except RuntimeError:  # Some systems do not tell; the processor's name then decides.
         return {}
+
+
+@cache
+def processor() -> tuple[str, str, str]:
+    """This system's triple, and its processor's name and features."""
+    features = ",".join("-+"[present] + name for name, present in _host_features().items())
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
 def register_lanes() -> int:
@@ -44,6 +54,15 @@ def _optimised(text: str, machine: llvm.TargetMachine, context: llvm.ContextRef)
     return module
 
 
+def _key(text: str, opt_level: int) -> object:
+    return text, opt_level, processor(), llvm.llvm_version_info
+
+
+def is_compiled(text: str) -> bool:
+    """Whether the disk cache has its optimised code."""
+    return disk_cache.read(_key(text, 2)) is not None
+
+
 class CompiledFunction:
     """The module's `run`, compiled for this processor. Its code is freed with this object.
 
@@ -54,18 +73,27 @@ class CompiledFunction:
         with _COMPILING:
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
-            features = ",".join("-+"[present] + name for name, present in _host_features().items())
-            target = llvm.Target.from_triple(llvm.get_process_triple())
-            machine = target.create_target_machine(
-                llvm.get_host_cpu_name(), features, opt=opt_level, jit=True
+            triple, name, features = processor()
+            machine = llvm.Target.from_triple(triple).create_target_machine(
+                name, features, opt=opt_level, jit=True
             )
+            key = _key(text, opt_level)
+            stored = disk_cache.read(key)
             # One context for all: its modules are only touched under llvmlite's own lock.
-            self._engine = llvm.create_mcjit_compiler(
-                _optimised(text, machine, llvm.get_global_context()), machine
+            module = _optimised("" if stored else text, machine, llvm.get_global_context())
+            self._engine = llvm.create_mcjit_compiler(module, machine)
+            self._engine.set_object_cache(
+                lambda _, code: disk_cache.write(key, lambda: code), lambda _: stored
             )
             self._engine.finalize_object()
             self.address = self._engine.get_function_address("run")
             self.call = _SIGNATURE(self.address)
+
+
+class BoundCall(NamedTuple):
+    function: CompiledFunction
+    arguments: tuple[int, ...]
+    alive: object  # what the arguments point into
 
 
 def assembly(text: str, triple: str, processor: str = "") -> str:

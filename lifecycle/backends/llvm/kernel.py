@@ -1,11 +1,9 @@
 """The native `Kernel`: compiles a Plan, and checks every array before machine code touches it."""
 
-import gc
 import math
 import sys
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -13,24 +11,18 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from lifecycle.backends.llvm import disk_cache
 from lifecycle.backends.llvm.deoptimisation import SpeculativeKernel
-from lifecycle.backends.llvm.jit import CompiledFunction, register_count, register_lanes
-from lifecycle.backends.llvm.printer import ALIGNMENT, print_llvm
-from lifecycle.backends.llvm.row_printer import print_rows
-from lifecycle.backends.llvm.vectorise import Row, find_rows, narrow_share
-from lifecycle.backends.lowering import loops as lp
-from lifecycle.backends.lowering.costs import work_of
-from lifecycle.backends.lowering.lower import lower
-from lifecycle.backends.lowering.unroll import all_nodes
+from lifecycle.backends.llvm.generated import ALIGNMENT, Generated, Request
+from lifecycle.backends.llvm.jit import BoundCall, CompiledFunction, is_compiled, processor, register_lanes
+from lifecycle.plan.digest import digest_of
 from lifecycle.plan.kernel import Assumptions, Kernel
-from lifecycle.plan.nodes import TIME, Array, Input, Plan
+from lifecycle.plan.nodes import TIME, Array, Input, Lag, Plan, walk
 
 _FEWEST_FOR_VECTORS = 4
 _MOST_CELLS_FOR_TWO, _MOST_NODES_FOR_TWO = 200, 2000  # cells are those of the largest array
 _MOST_CELLS_FOR_VECTORS = 200_000
-_REGISTERS_FOR_A_ROW = 2  # so that each has something to do while the others wait
-_SHORT_STEP, _SPARE_VALUES = 100, 2  # in additions; and those that a step needs as it goes
-_CACHE_BYTES, _MOST_WASTED = 2**21, 0.25
+_FEWEST_PACKED_ALONE, _FEWEST_PACKED_IN_A_BATCH = 128, 512  # cells of the largest stock
 _WORK_IN_A_CALL = 2e8  # in additions: some tens of milliseconds
 # Long code is not worth optimising until each of its statements has done this much work, over all calls.
 _LONG_CODE, _BRIEF_USE = 2000, 20_000
@@ -40,12 +32,8 @@ _LONG_RUN = 1e8  # in cells of nodes, over all steps and scenarios
 class _Size(NamedTuple):
     lanes: int
     cells: int  # of all nodes, in one scenario
-
-
-class BoundCall(NamedTuple):
-    function: CompiledFunction
-    arguments: tuple[int, ...]
-    alive: object  # what the arguments point into
+    stock: int  # cells of the largest array that is kept from step to step
+    inputs: dict[str, Input]
 
 
 _sizes: WeakKeyDictionary[Plan, _Size] = WeakKeyDictionary()
@@ -53,12 +41,18 @@ _sizes: WeakKeyDictionary[Plan, _Size] = WeakKeyDictionary()
 
 def _size_of(plan: Plan) -> _Size:
     if plan not in _sizes:
-        shapes = Counter(node.dims for node in all_nodes(plan))
+        nodes = walk([*plan.equations.values(), *(check.failed for check in plan.checks)])
+        shapes, stocks = Counter(node.dims for node in nodes), {n.dims for n in nodes if isinstance(n, Lag)}
         largest = max((math.prod(plan.shape(dims - {TIME})) for dims in shapes), default=1)
         # Two registers for each value hide each other's waiting, but double the code and the workspace.
         registers = 2 if largest <= _MOST_CELLS_FOR_TWO and shapes.total() <= _MOST_NODES_FOR_TWO else 1
         lanes = 1 if largest > _MOST_CELLS_FOR_VECTORS else registers * register_lanes()
-        _sizes[plan] = _Size(lanes, sum(n * math.prod(plan.shape(dims)) for dims, n in shapes.items()))
+        _sizes[plan] = _Size(
+            lanes,
+            sum(n * math.prod(plan.shape(dims)) for dims, n in shapes.items()),
+            max((math.prod(plan.shape(dims - {TIME})) for dims in stocks), default=0),
+            {node.name: node for node in nodes if isinstance(node, Input)},
+        )
     return _sizes[plan]
 
 
@@ -80,41 +74,22 @@ def compile_plan(
     assumptions: Assumptions | None = None,
 ) -> Kernel:
     """A kernel tuned for about this many scenarios in a call, which accepts any number."""
-    compiled = partial(NativeKernel, plan, outputs, varying, lanes_for(plan, scenarios), scenarios)
+    lanes = lanes_for(plan, scenarios)
+    may_pack = _size_of(plan).stock >= (_FEWEST_PACKED_ALONE if lanes == 1 else _FEWEST_PACKED_IN_A_BATCH)
+    compiled = partial(NativeKernel, plan, outputs, varying, lanes, scenarios, may_pack=may_pack)
+    assumptions = assumptions or (Assumptions({}, {}) if may_pack else None)
     return SpeculativeKernel(assumptions, compiled) if assumptions else compiled()
 
 
-def _is_quicker_alone(loops: lp.Loops, rows: Mapping[lp.Counter, Row], lanes: int) -> bool:
-    """Whether lanes would crowd the cache, while rows of cells can fill the vectors just as well."""
-    cells = sum(buffer.size for buffer in loops.buffers if buffer.kind == "work" and buffer.varying)
-    return 8 * cells * lanes > _CACHE_BYTES and narrow_share(loops, rows) * lanes < _MOST_WASTED
+def _generated(plan: Plan, request: Request) -> Generated:
+    key = digest_of(plan), request.key(), processor()
+    if stored := disk_cache.read(key):
+        return Generated.from_bytes(stored)
+    from lifecycle.backends.llvm.codegen import generate  # which a run from the cache never loads
 
-
-def _has_room_for_twice(loops: lp.Loops, lanes: int) -> bool:
-    """Whether a short step would still fit in the registers. It mostly waits for the last step's results."""
-    steps = max((s for s in loops.each if isinstance(s, lp.For)), key=lambda s: work_of([s]), default=None)
-    if steps is None or work_of(steps.body) > _SHORT_STEP:
-        return False
-    inside = [statement for statement, _ in lp.statements(steps.body)]
-    read = {
-        value for statement in inside for value in lp.operands(statement) if isinstance(value, lp.Register)
-    }
-    made = {statement.value for statement in inside if isinstance(statement, lp.Let | lp.Load)}
-    carried = {s.cell.buffer for s in inside if isinstance(s, lp.Load) and s.cell.buffer.kind == "register"}
-    held = sum(thing.varying for thing in (read - made) | carried)
-    return (held + _SPARE_VALUES) * 2 * lanes <= register_count() * register_lanes()
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Python's collector would go through a large Plan's many terms again and again, and free none."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
+    code = generate(plan, request)
+    disk_cache.write(key, code.to_bytes)
+    return code
 
 
 class NativeKernel:
@@ -126,34 +101,29 @@ class NativeKernel:
         lanes: int,
         scenarios: int = 0,
         assumptions: Assumptions | None = None,
+        may_pack: bool = False,
     ) -> None:
         """Told how many `scenarios` to expect, it runs them one at a time if that is likely to be quicker."""
-        with _no_collection():
-            loops = lower(plan, outputs, varying, assumptions)
-            rows = find_rows(loops) if lanes == 1 or scenarios else {}
-            if rows and _is_quicker_alone(loops, rows, lanes):
-                lanes = 1
-            elif assumptions and scenarios >= 2 * lanes > 2 and _has_room_for_twice(loops, lanes):
-                lanes *= 2
-            rows = rows if lanes == 1 else {}
-            widest = _REGISTERS_FOR_A_ROW * register_lanes()
-            printed = print_rows(loops, rows, widest) if rows else print_llvm(loops, lanes)
-        work, length = work_of(loops.each), sum(1 for _ in lp.statements(loops.each))
-        self._blocks_unoptimised = _BRIEF_USE * length // (work + 1) if length > _LONG_CODE else 0
+        vectors = 2 if scenarios >= 2 * lanes > 2 else min(scenarios, 1)
+        code = _generated(
+            plan, Request((*outputs,), frozenset(varying), lanes, vectors, assumptions, may_pack)
+        )
+        self.lanes = lanes = code.lanes
+        self.specialised = code.specialised
+        is_brief = code.statements > _LONG_CODE and not is_compiled(code.text)
+        self._blocks_unoptimised = _BRIEF_USE * code.statements // (code.work + 1) if is_brief else 0
         opt_level = 0 if scenarios / lanes < self._blocks_unoptimised else 2
-        self.lanes, self._function = lanes, CompiledFunction(printed.text, opt_level)
-        self._to_optimise = {} if opt_level else {"text": printed.text}
-        self._tables, self._tables_address = printed.tables, printed.tables.ctypes.data
+        self._function = CompiledFunction(code.text, opt_level)
+        self._to_optimise = {} if opt_level else {"text": code.text}
+        self._tables, self._tables_address = code.tables, code.tables.ctypes.data
         # A row's spare cells may never be written, and stray bits there could be slow to compute with.
-        self._allocate = np.zeros if rows else np.empty
-        self._work_cells = printed.work_cells + ALIGNMENT
-        inputs = {node.name: node for node in all_nodes(plan) if isinstance(node, Input)}
+        self._allocate = np.zeros if code.cells > 1 else np.empty
+        self._work_cells = code.work_cells + ALIGNMENT
+        nodes = {"input": _size_of(plan).inputs, "output": plan.equations}
         self._arguments = [
-            (buffer, plan.shape((inputs if buffer.kind == "input" else plan.equations)[buffer.name].dims))
-            for buffer in printed.arguments
+            (given, plan.shape(nodes[given.kind][given.name].dims)) for given in code.arguments
         ]
-        work //= widest if rows else 1
-        self.batch = lanes * max(int(min(_WORK_IN_A_CALL / (work + 1), 2**18 / lanes)), 1)
+        self.batch = lanes * max(int(min(_WORK_IN_A_CALL / (code.work // code.cells + 1), 2**18 / lanes)), 1)
         self.workspace_bytes = 8 * self._work_cells
 
     def __call__(

@@ -11,14 +11,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lifecycle.backends.llvm.generated import ALIGNMENT
 from lifecycle.backends.llvm.ir_builder import FLAG, REAL, WHOLE, Code, Vector, suffix_of, type_of
 from lifecycle.backends.llvm.llvm_primitives import FORMS
 from lifecycle.backends.llvm.range_checks import Extremes
+from lifecycle.backends.llvm.ranking import call_ranked_sum
+from lifecycle.backends.llvm.routines import Cells
 from lifecycle.backends.lowering import loops as lp
 from lifecycle.backends.lowering.costs import COSTS
+from lifecycle.plan.kernel import DEOPTIMISE
 from lifecycle.plan.nodes import ADVISORY, FAULT, Array
 
-ALIGNMENT = 8  # in cells: a cache line
 # A processor does not foresee many rows of scenarios by itself, so it is told which cells come soon.
 _SCENARIOS_AHEAD, _MOST_ROWS_FORETOLD = 64, 1024
 _LONGEST_BLOCK = 400  # in lines; LLVM's time grows with the square of a block's length
@@ -52,6 +55,7 @@ class Printer:
         self.registers: dict[lp.Buffer, Vector] = {}
         self.held: dict[lp.Buffer, tuple[Vector, Vector]] = {}
         self.offsets: dict[lp.Buffer, int] = {}
+        self.lengths: dict[lp.Selection, Cells] = {}
         self.block, self.block_start = "entry", 0
         self.exits: list[str] = []
         self.scenario = self._whole(0)
@@ -85,7 +89,7 @@ class Printer:
                 self.offsets[buffer] = used[buffer.kind]
                 cells = self._cells_in(buffer)
                 used[buffer.kind] += cells if buffer.kind == "table" else cells + -cells % ALIGNMENT
-        self.marks = {bit: code.on_stack(FLAG, self.lanes) for bit in (FAULT, ADVISORY, lp.DEOPTIMISE)}
+        self.marks = {bit: code.on_stack(FLAG, self.lanes) for bit in (FAULT, ADVISORY, DEOPTIMISE)}
         self._body(self.loops.shared)
         self._scenarios()
         self._enter("finish")
@@ -193,6 +197,8 @@ class Printer:
                     self.values[value] = replace(whole.cast("sitofp", REAL), whole=whole)
                 case lp.SetStatus(bit, test):
                     self._mark_or_gather(bit, self._operand(test), ranges)
+                case lp.RankedSum():
+                    self._ranked_sum(statement)
                 case lp.Leave(test):
                     staying = code.name()
                     self._branch(self._anywhere(~self._operand(test).nonzero()), staying, self.exits[-1])
@@ -205,7 +211,29 @@ class Printer:
                         with self._only_if(self._operand(statement.test).nonzero()):
                             self._body(statement.body)
                     code.logs = known
+                case _:
+                    self._select(statement)
         self._mark_ranges(ranges)
+
+    def _select(self, statement: lp.Clear | lp.Append) -> None:
+        raise TypeError("Only code for one scenario at a time can list cells.")
+
+    def _length(self, selection: lp.Selection) -> Cells:
+        if selection not in self.lengths:
+            self.lengths[selection] = Cells(self.code.on_stack(WHOLE, 1), WHOLE)
+        return self.lengths[selection]
+
+    def _ranked_sum(self, ranked: lp.RankedSum) -> None:
+        """Each lane has an order of its own."""
+        values, width = ranked.values, self._width(ranked.values)
+        count = self._length(ranked.selection)[0] if ranked.selection else self._whole(values.size)
+        lane, name = self._begin_loop(self._whole(0))
+        starts = [self._address(lp.Address(part or values)) for part in (values, ranked.keys, ranked.group)]
+        addresses = [self._offset(start.text, lane) for start in starts]
+        call_ranked_sum(
+            self.code, ranked, count, width, *addresses, self._address(lp.Address(ranked.scratch))
+        )
+        self._end_loop(lane, name, 1, self._whole(width))
 
     def _mark_or_gather(self, bit: int, test: Vector, ranges: _Ranges) -> None:
         if not test.tested or test.width == 1 or self.lanes == 1:
@@ -246,13 +274,9 @@ class Printer:
         position = (position > 0.0).choose(position, 0.0)
         return (position < size - 1.0).choose(position, size - 1.0).cast("fptosi", WHOLE)
 
-    def _address(self, cell: lp.Address) -> Vector:
-        """One pointer, or one for each lane if they are at different positions."""
-        buffer = cell.buffer
-        if buffer.kind == "register":
-            return self.registers[buffer]
-        place = self._whole(cell.offset)
-        for index, stride in cell.strides:
+    def _place(self, offset: int, strides: Sequence[tuple[lp.Index, int]]) -> Vector:
+        place = self._whole(offset)
+        for index, stride in strides:
             match index:
                 case lp.Counter():
                     position = self.values[index]
@@ -261,13 +285,21 @@ class Printer:
                 case lp.Clamped(value, size):
                     position = self._clamp(self.values[value], size)
             place = place + position * stride
+        return place
+
+    def _address(self, cell: lp.Address) -> Vector:
+        """One pointer, or one for each lane if they are at different positions."""
+        buffer = cell.buffer
+        if buffer.kind == "register":
+            return self.registers[buffer]
+        place = self._place(cell.offset, cell.strides)
         if buffer in self.offsets:
             start = f"%{buffer.kind}"
             place = place * self._width(buffer) + self.offsets[buffer]
         else:
             address, row = self.held.get(buffer) or self._argument(buffer)
             start, place = address.text, place * row + self.scenario if buffer.varying else place
-        if buffer.varying and place.width > 1:
+        if buffer.varying and place.width > 1 and self.lanes > 1:
             place = place + self.code.lane_numbers(self.lanes)
         address = self._offset(start, place)
         if self.foretells and buffer.varying and buffer.kind != "work" and place.width == 1:
@@ -283,23 +315,28 @@ class Printer:
                 f"call void @llvm.prefetch.p0({soon.typed}, i32 {written:d}, i32 3, i32 1)"
             )
 
-    def _read(self, address: Vector, width: int) -> Vector:
-        return self.code.emit(f"load {type_of(REAL, width)}, {address.typed}, align 8", REAL, width)
+    def _read(self, address: Vector, width: int, element: str = REAL) -> Vector:
+        return self.code.emit(f"load {type_of(element, width)}, {address.typed}, align 4", element, width)
 
     def _write(self, address: Vector, value: Vector) -> None:
-        self.code.lines.append(f"store {value.typed}, {address.typed}, align 8")
+        self.code.lines.append(f"store {value.typed}, {address.typed}, align 4")
 
     def _load(self, cell: lp.Address) -> Vector:
         address, width = self._address(cell), self._width(cell.buffer)
         if address.width == 1:
             return self._read(address, width)
-        name = f"llvm.masked.gather.{suffix_of(REAL, self.lanes)}.v{self.lanes}p0"
-        alignment, every_lane = (
-            self.code.constant(8, "i32"),
-            self.code.constant(True, FLAG).widened(self.lanes),
-        )
-        unused = self.code.constant(0.0).widened(self.lanes)
-        return self.code.intrinsic(name, [address, alignment, every_lane, unused], REAL, self.lanes)
+        return self._gather(address, self.code.constant(True, FLAG))
+
+    def _gather(self, addresses: Vector, wanted: Vector) -> Vector:
+        code, width = self.code, addresses.width
+        name = f"llvm.masked.gather.{suffix_of(REAL, width)}.v{width}p0"
+        operands = [
+            addresses,
+            code.constant(8, "i32"),
+            wanted.widened(width),
+            code.constant(0.0).widened(width),
+        ]
+        return code.intrinsic(name, operands, REAL, width)
 
     def _store(self, cell: lp.Address, value: Vector) -> None:
         self._write(self._address(cell), value.widened(self._width(cell.buffer)))

@@ -73,10 +73,26 @@ def is_column(cell: lp.Address, counter: lp.Counter) -> bool:
     return [stride for index, stride in cell.strides if index is counter] == [1]
 
 
+def _is_own(cell: lp.Address, loop: lp.For) -> bool:
+    """Whether no other round reaches the cell."""
+    is_listed = bool(loop.positions) and dict(cell.strides).keys() >= set(loop.positions)
+    return is_listed or is_column(cell, loop.counter)
+
+
+def _may_widen(statement: lp.Statement, loop: lp.For) -> bool:
+    """A list is made, and ranked, for all rounds at once."""
+    if isinstance(statement, lp.Append):
+        return statement.counters[-1] is loop.counter
+    has_list = isinstance(statement, lp.For) and statement.selection
+    return not (has_list or isinstance(statement, lp.Clear | lp.RankedSum))
+
+
 def _row(loop: lp.For, accesses: Tally[lp.Buffer]) -> Row | None:
     if loop.size < _SHORTEST_ROW or any(isinstance(statement, lp.Leave) for statement in loop.body):
         return None
     counter, inside = loop.counter, [statement for statement, _ in lp.statements(loop.body)]
+    if not all(_may_widen(statement, loop) for statement in inside):
+        return None
     uses: dict[lp.Buffer, list[Access]] = defaultdict(list)
     for statement in inside:
         if isinstance(statement, Access):
@@ -93,7 +109,7 @@ def _row(loop: lp.For, accesses: Tally[lp.Buffer]) -> Row | None:
     private, folded, shared = set(), set(), set()
     for buffer, found in uses.items():
         cells = [use.cell for use in found]
-        if all(isinstance(use, lp.Load) for use in found) or all(is_column(c, counter) for c in cells):
+        if all(isinstance(use, lp.Load) for use in found) or all(_is_own(cell, loop) for cell in cells):
             continue
         if buffer.kind == "output":  # never read, and each of its cells is written once
             if not all(counter in dict(cell.strides) for cell in cells):

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from lifecycle.backends.lowering.terms import Kind, LoopTerm, Terms
 from lifecycle.plan.nodes import TIME
 
-# Up to this length, comparing every pair of keys is quicker in vectors than sorting them.
-_MOST_COMPARED_IN_PAIRS = 64
+# Up to this length, comparing every pair of keys is quicker in vectors than sorting them. A sum then takes the
+# cells ahead in label order.
+MOST_COMPARED_IN_PAIRS = 64
 
 
 def clamped(index: float, size: int) -> int:
@@ -15,10 +16,10 @@ def clamped(index: float, size: int) -> int:
 
 
 class AxisTerms(Terms):
-    def __init__(self, sizes: dict[str, int]) -> None:
+    def __init__(self, sizes: dict[str, int], packed: bool = False) -> None:
         """`sizes` gives the looped axes in nesting order. Axes that only the terms need are added to it."""
         super().__init__()
-        self.sizes = sizes
+        self.sizes, self.packed = sizes, packed
 
     def gather_cells(self, cells: Sequence[LoopTerm], index: LoopTerm) -> LoopTerm:
         if index.number is not None:
@@ -53,27 +54,40 @@ class AxisTerms(Terms):
 
     def spread_along(self, cell: LoopTerm, index: LoopTerm, axis: str) -> LoopTerm:
         """The same, at every position of a looped axis."""
+        return self._only_where(self.clamped(index, self.sizes[axis]), self.position(axis), cell)
+
+    def clamped(self, index: LoopTerm, size: int) -> LoopTerm:
         low = self.apply("if", self._below(index, 0), self.zero, index)
-        place = self.apply("floor", self.apply("min", low, self.number(self.sizes[axis] - 1)))
-        return self.apply("if", self.apply("equal", place, self.position(axis)), cell, self.zero)
+        return self.apply("floor", self.apply("min", low, self.number(size - 1)))
+
+    def _only_where(self, a: LoopTerm, b: LoopTerm, cell: LoopTerm) -> LoopTerm:
+        return cell if a is b else self.apply("if", self.apply("equal", a, b), cell, self.zero)
 
     def _below(self, index: LoopTerm, position: int) -> LoopTerm:
         return self.apply("outside", index, self.number(position), self.number(math.inf))
 
     def cumulative_cells(
-        self, cells: Sequence[LoopTerm], keys: Sequence[LoopTerm] | None, exclusive: bool
+        self,
+        exclusive: bool,
+        groups: int,
+        cells: Sequence[LoopTerm],
+        keys: Sequence[LoopTerm] = (),
+        group: Sequence[LoopTerm] = (),
     ) -> list[LoopTerm]:
-        if keys is None:
+        if not keys:
             sums = [self.zero]
             for cell in cells:
                 sums.append(self.apply("add", sums[-1], cell))
             return sums[:-1] if exclusive else sums[1:]
 
+        labels = [self.clamped(index, groups) for index in group] or [self.zero] * len(cells)
+
         def part(other: int, own: int) -> LoopTerm:
             if other == own:
                 return self.zero if exclusive else cells[own]
             in_order = self.apply("in_order", keys[min(other, own)], keys[max(other, own)])
-            choices = (cells[other], self.zero) if other < own else (self.zero, cells[other])
+            cell = self._only_where(labels[other], labels[own], cells[other])
+            choices = (cell, self.zero) if other < own else (self.zero, cell)
             return self.apply("if", in_order, *choices)
 
         places = range(len(cells))
@@ -106,13 +120,23 @@ class AxisTerms(Terms):
         dims = ((source.dims | index.dims) - {axis}) | {into or axis}
         return self.make(Kind.SCATTER, (source, index), dims, axis=axis, into=into or axis)
 
-    def cumulative(self, source: LoopTerm, axis: str, key: LoopTerm | None, exclusive: bool) -> LoopTerm:
-        if key is None or axis not in key.dims:
+    def cumulative(
+        self,
+        axis: str,
+        exclusive: bool,
+        groups: int,
+        source: LoopTerm,
+        key: LoopTerm | None = None,
+        group: LoopTerm | None = None,
+    ) -> LoopTerm:
+        key = key if key and axis in key.dims else self.zero
+        group, groups = (group, groups) if group and axis in group.dims else (self.zero, 1)
+        if key is group is self.zero:
             return self.make(Kind.RUNNING, (source,), source.dims | {axis}, axis=axis, exclusive=exclusive)
-        if self.sizes[axis] > _MOST_COMPARED_IN_PAIRS:
-            order = self.make(Kind.ORDER, (key,), key.dims, axis=axis)
-            return self.scatter(
-                self.cumulative(self.gather(source, axis, order), axis, None, exclusive), axis, order
+        if self.packed or key is self.zero or self.sizes[axis] > MOST_COMPARED_IN_PAIRS:
+            dims = source.dims | key.dims | group.dims
+            return self.make(
+                Kind.RANKED, (source, key, group), dims, "", axis, exclusive=exclusive, steps=groups
             )
         others = f"<other {axis}>"
         self.sizes.setdefault(others, self.sizes[axis])
@@ -122,6 +146,10 @@ class AxisTerms(Terms):
         turn = self.apply(
             "add", self.position(axis), self.apply("multiply", missing, self.number(self.sizes[axis]))
         )
-        other = [self.gather(term, axis, self.position(others)) for term in (source, key, turn)]
+        label = self.clamped(group, groups)
+        other_label, *other = (
+            self.gather(t, axis, self.position(others)) for t in (label, source, key, turn)
+        )
+        other[0] = self._only_where(other_label, label, other[0])
         turn = turn if exclusive else self.apply("add", turn, self.one)
         return self.fold("add", self.apply("if_ahead", *other, key, turn), others)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lifecycle.backends.lowering.loops import Let, Statement, statements
+from lifecycle.backends.lowering.loops import Let, RankedSum, Statement, statements
 from lifecycle.plan.primitives import PRIMITIVES
 
 COSTS = {name: row.cost if row.llvm else 1 for name, row in PRIMITIVES.items()}
@@ -18,11 +18,15 @@ COSTS |= {
     "mod": 150,
 }
 COSTS |= {"normal": 120, "gamma": 400, "poisson": 500, "binomial": 600}
+RANKING_COST = 100  # for each cell
 
 
 def work_of(body: Sequence[Statement]) -> int:
     """In additions, if no guard skips any."""
-    return sum(
-        times * (COSTS[statement.primitive] if isinstance(statement, Let) else 1)
-        for statement, times in statements(body)
-    )
+    return sum(times * _cost(statement) for statement, times in statements(body))
+
+
+def _cost(statement: Statement) -> int:
+    if isinstance(statement, RankedSum):
+        return RANKING_COST * statement.values.size
+    return COSTS[statement.primitive] if isinstance(statement, Let) else 1

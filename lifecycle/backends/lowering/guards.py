@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from lifecycle.backends.lowering.costs import COSTS
+from lifecycle.backends.lowering.costs import COSTS, RANKING_COST
 from lifecycle.backends.lowering.loops import USUAL_ROUNDS
 from lifecycle.backends.lowering.terms import PURE, Kind, LoopTerm
 from lifecycle.plan.nodes import TIME, Dims
@@ -18,6 +18,10 @@ from lifecycle.plan.nodes import TIME, Dims
 _WORTH_A_BRANCH, _WORTH_A_BRANCH_IN_A_LOOP = 60, 12
 _WORTH_A_BRANCH_ON_A_FAULT = 8  # Such a branch is hardly ever taken.
 _SCATTER_COST = 8
+# For each cell. A list takes a pass to make, and each value that enters or leaves it is moved on its own.
+_WORTH_A_LIST, _WORTH_PACKING = 16, 300
+_FEWEST_PACKED = 128  # cells
+_COSTS = {Kind.RANKED: RANKING_COST}
 _MOST_FACTORS, _MOST_CANDIDATES, _MOST_NESTED = 12, 40, 3
 
 
@@ -27,6 +31,7 @@ class Condition(NamedTuple):
     test: LoopTerm
     negated: bool
     dims: Dims  # it is looked at inside the loops over these
+    packed: bool = False  # the cells that pass are listed, and one loop over the list replaces those loops
 
 
 Factor = tuple[LoopTerm, bool]  # a condition's `test` and `negated`
@@ -34,22 +39,27 @@ CanSee = Callable[[LoopTerm, LoopTerm], bool]
 
 
 def find_guards(
-    terms: Sequence[LoopTerm], sizes: Mapping[str, int], repeated: Collection[LoopTerm], can_see: CanSee
+    terms: Sequence[LoopTerm],
+    sizes: Mapping[str, int],
+    repeated: Collection[LoopTerm],
+    can_see: CanSee,
+    packable: Collection[LoopTerm] = (),
 ) -> dict[LoopTerm, tuple[Condition, ...]]:
     """The conditions to put each term under, outermost first.
 
     `repeated` terms are in an ITERATE's body. `can_see(term, test)` says whether the test can come first.
+    A `packable` term's first condition may be packed.
     """
     covered: dict[Condition, list[LoopTerm]] = defaultdict(list)
     for term, conditions in _conditions(terms, can_see).items():
         if term.kind is Kind.PICK:
             covered[_pick_condition(term)].append(term)
-        elif term.kind in (*PURE, Kind.FOLD, Kind.SCATTER, Kind.MARK):
+        elif term.kind in (*PURE, Kind.FOLD, Kind.SCATTER, Kind.RANKED, Kind.MARK):
             for condition in conditions:
                 covered[condition].append(term)
 
     def cost(term: LoopTerm, condition: Condition) -> int:
-        own = COSTS[term.primitive] if term.kind is Kind.APPLY else 1
+        own = COSTS[term.primitive] if term.kind is Kind.APPLY else _COSTS.get(term.kind, 1)
         own *= _SCATTER_COST * len(term.operands) // 2 if term.kind is Kind.SCATTER else 1
         cells = math.prod(sizes[axis] for axis in term.dims - condition.dims)
         return own * cells * (USUAL_ROUNDS if term in repeated else 1)
@@ -58,9 +68,21 @@ def find_guards(
     picks = {_pick_condition(term) for term in terms if term.kind is Kind.PICK}
     faults = {_fault_behind(term) for term in terms}
     rank = {term: number for number, term in enumerate(terms)}
+    by_saving = sorted(covered, key=lambda c: (-saving[c], -rank[c.test], c.negated, sorted(c.dims)))
     guards: dict[LoopTerm, tuple[Condition, ...]] = {}
-    for condition in sorted(covered, key=lambda c: (-saving[c], -rank[c.test], c.negated, sorted(c.dims))):
-        found = [term for term in covered[condition] if len(guards.get(term, ())) < _MOST_NESTED]
+    for condition in by_saving if packable else ():
+        axes, packed = condition.dims - {TIME}, condition._replace(packed=True)
+        if axes <= condition.test.dims and math.prod(sizes[axis] for axis in axes) >= _FEWEST_PACKED:
+            found = [
+                t for t in covered[condition] if t in packable and t not in guards and t.span == packed.dims
+            ]
+            saving[packed] = sum(cost(term, condition) for term in found)
+            if saving[packed] >= _WORTH_A_LIST:
+                guards |= dict.fromkeys(found, (packed,))
+    if sum(saving[packed] for (packed,) in set(guards.values())) < _WORTH_PACKING:
+        guards = {}
+    for condition in by_saving:
+        found = [term for term in covered[condition] if _may_nest(term, guards.get(term, ()), condition)]
         worth = _WORTH_A_BRANCH_IN_A_LOOP if condition.dims - {TIME} else _WORTH_A_BRANCH
         if condition.test in faults and not condition.negated:
             worth = _WORTH_A_BRANCH_ON_A_FAULT
@@ -71,6 +93,11 @@ def find_guards(
             for term in found:
                 guards[term] = (*guards.get(term, ()), condition)
     return guards
+
+
+def _may_nest(term: LoopTerm, outer: Sequence[Condition], condition: Condition) -> bool:
+    is_new = condition._replace(packed=True) not in outer
+    return is_new and len(outer) < _MOST_NESTED and term.kind is not Kind.RANKED
 
 
 def _fault_behind(term: LoopTerm) -> LoopTerm | None:
@@ -97,10 +124,7 @@ def _conditions(terms: Sequence[LoopTerm], can_see: CanSee) -> dict[LoopTerm, li
         return list(dict.fromkeys(kept))[-_MOST_CANDIDATES:]
 
     for term in reversed(terms):
-        # A cell along the term's axis may be needed for any other cell along it.
-        found[term] = conditions = [
-            c for c in found.get(term, ()) if c.test.dims.isdisjoint((term.axis, term.into))
-        ]
+        found[term] = conditions = [c for c in found.get(term, ()) if _is_apart(term, c, factors)]
         if term.span - {TIME} or _fault_behind(term):
             conditions[:] = usable(
                 term, conditions + [Condition(*f, term.span) for f in factors.idle_if(term)]
@@ -114,6 +138,13 @@ def _conditions(terms: Sequence[LoopTerm], can_see: CanSee) -> dict[LoopTerm, li
                 [c for c in found[operand] if c in passed] if operand in found else usable(operand, passed)
             )
     return found
+
+
+def _is_apart(term: LoopTerm, condition: Condition, factors: "_Factors") -> bool:
+    """A cell along the term's axis may be needed for any other cell along it, unless it adds nothing to them."""
+    if term.kind is Kind.RANKED:
+        return condition.dims == term.span and condition[:2] in factors.zero[term.operands[0]]
+    return condition.test.dims.isdisjoint((term.axis, term.into))
 
 
 class _Factors:

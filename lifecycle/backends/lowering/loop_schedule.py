@@ -27,7 +27,7 @@ Need = tuple[LoopTerm, Dims]  # a term that comes first, and the axes whose loop
 
 @dataclass(eq=False)
 class Nest:
-    """One loop. A guarded block, or an ITERATE's rounds, is a nest with no axis."""
+    """One loop. A guarded block, a loop over a list of cells, or an ITERATE's rounds, is a nest with no axis."""
 
     axis: str
     outer: tuple[Nest, ...]
@@ -37,6 +37,20 @@ class Nest:
     @property
     def chain(self) -> tuple[Nest, ...]:
         return (*self.outer, self)
+
+    @property
+    def packed(self) -> Condition | None:
+        return self.guard if self.guard and self.guard.packed else None
+
+    @property
+    def axes(self) -> Dims:
+        return _axes_of(self.guard or self.axis)
+
+
+def _axes_of(nest: str | Condition) -> Dims:
+    if isinstance(nest, str):
+        return frozenset([nest] if nest else [])
+    return nest.dims - {TIME} if nest.packed else NO_DIMS
 
 
 def is_fetched(term: LoopTerm) -> bool:
@@ -200,7 +214,9 @@ class LoopSchedule:
             )
 
         repeated = {term for term, owner in self.owner.items() if owner}
-        self.guards = find_guards(self.terms, self.program.sizes, repeated, can_see)
+        stepped = own if self.program.maker.packed else ()
+        packable = {term for term in stepped if TIME in term.span and term not in repeated}
+        self.guards = find_guards(self.terms, self.program.sizes, repeated, can_see, packable)
         tests = {term: [condition.test for condition in found] for term, found in self.guards.items()}
         self.terms = topological_order(self.terms, set(), tests)
         self.bodies.clear()
@@ -229,12 +245,14 @@ class LoopSchedule:
 
     def _next_nests(self, nest: Nest, terms: Sequence[LoopTerm]) -> dict[LoopTerm, str | Condition]:
         """The guard or the loop that each term must enter next, or "" if its place is in this nest."""
-        bound, entered = {outer.axis for outer in nest.chain}, {outer.guard for outer in nest.chain}
+        bound = {axis for outer in nest.chain for axis in outer.axes}
+        entered = {outer.guard for outer in nest.chain}
         axis = {dims: next(iter(self._ordered(dims - bound)), "") for dims in {term.span for term in terms}}
         found = {}
         for term in terms:
             span = term.span
-            ready = (c for c in self.guards.get(term, ()) if c not in entered and c.dims & span <= bound)
+            waiting = (c for c in self.guards.get(term, ()) if c not in entered)
+            ready = (c for c in waiting if c.packed or c.dims & span <= bound)
             found[term] = next(ready, None) or axis[span]
         return found
 
@@ -247,7 +265,8 @@ class LoopSchedule:
             stage[term] = 0
             for first, axes in self.needs[term]:
                 if first in loop:
-                    gap = int(bool(loop[first]) and (loop[first] != loop[term] or loop[first] in axes))
+                    apart = loop[first] != loop[term] or (axes and axes & _axes_of(loop[first]))
+                    gap = int(bool(loop[first] and apart))
                     stage[term] = max(stage[term], stage[first] + gap)
                     users[first].append((term, gap))
         # In a short step with no loops the guards come early, so that few values must be held across them.
@@ -280,7 +299,7 @@ class LoopSchedule:
         """Costly work that waits for no inner loop gets a loop of its own, whose rounds can overlap."""
         if not isinstance(inner, str):
             return [terms]
-        bound, waiting = {inner, *(outer.axis for outer in nest.chain)}, set(terms)
+        bound, waiting = {inner}.union(*(outer.axes for outer in nest.chain)), set(terms)
         for term in terms:
             flat = term.kind is Kind.APPLY and term.span <= bound
             if flat and waiting.isdisjoint(first for first, _ in self.needs[term]):

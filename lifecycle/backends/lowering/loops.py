@@ -13,7 +13,7 @@ from typing import Literal
 from lifecycle.plan.nodes import Array
 
 USUAL_ROUNDS = 8  # of a loop that ends once it has converged
-DEOPTIMISE = 4  # a status bit beside the Plan's own, which only `specialise` asks for
+SPARE_LISTED = 32  # cells that a printer may touch past the end of a list
 
 
 @dataclass(eq=False, slots=True)
@@ -115,13 +115,58 @@ class SetStatus:
     test: Operand
 
 
+@dataclass(eq=False, slots=True)
+class Selection:
+    """A list of some cells of an array with these `sizes`. Only code for one scenario at a time has any."""
+
+    sizes: tuple[int, ...]
+    buffer: Buffer
+
+
+@dataclass(slots=True)
+class Clear:
+    selection: Selection
+
+
+@dataclass(slots=True)
+class Append:
+    """Lists the cell at these counters, unless `test` is 0."""
+
+    selection: Selection
+    counters: tuple[Counter, ...]
+    test: Operand
+
+
+@dataclass(slots=True)
+class RankedSum:
+    """Replaces each of the `values` with a running sum, by rising key and apart for each group.
+
+    Missing keys come last, and ties keep their order. Each buffer has `size` cells, or those of the selection.
+    """
+
+    values: Buffer
+    keys: Buffer | None
+    group: Buffer | None  # whole numbers below `groups`
+    groups: int
+    exclusive: bool
+    in_pairs: bool  # whether each sum adds the cells ahead in their own order, and not by key
+    scratch: Buffer
+    selection: Selection | None = None
+
+    @staticmethod
+    def scratch_cells(size: int, groups: int) -> int:
+        return 7 * (size + SPARE_LISTED) + groups
+
+
 @dataclass(slots=True)
 class For:
-    """Counts from 0 to size - 1."""
+    """Counts from 0 to size - 1, or else the cells of a selection, whose places it gives as `positions`."""
 
     counter: Counter
     size: int
     body: list[Statement]
+    selection: Selection | None = None
+    positions: tuple[Counter, ...] = ()
 
 
 @dataclass(slots=True)
@@ -139,7 +184,9 @@ class Guard:
     body: list[Statement]
 
 
-Statement = Let | Count | Load | Store | Deposit | SetStatus | For | Leave | Guard
+Statement = (
+    Let | Count | Load | Store | Deposit | SetStatus | For | Leave | Guard | Clear | Append | RankedSum
+)
 
 
 @dataclass(frozen=True)
@@ -171,5 +218,5 @@ def operands(statement: Statement) -> Iterator[Operand]:
             yield from statement.operands
         case Store() | Deposit():
             yield statement.operand
-        case SetStatus() | Leave() | Guard():
+        case SetStatus() | Leave() | Guard() | Append():
             yield statement.test

@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import dataclass, field
 from itertools import takewhile
+from typing import Any
 
-import numpy as np
-
-from lifecycle.backends.lowering.axis_terms import clamped
+from lifecycle.backends.lowering.axis_terms import MOST_COMPARED_IN_PAIRS, clamped
+from lifecycle.backends.lowering.finite_rates import with_finite_rates
+from lifecycle.backends.lowering.guards import Condition
 from lifecycle.backends.lowering.loop_schedule import LoopSchedule, Nest, is_fetched
 from lifecycle.backends.lowering.loops import (
+    SPARE_LISTED,
     Address,
+    Append,
     Buffer,
     Clamped,
+    Clear,
     Count,
     Counter,
     Deposit,
@@ -25,7 +29,9 @@ from lifecycle.backends.lowering.loops import (
     Load,
     Loops,
     Operand,
+    RankedSum,
     Register,
+    Selection,
     SetStatus,
     Statement,
     Store,
@@ -41,6 +47,7 @@ _IDENTITY = {"add": 0.0, "multiply": 1.0, "min": math.inf, "max": -math.inf}
 # Beyond this many, values that outlast a loop go to memory: a printer would be slow to find that they must.
 _MOST_HELD = 128
 _SLOT = "<slot>"  # the axis of a delay's ring of past steps
+_LISTED = "<listed>"  # the axis of a list of cells
 
 Moved = Mapping[str, Index | int]  # positions that stand in for the loops' own counters
 
@@ -51,6 +58,34 @@ def lower(
     program = unroll(plan, outputs)
     layout = LoopSchedule(specialise(program, assumptions) if assumptions else program, varying)
     return _Writer(layout).loops()
+
+
+def lower_packed(plan: Plan, outputs: Sequence[str], varying: Collection[str], hopeful: bool) -> Loops | None:
+    """Code for one scenario at a time, which lists the cells that hold fish and works on those alone.
+
+    None if too little work could be skipped. `hopeful` code may mark a scenario DEOPTIMISE.
+    """
+    program = unroll(plan, outputs, packed=True)
+    layout = LoopSchedule(with_finite_rates(program) if hopeful else program, varying)
+    return _Writer(layout).loops() if any(first.packed for first, *_ in layout.guards.values()) else None
+
+
+@dataclass
+class _List:
+    selection: Selection
+    spread: list[LoopTerm] = field(
+        default_factory=list
+    )  # values with whole arrays, which are 0 in other cells
+    is_made: bool = False
+
+
+def _axes_in(nests: Sequence[Nest]) -> set[str]:
+    return {axis for nest in nests for axis in nest.axes}
+
+
+def _list_of(nest: Nest) -> tuple[Nest, Condition] | None:
+    """Loops over the same condition, in one pass through time, share a list."""
+    return next(((outer.outer[-1], outer.packed) for outer in nest.chain if outer.packed), None)
 
 
 class _Writer:
@@ -65,6 +100,10 @@ class _Writer:
         self.folded: dict[Nest, list[LoopTerm]] = {}
         self.escaping: dict[Nest, list[LoopTerm]] = {}
         self.parked: set[LoopTerm] = set()
+        self.lists: dict[tuple[Nest, Condition], _List] = {}
+        self.fetched: dict[LoopTerm, Operand] = {}
+        self.list_nest: tuple[Nest, ...] = ()
+        self.rankings: dict[LoopTerm, RankedSum] = {}
         self._allocate()
 
     def loops(self) -> Loops:
@@ -84,21 +123,26 @@ class _Writer:
         }
         if len(held) > _MOST_HELD:
             self.parked = held
+        # What is read only in loops over its own list of cells is stored in that list's order.
+        unlisted = {term.operands[0] for term in layout.home if term.kind is Kind.GATHER}
         for term, reader in readings:
             if not self._sees(reader, term):
                 common = len(set(layout.home[term].chain) & set(reader.chain))
                 shared_loops[term] = min(common, shared_loops.get(term, common))
+                if _list_of(reader) != _list_of(layout.home[term]):
+                    unlisted.add(term)
         for term, nest in layout.home.items():
+            if _list_of(nest):
+                self._list(nest)
             if term in shared_loops:
-                self._array(term, term, nest.chain[shared_loops[term] :])
-                guards = list(takewhile(lambda outer: outer.guard, nest.chain[shared_loops[term] :][::-1]))
-                if guards and term.kind not in ACCUMULATED:
-                    self.escaping.setdefault(guards[-1], []).append(term)
+                self._allocate_result(term, nest.chain[shared_loops[term] :], term not in unlisted)
             if term.kind in (*ACCUMULATED, Kind.RUNNING):
-                depth = [outer.axis for outer in nest.chain].index(term.axis)
+                depth = next(number for number, outer in enumerate(nest.chain) if term.axis in outer.axes)
                 self.folded.setdefault(nest.chain[depth], []).append(term)
-                if term.kind in (Kind.RUNNING, Kind.ORDER):
-                    self._array((term, "own"), term, nest.chain[depth + (term.kind is Kind.RUNNING) :])
+                if term.kind is Kind.RUNNING:
+                    self._array((term, "own"), term, nest.chain[depth + 1 :])
+                elif term.kind is Kind.RANKED:
+                    self._allocate_ranking(term, nest.chain[depth:])
             elif term.kind is Kind.UPDATE:
                 self._array(
                     term.delay, term.delay, [n for n in nest.chain if n.axis != TIME], term.delay.steps
@@ -106,6 +150,54 @@ class _Writer:
             elif term.kind is Kind.ITERATE:
                 for variable in term.variables:
                     self._array(variable, term, ())
+
+    def _allocate_result(self, term: LoopTerm, nests: Sequence[Nest], listed: bool) -> None:
+        """`nests` are those that the value leaves. Where they skip a cell, it must hold 0."""
+        skipped = term.kind not in ACCUMULATED
+        guards = list(takewhile(lambda nest: nest.guard and not nest.packed, nests[::-1]))
+        if listed and nests and nests[0].packed and (skipped or term.kind is Kind.RANKED):
+            cells = self._cells_of(nests)
+            self.buffers[term] = Buffer("work", cells, term in self.layout.varying, row=cells)
+            self.arrays[term] = self.buffers[term], {_LISTED: 1}
+        else:
+            self._array(term, term, nests)
+            guards = [nest for nest in nests if nest.packed] or guards
+            if skipped and nests and nests[0].packed:
+                return self._list(nests[0]).spread.append(term)
+        if guards and skipped:
+            self.escaping.setdefault(guards[-1], []).append(term)
+
+    def _allocate_ranking(self, term: LoopTerm, nests: Sequence[Nest]) -> None:
+        """All the cells of these nests are ranked together, with their other axes as further groups."""
+        cells, varying = self._cells_of(nests), term in self.layout.varying
+        groups = term.steps * cells // self.sizes[term.axis]
+        keyed = term.axis in term.operands[1].dims
+
+        def buffer(part: str, size: int = cells, varying: bool = varying) -> Buffer:
+            return self.buffers.setdefault((term, part), Buffer("work", size, varying))
+
+        self.rankings[term] = RankedSum(
+            buffer("values"),
+            buffer("keys") if keyed else None,
+            buffer("group") if groups > 1 else None,
+            groups,
+            term.exclusive,
+            keyed and self.sizes[term.axis] <= MOST_COMPARED_IN_PAIRS,
+            buffer("scratch", RankedSum.scratch_cells(cells, groups), False),
+        )
+        strides = {_LISTED: 1} if nests[0].packed else self._strides(term.dims & _axes_in(nests))[0]
+        for part in ("values", "keys", "group"):
+            if (term, part) in self.buffers:
+                self.arrays[term, part] = self.buffers[term, part], strides
+
+    def _cells_of(self, nests: Sequence[Nest]) -> int:
+        return math.prod(self.sizes[axis] for axis in _axes_in(nests))
+
+    def _strides(self, axes: Collection[str]) -> tuple[dict[str, int], int]:
+        strides, size = {}, 1
+        for axis in reversed([axis for axis in self.sizes if axis in axes]):
+            strides[axis], size = size, size * self.sizes[axis]
+        return strides, size
 
     def _readings(self) -> Iterator[tuple[LoopTerm, Nest]]:
         """Each use of a term, and the nest that it is read in."""
@@ -123,10 +215,7 @@ class _Writer:
         return term.kind not in ACCUMULATED and (home is reader or inherited)
 
     def _array(self, key: object, term: LoopTerm, nests: Sequence[Nest], slots: int = 1) -> None:
-        strides, size = {}, 1
-        axes = {*(nest.axis for nest in nests), term.into} & term.dims
-        for axis in reversed([axis for axis in self.sizes if axis in axes]):
-            strides[axis], size = size, size * self.sizes[axis]
+        strides, size = self._strides({*_axes_in(nests), term.into} & term.dims)
         if slots > 1:
             strides[_SLOT], size = size, size * slots
         # A PICK is written once in a long loop, so it is not worth a register there.
@@ -192,7 +281,15 @@ class _Writer:
         return value
 
     def _read(self, term: LoopTerm, moved: Moved | None = None) -> Operand:
-        value = self._fetch(term, moved)
+        home = self.layout.home.get(term)
+        # A listed cell is slow to reach, so each loop over a list fetches it once.
+        once = _LISTED in self.counters and not moved and term.kind is not Kind.VARIABLE
+        if once and not (home and home.chain[: len(self.list_nest)] == self.list_nest):
+            value = self.fetched[term] = (
+                self.fetched[term] if term in self.fetched else self._fetch(term, moved)
+            )
+        else:
+            value = self._fetch(term, moved)
         if isinstance(value, Register) and term in self.layout.present:
             value.present = True
         return value
@@ -222,9 +319,10 @@ class _Writer:
     @contextmanager
     def _inside(self, statement: For | Guard) -> Iterator[None]:
         self.body.append(statement)
-        outer, self.body = self.body, statement.body
+        outer = self.body, self.fetched
+        self.body, self.fetched = statement.body, dict(self.fetched)
         yield
-        self.body = outer
+        self.body, self.fetched = outer
 
     @contextmanager
     def _over(self, axis: str, size: int | None = None) -> Iterator[Counter]:
@@ -235,18 +333,54 @@ class _Writer:
         self.counters = outer
 
     @contextmanager
-    def _over_rest(self, key: object, but: str = "") -> Iterator[None]:
-        """Loops over those axes of an array that no loop counts yet."""
+    def _over_rest(self, axes: Collection[str]) -> Iterator[None]:
+        """Loops over those of the axes that no loop counts yet."""
         with ExitStack() as loops:
-            for axis in reversed(self.arrays[key][1]):
-                if axis not in self.counters and axis != but:
+            for axis in [*self.sizes]:
+                if axis in axes and axis not in self.counters:
                     loops.enter_context(self._over(axis))
             yield
+
+    @contextmanager
+    def _over_list(self, nest: Nest) -> Iterator[None]:
+        selection, outer = self._list(nest).selection, self.counters
+        counter, positions = Counter(), {axis: Counter() for axis in self.sizes if axis in nest.axes}
+        self.counters, self.list_nest = outer | positions | {_LISTED: counter}, nest.chain
+        with self._inside(For(counter, math.prod(selection.sizes), [], selection, (*positions.values(),))):
+            yield
+        self.counters = outer
+
+    def _list(self, nest: Nest) -> _List:
+        key = _list_of(nest)
+        assert key
+        if key not in self.lists:
+            sizes = tuple(size for axis, size in self.sizes.items() if axis in key[1].dims - {TIME})
+            self.buffers[key] = Buffer("work", math.prod(sizes) + SPARE_LISTED, False)
+            self.lists[key] = _List(Selection(sizes, self.buffers[key]))
+        return self.lists[key]
+
+    def _make_list(self, nest: Nest) -> None:
+        """Before the first loop over it in each step. Only the cells that it last held need clearing."""
+        assert nest.packed
+        listed, axes = self._list(nest), [axis for axis in self.sizes if axis in nest.axes]
+        if listed.is_made:
+            return
+        listed.is_made = True
+        with self._over_list(nest):
+            self.body += [Store(self._cell(term), 0.0) for term in listed.spread]
+        self.body.append(Clear(listed.selection))
+        with self._over_rest(axes):
+            counters: Any = tuple(self.counters[axis] for axis in axes)
+            self.body.append(Append(listed.selection, counters, self._test(nest.packed)))
+
+    def _test(self, condition: Condition) -> Operand:
+        test = self._read(condition.test)
+        return self._let("not", test) if condition.negated else test
 
     def _items(self, items: Sequence[LoopTerm | Nest]) -> None:
         for item in items:
             if isinstance(item, Nest):
-                (self._guarded if item.guard else self._loop)(item)
+                (self._guarded if item.guard and not item.packed else self._loop)(item)
             elif (value := self._term(item)) is not None:
                 self.values[item] = value
                 if item in self.arrays:
@@ -255,27 +389,58 @@ class _Writer:
     def _guarded(self, nest: Nest) -> None:
         assert nest.guard
         self.body += [Store(self._cell(term), 0.0) for term in self.escaping.get(nest, ())]
-        test = self._read(nest.guard.test)
+        test = self._test(nest.guard)
         outer, self.nest = self.nest, nest
-        with self._inside(Guard(self._let("not", test) if nest.guard.negated else test, [])):
+        with self._inside(Guard(test, [])):
             self._items(nest.items)
         self.nest = outer
 
     def _loop(self, nest: Nest) -> None:
         folded = self.folded.get(nest, [])
-        for term in folded:
-            if term.kind in (Kind.FOLD, Kind.SCATTER, Kind.RUNNING):
+        for term in (*folded, *self.escaping.get(nest, ())):
+            if term.kind not in (Kind.PICK, Kind.RANKED):
                 key = (term, "own") if term.kind is Kind.RUNNING else term
-                with self._over_rest(key):
-                    self.body.append(Store(self._cell(key), _IDENTITY.get(term.primitive, 0.0)))
-        outer, self.nest = self.nest, nest
-        with self._over(nest.axis):
+                self._fill(key, _IDENTITY[term.primitive] if term.kind is Kind.FOLD else 0.0)
+        for key in (key for key in self.lists if key[0] is nest):
+            self.body.append(Clear(self.lists[key].selection))
+            for term in self.lists[key].spread:
+                self._fill(term, 0.0)
+        if nest.packed:
+            self._make_list(nest)
+        with self._over_list(nest) if nest.packed else self._over(nest.axis):
+            outer, self.nest = self.nest, nest
             self._items(nest.items)
-        self.nest = outer
+            self.nest = outer
         for term in folded:
-            if term.kind is Kind.ORDER:
-                with self._over_rest(term, but=term.axis):
-                    self._sort(term)
+            if term.kind is Kind.RANKED:
+                self._rank(term, nest)
+
+    def _fill(self, key: object, value: float) -> None:
+        with self._over_rest(self.arrays[key][1]):
+            self.body.append(Store(self._cell(key), value))
+
+    def _rank(self, term: LoopTerm, nest: Nest) -> None:
+        self.rankings[term].selection = self._list(nest).selection if nest.packed else None
+        self.body.append(self.rankings[term])
+        with self._over_list(nest) if nest.packed else self._over_rest(self.arrays[term, "values"][1]):
+            self.body.append(Store(self._cell(term), self._load(self._cell((term, "values")))))
+
+    def _enter_for_ranking(self, term: LoopTerm) -> None:
+        (source, key, group), ranking = term.operands, self.rankings[term]
+        self.body.append(Store(self._cell((term, "values")), self._read(source)))
+        if ranking.keys:
+            self.body.append(Store(self._cell((term, "keys")), self._read(key)))
+        if ranking.group:
+            given = self._read(group)
+            steps = term.steps
+            label = self._count(
+                Clamped(given, steps) if isinstance(given, Register) else clamped(given, steps)
+            )
+            own = self.nest.axes if self.nest.packed else self.arrays[term, "group"][1]
+            for axis in (axis for axis in self.sizes if axis in own and axis != term.axis):
+                label = self._let("multiply", label, float(self.sizes[axis]))
+                label = self._let("add", label, self._count(self.counters[axis]))
+            self.body.append(Store(self._cell((term, "group")), label))
 
     def _term(self, term: LoopTerm) -> Operand | None:
         """Writes a term's statements, and gives its value if it has one at once."""
@@ -294,18 +459,19 @@ class _Writer:
             case Kind.RUNNING:
                 before, after = self._accumulate(self._cell((term, "own")), "add", self._read(operands[0]))
                 return before if term.exclusive else after
+            case Kind.FOLD if term.dims - {TIME} and term.axis != TIME and _list_of(self.nest):
+                self.body.append(Deposit(self._cell(term), self._read(operands[0])))
             case Kind.FOLD:
                 self._accumulate(self._cell(term), term.primitive, self._read(operands[0]))
             case Kind.PICK:
                 self.body.append(Store(self._cell(term), self._read(operands[0])))
             case Kind.SCATTER:
                 for source, index in zip(map(self._read, operands[::2]), operands[1::2], strict=True):
-                    with self._inside(Guard(source, [])):
+                    with nullcontext() if _LISTED in self.counters else self._inside(Guard(source, [])):
                         cell = self._cell(term, {term.into: self._index(index, term.into)})
                         self.body.append(Deposit(cell, source))
-            case Kind.ORDER:
-                self.body.append(Store(self._cell((term, "own")), self._read(operands[0])))
-                self.body.append(Store(self._cell(term), self._count(self.counters[term.axis])))
+            case Kind.RANKED:
+                self._enter_for_ranking(term)
             case Kind.BEGIN:
                 initial, slots = self._read(operands[0]), term.delay.steps
                 with self._over(_SLOT, slots) if slots > 1 else ExitStack():
@@ -342,34 +508,3 @@ class _Writer:
             self.body += map(Store, cells, values)
         self.nest = outer
         return self._load(cells[0])
-
-    def _sort(self, term: LoopTerm) -> None:
-        """A bitonic network: which cells it compares does not depend on the data, so lanes keep in step."""
-        size, let = self.sizes[term.axis], self._let
-        levels = range(1, (size - 1).bit_length() + 1)
-        sweeps = np.array(
-            [(2**block, block == level) for level in levels for block in range(level, 0, -1)], float
-        )
-        table = self.buffers[term, "sweeps"] = Buffer("table", sweeps.size, False, values=sweeps.ravel())
-        with self._over("<sweep>", len(sweeps)) as sweep:
-            row = Address(table, 0, ((sweep, 2),))
-            block, mirrored = self._load(row), self._load(replace(row, offset=1))
-            half = let("multiply", block, 0.5)
-            with self._over(term.axis) as counter:
-                own = self._count(counter)
-                within = let("subtract", own, let("multiply", block, let("floor", let("divide", own, block))))
-                across = let("subtract", let("subtract", block, 1.0), let("multiply", within, 2.0))
-                partner = let("add", own, let("if", mirrored, across, half))
-                paired = let("and", let("less", within, half), let("less", partner, float(size)))
-                with self._inside(Guard(paired, [])):
-                    self._exchange(term, {term.axis: Clamped(partner, size)})
-
-    def _exchange(self, term: LoopTerm, partner: Moved) -> None:
-        let = self._let
-        pairs = [(self._cell(key), self._cell(key, partner)) for key in ((term, "own"), term)]
-        keys, places = loaded = [(self._load(low), self._load(high)) for low, high in pairs]
-        stays = let(
-            "if", let("less", *places), let("in_order", *keys), let("not", let("in_order", *keys[::-1]))
-        )
-        for (low, high), (a, b) in zip(pairs, loaded, strict=True):
-            self.body += [Store(low, let("if", stays, a, b)), Store(high, let("if", stays, b, a))]

@@ -52,11 +52,9 @@ class TermBounds(dict[LoopTerm, Bounds]):
         match term.kind:
             case Kind.APPLY:
                 return self.supposing(term, {}, 0)
-            case Kind.ORDER:
-                return Bounds(0.0, sizes[term.axis] - 1.0)
             case Kind.FOLD if term.primitive == "multiply":
                 return bd.ANYTHING
-            case Kind.FOLD | Kind.RUNNING if term.primitive not in ("min", "max"):
+            case Kind.FOLD | Kind.RUNNING | Kind.RANKED if term.primitive not in ("min", "max"):
                 return bd.of_sum(operands[0], sizes[term.axis])
             case Kind.COPY | Kind.PICK | Kind.GATHER | Kind.FOLD:
                 return operands[0]

@@ -13,11 +13,10 @@ import numpy as np
 from lifecycle.backends.lowering import intervals as bd
 from lifecycle.backends.lowering.constant_folding import ConstantFolder
 from lifecycle.backends.lowering.intervals import ANYTHING, Bounds
-from lifecycle.backends.lowering.loops import DEOPTIMISE
 from lifecycle.backends.lowering.range_analysis import Split, TermBounds
 from lifecycle.backends.lowering.terms import Kind, LoopTerm
 from lifecycle.backends.lowering.unroll import TermGraph, with_early_effects
-from lifecycle.plan.kernel import Assumptions
+from lifecycle.plan.kernel import DEOPTIMISE, Assumptions
 from lifecycle.plan.nodes import TIME, topological_order
 
 _VAST = 1e50  # beyond any count, and yet its sixth power is finite

@@ -39,7 +39,7 @@ class Kind(Enum):
         auto()
     )  # (source, index, ...): any number of pairs, added along `axis` into one array over `into`
     RUNNING = auto()  # (source): a prefix sum, which may be `exclusive`
-    ORDER = auto()  # (key): the positions along `axis`, by rising key
+    RANKED = auto()  # (source, key, group): the same by rising key, and apart in each of `steps` groups
     DELAY = auto()  # (); `steps`. It holds what a BEGIN, and then an UPDATE, gave it
     BEGIN = auto()  # (initial); `delay`
     UPDATE = auto()  # (source); `delay`
@@ -50,7 +50,7 @@ class Kind(Enum):
 
 
 # Complete only once the loop over their axis has ended.
-ACCUMULATED = (Kind.FOLD, Kind.PICK, Kind.SCATTER, Kind.ORDER)
+ACCUMULATED = (Kind.FOLD, Kind.PICK, Kind.SCATTER, Kind.RANKED)
 # They only give a value, so they may be put off, or skipped.
 PURE = (Kind.APPLY, Kind.COPY, Kind.GATHER, Kind.ITERATE)
 
@@ -135,7 +135,9 @@ class Terms:
                 term.variables,
             )
             return self._made.setdefault(key, changed)
-        more = {"into": term.into} if term.into else {}
+        more: dict[str, Any] = {"into": term.into} if term.into else {}
+        if term.kind is Kind.RANKED:
+            more = {"exclusive": term.exclusive, "steps": term.steps}
         return self.make(term.kind, operands, term.dims, term.primitive, term.axis, **more)
 
     def number(self, value: float) -> LoopTerm:

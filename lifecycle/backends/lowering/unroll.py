@@ -31,8 +31,8 @@ class TermGraph:
     present: frozenset[LoopTerm] = frozenset()  # those that are known never to be missing
 
 
-def unroll(plan: Plan, outputs: Sequence[str]) -> TermGraph:
-    return _Unroller(plan, unrolled_axes(plan)).program(outputs)
+def unroll(plan: Plan, outputs: Sequence[str], packed: bool = False) -> TermGraph:
+    return _Unroller(plan, unrolled_axes(plan), packed).program(outputs)
 
 
 def all_nodes(plan: Plan) -> list[Node]:
@@ -110,9 +110,11 @@ class _Arrivals:
 
 
 class _Unroller:
-    def __init__(self, plan: Plan, unrolled: Dims) -> None:
+    def __init__(self, plan: Plan, unrolled: Dims, packed: bool) -> None:
         self.plan, self.unrolled = plan, unrolled
-        self.terms = AxisTerms({axis: size for axis, size in plan.axes.items() if axis not in unrolled})
+        self.terms = AxisTerms(
+            {axis: size for axis, size in plan.axes.items() if axis not in unrolled}, packed
+        )
         self.cells: dict[Node, tuple[tuple[str, ...], dict[tuple[int, ...], LoopTerm]]] = {}
         self.arrivals: dict[Node, _Arrivals] = {}
         self.mixed: dict[Node, tuple[tuple[Node, ...], _Arrivals, Dims]] = {}  # arrivals, and other addends
@@ -331,7 +333,7 @@ class _Unroller:
                 return self.terms.gather(source, node.axis, rest[0])
             case n.Scatter():
                 return self.terms.scatter(source, node.axis, rest[0], node.into)
-        return self.terms.cumulative(source, node.axis, rest[0] if rest else None, node.exclusive)
+        return self.terms.cumulative(node.axis, node.exclusive, node.groups, source, *rest)
 
     def _unrolled(self, node: n.Reduce | n.Gather | n.Scatter | n.Cumulative, at: At) -> LoopTerm:
         along: Callable[[Node], list[LoopTerm]] = partial(self._along, axis=node.axis, at=at)
@@ -348,6 +350,6 @@ class _Unroller:
                     along(source), along(rest[0]), self.plan.axes[into]
                 )
             else:
-                keys = along(rest[0]) if rest else None
-                self.lines[line] = self.terms.cumulative_cells(along(source), keys, node.exclusive)
+                operands = map(along, node.operands)
+                self.lines[line] = self.terms.cumulative_cells(node.exclusive, node.groups, *operands)
         return self.lines[line][at[into]]

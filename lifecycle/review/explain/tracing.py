@@ -210,7 +210,11 @@ class Tracer:
     def _ahead(self, node: n.Cumulative, cells: Cells, rows: Cells) -> Cells:
         """Of whole `rows` along a running sum's axis, the cells that come before the wanted ones."""
         rest = Node(node.dims - {node.axis}, ())
-        row = np.unique(self.cells(rest, self.places(node, rows), len(rows)), return_inverse=True)[1]
+        row = self.cells(rest, self.places(node, rows), len(rows))
+        if node.groups:
+            group = np.clip(np.nan_to_num(self.values(node.operands[2], rows)), 0, node.groups - 1)
+            row = row * node.groups + group.astype(row.dtype)
+        row = np.unique(row, return_inverse=True)[1]
         key = self.values(node.operands[1], rows) if node.operands[1:] else np.zeros(len(rows))
         turn = np.argsort(np.lexsort((rows, key, row)))
         last, wanted = np.full(row.max() + 1, -1), np.isin(rows, cells)

@@ -218,11 +218,21 @@ class FormulaPrinter:
         if ("key", node) not in self._made:
             key = node.operands[1]
             self._made["key", node] = build.choose(build.apply("is_missing", key), 1e300, key)
+            if node.groups:
+                group = node.operands[2]
+                group = build.choose(
+                    build.apply("is_missing", group), 0, build.clip(group, 0, node.groups - 1)
+                )
+                self._made["group", node] = build.apply("floor", group)
         keys, sources = self._home(self._made["key", node]), self._home(source)
         terms: list[Piece] = [] if node.exclusive else [self._refer(sources, place)]
         for other in ({**place, axis: i} for i in range(self.plan.axes[axis]) if i != own):
             order = "less_equal" if other[axis] < own else "less"
             before = applied(order, (self._refer(keys, other), self._refer(keys, place)))
+            if node.groups:
+                groups = self._home(self._made["group", node])
+                together = applied("equal", (self._refer(groups, other), self._refer(groups, place)))
+                before = applied("and", (before, together))
             terms.append(applied("if", (before, self._refer(sources, other), 0.0)))
         return _sum(terms)
 
