@@ -7,7 +7,7 @@ functions:
     value: ar1_of(normal(0, sd, over=over, correlation=correlation), rho)
   ar1_multiplier(sd, rho, over=false, correlation=0):
     doc: A factor with mean 1 whose log is such an error, for a survival or a fecundity. It is 1 without replicates.
-    value: multiplier_of(ar1(sd, rho, over, correlation), sd)
+    value: exp(ar1(sd, rho, over, correlation) - if(by_chance, sd^2 / 2, 0))
   ar1_of(z, rho):
     doc: Gives independent errors `z` the correlation `rho` from step to step, and keeps their SD.
     value: rho * previous(ar1_of(z, rho), 0) + z * if(elapsed == 0, 1, sqrt(1 - rho^2))

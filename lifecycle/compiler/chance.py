@@ -16,6 +16,7 @@ from lifecycle.plan.nodes import TIME, Input, Node
 
 RNG_KEY = "<luck>"  # the kernel's input that stands for the seed and the replicate
 PRIOR = ":prior"  # ends the name of the rule that reads a parameter's prior
+OBSERVED = ":observed"  # and of one that reads an observation
 
 _LUCK = Input(frozenset(), (), RNG_KEY)
 
@@ -26,6 +27,8 @@ class Chance:
 
     draws: bool = False
     demographic: bool = False
+    sites: bool = False  # each draw is a `Drawn`, and the observations are read
+    demographic_from: int = 0  # before this step, counts keep their expected values
 
 
 NO_CHANCE = Chance()
@@ -50,12 +53,6 @@ def key_of(axes: Axes, name: str, dims: Iterable[str]) -> Node:
             marks = [fingerprint(axis, label) for label in axes.labels[axis].tolist()]
             place = build.add(place, build.constant(marks, axis))
     return build.apply("hash", luck, place)
-
-
-def rounded_at_random(count: Node, key: Node) -> Node:
-    """To one of the two nearest whole numbers, keeping the mean."""
-    whole = build.apply("floor", count)
-    return build.add(whole, build.apply("outside", build.subtract(count, whole), -1, key))
 
 
 def by_label(axes: Axes, axis: str) -> list[int]:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from lifecycle.compiler.axes import Axes
-from lifecycle.compiler.chance import NO_CHANCE, PRIOR, RNG_KEY, Chance
+from lifecycle.compiler.chance import NO_CHANCE, OBSERVED, PRIOR, RNG_KEY, Chance
 from lifecycle.compiler.roles import Memory, Role
 from lifecycle.compiler.usage import Usage
 from lifecycle.compiler.values import Value
@@ -19,7 +19,7 @@ from lifecycle.plan import build
 from lifecycle.plan.interpreter import evaluate, open_variables
 from lifecycle.plan.nodes import TIME, Array, Check, Input, Lag, Node, Plan, walk
 from lifecycle.quantities import Unit
-from lifecycle.spec.syntax import Call, Term
+from lifecycle.spec.syntax import Call, Chain, Term
 
 T = TypeVar("T")
 
@@ -42,7 +42,8 @@ class Rule:
     @property
     def owner(self) -> str:
         """The stage, edge or formula that a user would look for."""
-        return self.role.owner + PRIOR * (self.role.part == "prior")
+        marks = {"prior": PRIOR, "observed": OBSERVED, "simulated": ".simulated", "filled": ".filled"}
+        return self.role.owner + marks.get(self.role.part, "")
 
 
 class Needs(Exception):
@@ -76,6 +77,13 @@ class Context:
     structural: dict[str, Array] = field(default_factory=dict)  # parameters whose values shaped the Plan
     # Each value whose unit was wrong, the unit that it needed, and the value that it had to go with.
     misfits: list[tuple[Value, Unit, Value | None]] = field(default_factory=list)
+    on_request: dict[str, Rule] = field(default_factory=dict)  # rules that exist only once they are named
+    data: dict[str, Value] = field(default_factory=dict)  # by the rule of each observation
+    # By draw: its axis, and whether its size is that of its data.
+    compositions: dict[str, tuple[str, bool]] = field(default_factory=dict)
+    jumps: dict[Node, Position | None] = field(
+        default_factory=dict
+    )  # comparisons and roundings, with `sites`
     owner: str = ""
     rule: str = ""
     terms: int = 0
@@ -89,6 +97,8 @@ class Context:
     def get(self, key: str) -> Any:
         if key in self.results:
             return self.results[key]
+        if key in self.on_request:
+            self.rules[key] = self.on_request.pop(key)
         raise AlreadyReported if key in self._failed else Needs(key)
 
     def read(self, name: str) -> Value:
@@ -105,6 +115,8 @@ class Context:
 
     def noted(self, scope: Any, term: Term, value: Value) -> Value:
         """Sees each term as it is read, so that `explain` can mark some."""
+        if self.chance.sites and _jumps(term):
+            self.jumps[value.node] = self.rules[self.rule].at if scope.in_library else term.at
         return value
 
     def attempt(self, compute: Callable[[], T], otherwise: T) -> T:
@@ -231,6 +243,12 @@ class Context:
                 term.at,
             )
         return whole
+
+
+def _jumps(term: Term) -> bool:
+    if isinstance(term, Chain):
+        return term.operators[0] in ("<", "<=", ">", ">=", "==", "!=")
+    return isinstance(term, Call) and term.function in ("floor", "round")
 
 
 def whole_run_fault(subject: str, at: Position | None) -> LifecycleError:

@@ -38,6 +38,8 @@ def read_name(scope: Scope, term: Name) -> Value:
         return _built_in(context, name)
     if any(name in listed for listed in context.axes.word_lists):
         return text_label(name)
+    if name == "by_chance" and scope.in_library:
+        return literal(float(context.chance.draws))
     if name in ("true", "false"):
         return literal(float(name == "true"))
     raise LifecycleError("E301", f"Nothing is named `{name}`.", _remedy(scope, name), term.at)
@@ -49,6 +51,8 @@ def _remedy(scope: Scope, name: str) -> str:
         return f"That is an edge. Ask for `{name}.taken`, `{name}.died` or `{name}.arrived`."
     if name in context.model.functions:
         return f"That is a function. Give it arguments: `{name}(...)`."
+    if name.endswith((".simulated", ".filled")):
+        return f"Say how `{name.rpartition('.')[0]}` is observed, under `observations:`."
     if name == "taken":
         return "`taken` is known only in an edge's `survival`, `survivors` and `traits`; elsewhere, name the edge."
     if name in (*CALENDAR, "date"):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lifecycle.caching import Cache
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.blame import with_causes
-from lifecycle.compiler.chance import NO_CHANCE, PRIOR, Chance
+from lifecycle.compiler.chance import NO_CHANCE, OBSERVED, PRIOR, Chance
 from lifecycle.compiler.context import Context, Rule, Shape, whole_run_fault
 from lifecycle.compiler.conversion import quoted
 from lifecycle.compiler.flows.multinomial_takes import siblings_needed
@@ -21,10 +21,11 @@ from lifecycle.compiler.flows.rules import declare_flows
 from lifecycle.compiler.formulas import read_formula
 from lifecycle.compiler.functions.history import outline, settled
 from lifecycle.compiler.functions.roots import require_within_step
+from lifecycle.compiler.observations import Observed, declare_observations
 from lifecycle.compiler.priors import Prior, read_prior
 from lifecycle.compiler.roles import Part, Role
 from lifecycle.compiler.values import Value
-from lifecycle.errors import Faults, LifecycleError, LifecycleWarning
+from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, Position
 from lifecycle.model.entries import Formula, Parameter
 from lifecycle.model.model import Model
 from lifecycle.plan.nodes import TIME, Array, Input, Node, Plan
@@ -58,6 +59,8 @@ class Program:
     priors: Mapping[str, Prior]
     has_draws: bool  # apart from those of priors
     roles: Mapping[str, Role]  # of the equations that the compiler wrote
+    observed: Mapping[str, Observed] = field(default_factory=dict)  # with `sites`
+    jumps: Mapping[Node, Position | None] = field(default_factory=dict)
     derived: Cache[Any] = field(
         default_factory=lambda: Cache(16), init=False
     )  # what transformations made of it
@@ -181,17 +184,20 @@ def _declare(context: Context, extras: Sequence[Formula], units: Mapping[str, Un
                 partial(read_prior, context, parameter), Role(name, "prior"), parameter.at
             )
     declare_flows(context)
+    context.readable.update(context.model.formulas)
     for formula in (*context.model.formulas.values(), *extras):
         context.rules[formula.name] = Rule(
             partial(read_formula, context, formula), Role(formula.name), formula.at
         )
-    context.readable.update(context.model.formulas)
+    declare_observations(context)
+    for formula in extras:  # To keep `counted.simulated` is to name it.
+        context.rules[formula.name] = context.on_request.pop(formula.name, context.rules[formula.name])
 
 
 def _program(context: Context) -> Program:
     model, axes, checks = context.model, context.axes, settled(context, context.checks)
     priors = {
-        key.removesuffix(PRIOR): Prior(found.node, settled(context, found.checks))
+        key.removesuffix(PRIOR): replace(found, checks=settled(context, found.checks))
         for key, found in context.results.items()
         if isinstance(found, Prior)
     }
@@ -209,7 +215,25 @@ def _program(context: Context) -> Program:
     needed = context.usage.steps_needed(model.formulas)
     roles = {name: Role(name) for name in model.parameters} | context.roles
     roles |= {name: rule.role for name, rule in context.rules.items() if name in equations}
-    return Program(model, plan, axes, variables, needed, context.structural, warnings, priors, draws, roles)
+    observed = {
+        key.removesuffix(OBSERVED): found
+        for key, found in context.results.items()
+        if isinstance(found, Observed)
+    }
+    return Program(
+        model,
+        plan,
+        axes,
+        variables,
+        needed,
+        context.structural,
+        warnings,
+        priors,
+        draws,
+        roles,
+        observed,
+        context.jumps,
+    )
 
 
 def _variable(context: Context, name: str, value: Value) -> Variable:

@@ -10,7 +10,7 @@ EdgePart = Literal[
 ]  # fmt: skip
 # What a later step reads: the argument of `previous`, a sum so far, a block of a window, or a check that waits.
 Memory = Literal["previous", "cumulative", "running", "check"]
-Part = Literal["value", "prior"] | StagePart | EdgePart | Memory
+Part = Literal["value", "prior", "observed", "simulated", "filled"] | StagePart | EdgePart | Memory
 
 
 @dataclass(frozen=True)
@@ -25,4 +25,4 @@ class Role:
     def is_public(self) -> bool:
         """Whether an expression or `keep` may name it."""
         flow = self.part in ("taken", "arrived", "overflowed", "died") and not self.trait
-        return flow or self.part in ("value", "trait")
+        return flow or self.part in ("value", "trait", "simulated", "filled")

@@ -279,37 +279,49 @@ def prepare(
     **keywords: Any,
 ) -> Prepared:
     """`outputs` lists names, or maps new names to expressions. `keywords` are those of `Options`."""
-    options = Options.of(keywords)
-    model = load(model)
-    if answers := answers_in(options.uncertainty, inputs):
-        options = replace(options, time=time_of(model, answers, options.time))
-    model = _moved(model, options.time) if options.time else model
-    binding = bind(model, inputs, options.scenario, options.uncertainty)
-    parts = [part_of(model, key) for key in vary]
+    binding, options = bound(model, inputs, Options.of(keywords))
+    parts = [part_of(binding.model, key) for key in vary]
     for part in parts:
         binding.widen(part)
-    extras = _extras(outputs) if isinstance(outputs, Mapping) else {}
     chance = Chance(draws=options.replicates is not None, demographic=bool(options.demographic))
-
-    def compiled() -> Program:
-        return program_of(
-            model, binding.shapes([part.parameter for part in parts]), list(extras.values()), chance
-        )
-
     luck = (
         add_replicates(binding.sweep, options.replicates, options.seed or 0) if options.replicates else None
     )
     if luck is not None and kind_of(options.uncertainty) is not None:
         draw_estimates(binding, options.uncertainty, luck, parts)
     elif luck is not None and options.uncertainty:
-        draw_priors(binding, compiled(), luck, parts)
-    program = compiled()
+        draw_priors(binding, compiled(binding, parts, outputs, chance)[0], luck, parts)
+    program, equations = compiled(binding, parts, outputs, chance)
     binding.require_covered(program)
-    if isinstance(outputs, Mapping):
-        equations = {name: formula.name for name, formula in extras.items()}
-    else:
-        equations = {name: name for name in _kept(program, outputs)}
     return Prepared(binding, program, parts, equations, options, luck)
+
+
+def bound(model: Any, inputs: Any, options: Options) -> tuple[Binding, Options]:
+    """The options gain the `time` that an answer among the inputs brings."""
+    model = load(model)
+    if answers := answers_in(options.uncertainty, inputs):
+        options = replace(options, time=time_of(model, answers, options.time))
+    model = _moved(model, options.time) if options.time else model
+    return bind(model, inputs, options.scenario, options.uncertainty), options
+
+
+def compiled(
+    binding: Binding,
+    parts: Sequence[ParameterSlice],
+    outputs: Sequence[str] | Mapping[str, str | Formula] | None,
+    chance: Chance,
+) -> tuple[Program, dict[str, str]]:
+    """With the equation of each output."""
+    model, shapes = binding.model, binding.shapes([part.parameter for part in parts])
+    if isinstance(outputs, Mapping):
+        extras = _extras(outputs)
+        program = program_of(model, shapes, list(extras.values()), chance)
+        return program, {name: formula.name for name, formula in extras.items()}
+    drawn = [f"{name}.{part}" for name in model.observations for part in ("simulated", "filled")]
+    named = [] if outputs is None else as_list(outputs)
+    asked = [Formula(name, parse_expression(name)) for name in drawn if name in named]
+    program = program_of(model, shapes, asked, chance)
+    return program, {name: name for name in _kept(program, outputs)}
 
 
 def _moved(model: Model, time: Mapping[str, Any]) -> Model:

@@ -38,6 +38,7 @@ class CellReader:
     picks: Mapping[str, Sequence[int]] = field(default_factory=dict)  # where only some labels are wanted
     others: Collection[str] = ()  # undeclared dimensions that a mapping's labels may belong to
     counted: bool = False  # whether repeating a value over labels would multiply fish
+    fills_gaps: bool = True  # false to learn which cells `gaps` and `else` fill
     uncovered: set[int] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -90,6 +91,8 @@ class CellReader:
 
     def gap_rule(self, gaps: YamlNode | None) -> str | float:
         text = gaps.scalar("a rule for gaps").text if gaps else "error"
+        if not self.fills_gaps:
+            return "missing"
         if gaps is None or (text in GAP_RULES and not (self.choices and text == "interpolate")):
             return text
         if text[:1].isalpha() and text not in self.choices:

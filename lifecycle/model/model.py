@@ -16,7 +16,17 @@ import lifecycle
 from lifecycle.caching import Cache
 from lifecycle.model.content import arrays_in, digest_of
 from lifecycle.model.documents import Document
-from lifecycle.model.entries import Dimension, Edge, Formula, Function, Parameter, Scenario, Stage, Study
+from lifecycle.model.entries import (
+    ADDED,
+    Dimension,
+    Edge,
+    Formula,
+    Function,
+    Parameter,
+    Scenario,
+    Stage,
+    Study,
+)
 from lifecycle.model.networks import graph_of
 from lifecycle.model.timeline import Timeline
 from lifecycle.spec.paths import portable, with_files_renamed
@@ -67,6 +77,8 @@ class Model:
     document: Document | None = None  # what it was read from, with `extends` laid out
     tables: Mapping[str, Any] = field(default_factory=dict)  # the data as read, for `with_time`
     retime: Callable[[Model, Mapping[str, Any]], Model] | None = None  # its builder's `with_time`
+    # Each is named for its data, and its value is the draw that they are.
+    observations: Mapping[str, Formula] = field(default_factory=dict, metadata=ADDED)
     # Its compiled programs and moved copies. They point into its own files, so an equal model cannot share them.
     derived: Cache[Any] = field(default_factory=lambda: Cache(32), init=False)
 

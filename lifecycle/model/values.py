@@ -164,7 +164,7 @@ class ValueReader(CellReader):
             seen.update(positions)
             rows.append((positions, item))
         lacking = sorted(wanted - seen)
-        if "else" in node and lacking:
+        if "else" in node and lacking and self.fills_gaps:
             rows.append((lacking, node["else"]))
         elif "else" in node and isinstance(node["else"], Scalar):
             self.number(node["else"])

@@ -22,6 +22,7 @@ class Link:
     operand: Node
     factor: Operand = 1
     mask: Operand = 1  # 0 where the operand is discarded
+    direct: bool = False  # it goes around the node's own moving of cells; for reverse mode alone
 
     def scaled(self, change: Node, seen: Callable[[Node], Node] = lambda node: node) -> Node:
         """`seen` gives a value of the run as the change's own pass over time sees it."""
@@ -97,12 +98,16 @@ class Linearisation:
         trial, value = (root.operands[place] for place in root.zero)
         held = build.alias(root)
         (residual,) = substitute([value], {trial: held})
-        order = n.walk([residual], known=[held])
-        self.active |= dependents(order, self.active.intersection(o for node in order for o in node.operands))
+        self.adopt(residual, [held])
         slopes = Linearisation(self.plan, [residual], [held], across_steps=False).forward(
             {held: build.constant(1)}
         )
         return residual, slopes.get(residual, build.constant(0))
+
+    def adopt(self, node: Node, known: Iterable[Node]) -> None:
+        """Takes in a node that a rule has made."""
+        order = n.walk([node], known=known)
+        self.active |= dependents(order, self.active.intersection(o for part in order for o in part.operands))
 
     def forward(
         self, seeds: dict[Node, Node], lag: Callable[[n.Lag], Node] | None = None

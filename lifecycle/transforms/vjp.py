@@ -41,8 +41,10 @@ def vjp(linear: Linearisation, seeds: Mapping[Node, Node], wanted: Mapping[str, 
         reverse.add(linear.plan.equations[lag.name], build.lag(name, lag.dims, lag.steps), lag.dims)
     for step in reversed(linear.steps):
         if step.links and step.node in reverse.parts:
-            adjoint, dims = reverse.transposed(step.node, reverse.adjoint(step.node))
+            own = reverse.adjoint(step.node), step.node.dims
+            moved = own if all(link.direct for link in step.links) else reverse.transposed(step.node, own[0])
             for link in step.links:
+                adjoint, dims = own if link.direct else moved
                 reverse.add(link.operand, link.scaled(adjoint, reverse.reversed), dims)
     outputs = {name: build.repeat(reverse.adjoint(lag), lag.dims) for lag, name in names.items()}
     for name, node in wanted.items():

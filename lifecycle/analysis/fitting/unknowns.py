@@ -16,6 +16,8 @@ from lifecycle.analysis.varying import (
 )
 from lifecycle.engine.prepare import Prepared, Varied
 from lifecycle.errors import LifecycleError
+from lifecycle.model.entries import Parameter
+from lifecycle.model.model import Model
 from lifecycle.model.terms import selection_text
 from lifecycle.model.values import magnitude_of
 from lifecycle.plan.nodes import Array
@@ -62,7 +64,11 @@ def unknowns_of(prepared: Prepared, vary: Mapping[str, Any], apart: Sequence[str
             message = f"That is more than {_MOST_UNKNOWNS:,} numbers to estimate in one fit."
             raise LifecycleError("E730", message, "Vary smaller parts, or fit a dimension apart with `by`.")
         labels = _labels(prepared, varied, dims)
-        found.append(Unknown(varied, dims, shape, place, labels, _bounds(prepared, varied, bounds)))
+        found.append(
+            Unknown(
+                varied, dims, shape, place, labels, bounds_of(prepared.model, varied.parameter, key, bounds)
+            )
+        )
     return found
 
 
@@ -75,8 +81,7 @@ def _labels(prepared: Prepared, varied: Varied, dims: tuple[str, ...]) -> tuple[
     return tuple(selection_text(varied.part.parameter, dict(zip(order, cell, strict=True))) for cell in cells)
 
 
-def _bounds(prepared: Prepared, varied: Varied, given: Any) -> tuple[float, float]:
-    parameter, key = varied.parameter, varied.part.key
+def bounds_of(model: Model, parameter: Parameter, key: str, given: Any) -> tuple[float, float]:
     if given is None or (isinstance(given, str) and not given):
         return parameter.range or (-math.inf, math.inf)
     ends = ends_of(key, given, "E731")
@@ -86,7 +91,7 @@ def _bounds(prepared: Prepared, varied: Varied, given: Any) -> tuple[float, floa
             return unbounded
         text = str(quantity_text(end))
         try:
-            return magnitude_of(text, parameter, prepared.model.counts)
+            return magnitude_of(text, parameter, model.counts)
         except LifecycleError as error:
             raise LifecycleError("E731", f"A bound of `{key}`: {error.message}", error.remedy) from None
 

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lifecycle.compiler.chance import by_label, key_of, rounded_at_random
+from lifecycle.compiler.chance import by_label, key_of
 from lifecycle.compiler.context import Context
 from lifecycle.plan import build
+from lifecycle.plan.distributions import rounded_at_random
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import Unit
 
@@ -17,19 +18,26 @@ from lifecycle.quantities import Unit
 class DemographicDraws:
     """Draws for the counts of one stage or edge. `what` names a draw among its others."""
 
-    def __init__(self, context: Context, owner: str, unit: Unit) -> None:
+    def __init__(self, context: Context, owner: str, unit: Unit, each_step: bool | None = None) -> None:
+        """`each_step` is given for a draw that the graph itself asks for, which is random from the first step."""
         self.context, self.owner, self.scale = context, owner, unit.scale
+        self.time = set() if each_step is False else {TIME}
+        self.first = context.chance.demographic_from if each_step is None else 0
+
+    def _once_begun(self, drawn: Node, expected: Node) -> Node:
+        early = build.constant(np.arange(self.context.steps) < self.first, TIME)
+        return build.choose(early, expected, drawn) if self.first else drawn
 
     def _key(self, what: str, count: Node) -> Node:
-        return key_of(self.context.axes, f"{self.owner}:{what}", count.dims | {TIME})
+        return key_of(self.context.axes, f"{self.owner}:{what}", count.dims | self.time)
 
     def rounded(self, count: Node) -> Node:
         whole = rounded_at_random(build.multiply(count, self.scale), self._key("rounding", count))
-        return build.divide(whole, self.scale)
+        return self._once_begun(build.divide(whole, self.scale), count)
 
     def born(self, expected: Node) -> Node:
         born = build.apply("poisson", self._key("births", expected), build.multiply(expected, self.scale))
-        return build.divide(born, self.scale)
+        return self._once_begun(build.divide(born, self.scale), expected)
 
     def some(self, what: str, count: Node, share: Node) -> Node:
         """Each of the fish, with the chance `share`."""
@@ -37,14 +45,19 @@ class DemographicDraws:
             return count
         count = build.repeat(count, share.dims)
         drawn = build.apply("binomial", self._key(what, count), self._heads(count), share)
-        return build.divide(drawn, self.scale)
+        return self._once_begun(
+            build.divide(drawn, self.scale), build.apply("multiply_or_zero", count, share)
+        )
 
     def without(self, count: Node, part: Node) -> Node:
         """In a unit such as thousands, a plain difference would leave dust."""
         return build.divide(build.subtract(self._heads(count), self._heads(part)), self.scale)
 
     def _heads(self, count: Node) -> Node:
-        return count if self.scale == 1 else build.apply("round", build.multiply(count, self.scale))
+        if self.scale == 1:
+            return count
+        heads = build.multiply(count, self.scale)
+        return self._once_begun(build.apply("round", heads), heads)
 
     def dealt(self, what: str, count: Node, shares: Node, axes: Sequence[str]) -> Node:
         """Each of the fish, to one cell of `axes`."""

@@ -66,6 +66,8 @@ def needs_rounding(context: Context, stage: Stage, inflows: Sequence[Inflow]) ->
     """Under demographic chance: whether a fraction of a fish can reach the stage."""
     if fates_of(context, stage.name, stage.unit) is None:
         return False
+    if context.chance.demographic_from and any(edge.delay is not None for edge, _ in inflows):
+        return True
     units = [unit_of(context, edge) for edge, _ in inflows]
     written = [stage.initial, stage.given, *(edge.in_transit for edge, _ in inflows)]
     return any(term is not None for term in written) or any(unit.scale != 1 for unit in (stage.unit, *units))

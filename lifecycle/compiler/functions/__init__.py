@@ -2,6 +2,7 @@
 
 from lifecycle.compiler.functions import (
     choices,
+    cumulative_normal,
     draws,
     elementwise,
     history,
@@ -15,6 +16,7 @@ from lifecycle.compiler.functions.registry import BUILT_IN
 __all__ = [
     "BUILT_IN",
     "choices",
+    "cumulative_normal",
     "draws",
     "elementwise",
     "history",

@@ -8,7 +8,7 @@ import numpy as np
 from lifecycle.compiler.chance import by_label
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import quoted, refuse_absolute, require_same_labels
-from lifecycle.compiler.functions.draws import Draw
+from lifecycle.compiler.functions.drawing import Draw
 from lifecycle.compiler.functions.lists import read_lists
 from lifecycle.compiler.functions.registry import built_in
 from lifecycle.compiler.scope import Scope
@@ -85,7 +85,9 @@ def _drawn_from(
     if options.labels or options.axis or options.is_date:
         typical = _typical_label(context, axis, options, weight, typical)
     rest = replace(options, subsets={name: held for name, held in options.subsets.items() if name != axis})
-    value = draw.result(typical, drawn, options, [rest, replace(odds, subsets={})])
+    value = draw.result(
+        typical, drawn, options, [rest, replace(odds, subsets={})], draw.site(draw.call.function)
+    )
     return replace(value, labels=options.labels, is_date=options.is_date)
 
 

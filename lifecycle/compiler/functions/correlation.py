@@ -1,6 +1,6 @@
-"""Normal draws that are correlated along a dimension, by a Cholesky factor that the Plan works out."""
+"""The `correlation` of normal draws along a dimension."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,18 +11,18 @@ from lifecycle.compiler.conversion import quoted
 from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
+from lifecycle.plan.cholesky import Cholesky
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.spec.syntax import Term
 
 _MOST_LABELS = 200
-_NO_VARIANCE = 1e-12  # what is left of a label that the ones before it decide
 _SLACK = 2e-6
 
 
 def require_correlations(
     context: Context, given: Value, candidates: Iterable[str], term: Term
-) -> tuple[str, dict[int, Node], Node]:
-    """The dimension, the factor's column for each of its positions, and 1 where no such draws exist."""
+) -> tuple[Node, Cholesky, Node]:
+    """The matrix, its factor, and 1 where no such draws exist."""
     axes = context.axes
     paired = [axis for axis in given.dims if DESTINATION + axis in given.dims]
     found = paired or [axis for axis in candidates if axis != TIME and axis not in given.dims]
@@ -38,20 +38,13 @@ def require_correlations(
         message = f"`{axis}` has {axes.sizes[axis]} labels, but draws can be correlated among {_MOST_LABELS}."
         raise LifecycleError("E551", message, "Add a draw that all of them share to one for each.", term.at)
     diagonal = build.constant(np.eye(axes.sizes[axis]), axis, other)
-    rest = given.node if paired else build.choose(diagonal, 1, given.node)
-    off_one = build.apply("multiply_or_zero", diagonal, build.subtract(rest, 1))
-    columns = {}
-    for position in by_label(axes, axis):
-        column = build.gather(rest, other, position)
-        pivot = build.gather(column, axis, position)
-        scale = build.choose(
-            build.apply("less", _NO_VARIANCE, pivot), build.divide(1, build.apply("sqrt", pivot)), 0
-        )
-        columns[position] = column = build.multiply(column, scale)
-        rest = build.subtract(rest, build.multiply(column, axes.renamed(column, axis, other)))
+    matrix = given.node if paired else build.choose(diagonal, 1, given.node)
+    off_one = build.apply("multiply_or_zero", diagonal, build.subtract(matrix, 1))
+    axes.renamed(axes.positions(axis), axis, other)  # refuses labels in another order
+    factor = Cholesky.of(matrix, axis, other, by_label(axes, axis))
     # A lopsided or contradictory matrix is one that its factor does not give back.
     misfit = build.reduce(
-        "max", build.add(build.apply("abs", rest), build.apply("abs", off_one)), [axis, other]
+        "max", build.add(build.apply("abs", factor.rest), build.apply("abs", off_one)), [axis, other]
     )
     wrong = build.apply("outside", misfit, 0, _SLACK)
     if given.known and np.any(context.computed(wrong)):
@@ -65,13 +58,4 @@ def require_correlations(
     else:
         problem = f"impossible among {axes.sizes[axis]} labels"
         context.check(wrong, given.node, f"the correlation {quoted(term)}", problem, term.at)
-    return axis, columns, wrong
-
-
-def correlated(independent: Node, axis: str, columns: Mapping[int, Node]) -> Node:
-    return build.add(
-        *(
-            build.multiply(column, build.gather(independent, axis, position))
-            for position, column in columns.items()
-        )
-    )
+    return matrix, factor, wrong

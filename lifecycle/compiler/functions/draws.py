@@ -1,123 +1,42 @@
-"""Random draws. Without replicates each gives its mean, and nothing random reaches the Plan."""
+"""The arguments of each draw: their units and their limits. `plan.distributions` holds the mathematics."""
 
-import math
-import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
-from lifecycle.compiler.chance import PRIOR, key_of, rounded_at_random
-from lifecycle.compiler.checks import LARGEST, ROUNDING, unless_missing
-from lifecycle.compiler.conversion import (
-    alike,
-    convert,
-    quoted,
-    refuse_absolute,
-    require_number,
-    require_same_labels,
-)
-from lifecycle.compiler.functions.correlation import correlated, require_correlations
+from lifecycle.compiler.conversion import alike, convert, quoted, refuse_absolute
+from lifecycle.compiler.functions.drawing import Draw
 from lifecycle.compiler.functions.registry import built_in
 from lifecycle.compiler.scope import Scope
-from lifecycle.compiler.selections import axis_named
-from lifecycle.compiler.values import Value, derived
+from lifecycle.compiler.selections import axis_named, require_axis
+from lifecycle.compiler.values import Value, literal
 from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Node
+from lifecycle.plan.nodes import TIME
+from lifecycle.plan.symbolic import Symbol, call, where
 from lifecycle.quantities import PURE
-from lifecycle.spec.syntax import Call, Items, Term
-
-_LIMITS = {
-    "negative": (0, LARGEST),
-    "not above 0": (sys.float_info.min, LARGEST),
-    "outside 0..1": (-ROUNDING, 1 + ROUNDING),
-}
+from lifecycle.spec.syntax import Call, Term
 
 
-@dataclass
-class Draw:
-    """One place in a graph that draws."""
-
-    scope: Scope
-    call: Call
-    over: Term | None
-    wrong: Node | None = None  # 1 where an argument is impossible
-
-    def __post_init__(self) -> None:
-        context, holder = self.scope.context, str(self.scope.path[0])
-        holder = holder.replace(":expected", ".taken")  # A take has the same luck with demographic chance.
-        sites = context.draws.setdefault(holder, {})
-        self.name = f"{holder}#{sites.setdefault((*self.scope.path, id(self.call)), len(sites))}"
-        self.axes: list[str] = []
-        if self.over is not None:
-            inner, over = self.scope.written(self.over)
-            named = over.items if isinstance(over, Items) else [over] * (over.text != "false")
-            self.axes = [axis_named(inner, term) for term in named]
-        # A prior is drawn once for the whole run, and any other draw in each step.
-        self.dims = frozenset(self.axes) | (set() if holder.endswith(PRIOR) else {TIME})
-
-    def read(self, *terms: Term) -> list[Value]:
-        values = self.scope.read_all(terms)
-        require_same_labels(self.scope.context, values, self.call)
-        for value, term in zip(values, terms, strict=True):
-            require_number(value, term)
-            self.dims |= value.dims
-        return values
-
-    def pure(self, value: Value, term: Term, what: str) -> Value:
-        return convert(self.scope.context, value, PURE, term, f"the {what} of `{self.call.function}`")
-
-    def count(self, value: Value, term: Term, what: str) -> Value:
-        return (
-            value
-            if value.unit and value.unit.is_count
-            else self.pure(value, term, f"{what}, unless a count,")
-        )
-
-    def require(self, node: Node, what: str, problem: str, term: Term) -> None:
-        """An impossible argument is refused if it is written out, and flagged if it is computed."""
-        outside = build.apply("outside", node, *_LIMITS[problem])
-        failed = unless_missing(outside, node)
-        subject = f"the {what} of {quoted(self.call)}"
-        if self.scope.in_library:  # The user knows only what they gave the library's function.
-            term = self.scope.written(term)[1]
-            subject = f"the {what} {quoted(term)}"
-        if build.number_in(failed) == 1:
-            message = f"T{subject[1:]} is {build.number_in(node):g}, which is {problem}."
-            raise LifecycleError("E550", message, "Nothing can be drawn from that. Mend the value.", term.at)
-        self.scope.context.check(failed, node, subject, problem, term.at)
-        if build.number_in(outside) != 0:
-            self.impossible_where(outside)
-
-    def impossible_where(self, wrong: Node) -> None:
-        self.wrong = wrong if self.wrong is None else build.apply("max", self.wrong, wrong)
-
-    def key(self, part: str = "") -> Node:
-        return key_of(self.scope.context.axes, self.name + part, self.dims)
-
-    def result(self, mean: Node, drawn: Callable[[], Node], like: Value, values: Sequence[Value]) -> Value:
-        node = drawn() if self.scope.context.chance.draws else mean
-        node = node if self.wrong is None else build.choose(self.wrong, math.nan, node)
-        value = derived(build.repeat(node, self.dims), like.unit, *values)
-        return replace(value, known=False, shared_cap=None)
+def _centre_and_spread(draw: Draw, mean: Term, sd: Term, what: str) -> tuple[Value, Value]:
+    centre, spread = draw.read(mean, sd)
+    refuse_absolute(spread, sd, "a standard deviation")
+    if centre.unit is None:
+        centre = replace(centre, unit=spread.unit or PURE)
+    unit = (centre.unit or PURE).as_difference()
+    spread = convert(draw.scope.context, spread, unit, sd, f"like its mean, the {what}")
+    draw.require(spread.node, what, "negative", sd)
+    return centre, spread
 
 
-def _standard_normal(draw: Draw, correlation: Term | None) -> tuple[Callable[[], Node], list[Value]]:
-    def independent() -> Node:
-        return build.apply("normal", draw.key())
+def _amount(draw: Draw, value: Value, term: Term, what: str) -> Value:
+    refuse_absolute(value, term, f"the {what} of `{draw.call.function}`")
+    draw.require(value.node, what, "negative", term)
+    return value
 
-    if correlation is None:
-        return independent, []
-    given = draw.pure(draw.scope.read(correlation), correlation, "correlation")
-    if given.number == 0:
-        return independent, []
-    context = draw.scope.context
-    axis, columns, wrong = require_correlations(
-        context, given, draw.axes or draw.dims, draw.scope.written(correlation)[1]
-    )
-    draw.dims |= wrong.dims | {axis}
-    draw.impossible_where(wrong)
-    return lambda: correlated(independent(), axis, columns), [given]
+
+def _shape(draw: Draw, value: Value, term: Term, what: str) -> Value:
+    value = draw.pure(value, term, what)
+    draw.require(value.node, what, "not above 0", term)
+    return value
 
 
 @built_in("normal(mean, sd, over=dimension, correlation=0)")
@@ -132,21 +51,9 @@ def _normal(
     correlation: Term | None = None,
 ) -> Value:
     draw = Draw(scope, call, over)
-    centre, spread = draw.read(mean, sd)
-    refuse_absolute(spread, sd, "a standard deviation")
-    if centre.unit is None:
-        centre = replace(centre, unit=spread.unit or PURE)
-    spread = convert(
-        scope.context, spread, (centre.unit or PURE).as_difference(), sd, "like its mean, the SD"
-    )
-    draw.require(spread.node, "SD", "negative", sd)
-    z, more = _standard_normal(draw, correlation)
-    return draw.result(
-        centre.node,
-        lambda: build.add(centre.node, build.multiply(spread.node, z())),
-        centre,
-        [centre, spread, *more],
-    )
+    centre, spread = _centre_and_spread(draw, mean, sd, "SD")
+    draw.correlate(correlation)
+    return draw.of_family("normal", centre, centre, spread)
 
 
 @built_in("lognormal(mean, sd, over=dimension, correlation=0)")
@@ -154,87 +61,73 @@ def _lognormal(
     scope: Scope,
     call: Call,
     /,
-    mean: Term,
-    sd: Term,
+    mean: Term | None = None,
+    sd: Term | None = None,
     *,
+    median: Term | None = None,
     over: Term | None = None,
     correlation: Term | None = None,
 ) -> Value:
+    middle = mean or median
+    if middle is None or sd is None or (mean and median):
+        remedy = "It is written `lognormal(mean, sd)`, or `lognormal(median=..., sd=...)`."
+        raise LifecycleError("E302", f"{quoted(call)} has the wrong number of arguments.", remedy, call.at)
     draw = Draw(scope, call, over)
-    centre, spread = draw.read(mean, sd)
-    refuse_absolute(centre, mean, "the mean of `lognormal`")
+    centre, spread = draw.read(middle, sd)
     spread = draw.pure(spread, sd, "SD, which is that of the log,")
-    draw.require(centre.node, "mean", "negative", mean)
+    _amount(draw, centre, middle, "median" if median else "mean")
     draw.require(spread.node, "SD", "negative", sd)
-    z, more = _standard_normal(draw, correlation)
+    draw.correlate(correlation)
+    return draw.of_family("lognormal by median" if median else "lognormal", centre, centre, spread)
 
-    def drawn() -> Node:
-        log = build.multiply(spread.node, build.subtract(z(), build.multiply(spread.node, 0.5)))
-        return build.multiply(centre.node, build.apply("exp", log))
 
-    return draw.result(centre.node, drawn, centre, [centre, spread, *more])
+@built_in("student_t(df, mean, scale, over=dimension)")
+def _student_t(
+    scope: Scope, call: Call, /, df: Term, mean: Term, scale: Term, *, over: Term | None = None
+) -> Value:
+    draw = Draw(scope, call, over)
+    freedom = _shape(draw, draw.read(df)[0], df, "degrees of freedom")
+    centre, spread = _centre_and_spread(draw, mean, scale, "scale")
+    return draw.of_family("student_t", centre, freedom, centre, spread)
+
+
+@built_in("half_normal(sd, over=dimension)")
+def _half_normal(scope: Scope, call: Call, /, sd: Term, *, over: Term | None = None) -> Value:
+    draw = Draw(scope, call, over)
+    spread = _amount(draw, draw.read(sd)[0], sd, "SD")
+    return draw.of_family("half_normal", spread, spread)
+
+
+@built_in("exponential(mean, over=dimension)")
+def _exponential(scope: Scope, call: Call, /, mean: Term, *, over: Term | None = None) -> Value:
+    draw = Draw(scope, call, over)
+    centre = _amount(draw, draw.read(mean)[0], mean, "mean")
+    return draw.of_family("exponential", centre, centre)
 
 
 @built_in("uniform(low, high, over=dimension)")
 def _uniform(scope: Scope, call: Call, /, low: Term, high: Term, *, over: Term | None = None) -> Value:
     draw = Draw(scope, call, over)
     ends = alike(scope.context, draw.read(low, high), (low, high))
-    width = build.subtract(ends[1].node, ends[0].node)
-    draw.require(width, "width", "negative", high)
-
-    def at(share: build.Operand) -> Node:
-        return build.add(ends[0].node, build.multiply(width, share))
-
-    return draw.result(at(0.5), lambda: at(draw.key()), ends[0], ends)
-
-
-def _gamma_parts(draw: Draw, shape: Node, part: str) -> tuple[Node, Node]:
-    """A gamma draw as a factor and the log of another, which for a small shape is too small to hold."""
-    small = build.apply("less", shape, 1)
-    drawn = build.apply("gamma", draw.key(part), build.add(shape, small))
-    if build.number_in(small) == 0:
-        return drawn, build.constant(0)
-    return drawn, build.apply(
-        "multiply_or_zero", small, build.divide(build.apply("log", draw.key(f"{part} small")), shape)
-    )
+    draw.require(build.subtract(ends[1].node, ends[0].node), "width", "negative", high)
+    return draw.of_family("uniform", ends[0], *ends)
 
 
 @built_in("gamma(shape, scale, over=dimension)")
 def _gamma(scope: Scope, call: Call, /, shape: Term, scale: Term, *, over: Term | None = None) -> Value:
     draw = Draw(scope, call, over)
     form, size = draw.read(shape, scale)
-    form = draw.pure(form, shape, "shape")
-    refuse_absolute(size, scale, "the scale of `gamma`")
-    draw.require(form.node, "shape", "not above 0", shape)
-    draw.require(size.node, "scale", "negative", scale)
-
-    def drawn() -> Node:
-        factor, log = _gamma_parts(draw, form.node, "")
-        return build.multiply(factor, build.apply("exp", log), size.node)
-
-    return draw.result(build.multiply(form.node, size.node), drawn, size, [form, size])
+    return draw.of_family(
+        "gamma", size, _shape(draw, form, shape, "shape"), _amount(draw, size, scale, "scale")
+    )
 
 
 @built_in("beta(a, b, over=dimension)")
 def _beta(scope: Scope, call: Call, /, a: Term, b: Term, *, over: Term | None = None) -> Value:
     draw = Draw(scope, call, over)
-    first, second = (draw.pure(v, t, "shape") for v, t in zip(draw.read(a, b), (a, b), strict=True))
-    draw.require(first.node, "first shape", "not above 0", a)
-    draw.require(second.node, "second shape", "not above 0", b)
-
-    def drawn() -> Node:
-        (x, x_log), (y, y_log) = _gamma_parts(draw, first.node, " a"), _gamma_parts(draw, second.node, " b")
-        return build.divide(
-            x, build.add(x, build.multiply(y, build.apply("exp", build.subtract(y_log, x_log))))
-        )
-
-    mean = build.divide(first.node, build.add(first.node, second.node))
-    return draw.result(mean, drawn, first, [first, second])
-
-
-def _in_individuals(count: Value, compute: Callable[[Node], Node]) -> Node:
-    scale = (count.unit or PURE).scale
-    return build.divide(compute(build.multiply(count.node, scale)), scale)
+    first, second = draw.read(a, b)
+    first, second = _shape(draw, first, a, "first shape"), _shape(draw, second, b, "second shape")
+    return draw.of_family("beta", first, first, second)
 
 
 @built_in("binomial(n, p, over=dimension)")
@@ -243,15 +136,10 @@ def _binomial(scope: Scope, call: Call, /, n: Term, p: Term, *, over: Term | Non
     count, share = draw.read(n, p)
     count, share = draw.count(count, n, "number of trials"), draw.pure(share, p, "probability")
     draw.require(count.node, "number of trials", "negative", n)
-    # As on an edge, a probability that depends on the fish may be 0/0 where there are none.
-    chance = build.choose(build.apply("equal", count.node, 0), 0, share.node) if share.on_fish else share.node
-    draw.require(chance, "probability", "outside 0..1", p)
-
-    def successes(trials: Node) -> Node:
-        return build.apply("binomial", draw.key(), rounded_at_random(trials, draw.key(" rounding")), chance)
-
-    drawn = partial(_in_individuals, count, successes)
-    return draw.result(build.multiply(count.node, chance), drawn, count, [count, share])
+    if share.on_fish:  # As on an edge, it may be 0/0 where there are no fish.
+        share = replace(share, node=build.choose(build.apply("equal", count.node, 0), 0, share.node))
+    draw.require(share.node, "probability", "outside 0..1", p)
+    return draw.of_family("binomial", count, count, share, counted=0)
 
 
 @built_in("poisson(mean, over=dimension)")
@@ -259,5 +147,81 @@ def _poisson(scope: Scope, call: Call, /, mean: Term, *, over: Term | None = Non
     draw = Draw(scope, call, over)
     count = draw.count(draw.read(mean)[0], mean, "mean")
     draw.require(count.node, "mean", "negative", mean)
-    drawn = partial(_in_individuals, count, lambda rate: build.apply("poisson", draw.key(), rate))
-    return draw.result(count.node, drawn, count, [count])
+    return draw.of_family("poisson", count, count, counted=0)
+
+
+@built_in("negative_binomial(mean, size, over=dimension)")
+def _negative_binomial(
+    scope: Scope, call: Call, /, mean: Term, size: Term, *, over: Term | None = None
+) -> Value:
+    draw = Draw(scope, call, over)
+    count, shape = draw.read(mean, size)
+    count = draw.count(count, mean, "mean")
+    draw.require(count.node, "mean", "negative", mean)
+    return draw.of_family("negative_binomial", count, count, _shape(draw, shape, size, "size"), counted=0)
+
+
+def _along(draw: Draw, term: Term, dimension: Term) -> Value:
+    """The first argument of a composition."""
+    draw.axis = axis_named(draw.scope, dimension)
+    (value,) = draw.read(term)
+    if draw.axis == TIME or draw.axis in value.subsets:
+        message = f"{quoted(draw.call)} must run along all the labels of a dimension other than time."
+        raise LifecycleError("E557", message, "Give those labels a dimension of their own.", dimension.at)
+    if not value.known:
+        require_axis(draw.scope.context, value, draw.axis, term)
+    draw.dims |= {draw.axis}
+    return value
+
+
+def _whole_compositions(draw: Draw, sized_by_data: bool = False) -> None:
+    draw.scope.context.compositions[draw.name] = draw.axis, sized_by_data
+    if draw.wrong is not None:
+        draw.wrong = build.reduce("max", draw.wrong, draw.wrong.dims & {draw.axis})
+
+
+@built_in("dirichlet(shapes, dimension, over=dimension)")
+def _dirichlet(
+    scope: Scope, call: Call, /, shapes: Term, dimension: Term, *, over: Term | None = None
+) -> Value:
+    draw = Draw(scope, call, over)
+    form = _shape(draw, _along(draw, shapes, dimension), shapes, "shape")
+    _whole_compositions(draw)
+    return draw.of_family("dirichlet", form, form)
+
+
+@built_in("multinomial(weights, dimension, size, over=dimension)")
+def _multinomial(
+    scope: Scope,
+    call: Call,
+    /,
+    weights: Term,
+    dimension: Term,
+    size: Term | None = None,
+    *,
+    over: Term | None = None,
+) -> Value:
+    draw = Draw(scope, call, over)
+    odds = _amount(draw, _along(draw, weights, dimension), weights, "weight")
+    if size is not None:
+        trials = draw.count(draw.read(size)[0], size, "size")
+        if draw.axis in trials.dims:
+            message = f"The size {quoted(size)} varies by `{draw.axis}`, but it is the whole sample's."
+            raise LifecycleError("E557", message, f"Write `sum({size.text}, {draw.axis})`.", size.at)
+        draw.require(trials.node, "size", "negative", size)
+    elif draw.data is not None:
+        total = _counted(Symbol(draw.data.node), draw.axis)
+        trials = replace(literal(0), node=total.node, unit=draw.data.unit, known=False)
+    else:
+        remedy = "Write `multinomial(weights, dimension, size)`. Only an observation takes it from its data."
+        raise LifecycleError("E302", f"{quoted(call)} needs the size of the sample.", remedy, call.at)
+    # A sample of nothing, or from nothing, is missing.
+    draw.impossible_where(build.apply("outside", build.reduce("add", odds.node, [draw.axis]), 1e-300, 1e300))
+    _whole_compositions(draw, size is None)
+    return draw.of_family("multinomial", trials, odds, trials, counted=1)
+
+
+def _counted(data: Symbol, axis: str) -> Symbol:
+    """The sum of the labels that are there, or missing if none is."""
+    absent = call("is_missing", data)
+    return where((1 - absent).sum(axis), where(absent, 0, data).sum(axis), float("nan"))

@@ -30,20 +30,22 @@ def draw_priors(binding: Binding, program: Program, luck: Array, varied: list[Pa
         warn(
             LifecycleWarning("W551", f"No parameter of `{binding.model.name}` has a `prior` to draw.", remedy)
         )
-    reads = {name: read_by_prior(program, name) for name in program.priors}
+    for name in priors_in_order(program):
+        parts = [layer.part for layer in binding.layers.get(name, ()) if layer.blank is None] + varied
+        if all(part.picks for part in parts if part.parameter == name):
+            add_drawn(binding, _drawn(binding, program, name, read_by_prior(program, name), luck))
+
+
+def priors_in_order(program: Program) -> list[str]:
+    """Each after those that it names."""
+    reads = {name: set(read_by_prior(program, name)) - {name} for name in program.priors}
     try:
-        order = list(
-            TopologicalSorter({name: set(read) - {name} for name, read in reads.items()}).static_order()
-        )
+        return [name for name in TopologicalSorter(reads).static_order() if name in reads]
     except CycleError as cycle:
         names = cycle.args[1][:-1]
         message = f"The priors of {listing(f'`{name}`' for name in names)} depend on each other."
-        at = binding.model.parameters[names[0]].at
+        at = program.model.parameters[names[0]].at
         raise LifecycleError("E554", message, "Write a number in place of one of the names.", at) from None
-    for name in order:
-        parts = [layer.part for layer in binding.layers.get(name, ()) if layer.blank is None] + varied
-        if name in reads and all(part.picks for part in parts if part.parameter == name):
-            add_drawn(binding, _drawn(binding, program, name, reads[name], luck))
 
 
 def read_by_prior(program: Program, name: str) -> list[str]:

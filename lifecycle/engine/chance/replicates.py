@@ -1,6 +1,7 @@
 """Replicates are one more dimension of the sweep. Each has its luck, which a kernel takes as an argument."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecycle.compiler.chance import fingerprint
 from lifecycle.engine.memory import require_room
@@ -20,4 +21,8 @@ def add_replicates(sweep: Sweep, count: int, seed: int) -> Array:
             "E555", message, f"Ask for `replicates={sweep.sizes[REPLICATE]}`, or rename the dimension."
         )
     labels = sweep.labels.setdefault(REPLICATE, np.arange(count))
-    return hashed(hashed(fingerprint(seed), 0.0), labels if labels.dtype.kind in "iu" else np.arange(count))
+    return luck_of_replicates(seed, labels if labels.dtype.kind in "iu" else np.arange(count))
+
+
+def luck_of_replicates(seed: int, numbers: NDArray[np.integer]) -> Array:
+    return hashed(hashed(fingerprint(seed), 0.0), numbers)
