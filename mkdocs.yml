@@ -37,6 +37,7 @@ nav:
       - Run a large sweep: scale.md
   - Ask a question:
       - Meet a goal, or compare: questions.md
+      - Make a decision table: evaluate.md
       - Find the best values: optimize.md
       - Rank the inputs: sensitivity.md
       - Find growth and equilibrium: growth.md
@@ -57,6 +58,7 @@ nav:
       - Metapopulation: models/metapopulation.md
   - Reference:
       - The graph language: language.md
+      - Tables, rivers and seasons: basins.md
       - The function library: library.md
       - Commands and options: options.md
       - Python functions: api.md

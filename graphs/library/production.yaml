@@ -31,3 +31,6 @@ functions:
   ricker_recovery_of(a, u):
     doc: S_gen times `b`, where `u` is S_MSY times `b`.
     value: root(z, a * z * exp(-z) - u, 0, 1)
+  fill(n, space, need, dimension, by=0):
+    doc: Those of `n` that find room in `space`, each needing `need`, taken by rising `by`. A need of 0 always fits.
+    value: if(need == 0, n, clip((space - cumulative(n * need, dimension, by=by, exclusive=true)) / need, 0, n))

@@ -24,6 +24,7 @@ class Axes:
             self.labels.setdefault(DESTINATION + name, self.labels[name])
         self.sizes = {axis: len(labels) for axis, labels in self.labels.items()}
         self._model = model
+        self._texts: dict[str, tuple[str, ...]] = {}
 
     @cached_property
     def word_lists(self) -> list[tuple[str, ...]]:
@@ -54,10 +55,20 @@ class Axes:
     def positions(self, axis: str) -> Constant:
         return build.positions(axis, self.sizes[axis])
 
+    def downstream(self, axis: str) -> Constant | None:
+        """The position that each label drains to, missing at a mouth; None unless the axis is a river network."""
+        dimension = self._model.dimensions.get(axis)
+        if not dimension or not dimension.downstream:
+            return None
+        below = np.array(dimension.downstream)
+        return build.constant(np.where(below < 0, np.nan, below), axis)
+
     def texts(self, axis: str) -> tuple[str, ...]:
         """The labels of a dimension of words; empty for any other."""
-        labels = self.labels[axis]
-        return tuple(map(str, labels)) if labels.dtype.kind in "UO" else ()
+        if axis not in self._texts:
+            labels = self.labels[axis]
+            self._texts[axis] = tuple(map(str, labels.tolist())) if labels.dtype.kind in "UO" else ()
+        return self._texts[axis]
 
     def numbers(self, axis: str) -> NDArray[np.float64]:
         """The labels as a Value holds them."""

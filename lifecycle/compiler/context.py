@@ -74,6 +74,7 @@ class Context:
     sites: dict[Any, int] = field(default_factory=dict)  # a number for each place that calls `previous`
     draws: dict[str, dict[Any, int]] = field(default_factory=dict)  # by rule, the same for draws
     unknowns: dict[Node, Call] = field(default_factory=dict)  # of each `root`
+    positions: dict[tuple[Node, str], Node] = field(default_factory=dict)  # of some labels, along an axis
     structural: dict[str, Array] = field(default_factory=dict)  # parameters whose values shaped the Plan
     # Each value whose unit was wrong, the unit that it needed, and the value that it had to go with.
     misfits: list[tuple[Value, Unit, Value | None]] = field(default_factory=list)

@@ -271,6 +271,8 @@ def in_listed_order(context: Context, value: Value) -> Value:
 
 def among(value: Value, labels: Sequence[str]) -> Node:
     """A text value's positions among other labels; -1 where they lack it."""
+    if value.labels == labels:
+        return value.node
     where = {label: position for position, label in enumerate(labels)}
     places = np.array([where.get(label, -1) for label in value.labels])
     node = value.node

@@ -29,7 +29,7 @@ def read_name(scope: Scope, term: Name) -> Value:
         return bound.read() if isinstance(bound, Argument) else bound
     if not scope.in_library:
         if name in context.readable:
-            return without_multiples(context, context.read(name), term)
+            return without_multiples(context, _numbered(context, context.read(name)), term)
         if any(name == faulty or name.startswith(faulty + ".") for faulty in context.model.faulty):
             raise AlreadyReported
     if context.axes.axis_of(name) in context.axes.labels:
@@ -43,6 +43,18 @@ def read_name(scope: Scope, term: Name) -> Value:
     if name in ("true", "false"):
         return literal(float(name == "true"))
     raise LifecycleError("E301", f"Nothing is named `{name}`.", _remedy(scope, name), term.at)
+
+
+def _numbered(context: Context, value: Value) -> Value:
+    """A parameter holds the positions of its labels. If those are numbers, an expression gets the numbers."""
+    axis = value.label_of
+    if not axis or not value.labels or context.axes.texts(axis):
+        return value
+    spare = context.axes.spare("label", context.axes.sizes[axis])
+    numbers = build.gather(build.constant(context.axes.numbers(axis), spare), spare, value.node)
+    node = build.choose(build.apply("is_missing", value.node), math.nan, numbers)
+    context.positions[node, axis] = value.node
+    return replace(value, node=node, labels=())
 
 
 def _remedy(scope: Scope, name: str) -> str:
@@ -67,7 +79,7 @@ def _remedy(scope: Scope, name: str) -> str:
 def labels_of(context: Context, axis: str) -> Value:
     node = build.constant(context.axes.numbers(axis), axis)
     is_date = axis == TIME and context.model.timeline.dated
-    return Value(node, labels=context.axes.texts(axis), is_date=is_date, known=True, axis=axis)
+    return Value(node, labels=context.axes.texts(axis), is_date=is_date, known=True, axis=axis, label_of=axis)
 
 
 def _built_in(context: Context, name: str) -> Value:

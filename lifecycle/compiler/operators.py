@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
 
 from lifecycle.compiler import dates, spans
@@ -18,13 +18,13 @@ from lifecycle.compiler.conversion import (
     require_same_labels,
     tidied,
 )
-from lifecycle.compiler.scope import Scope
+from lifecycle.compiler.scope import Argument, Scope
 from lifecycle.compiler.values import Value, derived, text_label
 from lifecycle.errors import LifecycleError, suggest
 from lifecycle.plan import build
 from lifecycle.plan.nodes import Node
 from lifecycle.quantities import PURE, parse_unit
-from lifecycle.spec.syntax import Chain, Number, Term, Unary
+from lifecycle.spec.syntax import Chain, Items, Number, Term, Unary
 
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 CONVERSION_NOISE = 1e-12
@@ -53,6 +53,8 @@ def truth(context: Context, value: Value, term: Term) -> Value:
 
 def read_chain(scope: Scope, term: Chain) -> Value:
     context, terms = scope.context, term.operands
+    if "in" in term.operators:
+        return _membership(scope, term)
     if term.operators[0] in _COMPARISONS:
         return _comparisons(scope, term)
     values = scope.read_all(terms)
@@ -159,6 +161,20 @@ def _comparisons(scope: Scope, term: Chain) -> Value:
     for test in tests[1:]:
         node = build.apply("and", node, test)
     return replace(derived(node, PURE, *values), converted=False, shared_cap=None)
+
+
+def _membership(scope: Scope, term: Chain) -> Value:
+    """`x in [a, b]` is `x == a or x == b`."""
+    x, listed = term.operands[:2]
+    if len(term.operands) > 2 or not isinstance(listed, Items):
+        message = f"{quoted(term)} joins `in` to another operator."
+        raise LifecycleError("E120", message, "Put brackets round `x in [a, b]`.", term.at)
+    once = Argument(x, scope)  # so that a draw in it is made once
+    inner = replace(scope, evaluate=lambda _, part: once.read() if part is x else scope.evaluate(scope, part))
+    tests = [
+        _comparisons(inner, replace(term, operands=(x, item), operators=("==",))) for item in listed.items
+    ]
+    return derived(reduce(partial(build.apply, "or"), [test.node for test in tests]), PURE, *tests)
 
 
 def _require_possible(values: Sequence[Value], terms: Sequence[Term]) -> None:

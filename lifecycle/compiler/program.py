@@ -177,7 +177,8 @@ def _settle(
 def _declare(context: Context, extras: Sequence[Formula], units: Mapping[str, Unit]) -> None:
     for name, parameter in context.model.parameters.items():
         node = context.inputs[name] = Input(frozenset(context.shapes[name].axes), (), name)
-        context.results[name] = Value(node, units.get(name, parameter.unit), labels=parameter.choices)
+        unit = units.get(name, parameter.unit)
+        context.results[name] = Value(node, unit, labels=parameter.choices, label_of=parameter.label_of)
         context.readable.add(name)
         if parameter.prior is not None:
             context.rules[name + PRIOR] = Rule(

@@ -21,11 +21,12 @@ from lifecycle.compiler.values import Value, one_of, text_label
 from lifecycle.errors import AlreadyReported, LifecycleError, LifecycleWarning, listing, suggest
 from lifecycle.model.timeline import Timeline
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Node
+from lifecycle.plan.nodes import TIME, Array, Node
 from lifecycle.quantities import PURE
 from lifecycle.spec.syntax import Label, Name, Number, Selection, Span, Term
 
 _NEAR = 1e-9
+_MOST_COMPARED = 32  # labels, that a computed one is compared with in turn
 
 
 @dataclass(frozen=True)
@@ -252,8 +253,15 @@ def _label_along(scope: Scope, axis: str, term: Term) -> Value:
 
 def place_of(scope: Scope, axis: str, term: Term) -> LabelPosition:
     """A label that is written out must exist. A computed one is flagged, or is missing if it is a time."""
-    context = scope.context
     label = _label_along(scope, axis, term)
+    return place_among(scope.context, axis, label, term)
+
+
+def place_among(context: Context, axis: str, label: Value, term: Term) -> LabelPosition:
+    if label.labels and label.labels != (texts := context.axes.texts(axis)):
+        label = replace(label, node=among(label, texts), labels=texts)
+    if known := context.positions.get((label.node, axis)):
+        return LabelPosition(label, known, build.apply("is_missing", known))
     if label.number is not None:
         if axis == TIME and context.model.timeline.moved and label.number not in context.axes.numbers(axis):
             return LabelPosition(label, build.constant(0), build.constant(1))
@@ -266,6 +274,8 @@ def place_of(scope: Scope, axis: str, term: Term) -> LabelPosition:
         exact = build.divide(build.subtract(label.node, numbers[0]), gaps[0] if len(gaps) else 1)
         position = build.clip(build.apply("round", exact), 0, len(numbers) - 1)
         lost = build.apply("outside", build.subtract(exact, position), -_NEAR, _NEAR)
+    elif len(numbers) > _MOST_COMPARED:
+        position, lost = _searched(context, numbers, label.node)
     else:
         spare = context.axes.spare("label", len(numbers))
         differs = build.apply(
@@ -277,6 +287,21 @@ def place_of(scope: Scope, axis: str, term: Term) -> LabelPosition:
         wrong = unless_missing(lost, label.node)
         context.check(wrong, label.node, f"the label {quoted(term)}", f"not one of `{axis}`'s", term.at)
     return LabelPosition(label, position, lost)
+
+
+def _searched(context: Context, numbers: Array, label: Node) -> tuple[Node, Node]:
+    """A binary search among uneven numbers: the label's position, and 1 where it has none."""
+    spare, order = context.axes.spare("label", len(numbers)), np.argsort(numbers)
+    rising = build.constant(numbers[order], spare)
+    found: Node = build.constant(0)
+    for level in reversed(range((len(numbers) - 1).bit_length())):
+        further = build.add(found, 2**level)
+        beyond = build.apply(
+            "outside", build.subtract(build.gather(rising, spare, further), label), -math.inf, _NEAR
+        )
+        found = build.choose(beyond, found, further)
+    lost = build.apply("outside", build.subtract(build.gather(rising, spare, found), label), -_NEAR, _NEAR)
+    return build.gather(build.constant(order, spare), spare, found), lost
 
 
 def _position(context: Context, axis: str, number: float, term: Term) -> float:

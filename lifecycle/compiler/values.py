@@ -25,6 +25,7 @@ class Value:
     known: bool = False  # depends on labels and literals alone
     converted: bool = False  # may carry the rounding error of a change of unit
     axis: str | None = None  # it is this dimension's own name
+    label_of: str = ""  # the axis whose labels it holds, if that is known
     shared_cap: Position | None = None  # a `min` that gave every cell the same count
     span: Span | None = None  # a length of time on the calendar, where the node and unit do not tell all
     cut_short: bool = False  # the run was moved, and lacks some of the steps that were selected
@@ -77,4 +78,5 @@ def derived(node: Node, unit: Unit | None, *operands: Value) -> Value:
 def one_of(node: Node, values: Sequence[Value], *others: Value) -> Value:
     """A result of the same kind as some values that are alike: numbers, labels or dates."""
     first = values[0]
-    return replace(derived(node, first.unit, *values, *others), labels=first.labels, is_date=first.is_date)
+    result = replace(derived(node, first.unit, *values, *others), labels=first.labels, is_date=first.is_date)
+    return replace(result, label_of=next((value.label_of for value in values if value.label_of), ""))

@@ -106,6 +106,9 @@ def dataset_of(
     labels |= {
         axes.name_of(axis): _index_of(axes, axis) for axis in axes.labels if axes.name_of(axis) in used
     }
+    for name, dimension in prepared.model.dimensions.items():
+        if dimension.names and name in used and f"{name}_name" not in variables:
+            labels[f"{name}_name"] = xr.Variable((name,), np.array(dimension.names))
     labels.update(coords or {})
     data = {name: variable for name, variable in variables.items() if name not in labels}
     if attrs.setdefault(KIND, "run") in SEARCHES:

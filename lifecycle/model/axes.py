@@ -39,6 +39,10 @@ class Axis:
     def _positions(self) -> dict[Any, int]:
         return {label: position for position, label in enumerate(self.labels)}
 
+    def places(self, labels: Sequence[Any]) -> list[int | None]:
+        """Of labels that are spelt and typed just as these are."""
+        return list(map(self._positions.get, labels))
+
     def position(self, text: str) -> int | None:
         if self.timeline:
             place = self.timeline.place(text)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ from lifecycle.model.model import Model
 from lifecycle.model.scopes import Namespace, check_name, check_spelling
 from lifecycle.model.settings import read_scenario
 from lifecycle.model.stages import read_stage
+from lifecycle.model.table_entries import check_tables, columns_named, spelt_out
 from lifecycle.model.timeline import read_timeline, time_entry
 from lifecycle.spec.limits import MOST_CELLS
 from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
@@ -163,8 +164,12 @@ class Builder:
         )
 
     def _add_file(self, document: Document, prefix: str, outer: Namespace, bound: Map) -> None:
-        root = document.root
-        scope = _scope_of(document, prefix, outer)
+        check_tables(document.root, self.faults)
+        root = spelt_out(document.root)
+        for file, columns in columns_named(root):
+            with suppress(LifecycleError):  # reported when it is read
+                self.frame.columns.setdefault(file.path(), []).extend(columns)
+        scope = _scope_of(replace(document, root=root), prefix, outer)
         self.files[prefix] = _File(root, scope, outer, bound)
         for key, node in root.section("include"):
             with self._entry(prefix + key.text):
@@ -201,12 +206,15 @@ class Builder:
                 if sum(map(len, self.frame.axes.values())) > 2 * MOST_CELLS:
                     message = f"The dimensions hold more than {2 * MOST_CELLS:,} labels in all."
                     raise LifecycleError("E102", message, "Use fewer labels.", key.at)
-                dimension, known = read_dimension(key, node), self.dimensions.get(key.text)
+                dimension, known = read_dimension(self.frame, key, node), self.dimensions.get(key.text)
                 if known is None:
                     self._declare(key, "dimensions", "")
                     self.dimensions[key.text] = dimension
                     self.frame.axes[key.text] = Axis(key.text, dimension.labels)
-                elif (known.labels, known.plus_group) != (dimension.labels, dimension.plus_group):
+                elif (known.labels, known.plus_group) != (
+                    dimension.labels,
+                    dimension.plus_group,
+                ) or dimension.downstream not in ((), known.downstream):
                     message = f"This part declares `{key.text}` differently from {known.at}."
                     raise LifecycleError("E206", message, "Give both the same labels, or rename one.", key.at)
 
@@ -346,8 +354,10 @@ def _replaces_value(parameter: YamlNode, bound: YamlNode, outer: Namespace) -> b
     """Whether `bind` gives a choice or values by label, which leave a parameter a parameter."""
     if not isinstance(bound, Scalar):
         return True
-    if not isinstance(parameter, Map) or "choices" not in parameter or bound.text in (outer.visible or ()):
+    if not isinstance(parameter, Map) or bound.text in (outer.visible or ()):
         return False
+    if "choices" not in parameter:
+        return "label_of" in parameter and not set("([").intersection(bound.text)
     choices = [item.text for item in parameter["choices"].listed() if isinstance(item, Scalar)]
     return bound.text in choices or bound.text.isidentifier()
 
@@ -356,7 +366,7 @@ def with_time(model: Model, time: Mapping[str, Any]) -> Model:
     assert model.document is not None
     changes = time_entry(from_python(time, "time"))
     changes.check_keys(("first", "last"), "a run's `time`")
-    before = model.document
+    before = replace(model.document, read=dict(model.tables))
     root = before.root.with_entry("time", changes.over(time_entry(before.root["time"])))
     # What `extends` would refuse, a list in a part's stage or edge, is anchored in the part as it is held.
     document = anchored(with_meanings_kept(before, replace(before, root=root), Faults()), model.timeline)

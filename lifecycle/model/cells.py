@@ -15,6 +15,7 @@ from lifecycle.model.constants import read_constant
 from lifecycle.model.frame import Frame
 from lifecycle.quantities import PURE, Unit, convert
 from lifecycle.spec.nodes import Scalar, YamlNode
+from lifecycle.tables.cells import same_number
 from lifecycle.tables.gaps import GAP_RULES
 
 
@@ -40,9 +41,11 @@ class CellReader:
     counted: bool = False  # whether repeating a value over labels would multiply fish
     fills_gaps: bool = True  # false to learn which cells `gaps` and `else` fill
     uncovered: set[int] = field(default_factory=set)
+    label_of: str = ""  # the dimension whose labels are the choices
 
     def __post_init__(self) -> None:
         self._declared = self.unit is not None
+        self._places = {choice: place for place, choice in enumerate(self.choices)}
         self._bare: list[tuple[bool, YamlNode]] = []
 
     @property
@@ -50,7 +53,7 @@ class CellReader:
         return self.unit if self._declared and not self.choices else None
 
     def number(self, node: YamlNode) -> float:
-        scalar = node if isinstance(node, Scalar) and node.text in self.choices else node.scalar("a value")
+        scalar = node if isinstance(node, Scalar) and node.text in self._places else node.scalar("a value")
         if self.choices:
             return self.choice(scalar.text, scalar.at)
         value, unit = read_constant(scalar, self.frame.counts, self.frame.names)
@@ -59,11 +62,12 @@ class CellReader:
     def choice(self, text: str, at: Position | None) -> float:
         if text == "missing":
             return math.nan
-        if text not in self.choices:
-            raise LifecycleError(
-                "E214", f"`{text}` is not a choice of `{self.owner}`.", suggest(text, self.choices), at
-            )
-        return float(self.choices.index(text))
+        if text not in self._places:
+            text = same_number(text, self._places)
+        if text not in self._places:
+            what = f"a label of `{self.label_of}`" if self.label_of else f"a choice of `{self.owner}`"
+            raise LifecycleError("E214", f"`{text}` is not {what}.", suggest(text, self.choices[:1000]), at)
+        return float(self._places[text])
 
     def in_unit(self, values: Any, unit: Unit | None, node: YamlNode) -> Any:
         if unit is None:

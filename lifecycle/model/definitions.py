@@ -8,6 +8,7 @@ from lifecycle.errors import LifecycleError, LifecycleWarning, suggest
 from lifecycle.model.dimensions import read_words
 from lifecycle.model.entries import Formula, Function, Parameter
 from lifecycle.model.frame import Frame
+from lifecycle.model.keys import PARAMETER_KEYS
 from lifecycle.model.scopes import Namespace
 from lifecycle.model.values import ValueReader
 from lifecycle.quantities import PURE
@@ -16,7 +17,6 @@ from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
 from lifecycle.spec.syntax import Call, Name
 
 STATUSES = ("printed", "corrected", "inferred", "borrowed", "calibrated", "assumed")
-_PARAMETER_KEYS = ("value", "dims", "unit", "range", "prior", "status", "source", "choices", "gaps", "doc")
 
 
 def read_parameter(
@@ -52,7 +52,8 @@ def read_parameter(
         scope.expression(entry["prior"]) if "prior" in entry else None,
         status,
         entry.text("source"),
-        gaps.scalar("a rule for gaps").text if gaps else "error",
+        gaps.scalar("a rule for gaps").text if gaps else "missing" if cells.label_of else "error",
+        cells.label_of,
         doc=entry.text("doc"),
         at=key.at,
     )
@@ -86,23 +87,34 @@ def read_binding(
 
 def _parameter_entry(frame: Frame, node: YamlNode) -> Map:
     entry = long_form(node)
-    if entry.entries and entry.entries.keys().isdisjoint(_PARAMETER_KEYS):
+    if entry.entries and entry.entries.keys().isdisjoint(PARAMETER_KEYS):
         for axis in reversed(frame.axes.values()):  # time last, since any whole number could be a year
             if all(key == "else" or axis.matching(key) for key in entry.entries):
                 remedy = f"Write `{{dims: [{axis.name}], value: {{...}}}}`."
                 raise LifecycleError("E111", "Values by label go under `value`.", remedy, entry.at)
-    entry.check_keys(_PARAMETER_KEYS, "a parameter")
+    entry.check_keys(PARAMETER_KEYS, "a parameter")
     return entry
 
 
 def _cells(frame: Frame, name: str, entry: Map) -> ValueReader:
     choices = read_words(entry["choices"], "choice") if "choices" in entry else ()
-    for key in ("unit", "range"):
-        if choices and key in entry:
+    word, dimension = "choices", ""
+    if "label_of" in entry:
+        (dimension,), word = frame.dims(entry["label_of"].scalar("a dimension's name")), "label_of"
+        if frame.axes[dimension].timeline:
+            remedy = "Give it the year as a number, and select with it: `flow[year=chosen]`."
             raise LifecycleError(
-                "E214", f"A parameter with `choices` has no `{key}`.", "Remove it.", entry.key(key).at
+                "E214", "`label_of` names a dimension, and not time.", remedy, entry[word].at
             )
-    return ValueReader(frame, name, frame.unit(entry.get("unit")), choices, entry.get("gaps"))
+        choices = tuple(map(str, frame.axes[dimension].labels))
+    for key in ("unit", "range", "choices"):
+        if choices and key in entry and key != word:
+            raise LifecycleError(
+                "E214", f"A parameter with `{word}` has no `{key}`.", "Remove it.", entry.key(key).at
+            )
+    return ValueReader(
+        frame, name, frame.unit(entry.get("unit")), choices, entry.get("gaps"), label_of=dimension
+    )
 
 
 def _read_range(cells: ValueReader, entry: Map) -> tuple[float, float] | None:

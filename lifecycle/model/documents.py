@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from lifecycle import bundled
 from lifecycle.errors import Faults, LifecycleError, Position, suggest
 from lifecycle.model.anchoring import anchored, with_meanings_kept
 from lifecycle.model.extending import SECTIONS, extended
+from lifecycle.model.table_entries import spelt_out
 from lifecycle.model.timeline import Timeline, read_timeline
 from lifecycle.spec.limits import DEEPEST_REUSE, MOST_NODES, too_many_nodes
 from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
@@ -37,6 +39,7 @@ class Document:
     root: Map
     parts: Mapping[str, Document] = field(default_factory=dict)  # a part with faults is left out
     earlier: tuple[Timeline, ...] = ()  # the spans that `extends` has moved
+    read: dict[str, Any] = field(default_factory=dict)  # from data files, to learn what its values mean
 
 
 def find_graph(text: str, path: Path, at: Position | None = None, exclude: Path | None = None) -> Path:
@@ -100,12 +103,22 @@ class Gatherer:
                 self.faults.add(LifecycleError("E141", message, remedy, root.key("remove").at))
             return replace(own, root=own.root.without("extends", "remove"))
         base, _ = self._named(root["extends"].scalar("a file's name"), chain)
+        # A column that is changed as a parameter, or the reverse, is a parameter in both graphs.
+        removed = (
+            [item.text for item in root["remove"].listed() if isinstance(item, Scalar)]
+            if "remove" in root
+            else []
+        )
+        own = replace(own, root=spelt_out(own.root, base.root.section("parameters").entries))
+        base = replace(base, root=spelt_out(base.root, [*own.root.section("parameters").entries, *removed]))
         merged = extended(base.root, own.root, self.faults)
         renewed = [name.text for name, entry in root.section("include") if "file" in _part_entry(entry)]
         kept = merged.section("include").without(*renewed)
         parts = {name: part for name, part in base.parts.items() if name in kept} | {**own.parts}
         moved = [read_timeline(base.root["time"])] if "time" in own.root and "time" in base.root else []
-        return with_meanings_kept(base, Document(merged, parts, (*base.earlier, *moved)), self.faults)
+        return with_meanings_kept(
+            base, Document(merged, parts, (*base.earlier, *moved), base.read), self.faults
+        )
 
     def _check_outline(self, root: Map) -> None:
         with self.faults.collect():

@@ -29,6 +29,10 @@ class Entry:
 class Dimension(Entry):
     labels: tuple[int, ...] | tuple[float, ...] | tuple[str, ...]
     plus_group: bool = False
+    names: tuple[str, ...] = field(default=(), metadata=ADDED)  # to show in place of the labels
+    # In a river network, the position of the label that each drains to, or -1 at a mouth.
+    downstream: tuple[int, ...] = field(default=(), metadata=ADDED)
+    from_file: bool = field(default=False, metadata=ADDED)  # so its numbers are codes, not amounts
 
     @property
     def is_text(self) -> bool:
@@ -115,6 +119,7 @@ class Parameter(Entry):
     status: str = ""
     source: str = ""
     gaps: str = "error"  # or hold, interpolate, repeat, missing, or a quantity's text
+    label_of: str = field(default="", metadata=ADDED)  # the dimension whose labels are its `choices`
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,17 @@ from dataclasses import replace
 
 from lifecycle.errors import Faults, LifecycleError, suggest
 from lifecycle.model.definitions import function_name
+from lifecycle.model.dimensions import OF_FILES
 from lifecycle.model.edges import edge_ends, edge_entries, edge_name, edge_names
 from lifecycle.model.featured import without_featured
+from lifecycle.model.table_entries import with_columns_merged
 from lifecycle.model.timeline import time_entry
 from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode, long_form
 
 SECTIONS = (
     "include",
     "dimensions",
+    "tables",
     "parameters",
     "functions",
     "formulas",
@@ -23,7 +26,7 @@ SECTIONS = (
     "scenarios",
     "studies",
 )
-_SHORT_FOR = {"dimensions": "labels", "parameters": "value", "functions": "value", "formulas": "value"}
+_SHORT_FOR = {"parameters": "value", "functions": "value", "formulas": "value"}
 
 
 def extended(root: Map, over: Map, faults: Faults) -> Map:
@@ -118,9 +121,20 @@ def _entry(section: str, key: str, old: YamlNode, new: YamlNode) -> YamlNode:
         return old
     if section == "edges" and (isinstance(old, Seq) or isinstance(new, Seq)):
         return _edge_by_edge(key, old, new)
+    if section == "tables" and isinstance(old, Map) and isinstance(new, Map):
+        return with_columns_merged(old, new, key_by_key(old, new))
+    if section == "dimensions":
+        return _dimension(*(n if isinstance(n, Map) else long_form(n, "labels") for n in (old, new)))
     if section in _SHORT_FOR:
         old, new = long_form(old, _SHORT_FOR[section]), long_form(new, _SHORT_FOR[section])
     return key_by_key(old, new) if isinstance(old, Map) and isinstance(new, Map) else new
+
+
+def _dimension(old: Map, new: Map) -> Map:
+    """Labels that are written out replace those of a file, with all that named its columns; and the reverse."""
+    if ("file" in old and "labels" in new) or ("labels" in old and "file" in new):
+        old = old.without("file", "labels", "names", "downstream", *OF_FILES)
+    return key_by_key(old, new)
 
 
 def _edge_by_edge(key: str, old: YamlNode, new: YamlNode) -> Seq:

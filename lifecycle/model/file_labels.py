@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from lifecycle.errors import LifecycleError, listing
+from lifecycle.errors import LifecycleError, Position, listing
 from lifecycle.model.axes import Axis, AxisTable
 from lifecycle.model.cells import CellReader, LabelledValues
 from lifecycle.quantities import parse_unit
 from lifecycle.spec.nodes import Scalar
 
+Stray = tuple[str, Position]  # a row, in words and as a Position
 _CLASS = re.compile(r"(\d+(?:\.\d+)?)(?:(?:-|\.\.|to)(\d+(?:\.\d+)?)|\+)")
 
 
@@ -34,6 +37,8 @@ def dimension_called(column: str, axes: AxisTable) -> str | None:
 
 def places_on(axis: Axis, labels: list[Any]) -> list[int | None]:
     """Where a file's labels fall, whatever their case or spaces. `Age 3` is the label 3 of `age`."""
+    if None not in (exact := axis.places(labels)):
+        return exact
     known: dict[Any, int] = {}
     if isinstance(axis.labels[0], str):
         known = {_loose(label): place for place, label in enumerate(axis.labels)}
@@ -62,8 +67,18 @@ def _classes(axis: Axis, labels: list[Any]) -> list[Sequence[int]]:
     ]
 
 
-def on_labels(cells: CellReader, data: xr.DataArray, allowed: list[str], file: Scalar) -> LabelledValues:
-    """The data along `allowed` dimensions, in the order of their labels. Time is on the run's steps already."""
+def on_labels(
+    cells: CellReader,
+    data: xr.DataArray,
+    allowed: list[str],
+    file: Scalar,
+    otherwise: float | None = None,
+    row_of: Callable[[str, Any], Stray | None] = lambda *_: None,
+) -> LabelledValues:
+    """The data along `allowed` dimensions, in the order of their labels. Time is on the run's steps already.
+
+    Labels that the file lacks get `otherwise`. `row_of` finds a label in one of the file's dimensions.
+    """
     time, values = cells.frame.timeline.name, data.values
     dims: list[str] = []
     for number, own in enumerate(map(str, data.dims)):
@@ -74,7 +89,10 @@ def on_labels(cells: CellReader, data: xr.DataArray, allowed: list[str], file: S
         axis = _axis_for(cells, own, labels, [name for name in allowed if name not in (*dims, time)], file)
         classes = _classes(axis, labels)
         _refuse_vague_classes(cells, data, dict(zip(labels, classes, strict=True)), file)
-        values = values.take(_rows(cells, axis, labels, classes, file), axis=number)
+        rows = _rows(cells, axis, labels, classes, file, otherwise is not None, partial(row_of, own))
+        if otherwise is not None:
+            values = np.insert(values, len(labels), otherwise, axis=number)
+        values = values.take(rows, axis=number)
         dims.append(axis.name)
     return LabelledValues(tuple(dims), values)
 
@@ -92,19 +110,34 @@ def _axis_for(cells: CellReader, own: str, labels: list[Any], free: list[str], f
 
 
 def _rows(
-    cells: CellReader, axis: Axis, labels: list[Any], classes: list[Sequence[int]], file: Scalar
+    cells: CellReader,
+    axis: Axis,
+    labels: list[Any],
+    classes: list[Sequence[int]],
+    file: Scalar,
+    may_lack: bool,
+    row_of: Callable[[Any], Stray | None],
 ) -> list[int]:
-    """The file's row for each wanted label."""
+    """The file's row for each wanted label, or one past the last."""
     rows = {place: row for row, places in enumerate(classes) for place in places}
-    lacking = [place for place in cells.wanted(axis.name) if place not in rows]
+    lacking = [place for place in cells.wanted(axis.name) if place not in rows and not may_lack]
     strays = [labels[row] for row, places in enumerate(classes) if not places or rows[places[0]] != row]
     problems = [f"has no value for {axis.name} {axis.spelt(lacking)}"] if lacking else []
     if strays:
         problems.append(f"has values for {listing(strays)}, beyond the labels of `{axis.name}`")
     if problems:
         remedy = f"{axis.remedy_for(str(strays[0]) if strays else '')} `where` chooses rows."
-        raise LifecycleError("E213", f"{file.text} {', and '.join(problems)}.", remedy, file.at)
-    return [rows[place] for place in cells.wanted(axis.name)]
+        where, at = (row_of(strays[0]) if strays else None) or ("", file.at)
+        remedy += "" if strays else " `else: 0` fills the labels that have no row."
+        first = (
+            f" The first is at {where}."
+            if where and len(strays) > 1
+            else f" It is at {where}."
+            if where
+            else ""
+        )
+        raise LifecycleError("E213", f"{file.text} {', and '.join(problems)}.{first}", remedy, at)
+    return [rows.get(place, len(labels)) for place in cells.wanted(axis.name)]
 
 
 def _refuse_vague_classes(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,31 +15,20 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError, listing, located
+from lifecycle.model.absent_rows import NO_ROW, with_absent_rows
 from lifecycle.model.axes import Axis, AxisTable
 from lifecycle.model.cells import CellReader, LabelledValues
-from lifecycle.model.file_labels import dimension_called, on_labels, places_on
+from lifecycle.model.file_labels import Stray, dimension_called, on_labels, places_on
+from lifecycle.model.frame import Frame
+from lifecycle.model.keys import FILE_KEYS, READING_KEYS, TIMING_KEYS
 from lifecycle.quantities import Unit, parse_unit
 from lifecycle.spec.nodes import Map, Scalar, YamlNode
+from lifecycle.tables import labels
 from lifecycle.tables.reading import read_table
 from lifecycle.tables.series import to_steps
 from lifecycle.tables.sources import opening_once
 from lifecycle.tables.units import as_unit, in_unit
 
-_READING = (
-    "column",
-    "index",
-    "where",
-    "sheet",
-    "across",
-    "missing",
-    "repeated",
-    "date_order",
-    "decimal",
-    "header",
-    "separator",
-    "encoding",
-)
-_TIMING = ("shift", "window", "summary", "coverage")
 _TIMES = ("year", "date")
 _WRONG_UNIT = "E626"
 _WHICH_COLUMN = "E613"
@@ -48,23 +37,20 @@ _FIRST_ABOUT_CELLS = "E620"  # later codes are about a table's contents, not its
 
 def read_file(cells: CellReader, node: Map, dims: tuple[str, ...], used: tuple[str, ...]) -> LabelledValues:
     """`dims` are the declared dimensions that the file may supply."""
-    node.check_keys(("file", *_READING, "unit", *_TIMING, "gaps", "doc"), "a file value")
+    node.check_keys(FILE_KEYS, "a file value")
     frame, file = cells.frame, node["file"].scalar("a path")
     declared = cells.declared_unit
     allowed = [name for name in dict.fromkeys([*dims, *cells.others]) if name not in used]
     with located((node.get("unit") or node).at):
         assumed = as_unit(node.text("unit"), _all_counts(frame.counts)) if "unit" in node else declared
-    try:
-        with opening_once(frame.surveyed):
-            data = _cached(cells, node, dims, assumed)
-    except LifecycleError as error:
-        if error.line:
-            raise
-        raise LifecycleError(error.code, f"{file.text}: {error.message}", error.remedy, file.at) from None
-    gaps = node.get("gaps") or cells.gaps
+    with reading(frame, file):
+        data = _cached(cells, node, dims, assumed)
+    gaps, otherwise = node.get("gaps") or cells.gaps, None
     with located(file.at):
+        if "else" in node:
+            data, otherwise = with_absent_rows(cells, node, data)
         data = _on_steps(cells, node, data, gaps, allowed)
-        block = on_labels(cells, data, allowed, file)
+        block = on_labels(cells, data, allowed, file, otherwise, partial(_row_of, frame, node))
         unit = parse_unit(data.attrs["units"], frame.counts) if data.attrs.get("units") else None
         values = block.values
         if unit is not None and declared is not None:
@@ -74,7 +60,41 @@ def read_file(cells: CellReader, node: Map, dims: tuple[str, ...], used: tuple[s
         raise LifecycleError(
             "E214", "Choices cannot be averaged.", "Use `summary: first` or `last`.", file.at
         )
-    return _with_gaps(cells, LabelledValues(block.dims, values), cells.gap_rule(gaps), file)
+    may_lack = (cells.label_of and gaps is None) or node.text("else") == "missing"
+    rule = cells.gap_rule(gaps)
+    return _with_gaps(
+        cells,
+        LabelledValues(block.dims, values),
+        "missing" if may_lack and isinstance(rule, str) else rule,
+        file,
+    )
+
+
+@contextmanager
+def reading(frame: Frame, file: Scalar) -> Iterator[None]:
+    """Inside, the file is opened once for all that the graph wants of it, and an error points somewhere."""
+    path = file.path()
+    try:
+        with opening_once(frame.surveyed, frame.columns.get(path, ())):
+            yield
+    except LifecycleError as error:
+        if error.line:
+            raise
+        raise LifecycleError(error.code, f"{file.text}: {error.message}", error.remedy, file.at) from None
+    if str(path) not in frame.data_files:
+        with path.open("rb") as stream:
+            frame.data_files[str(path)] = hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _row_of(frame: Frame, node: Map, dimension: str, label: Any) -> Stray | None:
+    """The first row that has this label, unless the labels run across the header."""
+    file, index = node["file"].scalar("a path"), node["index"].plain() if "index" in node else None
+    column = index.get(dimension, dimension) if isinstance(index, dict) else dimension
+    options = {key: node[key].plain() for key in labels.KEYS if key in node}
+    with suppress(LifecycleError, ValueError), reading(frame, file):
+        (found,) = labels.read_labels(file.path(), [column], **options)
+        return found.cells.locate(int(found.cells.lines[found.rows.index(label)]))
+    return None
 
 
 def unit_of_file(cells: CellReader, node: Map, dims: tuple[str, ...]) -> Unit | None:
@@ -82,7 +102,8 @@ def unit_of_file(cells: CellReader, node: Map, dims: tuple[str, ...]) -> Unit | 
     counts = cells.frame.counts
     if "unit" in node:
         return as_unit(node.text("unit"), _all_counts(counts))
-    with warnings.catch_warnings(action="ignore"):  # they come when it is read for its values
+    # Any warnings come when it is read for its values.
+    with warnings.catch_warnings(action="ignore"), reading(cells.frame, node["file"].scalar("a path")):
         stated = _cached(cells, node, dims, None).attrs.get("units")
     return parse_unit(stated, counts) if stated else None
 
@@ -92,7 +113,7 @@ def _on_steps(
 ) -> xr.DataArray:
     """Data over years or dates, on the steps that are wanted. Other data pass through."""
     timeline, file = cells.frame.timeline, node["file"].scalar("a path")
-    timing = {key: node.text(key) for key in _TIMING if key in node}
+    timing = {key: node.text(key) for key in TIMING_KEYS if key in node}
     if not any(name in data.dims for name in _TIMES):
         if timing:
             key = node.key(next(iter(timing)))
@@ -125,15 +146,14 @@ def _all_counts(counts: frozenset[str]) -> Unit:
 
 def _cached(cells: CellReader, node: Map, dims: tuple[str, ...], unit: Unit | None) -> xr.DataArray:
     path, frame = node["file"].scalar("a path").path(), cells.frame
-    options: dict[str, Any] = {key: node[key].plain() for key in _READING if key in node}
+    options: dict[str, Any] = {key: node[key].plain() for key in READING_KEYS if key in node}
     options["choices"] = cells.choices or None
+    options |= {"otherwise": NO_ROW} if "else" in node else {}
     key = repr((str(path), options, str(unit), dims, node.text("summary")))
     if key not in frame.tables:
         # A summed column may hold a rate, which the sum turns into an amount.
         read = partial(_read, path, unit, frame.axes, any_unit=_is_summed(node) and "unit" not in node)
         frame.tables[key] = _guessing_layout(read, options, [frame.axes[name] for name in dims])
-        with path.open("rb") as stream:
-            frame.data_files[str(path)] = hashlib.file_digest(stream, "sha256").hexdigest()
     return frame.tables[key]
 
 

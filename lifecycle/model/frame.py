@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from lifecycle.errors import AlreadyReported, LifecycleError, Position, listing, located, suggest
@@ -23,6 +24,7 @@ class Frame:
     faulty: set[str] = field(default_factory=set)
     tables: dict[str, Any] = field(default_factory=dict)
     surveyed: dict[object, Any] = field(default_factory=dict)  # the files that are open
+    columns: dict[Path, list[str]] = field(default_factory=dict)  # all that the graph wants of each file
     data_files: dict[str, str] = field(default_factory=dict)
 
     @staticmethod

@@ -41,7 +41,7 @@ class Meaning:
     @cached_property
     def unit(self) -> Unit | None:
         """None if nothing says, as with a choice or a lone 0."""
-        if "choices" in self.entry:
+        if "choices" in self.entry or "label_of" in self.entry:
             return None
         with suppress(LifecycleError):
             if "unit" in self.entry:
@@ -151,7 +151,7 @@ class Meaning:
     def _change_of_unit(self, new: Meaning) -> tuple[Unit, Unit] | None:
         """The old unit and the new, if a bare number needs the old one written out."""
         same_value = self.entry.get("value") is new.entry.get("value")
-        if self.unit is None or "choices" in new.entry:
+        if self.unit is None or "choices" in new.entry or "label_of" in new.entry:
             return None
         if (same_value and "unit" not in new.entry) or (target := new.unit) is None:
             return (self.unit, self.unit) if self.unit.powers else None

@@ -18,6 +18,7 @@ from lifecycle.model.frame import Frame
 from lifecycle.model.meanings import Meaning, dims_in
 from lifecycle.model.selections import label_written
 from lifecycle.model.settings import is_long_form
+from lifecycle.model.table_entries import spelt_out
 from lifecycle.model.timeline import Timeline, read_timeline
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode, each_value, long_form
@@ -102,6 +103,7 @@ class DocumentOutline:
             frozenset(item.text for item in units if isinstance(item, Scalar)),
             AxisTable({timeline.name: Axis.of_time(timeline)} if timeline else {}),
         )
+        self.frame.tables = document.read
         # What is written of each parameter, from its own file outwards.
         self.layers: dict[str, list[Map]] = {}
         self.bound: dict[str, YamlNode] = {}
@@ -110,8 +112,8 @@ class DocumentOutline:
         for prefix, root in reversed(self.files.items()):
             for key, node in root.section("dimensions"):
                 with suppress(LifecycleError):
-                    self.frame.axes[key.text] = Axis(key.text, read_dimension(key, node).labels)
-            for key, node in root.section("parameters"):
+                    self.frame.axes[key.text] = Axis(key.text, read_dimension(self.frame, key, node).labels)
+            for key, node in spelt_out(root).section("parameters"):
                 self.layers.setdefault(prefix + key.text, []).append(long_form(node))
             for key, node in root.section("stages"):
                 self._stages[prefix + key.text] = prefix, node if isinstance(node, Map) else long_form(node)

@@ -11,6 +11,7 @@ from lifecycle.model.edges import edge_entries, edge_name
 from lifecycle.model.entries import Function
 from lifecycle.model.library import library
 from lifecycle.model.model import Model
+from lifecycle.model.table_entries import spelt_out
 from lifecycle.model.terms import edge_terms
 from lifecycle.results.formatting import as_dates, number, one_line, unit_text
 from lifecycle.spec.nodes import Map, files_named
@@ -44,7 +45,7 @@ def files_read(model: Model) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
 
     def gather(document: Document, prefix: str, bound: Map | None) -> None:
-        root = document.root
+        root = spelt_out(document.root)
         nodes = {key.text: node for word in ("parameters", "stages") for key, node in root.section(word)}
         nodes |= {
             edge_name(key.text, e): e for key, node in root.section("edges") for e in edge_entries(node)

@@ -26,7 +26,7 @@ from lifecycle.spec.syntax import (
     Unary,
     UnitName,
 )
-from lifecycle.spec.tokens import KEYWORDS, NAME, Locate, Word, words_of
+from lifecycle.spec.tokens import ENDS_OF_VALUES, KEYWORDS, NAME, Locate, Word, words_of
 
 _GRAMMAR = """
 ?either: both (OR both)*
@@ -48,7 +48,6 @@ choice: NAME IS either (DOTS either)?
 """
 # Operators of several precedences add depth without brackets, and later passes recurse over the tree.
 _DEEPEST_TREE = 2 * DEEPEST_NESTING + 10
-_ENDS_OF_VALUES = ("NUMBER", "NAME", "LABEL", "DATE", "UNIT", "CLOSE", "RIGHT")
 
 
 def parse_expression(text: str, at: Position | None = None) -> Term:
@@ -195,7 +194,7 @@ def _unexpected(text: str, locate: Locate, words: list[Word], word: Word | None)
     if word:
         message = f"`{text[word.start : word.end]}` is not expected here."
         return LifecycleError("E120", message, _remedy(word, before), locate(word.start, word.end))
-    if (opener := _last_unclosed(before)) is not None and before[-1].kind in _ENDS_OF_VALUES:
+    if (opener := _last_unclosed(before)) is not None and before[-1].kind in ENDS_OF_VALUES:
         at = locate(before[opener].start, before[opener].end)
         return LifecycleError("E120", "This bracket is never closed.", "Add its closing bracket.", at)
     at = locate(words[-1].start, words[-1].end) if words else locate(0, 1)
@@ -220,7 +219,7 @@ def _remedy(word: Word, before: list[Word]) -> str:
         return "A range needs both of its ends, as in `n[year=2025..2050]`."
     if opener and before[opener].kind == "LEFT" and before[opener - 1].kind in ("NAME", "CLOSE", "RIGHT"):
         return "A selection names its dimension, as in `n[age=3]` or `n[age=3..5]`."
-    if word.kind in ("CLOSE", "RIGHT") and previous in _ENDS_OF_VALUES:
+    if word.kind in ("CLOSE", "RIGHT") and previous in ENDS_OF_VALUES:
         return "Make the brackets match."
     if word.kind == "COMMA" and previous == "NUMBER":
         return "Write a number with a decimal point and no commas, as in `1250.5`."
@@ -228,8 +227,10 @@ def _remedy(word: Word, before: list[Word]) -> str:
         return "A range stands in a selection, as in `n[age=3..5]`."
     if word.value in ("AND", "OR"):
         return f"Write `{word.value.lower()}` in lower case."
+    if word.value == "in":
+        return "Write the values in square brackets, as in `month in [1, 3]`."
     if word.value in ("if", "else", "then"):
         return "Write `if(test, a, b)`."
-    if previous in _ENDS_OF_VALUES:
+    if previous in ENDS_OF_VALUES:
         return "Put an operator, such as `*`, before it."
     return "Put a value before it, or remove it."

@@ -44,7 +44,7 @@ class UnitName(Term):
 
 @dataclass(frozen=True)
 class Items(Term):
-    """`[1 cfs, 5 cfs]`, for `interpolate` and `choice`."""
+    """`[1 cfs, 5 cfs]`, for `interpolate`, `choice` and `in`."""
 
     items: tuple[Term, ...]
 
@@ -59,7 +59,7 @@ class Unary(Term):
 class Chain(Term):
     """Operands joined by operators of one precedence, kept flat so that a long sum is not deep.
 
-    The levels are `or`; `and`; `< <= > >= == !=` (`a < b < c` means both hold); `+ -`; `* /`; and `^`,
+    The levels are `or`; `and`; `< <= > >= == != in` (`a < b < c` means both hold); `+ -`; `* /`; and `^`,
     which always has two operands.
     """
 

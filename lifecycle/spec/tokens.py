@@ -16,6 +16,7 @@ WORD = r"[^\W\d]\w*"
 NAME = rf"{WORD}(?:\.{WORD})*"
 NUMBER = r"(?:[0-9]+(?:_[0-9]{3})*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 KEYWORDS = ("and", "or", "not")
+ENDS_OF_VALUES = ("NUMBER", "NAME", "LABEL", "DATE", "UNIT", "CLOSE", "RIGHT")
 _TOKEN = re.compile(
     rf"""(?P<DATE>[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}(?![0-9]))|(?P<NUMBER>{NUMBER})|(?P<NAME>{NAME})
     |(?P<LABEL>'[^']*'|"[^"]*")|(?P<POWER>\^|\*\*)|(?P<COMPARE>[<>=!]=|[<>≤≥≠])|(?P<ADD>[-+−])|(?P<TIMES>[*/×])
@@ -24,7 +25,7 @@ _TOKEN = re.compile(
 )
 _SPACE = re.compile(r"\s*")
 _POWER = r"(?:\s*(?:\^|\*\*)\s*(?:-?[0-9]+(?:\.[0-9]+)?|\(-?[0-9./]+\)))?"
-_UNIT_WORD = rf"(?!(?:and|or|not|AND|OR)\b)(?:[°º]?{WORD}|[℃℉]){_POWER}"
+_UNIT_WORD = rf"(?!(?:and|or|not|AND|OR)\b|in\s*\[)(?:[°º]?{WORD}|[℃℉]){_POWER}"
 _UNIT = re.compile(rf"\s*(?:\[(?P<compound>[^\[\]=]*)\]|(?P<words>%|{_UNIT_WORD}(?:\s+{_UNIT_WORD})*))")
 _OF_MULTIPLE = rf"(?:(?:(?<=thousand)|(?<=[mb]illion)) +{_UNIT_WORD})?"
 _PER = re.compile(rf"\s*/(?P<gap>\s*)(?P<word>{WORD})(?![\w.(\[]){_POWER}(?:/{WORD}{_POWER})*{_OF_MULTIPLE}")
@@ -55,7 +56,7 @@ class Word(NamedTuple):
 def words_of(text: str, locate: Locate, names: Container[str] | None) -> Iterator[Word]:
     """`names` are the graph's own, if known; they tell `4300 egg/fish` from a division."""
     brackets: list[str] = []  # for each one still open, the word before it
-    place, previous, signs = _skip(text, 0), "", 0
+    place, previous, kind, signs = _skip(text, 0), "", "", 0
     while place < len(text):
         match = _TOKEN.match(text, place)
         if not match:
@@ -68,6 +69,8 @@ def words_of(text: str, locate: Locate, names: Container[str] | None) -> Iterato
             word = _with_unit(word, text, locate, names)
         elif word.value in KEYWORDS:
             word = word._replace(kind=word.value.upper())
+        elif word.value == "in" and kind in ENDS_OF_VALUES and text.startswith("[", _skip(text, word.end)):
+            word = word._replace(kind="COMPARE")
         elif word.kind in ("OPEN", "LEFT"):
             brackets.append(previous)
             if len(brackets) > DEEPEST_NESTING:
@@ -84,7 +87,7 @@ def words_of(text: str, locate: Locate, names: Container[str] | None) -> Iterato
         if signs > DEEPEST_NESTING + 1:
             raise too_deep(locate(word.start, word.end))
         yield word
-        place, previous = _skip(text, word.end), word.value
+        place, previous, kind = _skip(text, word.end), word.value, word.kind
 
 
 def _skip(text: str, place: int) -> int:

@@ -53,7 +53,7 @@ class TableAxis:
         return replace(self, places=self.places[rows])
 
 
-def _typed_labels(cells: Sequence[str], decimal: str | None = None) -> NDArray[Any]:
+def typed_labels(cells: Sequence[str], decimal: str | None = None) -> NDArray[Any]:
     """Whole numbers or decimals if all are; otherwise text, so that `010` keeps its zero."""
     numbers = [None if re.match(r"0\d", cell) else plain_number(cell, decimal) for cell in cells]
     if any(number is None or not abs(number) < 1e15 for number in numbers):
@@ -90,7 +90,7 @@ def read_axes(
             if "" in column.texts:
                 raise column.fault("E631", "", "leaves its row without a label", "Fill it in.")
             decimal = request.decimal or ("," if table.sheet.separator == ";" else ".")
-            axis = TableAxis.of(key.dim, _typed_labels(column.texts, decimal), column.codes).at(row_of)
+            axis = TableAxis.of(key.dim, typed_labels(column.texts, decimal), column.codes).at(row_of)
             axes.append(replace(axis, guessed=column.name if key.guessed else ""))
     if roles.across and not joined:
         axes.append(_across(table, roles, request).at(np.tile(np.arange(width), height)))
@@ -140,7 +140,7 @@ def _header_times(table: Table, names: list[str], request: TableRequest) -> NDAr
 
 def _across(table: Table, roles: Roles, request: TableRequest) -> TableAxis:
     if roles.across not in TIME:
-        return TableAxis.of(str(roles.across), _typed_labels(roles.labels, "."))
+        return TableAxis.of(str(roles.across), typed_labels(roles.labels, "."))
     return _time_axis(_header_times(table, roles.labels, request))
 
 

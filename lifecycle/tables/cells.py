@@ -6,7 +6,7 @@ import re
 import unicodedata
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, replace
 from itertools import compress, count
 
@@ -60,6 +60,12 @@ def is_missing(text: str) -> bool:
 
 def is_numeric(text: str) -> bool:
     return len(text) < 60 and _NUMERIC.fullmatch(text) is not None
+
+
+def same_number(text: str, known: Container[str]) -> str:
+    """`101.0` as `101`, or the reverse, if that is known: a column of ids with a blank is often saved so."""
+    spellings = (re.sub(r"(?<=\d)\.0+$", "", text), f"{text}.0")
+    return next((spelling for spelling in spellings if spelling in known), text)
 
 
 def short(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -38,6 +39,7 @@ def read_table(
     choices: Sequence[str] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     repeated: str | None = None,
+    otherwise: float = math.nan,
     date_order: str | None = None,
     decimal: str | None = None,
     header: int | None = None,
@@ -58,6 +60,7 @@ def read_table(
         choices: Reads words, giving each one's position in this list.
         missing: Codes that mean no value, such as -99. An empty list says that there are none.
         repeated: Combines rows with the same labels: first, last, sum, mean, lowest or highest.
+        otherwise: The value of a combination of labels that has no row.
         date_order: `"mdy"`, `"dmy"` or `"ymd"`. This and the rest settle what the file itself does not.
         decimal: `"."` or `","`.
         header: The number of the header's line.
@@ -83,13 +86,13 @@ def read_table(
             table = open_table(
                 file, kind, request.names, sheet, line_number(header), encoding, separator, request
             )
-            data = _from_table(table, request)
+            data = _from_table(table, request, otherwise)
     if unit is not None:
         data.attrs["units"] = str(unit)
     return data
 
 
-def _from_table(table: Table, request: TableRequest) -> xr.DataArray:
+def _from_table(table: Table, request: TableRequest, otherwise: float) -> xr.DataArray:
     roles = assign_roles(table, request)
     key_places = [place for key in roles.keys for place in key.places]
     words = [i for i in range(len(table.headers)) if i not in table.figure_columns]
@@ -120,6 +123,10 @@ def _from_table(table: Table, request: TableRequest) -> xr.DataArray:
     lines = np.repeat(first.lines, len(roles.values))[real]
     grid = gridded(values.ravel()[real], axes, request.repeated, first, lines)
     warn_of_odd_labels(grid, axes, table.sheet.file)
+    if axes and not math.isnan(otherwise):
+        has_row = np.zeros(grid.shape, dtype=bool)
+        has_row[tuple(axis.places for axis in axes)] = True
+        grid[~has_row] = otherwise
     attrs = {} if unit is None else {"units": str(unit)}
     timed = [table.headers[key.places[0]] for key in roles.keys if key.timed]
     if timed and timed[0].names_water_year and axes[0].dim == "year":

@@ -67,7 +67,7 @@ def to_steps(
         message = "These values run over both dates and years."
         raise LifecycleError("E641", message, "Choose one year's `column`, or write the days without a year.")
     run = np.asarray(starts, dtype=np.int64 if step == "year" else "datetime64[D]")
-    lag, rule, least = _parse_shift(shift, step), _parse_summary(summary), _parse_coverage(coverage)
+    lag, rule, least = parse_shift(shift, step), _parse_summary(summary), _parse_coverage(coverage)
     part = None if window is None else parse_window(window)
     if OFFSET in data.coords:
         data = data.assign_coords(date=on_one_clock(data["date"].values, data[OFFSET].values))
@@ -115,7 +115,7 @@ def to_steps(
     )
 
 
-def _parse_shift(shift: str | int | None, step: str) -> tuple[int, int]:
+def parse_shift(shift: str | int | None, step: str) -> tuple[int, int]:
     """Months and days."""
     text = str(0 if shift is None else shift).strip().lower().replace("−", "-")
     found = re.fullmatch(r"([+-]?\d{1,5})(?:\.0*)? *(?:(year|yr|month|week|day|d|step)s?)?", text)

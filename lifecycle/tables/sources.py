@@ -29,16 +29,18 @@ _SIGNATURES = {
     "netcdf": (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"),
 }
 _surveyed: ContextVar[dict[object, dict[str, Survey]]] = ContextVar("surveyed")
+_expected: ContextVar[Sequence[str]] = ContextVar("expected", default=())
 
 
 @contextmanager
-def opening_once(surveyed: dict[object, dict[str, Survey]]) -> Iterator[None]:
-    """Blocks that share `surveyed` look for a file's table once, however many of its columns they read."""
-    token = _surveyed.set(surveyed)
+def opening_once(surveyed: dict[object, dict[str, Survey]], expected: Sequence[str] = ()) -> Iterator[None]:
+    """Blocks that share `surveyed` look for a file's table once, and read the `expected` columns together."""
+    token, names = _surveyed.set(surveyed), _expected.set(expected)
     try:
         yield
     finally:
         _surveyed.reset(token)
+        _expected.reset(names)
 
 
 @contextmanager
@@ -141,4 +143,7 @@ def open_table(
         raise LifecycleError(
             "E606", f"The sheets {shown} fit equally well.", f"Say which: `sheet: {names[0]}`."
         )
-    return tables[names[0]]
+    table = tables[names[0]]
+    if not table.expected:
+        table.expected.update(place for name in _expected.get() for place in matches(name, table.headers))
+    return table

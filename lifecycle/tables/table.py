@@ -74,6 +74,9 @@ class Table:
     # Of the columns that have been looked at.
     holds_time: dict[int, bool] = field(default_factory=dict)
     marks: dict[int, frozenset[str]] = field(default_factory=dict)
+    # The columns that will be asked for. They are read in one pass, and held.
+    expected: set[int] = field(default_factory=set)
+    held: dict[int, Column] = field(default_factory=dict)
 
     @property
     def has_figures(self) -> bool:
@@ -118,6 +121,14 @@ class Table:
         return self.marks[place]
 
     def columns(self, places: Iterable[int]) -> dict[int, Column]:
+        wanted = set(places)
+        if not self.expected:
+            return self._read(wanted)
+        if not wanted <= self.held.keys():
+            self.held.update(self._read((wanted | self.expected | {0}) - self.held.keys()))
+        return {place: self.held[place] for place in sorted(wanted)}
+
+    def _read(self, places: set[int]) -> dict[int, Column]:
         """These columns, in one pass over the file."""
         chosen, lines = {place: Numbering() for place in sorted(places)}, array("q")
         tail: deque[tuple[int, Row]] = deque(maxlen=_MOST_NOTES)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError, LifecycleWarning, Position, suggest, warn
 from lifecycle.quantities import Unit
-from lifecycle.tables.cells import Column, short, unmarked
+from lifecycle.tables.cells import Column, same_number, short, unmarked
 from lifecycle.tables.headers import simplified
 from lifecycle.tables.numerals import NumberStyle, not_a_number, read_numbers
 from lifecycle.tables.request import TableRequest
@@ -114,12 +114,14 @@ def _units_beside(column: Column, tails: dict[int, str], known: Unit | None) -> 
 
 def _read_choices(column: Column, choices: Sequence[str], style: NumberStyle) -> Floats:
     """The position of each of the column's texts among `choices`, from 0."""
-    loose = {simplified(str(choice)): place for place, choice in enumerate(choices)}
     exact = {str(choice): place for place, choice in enumerate(choices)}
+    loose = {simplified(choice): place for choice, place in exact.items()}
     positions = []
     for text in column.texts:
-        place = exact.get(text, loose.get(simplified(unmarked(text))) if len(loose) == len(exact) else None)
+        place = exact.get(text if text in exact else same_number(text, exact))
+        if place is None and len(loose) == len(exact):
+            place = loose.get(simplified(unmarked(text)))
         if place is None and not style.says_missing(text):
-            raise column.fault("E621", text, "is not one of the choices", suggest(text, exact))
+            raise column.fault("E621", text, "is not one of the choices", suggest(text, choices[:1000]))
         positions.append(math.nan if place is None else place)
     return np.array(positions, dtype=np.float64)

@@ -25,6 +25,7 @@ time: {first: 2000, last: 2001}
 dimensions: {age: 1..2}
 include: {delta: {file: delta_survival}}
 parameters: {flow: {dims: [year], value: {file: flow.csv}}}
+tables: {gauge: {file: flow.csv, dims: [year], columns: {gauged: {column: flow}}}}
 functions: {twice(x): 2 * x}
 formulas: {more: twice(flow)}
 stages: {fry: {traits: {weight: 1 g}}}
@@ -37,6 +38,8 @@ OWNERS = {
     "`time`": DEFINITIONS["time"],
     "an included part": DEFINITIONS["part"],
     "a file value": DEFINITIONS["file"],
+    "a table": DEFINITIONS["table"],
+    "a column": DEFINITIONS["column"],
     "an edge": DEFINITIONS["edge"],
     "a report": SCHEMA["properties"]["report"],
     "`published`": DEFINITIONS["comparison"],

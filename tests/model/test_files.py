@@ -81,7 +81,7 @@ def test_file_values(tmp_path, table, entry, values, uncovered):
             "age,r\n3,1\n4,1\n5,1\n",
             "age",
             "E213",
-            "t.csv has no value for age 2, and has values for 5, beyond the labels of `age`.",
+            "t.csv has no value for age 2, and has values for 5, beyond the labels of `age`. It is at line 4.",
         ),
         ("age,r\n2,1\n3,NA\n4,1\n", "age", "E215", "t.csv has no value for [age=3]."),
         (SERIES, "", "E217", "t.csv runs over time, but `p` does not."),

@@ -1,9 +1,13 @@
 """An edge's third step: from the source's cells to the target's."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
+
+import numpy as np
 
 from lifecycle.compiler.axes import DESTINATION
 from lifecycle.compiler.checks import ROUNDING, nonzero, not_finite
@@ -29,6 +33,16 @@ from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import PURE
 from lifecycle.spec.syntax import Label, Name, Term
 
+_FEW_LABELS = 12
+
+
+@dataclass(frozen=True)
+class Landing:
+    """The position along one axis that each cell's fish go to. It is missing where they have none."""
+
+    axis: str
+    position: Node
+
 
 @dataclass(frozen=True)
 class Spread:
@@ -38,6 +52,7 @@ class Spread:
     axes: frozenset[str]
     is_choice: bool = False  # one label has them all
     is_split: bool = False
+    landing: Landing | None = None  # the same choice, as a position
 
 
 @dataclass(frozen=True)
@@ -52,13 +67,17 @@ class Route:
     cells: frozenset[str]
     spreads: tuple[Spread, ...] = ()
     moves: tuple[Move, ...] = ()
+    river: str = ""  # the axis along which it closes a cycle within the step, if it does
 
     def _passing(self) -> Node:
         """The share of each source cell that goes beyond a last label."""
         share: Node = build.constant(0)
         for move in self.moves:
             if not self.context.model.dimensions[move.axis].plus_group:
-                beyond = build.subtract(self._landing(move), self.context.axes.sizes[move.axis] - 1)
+                if below := self.context.axes.downstream(move.axis):
+                    beyond: Node = build.constant(np.isnan(below.values), move.axis)
+                else:
+                    beyond = build.subtract(self._landing(move), self.context.axes.sizes[move.axis] - 1)
                 share = build.add(share, build.multiply(build.subtract(1, share), build.clip(beyond, 0, 1)))
         return share
 
@@ -68,13 +87,13 @@ class Route:
         return None if build.number_in(share) == 0 else build.apply("multiply_or_zero", count, share)
 
     def overflowing(self) -> Self:
-        """Fish that passed the end reach a stage that has the dimension at its last label."""
+        """Fish that passed the end reach a stage that has the dimension at its last label, or at their mouth."""
         axes, spreads = self.context.axes, list(self.spreads)
-        if len(self.moves) == 1:
+        if len(self.moves) == 1 and not self.context.axes.downstream(self.moves[0].axis):
             axis = DESTINATION + self.moves[0].axis
             last = build.apply("equal", axes.positions(axis), axes.sizes[axis] - 1)
             spreads.append(Spread(Value(last, known=True), frozenset([axis]), is_choice=True))
-        return replace(self, spreads=tuple(spreads), moves=())
+        return replace(self, spreads=tuple(spreads), moves=(), river="")
 
     def relabelled(self) -> list[str]:
         """The dimensions that the spreads and moves set, once for each."""
@@ -92,13 +111,50 @@ class Route:
         extras = [node for node in (only, trait) if node is not None]
         needed = wanted.union(*(node.dims for node in extras))
         spreads = [s for s in self.spreads if any(self._final(axis) in needed for axis in s.axes)]
+        landings = self._landings(spreads, wanted)
+        for landing, _ in landings:
+            spreads = [spread for spread in spreads if spread.landing is not landing]
+            if landing.axis not in self.cells:
+                only, trait = (n and build.gather(n, landing.axis, landing.position) for n in (only, trait))
         replaced = {self._final(axis) for spread in spreads for axis in spread.axes} & self.cells
-        count = self._travelled(count, spreads, wanted - replaced, only, trait)
         new = {DESTINATION + axis for axis in replaced & wanted}
-        count = build.reduce("add", count, count.dims - (wanted - replaced) - new - {TIME})
+        kept = (wanted - replaced) | new | {TIME}
+        read = {axis for landing, along in landings for axis in (along, *landing.position.dims)}
+        count = self._travelled(count, spreads, (wanted - replaced) | read, only, trait)
+        if landings:
+            count = build.reduce("add", count, count.dims - kept - read)
+        for landing, along in landings:
+            placed = build.choose(build.apply("is_missing", landing.position), 0, count)
+            count = build.scatter(placed, along, landing.position, landing.axis)
+        count = build.reduce("add", count, count.dims - kept)
         for axis in sorted(new):
             count = self.context.axes.renamed(count, axis, self._final(axis))
         return build.repeat(count, wanted)
+
+    def _landings(self, spreads: Sequence[Spread], wanted: set[str]) -> list[tuple[Landing, str]]:
+        """What is scattered after all else, each with the source's axis that it takes the place of.
+
+        A share for every label would cost the square of their number. Only the longest `into` is spared that.
+        """
+        sizes, moved = self.context.axes.sizes, {move.axis for move in self.moves}
+        rivers = {axis: below for axis in sorted(moved) if (below := self.context.axes.downstream(axis))}
+        relabelled = set(self.relabelled())
+        found = []
+        for landing in (spread.landing for spread in spreads if spread.landing):
+            varies = landing.position.dims - {TIME}
+            free = {landing.axis} & self.cells or varies - wanted - relabelled
+            worth = varies or sizes[landing.axis] > _FEW_LABELS or landing.axis == self.river
+            if (
+                free
+                and worth
+                and landing.axis in wanted
+                and moved.isdisjoint(varies)
+                and self.river in ("", landing.axis)
+            ):
+                found.append((landing, max(sorted(free), key=sizes.__getitem__)))
+        found = sorted(found, key=lambda pair: sizes[pair[0].axis])[-1:]
+        found += [(Landing(axis, below), axis) for axis, below in rivers.items()]
+        return sorted(found, key=lambda pair: pair[0].axis == self.river)
 
     def _travelled(
         self, count: Node, spreads: Sequence[Spread], kept: set[str], only: Node | None, trait: Node | None
@@ -130,6 +186,8 @@ class Route:
     def _moved(self, count: Node, move: Move) -> Node:
         axis, positions = move.axis, self.context.axes.positions(move.axis)
         size = self.context.axes.sizes[axis]
+        if self.context.axes.downstream(axis):  # one of the landings
+            return count
         if move.amount is None:
             shifted = build.gather(count, axis, build.subtract(positions, 1))
             moved = masked(shifted, build.apply("less", 0, positions))
@@ -199,16 +257,20 @@ def _into(scope: Scope, edge: Edge, key: Name, term: Term, alive: Node) -> Sprea
     label = in_step(context, place.label, term, where is not None)
     require_within(context, label, term, edge.source, alive.dims)
     missing = build.apply("is_missing", label.node)
-    context.check(missing, label.node, f"the label {quoted(term)}", "missing", term.at)
+    if build.number_in(missing) != 0:
+        stranded = build.apply("multiply_or_zero", missing, nonzero(alive))
+        context.check(stranded, label.node, f"the label {quoted(term)}", "missing", term.at)
     for applies in (where, alive if label.on_fish else None):
         if applies is not None:
             context.guard_checks(start, nonzero(applies))
     new = DESTINATION + axis if axis in alive.dims else axis
     chosen = build.apply("equal", place.position, context.axes.positions(new))
     if build.number_in(place.lost) == 0:
-        return Spread(derived(chosen, PURE, label), frozenset([new]), is_choice=True)
-    shares = masked(build.choose(place.lost, math.nan, chosen), where)
-    return Spread(derived(shares, PURE, label), frozenset([new]))
+        landing = Landing(axis, place.position)
+        return Spread(derived(chosen, PURE, label), frozenset([new]), is_choice=True, landing=landing)
+    landing = Landing(axis, build.choose(place.lost, math.nan, place.position))
+    shares = masked(build.choose(place.lost, 0, chosen), where)
+    return Spread(derived(shares, PURE, label), frozenset([new]), landing=landing)
 
 
 def _split(scope: Scope, edge: Edge, term: Term, alive: Node) -> Spread:
@@ -246,8 +308,13 @@ def _move(scope: Scope, edge: Edge, key: Name, term: Term | None, alive: Node) -
             else f"To give them a label, write `into: {{{axis}: ...}}`."
         )
         raise LifecycleError("E407", message, remedy, key.at)
-    if term is None:
+    if term is None or (term.text == "1" and context.axes.downstream(axis)):
         return Move(axis, None)
+    if context.axes.downstream(axis):
+        remedy = f"Write `advance: {axis}`. For some of the fish to move, give the edge a `share`."
+        raise LifecycleError(
+            "E407", f"Along the river network `{axis}`, fish advance one label.", remedy, term.at
+        )
     amount = read_for_cells(scope, term, PURE, "the number of labels to advance", alive, where)
     require_within(context, amount, term, edge.source, alive.dims)
     wrong = unless_empty(masked(not_finite(amount.node), where), amount, alive)

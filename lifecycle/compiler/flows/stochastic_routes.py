@@ -69,4 +69,8 @@ class _RandomRoute(Route):
 
 def route(context: Context, edge: Edge) -> Route:
     found, fates = routes.route(context, edge), fates_of(context, edge.name, unit_of(context, edge))
-    return _RandomRoute(context, found.cells, found.spreads, found.moves, fates=fates) if fates else found
+    return (
+        _RandomRoute(context, found.cells, found.spreads, found.moves, found.river, fates=fates)
+        if fates
+        else found
+    )

@@ -91,17 +91,19 @@ def _primitive(scope: Scope, call: Call, /, *terms: Term) -> Value:
     return spans.through(context, result, values, lambda part: sign(build.apply("negate", part), part))
 
 
-@built_in("floor(x)", "round(x)")
+@built_in("floor(x)", "ceil(x)", "round(x)")
 def _whole(scope: Scope, call: Call, x: Term, /) -> Value:
     value = scope.read(x)
     if value.unit is not None and not value.unit.is_count:
         value = convert(scope.context, value, PURE, x, f"the argument of `{call.function}`, unless a count,")
-    node = value.node
-    if value.converted and call.function == "floor":
+    upward = call.function == "ceil"
+    node = build.subtract(0, value.node) if upward else value.node
+    if value.converted and call.function != "round":
         nearest = build.apply("round", node)
         noise = build.multiply(build.apply("abs", nearest), CONVERSION_NOISE)
         node = build.choose(build.apply("outside", build.subtract(nearest, node), 0, noise), node, nearest)
-    return replace(derived(build.apply(call.function, node), value.unit, value), converted=False)
+    node = build.subtract(0, build.apply("floor", node)) if upward else build.apply(call.function, node)
+    return replace(derived(node, value.unit, value), converted=False)
 
 
 @built_in("magnitude(x, unit)")

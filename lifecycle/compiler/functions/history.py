@@ -34,7 +34,7 @@ class _Awaited(Check):
 
 def outline(value: Value) -> tuple[object, ...]:
     """All that `previous` must assume about what it reads."""
-    facts = value.unit, value.labels, value.is_date, dict(value.subsets)
+    facts = value.unit, value.labels, value.label_of, value.is_date, dict(value.subsets)
     return (value.dims | {TIME}, *facts, value.on_fish, value.whole_run, value.converted, value.cut_short)
 
 
@@ -64,7 +64,8 @@ def _previous(scope: Scope, call: Call, /, x: Term, initial: Term, steps: Term |
 
     result = derived(lags.by_label(case), assumed.unit, assumed, opening)
     result = spans.since_the_start(context, result)
-    return replace(result, labels=opening.labels, is_date=assumed.is_date, known=False, shared_cap=None)
+    result = replace(result, labels=opening.labels, is_date=assumed.is_date, label_of=assumed.label_of)
+    return replace(result, known=False, shared_cap=None)
 
 
 def lagged(scope: Scope, site: Term, x: Term, lags: Steps) -> dict[int, Value]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
 
 from lifecycle.compiler import spans
 from lifecycle.compiler.context import Context
@@ -17,14 +16,16 @@ from lifecycle.compiler.conversion import (
     require_number,
     require_same_labels,
 )
+from lifecycle.compiler.functions.grouping import Groups, read_groups, running_within, terms_listed
 from lifecycle.compiler.functions.history import running_sum
-from lifecycle.compiler.functions.registry import built_in, switch
+from lifecycle.compiler.functions.registry import BUILT_IN, built_in, switch, wrong_arguments
 from lifecycle.compiler.names import labels_of
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.selections import axis_named, looking_across_time, require_axis
 from lifecycle.compiler.values import Value, derived, literal
 from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
+from lifecycle.plan.groups import NEUTRAL, Fold
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import PURE, Unit
 from lifecycle.spec.syntax import Call, Term
@@ -38,16 +39,19 @@ class _Cells:
     value: Value
     weights: Value
     axes: Sequence[str]
-    counted: Node  # 0 for cells outside a selected range, or skipped
+    counted: Node  # 0 for cells outside a selected range, skipped, or in no group
+    groups: Groups | None = None
 
     def masked(self, node: Node, otherwise: float) -> Node:
         return node if build.number_in(self.counted) == 1 else build.choose(self.counted, node, otherwise)
 
-    def fold(self, primitive: Literal["add", "multiply", "min", "max"], node: Node) -> Node:
-        neutral = {"add": 0, "multiply": 1, "min": math.inf, "max": -math.inf}[primitive]
-        folded = build.reduce(primitive, self.masked(node, neutral), self.axes)
-        if math.isinf(neutral) and build.number_in(self.counted) != 1:
-            return build.choose(build.reduce("max", self.counted, self.axes), folded, math.nan)
+    def fold(self, primitive: Fold, node: Node) -> Node:
+        neutral, along = NEUTRAL[primitive], self.groups.fold if self.groups else build.reduce
+        folded = along(primitive, self.masked(node, neutral), self.axes)
+        if math.isinf(neutral) and (self.groups or build.number_in(self.counted) != 1):
+            return build.choose(
+                along("add" if self.groups else "max", self.counted, self.axes), folded, math.nan
+            )
         return folded
 
     def weighted_sum(self, node: Node) -> Node:
@@ -74,7 +78,9 @@ class _Cells:
 
     def result(self, node: Node, unit: Unit | None) -> Value:
         node = self._unless_cut_short(node)
-        value = replace(derived(node, unit, self.value, self.weights), shared_cap=None)
+        labels = self.groups.labels if self.groups else ()
+        value = replace(derived(node, unit, self.value, self.weights, *labels), shared_cap=None)
+        value = replace(value, subsets={a: kept for a, kept in value.subsets.items() if a not in self.axes})
         return replace(value, whole_run=value.whole_run or (value.on_fish and TIME in self.axes))
 
 
@@ -95,17 +101,20 @@ def _cells(
     axes: Sequence[str] | None,
     skip: Term | None,
     weights: Term | None = None,
+    into: Term | None = None,
 ) -> _Cells:
     context = scope.context
     across_time = axes is not None and TIME in axes
     with looking_across_time(across_time):
         values = scope.read_all([x, weights] if weights else [x])
-    require_same_labels(context, values, call)
     if across_time:
         values = [in_fixed_time(context, value, x) for value in values]
     if weights:
         refuse_absolute(values[1], weights, "a weight")
-    together = derived(build.add(*(value.node for value in values)), None, *values)
+    groups = read_groups(scope, into, axes or ()) if into else None
+    every = [*values, *(groups.labels if groups else ())]
+    require_same_labels(context, every, call)
+    together = derived(build.add(*(value.node for value in every)), None, *every)
     axes = context.axes.ordered(together.dims - {TIME}) if axes is None else axes
     for axis in axes:
         require_axis(context, together, axis, x)
@@ -114,12 +123,21 @@ def _cells(
     ]
     if switch(scope, skip):
         masks += [build.subtract(1, build.apply("is_missing", value.node)) for value in values]
-    return _Cells(context, values[0], values[1] if weights else literal(1), axes, build.multiply(*masks))
+    counted = build.multiply(*masks, groups.placed if groups else 1)
+    return _Cells(context, values[0], values[1] if weights else literal(1), axes, counted, groups)
 
 
-@built_in("sum(x, dimension, ..., skip_missing=false)")
-def _sum(scope: Scope, call: Call, x: Term, /, *dimensions: Term, skip_missing: Term | None = None) -> Value:
-    return _added(_cells(scope, call, x, _axes(scope, call, dimensions), skip_missing), x)
+@built_in("sum(x, dimension, ..., into=label, skip_missing=false)")
+def _sum(
+    scope: Scope,
+    call: Call,
+    x: Term,
+    /,
+    *dimensions: Term,
+    into: Term | None = None,
+    skip_missing: Term | None = None,
+) -> Value:
+    return _added(_cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, into=into), x)
 
 
 @built_in("total(x, skip_missing=false)")
@@ -133,23 +151,38 @@ def _added(cells: _Cells, x: Term) -> Value:
     return total if total.span or TIME not in cells.axes else spans.since_the_start(cells.context, total)
 
 
-@built_in("product(x, dimension, ..., skip_missing=false)")
+@built_in("product(x, dimension, ..., into=label, skip_missing=false)")
 def _product(
-    scope: Scope, call: Call, x: Term, /, *dimensions: Term, skip_missing: Term | None = None
+    scope: Scope,
+    call: Call,
+    x: Term,
+    /,
+    *dimensions: Term,
+    into: Term | None = None,
+    skip_missing: Term | None = None,
 ) -> Value:
-    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing)
+    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, into=into)
     factors = convert(scope.context, cells.value, PURE, x, "the argument of `product`")
     return cells.result(cells.fold("multiply", factors.node), PURE)
 
 
-@built_in("highest(x, dimension, ..., skip_missing=false)", "lowest(x, dimension, ..., skip_missing=false)")
+@built_in(
+    "highest(x, dimension, ..., into=label, skip_missing=false)",
+    "lowest(x, dimension, ..., into=label, skip_missing=false)",
+)
 def _extreme(
-    scope: Scope, call: Call, x: Term, /, *dimensions: Term, skip_missing: Term | None = None
+    scope: Scope,
+    call: Call,
+    x: Term,
+    /,
+    *dimensions: Term,
+    into: Term | None = None,
+    skip_missing: Term | None = None,
 ) -> Value:
-    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing)
+    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, into=into)
     value = in_listed_order(scope.context, cells.value)
     result = cells.summary(partial(cells.fold, "max" if call.function == "highest" else "min"), value)
-    return replace(result, labels=value.labels, is_date=value.is_date)
+    return replace(result, labels=value.labels, is_date=value.is_date, label_of=value.label_of)
 
 
 @built_in("label_of_highest(x, dimension, skip_missing=false)")
@@ -163,11 +196,12 @@ def _label_of_highest(
     first = cells.fold("min", build.choose(is_highest, scope.context.axes.positions(axis), math.inf))
     labels = labels_of(scope.context, axis)
     node = build.choose(build.apply("is_missing", first), math.nan, build.gather(labels.node, axis, first))
-    return replace(cells.result(node, PURE), labels=labels.labels, is_date=labels.is_date, converted=False)
+    result = replace(cells.result(node, PURE), converted=False, label_of=axis)
+    return replace(result, labels=labels.labels, is_date=labels.is_date)
 
 
 @built_in(
-    "mean(x, dimension, ..., weights=1, skip_missing=false)",
+    "mean(x, dimension, ..., weights=1, into=label, skip_missing=false)",
     "sd(x, dimension, ..., weights=1, skip_missing=false)",
 )
 def _moment(
@@ -177,9 +211,12 @@ def _moment(
     /,
     *dimensions: Term,
     weights: Term | None = None,
+    into: Term | None = None,
     skip_missing: Term | None = None,
 ) -> Value:
-    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, weights)
+    if into and call.function == "sd":
+        raise wrong_arguments(call, BUILT_IN["sd"].usage, ["weights", "skip_missing"])
+    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, weights, into)
     value = cells.value
     if call.function == "mean" and value.is_date:
         return replace(cells.result(cells.mean(value.node), PURE), is_date=True)
@@ -193,7 +230,7 @@ def _moment(
     return cells.result(build.apply("sqrt", variance), value.unit and value.unit.as_difference())
 
 
-@built_in("cumulative(x, dimension, by=key, exclusive=false, skip_missing=false)")
+@built_in("cumulative(x, dimension, by=key, within=label, exclusive=false, skip_missing=false)")
 def _cumulative(
     scope: Scope,
     call: Call,
@@ -202,6 +239,7 @@ def _cumulative(
     /,
     *,
     by: Term | None = None,
+    within: Term | None = None,
     exclusive: Term | None = None,
     skip_missing: Term | None = None,
 ) -> Value:
@@ -209,8 +247,14 @@ def _cumulative(
     if axis == TIME and by:
         remedy = "Leave `by=` out: a running sum over time follows the order of the steps."
         raise LifecycleError("E302", "The steps of a run cannot be sorted.", remedy, by.at)
+    if axis == TIME and within:
+        remedy = "Write `sum_so_far(x, restart=month == 10)`."
+        raise LifecycleError(
+            "E302", "`within=` groups labels, and not the steps of a run.", remedy, within.at
+        )
     value, *keys = scope.read_all([x, by] if by else [x])
-    require_same_labels(context, [value, *keys], call)
+    labels = Scope.read_all(*terms_listed(scope, within)) if within else []
+    require_same_labels(context, [value, *keys, *labels], call)
     refuse_absolute(value, x, "summed")
     require_axis(context, value, axis, x)
     value = in_fixed_time(context, value, x) if axis == TIME else value
@@ -224,9 +268,14 @@ def _cumulative(
         if value.cut_short and value.subsets[TIME][0]:
             node = build.add(node, math.nan)
     else:
-        key = in_listed_order(context, keys[0]).node if keys else None
-        node = build.cumulative(node, axis, key, switch(scope, exclusive))
-    result = derived(build.choose(inside, node, math.nan) if inside else node, value.unit, value, *keys)
+        key = in_listed_order(context, keys[0]).node if keys and keys[0].number is None else None
+        if within:
+            node = running_within(scope, node, axis, key, switch(scope, exclusive), labels, within)
+        else:
+            node = build.cumulative(node, axis, key, switch(scope, exclusive))
+    result = derived(
+        build.choose(inside, node, math.nan) if inside else node, value.unit, value, *keys, *labels
+    )
     return spans.since_the_start(context, result) if axis == TIME else result
 
 

@@ -170,7 +170,8 @@ class _Comparer:
         declared = [set(side.declared.parameters[new.name].dims) for side in (self.old, self.new)]
         shapes = [{"dims": ", ".join(sorted(dims))} for dims in declared]
         for shape, entry in zip(shapes, (old, new), strict=True):
-            shape |= {"unit": str(entry.unit), "choices": ", ".join(entry.choices)}
+            shape |= {"unit": str(entry.unit), "choices": "" if entry.label_of else ", ".join(entry.choices)}
+            shape |= {"label_of": entry.label_of}
         reshaped = _lines(*shapes)
         if reshaped or self.relabelled.intersection(pair.dims):
             lines = (

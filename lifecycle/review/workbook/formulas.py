@@ -199,16 +199,18 @@ class FormulaPrinter:
         others = [{**place, axis: i} for i in range(self.plan.axes[axis])]
         if self.sizing.fixed(index) is not None:
             landing = [
-                o for o in others if self._position(self._fixed_at(index, o) or 0, axis) == place[axis]
+                o
+                for o in others
+                if self._position(self._fixed_at(index, o) or 0, node.into) == place[node.into]
             ]
             if len(landing) <= MOST_LISTED:
                 return _sum([self._read(source, other) for other in landing])
         if ("landing", node) not in self._made:
             known = build.choose(build.apply("is_missing", index), 0, index)
-            whole = build.apply("floor", build.clip(known, 0, len(others) - 1))
+            whole = build.apply("floor", build.clip(known, 0, self.plan.axes[node.into] - 1))
             self._made["landing", node] = build.repeat(whole, source.dims)
         landings = self._span(self._made["landing", node], axis, place)
-        return Text(f"SUMIF({landings},{place[axis]},{self._span(source, axis, place)})")
+        return Text(f"SUMIF({landings},{place[node.into]},{self._span(source, axis, place)})")
 
     def _cumulative(self, node: n.Cumulative, place: Place) -> Piece:
         source, axis, own = node.operands[0], node.axis, place[node.axis]
