@@ -24,17 +24,21 @@ def load(source: Any) -> Model:
     faults = Faults()
     warnings: list[LifecycleWarning] = []
     model = read_model(source, faults, warnings)
-    program = compile_model(model, faults)
-    if program:
+    check_model(model, faults, warnings)
+    faults.raise_all()
+    for warning in warnings:
+        warn(warning)
+    return model
+
+
+def check_model(model: Model, faults: Faults, warnings: list[LifecycleWarning]) -> None:
+    """Compile a model that has been read, adding to its faults and warnings."""
+    if program := compile_model(model, faults):
         for name, parameter in model.parameters.items():
             with faults.collect():
                 require_covered(program, name, parameter.uncovered, parameter.at)
-    faults.raise_all()
-    assert program is not None
-    remember(program)
-    for warning in (*warnings, *program.warnings):
-        warn(warning)
-    return model
+        remember(program)
+        warnings += program.warnings
 
 
 def review_notes(model: Model) -> list[LifecycleWarning]:

@@ -14,7 +14,9 @@ from lifecycle.model.building import Builder
 from lifecycle.model.documents import Document, Gatherer, find_graph
 from lifecycle.model.model import Model
 from lifecycle.model.networks import data_of
+from lifecycle.spec.nodes import Source
 from lifecycle.spec.python_data import from_python
+from lifecycle.spec.yaml_text import parse_yaml
 
 
 def read_model(source: Any, faults: Faults, warnings: list[LifecycleWarning]) -> Model:
@@ -32,7 +34,10 @@ def _gather(source: Any, faults: Faults) -> tuple[Document, Path | None]:
     path = None
     if isinstance(source, Model) and source.document:
         return source.document, source.path
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, Source):  # a file's text, which need not have been saved
+        path = source.folder / Path(source.name).name
+        document = Gatherer(faults).document(parse_yaml(source, faults)[0], (Path(os.path.realpath(path)),))
+    elif isinstance(source, str | os.PathLike):
         text = os.fsdecode(source)
         if "\n" in text:
             raise LifecycleError(

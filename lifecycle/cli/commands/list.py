@@ -1,10 +1,10 @@
 """List the bundled models, and the templates that `lifecycle new --from` copies."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from lifecycle import bundled
 from lifecycle.cli.columns import text_table
+from lifecycle.copying import title_of
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -17,13 +17,6 @@ def execute(arguments: Namespace) -> int:
         ("Templates, for `lifecycle new FILE --from NAME`", bundled.TEMPLATES),
         ("Parts, for a graph's `include:`", bundled.PARTS),
     ):
-        if rows := [(path.stem, _title(path)) for path in sorted(folder.glob("*.yaml"))]:
+        if rows := [(path.stem, title_of(path)) for path in sorted(folder.glob("*.yaml"))]:
             print("\n" * (folder != bundled.GRAPHS) + f"{heading}:\n{text_table((), rows)}")
     return 0
-
-
-def _title(path: Path) -> str:
-    """Loading each model for its title would take seconds."""
-    from ruamel.yaml import YAML
-
-    return YAML(typ="base", pure=True).load(path).get("title", "")

@@ -74,7 +74,7 @@ class Sketch:
         self.legend[look] = None
         self.boxes[name] = {
             "id": self.identify(entry) if entry else f"box-{len(self.boxes)}",
-            "label": _Markup(label),
+            "label": Markup(label),
             "color": look.colour,
             "fillcolor": (entry and self.marker(entry.name)) or look.fill,
             "penwidth": look.weight,
@@ -84,7 +84,7 @@ class Sketch:
 
     def repeat(self, name: str, copy: str, label: str) -> None:
         """Another box that looks like `name`, with a label of its own."""
-        self.boxes[copy] = self.boxes[name] | {"id": f"repeat-{len(self.boxes)}", "label": _Markup(label)}
+        self.boxes[copy] = self.boxes[name] | {"id": f"repeat-{len(self.boxes)}", "label": Markup(label)}
 
     def arrow(
         self,
@@ -103,7 +103,7 @@ class Sketch:
             "color": look.colour,
             "penwidth": look.weight,
             **({"style": "dashed"} if look.dashed else {}),
-            **({"label": _Markup(label)} if label else {}),
+            **({"label": Markup(label)} if label else {}),
         }
         self.arrows.append((source, target, returning, style | attributes))
 
@@ -125,7 +125,7 @@ class Sketch:
             f"node {_listed({'fontname': FONT, 'shape': 'box', 'margin': '0.13,0.06', 'height': 0.3})}",
             f"edge {_listed({'fontname': FONT, 'arrowsize': 0.7})}",
             "subgraph cluster_model {",
-            f"graph {_listed({'label': _Markup(stack(heading, cellpadding=2)), 'labelloc': 't'})}",
+            f"graph {_listed({'label': Markup(stack(heading, cellpadding=2)), 'labelloc': 't'})}",
             f"graph {_listed({'peripheries': 0, 'margin': 14})}",
             *(f"{_quoted(name)} {_listed(style)}" for name, style in self.boxes.items()),
         ]
@@ -136,22 +136,22 @@ class Sketch:
             lines.append(f"{_quoted(source)} -> {_quoted(target)} {_listed(style)}")
         return "\n".join([*lines, "}", "}", ""])
 
-    def _legend(self) -> _Markup:
+    def _legend(self) -> Markup:
         looks = sorted((look for look in self.legend if look.meaning), key=lambda look: not look.fill)
         keys = [
             cell(look.swatch()) + cell(text(look.meaning, FAINT, 8)) + cell("", width=6) for look in looks
         ]
         across = 6 if len(keys) <= 6 else 4 if len(keys) <= 8 else 5
         rows = ["".join(keys[start : start + across]) for start in range(0, len(keys), across)]
-        return _Markup(table(rows, cellpadding=2))
+        return Markup(table(rows, cellpadding=2))
 
 
-class _Markup(str):
+class Markup(str):
     """A label made by `labels`, which needs no quotes."""
 
 
 def _quoted(value: object) -> str:
-    if isinstance(value, _Markup):
+    if isinstance(value, Markup):
         return f"<{value}>"
     return '"' + one_line(value, 4000).replace("\\", "\\\\").replace('"', '\\"') + '"'
 

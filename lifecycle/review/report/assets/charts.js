@@ -1,8 +1,6 @@
 // Line and bar charts, drawn as SVG at the size that they are shown.
-import { cellText, STEPS, TIME } from "./arrays.js";
 import { fill, h, range, shape } from "./elements.js";
 import { brief, shown, tidy } from "./numbers.js";
-import { state } from "./state.js";
 
 function ticksOver(values, wanted) {
   const finite = values.filter((value) => Math.abs(value) < 1e300);
@@ -18,33 +16,34 @@ function ticksOver(values, wanted) {
 
 export const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
-function timeTicks(first, last, room) {
+function timeTicks({ name, labels, first, last }, room) {
   const steps = range(last - first + 1, first);
   const thin = (some) => some.filter((_, i) => i % Math.ceil(some.length / room) === 0);
-  if (TIME === "year") {
+  if (name === "year") {
     const every = [1, 2, 5, 10, 20, 25, 50, 100, 200, 500, 1000, 1e4, 1e5, 1e6].find(
       (n) => (steps.length - 1) / n < room,
     );
-    return steps.filter((i) => STEPS[i] % every === 0).map((i) => [i, STEPS[i]]);
+    return steps.filter((i) => labels[i] % every === 0).map((i) => [i, labels[i]]);
   }
-  const month = (i) => MONTHS[STEPS[i].slice(5, 7) - 1];
+  const month = (i) => MONTHS[labels[i].slice(5, 7) - 1];
   const opening = (size) =>
     steps.filter((i) =>
       i
-        ? STEPS[i].slice(0, size) !== STEPS[i - 1].slice(0, size)
-        : STEPS[i].endsWith("-01-01".slice(size - 4)),
+        ? labels[i].slice(0, size) !== labels[i - 1].slice(0, size)
+        : labels[i].endsWith("-01-01".slice(size - 4)),
     );
-  if (opening(4).length > 2) return thin(opening(4)).map((i) => [i, STEPS[i].slice(0, 4)]);
-  if (opening(7).length > 2) return thin(opening(7)).map((i) => [i, `${month(i)} ’${STEPS[i].slice(2, 4)}`]);
-  return thin(steps).map((i) => [i, `${Number(STEPS[i].slice(8))} ${month(i)}`]);
+  if (opening(4).length > 2) return thin(opening(4)).map((i) => [i, labels[i].slice(0, 4)]);
+  if (opening(7).length > 2) return thin(opening(7)).map((i) => [i, `${month(i)} ’${labels[i].slice(2, 4)}`]);
+  return thin(steps).map((i) => [i, `${Number(labels[i].slice(8))} ${month(i)}`]);
 }
 
 // Each line is {kind, title, values}, with a value for every step. `pick` is told of a click on a step.
+// `time` is {name, labels, first, last, text}. This module knows no model, so that the editor can use it too.
 export function lineChart(
   lines,
-  { width, height, label, marked = null, format = shown, tick = brief, pick = null },
+  { time, width, height, label, marked = null, format = shown, tick = brief, pick = null },
 ) {
-  const { first, last } = state;
+  const { first, last } = time;
   const ticks = ticksOver(
     lines.flatMap((line) => line.values.slice(first, last + 1)),
     Math.max(height / 50, 3),
@@ -78,7 +77,7 @@ export function lineChart(
       shape("line", { class: value ? "grid" : "axis", x1: left, x2: right, y1: y(value), y2: y(value) }),
       shape("text", { x: left - 7, y: y(value) + 4, "text-anchor": "end" }, tick(value)),
     ]),
-    timeTicks(first, last, Math.max(Math.floor((right - left) / 62), 2)).map(([step, text]) =>
+    timeTicks(time, Math.max(Math.floor((right - left) / 62), 2)).map(([step, text]) =>
       shape("text", { x: x(step), y: bottom + 17, "text-anchor": "middle" }, text),
     ),
     lines.map(trace),
@@ -97,7 +96,7 @@ export function lineChart(
     fill(cursor, rule(step, "axis"));
     fill(
       tip,
-      h("b", {}, cellText([TIME], step)),
+      h("b", {}, time.text(step)),
       lines.map((line) => h("div", {}, `${line.title}: ${format(line.values[step])}`)),
     );
     tip.hidden = false;

@@ -11,7 +11,7 @@ import { rangeText } from "./fields.js";
 import { MODEL } from "./model.js";
 import { shown, valueText, withUnit } from "./numbers.js";
 import { linesOf } from "./results.js";
-import { state } from "./state.js";
+import { state, timeAxis } from "./state.js";
 
 const entryLink = (name) => link(name, () => chooseEntry(name), ENTRIES.get(name)?.title ?? name);
 
@@ -157,6 +157,7 @@ export function entryContent(name) {
     ),
     plotted &&
       lineChart(linesOf(plotted), {
+        time: timeAxis(),
         width: state.printing ? 300 : Math.max($("entry").clientWidth - 36, 220),
         height: 130,
         label: `${spaced(plotted.name)} by ${TIME}`,

@@ -12,7 +12,7 @@ import {
   brief, compared, dollars, numberCell, percent, shown, signed, valueText, withUnit,
 } from "./numbers.js";
 import { spanText } from "./periods.js";
-import { changesOf, changesText, sameChanges, state, update } from "./state.js";
+import { changesOf, changesText, sameChanges, state, timeAxis, update } from "./state.js";
 import { keep } from "./storage.js";
 import { renderLoadedNote } from "./trials.js";
 import { numberBox } from "./typing.js";
@@ -187,6 +187,7 @@ function renderCost(now) {
     $("cost-chart"),
     any &&
       lineChart([{ kind: "cost", title, values }], {
+        time: timeAxis(),
         ...settings,
         format: dollars,
         tick: (value) => `$${brief(value)}`,
@@ -255,6 +256,7 @@ function renderOverview() {
       outputLink(quantity),
       remark(joined(", ", quantity.unit, pickText(quantity, usualPicks(quantity))) || "pure number"),
       lineChart(linesOf(quantity), {
+        time: timeAxis(),
         width: room / columns - 40,
         height: 125,
         label: `${spaced(quantity.name)} by ${TIME}`,
@@ -297,7 +299,7 @@ export function renderResults() {
   fill(
     $("main-chart"),
     isTimed(output)
-      ? lineChart(lines, { ...settings, pick: pickStep })
+      ? lineChart(lines, { ...settings, time: timeAxis(), pick: pickStep })
       : barChart(lines.map((line) => ({ ...line, value: line.values[0] })).reverse(), format),
   );
   renderTiles(now);

@@ -1,6 +1,6 @@
 // What the reader has chosen.
 // A set of changes lists [parameter, cell, value] wherever an input differs from the page's defaults.
-import { PARAMETERS, same, STEPS, TIME } from "./arrays.js";
+import { cellText, PARAMETERS, same, STEPS, TIME } from "./arrays.js";
 import { counted, spaced } from "./elements.js";
 import { showChanges } from "./inputs.js";
 import { render } from "./main.js";
@@ -123,3 +123,11 @@ async function catchUp() {
   setBusy(false);
   render();
 }
+
+export const timeAxis = () => ({
+  name: TIME,
+  labels: STEPS,
+  first: state.first,
+  last: state.last,
+  text: (step) => cellText([TIME], step),
+});
