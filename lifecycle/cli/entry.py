@@ -107,6 +107,7 @@ def _dispatch(words: list[str], own_process: bool) -> int:
         return 0
     if stray:
         parser.refuse(stray)
+    arguments.own_process = own_process
     if own_process:
         cluster.hide_unused_dask(arguments)
     with cluster.connected(arguments):

@@ -163,10 +163,12 @@ def positive(text: str) -> int:
 
 
 def model(arguments: Namespace) -> Model:
+    from lifecycle.cli.kept_models import load_kept
     from lifecycle.loading import load
 
     if "loaded" not in arguments:
-        arguments.loaded, arguments.listed = load(arguments.model), []
+        arguments.loaded = (load_kept if getattr(arguments, "own_process", False) else load)(arguments.model)
+        arguments.listed = []
         for path in filter(_is_yaml, getattr(arguments, "scenarios", ())):
             from lifecycle.model.more_scenarios import with_scenarios
 

@@ -1,20 +1,21 @@
 """Says why scenarios were flagged. A kernel only marks them, so a few are run again to see."""
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from lifecycle.compiler.program import Program
-from lifecycle.engine.kernels import run_kernel
+from lifecycle.engine.kernels import kernel_for, run_kernel
 from lifecycle.errors import Position
-from lifecycle.plan.interpreter import Interpreter
-from lifecycle.plan.kernel import Kernel
 from lifecycle.plan.nodes import TIME, Array, Check, Plan
-from lifecycle.transforms.diagnose import first_steps
+from lifecycle.transforms.diagnose import count_failures, first_steps
 
 # Beyond either, compiling takes less time than numpy would. The values are those of all steps and scenarios.
-_MOST_STEPS_IN_NUMPY, _MOST_VALUES_IN_NUMPY = 500, 1e8
+_MOST_STEPS_IN_NUMPY, _MOST_VALUES_IN_NUMPY = 200, 1e8
+_diagnosed: WeakKeyDictionary[Program, set[bool]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,12 @@ def diagnose(
 ) -> list[Finding]:
     """The first failure of each check, earliest first."""
     checks = [check for check in program.plan.checks if check.advisory == advisory]
-    plan, outputs = first_steps(program.plan, checks)
-    arrays = _run(plan, outputs, inputs, varying, backend)
+    is_quick = _is_quick_in_numpy(program, inputs, varying)
+    backend = "numpy" if is_quick and not _seen_before(program, advisory) else backend
+    if backend == "native":  # Following each check by cell would take many times as long as the run.
+        counts = _run(program, count_failures, checks, inputs, varying, backend)
+        checks = [check for check, count in zip(checks, counts, strict=True) if count.any()]
+    plan, arrays = program.plan, _run(program, first_steps, checks, inputs, varying, backend)
     found: dict[Check, Finding] = {}
     for check, steps, values in zip(checks, arrays[::2], arrays[1::2], strict=True):
         place = np.unravel_index(steps.argmin(), steps.shape)
@@ -51,20 +56,39 @@ def diagnose(
     return sorted(causes, key=lambda finding: -1 if finding.step is None else finding.step)
 
 
-def _run(
-    plan: Plan, outputs: Sequence[str], inputs: Mapping[str, Array], varying: Collection[str], backend: str
-) -> list[Array]:
-    count = max((inputs[name].shape[-1] for name in varying), default=1)
-    interpreter = Interpreter(plan, outputs, varying)
-    kernel: Kernel = interpreter
-    steps, values = plan.axes[TIME], count * interpreter.schedule.cells()
-    if backend == "native" and (steps > _MOST_STEPS_IN_NUMPY or steps * values > _MOST_VALUES_IN_NUMPY):
-        from lifecycle.backends.llvm.kernel import compile_plan
+def _is_quick_in_numpy(program: Program, inputs: Mapping[str, Array], varying: Collection[str]) -> bool:
+    plan, count = program.plan, max((inputs[name].shape[-1] for name in varying), default=1)
+    if plan.axes[TIME] > _MOST_STEPS_IN_NUMPY:
+        return False
+    cells = program.derived.get(
+        "cells", lambda: sum(math.prod(plan.shape(node.dims)) for node in plan.nodes())
+    )
+    return count * cells <= _MOST_VALUES_IN_NUMPY
 
-        kernel = compile_plan(plan, outputs, varying, 1)
+
+def _seen_before(program: Program, advisory: bool) -> bool:
+    """A model that is flagged twice is likely to be flagged many times, and then compiling pays."""
+    seen = _diagnosed.setdefault(program, set())
+    before = advisory in seen
+    seen.add(advisory)
+    return before
+
+
+def _run(
+    program: Program,
+    instrument: Callable[[Plan, Sequence[Check]], tuple[Plan, list[str]]],
+    checks: Sequence[Check],
+    inputs: Mapping[str, Array],
+    varying: Collection[str],
+    backend: str,
+) -> list[Array]:
+    plan, outputs = program.derived.get((instrument, *checks), lambda: instrument(program.plan, checks))
+    kernel = kernel_for(plan, outputs, varying, 1, backend)
     fixed = {name: array for name, array in inputs.items() if name not in varying}
     apart = {name: inputs[name] for name in varying}
-    arrays, _ = run_kernel(kernel, plan, outputs, fixed, apart, long_calls=kernel is not interpreter)
+    arrays, _ = run_kernel(
+        kernel, plan, outputs, fixed, apart, long_calls=backend == "native" and kernel.batch < 4
+    )
     return list(arrays.values())
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -44,6 +45,10 @@ class Document:
 
 def find_graph(text: str, path: Path, at: Position | None = None, exclude: Path | None = None) -> Path:
     """The file at `path`, or else the bundled model or part that `text` names."""
+    for sought in (path, path.parent / f"{path.name}.yaml"):
+        sys.audit(
+            "lifecycle.sought", sought
+        )  # A kept model must know of each file that could displace another.
     if os.path.isfile(path) and path != exclude:
         return path
     known = {

@@ -8,6 +8,12 @@ from lifecycle.plan.nodes import TIME, Check, Node, Plan
 from lifecycle.plan.rewrite import rewrite
 
 
+def count_failures(plan: Plan, checks: Sequence[Check]) -> tuple[Plan, list[str]]:
+    """An output for each check: how many times it fails, over all cells and steps."""
+    counts = {f"?count {n}": build.reduce("add", c.failed, c.failed.dims) for n, c in enumerate(checks)}
+    return rewrite(plan, outputs=counts, checks=()), list(counts)
+
+
 def first_steps(plan: Plan, checks: Sequence[Check]) -> tuple[Plan, list[str]]:
     """Two outputs for each check, by cell: the step of its first failure (or the run's length), and the value."""
     steps = plan.axes[TIME]

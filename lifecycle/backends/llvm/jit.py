@@ -5,13 +5,18 @@ import threading
 from functools import cache
 from typing import NamedTuple
 
+import llvmlite
 import llvmlite.binding as llvm
+import numpy as np
 
-from lifecycle.backends.llvm import disk_cache
+from lifecycle import backends, disk_cache, plan
+from lifecycle.caching import source_digest
 
 # ctypes releases the GIL during such a call.
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, *[ctypes.c_void_p] * 3)
 _COMPILING = threading.Lock()
+# Read as the back end loads, since the files may be updated under a notebook that keeps running.
+COMPILER = source_digest(plan, backends), np.__version__, llvmlite.__version__, llvm.llvm_version_info
 
 
 @cache
@@ -55,7 +60,7 @@ def _optimised(text: str, machine: llvm.TargetMachine, context: llvm.ContextRef)
 
 
 def _key(text: str, opt_level: int) -> object:
-    return text, opt_level, processor(), llvm.llvm_version_info
+    return text, opt_level, processor(), COMPILER
 
 
 def is_compiled(text: str) -> bool:

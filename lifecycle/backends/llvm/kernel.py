@@ -11,10 +11,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.backends.llvm import disk_cache
+from lifecycle import disk_cache
 from lifecycle.backends.llvm.deoptimisation import SpeculativeKernel
 from lifecycle.backends.llvm.generated import ALIGNMENT, Generated, Request
-from lifecycle.backends.llvm.jit import BoundCall, CompiledFunction, is_compiled, processor, register_lanes
+from lifecycle.backends.llvm.jit import (
+    COMPILER,
+    BoundCall,
+    CompiledFunction,
+    is_compiled,
+    processor,
+    register_lanes,
+)
 from lifecycle.plan.digest import digest_of
 from lifecycle.plan.kernel import Assumptions, Kernel
 from lifecycle.plan.nodes import TIME, Array, Input, Lag, Plan, walk
@@ -82,7 +89,7 @@ def compile_plan(
 
 
 def _generated(plan: Plan, request: Request) -> Generated:
-    key = digest_of(plan), request.key(), processor()
+    key = digest_of(plan), request.key(), processor(), COMPILER
     if stored := disk_cache.read(key):
         return Generated.from_bytes(stored)
     from lifecycle.backends.llvm.codegen import generate  # which a run from the cache never loads

@@ -1,4 +1,4 @@
-"""A content-addressed cache of compiled code on disk, which outlasts the process. A fault in it only costs time.
+"""A content-addressed cache on disk, for compiled code and loaded models. A fault in it only costs time.
 
 What it holds is run, so a folder or a file that another user could have written is never read.
 """
@@ -12,18 +12,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import platformdirs
-
-from lifecycle import backends, plan
-from lifecycle.caching import source_digest
 
 VARIABLE = "LIFECYCLE_CACHE"  # names another folder, or is `off`
 MOST_BYTES = 200 * 2**20
 _MOST_FILES = 1000  # since each write lists them all
 _OURS = re.compile(r"[0-9a-f]{64}\.code(\.\w+\.part)?")
-# Read as the back end loads, since the files may be updated under a notebook that keeps running.
-_COMPILER = source_digest(plan, backends), np.__version__
 
 
 def folder() -> Path | None:
@@ -31,12 +25,13 @@ def folder() -> Path | None:
     if given.lower() == "off":
         return None
     return (
-        Path(os.path.expanduser(given or platformdirs.user_cache_dir("lifecycle", appauthor=False))) / "code"
+        Path(os.path.expanduser(given or platformdirs.user_cache_dir("salmon-lifecycle", appauthor=False)))
+        / "code"
     )
 
 
 def read(key: object) -> bytes | None:
-    """`key` is anything whose `repr` tells it from all others."""
+    """The `repr` of `key` must tell all that decides the contents, the code that made them included."""
     with suppress(OSError):
         if (path := _path_of(key)) and _is_private(path.parent.stat()):
             with path.open("rb") as file:
@@ -67,7 +62,7 @@ def write(key: object, contents: Callable[[], bytes]) -> None:
 
 def _path_of(key: object) -> Path | None:
     where = folder()
-    return where and where / f"{hashlib.sha256(repr((_COMPILER, key)).encode()).hexdigest()}.code"
+    return where and where / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.code"
 
 
 def _checksum(path: Path, contents: bytes) -> bytes:
