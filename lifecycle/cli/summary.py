@@ -150,7 +150,7 @@ def _keys(picks: dict[str, Any], outline: Outline) -> list[TextColumn]:
     keys = []
     for dim, places in picks.items():
         along = [c for name, c in outline.dataset.coords.items() if c.dims == (dim,) and name != dim]
-        for coordinate in [outline.dataset[dim], *along[:_MOST_INPUTS]]:
+        for coordinate in [outline.dataset[dim].reset_coords(drop=True), *along[:_MOST_INPUTS]]:
             values = coordinate.values[places]
             cells = (
                 _texts(coordinate, values) if values.dtype.kind == "f" else shown_labels(coordinate, values)

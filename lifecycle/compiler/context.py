@@ -10,6 +10,7 @@ import numpy as np
 
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.chance import NO_CHANCE, OBSERVED, PRIOR, RNG_KEY, Chance
+from lifecycle.compiler.cycles import remedy_for_cycle, river_edges
 from lifecycle.compiler.roles import Memory, Role
 from lifecycle.compiler.usage import Usage
 from lifecycle.compiler.values import Value
@@ -91,6 +92,7 @@ class Context:
 
     def __post_init__(self) -> None:
         self.axes = Axes(self.model)
+        self.river_edges = river_edges(self.model)
         self.steps = len(self.model.timeline)
         self.usage = Usage(self.steps)
         self._failed: set[str] = set()
@@ -119,6 +121,26 @@ class Context:
         if self.chance.sites and _jumps(term):
             self.jumps[value.node] = self.rules[self.rule].at if scope.in_library else term.at
         return value
+
+    def watched(self) -> list[Node]:
+        """The nodes that a Program will need."""
+        values = [value.node for value in self.results.values() if isinstance(value, Value)]
+        return [
+            *self.equations.values(),
+            *values,
+            *(node for c in self.checks for node in (c.failed, c.value)),
+        ]
+
+    def renew(self, new: Mapping[Node, Node]) -> None:
+        """Puts other nodes in the place of some of those."""
+        self.equations = {name: new.get(node, node) for name, node in self.equations.items()}
+        self.checks = [
+            replace(c, failed=new.get(c.failed, c.failed), value=new.get(c.value, c.value))
+            for c in self.checks
+        ]
+        for name, value in self.results.items():
+            if isinstance(value, Value) and value.node in new:
+                self.results[name] = replace(value, node=new[value.node])
 
     def attempt(self, compute: Callable[[], T], otherwise: T) -> T:
         try:
@@ -177,14 +199,10 @@ class Context:
                 return whole_run_fault(self.rules[key].owner, self.rules[key].at)
         edges = [rule for rule in rules if rule.owner in self.model.edges]
         owners = list(dict.fromkeys(rule.owner for rule in rules))
+        remedy = remedy_for_cycle(self.model, owners)
         only_fish = not any(owner in self.model.formulas for owner in owners)
         if only_fish and len(owners) > len({rule.owner for rule in edges}):
             owners = [owner for owner in owners if owner not in self.model.edges]
-        remedy = "Read the step before with `previous(name, initial)`."
-        if edges:
-            remedy = (
-                "Give the edge that closes the life cycle a `delay`, or read the step before with `previous`."
-            )
         path = " -> ".join([*owners[:30], *["..."] * (len(owners) > 30), owners[0]])
         at = max((rule.at for rule in edges or rules if rule.at), key=lambda p: p.line, default=None)
         return LifecycleError("E401", f"These need each other in the same step: {path}.", remedy, at)
@@ -219,10 +237,17 @@ class Context:
             return None
         return evaluate(Plan(self.axes.sizes, {}), [node], values)[0]
 
+    def fixed(self, node: Node) -> Array | None:
+        """The same, for values that shape the Plan, which must be written again if they change."""
+        if (values := self.computed(node)) is not None:
+            for name in (part.name for part in walk([node]) if isinstance(part, Input)):
+                self.structural[name] = np.asarray(self.shapes[name].values)
+        return values
+
     def whole_steps(self, steps: Value, term: Term, what: str, by_calendar: bool = False) -> Array:
         """A delay in steps, which may differ by label and by the calendar alone, since it shapes the Plan."""
         fixed = (by_calendar or TIME not in steps.dims) and not steps.on_fish and not steps.subsets
-        values = self.computed(steps.node) if fixed else None
+        values = self.fixed(steps.node) if fixed else None
         if values is None:
             raise LifecycleError(
                 "E408",
@@ -230,9 +255,6 @@ class Context:
                 "Make a separate run for each value.",
                 term.at,
             )
-        for part in walk([steps.node]):
-            if isinstance(part, Input):
-                self.structural[part.name] = np.asarray(self.shapes[part.name].values)
         whole = np.round(values)
         with np.errstate(invalid="ignore"):
             wrong = ~(np.abs(values - whole) < 1e-9) | (whole < 0)

@@ -17,6 +17,7 @@ from lifecycle.compiler.chance import NO_CHANCE, OBSERVED, PRIOR, Chance
 from lifecycle.compiler.context import Context, Rule, Shape, whole_run_fault
 from lifecycle.compiler.conversion import quoted
 from lifecycle.compiler.flows.multinomial_takes import siblings_needed
+from lifecycle.compiler.flows.river_cycles import close_cycles
 from lifecycle.compiler.flows.rules import declare_flows
 from lifecycle.compiler.formulas import read_formula
 from lifecycle.compiler.functions.history import outline, settled
@@ -196,7 +197,9 @@ def _declare(context: Context, extras: Sequence[Formula], units: Mapping[str, Un
 
 
 def _program(context: Context) -> Program:
-    model, axes, checks = context.model, context.axes, settled(context, context.checks)
+    context.checks = list(settled(context, context.checks))
+    close_cycles(context)
+    model, axes, checks = context.model, context.axes, tuple(context.checks)
     priors = {
         key.removesuffix(PRIOR): replace(found, checks=settled(context, found.checks))
         for key, found in context.results.items()

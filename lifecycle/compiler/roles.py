@@ -9,7 +9,8 @@ EdgePart = Literal[
     "sent", "in_transit", "arrived", "overflowed", "died", "died_uncaused", "passed",
 ]  # fmt: skip
 # What a later step reads: the argument of `previous`, a sum so far, a block of a window, or a check that waits.
-Memory = Literal["previous", "cumulative", "running", "check"]
+# And what a later label of a scan reads.
+Memory = Literal["previous", "cumulative", "running", "check", "passed_on"]
 Part = Literal["value", "prior", "observed", "simulated", "filled"] | StagePart | EdgePart | Memory
 
 

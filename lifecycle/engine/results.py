@@ -20,6 +20,7 @@ from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import listing
 from lifecycle.model.entries import ParameterSlice
 from lifecycle.results.kinds import KIND, SEARCHES
+from lifecycle.results.outline import CODES
 from lifecycle.version import __version__
 
 FORMAT_VERSION = 1
@@ -113,7 +114,11 @@ def dataset_of(
     data = {name: variable for name, variable in variables.items() if name not in labels}
     if attrs.setdefault(KIND, "run") in SEARCHES:
         attrs[CONDITIONS] = recorded(prepared.model, axes, prepared.binding.conditions)
-    return _assembled(data, labels, provenance(prepared) | attrs, are_ours=not coords)
+    dataset = _assembled(data, labels, provenance(prepared) | attrs, are_ours=not coords)
+    for name, dimension in prepared.model.dimensions.items():
+        if dimension.from_file and not dimension.is_text and name in used:
+            dataset.variables[name].attrs[CODES] = "true"
+    return dataset
 
 
 def _index_of(axes: Axes, axis: str) -> PandasIndex:

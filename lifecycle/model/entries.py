@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.errors import Position
+from lifecycle.model.drainage import waves_of
 from lifecycle.quantities import Unit
 from lifecycle.spec.nodes import Map
 from lifecycle.spec.syntax import Name, Term
@@ -33,6 +35,11 @@ class Dimension(Entry):
     # In a river network, the position of the label that each drains to, or -1 at a mouth.
     downstream: tuple[int, ...] = field(default=(), metadata=ADDED)
     from_file: bool = field(default=False, metadata=ADDED)  # so its numbers are codes, not amounts
+
+    @cached_property
+    def waves(self) -> list[int]:
+        """In a river network, how many labels lie above each, by the longest way."""
+        return waves_of(len(self.labels), (move for move in enumerate(self.downstream) if move[1] >= 0))
 
     @property
     def is_text(self) -> bool:

@@ -21,6 +21,8 @@ from lifecycle.plan.nodes import (
     Opening,
     Reduce,
     Repeat,
+    Scan,
+    Scanned,
     Scatter,
 )
 from lifecycle.plan.primitives import PRIMITIVES
@@ -149,3 +151,29 @@ def iterate(
     starts, updates = ([node_of(entry[part]) for entry in loop] for part in (1, 2))
     places = zero and (1 + len(loop) + zero[0], 1 + len(loop) + zero[1])
     return Iterate(variables[0].dims, (done, *starts, *updates), variables, limit, places)
+
+
+def scan(
+    axis: str, flows: Sequence[tuple[LoopVariable, Node, Node]], waves: ArrayLike, pulls: bool = False
+) -> Scan:
+    """`flows` holds each variable with what is sent to it and its links."""
+    variables = tuple(variable for variable, _, _ in flows)
+    operands = (
+        *(repeat(sent, variable.dims) for variable, sent, _ in flows),
+        *(links for _, _, links in flows),
+    )
+    return Scan(variables[0].dims & {TIME}, operands, variables, axis, np.asarray(waves, np.float64), pulls)
+
+
+def scanned(loop: Scan, number: int, sent: str = "") -> Node:
+    return Scanned(loop.variables[number].dims, (loop,), number, sent)
+
+
+def passed_on(loop: Scan, number: int, sent: Node) -> Node:
+    """What one of a scan's variables would hold, if this were sent."""
+    links = loop.links[number]
+    assert isinstance(links, Constant)
+    linked = constant(links.values >= 0, *links.axes)
+    if loop.pulls:
+        return choose(linked, gather(sent, loop.axis, links), 0)
+    return scatter(choose(linked, sent, 0), loop.axis, links)

@@ -3,6 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import reduce as fold
 from typing import Any
 
@@ -85,7 +87,7 @@ class Schedule:
         self.bodies = {
             node: [part for part in n.walk(node.operands) if self.open[part] & set(node.variables)]
             for node in level
-            if isinstance(node, n.Iterate)
+            if isinstance(node, n.Loop)
         }
 
     def cells(self) -> int:
@@ -113,10 +115,24 @@ def open_variables(nodes: Sequence[Node]) -> dict[Node, frozenset[Node]]:
     found: dict[Node, frozenset[Node]] = {}
     for node in nodes:
         inherited = frozenset[Node]().union(*(found[operand] for operand in node.operands))
-        if isinstance(node, n.Iterate):
+        if isinstance(node, n.Loop):
             inherited -= set(node.variables)
         found[node] = frozenset([node]) if isinstance(node, n.LoopVariable) else inherited
     return found
+
+
+class _Labels(dict[Node, Array]):
+    """A run's values at some labels of one axis."""
+
+    def __init__(self, plan: Plan, whole: Mapping[Node, Array], axis: str, labels: NDArray[np.intp]) -> None:
+        self.plan, self.whole, self.axis, self.labels = plan, whole, axis, labels
+
+    def __missing__(self, node: Node) -> Array:
+        value = self.whole[node]
+        if self.axis in node.dims:
+            along = self.plan.ordered(node.dims - {TIME}).index(self.axis)
+            value = np.moveaxis(np.moveaxis(value, along, 0)[self.labels], 0, along)
+        return self.setdefault(node, value)
 
 
 class _Run:
@@ -128,6 +144,7 @@ class _Run:
         self.history: dict[Node, Array] = {}  # with time first
         self.recent: dict[Node, deque[Array]] = {}
         self.totals: dict[Node, Array] = {}
+        self.scanned: dict[Node, list[Array]] = {}
         self.step = 0
 
     def run(self, observers: Sequence[tuple[Node, _Observer]]) -> None:
@@ -214,6 +231,11 @@ class _Run:
                 return self._cumulative(node, axes)
             case n.Iterate():
                 return self._iterate(node, axes)
+            case n.Scan():
+                self.scanned[node] = self._scan(node)
+                return np.zeros(1)
+            case n.Scanned():
+                return self.scanned[node.scan][node.number]
         raise TypeError(f"No rule computes a {type(node).__name__}.")
 
     def _reduce(self, node: n.Reduce) -> Array:
@@ -264,13 +286,58 @@ class _Run:
             sums = np.where(starts, 0.0, np.roll(sums, 1, axis=-1))
         return np.take_along_axis(np.moveaxis(sums, -1, along), np.argsort(order, axis=along), along)
 
+    def _body(self, node: n.Loop) -> list[Node]:
+        """An inner loop's own body waits for that loop."""
+        known = self.schedule.open[node] | set(node.variables)
+        return [p for p in self.schedule.bodies[node] if self.schedule.open[p] <= known and p not in known]
+
+    def _scan(self, node: n.Scan) -> list[Array]:
+        """One wave of labels at a time. `held` has what each variable has gained, or what has been sent to it."""
+        layouts = [self.plan.ordered(variable.dims - {TIME}) for variable in node.variables]
+        held = [np.zeros((*(self.plan.axes[axis] for axis in axes), 1)) for axes in layouts]
+        found, body, wave, order = list(held), self._body(node), copy(self), node.order
+        for labels in np.split(order, np.flatnonzero(np.diff(node.waves[order])) + 1):
+            wave.plan = replace(self.plan, axes={**self.plan.axes, node.axis: len(labels)})
+            wave.values = _Labels(self.plan, self.values, node.axis, labels)
+            ends = [
+                wave._ends(node.axis, labels, links, axes)
+                for links, axes in zip(node.links, layouts, strict=True)
+            ]
+            for variable, array, (own, other, linked) in zip(node.variables, held, ends, strict=True):
+                wave.values[variable] = np.where(linked, array[other], 0) if node.pulls else array[own]
+            for part in body:
+                wave.values[part] = wave._compute(part)
+            for number, (own, other, linked) in enumerate(ends):
+                sent = wave.values[node.sent[number]]
+                if sent.shape[-1] > held[number].shape[-1]:
+                    held[number] = held[number].repeat(sent.shape[-1], axis=-1)
+                if node.pulls:
+                    held[number][own] = sent
+                else:
+                    np.add.at(held[number], other, np.where(linked, sent, 0))
+        for number, axes in enumerate(layouts):
+            _, other, linked = self._ends(node.axis, np.arange(len(order)), node.links[number], axes)
+            found[number] = np.where(linked, held[number][other], 0) if node.pulls else held[number]
+        return found
+
+    def _ends(
+        self, axis: str, labels: NDArray[np.intp], links: Node, axes: Sequence[str]
+    ) -> tuple[Any, Any, Any]:
+        """Indices of these labels' cells and of those that they link to, and whether they do."""
+        own = np.ix_(*(labels if name == axis else np.arange(self.plan.axes[name]) for name in axes))
+        target = self._spread(links, axes)
+        linked = np.maximum(target[..., 0], 0).astype(np.intp)
+        return (
+            own,
+            tuple(linked if name == axis else at for name, at in zip(axes, own, strict=True)),
+            target >= 0,
+        )
+
     def _iterate(self, node: n.Iterate, axes: Sequence[str]) -> Array:
         done, *rest = node.operands
         starts, updates = rest[: len(node.variables)], rest[len(node.variables) :]
         state = [self._filled(self._spread(start, axes), axes) for start in starts]
-        # An inner loop's own body waits for that loop.
-        known = self.schedule.open[node] | set(node.variables)
-        body = [p for p in self.schedule.bodies[node] if self.schedule.open[p] <= known and p not in known]
+        body = self._body(node)
         for _ in range(node.limit):
             self.values.update(zip(node.variables, state, strict=True))
             for part in body:

@@ -119,11 +119,18 @@ class Opening(Node):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LoopVariable(Node):
-    """A value that one `Iterate` updates."""
+    """A value that one `Loop` updates."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Iterate(Node):
+class Loop(Node):
+    """What depends on its variables is its body, and has no value outside it."""
+
+    variables: tuple[LoopVariable, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Iterate(Loop):
     """A masked loop. Operands are (done, *starts, *updates), with a start and an update for each variable.
 
     In each cell, at most `limit` times: stop if `done` is not 0, or else replace all variables at once by
@@ -131,10 +138,49 @@ class Iterate(Node):
     on them is never lagged, nor reduced, gathered or scattered along one of those axes: cells are apart.
     """
 
-    variables: tuple[LoopVariable, ...]
     limit: int
     # For a search for a zero: which operands are a trial point, and the function's value there.
     zero: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scan(Loop):
+    """A recurrence over the labels of `axis`. Operands are (*sent, *links), with one of each for each variable.
+
+    A link is a Constant: for each cell, a position along the axis, or -1 for none. A variable holds the sum of the
+    cells of its `sent` that link to it; or, if the scan `pulls`, the cell that it links to, or else 0. Labels are
+    taken by rising wave and then in order, and each needs only those of earlier waves. A variable has the axes of
+    its `sent`. The body keeps labels apart, and holds no other scan. Only `Scanned` reads this node.
+    """
+
+    axis: str
+    waves: Array
+    pulls: bool
+
+    @property
+    def sent(self) -> tuple[Node, ...]:
+        return self.operands[: len(self.variables)]
+
+    @property
+    def links(self) -> tuple[Node, ...]:
+        return self.operands[len(self.variables) :]
+
+    @property
+    def order(self) -> NDArray[np.intp]:
+        return np.argsort(self.waves, kind="stable")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scanned(Node):
+    """Operand (scan): what one of its variables came to."""
+
+    number: int
+    sent: str = ""  # for tools that follow single cells: the equation that holds what its `sent` came to
+
+    @property
+    def scan(self) -> Scan:
+        assert isinstance(self.operands[0], Scan)
+        return self.operands[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from lifecycle.plan import build
-from lifecycle.plan.nodes import Check, Input, Iterate, Lag, Node, Plan, walk
+from lifecycle.plan.nodes import Check, Input, Lag, Loop, Node, Plan, walk
 
 # Given a node, and then the same over its rewritten operands. It must keep the node's axes, or some of them.
 Rule = Callable[[Node, Node], Node]
@@ -48,7 +48,7 @@ def rebuilt(node: Node, new: Mapping[Node, Node]) -> Node:
     operands = tuple(new.get(operand, operand) for operand in node.operands)
     if operands == node.operands:
         return node
-    if isinstance(node, Iterate):
+    if isinstance(node, Loop):
         variables: Any = tuple(new.get(variable, variable) for variable in node.variables)
         return replace(node, operands=operands, variables=variables)
     return replace(node, operands=operands)
@@ -63,7 +63,7 @@ def dependents(order: Sequence[Node], sources: Iterable[Node], plan: Plan | None
     for node in order:
         for operand in (plan.equations[node.name],) if plan and isinstance(node, Lag) else node.operands:
             users[operand].append(node)
-        if isinstance(node, Iterate):
+        if isinstance(node, Loop):
             users[node] += node.variables
     found = set(sources)
     waiting = list(found)
@@ -76,12 +76,18 @@ def dependents(order: Sequence[Node], sources: Iterable[Node], plan: Plan | None
 
 def substitute(roots: Sequence[Node], values: Mapping[Node, Node]) -> list[Node]:
     """Copies of the roots, within one step, with other values for some nodes. The originals stay usable."""
+    new = substitution(roots, values)
+    return [new.get(node, node) for node in roots]
+
+
+def substitution(roots: Sequence[Node], values: Mapping[Node, Node]) -> dict[Node, Node]:
+    """The same copies, with those of every node between, by their originals."""
     order = walk(roots, known=values)
     new = {node: build.repeat(value, node.dims) for node, value in values.items()}
     changing = dependents(order, values)
-    loops = [node for node in order if node in changing and isinstance(node, Iterate)]
+    loops = [node for node in order if node in changing and isinstance(node, Loop)]
     new |= {variable: replace(variable) for loop in loops for variable in loop.variables}
     for node in order:
         if node in changing and node not in new:
             new[node] = rebuilt(node, new)
-    return [new.get(node, node) for node in roots]
+    return new

@@ -8,7 +8,7 @@ and its summaries.
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from lifecycle.plan.nodes import TIME, Constant, Gather, Input, Item, Iterate, Lag, Node, Plan, Reduce
+from lifecycle.plan.nodes import TIME, Constant, Gather, Input, Item, Lag, Loop, Node, Plan, Reduce
 
 
 def looks_across_time(node: Node) -> bool:
@@ -40,7 +40,7 @@ def passes(plan: Plan, roots: Iterable[Node]) -> list[list[Node]]:
             users[operand].append((node, int(waits)))
         if isinstance(node, Lag):
             users[plan.equations[node.name]].append((node, 0))
-        elif isinstance(node, Iterate):  # A loop's whole body runs in the loop's own pass.
+        elif isinstance(node, Loop):  # A loop's whole body runs in the loop's own pass.
             users[node] += [(variable, 0) for variable in node.variables if variable in level]
     assign_passes(level, users)
     ordered: list[list[Node]] = [[] for _ in range(max(level.values(), default=0) + 1)]

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
     from lifecycle.model.model import Model
 
+CODES = "codes"  # an attribute of a coordinate whose numbers lie along no scale
+
 
 class Outline:
     """Sorts a Dataset's dimensions into time, the model's own, replicates, and the rest: the sweep."""
@@ -87,7 +89,9 @@ def choices_of(variable: xr.DataArray) -> list[str]:
 
 
 def is_numeric(coordinate: xr.DataArray) -> bool:
-    """Whether its values lie along a scale. Scenario numbers and choices do not."""
+    """Whether its values lie along a scale. Scenario numbers, choices and a file's codes do not."""
+    if CODES in coordinate.attrs:
+        return False
     return coordinate.dtype.kind in "fiuM" and not choices_of(coordinate) and coordinate.name != "scenario"
 
 
@@ -108,6 +112,9 @@ def titled(variable: xr.DataArray) -> str:
 def shown_labels(variable: xr.DataArray, values: Any = None) -> list[str]:
     """A coordinate's labels, or some `values` of it, as text. Years get no thousands separator."""
     values = np.ravel(variable.values if values is None else values)
+    if (names := variable.coords.get(f"{variable.name}_name")) is not None and names.dims == variable.dims:
+        named = dict(zip(np.ravel(variable.values).tolist(), np.ravel(names.values).tolist(), strict=True))
+        return [one_line(named.get(value, value), 40) for value in values.tolist()]
     if choices := choices_of(variable):
         return [one_line(choices[int(v)], 40) if 0 <= v < len(choices) else "missing" for v in values]
     if values.dtype.kind == "b":

@@ -6,7 +6,7 @@ A change of 0 contributes 0 whatever its factor, since a branch that is not take
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from lifecycle.plan import build
@@ -44,6 +44,25 @@ class Step:
     operands: Sequence[Step] = ()
 
 
+@dataclass(frozen=True)
+class SolvedScan:
+    """A scan's body at its solution, which is `held` still. Its tangent and adjoint are scans that are linear."""
+
+    scan: n.Scan
+    held: Sequence[Node]
+    sent: Sequence[Node]
+    body: Linearisation  # from `held` to `sent`
+
+    def tangent(self, changes: Mapping[Node, Node]) -> n.Scan:
+        """Given how `sent` changes while the solution is held."""
+        scan, variables = self.scan, [build.variable(node.dims) for node in self.held]
+        within = self.body.forward(dict(zip(self.held, variables, strict=True)))
+        sent = [build.add(changes.get(node, 0), within.get(node, 0)) for node in self.sent]
+        return build.scan(
+            scan.axis, list(zip(variables, sent, scan.links, strict=True)), scan.waves, scan.pulls
+        )
+
+
 class Linearisation:
     """`steps` are those between the sources and the roots, each after its operands."""
 
@@ -54,6 +73,7 @@ class Linearisation:
         lagged = plan.equations.__getitem__ if across_steps else None
         order = n.walk(roots, lagged, self.sources)
         self.active = dependents(order, self.sources, plan if across_steps else None)
+        self._solved: dict[Node, SolvedScan] = {}
         made: dict[Node, Step] = {}
         waiting = [root for root in roots if root in self.active]
         for node in waiting:  # which grows
@@ -82,6 +102,10 @@ class Linearisation:
                 return [Link(source, 1 / tied.sum(node.axis), nonzero(tied))]
             case n.Reduce(primitive="multiply", operands=(source,)):
                 return [Link(source, _product_of_the_others(source, node.axis))]
+            case n.Scan():
+                return [Link(sent) for sent in self.solved(node).sent]
+            case n.Scanned():
+                return [Link(node.scan)]
             case n.Iterate():
                 residual, slope = self.implicit(node)
                 return [Link(residual, -1 / Symbol(slope))]
@@ -109,6 +133,19 @@ class Linearisation:
         order = n.walk([node], known=known)
         self.active |= dependents(order, self.active.intersection(o for part in order for o in part.operands))
 
+    def solved(self, scan: n.Scan) -> SolvedScan:
+        if scan not in self._solved:
+            held = [build.alias(build.scanned(scan, number)) for number in range(len(scan.variables))]
+            sent = substitute(scan.sent, dict(zip(scan.variables, held, strict=True)))
+            order = n.walk(sent, known=held)
+            self.active |= dependents(
+                order, self.active.intersection(o for node in order for o in node.operands)
+            )
+            self._solved[scan] = SolvedScan(
+                scan, held, sent, Linearisation(self.plan, sent, held, across_steps=False)
+            )
+        return self._solved[scan]
+
     def forward(
         self, seeds: dict[Node, Node], lag: Callable[[n.Lag], Node] | None = None
     ) -> dict[Node, Node]:
@@ -119,6 +156,8 @@ class Linearisation:
             parts = [link.scaled(changes[link.operand]) for link in step.links if link.operand in changes]
             if isinstance(node, n.Lag) and lag:
                 changes[node] = lag(node)
+            elif isinstance(node, n.Scan) and parts:
+                changes[node] = self.solved(node).tangent(changes)
             elif parts:
                 changes[node] = _moved(node, build.add(*parts))
         return changes
@@ -126,6 +165,8 @@ class Linearisation:
 
 def _moved(node: Node, change: Node) -> Node:
     match node:
+        case n.Scanned() if isinstance(change, n.Scan):
+            return build.scanned(change, node.number)
         case n.Reduce():
             return build.reduce("add", change, [node.axis])
         case n.Gather():

@@ -157,7 +157,7 @@ class StepExtractor:
                 return build.constant(0)
             case n.Reduce() | n.Gather() if looks_across_time(node):
                 operands = (self.held[node.operands[0]], *operands[1:])
-            case n.Iterate():
+            case n.Loop():
                 variables = tuple(self.frozen[variable] for variable in node.variables)
                 return replace(node, dims=node.dims - {TIME}, operands=operands, variables=variables)  # type: ignore[arg-type]
         plain = isinstance(node, n.Repeat)

@@ -13,7 +13,7 @@ from lifecycle.plan import nodes as n
 from lifecycle.plan.nodes import TIME, Dims, Node, Plan
 from lifecycle.plan.rewrite import rebuilt, rewrite
 from lifecycle.plan.symbolic import Symbol, equal, where
-from lifecycle.transforms.linearisation import Linearisation
+from lifecycle.transforms.linearisation import Linearisation, SolvedScan
 
 _STEPS = "<steps>"  # time as an ordinary axis, since nothing is scattered over time itself
 # These are cheaper to work out again than to keep for every step.
@@ -39,13 +39,7 @@ def vjp(linear: Linearisation, seeds: Mapping[Node, Node], wanted: Mapping[str, 
     names = {lag: f"<later {len(linear.plan.equations)} {number}>" for number, lag in enumerate(lags)}
     for lag, name in names.items():
         reverse.add(linear.plan.equations[lag.name], build.lag(name, lag.dims, lag.steps), lag.dims)
-    for step in reversed(linear.steps):
-        if step.links and step.node in reverse.parts:
-            own = reverse.adjoint(step.node), step.node.dims
-            moved = own if all(link.direct for link in step.links) else reverse.transposed(step.node, own[0])
-            for link in step.links:
-                adjoint, dims = own if link.direct else moved
-                reverse.add(link.operand, link.scaled(adjoint, reverse.reversed), dims)
+    reverse.sweep(linear)
     outputs = {name: build.repeat(reverse.adjoint(lag), lag.dims) for lag, name in names.items()}
     for name, node in wanted.items():
         outputs[name] = build.repeat(reverse.turned(reverse.adjoint(node)), node.dims)
@@ -60,6 +54,38 @@ class _Reverse:
         self.step = build.subtract(self.last, build.positions(TIME, self.last + 1))  # of the run
         self.parts: dict[Node, dict[Dims, list[Node]]] = defaultdict(lambda: defaultdict(list))
         self.adjoint, self.reversed = cache(self._adjoint), cache(self._reversed)
+
+    def sweep(self, linear: Linearisation) -> None:
+        """Passes each step's adjoint to its operands."""
+        read: dict[Node, list[n.Scanned]] = defaultdict(list)
+        for step in reversed(linear.steps):
+            node = step.node
+            if isinstance(node, n.Scan) and read[node]:
+                self._scan(linear.solved(node), read[node])
+            elif isinstance(node, n.Scanned) and step.links and node in self.parts:
+                read[node.scan].append(node)
+            elif step.links and node in self.parts:
+                own = self.adjoint(node), node.dims
+                moved = own if all(link.direct for link in step.links) else self.transposed(node, own[0])
+                for link in step.links:
+                    adjoint, dims = own if link.direct else moved
+                    self.add(link.operand, link.scaled(adjoint, self.reversed), dims)
+
+    def _scan(self, solved: SolvedScan, results: list[n.Scanned]) -> None:
+        """The same links, followed the other way. Each variable holds the adjoint of what is sent."""
+        scan, variables = solved.scan, [build.variable(node.dims) for node in solved.held]
+        body = _Reverse(solved.body.plan)
+        body.axes, body.step, body.reversed = self.axes, self.step, self.reversed
+        for sent, variable in zip(solved.sent, variables, strict=True):
+            body.add(sent, variable, sent.dims)
+        body.sweep(solved.body)
+        back = [body.adjoint(held) for held in solved.held]
+        for result in results:
+            back[result.number] = build.add(back[result.number], self.adjoint(result))
+        flows = list(zip(variables, back, scan.links, strict=True))
+        transposed = build.scan(scan.axis, flows, -scan.waves, not scan.pulls)
+        for number, sent in enumerate(solved.sent):
+            self.add(sent, build.scanned(transposed, number), sent.dims)
 
     def turned(self, node: Node) -> Node:
         return build.gather(node, TIME, self.step) if TIME in node.dims else node

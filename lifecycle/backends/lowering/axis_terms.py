@@ -15,6 +15,13 @@ def clamped(index: float, size: int) -> int:
     return 0 if math.isnan(index) else int(min(max(index, 0), size - 1))
 
 
+def possible(index: LoopTerm, size: int) -> Sequence[int]:
+    """The positions that an index may give."""
+    if index.kind is Kind.TABLE and index.place.values is not None:
+        return sorted({clamped(value, size) for value in set(index.place.values.tolist())})
+    return range(size) if index.number is None else [clamped(index.number, size)]
+
+
 class AxisTerms(Terms):
     def __init__(self, sizes: dict[str, int], packed: bool = False) -> None:
         """`sizes` gives the looped axes in nesting order. Axes that only the terms need are added to it."""
@@ -24,9 +31,10 @@ class AxisTerms(Terms):
     def gather_cells(self, cells: Sequence[LoopTerm], index: LoopTerm) -> LoopTerm:
         if index.number is not None:
             return cells[clamped(index.number, len(cells))]
-        result = cells[0]
-        for position, cell in enumerate(cells[1:], 1):
-            result = self.apply("if", self._below(index, position), result, cell)
+        first, *rest = possible(index, len(cells))
+        result = cells[first]
+        for position in rest:
+            result = self.apply("if", self._below(index, position), result, cells[position])
         return result
 
     def scatter_cells(
@@ -36,7 +44,7 @@ class AxisTerms(Terms):
         for cell, index in zip(cells, indices, strict=True):
             if cell.number == 0:
                 continue
-            for position in range(size) if index.number is None else [clamped(index.number, size)]:
+            for position in possible(index, size):
                 totals[position] = self.apply(
                     "add", totals[position], self.only_at(cell, index, position, size)
                 )
@@ -65,6 +73,10 @@ class AxisTerms(Terms):
 
     def _below(self, index: LoopTerm, position: int) -> LoopTerm:
         return self.apply("outside", index, self.number(position), self.number(math.inf))
+
+    def linked(self, links: LoopTerm, value: LoopTerm) -> LoopTerm:
+        """The value where a scan's link leads somewhere, and 0 elsewhere."""
+        return self.apply("if", self.apply("less", links, self.zero), self.zero, value)
 
     def cumulative_cells(
         self,

@@ -125,7 +125,9 @@ def _conditions(terms: Sequence[LoopTerm], can_see: CanSee) -> dict[LoopTerm, li
 
     for term in reversed(terms):
         found[term] = conditions = [c for c in found.get(term, ()) if _is_apart(term, c, factors)]
-        if term.span - {TIME} or _fault_behind(term):
+        if term.kind is Kind.SCAN:
+            conditions.clear()
+        elif term.span - {TIME} or _fault_behind(term):
             conditions[:] = usable(
                 term, conditions + [Condition(*f, term.span) for f in factors.idle_if(term)]
             )

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from lifecycle.backends.lowering.costs import COSTS
 from lifecycle.backends.lowering.guards import Condition, find_guards
-from lifecycle.backends.lowering.terms import ACCUMULATED, NO_DIMS, PURE, Kind, LoopTerm, rewritten
+from lifecycle.backends.lowering.terms import ACCUMULATED, LOOPS, NO_DIMS, PURE, Kind, LoopTerm, rewritten
 from lifecycle.backends.lowering.unroll import TermGraph
 from lifecycle.plan.nodes import TIME, Dims, topological_order
 from lifecycle.plan.schedule import assign_passes
@@ -106,7 +106,7 @@ class LoopSchedule:
                 users[operand].append(term)
             if term.kind in (Kind.BEGIN, Kind.UPDATE):
                 users[term].append(term.delay)
-            elif term.kind is Kind.ITERATE:
+            elif term.kind in LOOPS:
                 users[term] += term.variables
         waiting = list(starts)
         found = set(waiting)
@@ -148,8 +148,8 @@ class LoopSchedule:
         return [axis for axis in self.program.sizes if axis in dims]
 
     def _find_bodies(self) -> None:
-        """`owner` is the innermost ITERATE that must work a term out in every round, or None."""
-        loop_of = {v: term for term in self.terms if term.kind is Kind.ITERATE for v in term.variables}
+        """`owner` is the innermost ITERATE or SCAN that must work a term out in every round, or None."""
+        loop_of = {v: term for term in self.terms if term.kind in LOOPS for v in term.variables}
         rank = {term: number for number, term in enumerate(self.terms)}
         unfinished: dict[LoopTerm, frozenset[LoopTerm]] = {}
         self.owner: dict[LoopTerm, LoopTerm | None] = {}
@@ -170,7 +170,7 @@ class LoopSchedule:
             if term.kind in (Kind.BEGIN, Kind.UPDATE):
                 edges[term].append((term.delay, 0))
                 edges[term.delay].append((term, 0))
-            elif term.kind is Kind.ITERATE:
+            elif term.kind in LOOPS:
                 edges[term] += [(part, 0) for part in self.bodies[term]]
         passes = dict.fromkeys(self.terms, 0)
         assign_passes(passes, edges)
@@ -213,9 +213,9 @@ class LoopSchedule:
                 in_time and self.owner[test] in (None, self.owner[term]) and (term in own or test not in own)
             )
 
-        repeated = {term for term, owner in self.owner.items() if owner}
+        repeated = {term for term, owner in self.owner.items() if owner and owner.kind is Kind.ITERATE}
         stepped = own if self.program.maker.packed else ()
-        packable = {term for term in stepped if TIME in term.span and term not in repeated}
+        packable = {term for term in stepped if TIME in term.span and not self.owner[term]}
         self.guards = find_guards(self.terms, self.program.sizes, repeated, can_see, packable)
         tests = {term: [condition.test for condition in found] for term, found in self.guards.items()}
         self.terms = topological_order(self.terms, set(), tests)
@@ -227,7 +227,7 @@ class LoopSchedule:
         self.needs: dict[LoopTerm, list[Need]] = {}
         for term in self.terms:
             needs = _reads(term) + [_need(condition.test) for condition in self.guards.get(term, ())]
-            if term.kind is Kind.ITERATE:
+            if term.kind in LOOPS:
                 needs += [need for part in self.bodies[term] for need in self.needs[part]]
                 needs = [need for need in needs if self.owner[need[0]] is not term]
             self.needs[term] = needs
@@ -290,7 +290,7 @@ class LoopSchedule:
             for term in members:
                 self.home[term] = nest
                 nest.items.append(term)
-                if term.kind is Kind.ITERATE:
+                if term.kind in LOOPS:
                     self._arrange_rounds(term, nest)
 
     def _with_outer_work_apart(
@@ -312,6 +312,10 @@ class LoopSchedule:
 
     def _arrange_rounds(self, loop: LoopTerm, nest: Nest) -> None:
         body = [term for term in self.bodies[loop] if not is_fetched(term)]
+        if loop.kind is Kind.SCAN:
+            self.rounds[loop] = Nest(loop.axis, nest.chain), 0
+            self._arrange(self.rounds[loop][0], body)
+            return
         tested = {loop.operands[0]}
         for term in reversed(body):
             if term in tested:

@@ -150,6 +150,8 @@ class _Writer:
             elif term.kind is Kind.ITERATE:
                 for variable in term.variables:
                     self._array(variable, term, ())
+            elif term.kind is Kind.SEND:
+                self._array(term.operands[0], term.operands[0], [n for n in nest.chain if n.axis != TIME])
 
     def _allocate_result(self, term: LoopTerm, nests: Sequence[Nest], listed: bool) -> None:
         """`nests` are those that the value leaves. Where they skip a cell, it must hold 0."""
@@ -202,7 +204,7 @@ class _Writer:
     def _readings(self) -> Iterator[tuple[LoopTerm, Nest]]:
         """Each use of a term, and the nest that it is read in."""
         for user, nest in self.layout.home.items():
-            for number, term in enumerate(user.operands):
+            for number, term in enumerate(() if user.kind in (Kind.SCAN, Kind.SCANNED) else user.operands):
                 each_round = user.kind is Kind.ITERATE and not 1 <= number <= len(user.variables)
                 yield term, self.layout.rounds[user][0] if each_round else nest
         for nest in {outer for home in self.layout.home.values() for outer in home.chain}:
@@ -456,6 +458,15 @@ class _Writer:
                 return self._read(operands[0], {term.axis: self._index(operands[1], term.axis)})
             case Kind.ITERATE:
                 return self._iterate(term)
+            case Kind.SCAN:
+                self._scan(term)
+            case Kind.SCANNED:
+                return self._read(term.variables[0])
+            case Kind.SEND if len(operands) == 2:
+                self.body.append(Store(self._cell(operands[0]), self._read(operands[1])))
+            case Kind.SEND:
+                cell = self._cell(operands[0], {term.axis: self._index(operands[2], term.axis)})
+                self.body.append(Deposit(cell, self._read(operands[1])))
             case Kind.RUNNING:
                 before, after = self._accumulate(self._cell((term, "own")), "add", self._read(operands[0]))
                 return before if term.exclusive else after
@@ -489,6 +500,17 @@ class _Writer:
         after = self._let(primitive, before, operand)
         self.body.append(Store(cell, after))
         return before, after
+
+    def _scan(self, term: LoopTerm) -> None:
+        for variable in term.variables:
+            with self._over_rest(variable.dims - {TIME}):
+                self.body.append(Store(self._cell(variable), 0.0))
+        rounds, outer = self.layout.rounds[term][0], self.nest
+        self.nest = rounds
+        with self._over(term.axis):
+            self.counters[term.axis] = self._index(term.operands[0], term.axis)
+            self._items(rounds.items)
+        self.nest = outer
 
     def _iterate(self, term: LoopTerm) -> Operand:
         variables, limit = term.variables, term.steps

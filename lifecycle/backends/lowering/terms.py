@@ -45,12 +45,19 @@ class Kind(Enum):
     UPDATE = auto()  # (source); `delay`
     VARIABLE = auto()  # ()
     ITERATE = auto()  # (done, *starts, *updates); `variables`, and at most `steps` rounds
+    # (variable, source) writes the variable's own cell; (variable, source, index) adds to the one at the index
+    SEND = auto()
+    SCAN = (
+        auto()
+    )  # (order, *sends); `variables`, which its body fills over the positions along `axis` in that order
+    SCANNED = auto()  # (scan); `variables`: the one that it reads once the scan is over
     OUTPUT = auto()  # (value); `place`
     MARK = auto()  # (failed); `bit`, of the status
 
 
 # Complete only once the loop over their axis has ended.
 ACCUMULATED = (Kind.FOLD, Kind.PICK, Kind.SCATTER, Kind.RANKED)
+LOOPS = (Kind.ITERATE, Kind.SCAN)
 # They only give a value, so they may be put off, or skipped.
 PURE = (Kind.APPLY, Kind.COPY, Kind.GATHER, Kind.ITERATE)
 
@@ -122,7 +129,7 @@ class Terms:
 
     def like(self, term: LoopTerm, operands: tuple[LoopTerm, ...]) -> LoopTerm:
         """The same operation on other operands."""
-        if term.kind in (Kind.OUTPUT, Kind.MARK, Kind.BEGIN, Kind.UPDATE, Kind.RUNNING, Kind.ITERATE):
+        if term.kind in (Kind.OUTPUT, Kind.MARK, Kind.BEGIN, Kind.UPDATE, Kind.RUNNING, Kind.SCANNED, *LOOPS):
             changed = replace(term, operands=operands, stateful=any(o.stateful for o in operands))
             key = (
                 id(term.kind),

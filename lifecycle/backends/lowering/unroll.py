@@ -11,6 +11,7 @@ import numpy as np
 
 from lifecycle.backends.lowering.axis_terms import AxisTerms
 from lifecycle.backends.lowering.terms import NO_DIMS, Kind, LoopTerm, Strides, rewritten
+from lifecycle.plan import build
 from lifecycle.plan import nodes as n
 from lifecycle.plan.nodes import TIME, Dims, Node, Plan, topological_order
 
@@ -120,17 +121,21 @@ class _Unroller:
         self.mixed: dict[Node, tuple[tuple[Node, ...], _Arrivals, Dims]] = {}  # arrivals, and other addends
         self.delays: dict[LoopTerm, tuple[_Arrivals, At]] = {}
         self.shared: dict[object, LoopTerm] = {}
-        self.lines: dict[object, list[LoopTerm]] = {}
+        self.lines: dict[tuple[object, ...], list[LoopTerm]] = {}
         self.stateful: set[Node] = set()
+        self.scans: dict[
+            Node, tuple[n.Scan, Node]
+        ] = {}  # for each variable of a scan, that scan and its links
+        self.stores: dict[tuple[object, ...], LoopTerm] = {}  # the arrays of looped scans
         # The 0 behind a constant mask. Unlike other zeros, it stays 0 when a stock multiplies it.
         self.empty = LoopTerm(Kind.NUMBER, (), NO_DIMS, number=0.0)
 
     def program(self, outputs: Sequence[str]) -> TermGraph:
         plan = self.plan
         roots = [plan.equations[name] for name in outputs] + [check.failed for check in plan.checks]
-        for node in n.walk(roots, plan.equations.__getitem__):
-            if isinstance(node, n.Lag) or not self.stateful.isdisjoint(node.operands):
-                self.stateful.add(node)
+        nodes = n.walk(roots, plan.equations.__getitem__)
+        self._find_stateful(nodes)
+        for node in nodes:
             self._note_arrivals(node)
             axes = plan.ordered(node.dims & self.unrolled)
             self.cells[node] = axes, {tuple(at.values()): self._cell(node, at) for at in self._places(axes)}
@@ -144,6 +149,18 @@ class _Unroller:
                 updates.append(update)
         order, updates = _without_empty_delays(order, updates)
         return TermGraph(with_early_effects(order) + updates, self.terms.sizes, self.terms)
+
+    def _find_stateful(self, nodes: Sequence[Node]) -> None:
+        """A scan's variables are, if the scan is. Its body then gives the same terms as its copy outside."""
+        scans = [node for node in nodes if isinstance(node, n.Scan)]
+        self.scans = {
+            v: (scan, links) for scan in scans for v, links in zip(scan.variables, scan.links, strict=True)
+        }
+        for _ in range(2 if scans else 1):
+            self.stateful.update(v for v, (scan, _) in self.scans.items() if scan in self.stateful)
+            for node in nodes:
+                if isinstance(node, n.Lag) or not self.stateful.isdisjoint(node.operands):
+                    self.stateful.add(node)
 
     def _places(self, axes: Sequence[str]) -> list[At]:
         ranges = [range(self.plan.axes[axis]) for axis in axes]
@@ -263,6 +280,15 @@ class _Unroller:
                 value = self._at(node.operands[0], at)
                 early = terms.apply("less", terms.position(TIME), terms.number(node.steps))
                 return value if value.number == 0 else terms.apply("if", early, value, terms.zero)
+            case n.LoopVariable() if node in self.scans:
+                return terms.zero if self.scans[node][0].axis in self.unrolled else self._received(node, at)
+            case n.Scan():
+                return self._unrolled_scan(node) if node.axis in self.unrolled else self._looped_scan(node)
+            case n.Scanned():
+                variable = node.scan.variables[node.number]
+                if node.scan.axis in self.unrolled:
+                    return self._at(variable, at)
+                return self._received(variable, at, self._at(node.scan, {}))
             case n.LoopVariable():
                 return LoopTerm(Kind.VARIABLE, (), looped)
             case n.Iterate():
@@ -312,6 +338,67 @@ class _Unroller:
             place = Strides("", values.size, 0, strides, values.flatten())
             self.shared[key] = LoopTerm(Kind.TABLE, (), frozenset(axes), place=place)
         return self.shared[key]
+
+    def _store(self, variable: Node, at: At) -> LoopTerm:
+        made = LoopTerm(Kind.VARIABLE, (), variable.dims - self.unrolled, stateful=variable in self.stateful)
+        return self.stores.setdefault((variable, *at.values()), made)
+
+    def _received(self, variable: Node, at: At, after: LoopTerm | None = None) -> LoopTerm:
+        """A looped scan's variable, in its body or `after` it."""
+        (scan, links), held = self.scans[variable], self._store(variable, at)
+        if after:
+            held = self.terms.make(Kind.SCANNED, (after,), held.dims, variables=(held,))
+        if not scan.pulls:
+            return held
+        index = self._cell(links, at)
+        return self.terms.linked(index, self.terms.gather(held, scan.axis, index))
+
+    def _looped_scan(self, node: n.Scan) -> LoopTerm:
+        terms, sends = self.terms, []
+        for variable, sent, links in zip(node.variables, node.sent, node.links, strict=True):
+            for at in self._places(self.plan.ordered(variable.dims & self.unrolled)):
+                held, value, index = self._store(variable, at), self._at(sent, at), self._at(links, at)
+                given = (value,) if node.pulls else (terms.linked(index, value), index)
+                sends.append(terms.make(Kind.SEND, (held, *given), held.dims, axis=node.axis))
+        order = self._constant(build.constant(node.order, node.axis), {})
+        variables = tuple(send.operands[0] for send in sends)
+        return terms.make(Kind.SCAN, (order, *sends), node.dims, axis=node.axis, variables=variables)
+
+    def _unrolled_scan(self, node: n.Scan) -> LoopTerm:
+        """The body's cells are made again, label by label, now that what reaches each is known."""
+        inside = n.walk([*node.variables, *node.sent], known=node.variables)
+        changing = set[Node](node.variables)
+        for part in inside:
+            if not changing.isdisjoint(part.operands):
+                changing.add(part)
+        body = [part for part in inside if part in changing]
+        self.lines = {line: cells for line, cells in self.lines.items() if line[0] not in changing}
+        for variable in node.variables:  # Nothing may have read it.
+            self.cells[variable] = self.plan.ordered(variable.dims & self.unrolled), {}
+        done: list[int] = []
+        for label in node.order.tolist():
+            for part in (*node.variables, *body):
+                axes, cells = self.cells[part]
+                for at in self._places(axes):
+                    if at[node.axis] == label:
+                        made = (
+                            self._sent_to(node, part, at, done)
+                            if part in node.variables
+                            else self._cell(part, at)
+                        )
+                        cells[tuple(at.values())] = made
+            done.append(label)
+        return self.terms.zero
+
+    def _sent_to(self, node: n.Scan, variable: Node, at: At, done: Sequence[int]) -> LoopTerm:
+        number, parts = node.variables.index(variable), []
+        sent, links = node.sent[number], node.links[number]
+        assert isinstance(links, n.Constant)
+        for other in (at | {node.axis: label} for label in done):
+            start, end = (at, other) if node.pulls else (other, at)
+            joined = self._constant(replace(links, values=1.0 * (links.values == end[node.axis])), start)
+            parts.append(self.terms.apply("if", joined, self._at(sent, other), self.terms.zero))
+        return self.terms.total(parts)
 
     def _scattered_across(self, node: n.Scatter, at: At) -> LoopTerm:
         """From a looped axis into an unrolled one, or the other way."""

@@ -10,6 +10,7 @@ from lifecycle.compiler.conversion import quoted
 from lifecycle.compiler.delays import steps_in
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.flows.amounts import fish, opening_count, require_within
+from lifecycle.compiler.flows.river_cycles import RiverMove, river_move
 from lifecycle.compiler.flows.routes import Route
 from lifecycle.compiler.flows.taking import Survival, arriving, carried
 from lifecycle.compiler.roles import Role
@@ -73,6 +74,13 @@ def _sent(context: Context, edge: Edge, wait: Wait, trait: str | None) -> Node:
 def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
     """The fish that reach the target in each step, or the sum of one of their traits."""
     target = context.model.stages[edge.target]
+    if edge.name in context.river_edges:
+        name = f"{edge.name}:moved:{trait or ''}"
+        placeholder = build.lag(name, target.dims, 0)
+        context.rules[name] = Rule(
+            partial(_moved, context, edge, placeholder, trait), Role(edge.name, "route"), edge.at
+        )
+        return fish(placeholder, target.unit, target.dims)
     parts = []
     for wait in context.get(f"{edge.name}:waits"):
         if wait.steps == 0:
@@ -91,6 +99,10 @@ def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
         if edge.in_transit is not None:
             parts.append(build.multiply(early, target.traits[trait].value if trait else 1))
     return fish(build.add(*parts), target.unit, target.dims)
+
+
+def _moved(context: Context, edge: Edge, placeholder: Node, trait: str | None) -> RiverMove:
+    return river_move(context, edge, placeholder, _sent(context, edge, Wait(0, None), trait))
 
 
 def _send(context: Context, edge: Edge, wait: Wait, trait: str | None, name: str) -> None:

@@ -111,7 +111,7 @@ class Route:
         extras = [node for node in (only, trait) if node is not None]
         needed = wanted.union(*(node.dims for node in extras))
         spreads = [s for s in self.spreads if any(self._final(axis) in needed for axis in s.axes)]
-        landings = self._landings(spreads, wanted)
+        landings = self.landings(spreads, wanted)
         for landing, _ in landings:
             spreads = [spread for spread in spreads if spread.landing is not landing]
             if landing.axis not in self.cells:
@@ -131,7 +131,7 @@ class Route:
             count = self.context.axes.renamed(count, axis, self._final(axis))
         return build.repeat(count, wanted)
 
-    def _landings(self, spreads: Sequence[Spread], wanted: set[str]) -> list[tuple[Landing, str]]:
+    def landings(self, spreads: Sequence[Spread], wanted: set[str]) -> list[tuple[Landing, str]]:
         """What is scattered after all else, each with the source's axis that it takes the place of.
 
         A share for every label would cost the square of their number. Only the longest `into` is spared that.
@@ -211,12 +211,16 @@ def route(context: Context, edge: Edge) -> Route:
     if edge.split is not None:
         spreads.append(_split(scope, edge, edge.split, alive))
     moves = [_move(scope, edge, key, term, alive) for key, term in edge.advance]
-    found = Route(context, alive.dims - {TIME}, tuple(spreads), _in_workable_order(moves, edge))
+    river = context.river_edges.get(edge.name, "")
+    found = Route(context, alive.dims - {TIME}, tuple(spreads), _in_workable_order(moves, edge), river)
     relabelled = found.relabelled()
     for axis in relabelled:
         if relabelled.count(axis) > 1:
             remedy = "Keep just one of `into`, `split` and `advance` for it, or add a stage between."
             raise LifecycleError("E407", f"`{edge.name}` sets `{axis}` twice.", remedy, edge.at)
+    if river and all(landing.axis != river for landing, _ in found.landings(spreads, set(target.dims))):
+        message = f"The `{river}` that `{edge.name}` sends fish to depends on a dimension that it advances."
+        raise LifecycleError("E407", message, "Make the moves on two edges, with a stage between.", edge.at)
     for stage in (target, *(context.model.stages[name] for name in [edge.overflow] if name)):
         if lacking := set(stage.dims) - found.reaches():
             axis = context.axes.ordered(lacking)[0]

@@ -104,7 +104,7 @@ def _unmixed(context: Context, stage: Stage, name: str, inflows: Sequence[Inflow
     if len(inflows) != 1 or stage.initial is not None:
         return None
     ((edge, part),) = inflows
-    if part != "arrived" or edge.delay is not None or edge.advance:
+    if part != "arrived" or edge.delay is not None or edge.advance or edge.name in context.river_edges:
         return None
     route = context.get(f"{edge.name}:route")
     if not route.cells <= set(stage.dims) or any(spread.axes - set(stage.dims) for spread in route.spreads):

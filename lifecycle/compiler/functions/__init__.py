@@ -8,6 +8,7 @@ from lifecycle.compiler.functions import (
     history,
     interpolation,
     reductions,
+    rivers,
     roots,
     windows,
 )
@@ -22,6 +23,7 @@ __all__ = [
     "history",
     "interpolation",
     "reductions",
+    "rivers",
     "roots",
     "windows",
 ]

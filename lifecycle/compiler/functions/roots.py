@@ -13,7 +13,7 @@ from lifecycle.errors import LifecycleError
 from lifecycle.plan import build
 from lifecycle.plan.build import add, apply, choose, divide, multiply, subtract
 from lifecycle.plan.interpreter import open_variables
-from lifecycle.plan.nodes import TIME, Cumulative, Gather, LoopVariable, Node, Reduce, walk
+from lifecycle.plan.nodes import TIME, Cumulative, Gather, LoopVariable, Node, Reduce, Scan, walk
 from lifecycle.plan.rewrite import dependents, substitute
 from lifecycle.quantities import PURE
 from lifecycle.spec.syntax import Call, Name, Term
@@ -70,6 +70,11 @@ def _require_apart(context: Context, x: LoopVariable, node: Node, call: Call) ->
             "E553", message, f"Use `{unknown}` in it, directly or as a function's argument.", call.at
         )
     for part in filter(changing.__contains__, order):
+        if isinstance(part, Scan):
+            message = f"{quoted(call)} cannot search while it works along the river network `{part.axis}`."
+            raise LifecycleError(
+                "E553", message, "Make the unknown a parameter, and find it with `solve`.", call.at
+            )
         if isinstance(part, Reduce | Cumulative) or (
             isinstance(part, Gather) and part.operands[0] in changing
         ):

@@ -15,7 +15,7 @@ from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.results import provenance, unit_attributes
 from lifecycle.engine.scale import code
-from lifecycle.plan.nodes import Input, Lag, LoopVariable, Node
+from lifecycle.plan.nodes import Input, Lag, LoopVariable, Node, Scanned
 from lifecycle.results.kinds import kind_of
 
 # How a message names each part. A part that follows from an earlier one is named only if it alone differs.
@@ -107,6 +107,8 @@ def _node_digests(nodes: Iterable[Node]) -> dict[Node, str]:
         fields = {field.name: plain(getattr(node, field.name)) for field in dataclasses.fields(node)}
         if isinstance(node, Lag | LoopVariable):
             fields["name"] = numbers.setdefault(node.name if isinstance(node, Lag) else node, len(numbers))
+        if isinstance(node, Scanned):
+            del fields["sent"]
         digests[node] = _digest([type(node).__name__, *fields.values()])
     return digests
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -65,6 +65,16 @@ class Marking(Context):
         self.marks: dict[Node, Mark] = {}
         self._named: dict[str, Mark] = {}
         self._marked: dict[Any, Value] = {}
+
+    def watched(self) -> list[Node]:
+        return [*super().watched(), *self.marks]
+
+    def renew(self, new: Mapping[Node, Node]) -> None:
+        super().renew(new)
+        marks = {*self.marks.values(), *self._named.values()}
+        moved = {m: replace(m, value=replace(m.value, node=new[m.node])) for m in marks if m.node in new}
+        self.marks = {new.get(node, node): moved.get(mark, mark) for node, mark in self.marks.items()}
+        self._named = {name: moved.get(mark, mark) for name, mark in self._named.items()}
 
     def named(self, name: str) -> Mark:
         if name not in self._named:

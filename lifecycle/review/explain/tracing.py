@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lifecycle.compiler.program import Program
 from lifecycle.engine.prepare import Prepared
+from lifecycle.plan import build
 from lifecycle.plan import nodes as n
 from lifecycle.plan.interpreter import open_variables
 from lifecycle.plan.nodes import TIME, Array, Node
@@ -30,6 +31,7 @@ class Tracer:
         self._open = {node for node, variables in open_variables(order).items() if variables}
         self.marks = {node: mark for node, mark in marking.marks.items() if node not in self._open}
         self._layout = cache(lambda dims: (self.plan.ordered(dims), self.plan.shape(dims)))
+        self._rerouted: dict[Node, Node] = {}
         self._between: dict[Node, list[Node]] = {}
         self._values: dict[Node, Array] = {}
 
@@ -72,11 +74,20 @@ class Tracer:
         found, seen = self._between.setdefault(start, [start]), {start}
         for node in found:
             operands = (self.plan.equations[node.name],) if isinstance(node, n.Lag) else node.operands
+            operands = (self._passed_on(node),) if isinstance(node, n.Scanned) else operands
             for operand in () if node in self.marks else operands:
                 if operand not in seen:
                     seen.add(operand)
                     found.append(operand)
         return found
+
+    def _passed_on(self, node: n.Scanned) -> Node:
+        """A scan's result, as a function of what each label was found to send."""
+        if node not in self._rerouted:
+            sent = self.plan.equations[node.sent]
+            self._rerouted[node] = build.passed_on(node.scan, node.number, sent)
+            self._rank |= dict.fromkeys(n.walk([self._rerouted[node]], known=self._rank), self._rank[sent])
+        return self._rerouted[node]
 
     def _bare(self, node: Node) -> Node:
         while isinstance(node, n.Repeat) and node.dims == node.operands[0].dims:
@@ -112,10 +123,10 @@ class Tracer:
 
     def sources(self, start: Node, cells: Cells) -> dict[Mark, Cells]:
         """The nearest marks, with those of their cells that these cells were made from."""
-        waiting, queue = {start: cells}, [(0, start)]
+        waiting, queue = {start: cells}, [(0, 0, start)]
         done: dict[Node, Cells] = {}
         while queue:
-            _, node = heapq.heappop(queue)
+            *_, node = heapq.heappop(queue)
             new = waiting.pop(node)
             if node in done:
                 new = np.setdiff1d(new, done[node], assume_unique=True)
@@ -123,7 +134,7 @@ class Tracer:
             for operand, needed in self._needs(node, new) if new.size and node not in self.marks else ():
                 if needed.size and (operand in self.marks or not isinstance(operand, n.Constant)):
                     if operand not in waiting:
-                        heapq.heappush(queue, (-self._rank[operand] - 1, operand))
+                        heapq.heappush(queue, (-self._rank[operand] - 1, id(operand), operand))
                     known = waiting.get(operand)
                     waiting[operand] = needed if known is None else self._distinct(operand, known, needed)
         reached = sorted((node for node in done if node in self.marks), key=self._rank.__getitem__)
@@ -167,6 +178,8 @@ class Tracer:
         deciding = self._deciding(node)
         if isinstance(node, n.Lag):
             return [self._earlier(node, cells)]
+        if isinstance(node, n.Scanned):
+            return [(self._passed_on(node), cells)]
         if isinstance(node, n.Opening):
             cells = cells[self.places(node, cells)[TIME] < node.steps]
         elif isinstance(node, n.Gather | n.Scatter | n.Cumulative):

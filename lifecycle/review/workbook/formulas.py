@@ -147,9 +147,19 @@ class FormulaPrinter:
                 return self._gather(node, place)
             case n.Scatter():
                 return self._scatter(node, place)
+            case n.Scanned():
+                return self._compute(self._passed_on(node), place)
             case n.Cumulative():
                 return self._cumulative(node, place)
         raise TypeError(f"No formula says a {type(node).__name__}.")
+
+    def _passed_on(self, node: n.Scanned) -> Node:
+        """A spreadsheet finds the order of a river's cells by itself, so each refers to those that send to it."""
+        if ("passed on", node) not in self._made:
+            sent = self.plan.equations[node.sent]
+            self._home(sent)
+            self._made["passed on", node] = build.passed_on(node.scan, node.number, sent)
+        return self._made["passed on", node]
 
     def _apply(self, node: n.Apply, place: Place) -> Piece:
         if found := self.sizing.look_up(node):
@@ -203,7 +213,9 @@ class FormulaPrinter:
                 for o in others
                 if self._position(self._fixed_at(index, o) or 0, node.into) == place[node.into]
             ]
-            if len(landing) <= MOST_LISTED:
+            if (
+                len(landing) <= MOST_LISTED or node in self._made.values()
+            ):  # A range would hold the cell itself.
                 return _sum([self._read(source, other) for other in landing])
         if ("landing", node) not in self._made:
             known = build.choose(build.apply("is_missing", index), 0, index)

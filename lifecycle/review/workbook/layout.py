@@ -10,7 +10,7 @@ from lifecycle.compiler.program import Program
 from lifecycle.errors import LifecycleError
 from lifecycle.model.dependencies import entries
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Check, Constant, Input, Iterate, Node, Repeat, walk
+from lifecycle.plan.nodes import TIME, Check, Constant, Input, Iterate, Node, Repeat, Scanned, walk
 from lifecycle.results.formatting import unit_text
 from lifecycle.review.source_text import equation, unit_caption
 from lifecycle.review.workbook import grid as g
@@ -19,6 +19,7 @@ _FLOWS = {
     "share": "the share that it takes",
     "taken": "what it takes, or gives birth to, before any die",
     "sent": "those that survive and set out",
+    "passed_on": "what each label passes on, within the step",
     "in_transit": "those already on their way when the run began",
     "arrived": "those that arrive in this step",
     "overflowed": "those that pass the last label",
@@ -65,6 +66,10 @@ def lay_out(program: Program) -> SheetLayout:
     traits = [f"{stage.name}.{trait}" for stage in model.stages.values() for trait in stage.traits]
     results = {*model.stages, *traits, *model.formulas}
     layout.nodes = walk([node for name, node in equations.items() if name in results], equations.__getitem__)
+    while scanned := {equations[n.sent] for n in layout.nodes if isinstance(n, Scanned)} - {*layout.nodes}:
+        layout.nodes += walk(
+            [node for node in equations.values() if node in scanned], equations.__getitem__, layout.nodes
+        )
     layout.readers.update(operand for node in layout.nodes for operand in node.operands)
     _require_room(program)
     _require_no_search(program, layout.nodes)

@@ -44,7 +44,7 @@ class Sizing:
     def _measure(self, nodes: list[Node]) -> None:
         """Decides which nodes to set apart, so that no formula is long and nothing is worked out twice."""
         for node in nodes:
-            if self.look_up(node):
+            if self.look_up(node) or isinstance(node, n.Scan):
                 self._terms[node] = 2
                 continue
             repeated = (
@@ -97,7 +97,7 @@ class Sizing:
         """The node's values, if no input can change them."""
         if node not in self._known:
             seen, waiting = set[Node](), [node]
-            while waiting and not isinstance(waiting[-1], n.Input | n.Lag):
+            while waiting and not isinstance(waiting[-1], n.Input | n.Lag | n.LoopVariable | n.Scanned):
                 fresh = set(waiting.pop().operands) - seen
                 seen |= fresh
                 waiting += fresh

@@ -9,6 +9,7 @@ from tests.graphs import SWEPT
 from tests.review import awkward
 from tests.review.graphs import HATCHERY
 from tests.review.workbook.office import Book, recalculated
+from tests.rivers import River
 
 pytestmark = pytest.mark.filterwarnings("ignore::lifecycle.errors.LifecycleWarning")
 
@@ -38,6 +39,12 @@ def test_recalculated_after_a_changed_input_it_matches_a_run(tmp_path):
         (awkward.ARITHMETIC, {"k": 1, "x[i=8]": 4.5}),
         (awkward.TEXT, {"A1": 4, "rule": "AB"}),
         (DELAYED, {"growth": 0.2, "speed": 1.3, "gate": "open"}),
+        (
+            River.generated(14).graph(
+                up="upstream_sum(settled, reach)", down="downstream_product(passage, reach)"
+            ),
+            {"passage[reach=r3]": 0.1},
+        ),
         *((awkward.generated(seed), {SWEPT: 0.8}) for seed in range(3)),
     ]
     books = [Book(lc.workbook(model, tmp_path / "made.xlsx")) for model, _ in cases]
@@ -48,7 +55,7 @@ def test_recalculated_after_a_changed_input_it_matches_a_run(tmp_path):
         before, expected = (
             lc.run(model, inputs, backend="numpy") for inputs in ({}, as_inputs(model, changes))
         )
-        assert number > 8 or not before.equals(expected)
+        assert number > 9 or not before.equals(expected)
         book.assert_matches(before)
         after.assert_matches(expected)
     assert (slipped.cells["About"][5, 1], slipped.cells["About"][6, 1]) == (1, 1)
