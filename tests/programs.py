@@ -19,5 +19,12 @@ def chromium():
     )
 
 
+def firefox():
+    names = [os.environ.get("LIFECYCLE_FIREFOX"), "firefox-esr", "firefox"]
+    return _found(
+        names, "The report was NOT tested in Firefox: install firefox-esr, or set LIFECYCLE_FIREFOX."
+    )
+
+
 def libreoffice():
     return _found(["soffice", "libreoffice"], "Workbooks were NOT recalculated: install libreoffice-calc.")

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from lifecycle.backends.javascript_sampling import random_functions
 from lifecycle.backends.lowering import loops as lp
 from lifecycle.plan.primitives import PRIMITIVES
+from lifecycle.plan.sampling import RANDOM
 
 _ONLY_IN_LOOPS = {
     "if_ahead": "{1} < {3} || ({1} === {3} && {2} < {4}) ? {0} : 0",
@@ -37,7 +39,8 @@ def print_javascript(loops: lp.Loops) -> tuple[str, dict[str, list[str]]]:
         kind: [buffer for buffer in loops.buffers if buffer.kind == kind] for kind in ("input", "output")
     }
     lists = "".join(f"{kind}: [{', '.join(map(printer.name, given[kind]))}], " for kind in given)
-    lines = ["function () {", "let status = 0;", *arrays, *printer.functions]
+    draws = [random_functions()] if printer.draws else []
+    lines = ["function () {", "let status = 0;", *draws, *arrays, *printer.functions]
     lines += ["function run() {", "status = 0;", *body, "return status;", "}", f"return {{{lists}run}};", "}"]
     return "\n".join(lines), {kind: [buffer.name for buffer in buffers] for kind, buffers in given.items()}
 
@@ -49,6 +52,8 @@ def _contents(buffer: lp.Buffer) -> str:
 def _applied(primitive: str, operands: Sequence[str]) -> str:
     if primitive in _ONLY_IN_LOOPS:
         return _ONLY_IN_LOOPS[primitive].format(*operands)
+    if primitive in RANDOM:
+        return f"{primitive}({', '.join(operands)})"
     row = PRIMITIVES[primitive]
     if not row.javascript:
         raise TypeError(f"No JavaScript says `{primitive}`.")
@@ -66,6 +71,7 @@ class _Printer:
     def __init__(self) -> None:
         self.names: dict[object, str] = {}
         self.functions: list[str] = []
+        self.draws = False
 
     def name(self, thing: lp.Register | lp.Counter | lp.Buffer) -> str:
         return self.names.setdefault(thing, f"{type(thing).__name__[0].lower()}{len(self.names)}")
@@ -99,6 +105,7 @@ class _Printer:
         for statement in statements:
             match statement:
                 case lp.Let(value, primitive, operands):
+                    self.draws |= primitive in RANDOM
                     lines.append(let(value, _applied(primitive, [read(operand) for operand in operands])))
                 case lp.Count():
                     lines.append(let(statement.value, read(statement.counter)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from lifecycle.cli import values
@@ -48,8 +49,12 @@ def add_running(parser: ArgumentParser) -> None:
     _add_time(group)
     group.add_argument("--strict", action="store_true", help="stop at an impossible rate or count")
     add_machine(group)
+    add_chance(parser)
+
+
+def add_chance(parser: ArgumentParser, count: Callable[[str], int] | None = None) -> None:
     group = parser.add_argument_group("chance")
-    group.add_argument("--replicates", metavar="N", type=positive, help="make this many random runs")
+    group.add_argument("--replicates", metavar="N", type=count or positive, help="make this many random runs")
     group.add_argument("--seed", metavar="N", type=int, help="repeat the luck of an earlier run")
     group.add_argument("--demographic", action="store_true", help="give each fish a fate of its own")
     group.add_argument(
@@ -185,17 +190,21 @@ def _time(arguments: Namespace) -> dict[str, Any]:
     return {end: values.when(text) for end in ("first", "last") if (text := getattr(arguments, end, None))}
 
 
+def saved_inputs(arguments: Namespace) -> list[Any]:
+    """The tables and answers that --scenarios names."""
+    from lifecycle.cli.saved import scenarios_in
+
+    return [scenarios_in(path, model(arguments)) for path in arguments.scenarios if not _is_yaml(path)]
+
+
 def inputs(arguments: Namespace) -> list[Any]:
     """The `inputs` of a run: --scenarios, then --set, --grid and --each, which win over it."""
-    from lifecycle.cli.saved import scenarios_in
     from lifecycle.engine.each import each
     from lifecycle.engine.grid import grid
 
     settings = values.settings("--set", arguments.set)
     sweeps = values.assignments("--grid", arguments.grid, taken=settings)
-    found: list[Any] = [
-        scenarios_in(path, model(arguments)) for path in arguments.scenarios if not _is_yaml(path)
-    ]
+    found = saved_inputs(arguments)
     if settings:
         found.append(settings)
     if sweeps:
@@ -218,13 +227,16 @@ def run_keywords(arguments: Namespace) -> dict[str, Any]:
         "strict": arguments.strict,
         "threads": arguments.threads,
         "backend": arguments.backend,
-        "replicates": arguments.replicates,
-        "demographic": arguments.demographic,
     }
     given = {key: value for key, value in keywords.items() if value}
-    given |= {} if arguments.seed is None else {"seed": arguments.seed}
+    return given | chance_keywords(arguments) | {"progress": not arguments.quiet}
+
+
+def chance_keywords(arguments: Namespace) -> dict[str, Any]:
+    given = {key: value for key in ("replicates", "seed") if (value := getattr(arguments, key)) is not None}
+    given |= {"demographic": True} if arguments.demographic else {}
     if arguments.uncertainty is not None:
         from lifecycle.cli.saved import fit_in
 
         given["uncertainty"] = arguments.uncertainty is True or fit_in(arguments.uncertainty)
-    return given | {"progress": not arguments.quiet}
+    return given

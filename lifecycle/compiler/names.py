@@ -14,7 +14,7 @@ from lifecycle.compiler.values import Value, literal, text_label
 from lifecycle.errors import AlreadyReported, LifecycleError, suggest
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME
-from lifecycle.quantities import parse_unit
+from lifecycle.quantities import DATE, EPOCH, PURE, parse_unit
 from lifecycle.spec.syntax import Label, Name
 
 CALENDAR = ("year", "month", "day_of_year", "water_year")
@@ -29,7 +29,12 @@ def read_name(scope: Scope, term: Name) -> Value:
         return bound.read() if isinstance(bound, Argument) else bound
     if not scope.in_library:
         if name in context.readable:
-            return without_multiples(context, _numbered(context, context.read(name)), term)
+            value = _numbered(context, context.read(name))
+            return (
+                _as_date(context, value, term)
+                if value.unit == DATE
+                else without_multiples(context, value, term)
+            )
         if any(name == faulty or name.startswith(faulty + ".") for faulty in context.model.faulty):
             raise AlreadyReported
     if context.axes.axis_of(name) in context.axes.labels:
@@ -55,6 +60,17 @@ def _numbered(context: Context, value: Value) -> Value:
     node = build.choose(build.apply("is_missing", value.node), math.nan, numbers)
     context.positions[node, axis] = value.node
     return replace(value, node=node, labels=())
+
+
+def _as_date(context: Context, value: Value, term: Name) -> Value:
+    timeline = context.model.timeline
+    if not timeline.dated:
+        remedy = (
+            "Give `time` dates and a `step`, or write the parameter as a number, such as a day of the year."
+        )
+        raise LifecycleError("E305", f"`{term.name}` is a date, but the model runs by year.", remedy, term.at)
+    first = float((timeline.labels[0] - EPOCH).astype(int))
+    return replace(value, node=build.subtract(value.node, first), unit=PURE, is_date=True)
 
 
 def _remedy(scope: Scope, name: str) -> str:

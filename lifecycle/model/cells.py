@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from lifecycle.errors import LifecycleError, Position, listing, located, suggest
 from lifecycle.model.constants import read_constant
 from lifecycle.model.frame import Frame
-from lifecycle.quantities import PURE, Unit, convert
+from lifecycle.quantities import DATE, PURE, Unit, convert
 from lifecycle.spec.nodes import Scalar, YamlNode
 from lifecycle.tables.cells import same_number
 from lifecycle.tables.gaps import GAP_RULES
+
+_EARLIEST_DATE = 10_000  # as a spreadsheet's number; a smaller one was meant as a year or a day of one
 
 
 class LabelledValues(NamedTuple):
@@ -57,6 +59,13 @@ class CellReader:
         if self.choices:
             return self.choice(scalar.text, scalar.at)
         value, unit = read_constant(scalar, self.frame.counts, self.frame.names)
+        if self.unit == DATE and unit is None and abs(value) < _EARLIEST_DATE:
+            raise LifecycleError(
+                "E210",
+                f"`{self.owner}` is a date, and {value:g} is not.",
+                "Write one as 2017-06-23.",
+                scalar.at,
+            )
         return value if unit is None and self._declared else float(self.in_unit(value, unit, scalar))
 
     def choice(self, text: str, at: Position | None) -> float:

@@ -158,7 +158,7 @@ _OPERATIONS = [
     ),
 ]
 
-# Pages and workbooks give a draw's mean, so they need none of these.
+# Each back end builds these from `samplers`. Workbooks give a draw's mean, so they need none.
 _DRAWS = [
     Primitive("hash(key, counter)", RANDOM["hash"]),
     Primitive("normal(key)", RANDOM["normal"]),

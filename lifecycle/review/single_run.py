@@ -8,6 +8,7 @@ from typing import Any
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.model import Model
+from lifecycle.results.kinds import REPLICATE
 from lifecycle.tables.atomic import PathLike, check_format
 from lifecycle.version import __version__
 
@@ -24,10 +25,10 @@ def check_path(model: Model, path: PathLike, what: str, formats: tuple[str, ...]
 
 
 def single_run(
-    model: Model, what: str, inputs: Any, scenario: Any, time: Mapping[str, Any] | None
+    model: Model, what: str, inputs: Any, scenario: Any, time: Mapping[str, Any] | None, **chance: Any
 ) -> Prepared:
-    prepared = prepare(model, (), [], inputs, scenario=scenario, time=time, backend="numpy")
-    if prepared.sweep.dims:
-        message = f"A {what} starts from one run, but the inputs sweep {listing(prepared.sweep.dims)}."
+    prepared = prepare(model, (), [], inputs, scenario=scenario, time=time, backend="numpy", **chance)
+    if swept := [dim for dim in prepared.sweep.dims if not (chance and dim == REPLICATE)]:
+        message = f"A {what} starts from one run, but the inputs sweep {listing(swept)}."
         raise LifecycleError("E851", message, "Give one scenario, and one value for each parameter.")
     return prepared

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from lifecycle.compiler import spans
+from lifecycle.compiler.checks import unless_missing
 from lifecycle.compiler.context import Context
 from lifecycle.compiler.conversion import (
     convert,
@@ -18,6 +19,7 @@ from lifecycle.compiler.conversion import (
 )
 from lifecycle.compiler.functions.grouping import Groups, read_groups, running_within, terms_listed
 from lifecycle.compiler.functions.history import running_sum
+from lifecycle.compiler.functions.ranks import quantile
 from lifecycle.compiler.functions.registry import BUILT_IN, built_in, switch, wrong_arguments
 from lifecycle.compiler.names import labels_of
 from lifecycle.compiler.scope import Scope
@@ -228,6 +230,37 @@ def _moment(
     divisor = divisor if weights else build.apply("max", build.subtract(divisor, 1), 0)
     variance = build.divide(cells.weighted_sum(build.multiply(deviation, deviation)), divisor)
     return cells.result(build.apply("sqrt", variance), value.unit and value.unit.as_difference())
+
+
+@built_in("median(x, dimension, ..., skip_missing=false)")
+def _median(
+    scope: Scope, call: Call, x: Term, /, *dimensions: Term, skip_missing: Term | None = None
+) -> Value:
+    return _order_statistic(
+        _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing), literal(0.5), x
+    )
+
+
+@built_in("quantile(x, p, dimension, ..., skip_missing=false)")
+def _quantile(
+    scope: Scope, call: Call, x: Term, p: Term, /, *dimensions: Term, skip_missing: Term | None = None
+) -> Value:
+    context, axes = scope.context, _axes(scope, call, dimensions)
+    share = convert(context, scope.read(p), PURE, p, "the share")
+    if share.dims & set(axes) or not 0 <= (share.number or 0) <= 1:
+        message = f"{quoted(p)} is not one share from 0 to 1 for all of {context.axes.named(axes)}."
+        raise LifecycleError("E302", message, "Write one like `quantile(spawners, 10 %, year)`.", p.at)
+    outside = unless_missing(build.apply("outside", share.node, 0, 1), share.node)
+    context.check(outside, share.node, f"the share {quoted(p)}", "outside 0..1", p.at)
+    return _order_statistic(_cells(scope, call, x, axes, skip_missing), share, x)
+
+
+def _order_statistic(cells: _Cells, share: Value, x: Term) -> Value:
+    if cells.value.labels:
+        require_number(cells.value, x)
+    how = partial(quantile, cells.context.axes, cells.axes, cells.counted, share.node)
+    result = replace(cells, weights=share).summary(how, cells.value)
+    return replace(result, is_date=cells.value.is_date)
 
 
 @built_in("cumulative(x, dimension, by=key, within=label, exclusive=false, skip_missing=false)")

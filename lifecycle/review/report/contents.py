@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifecycle.compiler.axes import DESTINATION
 from lifecycle.compiler.program import Program, declared_shape
-from lifecycle.engine.binding import bind
-from lifecycle.engine.prepare import Prepared
 from lifecycle.model.dependencies import reads
 from lifecycle.model.featured import featured
 from lifecycle.model.model import Model
@@ -30,6 +29,7 @@ from lifecycle.review.report.quantities import (
     standing,
     survival_factors,
 )
+from lifecycle.review.report.replicates import Replicates
 from lifecycle.review.single_run import AT_MEANS, made_from
 from lifecycle.review.source_text import clauses, functions_in, text_of, unit_caption
 
@@ -41,7 +41,7 @@ def plain(value: float) -> float | str:
     return value if math.isfinite(value) else json.dumps(value)
 
 
-def _flat(values: ArrayLike) -> list[float | str]:
+def flat(values: ArrayLike) -> list[float | str]:
     return [plain(value) for value in np.ravel(values).tolist()]
 
 
@@ -54,25 +54,29 @@ def _mark(data: object) -> str:
 
 
 def contents_of(
-    prepared: Prepared, quantities: dict[str, Quantity], readings: list[Reading]
+    replicates: Replicates, quantities: dict[str, Quantity], readings: list[Reading]
 ) -> dict[str, Any]:
+    prepared = replicates.prepared
     model, program = prepared.model, prepared.program
     if (cells := sum(values.size for values in prepared.fixed.values())) > _MOST_INPUT_CELLS:
         raise too_large(
             f"This model's parameters hold {cells:,} values, and a page may hold {_MOST_INPUT_CELLS:,}."
         )
     axes, steps = program.axes, model.timeline.labels
-    parameters = [_parameter(prepared, name) for name in model.parameters]
+    parameters = [_parameter(replicates, name) for name in model.parameters]
     behind = parameters_behind(program, quantities)
     stocks = standing(model)
     start = [str(steps[0]), len(steps), [(p["dims"], p["start"]) for p in parameters]]
+    chance = replicates.contents()
+    start += [{key: value for key, value in chance.items() if key != "below"}] if chance else []
     return {
         "name": model.name,
         "title": model.title or model.name,
         "doc": model.doc,
         "source": model.source,
         "scenario": prepared.binding.scenario,
-        "chance": AT_MEANS * program.has_draws,
+        "chance": AT_MEANS if program.has_draws and not chance else "",
+        "replicates": chance,
         "origin": f"Made from {made_from(model)}.",
         "key": _mark([model.digest, *start]),  # under which browsers already hold trials
         "defaults": _mark([model.name, *start]),
@@ -93,7 +97,7 @@ def contents_of(
         "readings": [{"parameters": r.parameters, "dim": axes.name_of(r.axis)} for r in readings],
         "entries": _entries(model),
         "factors": survival_factors(program),
-        "scenarios": _scenarios(prepared),
+        "names": _names(model),
         "checks": [
             {
                 "subject": check.subject.replace("`", ""),
@@ -113,24 +117,47 @@ def _spread(values: Array, own: Container[str], axes: Sequence[str], shape: tupl
     return np.broadcast_to(with_axes(values, own, axes), shape)
 
 
-def _parameter(prepared: Prepared, name: str) -> dict[str, Any]:
-    program, parameter, values = prepared.program, prepared.model.parameters[name], prepared.fixed[name]
+def _names(model: Model) -> dict[str, tuple[str, ...]]:
+    """What is shown in place of labels."""
+    found = {name: dimension.names for name, dimension in model.dimensions.items() if dimension.names}
+    return {DESTINATION + name: names for name, names in found.items()} | found
+
+
+def _unit(text: str) -> dict[str, str]:
+    """A date has no unit to show, but the day that it is counted from."""
+    start = text.partition("days since ")[2]
+    return {"unit": "" if start else _with_degrees(text), "epoch": start}
+
+
+def _parameter(replicates: Replicates, name: str) -> dict[str, Any]:
+    prepared, values = replicates.prepared, replicates.starts[name]
+    program, parameter = prepared.program, prepared.model.parameters[name]
     axes, declared = prepared.binding.axes_of(name), declared_shape(prepared.model, parameter)
     own = _spread(np.asarray(declared.values), declared.axes, axes, values.shape)
+    drawn = replicates.varies(name) if name in replicates.drawn else np.False_
+    own = np.where(drawn, values, own)  # A drawn cell that is left alone is no change to the graph.
+    why_fixed = (
+        "sets a delay"
+        if name in program.structural
+        else "shapes other draws"
+        if name in replicates.shaping
+        else ""
+    )
     return {
         "name": name,
         "doc": parameter.doc,
-        "unit": _with_degrees(unit_text(parameter.unit)),
+        **_unit(unit_text(parameter.unit)),
         "temperature": parameter.unit.is_absolute,
         "status": parameter.status,
         "source": parameter.source,
         "prior": parameter.prior.text if parameter.prior else "",
         "choices": parameter.choices,
-        "range": _flat(parameter.range) if parameter.range else None,
-        "fixed": name in program.structural,
+        "range": flat(parameter.range) if parameter.range else None,
+        "fixed": why_fixed,
+        "drawn": bool(drawn.any()),
         "dims": [program.axes.name_of(axis) for axis in axes],
-        "start": _flat(values),
-        "declared": None if np.array_equal(own, values, equal_nan=True) else _flat(own),
+        "start": flat(values),
+        "declared": None if np.array_equal(own, values, equal_nan=True) else flat(own),
     }
 
 
@@ -147,12 +174,13 @@ def _quantity(program: Program, name: str, quantity: Quantity) -> dict[str, Any]
         "note": f"those taken {text_of(delay)} earlier" if delay else "",
         "owner": quantity.owner,
         "doc": entry.doc if entry else "",
-        "unit": "" if variable.labels else _with_degrees(unit_caption(program, name)),
+        **_unit("" if variable.labels else unit_caption(program, name)),
         "choices": variable.labels,
         "isCount": variable.unit.is_count,
         "temperature": variable.unit.is_absolute,
         "addsUp": adds_up(program, name, quantity.kind),
         "onFish": variable.on_fish,
+        "wholeRun": variable.whole_run,
         "dims": [program.axes.name_of(axis) for axis in program.plan.ordered(quantity.node.dims)],
         "pooled": quantity.pooled,
     }
@@ -177,22 +205,4 @@ def _entries(model: Model) -> list[dict[str, Any]]:
                     "takesFish": edge.takes_fish,
                 }
             found.append(about | {"functions": functions_in(model, [name]), "reads": sources.get(name, [])})
-    return found
-
-
-def _scenarios(prepared: Prepared) -> list[dict[str, Any]]:
-    """The graph's scenarios as changes to the page's inputs, where those inputs can say them."""
-    model, found = prepared.model, []
-    for name, scenario in model.scenarios.items():
-        binding, changes, fits = bind(model, None, name), {}, True
-        for key, start in prepared.fixed.items():
-            axes, own = prepared.binding.axes_of(key), binding.axes_of(key)
-            if not (fits := set(own) <= set(axes)):
-                break
-            values, before = _spread(binding.fixed(key), own, axes, start.shape).ravel(), start.ravel()
-            (cells,) = np.nonzero((values != before) & ~(np.isnan(values) & np.isnan(before)))
-            if cells.size:
-                changes[key] = dict(zip(cells.tolist(), _flat(values[cells]), strict=True))
-        fits = fits and changes.keys().isdisjoint(prepared.program.structural)
-        found.append({"name": name, "doc": scenario.doc, "changes": changes if fits else None})
     return found

@@ -16,6 +16,7 @@ from lifecycle.transforms.diagnose import first_cells
 
 _MOST_BYTES = 1e9
 _QUICK = 3e6  # statements that a browser runs between two frames
+_FEW = 50  # replicates
 
 
 def too_large(message: str) -> LifecycleError:
@@ -23,7 +24,7 @@ def too_large(message: str) -> LifecycleError:
 
 
 def kernels_of(
-    program: Program, quantities: dict[str, Quantity], readings: list[Reading]
+    program: Program, quantities: dict[str, Quantity], readings: list[Reading], replicates: int = 0
 ) -> tuple[str, dict[str, Any]]:
     """The script that defines `KERNELS`, and what the page must know to call them."""
     plan = program.plan
@@ -41,4 +42,6 @@ def kernels_of(
         "const KERNELS = {\n" + ",\n".join(f"{key}: {code}" for key, (code, _) in printed.items()) + "\n};"
     )
     work = sum(times for _, times in statements([*main.shared, *main.each]))
-    return script, {"slow": work > _QUICK} | {key: names for key, (_, names) in printed.items()}
+    return script, {"slow": work * max(replicates, 1) > _QUICK or replicates > _FEW} | {
+        key: names for key, (_, names) in printed.items()
+    }

@@ -14,7 +14,7 @@ from lifecycle.model.networks import subgraph_of
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Input, Lag, Node, walk
 
-_MOST_CELLS = 25_000  # of one quantity
+_MOST_CELLS, _MOST_OVER_REPLICATES = 25_000, 12_500_000  # of one quantity
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Quantity:
     pooled: tuple[str, ...] = ()  # the axes that it has lost
 
 
-def quantities_of(program: Program) -> dict[str, Quantity]:
+def quantities_of(program: Program, replicates: int = 0) -> dict[str, Quantity]:
     model, found = program.model, {}
     for stage in model.stages.values():
         found[stage.name] = "stage", stage.name
@@ -36,16 +36,17 @@ def quantities_of(program: Program) -> dict[str, Quantity]:
         parts += ["died"] * bool(edge.survival or edge.survivors or (edge.advance and not edge.overflow))
         parts += [f"died.{cause}" for cause, _ in edge.survival if cause]
         found |= {f"{edge.name}.{part}": ("flow", edge.name) for part in parts}
-    return {name: _thinned(program, name, *about) for name, about in found.items()}
+    most = min(_MOST_CELLS, _MOST_OVER_REPLICATES // max(replicates, 1))
+    return {name: _thinned(program, name, *about, most) for name, about in found.items()}
 
 
-def _thinned(program: Program, name: str, kind: str, owner: str) -> Quantity:
+def _thinned(program: Program, name: str, kind: str, owner: str, most: int) -> Quantity:
     plan, variable = program.plan, program.variables[name]
     node = plan.equations[name]
     pooled: list[str] = []
     for axis in sorted(plan.ordered(node.dims - {TIME}), key=lambda axis: -plan.axes[axis]):
         cells = math.prod(plan.shape(node.dims.difference(pooled)))
-        if cells > _MOST_CELLS and not variable.labels:
+        if cells > most and not variable.labels:
             pooled.append(axis)
     if pooled and kind == "trait":
         fish = plan.equations[owner]

@@ -3,6 +3,9 @@
 import csv
 import io
 
+import numpy as np
+import xarray as xr
+
 
 def enter(page, name, value, cell=0):
     page.fill(f'input[data-parameter="{name}"][data-cell="{cell}"]', str(value))
@@ -21,3 +24,14 @@ def downloaded(page, button, folder):
 
 def rows_of(path):
     return list(csv.DictReader(io.StringIO(path.read_text(encoding="utf-8-sig"), newline="")))
+
+
+def replicates(page, name):
+    fetch = (
+        "async (name) => (({ dims, values }) => [dims, values.join(' ')])(await lifecycle.replicates(name))"
+    )
+    dims, values = page.evaluate(fetch, name)
+    shape = page.evaluate(
+        "(dims) => dims.map((dim) => JSON.parse(contents.textContent).labels[dim].length)", dims[1:]
+    )
+    return xr.DataArray(np.array(values.split(), float).reshape(-1, *shape), dims=dims)

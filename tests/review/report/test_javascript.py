@@ -81,6 +81,23 @@ def test_primitives_at_their_edges(agree):
     agree(Plan({TIME: 1, "i": columns.shape[1]}, equations), dict(zip("abc", columns, strict=True)), 1e-14)
 
 
+def test_the_generator_has_the_same_bits_and_the_samplers_the_same_draws(agree):
+    random = np.random.default_rng(0)
+    inputs = {"key": RANDOM["hash"](0.5, np.arange(20_000)), "size": 10 ** random.uniform(-1, 7, 20_000)}
+    inputs["share"] = random.random(20_000)
+    key, size, share = (Input(frozenset("i"), (), name) for name in inputs)
+    axes = {TIME: 1, "i": 20_000}
+    whole = {
+        "hash": (key, size),
+        "poisson": (key, size),
+        "binomial": (key, build.apply("floor", size), share),
+    }
+    for draws, rtol in ((whole, 0), ({"normal": (key,), "gamma": (key, size)}, 1e-13)):
+        agree(
+            Plan(axes, {name: build.apply(name, *operands) for name, operands in draws.items()}), inputs, rtol
+        )
+
+
 def test_generated_plans(agree):
     for seed in range(20):
         case = RandomPlan(seed, 1)

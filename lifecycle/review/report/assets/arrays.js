@@ -3,6 +3,8 @@ import { joined, listed, range, spaced } from "./elements.js";
 import { MODEL } from "./model.js";
 
 export const LABELS = new Map(Object.entries(MODEL.labels));
+const NAMES = new Map(Object.entries(MODEL.names));
+export const namesOf = (dim) => NAMES.get(dim) ?? LABELS.get(dim); // as they are shown
 export const TIME = MODEL.time.name;
 export const STEPS = LABELS.get(TIME);
 const byName = (items) => new Map(items.map((item) => [item.name, item]));
@@ -20,7 +22,7 @@ export const isTimed = (item) => item.dims[0] === TIME;
 export const cellDims = (item) => item.dims.filter((dim) => dim !== TIME);
 // One that sets a delay leaves no trace in the compiled model, so it is taken to affect everything.
 export const affects = (parameter, quantity) =>
-  parameter.fixed || quantity.parameters.includes(MODEL.parameters.indexOf(parameter));
+  !!parameter.fixed || quantity.parameters.includes(MODEL.parameters.indexOf(parameter));
 export const sizeOf = (dims) => dims.reduce((size, dim) => size * LABELS.get(dim).length, 1);
 export const same = (a, b) => a === b || (Number.isNaN(a) && Number.isNaN(b));
 export const nearly = (a, b) => same(a, b) || Math.abs(a - b) <= 1e-9 * Math.abs(b);
@@ -38,7 +40,7 @@ export function positionsOf(dims, cell) {
 // "natural, age 3". A position of -1 stands for all of a dimension's labels, and is left out.
 function placeText(dims, positions) {
   const word = (dim, i) =>
-    (MODEL.wordy.includes(dim) || dim === "date" ? "" : `${spaced(dim)} `) + LABELS.get(dim)[i];
+    (MODEL.wordy.includes(dim) || NAMES.has(dim) || dim === "date" ? "" : `${spaced(dim)} `) + namesOf(dim)[i];
   return dims.flatMap((dim, i) => (positions[i] < 0 ? [] : [word(dim, positions[i])])).join(", ");
 }
 

@@ -37,7 +37,10 @@ function timeTicks({ name, labels, first, last }, room) {
   return thin(steps).map((i) => [i, `${Number(labels[i].slice(8))} ${month(i)}`]);
 }
 
-// Each line is {kind, title, values}, with a value for every step. `pick` is told of a click on a step.
+const endsOf = ({ bands = [] }) => bands.flatMap(({ lower, upper }) => [lower, upper]);
+
+// Each line is {kind, title, values}, with a value for every step. It may be `stepped`, and have `bands` of
+// {title, lower, upper}. `pick` is told of a click on a step.
 // `time` is {name, labels, first, last, text}. This module knows no model, so that the editor can use it too.
 export function lineChart(
   lines,
@@ -45,7 +48,7 @@ export function lineChart(
 ) {
   const { first, last } = time;
   const ticks = ticksOver(
-    lines.flatMap((line) => line.values.slice(first, last + 1)),
+    lines.flatMap((line) => [line.values, ...endsOf(line)].flatMap((values) => values.slice(first, last + 1))),
     Math.max(height / 50, 3),
   );
   const left = 12 + 6.6 * Math.max(...ticks.map((value) => tick(value).length));
@@ -58,12 +61,24 @@ export function lineChart(
     known(line, step) && shape("circle", { class: line.kind, cx: x(step), cy: y(line.values[step]), r });
   const trace = (line) => {
     const points = steps.filter((step) => known(line, step));
-    const d = points.map(
-      (step) =>
-        `${known(line, step - 1) ? "L" : "M"}${x(step).toFixed(1)} ${y(line.values[step]).toFixed(1)}`,
-    );
+    const d = points.map((step) => {
+      const [across, up] = [x(step).toFixed(1), y(line.values[step]).toFixed(1)];
+      if (!known(line, step - 1)) return `M${across} ${up}`;
+      return line.stepped ? `H${across}V${up}` : `L${across} ${up}`;
+    });
     const alone = points.filter((step) => !known(line, step - 1) && !known(line, step + 1));
     return [shape("path", { class: line.kind, d: d.join("") }), alone.map((step) => dot(line, step, 2.5))];
+  };
+  // One shape for each stretch of steps in which both ends are known.
+  const shade = (kind, { lower, upper }) => {
+    const stretches = [];
+    for (const step of steps.filter((each) => Math.abs(lower[each]) + Math.abs(upper[each]) < 1e300)) {
+      if (stretches.at(-1)?.at(-1) === step - 1) stretches.at(-1).push(step);
+      else stretches.push([step]);
+    }
+    const edge = (ends, some) => some.map((step) => `${x(step).toFixed(1)},${y(ends[step]).toFixed(1)}`);
+    const outline = (some) => [...edge(upper, some), ...edge(lower, some).reverse()].join(" ");
+    return stretches.map((some) => shape("polygon", { class: kind, points: outline(some) }));
   };
   const rule = (step, kind) => [
     shape("line", { class: kind, x1: x(step), x2: x(step), y1: top, y2: bottom }),
@@ -80,6 +95,7 @@ export function lineChart(
     timeTicks(time, Math.max(Math.floor((right - left) / 62), 2)).map(([step, text]) =>
       shape("text", { x: x(step), y: bottom + 17, "text-anchor": "middle" }, text),
     ),
+    lines.map(({ kind, bands = [] }) => bands.map((band) => shade(kind, band))),
     lines.map(trace),
     marked !== null && marked >= first && marked <= last && rule(marked, "marker"),
     cursor,
@@ -97,7 +113,10 @@ export function lineChart(
     fill(
       tip,
       h("b", {}, time.text(step)),
-      lines.map((line) => h("div", {}, `${line.title}: ${format(line.values[step])}`)),
+      lines.map(({ title, values, bands = [] }) => [
+        h("div", {}, `${title}: ${format(values[step])}`),
+        bands.map((band) => h("small", {}, `${band.title}: ${format(band.lower[step])} to ${format(band.upper[step])}`)),
+      ]),
     );
     tip.hidden = false;
     tip.style.cssText = x(step) > width / 2 ? `right:${width - x(step) + 10}px` : `left:${x(step) + 10}px`;
@@ -134,4 +153,7 @@ export const legend = (lines) =>
     "p",
     { class: "legend" },
     lines.map((line) => h("span", {}, h("i", { class: line.kind }), line.title)),
+    lines.map(({ bands = [] }) =>
+      bands.map(({ title }, i) => h("span", {}, h("i", { class: i ? "band inner" : "band" }), title)),
+    ),
   );

@@ -5,6 +5,7 @@ import {
 } from "./arrays.js";
 import { h, joined, range } from "./elements.js";
 import { MODEL } from "./model.js";
+import { valueText } from "./numbers.js";
 import { runsNow, state, valuesWith } from "./state.js";
 import { savedOutcome } from "./trials.js";
 import { foundQuantities, hasTotal, isUnfolded, sheet, sheetValues } from "./worksheet.js";
@@ -24,7 +25,8 @@ function csvCell(value) {
 
 const downloadCsv = (suffix, rows) =>
   download(suffix, `\ufeff${rows.map((row) => row.map(csvCell).join(",")).join("\r\n")}\r\n`, "text/csv");
-const exported = (item, value) => (item.choices.length ? (item.choices[value] ?? "") : value);
+const exported = (item, value) =>
+  item.choices.length || item.epoch ? valueText(item, value).replace(/^–$/, "") : value;
 
 // `maturation_rate[origin=natural, age=3]`, or null if a label cannot be written in a selection.
 function selection(name, dims, cell) {
@@ -57,7 +59,9 @@ export async function exportWorksheet(everything) {
   });
   const runs = await runsNow();
   const rows = wanted.map(([quantity, name, picks]) => {
-    const values = sheetValues(quantity, picks, shows, runs).map((value) => exported(quantity, value));
+    const values = sheetValues(quantity, picks, shows, runs).map((value) =>
+      ["change", "percent"].includes(shows) ? value : exported(quantity, value),
+    );
     return [
       name,
       shows === "percent" ? "%" : quantity.unit,
@@ -130,8 +134,8 @@ const yamlText = (text) =>
 
 function yamlValue(parameter, value) {
   if (Number.isNaN(value)) return "missing";
-  return parameter.choices.length
-    ? yamlText(parameter.choices[value])
+  return parameter.choices.length || parameter.epoch
+    ? yamlText(valueText(parameter, value))
     : String(value).replace(/^(-?\d)e/, "$1.0e");
 }
 

@@ -2,7 +2,7 @@
 import { same } from "./arrays.js";
 import { h, joined, spaced } from "./elements.js";
 import { options } from "./menus.js";
-import { shown, tidy, withUnit } from "./numbers.js";
+import { shown, tidy, valueText, withUnit } from "./numbers.js";
 import { datesOf } from "./periods.js";
 import { state, update } from "./state.js";
 import { numberBox } from "./typing.js";
@@ -11,7 +11,8 @@ export const fields = [];
 
 export const isOutside = (parameter, value) =>
   !!parameter.range && (value < parameter.range[0] || value > parameter.range[1]);
-export const rangeText = ({ range: [low, high], unit }) => withUnit(`${shown(low, 6)} to ${shown(high, 6)}`, unit);
+export const rangeText = (parameter) =>
+  withUnit(parameter.range.map((end) => valueText(parameter, end, 6)).join(" to "), parameter.unit);
 
 // Without a range in the graph, a slider covers a likely span. Any number can still be typed.
 function sliderEnds(parameter, value) {
@@ -29,7 +30,7 @@ function sliderEnds(parameter, value) {
   return value > 0 ? [0, 2 * value] : [2 * value, 0];
 }
 
-function setCells(parameter, cells, value) {
+export function setCells(parameter, cells, value) {
   for (const cell of cells) state.values.get(parameter.name)[cell] = value;
   update();
 }
@@ -55,7 +56,7 @@ export function field(parameter, cells, caption, sliding) {
     "aria-label": label,
     "data-parameter": parameter.name,
     "data-cell": cells.length > 1 ? "all" : cells[0],
-    disabled: parameter.fixed,
+    disabled: !!parameter.fixed,
   };
   const alike = (values) => cells.every((cell) => same(values[cell], values[cells[0]]));
   const current = () =>
@@ -73,6 +74,11 @@ export function field(parameter, cells, caption, sliding) {
       h("option", { value: "", hidden: true }, cells.length > 1 ? "varies" : "missing"),
       options(parameter.choices.map((choice, i) => [i, choice])),
     );
+  } else if (parameter.epoch) {
+    const days = () => (Date.parse(box.value) - Date.parse(parameter.epoch)) / 86_400_000;
+    // A year that is half typed is a date too, but not one that was meant.
+    const choose = () => box.value >= "1000" && setCells(parameter, cells, days());
+    box = h("input", { ...common, type: "date", onchange: choose, onblur: () => refresh(true) });
   } else {
     const remember = () => {
       const earlier = state.values.get(parameter.name).slice();
@@ -101,7 +107,9 @@ export function field(parameter, cells, caption, sliding) {
   function refresh(force) {
     const [value, values] = [current(), state.values.get(parameter.name)];
     if (parameter.choices.length) box.value = Number.isFinite(value) ? value : "";
-    else {
+    else if (parameter.epoch) {
+      if (force || document.activeElement !== box) box.value = Number.isFinite(value) ? valueText(parameter, value) : "";
+    } else {
       if (force || (document.activeElement !== box && !same(value, lastShown))) box.reset();
       box.display(value);
     }

@@ -6,7 +6,9 @@ import { options } from "./menus.js";
 import { MODEL } from "./model.js";
 import { shown } from "./numbers.js";
 import { FIRST_OUTPUT } from "./results.js";
+import { isSchedule, renderSchedules } from "./schedules.js";
 import { changesOf, sameChanges, state, update, valuesWith } from "./state.js";
+import { hasTicks, tickList } from "./ticks.js";
 
 const FEW_CELLS = 6;
 const FEATURED_CELLS = 24; // a featured parameter with no more starts unfolded
@@ -33,7 +35,7 @@ function parameterBox(parameter) {
   const isFeatured = MODEL.featured.inputs.includes(parameter.name);
   const open = isFeatured && size <= FEATURED_CELLS;
   const uniform = isUniform(parameter.start);
-  const shifts = !uniform && !parameter.choices.length && !parameter.fixed;
+  const shifts = !uniform && !parameter.choices.length && !parameter.fixed && !parameter.drawn && !parameter.epoch;
   const all = () => field(parameter, range(size), shifts ? "one value for all" : "all", uniform);
   const values = `${shown(size)} values by ${listed(parameter.dims.map(spaced))}`;
   return h(
@@ -57,9 +59,17 @@ function parameterBox(parameter) {
       h("span", { class: "unit" }, parameter.unit),
     ),
     (parameter.doc || parameter.fixed) &&
-      remark(parameter.doc, parameter.fixed && " It sets a delay, so it is fixed on this page."),
+      remark(parameter.doc, parameter.fixed && ` It ${parameter.fixed}, so it is fixed on this page.`),
+    parameter.drawn && remark("Each replicate has its own draw. This is their median; another value replaces them."),
     h("p", { class: "quiet idle" }),
-    size <= FEW_CELLS ? list() : [shifts && shiftField(parameter), all(), folded(values, list, open)],
+    isSchedule(parameter) && h("div", { class: "schedule", "data-of": parameter.name }),
+    hasTicks(parameter)
+      ? size <= FEW_CELLS || isFeatured
+        ? tickList(parameter)
+        : folded(values, () => tickList(parameter))
+      : size <= FEW_CELLS
+        ? list()
+        : [shifts && shiftField(parameter), all(), folded(values, list, open)],
   );
 }
 
@@ -145,11 +155,13 @@ export function buildInputs() {
     others || rest,
     !PARAMETERS.size && h("p", { class: "parameter quiet" }, "This model has no parameters."),
   );
+  $("inputs").addEventListener("toggle", renderSchedules, true);
   $("defaults").onclick = () => loadChanges([]);
   $("show-inputs").onclick = ({ target }) => {
     const open = document.body.classList.toggle("editing");
     target.setAttribute("aria-expanded", open);
     target.textContent = open ? "Done" : "Edit";
+    renderSchedules();
   };
 }
 

@@ -9,8 +9,9 @@ import { renderNotices } from "./notices.js";
 import { markDates } from "./periods.js";
 import { buildPublished } from "./published.js";
 import { buildResults, firstChoices, renderGlance, renderResults } from "./results.js";
-import { isFlagged, startWorker } from "./runner.js";
-import { state, update, updating } from "./state.js";
+import { isFlagged, runModel, startWorker } from "./runner.js";
+import { renderSchedules } from "./schedules.js";
+import { changesOf, lacksReplicates, state, update, updating } from "./state.js";
 import { adoptMatching, keepPlace, restore, restorePlace } from "./storage.js";
 import { renderSurvival } from "./survival.js";
 import { buildTrials, renderTrials } from "./trials.js";
@@ -31,8 +32,8 @@ if (!MODEL.factors.length) {
 }
 
 export function render() {
-  renderNotices();
   if (state.run && !state.output) firstChoices();
+  renderNotices();
   const ready = state.run && state.output;
   document.body.dataset.ready = !!ready;
   $("tab-trials").textContent = state.trials.length ? `Trials (${state.trials.length})` : "Trials";
@@ -40,7 +41,9 @@ export function render() {
     renderGlance();
     markIdleInputs();
     markDates();
+    renderSchedules();
     keepPlace();
+    if (!state.busy && !state.failure && lacksReplicates()) queueMicrotask(update);
   }
   for (const [name, draw] of Object.entries(VIEWS)) {
     if ((state.printing || name === state.view) && (ready || name === "assumptions")) draw();
@@ -125,5 +128,10 @@ window.lifecycle = {
       values: Array.from(state.run.arrays.get(name)),
       flagged: isFlagged(state.run),
     };
+  },
+  // The same for each replicate in turn, where `result` gives their mean.
+  async replicates(name) {
+    const run = await runModel(changesOf(state.values), [name]);
+    return { dims: ["replicate", ...QUANTITIES.get(name).dims], values: Array.from(run.replicates.get(name)) };
   },
 };

@@ -1,9 +1,10 @@
 // What the reader must know before trusting the numbers: flags, range warnings, and work in progress.
 import { cellText, TIME } from "./arrays.js";
-import { $, capital, fill, h, joined, titled } from "./elements.js";
+import { $, capital, counted, fill, h, joined, spaced, titled } from "./elements.js";
 import { isOutside, rangeText } from "./fields.js";
 import { MODEL } from "./model.js";
-import { shown, withUnit } from "./numbers.js";
+import { shown, valueText, withUnit } from "./numbers.js";
+import { FEATURED } from "./results.js";
 import { isFlagged, runner } from "./runner.js";
 import { state, valuesWith } from "./state.js";
 
@@ -42,7 +43,7 @@ function rangeWarnings(run) {
   const values = valuesWith(run.changes);
   const outside = MODEL.parameters.flatMap((parameter) => {
     const value = values.get(parameter.name).find((each) => isOutside(parameter, each));
-    const amount = withUnit(shown(value ?? NaN, 6), parameter.unit);
+    const amount = withUnit(valueText(parameter, value ?? NaN, 6), parameter.unit);
     return value === undefined
       ? []
       : [`${titled(parameter.name)} is ${amount}, outside its range of ${rangeText(parameter)}.`];
@@ -61,9 +62,21 @@ export function notice(kind, heading, lines = []) {
   );
 }
 
+const amongReplicates = (count, most = "") =>
+  MODEL.replicates ? ` in ${most}${shown(count)} of ${counted(MODEL.replicates.count, "replicate")}` : "";
+
+function replicatesNote() {
+  const { count, seed, chance } = MODEL.replicates;
+  const luck = "The trial and the benchmark have the same luck.";
+  return `Numbers and lines are means of ${counted(count, "replicate")}, with seed ${seed}. ${luck} Chance: ${spaced(chance)}.`;
+}
+
 export function renderNotices() {
   const { run, benchmark } = state;
   const warnings = run ? rangeWarnings(run) : [];
+  const gaps = [...new Set([state.output, ...FEATURED])]
+    .filter((quantity) => run?.missing?.get(quantity?.name))
+    .map(({ name }) => `${titled(name)} is missing${amongReplicates(run.missing.get(name), "up to ")}.`);
   const notices = [
     state.failure &&
       notice("flag", "This browser could not run the model, so the results are not current.", [
@@ -72,7 +85,7 @@ export function renderNotices() {
     isFlagged(run) &&
       notice(
         "flag",
-        "Flagged: a rate or count is impossible, and was used as written.",
+        `Flagged${amongReplicates(run.flagged)}: a rate or count is impossible, and was used as written.`,
         findings(run, false),
       ),
     isFlagged(benchmark) &&
@@ -85,7 +98,9 @@ export function renderNotices() {
       state.busy &&
       notice("flag", "These results are not yet those of the inputs. Print again."),
     MODEL.chance && notice("", MODEL.chance),
-    !run && !state.failure && notice("", "This model is large. The first results are on their way."),
+    MODEL.replicates && notice("", replicatesNote()),
+    gaps.length > 0 && notice("warning", "Some means leave out replicates that have no value.", gaps),
+    !run && !state.failure && notice("", `This model is ${MODEL.replicates ? "run many times" : "large"}. The first results are on their way.`),
   ].filter(Boolean);
   // A screen reader announces every change here, so make none without need.
   if (notices.map((each) => each.textContent).join("") !== $("notices").textContent)

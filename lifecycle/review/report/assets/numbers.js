@@ -25,8 +25,11 @@ export const brief = (value) =>
     ? COMPACT.format(value).replace("-", "−")
     : shown(value, 6);
 export const withUnit = (text, unit) => (unit && text !== "–" ? `${text} ${unit}` : text);
-export const valueText = (item, value, digits) =>
-  item.choices.length ? (item.choices[value] ?? "–") : shown(value, digits);
+const dateText = (epoch, days) => new Date(Date.parse(epoch) + Math.floor(days + 1e-9) * 86_400_000).toJSON();
+export function valueText(item, value, digits) {
+  if (item.epoch) return dateText(item.epoch, value)?.slice(0, 10) ?? "–";
+  return item.choices.length ? (item.choices[value] ?? "–") : shown(value, digits);
+}
 export const numberCell = (value, text = shown(value), kind = "") =>
   h("td", { class: `number ${kind}`, "data-value": value }, text);
 
@@ -35,7 +38,7 @@ export function compared(trial, benchmark, costInMillions, quantity) {
   const change = quantity.choices.length ? NaN : trial - benchmark;
   return {
     change,
-    percent: benchmark === 0 || quantity.temperature ? NaN : (100 * change) / Math.abs(benchmark),
+    percent: benchmark === 0 || quantity.temperature || quantity.epoch ? NaN : (100 * change) / Math.abs(benchmark),
     costPerFish: change > 1e-12 * Math.abs(benchmark) ? (1e6 * costInMillions) / change : NaN,
   };
 }

@@ -1,10 +1,10 @@
 // The current trial against the benchmark.
 import {
-  cellDims, cellText, isTimed, LABELS, overTimeWord, pickText, poolWord, QUANTITIES, same, seriesOf, TIME,
-  usualPicks, valueAt,
+  cellDims, cellText, isTimed, namesOf, overTimeWord, pickText, pools, poolWord, positionsOf, QUANTITIES,
+  same, seriesOf, sizeOf, TIME, usualPicks, valueAt,
 } from "./arrays.js";
 import { barChart, legend, lineChart } from "./charts.js";
-import { $, counted, fill, h, joined, link, remark, spaced, table, titled } from "./elements.js";
+import { $, counted, fill, h, joined, link, range, remark, spaced, table, titled } from "./elements.js";
 import { showView } from "./main.js";
 import { KINDS, menu, options, redrawing, spanMenus, stepOptions } from "./menus.js";
 import { MODEL } from "./model.js";
@@ -12,14 +12,17 @@ import {
   brief, compared, dollars, numberCell, percent, shown, signed, valueText, withUnit,
 } from "./numbers.js";
 import { spanText } from "./periods.js";
+import { renderRisk } from "./risk.js";
+import { bandsOf, intervalText } from "./spread.js";
 import { changesOf, changesText, sameChanges, state, timeAxis, update } from "./state.js";
 import { keep } from "./storage.js";
 import { renderLoadedNote } from "./trials.js";
 import { numberBox } from "./typing.js";
 
 const PANELS = 6;
-const FEATURED = MODEL.featured.outputs.map((name) => QUANTITIES.get(name));
-const PLOTTED = [...new Set([...FEATURED, ...MODEL.headline.map((name) => QUANTITIES.get(name))])].filter(
+const MOST_ROWS_BY_LABEL = 16;
+export const FEATURED = MODEL.featured.outputs.map((name) => QUANTITIES.get(name));
+export const PLOTTED = [...new Set([...FEATURED, ...MODEL.headline.map((name) => QUANTITIES.get(name))])].filter(
   (quantity) => !quantity.choices.length,
 );
 const isFish = (quantity) => quantity.isCount && quantity.unit.endsWith("fish") && quantity.onFish;
@@ -50,7 +53,8 @@ export function firstChoices() {
 
 export function linesOf(quantity, picks) {
   const line = (run, kind, title) => run && { kind, title, values: seriesOf(run, quantity, picks) };
-  return [line(state.benchmark, "benchmark", "Benchmark"), line(state.run, "trial", "Trial")].filter(Boolean);
+  const bands = isTimed(quantity) ? bandsOf(state.run, quantity, picks) : [];
+  return [line(state.benchmark, "benchmark", "Benchmark"), { ...line(state.run, "trial", "Trial"), bands }].filter(Boolean);
 }
 
 // Which number of a quantity is reported. A saved trial has these fields too.
@@ -100,7 +104,7 @@ function outputControls() {
   const labelMenu = (dim, i) => {
     const choices = [
       [-1, `all (${poolWord(output)})`],
-      ...LABELS.get(dim).map((label, position) => [position, label]),
+      ...namesOf(dim).map((label, position) => [position, label]),
     ];
     return menu(
       titled(dim),
@@ -141,15 +145,19 @@ function renderTiles(now) {
   const { output } = state;
   const tile = (id, title, value, text, note) =>
     h("div", {}, h("dt", {}, title), h("dd", { id, "data-value": value }, text, h("small", {}, note)));
+  const withSpread = (run) => {
+    const interval = intervalText(run, choiceOf());
+    return joined("; ", output.unit, interval && `middle 90%: ${interval}`);
+  };
   fill(
     $("tiles"),
-    tile("trial-value", `Trial${whenText(now)}`, now.trial, valueText(output, now.trial), output.unit),
+    tile("trial-value", `Trial${whenText(now)}`, now.trial, valueText(output, now.trial), withSpread(state.run)),
     tile(
       "benchmark-value",
       "Benchmark",
       now.base,
       valueText(output, now.base),
-      state.benchmark ? output.unit : "none is frozen",
+      state.benchmark ? withSpread(state.benchmark) : "none is frozen",
     ),
     tile("change-value", "Change", now.change, signed(now.change), changeNote(now)),
     tile(
@@ -203,28 +211,41 @@ function renderCost(now) {
   );
 }
 
-function renderResultTable(card, title, quantities) {
-  const rows = quantities.map((quantity) => {
-    const choice = { ...choiceOf(quantity), picks: usualPicks(quantity) };
+// A row for each label too, since a total or a mean would hide a weak stock.
+function resultRows(quantity) {
+  const dims = cellDims(quantity);
+  const each = range(dims.length && sizeOf(dims) <= MOST_ROWS_BY_LABEL ? sizeOf(dims) : 0);
+  const row = (picks, kind) => {
+    const choice = { ...choiceOf(quantity), picks };
     const now = outcome(choice);
-    const about = joined("; ", momentText(choice, now.trials), pickText(quantity, choice.picks));
-    return h(
-      "tr",
-      { "data-quantity": quantity.name },
-      h("th", { scope: "row" }, outputLink(quantity), about && h("small", {}, about)),
-      h("td", { class: "unit" }, quantity.unit),
-      numberCell(now.trial, valueText(quantity, now.trial)),
+    const blank = kind === "whole" && each.length > 0 && !(quantity.addsUp && pools(quantity));
+    const about = joined("; ", momentText(choice, now.trials), !blank && pickText(quantity, picks));
+    const trial = numberCell(now.trial, valueText(quantity, now.trial));
+    const interval = !blank && intervalText(state.run, choice);
+    const figures = [
+      trial,
+      MODEL.replicates && h("td", { class: "number unit" }, interval),
       numberCell(now.base, valueText(quantity, now.base)),
       numberCell(now.change, signed(now.change)),
       numberCell(now.percent, percent(now.percent)),
+    ].filter(Boolean);
+    const heading = kind === "whole" ? [outputLink(quantity), about && h("small", {}, about)] : pickText(quantity, picks);
+    return h(
+      "tr",
+      kind === "whole" ? { "data-quantity": quantity.name } : { class: "label", "data-of": quantity.name },
+      h("th", { scope: "row" }, heading),
+      h("td", { class: "unit" }, kind === "whole" && quantity.unit),
+      blank ? h("td", { colspan: figures.length }) : figures,
     );
-  });
-  card.hidden = !rows.length;
-  fill(
-    card,
-    h("h3", {}, title),
-    table(title, ["Result", "Unit", "#Trial", "#Benchmark", "#Change", "#Per cent"], rows),
-  );
+  };
+  return [row(usualPicks(quantity), "whole"), each.map((cell) => row(positionsOf(dims, cell), "label"))];
+}
+
+function renderResultTable(card, title, quantities) {
+  const spread = MODEL.replicates ? ["#Middle 90%"] : [];
+  const columns = ["Result", "Unit", "#Trial", ...spread, "#Benchmark", "#Change", "#Per cent"];
+  card.hidden = !quantities.length;
+  fill(card, h("h3", {}, title), table(title, columns, quantities.map(resultRows)));
 }
 
 function renderWholeRun() {
@@ -295,6 +316,7 @@ export function renderResults() {
     label: `${spaced(output.name)} by ${TIME}. The worksheet has the numbers.`,
     marked: markedStep(),
     format,
+    tick: output.epoch ? format : brief,
   };
   fill(
     $("main-chart"),
@@ -309,6 +331,7 @@ export function renderResults() {
   fill($("benchmark-note"), `Trial: ${changesText(state.run.changes)}. ${benchmark}`);
   $("clear-benchmark").disabled = !state.benchmarkChanges;
   renderLoadedNote();
+  renderRisk(width);
   renderWholeRun();
   renderCost(now);
   renderOverview();

@@ -9,6 +9,7 @@ import { setBusy } from "./notices.js";
 import { valueText, withUnit } from "./numbers.js";
 import { datedCellText } from "./periods.js";
 import { runModel } from "./runner.js";
+import { heldReplicates, holds, neededReplicates } from "./spread.js";
 import { keepPlace } from "./storage.js";
 
 export const state = {
@@ -30,6 +31,7 @@ export const state = {
   overSpan: TIME !== "year", // one day or month says little of a season
   page: 0, // of the span, in a table
   cost: 1,
+  thresholds: Object.create(null), // by output
   view: "results",
   printing: false,
 };
@@ -73,14 +75,20 @@ export function changesText(changes, most = 6) {
   );
 }
 
+const serves = (run, changes) => run && sameChanges(run.changes, changes) && holds(run, neededReplicates());
+
+// A run holds only some quantities' replicates, so another choice of output may need it again.
+export const lacksReplicates = () =>
+  [state.run, state.benchmark].some((run) => run && !holds(run, neededReplicates()));
+
 const underWay = new Map();
 export async function runWith(changes) {
-  const known = [state.run, state.benchmark].find((run) => run && sameChanges(run.changes, changes));
-  const key = JSON.stringify(changes);
+  const known = [state.run, state.benchmark].find((run) => serves(run, changes));
+  const key = JSON.stringify([changes, neededReplicates()]);
   if (!known && !underWay.has(key))
     underWay.set(
       key,
-      runModel(valuesWith(changes))
+      runModel(changes, heldReplicates())
         .then((run) => ({ ...run, changes }))
         .finally(() => underWay.delete(key)),
     );
@@ -103,7 +111,7 @@ export function update() {
 }
 
 async function catchUp() {
-  const stale = (run, changes) => changes && !(run && sameChanges(run.changes, changes));
+  const stale = (run, changes) => changes && !serves(run, changes);
   setBusy(true);
   try {
     for (;;) {

@@ -48,7 +48,7 @@ export function keep() {
 // Each tab has its own place. A new tab starts from the latest.
 let placeKept = "";
 export function keepPlace() {
-  const { picks, first, last, step, overSpan, cost } = state;
+  const { picks, first, last, step, overSpan, cost, thresholds } = state;
   const changes = changesOf(state.values);
   const place = {
     changes,
@@ -59,6 +59,7 @@ export function keepPlace() {
     step,
     overSpan,
     cost: String(cost),
+    thresholds,
   };
   if (placeKept === (placeKept = JSON.stringify(place))) return;
   for (const store of ["sessionStorage", "localStorage"]) written(PLACE_KEY, place, store);
@@ -69,6 +70,7 @@ export function restorePlace() {
   if (!changesFit(place?.changes)) return;
   const { picks, first, last, step, overSpan } = place;
   Object.assign(state, { values: valuesWith(place.changes), cost: Number(place.cost) });
+  Object.assign(state.thresholds, place.thresholds);
   if (QUANTITIES.has(place.output))
     Object.assign(state, { output: QUANTITIES.get(place.output), picks, first, last, step, overSpan });
 }
