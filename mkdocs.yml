@@ -27,6 +27,7 @@ nav:
       - S_MSY and a forecast: stock-recruit.md
       - Hatcheries, harvest and risk: metapopulation-tutorial.md
   - Run a model:
+      - In the editor: editor.md
       - From the command line: command.md
       - From Python: python.md
       - The graph in networkx: networkx.md

@@ -7,6 +7,7 @@ A module has a docstring, which is its help; `declare(parser)`, which adds its a
 
 COMMANDS = {
     "list": "List the bundled models and templates.",
+    "edit": "Build a graph in the browser, and see it run as you type.",
     "new": "Start a graph of your own.",
     "check": "Check a graph, and summarise it.",
     "run": "Run a model, a few scenarios or a sweep.",
