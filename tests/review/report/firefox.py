@@ -4,7 +4,7 @@ import json
 import re
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 
 from websockets.sync.client import connect
@@ -50,14 +50,7 @@ class Tab:
         return json.loads(self._script(call)["value"])
 
     def wait_for_selector(self, selector):
-        for _ in range(1200):
-            try:
-                if self.evaluate("(selector) => !!document.querySelector(selector)", selector):
-                    return
-            except AssertionError:  # the page is still being replaced
-                pass
-            time.sleep(0.05)
-        raise TimeoutError(selector)
+        _soon(lambda: self.evaluate("(selector) => !!document.querySelector(selector)", selector))
 
     def _act(self, kind, actions):
         self.send(
@@ -81,10 +74,21 @@ class Tab:
 @contextmanager
 def firefox_tab(profile):
     line = [firefox(), "--headless", "--no-remote", "--profile", str(profile), "--remote-debugging-port", "0"]
-    with subprocess.Popen(line, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
+    log = profile / "log.txt"
+    with log.open("w") as stream, subprocess.Popen(line, stderr=stream, stdout=stream) as process:
         try:
-            address = next(found[0] for said in process.stderr if (found := re.search(r"ws://\S+", said)))
+            address = _soon(lambda: re.search(r"ws://\S+", log.read_text()))[0]
             with connect(f"{address}/session", max_size=None, proxy=None) as socket:
                 yield Tab(socket)
         finally:
             process.terminate()
+
+
+def _soon(find):
+    end = time.monotonic() + 90
+    while time.monotonic() < end:
+        with suppress(AssertionError):  # a page that is still being replaced
+            if found := find():
+                return found
+        time.sleep(0.1)
+    raise TimeoutError

@@ -33,7 +33,7 @@ GRAPH = {
         "closed": "total(run) < 250 fish",
         "closures": "mean(closed, year)",
         "others": "poisson(rate * 100) + gamma(2, 1) + beta(0.3, 0.1) + uniform(0, 1)",
-        "sometimes": "if(normal(0, 1) > 0, closures, missing)",
+        "sometimes": "if(mean(normal(0, 1), year) > 0, closures, missing)",
     },
     "scenarios": {"fixed": {"growth": 2}},
     "report": {"outputs": ["spawners", "closures"], "replicates": 60, "below": "floor"},
