@@ -5,7 +5,7 @@ format: 1
 name: basin
 title: A basin of reaches, barriers and projects
 
-time: {first: 2025, last: 2064}
+time: {first: 2025, last: 2064, spin_up: 60 years}    # so that the fish start from a steady state
 
 dimensions:
   reach: {file: basin.xlsx, sheet: reaches, column: id, names: name, downstream: flows_to}
@@ -79,7 +79,7 @@ functions:
 
 formulas:
   # What the funded projects change
-  acting: fund == yes and year >= built_in
+  acting: fund == yes and year >= built_in and not spinning_up
   passable: if(sum(acting, project, into=opens) > 0, 1, passage)
   room: fry_density * (rearing_area + sum(acting * added_area, project, into=project_reach))
   stress: level + sum(acting * change, project, into=[project_reach, eases])

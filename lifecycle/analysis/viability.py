@@ -23,6 +23,7 @@ from lifecycle.engine.scale.cluster import in_pieces, piece_size
 from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
 from lifecycle.model.entries import Formula
+from lifecycle.model.timeline import YEARS
 from lifecycle.plan.nodes import FAULT, Array, with_axes
 from lifecycle.quantities import PURE, split_quantity
 from lifecycle.results.kinds import REPLICATE
@@ -117,7 +118,7 @@ def viability(
         warn(LifecycleWarning("W571", message, remedy))
     result = _result(question, totals)
     if (totals[_MEASURE][question.window - 1] == question.replicates).all():
-        time = prepared.model.timeline.name
+        time = question.dims[0]
         message = f"`{of}` is below {question.about['below']} from the start, so every risk is 100%."
         remedy = f"Lower the threshold, or leave the early steps out: `if({time} >= ..., {of}, missing)`."
         warn(LifecycleWarning("W572", message, remedy))
@@ -182,16 +183,19 @@ def _posed(
     }
     prepared = prepare(model, (), outputs, inputs, **keywords)
     measure, time = prepared.outputs[_MEASURE], model.timeline.name
+    if time not in measure.dims and model.timeline.dated:
+        time = next((name for name in YEARS if name in measure.dims), time)
     if time not in measure.dims or measure.labels or measure.is_date:
         remedy = "Name a count or a number that changes through the run, such as `total(spawners)`."
         raise LifecycleError("E570", f"`{of}` does not give a number for each {time}.", remedy)
-    if window > len(prepared.model.timeline):
-        message = (
-            f"A window of {window} steps is longer than the run, which has {len(prepared.model.timeline)}."
-        )
+    if window > (steps := len(prepared.program.labels(time))):
+        message = f"A window of {window} steps is longer than the run, which has {steps}."
         raise LifecycleError("E570", message, "Shorten the window, or lengthen the run.")
-    dims = tuple(dict.fromkeys((*measure.dims, *prepared.outputs[_THRESHOLD].dims)))
-    step = prepared.model.timeline.step
+    dims = tuple(dict.fromkeys((time, *measure.dims, *prepared.outputs[_THRESHOLD].dims)))
+    if time != model.timeline.name and model.timeline.name in dims:
+        message = f"The threshold `{text}` varies by date, but `{of}` only by `{time}`."
+        raise LifecycleError("E570", message, f"Fold it too, with `per={time}`.")
+    step = prepared.model.timeline.step if time == "date" else time.replace("_", " ")
     how = {
         "single": f"in any one {step}",
         "mean": f"as a mean of {window} {step}s",
@@ -246,7 +250,7 @@ def _fallen(question: _Question, batch: Batch) -> tuple[NDArray[np.bool_], int]:
         raise LifecycleError("E570", message, "Give it a value in every step.")
     missing = np.isnan(measure)
     # A measure may start late, as a running mean does, or look beyond the run, as a brood year's return does.
-    if missing.any() and not variable.whole_run:
+    if missing.any() and not variable.whole_run and question.dims[0] == question.prepared.model.timeline.name:
         lost = missing & (np.logical_or.accumulate(~missing) | missing.all(axis=0))
         measure, undefined = (
             np.where(lost, -np.inf, measure),

@@ -38,8 +38,9 @@ def summary(dataset: xr.Dataset, model: Model | None = None, brief: bool = False
     groups: dict[tuple[str, ...], list[xr.DataArray]] = defaultdict(list)
     notes: dict[str, str] = {}
     for name in outline.names:
-        variable, notes[name] = _thinned(dataset[name], outline, last_only, brief)
-        rows = [outline.time] if outline.time in variable.dims else outline.sweep or variable.dims
+        own = outline.of(dataset[name])
+        variable, notes[name] = _thinned(dataset[name], own, last_only, brief)
+        rows = [own.time] if own.time in variable.dims else outline.sweep or variable.dims
         groups[tuple(str(dim) for dim in rows if dim in variable.dims)].append(variable)
 
     blocks, shown = [outline.title], []
@@ -107,8 +108,8 @@ def _block(
         dims = (longer,) if sizes[shorter] <= _MOST_SPREAD and not outline.flag_note() else dims
     total = outline.size(dims)
     rows = np.arange(total) if total <= _MOST_ROWS else _some_rows(total)
-    if total > _MOST_ROWS and dims == ("year",):
-        rows = _round_years(outline.dataset["year"].values)
+    if total > _MOST_ROWS and dims in (("year",), ("water_year",)):
+        rows = _round_years(outline.dataset[dims[0]].values)
     picks = dict(zip(dims, np.unravel_index(rows, [sizes[dim] for dim in dims]), strict=True)) if dims else {}
     keys = _keys(picks, outline)
     across = [titled(variables[0][dim]) for dim in variables[0].dims if dim not in dims]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.model import Model
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Constant, Node
+from lifecycle.plan.nodes import SPIN_UP, TIME, Constant, Node
 
 DESTINATION = "to_"  # `to_segment` has the labels of `segment`
 
@@ -22,7 +22,11 @@ class Axes:
         self.labels.update((name, model.labels(name)) for name in model.dimensions)
         for name in model.dimensions:
             self.labels.setdefault(DESTINATION + name, self.labels[name])
+        self.periods = model.timeline.periods()
+        self.labels.update((name, np.array(labels)) for name, labels in self.periods.items())
         self.sizes = {axis: len(labels) for axis, labels in self.labels.items()}
+        if model.timeline.spin_up:
+            self.sizes[SPIN_UP] = model.timeline.spin_up
         self._model = model
         self._texts: dict[str, tuple[str, ...]] = {}
 
@@ -54,6 +58,12 @@ class Axes:
 
     def positions(self, axis: str) -> Constant:
         return build.positions(axis, self.sizes[axis])
+
+    def in_spin_up(self, early: build.Operand, usual: build.Operand) -> Node:
+        """One value during the spin-up, and another in the run itself."""
+        if SPIN_UP not in self.sizes:
+            return build.node_of(usual)
+        return build.choose(build.apply("less", build.clock(self.sizes), 0), early, usual)
 
     def downstream(self, axis: str) -> Constant | None:
         """The position that each label drains to, missing at a mouth; None unless the axis is a river network."""

@@ -18,6 +18,7 @@ RNG_KEY = "<luck>"  # the kernel's input that stands for the seed and the replic
 PRIOR = ":prior"  # ends the name of the rule that reads a parameter's prior
 OBSERVED = ":observed"  # and of one that reads an observation
 
+_BEFORE_ANY_LABEL = 1e10  # so that a spin-up has luck of its own
 _LUCK = Input(frozenset(), (), RNG_KEY)
 
 
@@ -48,7 +49,8 @@ def key_of(axes: Axes, name: str, dims: Iterable[str]) -> Node:
         if axis == TIME:
             labels = axes.labels[TIME]
             days = labels.astype("datetime64[D]").astype(np.int64) if labels.dtype.kind == "M" else labels
-            luck = build.apply("hash", luck, build.constant(days, TIME))
+            early = build.subtract(build.clock(axes.sizes), _BEFORE_ANY_LABEL)
+            luck = build.apply("hash", luck, axes.in_spin_up(early, build.constant(days, TIME)))
         else:
             marks = [fingerprint(axis, label) for label in axes.labels[axis].tolist()]
             place = build.add(place, build.constant(marks, axis))

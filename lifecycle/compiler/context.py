@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -18,7 +19,7 @@ from lifecycle.errors import AlreadyReported, Faults, LifecycleError, LifecycleW
 from lifecycle.model.model import Model
 from lifecycle.plan import build
 from lifecycle.plan.interpreter import evaluate, open_variables
-from lifecycle.plan.nodes import TIME, Array, Check, Input, Lag, Node, Plan, walk
+from lifecycle.plan.nodes import TIME, Array, Check, Clock, Input, Lag, Node, Plan, walk
 from lifecycle.quantities import Unit
 from lifecycle.spec.syntax import Call, Chain, Term
 
@@ -45,6 +46,16 @@ class Rule:
         """The stage, edge or formula that a user would look for."""
         marks = {"prior": PRIOR, "observed": OBSERVED, "simulated": ".simulated", "filled": ".filled"}
         return self.role.owner + marks.get(self.role.part, "")
+
+
+class NodeHolder(ABC):
+    """A rule's result, other than a Value, whose nodes the Program keeps."""
+
+    @abstractmethod
+    def nodes(self) -> list[Node]: ...
+
+    @abstractmethod
+    def renewed(self, new: Mapping[Node, Node]) -> NodeHolder: ...
 
 
 class Needs(Exception):
@@ -94,6 +105,7 @@ class Context:
         self.axes = Axes(self.model)
         self.river_edges = river_edges(self.model)
         self.steps = len(self.model.timeline)
+        self.all_steps = self.steps + self.model.timeline.spin_up
         self.usage = Usage(self.steps)
         self._failed: set[str] = set()
 
@@ -125,6 +137,9 @@ class Context:
     def watched(self) -> list[Node]:
         """The nodes that a Program will need."""
         values = [value.node for value in self.results.values() if isinstance(value, Value)]
+        values += [
+            node for held in self.results.values() if isinstance(held, NodeHolder) for node in held.nodes()
+        ]
         return [
             *self.equations.values(),
             *values,
@@ -134,13 +149,13 @@ class Context:
     def renew(self, new: Mapping[Node, Node]) -> None:
         """Puts other nodes in the place of some of those."""
         self.equations = {name: new.get(node, node) for name, node in self.equations.items()}
-        self.checks = [
-            replace(c, failed=new.get(c.failed, c.failed), value=new.get(c.value, c.value))
-            for c in self.checks
-        ]
+        self.checks = [check.renewed(new) for check in self.checks]
+        self.jumps |= {new[node]: at for node, at in self.jumps.items() if node in new}
         for name, value in self.results.items():
             if isinstance(value, Value) and value.node in new:
                 self.results[name] = replace(value, node=new[value.node])
+            elif isinstance(value, NodeHolder):
+                self.results[name] = value.renewed(new)
 
     def attempt(self, compute: Callable[[], T], otherwise: T) -> T:
         try:
@@ -233,7 +248,7 @@ class Context:
         if RNG_KEY in names or not self.unknowns.keys().isdisjoint(open_variables(parts)[node]):
             return None
         values = {name: known for name in names if (known := self.shapes[name].values) is not None}
-        if len(values) < len(set(names)) or any(isinstance(part, Lag) for part in parts):
+        if len(values) < len(set(names)) or any(isinstance(part, Lag | Clock) for part in parts):
             return None
         return evaluate(Plan(self.axes.sizes, {}), [node], values)[0]
 

@@ -15,6 +15,7 @@ from lifecycle.compiler.values import Value, literal
 from lifecycle.errors import AlreadyReported, LifecycleError, located, suggest
 from lifecycle.model.entries import Function, InlineTable
 from lifecycle.model.library import library
+from lifecycle.model.timeline import YEARS
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME
 from lifecycle.quantities import parse_unit
@@ -52,11 +53,27 @@ def _evaluate(scope: Scope, term: Term) -> Value:
             raise AlreadyReported
         message = f"Written out at each call, this graph's functions have over {_MOST_TERMS:,} terms."
         raise LifecycleError("E308", message, "Name repeated parts under `formulas:`.", term.at)
+    checks = len(context.checks)
     value = _read(scope, term)
+    if TIME in value.dims and (years := value.dims.intersection(YEARS, context.axes.periods)):
+        context.take_checks(checks)
+        value = _by_year(scope, term, years)
     cells = math.prod(context.axes.sizes[axis] for axis in value.dims - {TIME})
     if cells > _MOST_CELLS_IN_A_STEP:
         message = f"{quoted(term)} has {cells:,} cells in each step; the limit is {_MOST_CELLS_IN_A_STEP:,}."
         raise LifecycleError("E308", message, "Sum over a dimension before bringing in the next.", term.at)
+    return value
+
+
+def _by_year(scope: Scope, term: Term, years: frozenset[str]) -> Value:
+    """Beside a result by `water_year`, that name stands for its labels."""
+    value = _read(replace(scope, periods=scope.periods | years), term)
+    if TIME in value.dims:
+        name = min(years)
+        remedy = f"Fold the steps with `per={name}`, or take this step's value with `x[{name}={name}]`."
+        raise LifecycleError(
+            "E307", f"{quoted(term)} varies both by `date` and by `{name}`.", remedy, term.at
+        )
     return value
 
 
@@ -109,7 +126,7 @@ def _call(scope: Scope, call: Call) -> Value:
 
 def _invoke(scope: Scope, call: Call, function: Function, from_library: bool) -> Value:
     path = (*scope.path, id(call))
-    outer = Scope(scope.context, scope.evaluate, path=path, in_library=from_library)
+    outer = Scope(scope.context, scope.evaluate, path=path, in_library=from_library, periods=scope.periods)
     arguments = _arguments(scope, outer, call, function)
     for running in scope.invocations:
         if running.function is function:

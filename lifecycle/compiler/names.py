@@ -26,10 +26,12 @@ def read_name(scope: Scope, term: Name) -> Value:
     context, name = scope.context, term.name
     if name in scope.names:
         bound = scope.names[name]
+        if isinstance(bound, Argument) and bound.scope.periods != scope.periods:
+            return replace(bound.scope, periods=scope.periods).read(bound.term)
         return bound.read() if isinstance(bound, Argument) else bound
     if not scope.in_library:
         if name in context.readable:
-            value = _numbered(context, context.read(name))
+            value = _numbered(context, _this_months(scope, name))
             return (
                 _as_date(context, value, term)
                 if value.unit == DATE
@@ -37,7 +39,9 @@ def read_name(scope: Scope, term: Name) -> Value:
             )
         if any(name == faulty or name.startswith(faulty + ".") for faulty in context.model.faulty):
             raise AlreadyReported
-    if context.axes.axis_of(name) in context.axes.labels:
+    if context.axes.axis_of(name) in context.axes.labels and (
+        name in scope.periods or name not in context.axes.periods
+    ):
         return labels_of(context, context.axes.axis_of(name))
     if name in _ALWAYS or (name in CALENDAR and context.model.timeline.dated):
         return _built_in(context, name)
@@ -45,9 +49,25 @@ def read_name(scope: Scope, term: Name) -> Value:
         return text_label(name)
     if name == "by_chance" and scope.in_library:
         return literal(float(context.chance.draws))
+    if name == "spinning_up":
+        return Value(context.axes.in_spin_up(1, 0))
     if name in ("true", "false"):
         return literal(float(name == "true"))
     raise LifecycleError("E301", f"Nothing is named `{name}`.", _remedy(scope, name), term.at)
+
+
+def is_monthly(context: Context, name: str) -> bool:
+    """Whether it is a parameter by month of the year."""
+    return "month" in context.axes.periods and name in context.shapes and "month" in context.shapes[name].axes
+
+
+def _this_months(scope: Scope, name: str) -> Value:
+    context = scope.context
+    value = context.read(name)
+    if "month" in scope.periods or not is_monthly(context, name):
+        return value
+    months = build.constant(context.model.timeline.calendar()["month"] - 1, TIME)
+    return replace(value, node=build.gather(value.node, "month", months))
 
 
 def _numbered(context: Context, value: Value) -> Value:
@@ -112,6 +132,11 @@ def _built_in(context: Context, name: str) -> Value:
     times = context.axes.numbers(TIME)
     unit = "day" if timeline.dated else "year"
     elapsed = Value(build.constant(times - times[0], TIME), parse_unit(unit), known=True)
+    if timeline.spin_up:
+        axis = context.axes.spare("all steps", context.all_steps)
+        since = (timeline.labels_at(np.arange(context.all_steps)) - timeline.labels[0]).astype(np.float64)
+        steps = build.add(build.clock(context.axes.sizes), timeline.spin_up)
+        elapsed = replace(elapsed, node=build.gather(build.constant(since, axis), axis, steps))
     return spans.since_the_start(context, elapsed)
 
 

@@ -1,11 +1,12 @@
 """Observation models. They are read for estimation, and otherwise only if `.simulated` or `.filled` is named."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 from lifecycle.compiler.chance import OBSERVED, RNG_KEY
-from lifecycle.compiler.context import Context, Rule
+from lifecycle.compiler.context import Context, NodeHolder, Rule
 from lifecycle.compiler.conversion import convert, quoted, require_number
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.roles import Role
@@ -22,12 +23,19 @@ from lifecycle.spec.syntax import Call, Name
 
 
 @dataclass(frozen=True)
-class Observed:
+class Observed(NodeHolder):
     data: Value  # missing where nothing was observed
     value: Value  # the draw, in its own unit
     checks: tuple[Check, ...]
     datum: Node  # the data in the draw's unit; a composition's as they are
     shares_of: str = ""  # a composition's axis, unless its data are counts of the size that is drawn
+
+    def nodes(self) -> list[Node]:
+        return [self.value.node, *(node for check in self.checks for node in (check.failed, check.value))]
+
+    def renewed(self, new: Mapping[Node, Node]) -> "Observed":
+        value = replace(self.value, node=new.get(self.value.node, self.value.node))
+        return replace(self, value=value, checks=tuple(check.renewed(new) for check in self.checks))
 
     @property
     def drawn(self) -> Drawn:

@@ -51,6 +51,8 @@ class Scope:
     invocations: tuple[Invocation, ...] = ()
     path: tuple[object, ...] = ()  # the rule and the calls that lead here; the same in every attempt
     in_library: bool = False  # the library cannot see a model's names
+    # Of `month`, `year` and `water_year`, those that stand here for their dimensions, and not for this step's.
+    periods: frozenset[str] = frozenset()
 
     def read(self, term: Term) -> Value:
         return self.context.noted(self, term, self.evaluate(self, term))

@@ -104,7 +104,11 @@ def _sentence(
     axes, steps = program.axes, np.roll(program.axes.labels[TIME], -first_step)
     places = zip(program.plan.ordered(check.failed.dims - {TIME}), cell, strict=True)
     labels = [f"{axis}={axes.labels[axis][i]}" for axis, i in places if axis in axes.labels]
-    when = "in every step" if step is None else f"in {axes.time} {steps[step]}"
+    when = "in every step"
+    if step is not None and step < 0:
+        when = f"in {axes.time} {steps[(step + program.plan.spin_up) % len(steps)]} of the spin-up"
+    elif step is not None:
+        when = f"in {axes.time} {steps[step]}"
     when = "" if check.consequence else f" {when}"
     when += f", from {axes.time} {steps[0]}" * (step is None and not check.consequence)
     where = f" at {', '.join(labels)}" * bool(labels) + f" ({scenario})" * bool(scenario)

@@ -98,17 +98,22 @@ class Axis:
 
 
 class AxisTable(dict[str, Axis]):
-    """Axes by name. `to_site` needs no declaring: it mirrors `site`, but is never guessed from its labels."""
+    """Axes by name. `to_site` needs no declaring: it mirrors `site`, but is never guessed from its labels.
+
+    The same goes for the `month`, `year` and `water_year` of a dated model.
+    """
 
     def __init__(self, axes: Mapping[str, Axis] | None = None) -> None:
         super().__init__(axes or {})
         self.mirrors: dict[str, Axis] = {}  # those that have been asked for
+        self.periods = next((axis.timeline.periods() for axis in self.values() if axis.timeline), {})
 
     def has_mirror(self, name: str) -> bool:
         base = name.removeprefix("to_")
-        return base != name and base in self and base not in ("year", "date")
+        return name in self.periods or (base != name and base in self and base not in ("year", "date"))
 
     def __missing__(self, name: str) -> Axis:
         if not self.has_mirror(name):
             raise KeyError(name)
-        return self.mirrors.setdefault(name, Axis(name, self[name.removeprefix("to_")].labels))
+        labels = self.periods.get(name) or self[name.removeprefix("to_")].labels
+        return self.mirrors.setdefault(name, Axis(name, labels))

@@ -29,7 +29,7 @@ def _loose(text: Any) -> str:
 def dimension_called(column: str, axes: AxisTable) -> str | None:
     """The declared dimension, or its twin, that a column is named after."""
     declared = [name for name, axis in axes.items() if not axis.timeline]
-    names = [*declared, *(f"to_{name}" for name in declared)]
+    names = [*declared, *axes.mirrors.keys() & {"month"}, *(f"to_{name}" for name in declared)]
     return (
         column if column in names else next((name for name in names if _loose(name) == _loose(column)), None)
     )

@@ -21,6 +21,7 @@ from lifecycle.model.cells import CellReader, LabelledValues
 from lifecycle.model.file_labels import Stray, dimension_called, on_labels, places_on
 from lifecycle.model.frame import Frame
 from lifecycle.model.keys import FILE_KEYS, READING_KEYS, TIMING_KEYS
+from lifecycle.model.timeline import YEARS
 from lifecycle.quantities import Unit, parse_unit
 from lifecycle.spec.nodes import Map, Scalar, YamlNode
 from lifecycle.tables import labels
@@ -114,6 +115,9 @@ def _on_steps(
     """Data over years or dates, on the steps that are wanted. Other data pass through."""
     timeline, file = cells.frame.timeline, node["file"].scalar("a path")
     timing = {key: node.text(key) for key in TIMING_KEYS if key in node}
+    years = [name for name in allowed if name in YEARS and name in cells.frame.axes.periods]
+    if years and (own := next((name for name in YEARS if name in data.dims), "")):
+        return _on_years(cells, node, data.rename({own: "year"}), years[0], gaps)
     if not any(name in data.dims for name in _TIMES):
         if timing:
             key = node.key(next(iter(timing)))
@@ -134,6 +138,17 @@ def _on_steps(
     unit = cells.declared_unit if _is_summed(node) else None
     data = to_steps(data, timeline.labels, timeline.step, **timing, gaps=rule, unit=unit)
     return data.isel({timeline.name: np.asarray(cells.wanted(timeline.name))})
+
+
+def _on_years(
+    cells: CellReader, node: Map, data: xr.DataArray, name: str, gaps: YamlNode | None
+) -> xr.DataArray:
+    """For a parameter of a dated model that runs over its years or water years."""
+    word = gaps.scalar("a rule for gaps").text if gaps else ""
+    rule = cells.gap_rule(gaps) if word in ("hold", "interpolate", "repeat") else "missing"
+    timing = {key: node.text(key) for key in TIMING_KEYS if key in node}
+    data = to_steps(data, cells.frame.axes[name].labels, "year", **timing, gaps=rule)  # type: ignore[arg-type]
+    return data.isel(year=np.asarray(cells.wanted(name))).rename(year=name)
 
 
 def _is_summed(node: Map) -> bool:

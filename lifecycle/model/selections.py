@@ -42,7 +42,7 @@ def select(model: Model, frame: Frame, key: str, at: Position | None, clip: bool
         raise _not_a_parameter(model, term)
     picks: dict[str, int | tuple[int, ...]] = {}
     for dimension, choice in choices:
-        name, found = _pick(frame, dimension, choice, clip)
+        name, found = _pick(frame, dimension, choice, clip, model.parameters[term.name].dims)
         if name in picks and isinstance(found, tuple) and isinstance(earlier := picks[name], tuple):
             found = tuple(sorted(set(earlier) & set(found)))
             if not found and not clip:
@@ -79,11 +79,13 @@ def label_written(term: Term) -> str:
     raise LifecycleError("E221", f"`{term.text}` is not a label.", remedy, term.at)
 
 
-def _pick(frame: Frame, dimension: Name, choice: Term, clip: bool) -> tuple[str, int | tuple[int, ...]]:
+def _pick(
+    frame: Frame, dimension: Name, choice: Term, clip: bool, own: Sequence[str]
+) -> tuple[str, int | tuple[int, ...]]:
     ends = [choice.first, choice.last] if isinstance(choice, Span) else [choice]
     texts = [label_written(end) for end in ends]
     timeline = frame.timeline
-    if timeline.dated and dimension.name not in frame.axes and dimension.name in timeline.calendar():
+    if timeline.dated and dimension.name not in (*frame.axes, *own) and dimension.name in timeline.calendar():
         facts = timeline.calendar()[dimension.name]
         numbers = [end.value if isinstance(end, Number) else np.nan for end in ends]
         steps = np.flatnonzero((facts >= numbers[0]) & (facts <= numbers[-1]))

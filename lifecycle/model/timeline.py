@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError
+from lifecycle.model.entries import ADDED
 from lifecycle.spec.limits import MOST_STEPS
 from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
 
+YEARS = ("year", "water_year")
 Step = Literal["year", "month", "week", "day"]
 
 _STEPS: dict[str, Step] = {"day": "day", "week": "week", "7 day": "week", "month": "month", "year": "year"}
@@ -27,6 +29,7 @@ class Timeline:
     labels: NDArray[Any]  # int64 years, or the datetime64[D] on which each step starts
     moved: bool = False  # whether a run asked for other steps than the graph's own
     earlier: tuple[Timeline, ...] = ()  # the steps before `extends` or a run moved them
+    spin_up: int = field(default=0, metadata=ADDED)  # steps that are run first
 
     @property
     def dated(self) -> bool:
@@ -58,6 +61,15 @@ class Timeline:
         if self.step == "month":
             return (self.labels[0].astype("datetime64[M]") + places).astype("datetime64[D]")
         return self.labels[0] + places * _stride(self.step)
+
+    def periods(self) -> dict[str, tuple[int, ...]]:
+        """The dimensions that a dated model has without declaring them."""
+        if not self.dated:
+            return {}
+        ends = replace(self, labels=self.labels[[0, -1]]).calendar()
+        return {"month": tuple(range(1, 13))} | {
+            n: tuple(range(int(ends[n][0]), int(ends[n][1]) + 1)) for n in YEARS
+        }
 
     def calendar(self) -> dict[str, NDArray[np.float64]]:
         """Facts about the day on which each step of a dated model starts."""
@@ -95,7 +107,7 @@ def time_entry(node: YamlNode) -> Map:
 
 def read_timeline(node: YamlNode, moved: bool = False, earlier: tuple[Timeline, ...] = ()) -> Timeline:
     time = time_entry(node)
-    time.check_keys(("first", "last", "step", "doc"), "`time`")
+    time.check_keys(("first", "last", "step", "spin_up", "doc"), "`time`")
     if "first" not in time or "last" not in time:
         raise LifecycleError("E201", "`time` needs a `first` and a `last` step.", _EXAMPLE, time.at)
     ends = [time[end].scalar("a year or a date") for end in ("first", "last")]
@@ -120,7 +132,45 @@ def read_timeline(node: YamlNode, moved: bool = False, earlier: tuple[Timeline, 
         raise LifecycleError("E102", f"A run may have {MOST_STEPS:,} steps.", "Shorten it.", ends[1].at)
     one: Any = np.timedelta64(1, "M" if step == "month" else "D") if dated else 1
     labels = np.arange(first, last + one, stride * one)
-    return Timeline(step, labels.astype("datetime64[D]" if dated else np.int64), moved, earlier)
+    timeline = Timeline(step, labels.astype("datetime64[D]" if dated else np.int64), moved, earlier)
+    return (
+        replace(timeline, spin_up=_read_spin_up(time["spin_up"], timeline))
+        if time.text("spin_up")
+        else timeline
+    )
+
+
+def _read_spin_up(node: YamlNode, timeline: Timeline) -> int:
+    """In steps. A dated run is repeated from its start, so it must be whole years long if it is the shorter."""
+    found = re.fullmatch(r"([0-9]{1,6}) *(?:years?|yr)|0", node.scalar("a number of years").text)
+    if not found:
+        raise LifecycleError(
+            "E201", "A spin-up is a whole number of years.", "Write `spin_up: 5 years`.", node.at
+        )
+    years, steps = int(found[1] or 0), len(timeline)
+
+    def after(years: int) -> float:
+        """The steps from the first to an anniversary."""
+        if timeline.step in ("year", "month"):
+            return years * (12 if timeline.dated else 1)
+        month = timeline.labels[0].astype("datetime64[M]")
+        days = (month + np.timedelta64(12 * years, "M")).astype("datetime64[D]") - month.astype(
+            "datetime64[D]"
+        )
+        return round(days.astype(int) / _stride(timeline.step))
+
+    count = after(years)
+    if count > steps:
+        own = round(steps / after(4) * 4)
+        if not own or abs(after(own) - steps) > (timeline.step == "week"):
+            message = "The spin-up is longer than the run, which is not whole years, so it cannot repeat."
+            raise LifecycleError(
+                "E201", message, "Shorten it, or end the run just before an anniversary.", node.at
+            )
+        count = years // own * steps + after(years % own)
+    if count + steps > MOST_STEPS:
+        raise LifecycleError("E102", f"A run may have {MOST_STEPS:,} steps.", "Shorten its spin-up.", node.at)
+    return int(count)
 
 
 def _read_step(time: Map, dated: bool) -> Step:

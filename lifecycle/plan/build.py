@@ -1,6 +1,6 @@
 """Makes Plan nodes, working out their axes. Operations on plain numbers are done at once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce as fold
 from typing import Literal
 
@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifecycle.plan.nodes import (
+    SPIN_UP,
     TIME,
     Alias,
     Apply,
+    Clock,
     Constant,
     Cumulative,
     Gather,
@@ -24,6 +26,7 @@ from lifecycle.plan.nodes import (
     Scan,
     Scanned,
     Scatter,
+    WholeReduce,
 )
 from lifecycle.plan.primitives import PRIMITIVES
 
@@ -177,3 +180,12 @@ def passed_on(loop: Scan, number: int, sent: Node) -> Node:
     if loop.pulls:
         return choose(linked, gather(sent, loop.axis, links), 0)
     return scatter(choose(linked, sent, 0), loop.axis, links)
+
+
+def clock(axes: Mapping[str, int]) -> Node:
+    return Clock(frozenset([TIME]), ()) if SPIN_UP in axes else positions(TIME, axes[TIME])
+
+
+def reduce_with_spin_up(primitive: Literal["add", "multiply", "min", "max"], node: Node) -> Node:
+    """Over all steps that are run."""
+    return WholeReduce(node.dims - {TIME}, (repeat(node, [TIME]),), primitive, TIME)

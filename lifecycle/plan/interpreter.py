@@ -15,6 +15,7 @@ from lifecycle.plan import nodes as n
 from lifecycle.plan.nodes import TIME, Array, Node, Plan
 from lifecycle.plan.primitives import PRIMITIVES
 from lifecycle.plan.schedule import looks_across_time, passes
+from lifecycle.plan.spin_up import unfolded
 
 _BATCH_BYTES = 64e6
 
@@ -26,6 +27,7 @@ class Interpreter:
     """A `Kernel` in numpy."""
 
     def __init__(self, plan: Plan, outputs: Sequence[str], varying: Collection[str]) -> None:
+        plan = unfolded(plan, outputs)
         self.plan, self.varying = plan, varying
         roots = [plan.equations[name] for name in outputs] + [check.failed for check in plan.checks]
         self.schedule = Schedule(plan, roots)
@@ -52,6 +54,10 @@ class Interpreter:
 def evaluate(plan: Plan, nodes: Sequence[Node], inputs: Mapping[str, Array]) -> list[Array]:
     """Whole values of any nodes, for one scenario."""
     arrays = [np.empty((*plan.shape(node.dims), 1)) for node in nodes]
+    if plan.spin_up:
+        named = {f"<value {number}>": node for number, node in enumerate(nodes)}
+        plan = unfolded(replace(plan, equations={**plan.equations, **named}, checks=()), list(named))
+        nodes = [plan.equations[name] for name in named]
     Schedule(plan, nodes).run(inputs, (), zip(nodes, map(_writer, arrays), strict=True))
     return [array[..., 0] for array in arrays]
 

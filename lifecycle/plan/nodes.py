@@ -7,7 +7,7 @@ Nodes compare by identity and form a DAG: only `Lag`, which names what it reads,
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from lifecycle.errors import Position
 
 TIME = "<time>"
+SPIN_UP = "<spin-up>"  # an axis that no node has: so many steps are run first. See `plan.spin_up`
 
 Dims = frozenset[str]
 Array = NDArray[np.float64]
@@ -63,6 +64,16 @@ class Reduce(Node):
 
     primitive: Literal["add", "multiply", "min", "max"]
     axis: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WholeReduce(Reduce):
+    """Over time, with the spin-up, which a plain `Reduce` leaves out."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Clock(Node):
+    """The step's position along time, which is negative during the spin-up."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -195,6 +206,9 @@ class Check:
     advisory: bool = False  # worth a warning, but not a flag
     consequence: bool = False  # not worth reporting beside another failure
 
+    def renewed(self, new: Mapping[Node, Node]) -> Check:
+        return replace(self, failed=new.get(self.failed, self.failed), value=new.get(self.value, self.value))
+
 
 FAULT, ADVISORY = 1, 2  # the bits of a scenario's status
 
@@ -207,6 +221,10 @@ class Plan:
     equations: Mapping[str, Node]
     checks: tuple[Check, ...] = ()
     inputs: Mapping[str, Input] = field(default_factory=dict)
+
+    @property
+    def spin_up(self) -> int:
+        return self.axes.get(SPIN_UP, 0)
 
     def ordered(self, dims: Dims) -> tuple[str, ...]:
         return tuple(axis for axis in self.axes if axis in dims)

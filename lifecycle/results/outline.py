@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable
+from copy import copy
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -29,7 +30,14 @@ class Outline:
     def __init__(self, dataset: xr.Dataset, model: Model | None = None) -> None:
         self.dataset, self.model = dataset, model
         self.time = model.timeline.name if model else "date" if "date" in dataset.dims else "year"
-        dims = [str(dim) for dim in dataset.dims if dim not in (self.time, REPLICATE)]
+        # A dated model's results may run over its years instead.
+        self.times = (
+            ["date", "water_year", "year"]
+            if self.time == "date" or (not model and "water_year" in dataset.dims)
+            else ["year"]
+        )
+        self.time = next((name for name in self.times if name in dataset.dims), self.time)
+        dims = [str(dim) for dim in dataset.dims if dim not in (*self.times, REPLICATE)]
         if model:
             self.cells = [dim for dim in dims if dim in model.dimensions]
         else:
@@ -40,6 +48,12 @@ class Outline:
     @property
     def title(self) -> str:
         return one_line(self.model.title or self.model.name) if self.model else ""
+
+    def of(self, variable: xr.DataArray) -> Outline:
+        """With the time that this variable runs over."""
+        own = copy(self)
+        own.time = next((name for name in self.times if name in variable.dims), self.time)
+        return own
 
     def size(self, dims: Iterable[str]) -> int:
         return math.prod(self.dataset.sizes[dim] for dim in dims)

@@ -10,14 +10,17 @@ from lifecycle.plan.rewrite import rewrite
 
 def count_failures(plan: Plan, checks: Sequence[Check]) -> tuple[Plan, list[str]]:
     """An output for each check: how many times it fails, over all cells and steps."""
-    counts = {f"?count {n}": build.reduce("add", c.failed, c.failed.dims) for n, c in enumerate(checks)}
+    cells = (build.reduce("add", check.failed, check.failed.dims - {TIME}) for check in checks)
+    counts = {
+        f"?count {n}": build.reduce_with_spin_up("add", c) if c.dims else c for n, c in enumerate(cells)
+    }
     return rewrite(plan, outputs=counts, checks=()), list(counts)
 
 
 def first_steps(plan: Plan, checks: Sequence[Check]) -> tuple[Plan, list[str]]:
     """Two outputs for each check, by cell: the step of its first failure (or the run's length), and the value."""
     steps = plan.axes[TIME]
-    now = build.positions(TIME, steps)
+    now = build.clock(plan.axes)
     outputs: dict[str, Node] = {}
     lagged: dict[str, Node] = {}
     for number, check in enumerate(checks):
@@ -25,9 +28,9 @@ def first_steps(plan: Plan, checks: Sequence[Check]) -> tuple[Plan, list[str]]:
         if TIME in failed.dims:
             before = build.lag(f"?failed {number}", failed.dims, 1)
             lagged[f"?failed {number}"] = build.apply("max", before, failed)
-            step = build.reduce("min", build.choose(failed, now, steps), [TIME])
-            value = build.reduce(
-                "add", build.choose(build.apply("less", before, failed), check.value, 0), [TIME]
+            step = build.reduce_with_spin_up("min", build.choose(failed, now, steps))
+            value = build.reduce_with_spin_up(
+                "add", build.choose(build.apply("less", before, failed), check.value, 0)
             )
         else:
             step, value = build.choose(failed, 0, steps), build.choose(failed, check.value, 0)

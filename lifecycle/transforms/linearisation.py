@@ -6,6 +6,7 @@ A change of 0 contributes 0 whatever its factor, since a branch that is not take
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -28,7 +29,7 @@ class Link:
         """`seen` gives a value of the run as the change's own pass over time sees it."""
         factor, mask = (seen(node_in(part)) for part in (self.factor, self.mask))
         number = build.number_in(factor)
-        if number is None:
+        if number is None or not math.isfinite(number):
             scaled = times_or_zero(change, factor)
         else:
             scaled = -Symbol(change) if number == -1 else times_or_zero(number, change)

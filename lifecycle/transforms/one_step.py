@@ -148,6 +148,8 @@ class StepExtractor:
             case n.Constant():
                 others = [axis for axis in node.axes if axis != TIME]
                 return build.constant(node.values.take(self.step, axis=node.axes.index(TIME)), *others)
+            case n.Clock():
+                return build.constant(self.step)
             case Input() | Lag() if node not in self._moving:
                 return build.gather(node, TIME, self.step)
             case Lag():

@@ -83,14 +83,19 @@ class _Dependence(Linearisation):
                 ]
             case n.Scatter() | n.Cumulative():
                 return self._whole(node, node.operands, {node.axis})
-            case n.Iterate():
-                parts = n.walk(node.operands)
+            case n.Iterate() | n.Scanned():
+                loop = node.scan if isinstance(node, n.Scanned) else node
+                parts = n.walk(loop.operands)
                 inside = open_variables(parts)
                 read = [
-                    *node.operands,
+                    *loop.operands,
                     *(operand for part in parts if inside[part] for operand in part.operands),
                 ]
-                return self._whole(node, [part for part in dict.fromkeys(read) if not inside[part]], set())
+                return self._whole(
+                    node,
+                    [part for part in dict.fromkeys(read) if not inside[part]],
+                    set() if loop is node else node.dims - {TIME},
+                )
         return self._whole(node, node.operands, node.dims - {TIME})
 
     def _whole(self, node: Node, operands: Iterable[Node], axes: Iterable[str]) -> list[Link]:

@@ -4,7 +4,7 @@ Adjoints run in reversed time. They read the run through a `Gather`, and the adj
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -16,6 +16,7 @@ from lifecycle.plan.symbolic import Symbol, equal, where
 from lifecycle.transforms.linearisation import Linearisation, SolvedScan
 
 _STEPS = "<steps>"  # time as an ordinary axis, since nothing is scattered over time itself
+_ROUNDS = "<rounds>"  # of a spin-up, through the same series
 # These are cheaper to work out again than to keep for every step.
 _RECOMPUTED = {"outside", "less", "equal", "negate", "not", "is_missing"}
 
@@ -34,7 +35,7 @@ def vjp(linear: Linearisation, seeds: Mapping[Node, Node], wanted: Mapping[str, 
     """Adds, under these names, the adjoints of the `wanted` nodes, given those of the roots."""
     reverse = _Reverse(linear.plan)
     for node, seed in seeds.items():
-        reverse.add(node, reverse.reversed(seed), node.dims)
+        reverse.add(node, reverse.in_run(reverse.reversed(seed), node.dims), node.dims)
     lags = [step.node for step in linear.steps if isinstance(step.node, n.Lag)]
     names = {lag: f"<later {len(linear.plan.equations)} {number}>" for number, lag in enumerate(lags)}
     for lag, name in names.items():
@@ -42,7 +43,7 @@ def vjp(linear: Linearisation, seeds: Mapping[Node, Node], wanted: Mapping[str, 
     reverse.sweep(linear)
     outputs = {name: build.repeat(reverse.adjoint(lag), lag.dims) for lag, name in names.items()}
     for name, node in wanted.items():
-        outputs[name] = build.repeat(reverse.turned(reverse.adjoint(node)), node.dims)
+        outputs[name] = build.repeat(reverse.by_step(reverse.adjoint(node), node), node.dims)
     return rewrite(replace(linear.plan, axes=reverse.axes), outputs=outputs)
 
 
@@ -50,8 +51,8 @@ class _Reverse:
     """An adjoint may lack axes along which it is the same."""
 
     def __init__(self, plan: Plan) -> None:
-        self.axes, self.last = dict(plan.axes), plan.axes[TIME] - 1
-        self.step = build.subtract(self.last, build.positions(TIME, self.last + 1))  # of the run
+        self.axes, self.early = dict(plan.axes), plan.spin_up
+        self.step = build.subtract(plan.axes[TIME] - 1 - self.early, build.clock(plan.axes))  # of the run
         self.parts: dict[Node, dict[Dims, list[Node]]] = defaultdict(lambda: defaultdict(list))
         self.adjoint, self.reversed = cache(self._adjoint), cache(self._reversed)
 
@@ -62,7 +63,11 @@ class _Reverse:
             node = step.node
             if isinstance(node, n.Scan) and read[node]:
                 self._scan(linear.solved(node), read[node])
-            elif isinstance(node, n.Scanned) and step.links and node in self.parts:
+            elif (
+                isinstance(node, n.Scanned)
+                and node in self.parts
+                and any(k.operand is node.scan for k in step.links)
+            ):
                 read[node.scan].append(node)
             elif step.links and node in self.parts:
                 own = self.adjoint(node), node.dims
@@ -90,6 +95,21 @@ class _Reverse:
     def turned(self, node: Node) -> Node:
         return build.gather(node, TIME, self.step) if TIME in node.dims else node
 
+    def in_run(self, adjoint: Node, axes: Collection[str]) -> Node:
+        """What is summed or seeded over time leaves the spin-up out."""
+        return where(Symbol(self.step) < 0, 0, adjoint).node if self.early and TIME in axes else adjoint
+
+    def by_step(self, adjoint: Node, node: Node) -> Node:
+        """In the run's own order. A step of a series counts also where the spin-up reads it."""
+        turned, steps = self.turned(adjoint), self.axes[TIME]
+        if not self.early or TIME not in node.dims:
+            return turned
+        starts = build.constant(range(-self.early, 0, steps), _ROUNDS)
+        self.axes[_ROUNDS] = len(starts.values)
+        then = build.add(build.positions(TIME, steps), starts)
+        earlier = where(Symbol(then) < 0, build.gather(turned, TIME, then), 0)
+        return build.add(turned, earlier.sum(_ROUNDS).node)
+
     def _reversed(self, node: Node) -> Node:
         if TIME in node.dims and isinstance(node, n.Repeat):
             return self.reversed(node.operands[0])
@@ -107,7 +127,7 @@ class _Reverse:
         # Whatever adds up over time does so in one running total.
         summed = [(TIME in over, build.reduce("add", build.add(*own), over - {TIME})) for over, own in parts]
         timed = [part for over_time, part in summed if over_time]
-        total = [build.reduce("add", build.add(*timed), [TIME])] if timed else []
+        total = [build.reduce_with_spin_up("add", build.add(*timed))] if timed else []
         return build.add(*(part for over_time, part in summed if not over_time), *total)
 
     def transposed(self, node: Node, adjoint: Node) -> tuple[Node, Dims]:
@@ -115,9 +135,9 @@ class _Reverse:
         source = node.operands[0]
         match node:
             case n.Reduce():
-                return adjoint, source.dims
+                return self.in_run(adjoint, [node.axis]), source.dims
             case n.Opening():
-                return where(Symbol(self.step) < node.steps, adjoint, 0).node, node.dims
+                return where(Symbol(self.step) < node.steps - self.early, adjoint, 0).node, node.dims
             case n.Scatter():
                 return build.gather(adjoint, node.into, self.reversed(node.operands[1])), source.dims
             case n.Gather():
@@ -153,9 +173,12 @@ class _Reverse:
         axis, size = node.axis, self.axes[node.axis]
         along = node.operands[1].dims - (node.operands[0].dims - {axis}) - {TIME}
         if axis == TIME and TIME in node.dims:
-            self.axes[_STEPS] = size
-            moved = [build.gather(part, TIME, build.positions(_STEPS, size)) for part in (adjoint, index)]
-            return build.gather(build.scatter(moved[0], _STEPS, moved[1]), _STEPS, self.step)
+            self.axes[_STEPS] = size + self.early
+            every = build.constant(range(-self.early, size), _STEPS)
+            moved = [build.gather(part, TIME, every) for part in (adjoint, build.add(index, self.early))]
+            return build.gather(
+                build.scatter(moved[0], _STEPS, moved[1]), _STEPS, build.add(self.step, self.early)
+            )
         if axis != TIME and along:
             return build.scatter(
                 adjoint, axis if axis in along else max(sorted(along), key=self.axes.__getitem__), index, axis

@@ -149,8 +149,12 @@ class Joint:
         wanted: dict[str, Node] = {f"<reached {number}>": node for number, node in enumerate(copies)}
         inside = open_variables(order)
         if nested := [drawn for drawn in copies if inside[drawn]]:
-            message = f"`{nested[0].site.text}` changes with the unknown of the `root` that it stands in."
-            raise LifecycleError("E745", message, "Name the draw under `formulas:`.", nested[0].site.at)
+            message = (
+                f"`{nested[0].site.text}` changes within a `root`'s search, or as fish move down a river."
+            )
+            raise LifecycleError(
+                "E745", message, "Draw from values that are known before that.", nested[0].site.at
+            )
         plan = traced(self.plan, seeds, luck, luck, wanted)
         reached: dict[str, Any] = dict.fromkeys(sites, False)
         for node, found in zip(
@@ -168,6 +172,12 @@ class Joint:
             latent.items(), self._without_spread(latent.values()), strict=True
         ):
             mask = reached[name]
+            if self.plan.spin_up and TIME in drawn.dims:
+                message = (
+                    f"`{drawn.site.text}` is drawn in each step, and a spin-up's draws cannot be estimated."
+                )
+                remedy = "Start the run earlier in place of `spin_up`, and leave those years unobserved."
+                raise LifecycleError("E745", message, remedy, drawn.site.at)
             if drawn.site.axis:
                 whole = mask.any(self.plan.ordered(drawn.dims).index(drawn.site.axis), keepdims=True)
                 mask = np.broadcast_to(whole, mask.shape)

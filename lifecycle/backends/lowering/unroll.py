@@ -14,6 +14,7 @@ from lifecycle.backends.lowering.terms import NO_DIMS, Kind, LoopTerm, Strides, 
 from lifecycle.plan import build
 from lifecycle.plan import nodes as n
 from lifecycle.plan.nodes import TIME, Dims, Node, Plan, topological_order
+from lifecycle.plan.spin_up import unfolded
 
 _LONGEST_UNROLLED = 12
 _MOST_OTHER_ADDENDS = 16
@@ -33,7 +34,7 @@ class TermGraph:
 
 
 def unroll(plan: Plan, outputs: Sequence[str], packed: bool = False) -> TermGraph:
-    return _Unroller(plan, unrolled_axes(plan), packed).program(outputs)
+    return _Unroller(unfolded(plan, outputs), unrolled_axes(plan), packed).program(outputs)
 
 
 def all_nodes(plan: Plan) -> list[Node]:

@@ -50,7 +50,7 @@ def in_transit(context: Context, edge: Edge) -> Value:
     count: Node = build.constant(0)
     if edge.in_transit is not None:
         subject = f"`in_transit` on `{edge.name}`"
-        count = opening_count(context, edge.in_transit, target, min(longest, context.steps), subject)
+        count = opening_count(context, edge.in_transit, target, min(longest, context.all_steps), subject)
     elif longest > 1 or (longest == 1 and target.initial is None):
         assert edge.delay is not None
         first = "step" if longest == 1 else f"{longest} steps"
@@ -93,7 +93,7 @@ def arrived(context: Context, edge: Edge, trait: str | None = None) -> Value:
         name = f"{edge.name}:sent:{wait.steps}" + (f":{trait}" if trait else "")
         role = Role(edge.name, "sent", trait or "", steps=wait.steps)
         context.rules[name] = Rule(partial(_send, context, edge, wait, trait, name), role, edge.at)
-        parts.append(build.lag(name, target.dims, min(wait.steps, context.steps), wait.steps))
+        parts.append(build.lag(name, target.dims, min(wait.steps, context.all_steps), wait.steps))
     if edge.delay is not None:
         early = context.get(f"{edge.name}:in_transit").node
         if edge.in_transit is not None:

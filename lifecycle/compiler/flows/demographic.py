@@ -26,7 +26,7 @@ class DemographicDraws:
 
     def _once_begun(self, drawn: Node, expected: Node) -> Node:
         early = build.constant(np.arange(self.context.steps) < self.first, TIME)
-        return build.choose(early, expected, drawn) if self.first else drawn
+        return build.choose(self.context.axes.in_spin_up(1, early), expected, drawn) if self.first else drawn
 
     def _key(self, what: str, count: Node) -> Node:
         return key_of(self.context.axes, f"{self.owner}:{what}", count.dims | self.time)

@@ -44,7 +44,7 @@ def _previous(scope: Scope, call: Call, /, x: Term, initial: Term, steps: Term |
     lags = steps_back(context, scope.read(steps) if steps else literal(1), steps or call)
     if not lags.counts.any():
         return scope.read(x)
-    longest, checks_before = min(int(lags.counts.max()), context.steps), len(context.checks)
+    longest, checks_before = min(int(lags.counts.max()), context.all_steps), len(context.checks)
     with context.usage.only_for(longest):
         written = scope.read(initial)
     start = _carried(context, written, initial)
@@ -59,7 +59,7 @@ def _previous(scope: Scope, call: Call, /, x: Term, initial: Term, steps: Term |
     def case(lag: int) -> Node:
         if not lag:
             return alike(context, (assumed, in_fixed_time(context, scope.read(x), x)), (x, x))[1].node
-        held = min(lag, context.steps)
+        held = min(lag, context.all_steps)
         return build.add(build.lag(name, assumed.dims, held, lag), build.opening(opening.node, held))
 
     result = derived(lags.by_label(case), assumed.unit, assumed, opening)
@@ -142,7 +142,9 @@ def _where_used(context: Context, check: Check, awaited: _Awaited) -> Check:
     def delayed(node: Node) -> Node:
         name = context.remember("check", build.repeat(node, [TIME]), context.rules[awaited.rule].owner)
         return awaited.lags.by_label(
-            lambda lag: build.lag(name, node.dims, min(lag, context.steps), lag) if lag else build.constant(0)
+            lambda lag: (
+                build.lag(name, node.dims, min(lag, context.all_steps), lag) if lag else build.constant(0)
+            )
         )
 
     if build.number_in(awaited.failed) == 1:
@@ -153,7 +155,7 @@ def _where_used(context: Context, check: Check, awaited: _Awaited) -> Check:
 
 
 def running_sum(context: Context, node: Node, exclusive: bool) -> Node:
-    name = context.remember("cumulative")
+    name, node = context.remember("cumulative"), context.axes.in_spin_up(0, node)
     before = build.lag(name, node.dims, 1)
     context.equations[name] = build.add(before, node)
     return before if exclusive else context.equations[name]

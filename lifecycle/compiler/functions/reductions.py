@@ -19,6 +19,7 @@ from lifecycle.compiler.conversion import (
 )
 from lifecycle.compiler.functions.grouping import Groups, read_groups, running_within, terms_listed
 from lifecycle.compiler.functions.history import running_sum
+from lifecycle.compiler.functions.periods import Years, read_years
 from lifecycle.compiler.functions.ranks import quantile
 from lifecycle.compiler.functions.registry import BUILT_IN, built_in, switch, wrong_arguments
 from lifecycle.compiler.names import labels_of
@@ -42,7 +43,7 @@ class _Cells:
     weights: Value
     axes: Sequence[str]
     counted: Node  # 0 for cells outside a selected range, skipped, or in no group
-    groups: Groups | None = None
+    groups: Groups | Years | None = None
 
     def masked(self, node: Node, otherwise: float) -> Node:
         return node if build.number_in(self.counted) == 1 else build.choose(self.counted, node, otherwise)
@@ -104,16 +105,21 @@ def _cells(
     skip: Term | None,
     weights: Term | None = None,
     into: Term | None = None,
+    per: Term | None = None,
 ) -> _Cells:
     context = scope.context
     across_time = axes is not None and TIME in axes
+    periods = frozenset(() if across_time else scope.periods).union(
+        context.axes.periods.keys() & set(axes or ())
+    )
     with looking_across_time(across_time):
-        values = scope.read_all([x, weights] if weights else [x])
+        values = replace(scope, periods=periods).read_all([x, weights] if weights else [x])
     if across_time:
         values = [in_fixed_time(context, value, x) for value in values]
     if weights:
         refuse_absolute(values[1], weights, "a weight")
-    groups = read_groups(scope, into, axes or ()) if into else None
+    groups: Groups | Years | None = read_years(scope, per, axes or ()) if per else None
+    groups = read_groups(scope, into, axes or ()) if into else groups
     every = [*values, *(groups.labels if groups else ())]
     require_same_labels(context, every, call)
     together = derived(build.add(*(value.node for value in every)), None, *every)
@@ -129,7 +135,7 @@ def _cells(
     return _Cells(context, values[0], values[1] if weights else literal(1), axes, counted, groups)
 
 
-@built_in("sum(x, dimension, ..., into=label, skip_missing=false)")
+@built_in("sum(x, dimension, ..., into=label, per=year, skip_missing=false)")
 def _sum(
     scope: Scope,
     call: Call,
@@ -137,9 +143,10 @@ def _sum(
     /,
     *dimensions: Term,
     into: Term | None = None,
+    per: Term | None = None,
     skip_missing: Term | None = None,
 ) -> Value:
-    return _added(_cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, into=into), x)
+    return _added(_cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, into=into, per=per), x)
 
 
 @built_in("total(x, skip_missing=false)")
@@ -153,7 +160,7 @@ def _added(cells: _Cells, x: Term) -> Value:
     return total if total.span or TIME not in cells.axes else spans.since_the_start(cells.context, total)
 
 
-@built_in("product(x, dimension, ..., into=label, skip_missing=false)")
+@built_in("product(x, dimension, ..., into=label, per=year, skip_missing=false)")
 def _product(
     scope: Scope,
     call: Call,
@@ -161,16 +168,17 @@ def _product(
     /,
     *dimensions: Term,
     into: Term | None = None,
+    per: Term | None = None,
     skip_missing: Term | None = None,
 ) -> Value:
-    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, into=into)
+    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, into=into, per=per)
     factors = convert(scope.context, cells.value, PURE, x, "the argument of `product`")
     return cells.result(cells.fold("multiply", factors.node), PURE)
 
 
 @built_in(
-    "highest(x, dimension, ..., into=label, skip_missing=false)",
-    "lowest(x, dimension, ..., into=label, skip_missing=false)",
+    "highest(x, dimension, ..., into=label, per=year, skip_missing=false)",
+    "lowest(x, dimension, ..., into=label, per=year, skip_missing=false)",
 )
 def _extreme(
     scope: Scope,
@@ -179,9 +187,10 @@ def _extreme(
     /,
     *dimensions: Term,
     into: Term | None = None,
+    per: Term | None = None,
     skip_missing: Term | None = None,
 ) -> Value:
-    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, into=into)
+    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, into=into, per=per)
     value = in_listed_order(scope.context, cells.value)
     result = cells.summary(partial(cells.fold, "max" if call.function == "highest" else "min"), value)
     return replace(result, labels=value.labels, is_date=value.is_date, label_of=value.label_of)
@@ -203,7 +212,7 @@ def _label_of_highest(
 
 
 @built_in(
-    "mean(x, dimension, ..., weights=1, into=label, skip_missing=false)",
+    "mean(x, dimension, ..., weights=1, into=label, per=year, skip_missing=false)",
     "sd(x, dimension, ..., weights=1, skip_missing=false)",
 )
 def _moment(
@@ -214,11 +223,12 @@ def _moment(
     *dimensions: Term,
     weights: Term | None = None,
     into: Term | None = None,
+    per: Term | None = None,
     skip_missing: Term | None = None,
 ) -> Value:
-    if into and call.function == "sd":
+    if (into or per) and call.function == "sd":
         raise wrong_arguments(call, BUILT_IN["sd"].usage, ["weights", "skip_missing"])
-    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, weights, into)
+    cells = _cells(scope, call, x, _axes(scope, call, dimensions), skip_missing, weights, into, per)
     value = cells.value
     if call.function == "mean" and value.is_date:
         return replace(cells.result(cells.mean(value.node), PURE), is_date=True)

@@ -53,7 +53,7 @@ class _Moments(NamedTuple):
     def earlier(self, context: Context, steps: int) -> _Moments:
         names = [context.remember("running", node) for node in self]
         return _Moments(
-            *(build.lag(name, self.pairs.dims, min(steps, context.steps), steps) for name in names)
+            *(build.lag(name, self.pairs.dims, min(steps, context.all_steps), steps) for name in names)
         )
 
 

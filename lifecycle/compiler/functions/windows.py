@@ -31,7 +31,7 @@ class _Blocks:
     def _earlier(self, node: Node, steps: int) -> Node:
         context = self._context
         name = context.remember("running", node)
-        return build.lag(name, node.dims, min(steps, context.steps), steps)
+        return build.lag(name, node.dims, min(steps, context.all_steps), steps)
 
     def _block(self, power: int) -> Node:
         while len(self._blocks) <= power:
@@ -46,7 +46,9 @@ class _Blocks:
         for power in rest:
             node = self._fold(node, self._earlier(self._block(power), covered))
             covered += 2**power
-        return build.add(node, build.opening(build.constant(math.nan), min(steps - 1, self._context.steps)))
+        return build.add(
+            node, build.opening(build.constant(math.nan), min(steps - 1, self._context.all_steps))
+        )
 
 
 def window_steps(context: Context, length: Value, steps: Term) -> Steps:

@@ -181,7 +181,7 @@ class Tracer:
         if isinstance(node, n.Scanned):
             return [(self._passed_on(node), cells)]
         if isinstance(node, n.Opening):
-            cells = cells[self.places(node, cells)[TIME] < node.steps]
+            cells = cells[self.places(node, cells)[TIME] < node.steps - self.plan.spin_up]
         elif isinstance(node, n.Gather | n.Scatter | n.Cumulative):
             return self._relabelled(node, cells, deciding)
         elif deciding is not None:

@@ -14,10 +14,11 @@ from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.results import dataset_of, over_sweep
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.plan import build
-from lifecycle.plan.nodes import TIME, Array
+from lifecycle.plan.nodes import TIME, Array, Node, Plan
 from lifecycle.review.ledger.display import Ledger
 from lifecycle.review.ledger.entries import TERMS, Flow, counted_stages, flows_of
 
+_WAITING, _ARRIVING = "waiting ", "arriving "
 _OWN_NAMES = {*TERMS, *(f"{term}_by_stage" for term in TERMS), "stock", "moved"}
 _OWN_NAMES |= {"stage", "cause", "edge", "edge_source", "edge_target"}
 
@@ -46,7 +47,10 @@ def ledger(model: Any, inputs: Any = None, **keywords: Any) -> xr.Dataset:
     flows, stages = flows_of(prepared.program), list(counted_stages(prepared.model))
     equations = prepared.program.plan.equations
     nodes = {flow.equation: build.repeat(equations[flow.equation], [TIME]) for flow in flows}
-    probe = prepared.with_outputs({key: build.reduce("add", n, n.dims - {TIME}) for key, n in nodes.items()})
+    totals = {key: build.reduce("add", node, node.dims - {TIME}) for key, node in nodes.items()}
+    if prepared.program.plan.spin_up:
+        totals |= _from_the_spin_up(prepared.program.plan, flows, totals)
+    probe = prepared.with_outputs(totals)
     causes = list(dict.fromkeys(flow.label for flow in flows if flow.term == "died"))
     moves = {flow.label: flow for flow in flows if flow.term == "moved"}
     shape = (len(prepared.model.timeline), prepared.sweep.size)
@@ -66,6 +70,20 @@ def ledger(model: Any, inputs: Any = None, **keywords: Any) -> xr.Dataset:
     variables = _labelled(prepared, arrays, stages) | {"flagged": over_sweep(prepared, batch.flagged)}
     dataset = dataset_of(prepared, variables, labels, analysis="ledger", **_notes(prepared, stages))
     return Ledger(dataset.data_vars, dataset.coords, dataset.attrs)
+
+
+def _from_the_spin_up(plan: Plan, flows: Sequence[Flow], totals: Mapping[str, Node]) -> dict[str, Node]:
+    """For each delay: the fish from the spin-up that are on their way as the run begins, and when they arrive."""
+    found, clock = {}, build.clock(plan.axes)
+    for flow in (flow for flow in flows if flow.term == "sent"):
+        sent, due = totals[flow.equation], build.apply("less", clock, flow.steps)
+        last = build.choose(build.apply("outside", clock, -flow.steps, -1), 0, sent)
+        earlier = build.lag(flow.equation, plan.equations[flow.equation].dims, flow.steps)
+        found[_ARRIVING + flow.equation] = build.choose(
+            due, build.reduce("add", earlier, earlier.dims - {TIME}), 0
+        )
+        found[_WAITING + flow.equation] = build.reduce_with_spin_up("add", last)
+    return found
 
 
 def _accounts(
@@ -95,6 +113,10 @@ def _accounts(
                 gained[:, place[flow.target]] += fish
         elif flow.term == "sent":
             own["closing"][:, at] += _recent(fish, flow.steps)
+            if (waiting := totals.get(_WAITING + flow.equation)) is not None:
+                own["opening"][0, at] += waiting * flow.scale
+                left = waiting - np.cumsum(totals[_ARRIVING + flow.equation], axis=0)
+                own["closing"][: flow.steps - 1, at] += left[: flow.steps - 1] * flow.scale
         elif flow.term in ("initial", "early"):
             to_come = np.cumsum(fish[::-1], axis=0)[::-1]
             own["opening"][0, at] += to_come[0]

@@ -37,7 +37,12 @@ def plot_run(dataset: xr.Dataset, model: Model | None = None, most: int = MOST_P
     ]
     plotted = Plotted(dataset, model) if model else None
     numbers = [variable for variable in variables if not variable.dims][:10]
-    panels = [panel for variable in variables if variable.dims for panel in _panels_of(variable, outline)]
+    panels = [
+        panel
+        for variable in variables
+        if variable.dims
+        for panel in _panels_of(variable, outline.of(variable))
+    ]
     if len(panels) <= 2 and all(outline.time in variable.dims for variable, _ in panels):
         panels += [
             _at_the_end(variable, note, outline) for variable, note in panels if _responds(variable, outline)
@@ -51,6 +56,7 @@ def plot_run(dataset: xr.Dataset, model: Model | None = None, most: int = MOST_P
 
     figure, axes = page(len(panels) + bool(numbers) or 1, outline.title, f"{outline.flag_note()} {omitted}")
     for panel, (variable, note) in zip(axes, panels, strict=False):
+        outline = outline.of(variable)
         draw = _over_time if outline.time in variable.dims else _response
         notes = [note, *draw(panel, variable, outline)]
         if (

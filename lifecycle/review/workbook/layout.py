@@ -72,6 +72,9 @@ def lay_out(program: Program) -> SheetLayout:
         )
     layout.readers.update(operand for node in layout.nodes for operand in node.operands)
     _require_room(program)
+    if model.timeline.spin_up:
+        message = "A workbook has a column for each step of the run, and none for a spin-up."
+        raise LifecycleError("E861", message, "Start the run earlier in its place, or write a report.")
     _require_no_search(program, layout.nodes)
     for name, parameter in model.parameters.items():
         sheet = g.SERIES if TIME in equations[name].dims else g.INPUTS
