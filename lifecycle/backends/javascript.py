@@ -23,6 +23,7 @@ values[cell] = exclusive ? before : totals[label];
 }"""
 # Browsers optimise only functions that are short and often called, so a loop with this much work gets its own.
 _WORK_FOR_A_FUNCTION = 200
+_STATEMENTS_IN_A_FUNCTION = 150  # and a longer body is cut into several
 
 
 def print_javascript(loops: lp.Loops) -> tuple[str, dict[str, list[str]]]:
@@ -31,7 +32,7 @@ def print_javascript(loops: lp.Loops) -> tuple[str, dict[str, list[str]]]:
     Fill the inputs, and call `run`, which fills the outputs and returns the scenario's status.
     """
     printer = _Printer()
-    body = printer.body([*loops.shared, *loops.each], set(), {})
+    body = printer.block([*loops.shared, *loops.each], set(), {})
     arrays = [
         f"const {printer.name(buffer)} = new Float64Array({_contents(buffer)});" for buffer in loops.buffers
     ]
@@ -41,6 +42,7 @@ def print_javascript(loops: lp.Loops) -> tuple[str, dict[str, list[str]]]:
     lists = "".join(f"{kind}: [{', '.join(map(printer.name, given[kind]))}], " for kind in given)
     draws = [random_functions()] if printer.draws else []
     lines = ["function () {", "let status = 0;", *draws, *arrays, *printer.functions]
+    lines.append(f"const held = new Float64Array({len(printer.held)});")
     lines += ["function run() {", "status = 0;", *body, "return status;", "}", f"return {{{lists}run}};", "}"]
     return "\n".join(lines), {kind: [buffer.name for buffer in buffers] for kind, buffers in given.items()}
 
@@ -67,14 +69,60 @@ def _number(value: float) -> str:
     return f"(-{text})" if math.copysign(1, value) < 0 else text
 
 
+def _pieces(statements: Sequence[lp.Statement]) -> list[list[lp.Statement]]:
+    """Only one, if a statement may leave the loop that they are in."""
+
+    def leaves(statement: lp.Statement) -> bool:
+        return isinstance(statement, lp.Leave) or (
+            isinstance(statement, lp.Guard) and any(map(leaves, statement.body))
+        )
+
+    if any(map(leaves, statements)):
+        return [list(statements)]
+    pieces: list[list[lp.Statement]] = []
+    room = 0
+    for statement in statements:
+        if room <= 0:
+            pieces.append([])
+            room = _STATEMENTS_IN_A_FUNCTION
+        pieces[-1].append(statement)
+        room -= sum(1 for _ in lp.statements([statement]))
+    return pieces
+
+
 class _Printer:
     def __init__(self) -> None:
         self.names: dict[object, str] = {}
         self.functions: list[str] = []
         self.draws = False
+        self.held: dict[str, int] = {}  # the places of registers that pass between the pieces of a body
 
     def name(self, thing: lp.Register | lp.Counter | lp.Buffer) -> str:
         return self.names.setdefault(thing, f"{type(thing).__name__[0].lower()}{len(self.names)}")
+
+    def block(self, statements: Sequence[lp.Statement], own: set[str], given: dict[str, None]) -> list[str]:
+        """As `body`, but in pieces if it is long. Numbers pass between them in an array, since an argument is boxed."""
+        pieces = _pieces(statements)
+        if len(pieces) < 2:
+            return self.body(statements, own, given)
+        scopes = [(set[str](), dict[str, None]()) for _ in pieces]
+        bodies = [self.body(piece, *scope) for piece, scope in zip(pieces, scopes, strict=True)]
+        needed = dict.fromkeys(name for _, needs in scopes for name in needs)
+        counters = {name for thing, name in self.names.items() if isinstance(thing, lp.Counter)}
+        outer = [name for name in needed if not any(name in sets for sets, _ in scopes)]
+        given.update((name, None) for name in outer if name not in own)
+
+        def cell(name: str) -> str:
+            return f"held[{self.held.setdefault(name, len(self.held))}]"
+
+        lines = [f"{cell(name)} = {name};" for name in outer if name not in counters]
+        for (sets, needs), body in zip(scopes, bodies, strict=True):
+            call = f"f{len(self.functions)}({', '.join(name for name in needs if name in counters)})"
+            loads = [f"const {name} = {cell(name)};" for name in needs if name not in counters]
+            stores = [f"{cell(name)} = {name};" for name in needed if name in sets]
+            self.functions.append("\n".join([f"function {call} {{", *loads, *body, *stores, "}"]))
+            lines.append(f"{call};")
+        return lines
 
     def body(self, statements: Sequence[lp.Statement], own: set[str], given: dict[str, None]) -> list[str]:
         """`own` gathers what this function sets, and `given` what it needs as arguments."""
@@ -145,4 +193,4 @@ class _Printer:
 
     def _loop(self, loop: lp.For, own: set[str], given: dict[str, None]) -> list[str]:
         own.add(i := self.name(loop.counter))
-        return [f"for (let {i} = 0; {i} < {loop.size}; {i}++) {{", *self.body(loop.body, own, given), "}"]
+        return [f"for (let {i} = 0; {i} < {loop.size}; {i}++) {{", *self.block(loop.body, own, given), "}"]
