@@ -42,6 +42,7 @@ pictures: $(INSTALLED)
 	cd docs/pictures && ../../$(BIN)/python -c "import pygraphviz; pygraphviz.AGraph('architecture.dot').draw('architecture.svg', prog='dot')"
 	$(BIN)/lifecycle draw docs/river.yaml --out docs/pictures/river.svg
 	$(BIN)/lifecycle draw graphs/templates/starter.yaml --out docs/pictures/starter.svg
+	$(BIN)/lifecycle draw graphs/templates/basin.yaml --view network --of spawners --out docs/pictures/basin_network.svg
 	set -e; for model in $(basename $(notdir $(wildcard graphs/*.yaml))); do \
 		$(BIN)/lifecycle draw $$model --out docs/pictures/$$model.svg; \
 		$(BIN)/lifecycle draw $$model --view inputs --out docs/pictures/$${model}_inputs.svg; \

@@ -147,7 +147,7 @@ def _on_years(
     word = gaps.scalar("a rule for gaps").text if gaps else ""
     rule = cells.gap_rule(gaps) if word in ("hold", "interpolate", "repeat") else "missing"
     timing = {key: node.text(key) for key in TIMING_KEYS if key in node}
-    data = to_steps(data, cells.frame.axes[name].labels, "year", **timing, gaps=rule)  # type: ignore[arg-type]
+    data = to_steps(data, cells.frame.axes[name].labels, "year", **timing, gaps=rule)
     return data.isel(year=np.asarray(cells.wanted(name))).rename(year=name)
 
 

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -195,3 +196,37 @@ def test_refusals_write_nothing(snake, tmp_path, monkeypatch):
             lc.draw(snake, tmp_path / name, view=view)
         assert caught.value.code == code
     assert not list(tmp_path.iterdir())
+
+
+def names_drawn(model, **options):
+    return set(re.findall(r'data-(?:name|part)="([^"]+)"', lc.draw(model, **options)))
+
+
+def test_a_part_has_a_frame_or_is_one_box(tmp_path):
+    assert '"cluster_delta"' in lc.draw("winter_run", tmp_path / "a.dot", "inputs").read_text(
+        encoding="utf-8"
+    )
+    whole, closed = (names_drawn("winter_run", view="inputs", collapse=parts) for parts in (False, "delta"))
+    assert closed == {name for name in whole if not name.startswith("delta.")} | {"delta"}
+    with pytest.raises(lc.LifecycleError, match="no part `delat`"):
+        lc.draw("winter_run", collapse="delat")
+
+
+def test_a_view_may_keep_to_names_or_to_what_feeds_one():
+    model = lc.load(bundled.TEMPLATES / "starter.yaml")
+    assert "ocean_survival" in lc.draw(model) and "ocean_survival" not in lc.draw(model, detail="names")
+    fed = {"smolts", "eggs_to_smolts", "eggs", "productivity", "capacity"}
+    assert names_drawn(model, view="inputs", of="smolts") == fed
+
+
+def test_a_network_shows_each_reach_with_its_result():
+    reach = {"labels": list("abc"), "downstream": {"a": "c", "b": "c"}, "names": {"c": "<Main>"}}
+    graph = {
+        "time": "1..2",
+        "dimensions": {"reach": reach},
+        "parameters": {"area": {"dims": ["reach"], "value": 111}},
+    }
+    picture = lc.draw(graph, view="network", of="upstream_sum(area, reach)", inputs={"area[reach=a]": 555})
+    assert re.findall(r">(&lt;Main&gt;|555|111|777)<", picture)[-4:] == ["555", "&lt;Main&gt;", "777", "111"]
+    with pytest.raises(lc.LifecycleError, match="no river network"):
+        lc.draw("snake_river", view="network")

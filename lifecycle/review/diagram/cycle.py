@@ -45,13 +45,14 @@ def cycle_view(model: Model, sketch: Sketch) -> None:
     sketch.layout = {"nodesep": 0.35, "ranksep": 0.3}
     for stage in model.stages.values():
         look = CAUGHT if stage.name in caught else END if stage.name in ends else STAGE
-        sketch.box(stage.name, _stage_label(stage, leaving[stage.name]), look, stage)
+        sketch.box(stage.name, _stage_label(stage, leaving[stage.name], sketch.brief), look, stage)
     for edge in edges:
         source, look = edge.source, action_look(edge, ends)
         if source == OUTSIDE:
             source = f"{OUTSIDE} {edge.name}"  # one each, so that each stands by its target
             sketch.box(source, text(OUTSIDE, BEYOND.colour), BEYOND)
         lines = edge_lines(edge, look, shares=sum(other.takes_fish for other in leaving[edge.source]) > 1)
+        lines = edge_words(edge, look) if sketch.brief else lines
         sketch.legend[look] = None
         if edge.survival or edge.survivors:
             sketch.legend[DEATH] = None
@@ -118,11 +119,22 @@ def edge_lines(edge: Edge, look: Look, shares: bool = False, width: int = 36) ->
     return lines
 
 
+def edge_words(edge: Edge, look: Look) -> list[str]:
+    """What an edge does, without its expressions."""
+    said = [(edge.kind, INK if look in (MOVE, DEATH) else look.colour)] if edge.amount else []
+    said += [("† survival", DEATH.colour)] if edge.survival or edge.survivors else []
+    said += [(f"into {key.name}", FAINT) for key, _ in edge.into] + ([("split", FAINT)] if edge.split else [])
+    said += [(f"advance {key.name}", FAINT) for key, _ in edge.advance]
+    return [text(words, colour, 9) for words, colour in said]
+
+
 def stage_shape(stage: Stage) -> str:
     return f"{stage.unit} by {', '.join(stage.dims)}" if stage.dims else str(stage.unit)
 
 
-def _stage_label(stage: Stage, leaving: list[Edge]) -> str:
+def _stage_label(stage: Stage, leaving: list[Edge], brief: bool) -> str:
+    if brief:
+        return stack([text(one_line(stage.name, 60), INK, 11, bold=True)], "CENTER")
     lines = [text(one_line(stage.name, 60), INK, 11, bold=True), *paragraph(stage_shape(stage), FAINT)]
     if stage.traits:
         traits = (f"{t.name} ({t.unit})" if t.unit.powers else t.name for t in stage.traits.values())

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lifecycle.errors import listing
+from lifecycle.errors import LifecycleError, listing, suggest
 from lifecycle.model.dependencies import entries, reads
 from lifecycle.model.entries import Edge, Formula, Parameter, Stage
 from lifecycle.model.networks import ends_of
 from lifecycle.results.formatting import as_dates, number, one_line, unit_text
 from lifecycle.review.diagram.cycle import STAGE, action_look, edge_lines, stage_shape
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
-from lifecycle.review.diagram.sketch import Look, Sketch
+from lifecycle.review.diagram.sketch import Look, Sketch, part_of
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model
@@ -34,40 +34,47 @@ _PARAMETER_POINTS = 110
 _LONG_ARROW, _MOST_RANKS_CROSSED = 5, 500
 
 
-def inputs_view(model: Model, sketch: Sketch) -> None:
-    known, sources = entries(model), reads(model)
+def inputs_view(model: Model, sketch: Sketch, of: str | None = None) -> None:
+    known, sources = entries(model), _feeding(model, of) if of else reads(model)
+    shown = {*sources, *(name for names in sources.values() for name in names)} if of else known
     readers: dict[str, list[str]] = defaultdict(list)
     for reader, names in sources.items():
         for name in names:
             readers[name].append(reader)
 
     sketch.subtitle = "What feeds each edge and formula" if model.edges else "What feeds each formula"
+    sketch.subtitle = f"What feeds {of}" if of else sketch.subtitle
     sketch.layout = {"rankdir": "LR", "nodesep": 0.14, "ranksep": 0.4}
     ends = ends_of(model.graph)
     # Graphviz stacks boxes from the bottom up, and the page should read in the graph's own order.
     upward = {name: place for place, name in enumerate([*model.stages, *model.edges, *model.formulas][::-1])}
-    for name in upward:
-        entry = known[name]
+    for name in filter(shown.__contains__, upward):
+        entry, is_linked = known[name], of or sources[name] or readers[name] or name in sketch.highlight
         if isinstance(entry, Formula):
-            sketch.box(name, _formula_label(entry), FORMULA, entry)
-        elif isinstance(entry, Edge) and (sources[name] or readers[name] or name in sketch.highlight):
+            sketch.box(name, _name_label(name) if sketch.brief else _formula_label(entry), FORMULA, entry)
+        elif isinstance(entry, Edge) and is_linked:
             look = action_look(entry, ends)
             heading = text(one_line(f"{entry.source} → {entry.target}", 90), INK, 10, bold=True)
             lines = [heading, *edge_lines(entry, look, width=_WIDTH)]
             if entry.in_transit and entry.in_transit.text:
                 lines += paragraph(f"in transit: {entry.in_transit.text}", FAINT, width=_WIDTH, most=2)
-            label = stack(lines, width=_EDGE_POINTS)
+            label = stack(lines[:1]) if sketch.brief else stack(lines, width=_EDGE_POINTS)
             sketch.box(name, label, EDGE, entry, color=look.colour)
-        elif isinstance(entry, Stage) and (sources[name] or readers[name] or name in sketch.highlight):
-            sketch.box(name, _stage_label(entry), STAGE, entry)
+        elif isinstance(entry, Stage) and is_linked:
+            sketch.box(name, _name_label(name) if sketch.brief else _stage_label(entry), STAGE, entry)
     # Parameters with the same readers share a box and its arrows, which keeps a large model legible.
     groups = defaultdict(list)
     for parameter in model.parameters.values():
-        groups[tuple(readers[parameter.name])].append(parameter)
-    for fed, group in sorted(
-        groups.items(), key=lambda item: max(map(upward.__getitem__, item[0]), default=-1)
+        if parameter.name in shown:
+            groups[tuple(readers[parameter.name]), part_of(parameter.name)].append(parameter)
+    for (fed, part), group in sorted(
+        groups.items(), key=lambda item: max(map(upward.__getitem__, item[0][0]), default=-1)
     ):
-        rows = [cell(_parameter_row(p), **_anchor(p, sketch)) for p in group]
+        sketch.frames[group[0].name] = part
+        rows = [
+            cell(_name_label(p.name, 9) if sketch.brief else _parameter_row(p), **_anchor(p, sketch))
+            for p in group
+        ]
         rows += [cell(text("not used", FAINT, 8))] * (not fed)
         sketch.box(
             group[0].name,
@@ -82,8 +89,28 @@ def inputs_view(model: Model, sketch: Sketch) -> None:
     for reader, names in sources.items():
         for name in names:
             if name not in model.parameters:
-                sketch.arrow(name, reader, FEEDS if name in model.formulas else FEEDS_BACK)
+                arrives = name in model.edges and reader == of and of in model.stages
+                sketch.arrow(name, reader, FEEDS if name in model.formulas or arrives else FEEDS_BACK)
     _shorten_arrows(sketch, {group[0].name: [p.name for p in group] for group in groups.values()})
+
+
+def _feeding(model: Model, of: str) -> dict[str, list[str]]:
+    """What an entry reads, through any formulas; for a stage, through the edges that reach it too."""
+    known, sources = entries(model), reads(model)
+    if of not in known:
+        message = f"`{of}` is not a stage, edge, formula or parameter."
+        raise LifecycleError("E802", message, suggest(of, known))
+    arriving = [name for name, edge in model.edges.items() if of in (edge.target, edge.overflow)]
+    found, waiting = {of: [*sources.get(of, ()), *arriving]}, [*sources.get(of, ()), *arriving]
+    for name in waiting:  # which grows
+        if name not in found and (name in model.formulas or name in arriving):
+            found[name] = sources[name]
+            waiting += sources[name]
+    return found
+
+
+def _name_label(name: str, size: float = 10) -> str:
+    return stack([text(one_line(name, 60), INK, size, bold=True)])
 
 
 def _shorten_arrows(sketch: Sketch, members: dict[str, list[str]]) -> None:
@@ -124,7 +151,8 @@ def value_text(parameter: Parameter) -> str:
         return f"missing {by}".strip()
     low, high = float(values.min()), float(values.max())
     if parameter.choices:
-        return f"{parameter.choices[int(low)] if low == high else 'choices'} {by}".strip()
+        several = f"labels of {parameter.label_of}" if parameter.label_of else "choices"
+        return f"{parameter.choices[int(low)] if low == high else several} {by}".strip()
     if (dates := as_dates([low, high], parameter.unit)) is not None:
         return f"{' to '.join(dict.fromkeys(map(str, dates)))} {by}".strip()
     span = number(low, 6) if low == high else f"{number(low)} to {number(high)}"

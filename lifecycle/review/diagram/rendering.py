@@ -59,6 +59,7 @@ def render_svg(sketch: Sketch, prefix: str = "") -> str:
             if child.tag in ("title", "a"):
                 group.remove(child)
                 group.extend(child)
+        group.attrib |= sketch.marks.get(key, {})
         if entry := sketch.entries.get(key):
             group.attrib |= {"id": prefix + key, "data-kind": key.partition("-")[0], "data-name": entry.name}
             if entry.name in sketch.highlight:

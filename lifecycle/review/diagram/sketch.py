@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import cycle
 
@@ -13,6 +13,7 @@ from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, stack, tabl
 
 # The two have nearly the same widths, so a picture laid out in one reads well in the other.
 FONT = "Verdana" if sys.platform in ("win32", "darwin") else "DejaVu Sans"
+FRAME = "#2a7f86"
 _HIGHLIGHTS = {"added": "#a8f0b8", "removed": "#ffb8b8", "changed": "#ffe873"}
 _MORE_HIGHLIGHTS = ("#ffe873", "#9fe8f0", "#f0c4ff")
 _OTHER_END = {"headport": "tailport", "tailport": "headport"}
@@ -51,6 +52,9 @@ class Sketch:
     arrows: list[tuple[str, str, bool, dict[str, object]]] = field(default_factory=list)
     entries: dict[str, Entry] = field(default_factory=dict)  # by the id of what shows each
     legend: dict[Look, None] = field(default_factory=dict)
+    brief: bool = False  # names alone, without expressions and values
+    frames: dict[str, str] = field(default_factory=dict)  # for a box of an included part, that part
+    marks: dict[str, dict[str, str]] = field(default_factory=dict)  # attributes for a page's script, by id
 
     def identify(self, entry: Entry) -> str:
         key = f"{type(entry).__name__.lower()}-{entry.name}"
@@ -72,6 +76,8 @@ class Sketch:
         self, name: str, label: str, look: Look, entry: Entry | None = None, **attributes: object
     ) -> None:
         self.legend[look] = None
+        if entry and (part := part_of(entry.name)):
+            self.frames[name] = part
         self.boxes[name] = {
             "id": self.identify(entry) if entry else f"box-{len(self.boxes)}",
             "label": Markup(label),
@@ -127,7 +133,7 @@ class Sketch:
             "subgraph cluster_model {",
             f"graph {_listed({'label': Markup(stack(heading, cellpadding=2)), 'labelloc': 't'})}",
             f"graph {_listed({'peripheries': 0, 'margin': 14})}",
-            *(f"{_quoted(name)} {_listed(style)}" for name, style in self.boxes.items()),
+            *self._framed(""),
         ]
         for source, target, returning, style in self.arrows:
             if turned and returning and source != target:
@@ -135,6 +141,25 @@ class Sketch:
                 source, target, style = target, source, swapped | {"dir": "back"}
             lines.append(f"{_quoted(source)} -> {_quoted(target)} {_listed(style)}")
         return "\n".join([*lines, "}", "}", ""])
+
+    def _framed(self, part: str) -> Iterator[str]:
+        """A part's own boxes, and then a frame for each part that it includes."""
+        inner: dict[str, None] = {}
+        for name, style in self.boxes.items():
+            home = self.frames.get(name, "")
+            if home == part:
+                yield f"{_quoted(name)} {_listed(style)}"
+            elif not part or home.startswith(f"{part}."):
+                inner[".".join(home.split(".")[: part.count(".") + 2 if part else 1])] = None
+        for name in inner:
+            style = {
+                "label": Markup(text(name, FRAME, 10, bold=True)),
+                "color": FRAME,
+                "style": "rounded,dashed",
+            }
+            yield f"subgraph {_quoted('cluster_' + name)} {{"
+            yield f"graph {_listed(style | {'peripheries': 1, 'margin': 8})}"
+            yield from (*self._framed(name), "}")
 
     def _legend(self) -> Markup:
         looks = sorted((look for look in self.legend if look.meaning), key=lambda look: not look.fill)
@@ -144,6 +169,11 @@ class Sketch:
         across = 6 if len(keys) <= 6 else 4 if len(keys) <= 8 else 5
         rows = ["".join(keys[start : start + across]) for start in range(0, len(keys), across)]
         return Markup(table(rows, cellpadding=2))
+
+
+def part_of(name: str) -> str:
+    """The included part that declares an entry, or nothing."""
+    return name.rpartition(".")[0]
 
 
 class Markup(str):

@@ -9,16 +9,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from lifecycle.errors import LifecycleError, LifecycleWarning, warn
 from lifecycle.loading import load
-from lifecycle.model.model import Model
 from lifecycle.results.formatting import one_line
-from lifecycle.review.diagram import svg
 from lifecycle.review.report.comparisons import comparisons_of
 from lifecycle.review.report.contents import contents_of
 from lifecycle.review.report.kernels import kernels_of
 from lifecycle.review.report.linking import linked, mountable
 from lifecycle.review.report.periods import readings_of
+from lifecycle.review.report.pictures import pictures_of
 from lifecycle.review.report.quantities import quantities_of
 from lifecycle.review.report.replicates import Replicates, chance_keywords
 from lifecycle.review.report.scenarios import scenarios_of, without_menus
@@ -82,7 +80,7 @@ def report(
     parts = {
         "title": html.escape(one_line(model.title or model.name)),
         "style": "\n".join(_asset(f"{name}.css") for name in _STYLES),
-        "diagrams": _diagrams(model),
+        "diagrams": pictures_of(model),
         "contents": json.dumps(contents, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         "kernels": f"{script}\n{linked(_ASSETS, ['compute'])}",
         "script": mountable(_ASSETS, _SCRIPTS),
@@ -95,15 +93,3 @@ def report(
 
 def _asset(name: str) -> str:
     return (_ASSETS / name).read_text(encoding="utf-8")
-
-
-def _diagrams(model: Model) -> str:
-    found = []
-    for view in ("cycle", "inputs") if model.stages else ("inputs",):
-        try:
-            picture = svg(model, view, prefix=f"{view}-")
-        except LifecycleError as error:
-            picture = f"<p>{html.escape(error.message)}</p>"
-            warn(LifecycleWarning("W871", f"The page has no `{view}` diagram. {error.message}", error.remedy))
-        found.append(f'<div class="picture" data-view="{view}">{picture}</div>')
-    return "\n".join(found)

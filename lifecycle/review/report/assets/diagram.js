@@ -1,9 +1,12 @@
 // The diagram. It shrinks to fit only so far as its text stays readable, unless the reader asks to see it whole.
-import { ENTRIES, PARAMETERS, TIME } from "./arrays.js";
+import {
+  cellDims, ENTRIES, isTimed, PARAMETERS, pickText, QUANTITIES, seriesOf, TIME, usualPicks,
+} from "./arrays.js";
 import { $, fill, furnish, h, shape } from "./elements.js";
 import { entryContent } from "./entry.js";
 import { render } from "./main.js";
 import { menu, options, redrawing, stepMenu } from "./menus.js";
+import { valueText, withUnit } from "./numbers.js";
 import { state } from "./state.js";
 
 const diagram = { view: "", chosen: null, whole: false, placed: "" };
@@ -19,9 +22,7 @@ export function chooseEntry(name) {
 }
 
 export function renderDiagram() {
-  const views = options(
-    pictures.map(({ dataset }) => [dataset.view, dataset.view === "cycle" ? "the life cycle" : "the inputs"]),
-  );
+  const views = options(pictures.map(({ dataset }) => [dataset.view, dataset.title]));
   const zoom = h(
     "button",
     {
@@ -48,12 +49,55 @@ export function renderDiagram() {
   for (const picture of pictures) {
     picture.hidden = picture.dataset.view !== diagram.view;
     picture.classList.toggle("whole", diagram.whole);
-    for (const group of picture.querySelectorAll("[data-name]"))
+    const feeding = diagram.chosen && picture.dataset.view.startsWith("inputs") && feeders(diagram.chosen);
+    for (const group of picture.querySelectorAll("[data-name]")) {
       group.classList.toggle("chosen", group.dataset.name === diagram.chosen);
+      group.classList.toggle("aside", !!feeding && !feeding.has(group.dataset.name));
+    }
   }
   $("entry").classList.toggle("empty", !diagram.chosen);
   fill($("entry"), diagram.chosen && entryContent(diagram.chosen));
   placePicture(pictures.find((picture) => !picture.hidden));
+}
+
+// An entry and what it reads, through any formulas; for a stage, through the edges that reach it too.
+function feeders(name) {
+  const first = new Set([name, ...[...ENTRIES.values()].filter((e) => e.target === name).map((e) => e.name)]);
+  const found = new Set(first);
+  for (const each of found)
+    if (first.has(each) || ENTRIES.get(each)?.kind === "formula")
+      for (const other of ENTRIES.get(each)?.reads ?? []) found.add(other);
+  return found;
+}
+
+// Shades each reach by the chosen entry, or else by the first stage that runs over the river. Says by what.
+function shadeRiver(picture) {
+  const reaches = [...picture.querySelectorAll("[data-place]")];
+  const dim = reaches[0]?.dataset.dim;
+  const fits = (quantity) => quantity?.dims.includes(dim) && !quantity.choices.length;
+  const quantity = [QUANTITIES.get(diagram.chosen), ...QUANTITIES.values()].find(fits);
+  if (!quantity) return "";
+  const picks = (place) => usualPicks(quantity).map((pick, i) => (cellDims(quantity)[i] === dim ? place : pick));
+  const at = (group) => seriesOf(state.run, quantity, picks(+group.dataset.place));
+  const values = reaches.map((group) => at(group)[isTimed(quantity) ? state.step : 0]);
+  const known = [0, ...values.filter(Number.isFinite)];
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  const text = (value) => withUnit(valueText(quantity, value), quantity.unit);
+  reaches.forEach((group, i) => {
+    const share = (values[i] - low) / (high - low || 1);
+    group.querySelector("path").style.fill = Number.isFinite(share) ? `hsl(210 80% ${98 - 42 * share}%)` : "#d9d9d9";
+    group.querySelector("title")?.remove();
+    group.prepend(shape("title", {}, `${pickText(quantity, picks(+group.dataset.place))}: ${text(values[i])}`));
+  });
+  return `Shaded by ${quantity.name}, from ${text(low)} to ${text(high)}. Choose another entry above. `;
+}
+
+// Without a picture in which that part alone is open, all are.
+function openPart(part) {
+  const view = diagram.view.split(":")[0];
+  const own = `${view}:open:${part}`;
+  diagram.view = pictures.some(({ dataset }) => dataset.view === own) ? own : view;
+  render();
 }
 
 // A picture that is wider than its frame opens on the chosen entry, or else on the first.
@@ -61,7 +105,8 @@ function placePicture(picture) {
   const cut = picture.scrollWidth > picture.clientWidth + 1;
   fill(
     $("diagram-hint"),
-    "Choose a stage or an edge to see its equation, its values and their sources. ",
+    shadeRiver(picture) || "Choose a stage or an edge to see its equation, its values and their sources. ",
+    picture.querySelector("[data-part]") && "Choose a part to open it. ",
     cut && "Drag or scroll to see the rest.",
   );
   picture.classList.toggle("cut", cut);
@@ -94,6 +139,12 @@ export function buildDiagram() {
   for (const svg of document.querySelectorAll(".picture > svg")) {
     svg.style.setProperty("--least", `${LEAST_SCALE * svg.width.baseVal.value}px`);
     letDrag(svg.parentNode);
+  }
+  for (const group of document.querySelectorAll(".picture [data-part]")) {
+    const open = () => openPart(group.dataset.part);
+    const press = (event) => ["Enter", " "].includes(event.key) && (event.preventDefault(), open());
+    const label = `open the part ${group.dataset.part}`;
+    furnish(group, { tabindex: 0, role: "button", "aria-label": label, onclick: open, onkeydown: press });
   }
   for (const group of document.querySelectorAll(".picture [data-name]")) {
     const { name, kind } = group.dataset;
