@@ -44,6 +44,7 @@ nav:
       - Find growth and equilibrium: growth.md
       - Estimate a risk: viability.md
       - Fit to data: fit.md
+      - State-space estimation: estimation.md
       - Test a forecast: validate.md
   - Show and review:
       - Draw and plot: diagrams.md

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from lifecycle.analysis.growth.equilibrium import equilibrium as equilibrium
     from lifecycle.analysis.growth.matrix import matrix as matrix
     from lifecycle.analysis.optimize.running import optimize as optimize
+    from lifecycle.analysis.sample import sample as sample
     from lifecycle.analysis.sensitivity.running import sensitivity as sensitivity
     from lifecycle.analysis.solve import solve as solve
     from lifecycle.analysis.studies.running import study as study
@@ -43,6 +44,7 @@ _HOMES = {
     "evaluate": "analysis.evaluate.running",
     "table": "review.flat_table",
     "fit": "analysis.fit",
+    "sample": "analysis.sample",
     "validate": "analysis.validate",
     "diff": "review.diff.comparing",
     "explain": "review.explain.tree",

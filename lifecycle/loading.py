@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lifecycle.compiler.chance import Chance
 from lifecycle.compiler.coverage import require_covered
 from lifecycle.compiler.program import compile_model, declared_shape, program_of, remember
 from lifecycle.errors import Faults, LifecycleWarning, warn
@@ -37,6 +38,8 @@ def check_model(model: Model, faults: Faults, warnings: list[LifecycleWarning]) 
         for name, parameter in model.parameters.items():
             with faults.collect():
                 require_covered(program, name, parameter.uncovered, parameter.at)
+        if model.observations:  # Only estimation reads them.
+            compile_model(model, faults, chance=Chance(draws=True, sites=True))
         remember(program)
         warnings += program.warnings
 

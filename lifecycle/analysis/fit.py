@@ -1,4 +1,4 @@
-"""Nonlinear least squares and maximum likelihood: `lc.fit`."""
+"""Nonlinear least squares, and plain or marginal maximum likelihood: `lc.fit`."""
 
 from __future__ import annotations
 
@@ -14,16 +14,20 @@ from lifecycle.analysis.fitting import findings, saving
 from lifecycle.analysis.fitting.estimation import Results, estimate
 from lifecycle.analysis.fitting.labelling import SCORES, Labeller, error_unit
 from lifecycle.analysis.fitting.problem import FitProblem, FitRequest, problem_of
+from lifecycle.analysis.inference.marginal_fit import MarginalFit, MarginalProblem, is_marginal
+from lifecycle.analysis.inference.marginal_results import labelled
 from lifecycle.loading import load
+from lifecycle.model.model import Model
 from lifecycle.quantities import PURE
 from lifecycle.results.kinds import OTHER_PARAMETER, PARAMETER
 
 
 def fit(
     model: Any,
-    vary: str | Sequence[str] | Mapping[str, Any],
-    observed: Mapping[str, Any],
+    vary: str | Sequence[str] | Mapping[str, Any] | None = None,
+    observed: Mapping[str, Any] | None = None,
     *,
+    latent: bool | None = None,
     errors: str | Mapping[str, str] = "normal",
     ar1: bool | float | str | Mapping[str, Any] = False,
     by: str | Sequence[str] | None = None,
@@ -40,15 +44,17 @@ def fit(
 ) -> xr.Dataset:
     """Estimate parameters from observations, by least squares or maximum likelihood.
 
-    All the misfit is put down to the observations: this is not a state-space fit. The search starts from
-    the values that a run would use, and finds the nearest best ones.
+    With `observed`, all the misfit is put down to the observations. Without it, this is a state-space fit to
+    the graph's own `observations`, whose process errors are integrated out by Laplace's method. The search
+    starts from the values that a run would use, and finds the nearest best ones.
 
     Args:
         model: A loaded model, or anything that `load` takes.
         vary: Parameters or parts of them, such as `survival[age=2]`; or a mapping from each to its two
-            bounds, which are otherwise its `range`.
+            bounds, which are otherwise its `range`. A state-space fit takes by default all that have a `prior`.
         observed: Maps each expression to its data: a Series, a DataArray, a mapping by label,
             `{"file": ..., "column": ...}`, or the name of a parameter or formula. Gaps are left out.
+        latent: True just when `observed` is left out. To give it only checks that.
         errors: `"normal"`, `"lognormal"`, `"poisson"` or `"multinomial"`; or one for each expression.
         ar1: Errors carry over from step to step. `True` estimates their correlation by likelihood,
             `"prais_winsten"` does so in one pass, and a number fixes it.
@@ -72,22 +78,37 @@ def fit(
     model = load(model)
     request = FitRequest.among(locals())
     with np.errstate(all="ignore"):
+        if is_marginal(request, latent):
+            return _state_space(model, MarginalProblem(model, request, {"inputs": inputs, **keywords}), save)
         problem = problem_of(model, request, {"inputs": inputs, **keywords})
         if save is not None:
-            saving.check_saving(problem, save)
+            saving.check_saving(problem.prepared, problem.files, save)
         fits = problem.whole()
         results = estimate(problem, fits, problem.predictions)
         findings.report(problem, fits, results)
         results["flagged"] = findings.flags_of(problem, fits, results)
         result = _labelled(problem, results)
     if save is not None:
-        saving.save(problem, model, result, save)
+        saving.save(problem.prepared, problem.files, model, result, save)
+    return result
+
+
+def _state_space(model: Model, problem: MarginalProblem, save: Any) -> xr.Dataset:
+    if save is not None:
+        saving.check_saving(problem.joint.runner(), (), save)
+    fitted = MarginalFit(problem)
+    fitted.report()
+    result = labelled(fitted)
+    if save is not None:
+        saving.save(problem.joint.runner(), (), model, result, save)
     return result
 
 
 def check_fit(model: Any, inputs: Any, keywords: dict[str, Any], **arguments: Any) -> None:
+    request = FitRequest.among(arguments)
+    planned = MarginalProblem if is_marginal(request, arguments["latent"]) else problem_of
     with np.errstate(all="ignore"):
-        problem_of(model, FitRequest.among(arguments), {"inputs": inputs, **keywords})
+        planned(load(model), request, {"inputs": inputs, **keywords})
 
 
 def _labelled(problem: FitProblem, results: Results) -> xr.Dataset:

@@ -18,6 +18,7 @@ ANALYSES = {
     "compare": "compare:compare_runs",
     "evaluate": "evaluate.running:evaluate",
     "fit": "fit:fit",
+    "sample": "sample:sample",
     "validate": "validate:validate",
     "equilibrium": "growth.equilibrium:equilibrium",
     "matrix": "growth.matrix:matrix",

@@ -20,9 +20,12 @@ from lifecycle.analysis.fitting.problem import FitProblem, FitRequest, Predictio
 from lifecycle.analysis.fitting.runner import Fits
 from lifecycle.analysis.fitting.series import SeriesLayout
 from lifecycle.analysis.fitting.skill import add_skill, quietly
+from lifecycle.analysis.inference.marginal_fit import is_marginal
+from lifecycle.analysis.inference.marginal_validation import MarginalFolds
 from lifecycle.engine.arguments import one_of, whole_number
 from lifecycle.engine.results import over_sweep
 from lifecycle.errors import LifecycleError
+from lifecycle.loading import load
 from lifecycle.model.timeline import Timeline
 from lifecycle.quantities import PURE, Unit, convert, parse_unit, split_quantity
 from lifecycle.results.kinds import PARAMETER
@@ -35,9 +38,10 @@ _DURATION = re.compile(r"\s*(\d+\.?\d*)\s*(day|week|month|year)s?\s*")
 
 def validate(
     model: Any,
-    vary: str | Sequence[str] | Mapping[str, Any],
-    observed: Mapping[str, Any],
+    vary: str | Sequence[str] | Mapping[str, Any] | None = None,
+    observed: Mapping[str, Any] | None = None,
     *,
+    latent: bool | None = None,
     method: str = "rolling",
     horizon: Any = None,
     min_train: int | None = None,
@@ -57,7 +61,7 @@ def validate(
     """Test a model on years that its fit has not seen, beside two forecasts that need no model.
 
     Args:
-        model, vary, observed: As for `fit`, whose other keywords apply too.
+        model, vary, observed, latent: As for `fit`, whose other keywords apply too.
         method: `"rolling"` forecasts each year from a fit to earlier ones. `"jackknife"` leaves out each
             year in turn, so it also trains on later ones.
         horizon: For `"rolling"`, the lead: year t is forecast from observations up to t − `horizon`. It is
@@ -72,6 +76,10 @@ def validate(
     """
     request = FitRequest.among(locals())
     with np.errstate(all="ignore"):
+        if is_marginal(request, latent):
+            return _marginal(
+                model, request, method, horizon, min_train, {"inputs": inputs, **keywords}
+            ).validated()
         problem, folds = _planned(model, request, method, horizon, min_train, {"inputs": inputs, **keywords})
         forecasts = [Prediction(f"#{n}", s.text, s.output, n) for n, s in enumerate(problem.series)]
         wanted = [*forecasts, *(p for p in problem.predictions if p.series is None)]
@@ -96,13 +104,13 @@ def validate(
 def check_validate(
     model: Any, method: Any, horizon: Any, min_train: Any, inputs: Any, keywords: dict[str, Any], **rest: Any
 ) -> None:
+    request = FitRequest.among(rest)
+    planned = _marginal if is_marginal(request, rest["latent"]) else _planned
     with np.errstate(all="ignore"):
-        _planned(model, FitRequest.among(rest), method, horizon, min_train, {"inputs": inputs, **keywords})
+        planned(model, request, method, horizon, min_train, {"inputs": inputs, **keywords})
 
 
-def _planned(
-    model: Any, request: FitRequest, method: Any, horizon: Any, min_train: Any, keywords: dict[str, Any]
-) -> tuple[FitProblem, Folds]:
+def _checked(method: Any, horizon: Any, min_train: Any) -> tuple[str, int | None]:
     chosen = one_of("method", method, METHODS, "E750", _SYNONYMS)
     least = None if min_train is None else whole_number("min_train", min_train, 1, _MOST_STEPS, "E750")
     if chosen == "jackknife" and horizon is not None:
@@ -110,6 +118,23 @@ def _planned(
         raise LifecycleError(
             "E750", "A jackknife trains on both sides of a year, so it has no `horizon`.", remedy
         )
+    return chosen, least
+
+
+def _marginal(
+    model: Any, request: FitRequest, method: Any, horizon: Any, min_train: Any, keywords: dict[str, Any]
+) -> MarginalFolds:
+    model, (chosen, least) = load(model), _checked(method, horizon, min_train)
+    steps = 1 if horizon is None else _numbers(horizon, model.timeline)
+    steps = np.ceil(steps - 1e-9) if isinstance(steps, float) else steps
+    lead = whole_number("horizon", steps, 1, len(model.timeline), "E750")
+    return MarginalFolds(model, request, keywords, lead if chosen == "rolling" else None, least)
+
+
+def _planned(
+    model: Any, request: FitRequest, method: Any, horizon: Any, min_train: Any, keywords: dict[str, Any]
+) -> tuple[FitProblem, Folds]:
+    chosen, least = _checked(method, horizon, min_train)
     more = {_HORIZON: horizon} if isinstance(horizon, str) and not _DURATION.fullmatch(horizon) else {}
     problem = problem_of(model, request, keywords, more if chosen == "rolling" else None)
     for series in problem.series:

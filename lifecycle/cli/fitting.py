@@ -20,9 +20,10 @@ _MOST_ROWS = 60
 
 def add_fitting(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group(
-        "the fit (DATA is a parameter, FILE, FILE:COLUMN or a value as in a graph)"
+        "the fit (DATA is a parameter, FILE, FILE:COLUMN or a value as in a graph)",
+        "Without --observed it is a state-space fit to the graph's `observations`, of all parameters with a prior.",
     )
-    options.add_vary(group, 'parameters to estimate: a,b or "rate[age=3]=0..1"', required=True)
+    options.add_vary(group, 'parameters to estimate: a,b or "rate[age=3]=0..1"')
     for flag, shape, meaning in (
         (
             "--observed",
@@ -36,8 +37,7 @@ def add_fitting(parser: ArgumentParser) -> Any:
         ("--sample-size", "DATA", "the fish behind each composition; or EXPRESSION=DATA"),
         ("--rho-from", "NAMES", "further parameters for the first fit of --ar1 prais_winsten"),
     ):
-        needed = flag == "--observed"
-        options.add_repeated(group, flag, shape, meaning, needed)
+        options.add_repeated(group, flag, shape, meaning)
     group.add_argument(
         "--ar1",
         metavar="RULE",
@@ -57,8 +57,8 @@ def fit_keywords(arguments: Namespace) -> dict[str, Any]:
     }
     rule = arguments.ar1
     keywords = {
-        "vary": values.bounded(arguments.vary),
-        "observed": observed,
+        "vary": values.bounded(arguments.vary) or None,
+        "observed": observed or None,
         "errors": _by_series("--errors", arguments.errors, observed, str),
         "ar1": float(rule) if rule and re.fullmatch(r"[-+]?\d*\.?\d+", rule) else rule,
         "by": values.names(arguments.by) or None,
@@ -108,7 +108,9 @@ def heading(result: xr.Dataset) -> str:
         + (f", {rules.get(one['ar1'], 'AR(1) with a fixed correlation')}" if one["ar1"] is not None else "")
         for one in json.loads(result.attrs["series"])
     ]
-    return "; ".join(about) + ", and priors" * bool(json.loads(result.attrs["priors"]))
+    text = "; ".join(about) + (", and priors" if json.loads(result.attrs["priors"]) else "")
+    latent = result.attrs.get("latent_cells")
+    return f"{text}. Laplace's method integrates out {latent:,} latent cells" if latent else text
 
 
 def rows(columns: Mapping[tuple[str, ...], xr.DataArray], last: Sequence[str] = (), where: Any = True) -> str:

@@ -59,10 +59,10 @@ def add_chance(parser: ArgumentParser, count: Callable[[str], int] | None = None
     group.add_argument("--demographic", action="store_true", help="give each fish a fate of its own")
     group.add_argument(
         "--uncertainty",
-        metavar="FIT.nc",
+        metavar="FILE",
         nargs="?",
         const=True,
-        help="draw parameters from their priors, or from a saved fit",
+        help="draw parameters from their priors, or from a saved posterior, fit or table of draws",
     )
 
 
@@ -236,7 +236,9 @@ def chance_keywords(arguments: Namespace) -> dict[str, Any]:
     given = {key: value for key in ("replicates", "seed") if (value := getattr(arguments, key)) is not None}
     given |= {"demographic": True} if arguments.demographic else {}
     if arguments.uncertainty is not None:
-        from lifecycle.cli.saved import fit_in
+        from lifecycle.engine.chance.stored import opened_result
 
-        given["uncertainty"] = arguments.uncertainty is True or fit_in(arguments.uncertainty)
+        source = arguments.uncertainty
+        is_mapping = isinstance(source, str) and source.startswith("{")
+        given["uncertainty"] = opened_result(values.setting("uncertainty", source) if is_mapping else source)
     return given

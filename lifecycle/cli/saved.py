@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import json
 import re
 import zipfile
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lifecycle.engine.answers import CONDITIONS
+from lifecycle.engine.saved import result_in
 from lifecycle.errors import LifecycleError, Position
 from lifecycle.model.model import Model
 from lifecycle.results.kinds import is_answer
-from lifecycle.tables.stores import is_store, require_scale
+from lifecycle.tables.stores import is_store
 
 _SNIFFED = 1 << 20  # bytes
 _HOW_TO_SAVE = "To run the answer of `solve`, `optimize` or `fit`, save it with `--out answer.nc`."
@@ -53,39 +51,7 @@ def _holds_results(file: Path, kind: str) -> bool:
 
 
 def _answer_in(file: str | Path, path: str) -> xr.Dataset:
-    saved = _result_in(file)
+    saved = result_in(file)
     if saved is None or not is_answer(saved):
         raise LifecycleError("E907", "This is not the answer of a search.", _HOW_TO_SAVE, Position(path))
     return saved
-
-
-def fit_in(path: str) -> xr.Dataset:
-    if (fit := _result_in(path)) is None:
-        remedy = "Save one with `lifecycle fit ... --out fit.nc`. For the priors, put nothing after `--uncertainty`."
-        raise LifecycleError("E556", f"`{path}` cannot be read as a saved fit.", remedy)
-    return fit
-
-
-def _result_in(path: str | Path) -> xr.Dataset | None:
-    from lifecycle.tables.hdf5 import require_sound
-    from lifecycle.tables.storable import stored_name
-
-    try:
-        if is_store(path):
-            require_scale("A Zarr store", "zarr")
-            saved = xr.load_dataset(Path(path).expanduser(), engine="zarr")
-            words = {name: c for name, c in saved.coords.items() if c.dtype.kind in "OT"}
-            saved = saved.assign_coords(
-                {k: (c.dims, np.array(c.values.tolist()), c.attrs) for k, c in words.items()}
-            )
-        else:
-            require_sound(path)
-            saved = xr.load_dataset(path, engine="h5netcdf")
-        names = [str(saved.attrs.get("unknown", ""))]
-        for key in ("vary", "estimated", "findings"):
-            names += json.loads(str(saved.attrs.get(key, "[]")))
-        names += [entry.get("swept", "") for entry in json.loads(saved.attrs.get(CONDITIONS, "[]"))]
-    except (OSError, ValueError):
-        return None
-    stored = {old: name for name in names for old in (stored_name(name), stored_name(name).replace(" ", "_"))}
-    return saved.rename({old: name for old, name in stored.items() if old in saved and name not in saved})

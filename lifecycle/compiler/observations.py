@@ -12,7 +12,7 @@ from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.roles import Role
 from lifecycle.compiler.values import Value, derived
 from lifecycle.errors import LifecycleError
-from lifecycle.model.entries import Formula
+from lifecycle.model.entries import Observation
 from lifecycle.plan import build
 from lifecycle.plan.nodes import Check, Input, Lag, Node, walk
 from lifecycle.plan.rewrite import substitute
@@ -59,7 +59,7 @@ def declare_observations(context: Context) -> None:
                 context.readable.add(key)
 
 
-def _observed(context: Context, entry: Formula) -> Observed:
+def _observed(context: Context, entry: Observation) -> Observed:
     term, name, start = entry.value, entry.name, len(context.checks)
     with context.usage.only_for(0):
         data = context.data[context.rule] = _data(context, entry)
@@ -87,7 +87,7 @@ def _observed(context: Context, entry: Formula) -> Observed:
     return Observed(data, value, checks, datum.node)
 
 
-def _data(context: Context, entry: Formula) -> Value:
+def _data(context: Context, entry: Observation) -> Value:
     name = Name(entry.name, text=entry.name, at=entry.at)
     data = scope_of(context).read(name)
     require_number(data, name)
@@ -111,7 +111,7 @@ def _data(context: Context, entry: Formula) -> Value:
     return replace(data, node=substitute([data.node], unfilled)[0])
 
 
-def _drawn_again(context: Context, entry: Formula) -> tuple[Observed, Value]:
+def _drawn_again(context: Context, entry: Observation) -> tuple[Observed, Value]:
     """The observation's draw, in the unit of its data, at a site of this rule's own."""
     observed: Observed = context.get(entry.name + OBSERVED)
     context.checks.extend(observed.checks)
@@ -133,11 +133,11 @@ def _like_the_data(observed: Observed, drawn: Symbol, unit: Unit) -> Value:
     return derived((drawn * where(any_seen, ratio, 1 / drawn.sum(axis))).node, unit, observed.value)
 
 
-def _simulated(context: Context, entry: Formula) -> Value:
+def _simulated(context: Context, entry: Observation) -> Value:
     return _drawn_again(context, entry)[1]
 
 
-def _filled(context: Context, entry: Formula) -> Value:
+def _filled(context: Context, entry: Observation) -> Value:
     start = len(context.checks)
     observed, drawn = _drawn_again(context, entry)
     if f"{entry.name}{OBSERVED}#0" in context.compositions or (

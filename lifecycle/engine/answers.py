@@ -62,7 +62,7 @@ def time_of(model: Model, answers: Sequence[xr.Dataset], named: Mapping[str, Any
         ends = str(answer.attrs.get("time", "")).split("..")
         if len(ends) != 2 or ends == own:
             continue
-        if kind_of(answer) != "fit":
+        if kind_of(answer) not in ("fit", "sample"):
             time = dict(zip(("first", "last"), ends, strict=True))
         elif ends[0] != own[0] and "first" not in (named or {}) and model.stages:
             message = f"The fit's run began in {ends[0]}, but this one begins in {own[0]}."

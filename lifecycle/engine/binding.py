@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.context import Shape
@@ -30,6 +31,12 @@ from lifecycle.results.kinds import SCENARIO
 _declared: WeakKeyDictionary[Program, dict[str, Array]] = WeakKeyDictionary()
 
 
+@dataclass(frozen=True)
+class Replay:
+    luck: Mapping[str, Array]  # by the kernel's input, with the stored draws last
+    picks: NDArray[np.intp]  # the draw of each replicate
+
+
 @dataclass
 class Binding:
     model: Model
@@ -41,6 +48,7 @@ class Binding:
     conditions: list[Condition] = field(default_factory=list)  # all but draws, weakest first
     scenario_of: dict[Layer, str] = field(default_factory=dict)  # for the layers that scenarios set
     drawn: list[Layer] = field(default_factory=list)  # for each replicate, under `uncertainty`
+    replay: Replay | None = None  # of a posterior's latent cells
     layers: dict[str, list[Layer]] = field(default_factory=dict)  # by parameter; later ones win
     parameter_axes: dict[str, tuple[str, ...]] = field(default_factory=dict)
 

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from lifecycle.engine.arguments import is_whole, whole_number
+from lifecycle.engine.chance.stored import opened_result
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
-from lifecycle.results.kinds import kind_of
+from lifecycle.results.kinds import is_draws
 
 BACKENDS = ("native", "numpy")
 MOST_THREADS = 1024
@@ -33,7 +34,7 @@ class Options:
     replicates: int | None = None
     seed: int | None = None
     demographic: bool = False
-    uncertainty: Any = False  # True for the priors, or the Dataset of a fit
+    uncertainty: Any = False  # True for the priors, a fit, a posterior, a table of draws, or the path of one
 
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> Options:
@@ -42,6 +43,7 @@ class Options:
             if name not in known:
                 raise LifecycleError("E505", f"There is no option `{name}`.", suggest(name, known))
         options = Options(**{name: value for name, value in keywords.items() if value is not None})
+        options = replace(options, uncertainty=opened_result(options.uncertainty))
         if options.replicates is not None:
             seed = new_seed() if options.seed is None else int(options.seed)
             return replace(options, replicates=int(options.replicates), seed=seed)
@@ -66,13 +68,17 @@ class Options:
         for name, least, most in (("replicates", 1, MOST_REPLICATES), ("seed", 0, LARGEST_SEED)):
             if (given := getattr(self, name)) is not None:
                 whole_number(name, given, least, most, "E555")
-        from_fit = kind_of(self.uncertainty) is not None
+        from_fit = is_draws(self.uncertainty)
         for name in ("demographic", "uncertainty"):
             given = (name == "uncertainty" and from_fit) or getattr(self, name)
             if given is False:
                 continue
             if not np.isscalar(given) or given not in (True, False):
-                remedy = "Give `True` or `False`" + ", or the result of `fit`" * (name == "uncertainty") + "."
+                remedy = (
+                    "Give `True` or `False`"
+                    + ", or the result of `sample` or `fit`" * (name == "uncertainty")
+                    + "."
+                )
                 raise LifecycleError("E555", f"`{name}` cannot be a {type(given).__name__}.", remedy)
             if given and self.replicates is None:
                 remedy = "Say how many, as in `replicates=1000` or `--replicates 1000`."

@@ -17,8 +17,11 @@ from lifecycle.engine.arguments import as_list
 from lifecycle.engine.batches import batch_size, in_batches, result_array
 from lifecycle.engine.binding import Binding, bind
 from lifecycle.engine.chance.estimates import draw_estimates
+from lifecycle.engine.chance.fitted_past import moved_past, warn_of_a_moved_past
+from lifecycle.engine.chance.posterior import draw_parameters, last_observed, picks_of, with_stored_luck
 from lifecycle.engine.chance.priors import draw_priors
 from lifecycle.engine.chance.replicates import add_replicates
+from lifecycle.engine.chance.stored import Stored, stored_in
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.kernels import kernel_for
@@ -32,7 +35,7 @@ from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.plan.kernel import Assumptions, Kernel
 from lifecycle.plan.nodes import ADVISORY, FAULT, Array, Node
-from lifecycle.results.kinds import REPLICATE, kind_of
+from lifecycle.results.kinds import REPLICATE, is_draws
 from lifecycle.spec.grammar import parse_expression
 from lifecycle.transforms.outputs import with_outputs
 
@@ -96,7 +99,8 @@ class Prepared:
         self.varied = {part.key: self._varied(part) for part in self.parts}
         self._swept = {*(part.parameter for part in self.parts), *filter(binding.is_swept, binding.layers)}
         self.fixed = binding.all_fixed(self.program, self._swept)
-        self.varying = frozenset([*self._swept, *self.given, *([] if self.luck is None else [RNG_KEY])])
+        lucky = [] if self.luck is None else [RNG_KEY, *(binding.replay.luck if binding.replay else ())]
+        self.varying = frozenset([*self._swept, *self.given, *lucky])
 
     def with_program(
         self,
@@ -211,6 +215,9 @@ class Prepared:
         swept = {name: self.binding.values(name, chosen, count, on_top.get(name, ())) for name in self._swept}
         if self.luck is not None:
             swept[RNG_KEY] = self.sweep.take(self.luck, [REPLICATE], chosen)
+            if replay := self.binding.replay:
+                picks = self.sweep.take(replay.picks, [REPLICATE], chosen)
+                swept |= {name: luck.take(picks, axis=-1) for name, luck in replay.luck.items()}
         return self.fixed | swept | direct
 
     def kernel(self, count: int) -> Kernel:
@@ -287,13 +294,31 @@ def prepare(
     luck = (
         add_replicates(binding.sweep, options.replicates, options.seed or 0) if options.replicates else None
     )
-    if luck is not None and kind_of(options.uncertainty) is not None:
+    if luck is not None and is_draws(options.uncertainty):
+        if stored := stored_in(binding.model, options.uncertainty):
+            return _from_stored(binding, parts, outputs, options, luck, stored)
         draw_estimates(binding, options.uncertainty, luck, parts)
     elif luck is not None and options.uncertainty:
         draw_priors(binding, compiled(binding, parts, outputs, chance)[0], luck, parts)
     program, equations = compiled(binding, parts, outputs, chance)
     binding.require_covered(program)
     return Prepared(binding, program, parts, equations, options, luck)
+
+
+def _from_stored(
+    binding: Binding, parts: list[ParameterSlice], outputs: Any, options: Options, luck: Array, stored: Stored
+) -> Prepared:
+    picks = picks_of(binding, stored.count, options.seed or 0)
+    draw_parameters(binding, stored, picks, parts)
+    first = last_observed(binding, stored) + 1 if options.demographic else 0
+    chance = Chance(True, bool(options.demographic), bool(stored.anchors or stored.latent), first)
+    program, equations = compiled(binding, parts, outputs, chance)
+    binding.require_covered(program)
+    program = with_stored_luck(binding, program, stored, picks) if chance.sites else program
+    prepared = Prepared(binding, program, parts, equations, options, luck)
+    if moved := moved_past(prepared, stored, picks):
+        warn_of_a_moved_past(binding, moved)
+    return prepared
 
 
 def bound(model: Any, inputs: Any, options: Options) -> tuple[Binding, Options]:

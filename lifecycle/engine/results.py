@@ -206,6 +206,7 @@ def _chance(prepared: Prepared) -> dict[str, Any]:
         return {"chance": "none: without replicates, each random draw gives its mean"} if draws else {}
     kinds = ["random draws"] * draws + ["demographic"] * bool(options.demographic)
     kinds += [f"uncertainty in {listing(layer.part.key for layer in drawn)}"] * bool(drawn)
+    kinds += ["the estimated past"] if prepared.binding.replay else []
     chance = "; ".join(kinds) or "none: the model has no random draws, so all replicates are the same"
     return {"replicates": options.replicates, "seed": options.seed, "chance": chance}
 

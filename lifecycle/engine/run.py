@@ -23,7 +23,7 @@ def run(
     replicates: int | None = None,
     seed: int | None = None,
     demographic: bool = False,
-    uncertainty: bool | xr.Dataset = False,
+    uncertainty: Any = False,
     strict: bool = False,
     threads: int | None = None,
     backend: str = "native",
@@ -44,8 +44,8 @@ def run(
         replicates: How many random runs to make, along `replicate`. Without it, every draw gives its mean.
         seed: Fixes the luck, which all scenarios share. Without it one is drawn, and kept in `attrs["seed"]`.
         demographic: Give each fish a fate of its own, so that counts are whole and small populations can die out.
-        uncertainty: `True` draws each parameter that has a `prior` once for each replicate; the result of `fit`
-            draws its estimates, with their correlations. A scenario or an input wins over a draw.
+        uncertainty: `True` draws each parameter that has a `prior` once for each replicate; the result of `sample`
+            or `fit`, its saved file or a table of draws gives each replicate one joint draw. Inputs win over draws.
         strict: Raise an error where a scenario would be flagged.
         threads: How many cores to use; by default, all. Results do not depend on it.
         backend: `"native"` or `"numpy"`.

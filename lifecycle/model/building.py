@@ -12,16 +12,28 @@ from lifecycle.errors import AlreadyReported, Faults, LifecycleError, LifecycleW
 from lifecycle.model.anchoring import anchored, laid_over, with_meanings_kept
 from lifecycle.model.axes import Axis
 from lifecycle.model.definitions import (
+    filled_cells,
     function_name,
     read_binding,
     read_formula,
     read_function,
+    read_observation,
     read_parameter,
 )
 from lifecycle.model.dimensions import read_dimension
 from lifecycle.model.documents import Document
 from lifecycle.model.edges import edge_ends, edge_entries, edge_name, edge_names, read_edge
-from lifecycle.model.entries import OUTSIDE, Dimension, Edge, Formula, Function, Parameter, Stage, Study
+from lifecycle.model.entries import (
+    OUTSIDE,
+    Dimension,
+    Edge,
+    Formula,
+    Function,
+    Observation,
+    Parameter,
+    Stage,
+    Study,
+)
 from lifecycle.model.featured import check_featured
 from lifecycle.model.frame import Frame
 from lifecycle.model.model import Model
@@ -90,6 +102,7 @@ class Builder:
         self.parameters: dict[str, Parameter] = {}
         self.functions: dict[str, Function] = {}
         self.formulas: dict[str, Formula] = {}
+        self.observations: dict[str, Observation] = {}
         self.stages: dict[str, Stage] = {}
         self.edges: dict[str, Edge] = {}
         self.files: dict[str, _File] = {}  # by prefix; a part comes after the file that includes it
@@ -120,6 +133,7 @@ class Builder:
         self._stages()
         for file in self.files.values():
             self._edges(file)
+            self._observations(file)
         for name, axis in frame.axes.mirrors.items():
             self.dimensions.setdefault(name, Dimension(name, tuple(axis.labels)))
         model = Model(
@@ -136,6 +150,7 @@ class Builder:
             stages=self.stages,
             edges=self.edges,
             scenarios={},
+            observations=self.observations,
             faulty=frozenset(frame.faulty),
             path=path,
             document=self.document,
@@ -261,6 +276,9 @@ class Builder:
             self.parameters[name] = replace(
                 read_parameter(self.frame, file.scope, key, node, self.warnings), at=at
             )
+            if any("observations" in each.root for each in self.files.values()):
+                filled = filled_cells(self.frame, self.parameters[name], node)
+                self.parameters[name] = replace(self.parameters[name], filled=filled)
 
     def _formulas(self, file: _File) -> None:
         prefix = file.scope.prefix
@@ -274,6 +292,24 @@ class Builder:
                     message = f"`{name}` is already a function, at {self.functions[name].at}."
                     raise LifecycleError("E206", message, "Rename one of them.", key.at)
                 self.functions[name] = read_function(file.scope, key, node)
+
+    def _observations(self, file: _File) -> None:
+        for key, node in file.root.section("observations"):
+            with self._entry():
+                observation = read_observation(file.scope, key, node)
+                if observation.name in self.frame.faulty:
+                    continue
+                if observation.name not in self.parameters and observation.name not in self.formulas:
+                    remedy = "The key names the data, and its value says how the model gives them."
+                    remedy = (
+                        remedy
+                        if observation.name in self.stages
+                        else suggest(key.text, self.parameters, remedy)
+                    )
+                    raise LifecycleError(
+                        "E558", f"`{key.text}` is not a parameter that holds data.", remedy, key.at
+                    )
+                self.observations.setdefault(observation.name, observation)
 
     def _stages(self) -> None:
         """Reads the stages of every file at once, since one may be `like` any other."""

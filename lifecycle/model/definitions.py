@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecycle.errors import LifecycleError, LifecycleWarning, suggest
 from lifecycle.model.dimensions import read_words
-from lifecycle.model.entries import Formula, Function, Parameter
+from lifecycle.model.entries import Formula, Function, Observation, Parameter
 from lifecycle.model.frame import Frame
 from lifecycle.model.keys import PARAMETER_KEYS
 from lifecycle.model.scopes import Namespace
 from lifecycle.model.values import ValueReader
 from lifecycle.quantities import PURE
 from lifecycle.spec.grammar import expression_in
-from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
+from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form, nodes_in
 from lifecycle.spec.syntax import Call, Name
 
 STATUSES = ("printed", "corrected", "inferred", "borrowed", "calibrated", "assumed")
@@ -67,6 +68,29 @@ def read_parameter(
         remedy = "For a temperature write `degC` or `degF`. For an angle write `arcdeg`."
         warnings.append(LifecycleWarning("W202", message, remedy, value.at))
     return parameter
+
+
+def filled_cells(frame: Frame, parameter: Parameter, node: YamlNode) -> NDArray[np.bool_] | None:
+    """Found by reading its values again, with nothing filled."""
+    entry = _parameter_entry(frame, node)
+    maps = [part for part in nodes_in(entry) if isinstance(part, Map)]
+    if not any(
+        "else" in part or ("gaps" in part and part.text("gaps") not in ("error", "missing")) for part in maps
+    ):
+        return None
+    cells, dims = _cells(frame, parameter.name, entry), frame.dims(entry.get("dims"))
+    cells.fills_gaps, cells.others = False, [dim for dim in parameter.dims if dim not in dims]
+    bare = cells.read(entry["value"], dims).along(parameter.dims)
+    filled = np.isnan(bare) & ~np.isnan(parameter.values)
+    return filled if filled.any() else None
+
+
+def read_observation(scope: Namespace, key: Scalar, node: YamlNode) -> Observation:
+    entry = long_form(node)
+    entry.check_keys(("value", "doc"), "an observation")
+    return Observation(
+        scope.full(key.text), scope.expression(_required(entry, key)), doc=entry.text("doc"), at=key.at
+    )
 
 
 def read_binding(

@@ -63,6 +63,13 @@ class Formula(Entry):
 
 
 @dataclass(frozen=True, eq=False)
+class Observation(Entry):
+    """It has the name of its data."""
+
+    value: Term  # the draw that they are
+
+
+@dataclass(frozen=True, eq=False)
 class Function(Entry):
     arguments: tuple[str, ...]
     body: Term
@@ -127,6 +134,8 @@ class Parameter(Entry):
     source: str = ""
     gaps: str = "error"  # or hold, interpolate, repeat, missing, or a quantity's text
     label_of: str = field(default="", metadata=ADDED)  # the dimension whose labels are its `choices`
+    # Where `gaps` or `else` gave the value. Only a graph with observations works it out.
+    filled: NDArray[np.bool_] | None = field(default=None, metadata=ADDED)
 
 
 @dataclass(frozen=True, eq=False)

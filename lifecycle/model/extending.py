@@ -23,10 +23,11 @@ SECTIONS = (
     "formulas",
     "stages",
     "edges",
+    "observations",
     "scenarios",
     "studies",
 )
-_SHORT_FOR = {"parameters": "value", "functions": "value", "formulas": "value"}
+_SHORT_FOR = {"parameters": "value", "functions": "value", "formulas": "value", "observations": "value"}
 
 
 def extended(root: Map, over: Map, faults: Faults) -> Map:

@@ -22,6 +22,7 @@ from lifecycle.model.entries import (
     Edge,
     Formula,
     Function,
+    Observation,
     Parameter,
     Scenario,
     Stage,
@@ -77,8 +78,7 @@ class Model:
     document: Document | None = None  # what it was read from, with `extends` laid out
     tables: Mapping[str, Any] = field(default_factory=dict)  # the data as read, for `with_time`
     retime: Callable[[Model, Mapping[str, Any]], Model] | None = None  # its builder's `with_time`
-    # Each is named for its data, and its value is the draw that they are.
-    observations: Mapping[str, Formula] = field(default_factory=dict, metadata=ADDED)
+    observations: Mapping[str, Observation] = field(default_factory=dict, metadata=ADDED)
     # Its compiled programs and moved copies. They point into its own files, so an equal model cannot share them.
     derived: Cache[Any] = field(default_factory=lambda: Cache(32), init=False)
 

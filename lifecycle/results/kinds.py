@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import xarray as xr
 
 KIND = "analysis"  # the attribute that records it
-SEARCHES = ("solve", "optimize", "fit")
+SEARCHES = ("solve", "optimize", "fit", "sample")
 REPLICATE, SCENARIO = "replicate", "scenario"
+CHAIN, DRAW = "chain", "draw"
+JOINT_DRAWS = "joint_draws"  # the attribute that says which variables `uncertainty` reads
 PARAMETER, OTHER_PARAMETER = "parameter", "other_parameter"
 EACH = "each_"  # put before a parameter's name, for the dimension of a sweep that sets one cell at a time
 OURS = "fit_"  # put before a result's name if the model has taken it
@@ -29,6 +33,11 @@ def kind_of(result: Any) -> str | None:
 
 def is_answer(given: Any) -> bool:
     return kind_of(given) in SEARCHES
+
+
+def is_draws(given: Any) -> bool:
+    """Whether `uncertainty` holds or names something to draw from, other than the priors."""
+    return isinstance(given, str | os.PathLike | Mapping) or hasattr(given, "columns")
 
 
 def own(result: xr.Dataset, name: str) -> xr.DataArray:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from lifecycle.compiler.program import Program
+from lifecycle.plan import build
 from lifecycle.plan.nodes import Dims, Input, Node
 from lifecycle.plan.sites import Drawn
 from lifecycle.plan.symbolic import Symbol, call, where
@@ -17,6 +18,16 @@ def luck_of(site: str) -> str:
 
 def mean_of(observation: str) -> str:
     return f"<mean of {observation}>"
+
+
+def _centre(drawn: Drawn) -> Node:
+    """One that needs neither an SD nor the size of a sample, which later years lack."""
+    family, first = drawn.family, drawn.arguments[0]
+    if family and family.is_composition:
+        return build.repeat((first / first.sum(drawn.site.axis)).node, drawn.dims)
+    if drawn.site.family in ("normal", "lognormal", "lognormal by median"):
+        return build.repeat(first.node, drawn.dims)
+    return drawn.mean
 
 
 def replayed(program: Program, stored: Mapping[str, Dims], by_chance: bool = True) -> Program:
@@ -34,7 +45,7 @@ def replayed(program: Program, stored: Mapping[str, Dims], by_chance: bool = Tru
         return where(usable, from_luck(node, Symbol(luck)), otherwise).node
 
     def made() -> Program:
-        means = {mean_of(name): observed.drawn.mean for name, observed in program.observed.items()}
+        means = {mean_of(name): _centre(observed.drawn) for name, observed in program.observed.items()}
         return with_outputs(program, means, None, inputs.values(), rule)
 
     return program.derived.get(("replay", frozenset(stored.items()), by_chance), made)

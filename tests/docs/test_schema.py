@@ -28,6 +28,7 @@ parameters: {flow: {dims: [year], value: {file: flow.csv}}}
 tables: {gauge: {file: flow.csv, dims: [year], columns: {gauged: {column: flow}}}}
 functions: {twice(x): 2 * x}
 formulas: {more: twice(flow)}
+observations: {flow: "normal(1, 1)"}
 stages: {fry: {traits: {weight: 1 g}}}
 edges: {outside -> fry: {release: 1 fish}}
 studies:
@@ -40,6 +41,7 @@ OWNERS = {
     "a file value": DEFINITIONS["file"],
     "a table": DEFINITIONS["table"],
     "a column": DEFINITIONS["column"],
+    "an observation": DEFINITIONS["observation"],
     "an edge": DEFINITIONS["edge"],
     "a report": SCHEMA["properties"]["report"],
     "`published`": DEFINITIONS["comparison"],

@@ -129,6 +129,9 @@ class Labeller:
 
 def by_parameter(result: xr.Dataset, suffix: str = "") -> xr.DataArray:
     """The estimates' `_se`, `_median` or the like, along `parameter`. The attribute `each` lists their units."""
+    if "selections" not in result.attrs:  # a state-space fit holds them so
+        found = own(result, f"estimate_{suffix}".rstrip("_"))
+        return found.assign_attrs(each=json.loads(found.attrs["each"]))
     outer, parts, units = own(result, "converged"), [], []
     for key, picks in json.loads(result.attrs["selections"]).items():
         array = (own(result, suffixed(key, suffix)) if suffix else result[key]).isel(picks)

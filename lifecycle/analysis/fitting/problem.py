@@ -114,7 +114,7 @@ def problem_of(
     first_vary = bounds_by_key(request.rho_from, "E730", "rho_from", needed=False) | vary
     data = {"observed": observed}
     data |= {key: by_series(key, getattr(request, key), texts) for key in ("standard_errors", "sample_size")}
-    asked = [*_predictions(keywords.get("keep"), texts), *_predictions(request.predict, texts)]
+    asked = [*predictions_in(keywords.get("keep"), texts), *predictions_in(request.predict, texts)]
     predictions = list(
         {prediction.name: prediction for prediction in asked if prediction.name != "flagged"}.values()
     )
@@ -123,7 +123,7 @@ def problem_of(
     named = {given for by in data.values() for given in by.values() if isinstance(given, str)}
     outputs |= {text: text for text in sorted(named)}
     outputs = {name: _as_reported(model, str(text)) for name, text in outputs.items()}
-    if _truth("priors", request.priors):
+    if truth("priors", request.priors):
         outputs |= prior_outputs([model.parameters[part_of(model, key).parameter] for key in vary])
     keywords = {key: value for key, value in keywords.items() if key != "keep"}
 
@@ -197,7 +197,7 @@ def _as_reported(model: Model, text: str) -> Formula:
     return Formula(text, term, variable.unit if variable and is_number else None)
 
 
-def _truth(keyword: str, given: Any) -> bool:
+def truth(keyword: str, given: Any) -> bool:
     if given is not None and not isinstance(given, bool | np.bool_):
         raise LifecycleError("E737", f"`{keyword}` cannot be {given!r}.", "Give `True` or `False`.")
     return bool(given)
@@ -207,7 +207,7 @@ def slug(text: str) -> str:
     return re.sub(r"\W+", "_", text).strip("_")
 
 
-def _predictions(given: Any, observed: list[str]) -> list[Prediction]:
+def predictions_in(given: Any, observed: list[str]) -> list[Prediction]:
     if given is None or isinstance(given, bool):
         given = observed if given else []
     if not isinstance(given, Mapping):
@@ -259,7 +259,7 @@ class _Builder:
         for prediction in predictions:
             if (variable := prepared.outputs[prediction.output]).labels or variable.is_date:
                 raise LifecycleError("E737", f"`{prediction.text}` is not a number.", "Predict a number.")
-        if (median := _truth("jackknife_median", request.jackknife_median)) and not all(
+        if (median := truth("jackknife_median", request.jackknife_median)) and not all(
             s.timed for s in series
         ):
             message = "`jackknife_median` leaves out steps, but not all the observations run over time."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from lifecycle.analysis.fitting.search import Rows
 from lifecycle.analysis.fitting.statistics import as_shares
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.plan.nodes import Array
+from lifecycle.quantities import Unit
 
 _BASELINES = ("last_known", "running_mean")
 
@@ -46,37 +47,50 @@ def add_skill(
         forecast = shares.reshape(shape)
         lower = upper = np.full(shape, np.nan)
     observed = observed.reshape(shape)
-    error, cells, apart = forecast - observed, series.dims[1:], series.unit.as_difference()
-    made = ~np.isnan(error)
-    if not made.any() and np.isnan(forecast).all() and labeller.problem.runner.hidden:
+    if np.isnan(forecast).all() and labeller.problem.runner.hidden:
         message = f"`{series.text}` cannot be forecast that far ahead: it needs observations that are not yet known."
         hidden = listing(f"`{name}`" for name in labeller.problem.runner.hidden)
         remedy = f"A fold does not see later values of {hidden}. Shorten `horizon`, or use the jackknife."
         if len(labeller.problem.series) == 1:
             raise LifecycleError("E751", message, remedy)
         warn(LifecycleWarning("W750", message, "Its scores are missing."))
+    add_scores(
+        lambda name, *rest: labeller.add(prefix + name, *rest),
+        series.dims,
+        series.unit,
+        leads,
+        observed,
+        forecast,
+        lower,
+        upper,
+    )
+
+
+def add_scores(add: Callable[..., Any], dims: Sequence[str], unit: Unit, leads: Rows, *arrays: Array) -> None:
+    """The arrays are the observations, the forecasts and their two ends, each by fit, step and cell."""
+    observed, forecast, lower, upper = arrays
+    error, cells, apart = forecast - observed, dims[1:], unit.as_difference()
+    made = ~np.isnan(error)
     for name, values in (("observed", observed), ("forecast", forecast)):
-        labeller.add(prefix + name, values, series.dims, series.unit)
-    labeller.add(f"{prefix}forecast_lower", lower, series.dims, series.unit)
-    labeller.add(f"{prefix}forecast_upper", upper, series.dims, series.unit)
-    labeller.add(f"{prefix}error", error, series.dims, apart)
-    labeller.add(f"{prefix}forecasts", made.sum(axis=1).astype(float), cells)
+        add(name, values, dims, unit)
+    add("forecast_lower", lower, dims, unit)
+    add("forecast_upper", upper, dims, unit)
+    add("error", error, dims, apart)
+    add("forecasts", made.sum(axis=1).astype(float), cells)
     bounded = made & ~np.isnan(lower)
     covered = bounded & (lower <= observed) & (observed <= upper)
-    labeller.add(f"{prefix}coverage", covered.sum(axis=1) / bounded.sum(axis=1), cells)
-    labeller.add(f"{prefix}error_sd", quietly(np.nanstd, error, ddof=1), cells, apart)
+    add("coverage", covered.sum(axis=1) / bounded.sum(axis=1), cells)
+    add("error_sd", quietly(np.nanstd, error, ddof=1), cells, apart)
 
-    def add_scores(name: str, errors: Array) -> None:
-        labeller.add(f"{name}rmse", np.sqrt(quietly(np.nanmean, errors**2)), cells, apart)
-        labeller.add(f"{name}mae", quietly(np.nanmean, np.abs(errors)), cells, apart)
-        labeller.add(f"{name}bias", quietly(np.nanmean, errors), cells, apart)
+    def add_errors(name: str, errors: Array) -> None:
+        add(f"{name}rmse", np.sqrt(quietly(np.nanmean, errors**2)), cells, apart)
+        add(f"{name}mae", quietly(np.nanmean, np.abs(errors)), cells, apart)
+        add(f"{name}bias", quietly(np.nanmean, errors), cells, apart)
 
-    add_scores(prefix, error)
+    add_errors("", error)
     for name, naive in baselines(observed, leads).items():
         naive = np.where(made, naive, np.nan)
-        labeller.add(prefix + name, naive, series.dims, series.unit)
-        add_scores(f"{prefix}{name}_", naive - observed)
+        add(name, naive, dims, unit)
+        add_errors(f"{name}_", naive - observed)
         ours = np.nansum(np.where(np.isnan(naive), np.nan, error) ** 2, axis=1)
-        labeller.add(
-            f"{prefix}{name}_skill", 1 - np.sqrt(ours / np.nansum((naive - observed) ** 2, axis=1)), cells
-        )
+        add(f"{name}_skill", 1 - np.sqrt(ours / np.nansum((naive - observed) ** 2, axis=1)), cells)

@@ -106,7 +106,7 @@ def starting_values(joint: Joint) -> dict[str, Array]:
     """Every term and coordinate, with each parameter at the run's value and each latent cell at its centre."""
     plan = placed_plan(joint, None)
     names = [term_of(name) for name in (*map(observed_as, joint.data), *joint.unknowns)]
-    names += [part_of(name, part) for name in joint.unknowns for part in ("own", "standard")]  # type: ignore[arg-type]
+    names += [part_of(name, part) for name in joint.unknowns for part in ("own", "standard")]
     return dict(
         zip(names, evaluate(plan, [plan.equations[name] for name in names], joint.values), strict=True)
     )
@@ -165,6 +165,13 @@ class Density:
     @property
     def outputs(self) -> list[str]:
         return [TOTAL, *map(gradient_of, self.cells)]
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        return [label for unknown in self.joint.unknowns.values() for label in self.joint.labels(unknown)]
+
+    def label(self, coordinate: int) -> str:
+        return self._labels[coordinate]
 
     def arrays(self, x: Array, plan: Plan, is_change: bool = False) -> dict[str, Array]:
         """Each site's coordinates, over the steps that the Plan has."""

@@ -45,7 +45,7 @@ def choose_estimated(
     with_hierarchy: bool,
 ) -> dict[str, Estimated]:
     """`named` has each part's bounds. What inputs set stays fixed, but for the `starts`, which an answer gave."""
-    parameters, found = binding.model.parameters, {}
+    parameters, found = binding.model.parameters, dict[str, Estimated]()
     for part, given in (named or {}).items():
         parameter, mask = parameters[part.parameter], _cells(binding, [part])
         bounds = bounds_of(binding.model, parameter, part.key, given)
@@ -53,7 +53,9 @@ def choose_estimated(
         if (before.mask & mask).any() or before.bounds != bounds:
             message = f"`{part.key}` overlaps another part of `{parameter.name}`, or has other bounds."
             raise LifecycleError("E743", message, "Name each cell once, and give its parts the same bounds.")
-        found[parameter.name] = replace(before, mask=before.mask | mask, parts=(*before.parts, part))
+        found[parameter.name] = replace(
+            before, mask=np.asarray(before.mask | mask), parts=(*before.parts, part)
+        )
     unknown = {*found, *program.priors}
     hierarchical = {name for name in program.priors if unknown & set(read_by_prior(program, name)) - {name}}
     for name in program.priors:
@@ -61,7 +63,9 @@ def choose_estimated(
             layers = () if name in starts and name in hierarchical else binding.layers.get(name, ())
             if (mask := ~_cells(binding, [layer.part for layer in layers], name)).any():
                 bounds = parameters[name].range or (-math.inf, math.inf)
-                found[name] = Estimated(parameters[name], mask, bounds, (ParameterSlice(name, name),))
+                found[name] = Estimated(
+                    parameters[name], np.asarray(mask), bounds, (ParameterSlice(name, name),)
+                )
     order = [name for name in parameters if name in found] if named is None else found
     return {name: replace(found[name], is_hierarchical=name in hierarchical) for name in order}
 
@@ -147,4 +151,4 @@ def _start(drawn: Drawn, value: Symbol) -> Symbol:
         middle = drawn.family.location_scale(*drawn.arguments)[0]
     own = support.coordinate(value)
     own = where(call("outside", own, -1e300, 1e300), middle, own)
-    return support.point(own + Input(frozenset(), (), NUDGE) * (call("abs", own) + 1))[0].value
+    return support.point(own + (call("abs", own) + 1) * Input(frozenset(), (), NUDGE))[0].value

@@ -10,10 +10,11 @@ import numpy as np
 
 from lifecycle.analysis.inference.estimated import NUDGE, Estimated, Mask, as_draws, choose_estimated
 from lifecycle.compiler.chance import RNG_KEY, Chance
-from lifecycle.compiler.program import program_of
+from lifecycle.compiler.program import Program, program_of
 from lifecycle.engine.answers import answers_in
 from lifecycle.engine.binding import Binding
 from lifecycle.engine.chance.replicates import luck_of_replicates
+from lifecycle.engine.inputs import Layer
 from lifecycle.engine.options import Options
 from lifecycle.engine.prepare import Batch, Prepared, bound, compiled
 from lifecycle.errors import LifecycleError
@@ -26,9 +27,10 @@ from lifecycle.plan.nodes import TIME, Array, Dims, Input, Node, Plan
 from lifecycle.plan.rewrite import rewrite
 from lifecycle.plan.sites import Drawn, at_the_mean, sites_in
 from lifecycle.transforms.constant_folding import pruned
-from lifecycle.transforms.replay import luck_of, replayed
+from lifecycle.transforms.replay import luck_of, mean_of, replayed
 from lifecycle.transforms.tracing import traced
 
+_HIDDEN = "<hidden>"
 WITH_SITES = Chance(draws=True, sites=True)
 
 
@@ -65,6 +67,7 @@ class Joint:
         inputs: Any,
         keywords: Mapping[str, Any],
         with_hierarchy: bool = False,
+        hidden: Mask | None = None,
     ) -> None:
         self.binding, self.options = binding, _ = _bound(model, inputs, keywords)
         self.model = binding.model
@@ -73,6 +76,7 @@ class Joint:
             binding.widen(part)
         starts = [str(key).partition("[")[0] for answer in answers_in(inputs) for key in answer.data_vars]
         program = program_of(self.model, binding.shapes(), (), WITH_SITES)
+        self.hidden: list[str] = [] if hidden is None else _hide(binding, program, hidden)
         self.estimated = choose_estimated(binding, program, named, starts, with_hierarchy)
         self.parts = [ParameterSlice(name, name) for name in self.estimated]
         for part in self.parts:
@@ -80,7 +84,8 @@ class Joint:
         self.program, self.equations = compiled(binding, self.parts, outputs, WITH_SITES)
         binding.require_covered(self.program)
         self.values = binding.all_fixed(self.program, ()) | {NUDGE: np.array(0.0)}
-        self.plan, self.data = self._with_priors(), self._data()
+        self.plan = self._with_priors()
+        self.data = self._data()
         self.unknowns = self._unknowns()
         sites = {site_as(name): unknown.drawn for name, unknown in self.unknowns.items()}
         self.plan = rewrite(self.plan, outputs=sites)
@@ -104,7 +109,10 @@ class Joint:
                     raise LifecycleError(
                         "E744", f"`{source.name}` is both observed and estimated.", remedy, parameter.at
                     )
-                if source.name in self.binding.layers and parameter.gaps not in ("error", "missing"):
+                given = [
+                    layer for layer in self.binding.layers.get(source.name, ()) if layer.part.key != _HIDDEN
+                ]
+                if given and parameter.gaps not in ("error", "missing"):
                     message = (
                         f"`{source.name}` is given anew, and what its `gaps` fill would be taken as observed."
                     )
@@ -125,8 +133,7 @@ class Joint:
 
     def sources(self, name: str) -> list[Input]:
         """The parameters behind an observation's data."""
-        nodes = self.program.plan.reachable([self.program.observed[name].data.node])
-        return list({node.name: node for node in nodes if isinstance(node, Input)}.values())
+        return _inputs(self.program, [self.program.observed[name].data.node])
 
     def observation(self, name: str) -> Drawn:
         drawn = self.plan.equations[observed_as(name)]
@@ -219,21 +226,37 @@ class Joint:
         masks += [(unknown.drawn, unknown.mask) for unknown in self.unknowns.values()]
         return max([1, *(int(np.nonzero(m)[0].max()) + 1 for d, m in masks if TIME in d.dims and m.any())])
 
-    def runner(self, by_chance: bool = True, more: Mapping[str, str] | None = None) -> Prepared:
+    def runner(self, by_chance: bool = True) -> Prepared:
         """Runs the graph itself, at values of the parameters and with the latent cells' luck."""
         program = replayed(
             self.program, {name: one.drawn.dims for name, one in self.latent.items()}, by_chance
         )
+        means = {mean_of(name): mean_of(name) for name in self.data}
         given = [*map(luck_of, self.latent), RNG_KEY]
-        return Prepared(
-            self.binding, program, self.parts, {**self.equations, **(more or {})}, self.options, None, given
-        )
+        return Prepared(self.binding, program, self.parts, self.equations | means, self.options, None, given)
 
     def run(self, runner: Prepared, values: Mapping[str, Array], count: int, seed: int) -> Batch:
         """`values` are by unknown, as `Density.values` gives them."""
         named = {name if name in self.estimated else luck_of(name): array for name, array in values.items()}
         named[RNG_KEY] = luck_of_replicates(seed, np.arange(count))
         return runner({key: np.broadcast_to(a, (*a.shape[:-1], count)) for key, a in named.items()})
+
+
+def _inputs(program: Program, roots: Iterable[Node]) -> list[Input]:
+    return [node for node in program.plan.reachable(roots) if isinstance(node, Input)]
+
+
+def _hide(binding: Binding, program: Program, steps: Mask) -> list[str]:
+    """Makes the data missing at these steps. Of log(R / S), where the model reads S, only R is hidden."""
+    read = _inputs(program, [part for one in program.observed.values() for part in one.drawn.operands[2:]])
+    names: dict[str, None] = {}
+    for one in program.observed.values():
+        sources = [source for source in _inputs(program, [one.data.node]) if TIME in source.dims]
+        names |= dict.fromkeys(source.name for source in [s for s in sources if s not in read] or sources)
+    for name in names:
+        part = ParameterSlice(_HIDDEN, name, {binding.axes.time: tuple(np.flatnonzero(steps).tolist())})
+        binding.add(Layer(part, (), np.array(np.nan)))
+    return list(names)
 
 
 def _spread(drawn: Drawn) -> Node:

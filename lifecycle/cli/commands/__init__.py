@@ -22,6 +22,7 @@ COMMANDS = {
     "equilibrium": "Find the steady state, and say whether it is stable.",
     "viability": "Estimate the risk that a population falls below a threshold.",
     "fit": "Estimate parameters from observations, and forecast.",
+    "sample": "Draw from the posterior of a state-space model.",
     "validate": "Test a fit on years that it has not seen.",
     "draw": "Draw a model's diagram.",
     "explain": "Show how one number was worked out, down to its parameters.",

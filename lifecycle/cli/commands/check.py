@@ -69,6 +69,10 @@ def _sections(model: Model) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
     yield "Stages", [shape(name) for name in model.stages]
     yield "Edges", [(f"{edge.source} -> {edge.target}", _actions(edge)) for edge in model.edges.values()]
     yield "Formulas", [shape(name) for name in model.formulas]
+    yield (
+        "Observations",
+        [(name, one_line(entry.value.text, 80)) for name, entry in model.observations.items()],
+    )
     yield "Scenarios", [(name, one_line(scenario.doc, 80)) for name, scenario in model.scenarios.items()]
     yield "Studies", [(name, one_line(study.doc, 80)) for name, study in model.studies.items()]
 

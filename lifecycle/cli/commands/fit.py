@@ -5,6 +5,7 @@ examples:
       --errors lognormal --plot fit.png --save fitted.yaml
   lifecycle fit rogue_umpqua --vary flow_slope,other_slope,constant --observed forecast=returns \\
       --by river,stock,lead --predict forecast
+  lifecycle fit river.yaml --predict S_MSY,spawners
 """
 
 from __future__ import annotations
@@ -67,7 +68,10 @@ def table(result: xr.Dataset, model: Model) -> str:
         _estimates(result),
         _strongest(result),
     ]
-    blocks += [_scores(result, series) for series in json.loads(result.attrs["series"])]
+    if result.attrs.get("method") == "laplace":
+        blocks.append(_likelihood(result))
+    else:
+        blocks += [_scores(result, series) for series in json.loads(result.attrs["series"])]
     blocks += _predictions(result, model.timeline.name)
     return "\n\n".join(block for block in [*blocks, paragraph(outline.flag_note())] if block)
 
@@ -114,6 +118,15 @@ def _strongest(result: xr.Dataset) -> str:
         if not rank or abs(correlation[i, j]) > _STRONG
     ]
     return paragraph(f"Strongest correlation{'s' * (len(named) > 1)}: {'; '.join(named)}.") * bool(named)
+
+
+def _likelihood(result: xr.Dataset) -> str:
+    from lifecycle.results.kinds import own
+
+    value, aic = (float(own(result, name)) for name in ("log_likelihood", "aic"))
+    if json.loads(result.attrs["priors"]):
+        return f"Log likelihood, with the priors: {value:,.3f}."
+    return f"Log likelihood: {value:,.3f}. AIC: {aic:,.2f}."
 
 
 def _scores(result: xr.Dataset, series: dict[str, str]) -> str:

@@ -102,8 +102,10 @@ class Draw:
         self.wrong = wrong if self.wrong is None else build.apply("max", self.wrong, wrong)
 
     def correlate(self, correlation: Term | None) -> None:
-        given = correlation and self.pure(self.scope.read(correlation), correlation, "correlation")
-        if correlation is None or given is None or given.number == 0:
+        if correlation is None:
+            return
+        given = self.pure(self.scope.read(correlation), correlation, "correlation")
+        if given.number == 0:
             return
         term = self.scope.written(correlation)[1]
         matrix, self.factor, wrong = require_correlations(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
@@ -56,6 +58,18 @@ def draw_estimates(binding: Binding, fit: xr.Dataset, luck: Array, varied: list[
 
     coords = {dim: estimate[dim].values for dim in apart if dim in estimate.coords}
     coords[REPLICATE] = binding.sweep.labels[REPLICATE]
+    fixed = set_by_inputs(binding, parts, varied)
+    for row, part in enumerate(parts):
+        if part.parameter not in fixed:
+            array = xr.DataArray(drawn[..., row, :], coords, [*apart, REPLICATE])
+            (layer,) = read_inputs(model, binding.axes, {part.key: array}, binding.sweep)
+            add_drawn(binding, layer, over_scenarios=True)
+
+
+def set_by_inputs(
+    binding: Binding, parts: Sequence[ParameterSlice], varied: Sequence[ParameterSlice]
+) -> set[str]:
+    """Warns of those among the drawn `parts`."""
     fixed = {
         part.parameter
         for part in (*(layer.part for layer in binding.given if layer.blank is None), *varied)
@@ -67,11 +81,7 @@ def draw_estimates(binding: Binding, fit: xr.Dataset, luck: Array, varied: list[
         warn(
             LifecycleWarning("W551", message, "Give the fit as `uncertainty` alone, and not as `inputs` too.")
         )
-    for row, part in enumerate(parts):
-        if part.parameter not in fixed:
-            array = xr.DataArray(drawn[..., row, :], coords, [*apart, REPLICATE])
-            (layer,) = read_inputs(model, binding.axes, {part.key: array}, binding.sweep)
-            add_drawn(binding, layer, over_scenarios=True)
+    return fixed
 
 
 def _read(fit: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:

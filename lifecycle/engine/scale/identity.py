@@ -16,7 +16,7 @@ from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.results import provenance, unit_attributes
 from lifecycle.engine.scale import code
 from lifecycle.plan.nodes import Input, Lag, LoopVariable, Node, Scanned
-from lifecycle.results.kinds import kind_of
+from lifecycle.results.kinds import is_draws
 
 # How a message names each part. A part that follows from an earlier one is named only if it alone differs.
 _WORDS = {
@@ -44,7 +44,8 @@ def fingerprint(prepared: Prepared) -> dict[str, Any]:
     """As JSON holds it. `strict` and `threads` change no bit."""
     model, options, binding = prepared.model, prepared.options, prepared.binding
     named = options.scenario
-    from_fit = kind_of(options.uncertainty) is not None
+    from_fit = is_draws(options.uncertainty)
+    replayed = [*binding.replay.luck.values(), binding.replay.picks] if binding.replay else []
     sweep = [
         item
         for dim, size in binding.sweep.sizes.items()
@@ -62,7 +63,9 @@ def fingerprint(prepared: Prepared) -> dict[str, Any]:
         "inputs": _digest([*sweep, *_contents([*binding.brought, *binding.given])]),
         "keep": sorted(prepared.outputs),
         "demographic": bool(options.demographic),
-        "uncertainty": _digest(_contents(binding.drawn)) if from_fit else bool(options.uncertainty),
+        "uncertainty": _digest([*_contents(binding.drawn), *replayed])
+        if from_fit
+        else bool(options.uncertainty),
         "backend": options.backend,
     }
 

@@ -31,13 +31,14 @@ from lifecycle.review.diff.sides import Side
 from lifecycle.review.source_text import amount, definition, edge_terms, files_read, text_of
 from lifecycle.spec.syntax import Term
 
-SECTIONS = ("dimensions", "parameters", "functions", "formulas", "stages", "edges")
+SECTIONS = ("dimensions", "parameters", "functions", "formulas", "stages", "edges", "observations")
 # The fields that make one edit.
 _EDITS: Mapping[str, tuple[tuple[str, ...], ...]] = {
     "dimensions": (("labels", "plus_group"),),
     "parameters": (("prior",),),
     "functions": (("arguments", "defaults", "body"),),
     "formulas": (("value", "unit"),),
+    "observations": (("value",),),
     "stages": (("unit",), ("dims",), ("initial",), ("given",), ("traits",)),
     "edges": (
         ("source", "target"),

@@ -15,7 +15,7 @@ from lifecycle.compiler.program import Program, compile_model
 from lifecycle.compiler.scope import Argument, Scope
 from lifecycle.compiler.values import Value
 from lifecycle.engine.prepare import Prepared
-from lifecycle.errors import Faults
+from lifecycle.errors import Faults, LifecycleError
 from lifecycle.model.entries import Formula, Function
 from lifecycle.model.library import library
 from lifecycle.model.model import Model
@@ -156,6 +156,11 @@ def marked(prepared: Prepared, extras: Sequence[Formula]) -> tuple[Program, Mark
         return attempts[-1]
 
     options, faults = prepared.options, Faults()
+    if prepared.binding.replay:
+        message = "`explain` cannot follow a posterior's latent cells, which replace the graph's own draws."
+        raise LifecycleError(
+            "E559", message, "Explain a run without `uncertainty`, or keep the results of `sample`."
+        )
     chance = Chance(draws=options.replicates is not None, demographic=bool(options.demographic))
     program = compile_model(prepared.model, faults, prepared.binding.shapes(), extras, chance, attempt)
     faults.raise_all()

@@ -1,0 +1,155 @@
+"""Sampling with no tuning by hand: other forms, metrics and steps are tried until the chains mix."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifecycle.analysis.inference.density import Density
+from lifecycle.analysis.inference.diagnostics import Mixing, mixing_of
+from lifecycle.analysis.inference.joint import Joint, value_as
+from lifecycle.analysis.inference.nuts import Chains, Tuning, run_chains
+from lifecycle.errors import LifecycleError, suggest
+from lifecycle.plan.nodes import Array
+from lifecycle.plan.sites import Drawn
+from lifecycle.transforms.coordinates import can_be_standardised
+
+_LONGEST = 8  # times the draws that were asked for
+_TOLERATED = 0.001  # the share of divergences, once no way is found to have none
+
+
+@dataclass(frozen=True)
+class Attempt:
+    density: Density
+    standardised: frozenset[str]
+    tuning: Tuning
+    chains: Chains
+    mixing: Mixing
+
+    @property
+    def divergences(self) -> int:
+        return int(self.chains.diverging.sum())
+
+    @property
+    def is_clean(self) -> bool:
+        return not self.divergences and not self.mixing.poor
+
+    @property
+    def converged(self) -> bool:
+        return self.divergences <= _TOLERATED * self.chains.diverging.size and not self.mixing.poor
+
+    @property
+    def merit(self) -> float:
+        return self.mixing.least / self.tuning.thinning / np.sqrt(1 + self.divergences)
+
+    def __str__(self) -> str:
+        names = sorted({self.density.joint.unknowns[name].drawn.site.owner for name in self.standardised})
+        words = [f"standardised {', '.join(names)}" if names else "each draw's own value"]
+        words += ["a low-rank metric"] if self.tuning.low_rank else []
+        words += [f"acceptance {self.tuning.acceptance}"]
+        words += [f"1 draw kept in {self.tuning.thinning}"] if self.tuning.thinning > 1 else []
+        return "; ".join(words)
+
+
+def standardisable(joint: Joint) -> list[str]:
+    """The sites whose centre or spread is itself unknown. For others the form makes no difference."""
+    return [
+        name
+        for name, unknown in joint.unknowns.items()
+        if can_be_standardised(unknown.drawn)
+        and any(isinstance(node, Drawn) for node in joint.plan.reachable(unknown.drawn.operands[2:]))
+    ]
+
+
+def named_sites(joint: Joint, names: Collection[str]) -> frozenset[str]:
+    owners = {name: unknown.drawn.site.owner for name, unknown in joint.unknowns.items()}
+    for name in names:
+        if name not in owners.values():
+            message = f"`{name}` has no latent draw and is not estimated, so it cannot be standardised."
+            raise LifecycleError("E747", message, suggest(name, sorted(set(owners.values()))))
+    return frozenset(
+        s for s, owner in owners.items() if owner in names and can_be_standardised(joint.unknowns[s].drawn)
+    )
+
+
+class Attempts:
+    def __init__(
+        self, joint: Joint, start: Mapping[str, Array], chains: int, seed: int, form: frozenset[str] | None
+    ) -> None:
+        self.joint, self.start, self.chains, self.seed, self.form = joint, start, chains, seed, form
+        self.made: list[Attempt] = []
+        self._densities: dict[frozenset[str], Density] = {}
+
+    def best(self, tuning: Tuning) -> Attempt:
+        for form, settings in self._proposals(tuning):
+            if not any(form == made.standardised and settings == made.tuning for made in self.made):
+                self.made.append(self._attempt(form, settings))
+                if self.made[-1].is_clean:
+                    return self.made[-1]
+        return max(self.made, key=lambda made: (made.converged, made.merit * made.tuning.thinning))
+
+    def _proposals(self, tuning: Tuning) -> Iterator[tuple[frozenset[str], Tuning]]:
+        yield self.form or frozenset(), tuning
+        if self.form is None and (every := frozenset(standardisable(self.joint))):
+            yield every, tuning
+            own, standard = (made.mixing.by_site for made in self.made)
+            yield frozenset(name for name in every if standard[name] > own[name]), tuning
+        best = self._most_promising()
+        if best.mixing.poor:
+            yield (
+                best.standardised,
+                replace(tuning, low_rank=True, acceptance=0.9 if best.divergences else 0.8),
+            )
+        for acceptance in (0.95, 0.99):
+            if (best := self._most_promising()).divergences:
+                yield best.standardised, replace(best.tuning, acceptance=acceptance)
+        if self.form is None and self._most_promising().divergences:
+            # A funnel can flatter the centred form, whose chains never enter its neck.
+            yield frozenset(standardisable(self.joint)), replace(tuning, acceptance=0.99)
+        best = self._most_promising()
+        for thinning in (3, _LONGEST):
+            if best.mixing.poor and best.mixing.least * _LONGEST > best.mixing.needed / 2:
+                acceptance = max(best.tuning.acceptance, 0.95 if self.made[-1].divergences else 0)
+                yield (
+                    best.standardised,
+                    replace(best.tuning, thinning=thinning, warmup=2 * tuning.warmup, acceptance=acceptance),
+                )
+
+    def _most_promising(self) -> Attempt:
+        return max(self.made, key=lambda made: made.merit)
+
+    def _attempt(self, form: frozenset[str], tuning: Tuning) -> Attempt:
+        if form not in self._densities:
+            self._densities[form] = Density(self.joint, self.start, form)
+        density, random = self._densities[form], np.random.default_rng([self.seed, len(self.made)])
+        seeds = random.integers(2**62, size=self.chains).tolist()
+        remark = f" (attempt {len(self.made) + 1})" if self.made else ""
+        chains = run_chains(
+            density, _starts(density, random, self.chains), seeds, tuning, self.joint.options.progress, remark
+        )
+        names = [*map(value_as, self.joint.estimated)]
+        values = density.evaluated(chains.x.reshape(density.size, -1), names) if names else {}
+        return Attempt(density, form, tuning, chains, mixing_of(density, chains, values))
+
+
+def _starts(density: Density, random: np.random.Generator, chains: int) -> Array:
+    """Scattered about the run's values, as far as the density stays near its value there."""
+    centre = density.start[:, None]
+    value, slopes = density(centre)
+    if not np.isfinite(slopes).all():
+        named = density.label(int(np.argmin(np.isfinite(slopes[:, 0]))))
+        message = f"At the starting values, the slope of the density by `{named}` is not finite."
+        raise LifecycleError(
+            "E746", message, "Start away from 0 under a root or a log, and away from any limit."
+        )
+    with np.errstate(divide="ignore"):
+        jitter = random.uniform(-1, 1, (density.size, chains)) * np.minimum(0.5, 2 / np.abs(slopes))
+    for _ in range(40):
+        there, slopes = density(centre + jitter)
+        far = ~((there > value - 4 * density.size - 20) & np.isfinite(slopes).all(axis=0))
+        if not far.any():
+            break
+        jitter[:, far] /= 2
+    return centre + jitter
