@@ -26,6 +26,7 @@ nav:
       - From a spreadsheet or R: from-spreadsheets-and-r.md
       - S_MSY and a forecast: stock-recruit.md
       - Hatcheries, harvest and risk: metapopulation-tutorial.md
+      - Your own basin: basin-tutorial.md
   - Run a model:
       - In the editor: editor.md
       - From the command line: command.md

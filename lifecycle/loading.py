@@ -12,7 +12,9 @@ from lifecycle.errors import Faults, LifecycleWarning, warn
 from lifecycle.model.entries import Edge, Stage
 from lifecycle.model.model import Model
 from lifecycle.model.reading import read_model
+from lifecycle.model.terms import names_read, terms_in
 from lifecycle.plan.interpreter import evaluate
+from lifecycle.spec.syntax import Call
 
 
 def load(source: Any) -> Model:
@@ -60,6 +62,24 @@ def review_notes(model: Model) -> list[LifecycleWarning]:
             message = f"No edge takes what is left of `{name}`, so those fish die."
             remedy = f"If they live on, add an edge with no share: `{name} -> ...:`."
             notes.append(LifecycleWarning("W402", message, remedy, stage.at))
+    return notes + (_sums_through_spin_up(model) if model.timeline.spin_up else [])
+
+
+def _sums_through_spin_up(model: Model) -> list[LifecycleWarning]:
+    notes, guarded = [], {"spinning_up"}
+    while (
+        more := {n for n, f in model.formulas.items() if guarded & names_read(f, model.functions)} - guarded
+    ):
+        guarded |= more
+    for term in terms_in([model.functions, model.formulas, model.stages, model.edges]):
+        if not isinstance(term, Call) or term.function != "sum_so_far" or term.function in model.functions:
+            continue
+        if len(term.arguments) + len(term.keywords) == 1 and not guarded & names_read(term, model.functions):
+            message = "This sum runs through the spin-up, so it counts the opening years twice."
+            remedy = (
+                "Add up `if(spinning_up, 0, ...)`, or give it a `restart`; `restart=false` if that is meant."
+            )
+            notes.append(LifecycleWarning("W404", message, remedy, term.at))
     return notes
 
 

@@ -41,10 +41,12 @@ from lifecycle.model.scopes import Namespace, check_name, check_spelling
 from lifecycle.model.settings import read_scenario
 from lifecycle.model.stages import read_stage
 from lifecycle.model.table_entries import check_tables, columns_named, spelt_out
+from lifecycle.model.terms import terms_in
 from lifecycle.model.timeline import read_timeline, time_entry
 from lifecycle.spec.limits import MOST_CELLS
 from lifecycle.spec.nodes import Map, Scalar, YamlNode, long_form
 from lifecycle.spec.python_data import from_python
+from lifecycle.spec.syntax import Call
 
 _KINDS = {
     "dimensions": "a dimension",
@@ -134,6 +136,12 @@ class Builder:
         for file in self.files.values():
             self._edges(file)
             self._observations(file)
+        for term in terms_in(
+            [self.formulas, self.functions, self.stages, self.edges] if frame.axes.periods else []
+        ):
+            per = dict(term.keywords).get("per") if isinstance(term, Call) else None
+            if per and per.text in frame.axes.periods:
+                frame.axis(per.text, per.at)
         for name, axis in frame.axes.mirrors.items():
             self.dimensions.setdefault(name, Dimension(name, tuple(axis.labels)))
         model = Model(

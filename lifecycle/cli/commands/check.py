@@ -35,6 +35,8 @@ def execute(arguments: Namespace) -> int:
     if model.source:
         print(paragraph(f"Source: {model.source}"))
     print(f"Runs from {steps.labels[0]} to {steps.labels[-1]}: {counted(len(steps), steps.step)}.")
+    if steps.spin_up:
+        print(f"It first spins up for {counted(steps.spin_up, steps.step)}.")
     for heading, rows in _sections(model):
         if rows:
             print(f"\n{heading} ({len(rows)})\n{text_table((), rows)}")

@@ -40,7 +40,7 @@ def network_view(model: Model, sketch: Sketch, of: str | None = None, **run: Any
         ink = WHITE if share is not None and share > 0.5 else INK
         lines = paragraph(name, ink, 9, width=16, most=2)
         lines += [] if values is None or sketch.brief else [text(number(values[place]), ink, 9, bold=True)]
-        shaded = {} if share is None else {"fillcolor": _shade(share)}
+        shaded: dict[str, Any] = {} if share is None else {"fillcolor": _shade(share)}
         sketch.box(
             str(place), stack(lines, "CENTER"), REACH, id=f"reach-{place}", margin="0.07,0.03", **shaded
         )

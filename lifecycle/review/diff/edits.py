@@ -91,6 +91,8 @@ class _Comparer:
     def changes(self) -> Iterator[Change]:
         old, new = self.models
         times = [f"{m.timeline.labels[0]}..{m.timeline.labels[-1]} by {m.timeline.step}" for m in self.models]
+        for side, steps in enumerate(m.timeline.spin_up for m in self.models):
+            times[side] += f", after {steps:,} steps of spin-up" if steps else ""
         if times[0] != times[1]:
             yield Change(
                 "time", new.timeline.name, "changed", (" → ".join(times),), label="time", section="time"
