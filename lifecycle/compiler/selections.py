@@ -15,11 +15,11 @@ from lifecycle.compiler.context import Context, Needs
 from lifecycle.compiler.conversion import among, convert, in_fixed_time, quoted
 from lifecycle.compiler.functions.history import lagged
 from lifecycle.compiler.lookback import is_in_the_loop, offsets
-from lifecycle.compiler.names import CALENDAR
+from lifecycle.compiler.names import CALENDAR, is_monthly
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.values import Value, one_of, text_label
 from lifecycle.errors import AlreadyReported, LifecycleError, LifecycleWarning, listing, suggest
-from lifecycle.model.timeline import Timeline
+from lifecycle.model.timeline import YEARS, Timeline
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Array, Node
 from lifecycle.quantities import PURE
@@ -74,8 +74,17 @@ def read_selection(scope: Scope, term: Selection) -> Value:
     axes = [TIME if key.name in by_calendar else axis_named(scope, key) for key, _ in term.choices]
     if axes.count(TIME) == 1 and (earlier := _looking_back(scope, term, axes)):
         return earlier
+    keys = {key.name for key, _ in term.choices}
+    twelve = "month" in keys and is_monthly(context, getattr(scope.written(term.operand)[1], "name", ""))
     with looking_across_time(TIME in axes):
-        value = scope.read(term.operand)
+        value = replace(scope, periods=scope.periods - keys | ({"month"} if twelve else set())).read(
+            term.operand
+        )
+    # A value that has a dimension for the calendar's months or years is selected along that.
+    axes = [
+        key.name if key.name in value.dims else axis
+        for axis, (key, _) in zip(axes, term.choices, strict=True)
+    ]
     if TIME in axes:
         value = replace(in_fixed_time(context, value, term), whole_run=value.whole_run or value.on_fish)
     return _selected(scope, term, value, list(zip(axes, term.choices, strict=True)))
@@ -108,7 +117,7 @@ def _selected(
         require_axis(context, value, axis, term.operand)
         if axis in places:
             raise LifecycleError("E306", f"`{key.name}` is selected twice.", "Keep one of the two.", key.at)
-        if key.name in by_calendar:
+        if key.name in by_calendar and axis == TIME:
             value = _narrowed(context, value, TIME, *_in_calendar(scope, key.name, choice))
         elif isinstance(choice, Span):
             value = _narrowed(context, value, axis, *_in_span(scope, axis, choice))
@@ -283,7 +292,7 @@ def place_among(context: Context, axis: str, label: Value, term: Term) -> LabelP
         )
         position = build.reduce("add", build.choose(differs, 0, context.axes.positions(spare)), [spare])
         lost = build.reduce("min", differs, [spare])
-    if axis != TIME:
+    if axis != TIME and axis not in context.axes.periods.keys() & YEARS:
         wrong = unless_missing(lost, label.node)
         context.check(wrong, label.node, f"the label {quoted(term)}", f"not one of `{axis}`'s", term.at)
     return LabelPosition(label, position, lost)

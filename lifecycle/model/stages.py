@@ -21,8 +21,8 @@ def read_stage(frame: Frame, scope: Namespace, key: Scalar, node: YamlNode, like
     entry.check_keys(("unit", "dims", "initial", "given", "traits", "like", "doc"), "a stage")
     unit = frame.unit(entry.get("unit")) or (like.unit if like else parse_unit("fish", frame.counts))
     dims = like.dims if like and "dims" not in entry else frame.dims(entry.get("dims"))
-    if frame.timeline.name in dims:
-        remedy = f"Drop `{frame.timeline.name}` from `dims`."
+    if timed := [dim for dim in dims if dim == frame.timeline.name or dim in frame.axes.periods]:
+        remedy = f"Drop `{timed[0]}` from `dims`."
         raise LifecycleError(
             "E203", "Every stage has a value in each step already.", remedy, entry["dims"].at
         )
