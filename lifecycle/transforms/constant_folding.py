@@ -78,7 +78,7 @@ def cut_short(plan: Plan, values: Mapping[str, Array], steps: int) -> tuple[Plan
     order = plan.nodes()
     steps = max([steps, *(node.steps + 1 for node in order if isinstance(node, Lag))])
     across = any(isinstance(node, Gather | Reduce) and node.axis == TIME for node in order)
-    if across or steps >= plan.axes[TIME]:
+    if across or plan.spin_up or steps >= plan.axes[TIME]:
         return plan, dict(values)
     values = {
         name: array[:steps] if TIME in plan.inputs[name].dims else array for name, array in values.items()

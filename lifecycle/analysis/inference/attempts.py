@@ -17,6 +17,7 @@ from lifecycle.plan.sites import Drawn
 from lifecycle.transforms.coordinates import can_be_standardised
 
 _LONGEST = 8  # times the draws that were asked for
+_CAREFUL = 0.99  # the share of proposals to accept, which sets the step
 _TOLERATED = 0.001  # the share of divergences, once no way is found to have none
 
 
@@ -91,31 +92,33 @@ class Attempts:
         return max(self.made, key=lambda made: (made.converged, made.merit * made.tuning.thinning))
 
     def _proposals(self, tuning: Tuning) -> Iterator[tuple[frozenset[str], Tuning]]:
+        """Each is made only once those before it have been tried."""
+        careful = replace(tuning, acceptance=_CAREFUL)
         yield self.form or frozenset(), tuning
+        if not (own := self.made[0]).mixing.poor:
+            yield own.standardised, replace(tuning, acceptance=0.97)
         if self.form is None and (every := frozenset(standardisable(self.joint))):
             yield every, tuning
-            own, standard = (made.mixing.by_site for made in self.made)
-            yield frozenset(name for name in every if standard[name] > own[name]), tuning
-        best = self._most_promising()
-        if best.mixing.poor:
-            yield (
-                best.standardised,
-                replace(tuning, low_rank=True, acceptance=0.9 if best.divergences else 0.8),
+            standard = self.made[-1]
+            # Divergences hold a chain still, so a smaller step may mend its mixing too.
+            if standard.divergences and (own.divergences or 4 * standard.mixing.least > own.mixing.least):
+                yield every, careful
+            mixed = frozenset(
+                name for name in every if standard.mixing.by_site[name] > own.mixing.by_site[name]
             )
-        for acceptance in (0.95, 0.99):
-            if (best := self._most_promising()).divergences:
-                yield best.standardised, replace(best.tuning, acceptance=acceptance)
-        if self.form is None and self._most_promising().divergences:
-            # A funnel can flatter the centred form, whose chains never enter its neck.
-            yield frozenset(standardisable(self.joint)), replace(tuning, acceptance=0.99)
+            yield mixed, tuning
+        if (best := self._most_promising()).mixing.poor:
+            yield best.standardised, replace(best.tuning, low_rank=True)
+        if (best := self._most_promising()).divergences:
+            yield best.standardised, replace(best.tuning, acceptance=_CAREFUL)
         best = self._most_promising()
         for thinning in (3, _LONGEST):
             if best.mixing.poor and best.mixing.least * _LONGEST > best.mixing.needed / 2:
-                acceptance = max(best.tuning.acceptance, 0.95 if self.made[-1].divergences else 0)
-                yield (
-                    best.standardised,
-                    replace(best.tuning, thinning=thinning, warmup=2 * tuning.warmup, acceptance=acceptance),
+                acceptance = _CAREFUL if self.made[-1].divergences else best.tuning.acceptance
+                longer = replace(
+                    best.tuning, thinning=thinning, warmup=2 * tuning.warmup, acceptance=acceptance
                 )
+                yield best.standardised, longer
 
     def _most_promising(self) -> Attempt:
         return max(self.made, key=lambda made: made.merit)

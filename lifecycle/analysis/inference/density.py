@@ -19,10 +19,12 @@ from lifecycle.plan.sites import Drawn
 from lifecycle.plan.symbolic import Symbol, exp, log, symbol, where
 from lifecycle.transforms.constant_folding import cut_short, folded, pruned
 from lifecycle.transforms.coordinates import Placed, log_likelihood, placed, support_of
+from lifecycle.transforms.fission import with_time_as_cells
 from lifecycle.transforms.jvp import jvp, tangent_of
 from lifecycle.transforms.vjp import gradient, gradient_of
 
 TOTAL = "<log density>"
+_CALLS = 100_000  # that a sampler makes, at the least
 _MOST_CELLS_AT_ONCE = 4_000_000
 
 
@@ -193,12 +195,24 @@ class Density:
         return np.concatenate(list(rows)) if names else np.zeros((0, 1))
 
     @cached_property
+    def lone_plan(self) -> tuple[Plan, dict[str, Array]]:
+        """The gradient, for one vector at a time."""
+        plan, values = self.gradient_plan
+        if plan.spin_up:
+            return plan, values
+        return folded(with_time_as_cells(plan, self.outputs), self.outputs, self.live, values)
+
+    @cached_property
     def kernel(self) -> Kernel:
-        return kernel_for(self.gradient_plan[0], self.outputs, self.live, 1, self.backend)
+        if self.backend == "numpy":
+            return kernel_for(self.lone_plan[0], self.outputs, self.live, 1, self.backend)
+        from lifecycle.backends.llvm.kernel import NativeKernel
+
+        return NativeKernel(self.lone_plan[0], self.outputs, self.live, 1, 1, calls=_CALLS)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         """Values and gradients."""
-        plan, fixed = self.gradient_plan
+        plan, fixed = self.lone_plan
         arrays, _ = run_kernel(self.kernel, plan, self.outputs, fixed, self.arrays(x, plan))
         return arrays[TOTAL], self._vector(arrays, self.outputs[1:])
 

@@ -28,7 +28,7 @@ _DRAW = "x"
 class Tuning:
     warmup: int
     draws: int
-    acceptance: float = 0.8
+    acceptance: float = 0.9
     low_rank: bool = False
     thinning: int = 1
 
@@ -134,7 +134,7 @@ def pointer_data(density: Density) -> tuple[NDArray[np.uint64], object]:
     from lifecycle.backends.llvm.callback import density_data
     from lifecycle.backends.llvm.kernel import NativeKernel
 
-    (plan, fixed), kernel = density.gradient_plan, density.kernel
+    (plan, fixed), kernel = density.lone_plan, density.kernel
     assert isinstance(kernel, NativeKernel)
     inputs = density.arrays(density.start[:, None], plan)
     outputs = {name: np.zeros(plan.shape(plan.equations[name].dims)) for name in density.outputs}

@@ -31,7 +31,7 @@ def generate(plan: Plan, request: Request) -> Generated:
         packed = lower_packed(plan, outputs, varying, assumptions is not None) if request.may_pack else None
         assumptions = assumptions if assumptions and any(assumptions) else None
         loops = packed or lower(plan, outputs, varying, assumptions)
-        rows = find_rows(loops) if packed or lanes == 1 or request.vectors else {}
+        rows = find_rows(loops, request.calls) if packed or lanes == 1 or request.vectors else {}
         if packed or (rows and _is_quicker_alone(loops, rows, lanes)):
             lanes = 1
         elif assumptions and request.vectors > 1 < lanes and _has_room_for_twice(loops, lanes):

@@ -23,12 +23,21 @@ class Request(NamedTuple):
     vectors: int  # of scenarios to expect: 0 if that is unknown, 1, or 2 for more
     assumptions: Assumptions | None
     may_pack: bool
+    calls: int = 1  # to expect, each with one scenario
 
     def key(self) -> object:
         fixed, ranges = self.assumptions or ({}, {})
         values = sorted((name, np.asarray(array, np.float64).tobytes()) for name, array in fixed.items())
         assumed = self.assumptions and (values, sorted((name, *map(float, r)) for name, r in ranges.items()))
-        return self.outputs, sorted(self.varying), self.lanes, self.vectors, assumed, self.may_pack
+        return (
+            self.outputs,
+            sorted(self.varying),
+            self.lanes,
+            self.vectors,
+            assumed,
+            self.may_pack,
+            self.calls,
+        )
 
 
 class Argument(NamedTuple):

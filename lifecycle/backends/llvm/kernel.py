@@ -109,17 +109,18 @@ class NativeKernel:
         scenarios: int = 0,
         assumptions: Assumptions | None = None,
         may_pack: bool = False,
+        calls: int = 1,
     ) -> None:
         """Told how many `scenarios` to expect, it runs them one at a time if that is likely to be quicker."""
         vectors = 2 if scenarios >= 2 * lanes > 2 else min(scenarios, 1)
         code = _generated(
-            plan, Request((*outputs,), frozenset(varying), lanes, vectors, assumptions, may_pack)
+            plan, Request((*outputs,), frozenset(varying), lanes, vectors, assumptions, may_pack, calls)
         )
         self.lanes = lanes = code.lanes
         self.specialised = code.specialised
         is_brief = code.statements > _LONG_CODE and not is_compiled(code.text)
         self._blocks_unoptimised = _BRIEF_USE * code.statements // (code.work + 1) if is_brief else 0
-        opt_level = 0 if scenarios / lanes < self._blocks_unoptimised else 2
+        opt_level = 0 if calls * scenarios / lanes < self._blocks_unoptimised else 2
         self._function = CompiledFunction(code.text, opt_level)
         self._to_optimise = {} if opt_level else {"text": code.text}
         self._tables, self._tables_address = code.tables, code.tables.ctypes.data

@@ -29,9 +29,9 @@ class Row:
     deferred: tuple[lp.Deposit, ...]  # rounds may add to the same cells, so they take turns at these too
 
 
-def find_rows(loops: lp.Loops) -> dict[lp.Counter, Row]:
+def find_rows(loops: lp.Loops, calls: int = 1) -> dict[lp.Counter, Row]:
     """The outermost such loops that do enough work, by their counters."""
-    if work_of(loops.each) < _WORTH_WIDENING:
+    if calls * work_of(loops.each) < _WORTH_WIDENING:
         return {}
     everything = [statement for statement, _ in lp.statements([*loops.shared, *loops.each])]
     accesses = Tally(statement.cell.buffer for statement in everything if isinstance(statement, Access))
@@ -47,7 +47,7 @@ def find_rows(loops: lp.Loops) -> dict[lp.Counter, Row]:
                 else:
                     search(statement.body, times * statement.size)
 
-    search([*loops.shared, *loops.each], 1)
+    search([*loops.shared, *loops.each], calls)
     return rows
 
 
