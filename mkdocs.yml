@@ -34,6 +34,7 @@ nav:
       - The graph in networkx: networkx.md
       - Read and write data files: data-files.md
       - Add chance: chance.md
+      - Follow individuals: individuals.md
       - Save a study: studies.md
       - Make it faster: speed.md
       - Run a large sweep: scale.md

@@ -7,7 +7,7 @@ source: >
 doc: >
   When should a dam release a year's water, to produce the most smolts or the widest spread of spawning dates
   among them? One season by day and river segment. The paper follows individuals; this version follows weekly
-  cohorts, with no chance.
+  cohorts, with no chance, and `tuolumne_individuals` follows the paper.
 
 time: {first: 1986-10-01, last: 1987-07-07, step: 1 day}
 
@@ -131,6 +131,12 @@ parameters:
   territory_exponent: {value: 2.61, status: printed, source: "Table 2, B_terr"}
   best_ration: {value: 0.6, doc: At the best station., range: [0, 1], status: printed, source: "Table 2, P_max"}
   worst_ration: {value: 0.08, doc: At the worst station., range: [0, 1], status: printed, source: "Table 2, P_min"}
+  fry_movement:
+    doc: Whether fry move only for lack of a station, or also more often the poorer their ration is.
+    choices: [no_station, slow_growth]
+    value: no_station
+    status: assumed
+    source: The paper says that slower growth makes fry move more often, and gives no formula
   smolt_degree_days: {value: 1082 delta_degC*day, doc: From emergence to smolting., status: printed, source: "Table 2, DD_smo"}
   smolt_length: {value: 70 mm, doc: The shortest smolt., status: printed, source: "Table 2, L_min"}
 
@@ -209,12 +215,12 @@ edges:
     share: ready_to_smolt
   grown -> fry:
     - name: swimming_up
-      share: (1 - ready_to_smolt) * movement.moving_share(housed) * movement.upstream_share
+      share: (1 - ready_to_smolt) * movement.moving_share(content) * movement.upstream_share
       advance: {segment: -movement.fry_upstream / segment_length}
       delay: 1 day
     - name: swimming_down
       doc: Fry that pass the mouth die.
-      share: (1 - ready_to_smolt) * movement.moving_share(housed) * (1 - movement.upstream_share)
+      share: (1 - ready_to_smolt) * movement.moving_share(content) * (1 - movement.upstream_share)
       advance: {segment: movement.fry_downstream / segment_length}
       delay: 1 day
     - name: staying
@@ -276,6 +282,9 @@ formulas:
   ration:
     doc: It falls from the best station to the worst.
     value: best_ration - (best_ration - worst_ration) * min(1, (area_taken + housed * area_wanted / 2) / habitat.feeding_area)
+  content:
+    doc: The share of fry that have no reason to leave.
+    value: if(fry_movement == slow_growth, housed * ration / best_ration, housed)
   new_weight: feeding.weight + housed * growth.gain(feeding.weight, ration) * step
   ready_to_smolt: grown.degree_days >= smolt_degree_days and grown.length >= smolt_length
 
@@ -324,6 +333,9 @@ scenarios:
   pulse:
     doc: 418 hm³, with a pulse from late April to early June.
     flow: {1..11: 8.5, 12..15: 4, 16: 45, 17: 65, 18: 115, 19..20: 1.42}
+  slow_growth_moves:
+    doc: Fry on a poor ration move more often, as in `tuolumne_individuals`.
+    fry_movement: slow_growth
 
 studies:
   reference_regimes:

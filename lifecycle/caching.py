@@ -1,8 +1,10 @@
 """Memoisation: a least-recently-used cache in which only threads that want the same thing wait; and a key for code."""
 
+import gc
 import hashlib
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
@@ -43,3 +45,15 @@ def source_digest(*packages: ModuleType) -> str:
         lines = [line for line in file.read_bytes().splitlines() if line.lstrip()[:1] not in (b"", b"#")]
         digests.append(hashlib.sha256(b"\n".join(lines)).digest())
     return hashlib.sha256(b"".join(sorted(digests))).hexdigest()
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Python's collector would go through a large graph's many new terms again and again, and free none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

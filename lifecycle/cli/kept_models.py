@@ -17,7 +17,7 @@ import xarray as xr
 
 import lifecycle
 from lifecycle import bundled, disk_cache
-from lifecycle.caching import source_digest
+from lifecycle.caching import no_collection, source_digest
 from lifecycle.compiler.program import program_of, remember
 from lifecycle.errors import LifecycleWarning, warn
 from lifecycle.loading import load
@@ -59,12 +59,9 @@ def load_kept(source: str) -> Model:
 
 
 def _unpacked(contents: bytes) -> Model:
-    gc.disable()  # It would go through the new objects again and again, and free none.
-    try:
+    with no_collection():
         _, program, given = pickle.loads(contents)
-    finally:
         gc.freeze()
-        gc.enable()
     remember(program)
     for warning in given:
         warn(warning)

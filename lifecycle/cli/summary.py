@@ -75,7 +75,8 @@ def _without_empty_ends(dataset: xr.Dataset, time: str) -> tuple[xr.Dataset, str
 def _thinned(
     variable: xr.DataArray, outline: Outline, last_only: bool, brief: bool
 ) -> tuple[xr.DataArray, str]:
-    notes = []
+    variable, note = outline.over_slots(variable)
+    notes = [note]
     if last_only and outline.time in variable.dims:
         steps = variable[outline.time]
         notes.append(f"{outline.time} {shown_labels(steps, steps.values[-1])[0]}")

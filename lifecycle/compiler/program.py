@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.caching import Cache
+from lifecycle.caching import Cache, no_collection
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.blame import with_causes
 from lifecycle.compiler.chance import NO_CHANCE, OBSERVED, PRIOR, Chance
@@ -132,6 +132,7 @@ def declared_shape(model: Model, parameter: Parameter) -> Shape:
     return Shape(ordered, parameter.values.transpose([own.index(axis) for axis in ordered]))
 
 
+@no_collection()
 def compile_model(
     model: Model,
     faults: Faults,

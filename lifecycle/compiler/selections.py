@@ -17,6 +17,7 @@ from lifecycle.compiler.functions.history import lagged
 from lifecycle.compiler.lookback import is_in_the_loop, offsets
 from lifecycle.compiler.names import CALENDAR, is_monthly
 from lifecycle.compiler.scope import Scope
+from lifecycle.compiler.slots import gather_first, slots_among
 from lifecycle.compiler.values import Value, one_of, text_label
 from lifecycle.errors import AlreadyReported, LifecycleError, LifecycleWarning, listing, suggest
 from lifecycle.model.timeline import YEARS, Timeline
@@ -146,7 +147,9 @@ def _gathered(context: Context, places: dict[str, LabelPosition], node: Node) ->
             node = context.axes.renamed(node, axis, held[axis])
     # A label that varies with time belongs to the result's step, so it is applied after time is selected.
     for axis in sorted(places, key=lambda a: 1 if a == TIME else 2 * (TIME in places[a].position.dims)):
-        node = build.gather(node, held[axis], places[axis].position)
+        position = places[axis].position
+        slots = frozenset(slots_among(context.model, position.dims) if axis != TIME else ())
+        node = gather_first(node, held[axis], position, slots)
     for place in places.values():
         if build.number_in(place.lost) != 0:
             node = build.choose(place.lost, math.nan, node)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.caching import Cache
+from lifecycle.caching import Cache, no_collection
 from lifecycle.engine.batches import batch_size, in_batches
 from lifecycle.plan.digest import digest_of
 from lifecycle.plan.interpreter import Interpreter
@@ -15,6 +15,7 @@ from lifecycle.plan.nodes import Array, Plan
 _kernels: Cache[Kernel] = Cache(64)
 
 
+@no_collection()
 def kernel_for(
     plan: Plan,
     outputs: Sequence[str],

@@ -18,6 +18,7 @@ from lifecycle.engine.batches import batch_size, in_batches, result_array
 from lifecycle.engine.binding import Binding, bind
 from lifecycle.engine.chance.estimates import draw_estimates
 from lifecycle.engine.chance.fitted_past import moved_past, warn_of_a_moved_past
+from lifecycle.engine.chance.individuals import with_a_replicate
 from lifecycle.engine.chance.posterior import draw_parameters, last_observed, picks_of, with_stored_luck
 from lifecycle.engine.chance.priors import draw_priors
 from lifecycle.engine.chance.replicates import add_replicates
@@ -286,7 +287,8 @@ def prepare(
     **keywords: Any,
 ) -> Prepared:
     """`outputs` lists names, or maps new names to expressions. `keywords` are those of `Options`."""
-    binding, options = bound(model, inputs, Options.of(keywords))
+    model = load(model)
+    binding, options = bound(model, inputs, Options.of(with_a_replicate(model, keywords)))
     parts = [part_of(binding.model, key) for key in vary]
     for part in parts:
         binding.widen(part)

@@ -15,6 +15,7 @@ from xarray.indexes import PandasIndex
 from lifecycle.compiler.axes import Axes
 from lifecycle.compiler.program import Variable
 from lifecycle.engine.answers import CONDITIONS, recorded
+from lifecycle.engine.chance.individuals import draws_by_slot
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import listing
@@ -204,7 +205,10 @@ def _chance(prepared: Prepared) -> dict[str, Any]:
     options, draws, drawn = prepared.options, prepared.program.has_draws, prepared.binding.drawn
     if options.replicates is None:
         return {"chance": "none: without replicates, each random draw gives its mean"} if draws else {}
-    kinds = ["random draws"] * draws + ["demographic"] * bool(options.demographic)
+    own = "random draws for each individual, so there is no run without a replicate"
+    kinds = [own if draws_by_slot(prepared.model) else "random draws"] * draws + ["demographic"] * bool(
+        options.demographic
+    )
     kinds += [f"uncertainty in {listing(layer.part.key for layer in drawn)}"] * bool(drawn)
     kinds += ["the estimated past"] if prepared.binding.replay else []
     chance = "; ".join(kinds) or "none: the model has no random draws, so all replicates are the same"

@@ -41,7 +41,8 @@ def run(
         scenario: One of the graph's scenarios, or a list of them, along `scenario`. `inputs` win over it.
         keep: The results to return; by default, every stage, trait and formula.
         time: Another first or last step, such as `{"last": 2030}`.
-        replicates: How many random runs to make, along `replicate`. Without it, every draw gives its mean.
+        replicates: How many random runs to make, along `replicate`. Without it, every draw gives its mean;
+            but a model that draws by slot makes one, with seed 1 unless you give another.
         seed: Fixes the luck, which all scenarios share. Without it one is drawn, and kept in `attrs["seed"]`.
         demographic: Give each fish a fate of its own, so that counts are whole and small populations can die out.
         uncertainty: `True` draws each parameter that has a `prior` once for each replicate; the result of `sample`

@@ -12,6 +12,7 @@ from lifecycle.model.axes import Axis, label_number
 from lifecycle.model.drainage import loop_in, path_text, waves_of
 from lifecycle.model.entries import Dimension
 from lifecycle.model.frame import Frame
+from lifecycle.spec.limits import MOST_CELLS
 from lifecycle.spec.nodes import Map, Scalar, Seq, YamlNode, long_form
 from lifecycle.spec.ranges import parse_range
 from lifecycle.spec.tokens import NUMBER
@@ -56,7 +57,11 @@ def read_words(node: YamlNode, what: str) -> tuple[str, ...]:
 
 def read_dimension(frame: Frame, key: Scalar, node: YamlNode) -> Dimension:
     entry = node if isinstance(node, Map) else long_form(node, "labels")
-    entry.check_keys(("labels", "file", "names", "downstream", "plus_group", "doc", *OF_FILES), "a dimension")
+    if "slots" in entry:
+        return _read_slots(key, entry)
+    entry.check_keys(
+        ("labels", "slots", "file", "names", "downstream", "plus_group", "doc", *OF_FILES), "a dimension"
+    )
     for one, other in (("labels", "file"), ("downstream", "plus_group")):
         if one in entry and other in entry and (other == "file" or _read_flag(entry[other])):
             message = f"A dimension has `{one}` or `{other}`, but not both."
@@ -70,6 +75,17 @@ def read_dimension(frame: Frame, key: Scalar, node: YamlNode) -> Dimension:
         fields = _fields_written(key, entry)
     plus_group = _read_flag(entry.get("plus_group"))
     return Dimension(key.text, plus_group=plus_group, **fields, doc=entry.text("doc"), at=key.at)
+
+
+def _read_slots(key: Scalar, entry: Map) -> Dimension:
+    entry.check_keys(("slots", "doc"), "a dimension with slots")
+    text = entry["slots"].scalar("a number of slots").text
+    if not re.fullmatch(r"[1-9][0-9]{0,11}", text) or int(text) > MOST_CELLS:
+        remedy = f"Give a whole number from 1 to {MOST_CELLS:,}, without commas: `slots: 2200`."
+        raise LifecycleError(
+            "E202", f"`{key.text}` cannot have `{text[:40]}` slots.", remedy, entry["slots"].at
+        )
+    return Dimension(key.text, tuple(range(1, int(text) + 1)), slots=True, doc=entry.text("doc"), at=key.at)
 
 
 def _fields_written(key: Scalar, entry: Map) -> dict[str, Any]:

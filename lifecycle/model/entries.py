@@ -41,6 +41,8 @@ class Dimension(Entry):
         """In a river network, how many labels lie above each, by the longest way."""
         return waves_of(len(self.labels), (move for move in enumerate(self.downstream) if move[1] >= 0))
 
+    slots: bool = field(default=False, metadata=ADDED)  # its labels only number individuals
+
     @property
     def is_text(self) -> bool:
         return isinstance(self.labels[0], str)
@@ -80,6 +82,7 @@ class Function(Entry):
 class Trait(Entry):
     value: float
     unit: Unit
+    label_of: str = field(default="", metadata=ADDED)  # a dimension, along which `value` is then a position
 
 
 @dataclass(frozen=True, eq=False)

@@ -133,6 +133,10 @@ def _entry(section: str, key: str, old: YamlNode, new: YamlNode) -> YamlNode:
 
 def _dimension(old: Map, new: Map) -> Map:
     """Labels that are written out replace those of a file, with all that named its columns; and the reverse."""
+    if "slots" in new:
+        old = old.without(*(key for key in old.entries if key != "doc"))
+    elif "labels" in new or "file" in new:
+        old = old.without("slots")
     if ("file" in old and "labels" in new) or ("labels" in old and "file" in new):
         old = old.without("file", "labels", "names", "downstream", *OF_FILES)
     return key_by_key(old, new)

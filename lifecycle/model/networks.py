@@ -10,7 +10,7 @@ from lifecycle.errors import LifecycleError, Position
 from lifecycle.model.dependencies import calls, reads
 from lifecycle.model.documents import Document
 from lifecycle.model.edges import edge_entries, edge_name
-from lifecycle.model.entries import OUTSIDE, Edge, Entry, Stage
+from lifecycle.model.entries import OUTSIDE, Edge, Entry, Stage, Trait
 from lifecycle.model.terms import edge_terms
 
 if TYPE_CHECKING:
@@ -44,9 +44,7 @@ def graph_of(model: Model) -> Any:
         )
 
     for stage in model.stages.values():
-        traits = {
-            t.name: f"{t.value!r} {t.unit}" if t.unit.powers else t.value for t in stage.traits.values()
-        }
+        traits = {name: _trait_keys(model, trait) for name, trait in stage.traits.items()}
         graph.add_node(
             stage.name, **attributes(stage, unit=str(stage.unit), dims=list(stage.dims), traits=traits)
         )
@@ -144,3 +142,9 @@ def data_of(graph: Any) -> dict[str, Any]:
             grouped.setdefault(f"{source} -> {target}", []).append({**named, **_as_written(keys)})
     data["edges"] = {ends: group if len(group) > 1 else group[0] for ends, group in grouped.items()}
     return data
+
+
+def _trait_keys(model: Model, trait: Trait) -> Any:
+    if trait.label_of:
+        return {"label_of": trait.label_of, "value": model.labels(trait.label_of)[int(trait.value)].item()}
+    return f"{trait.value!r} {trait.unit}" if trait.unit.powers else trait.value

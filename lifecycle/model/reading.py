@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lifecycle import bundled
+from lifecycle.caching import no_collection
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning
 from lifecycle.model.building import Builder
 from lifecycle.model.documents import Document, Gatherer, find_graph
@@ -19,6 +20,7 @@ from lifecycle.spec.python_data import from_python
 from lifecycle.spec.yaml_text import parse_yaml
 
 
+@no_collection()
 def read_model(source: Any, faults: Faults, warnings: list[LifecycleWarning]) -> Model:
     """Faulty entries go to `faults` and are left out. If nothing can be built, all faults are raised."""
     try:

@@ -49,7 +49,9 @@ def read_stage(frame: Frame, scope: Namespace, key: Scalar, node: YamlNode, like
 
 def _read_trait(frame: Frame, key: Scalar, node: YamlNode) -> Trait:
     entry = long_form(node)
-    entry.check_keys(("value", "unit", "doc"), "a trait")
+    entry.check_keys(("value", "unit", "label_of", "doc"), "a trait")
+    if "label_of" in entry:
+        return _read_label_trait(frame, key, entry)
     cells = ValueReader(frame, key.text, frame.unit(entry.get("unit")))
     try:
         value = cells.number(entry.get("value") or Scalar(key.source, key.start, key.end, ""))
@@ -58,6 +60,24 @@ def _read_trait(frame: Frame, key: Scalar, node: YamlNode) -> Trait:
             error.remedy = f"Write a quantity here, and set `{key.text}` on the edge that brings the fish."
         raise
     return Trait(key.text, value, cells.unit or PURE, doc=entry.text("doc"), at=key.at)
+
+
+def _read_label_trait(frame: Frame, key: Scalar, entry: Map) -> Trait:
+    (dimension,) = frame.dims(entry["label_of"].scalar("a dimension's name"))
+    if frame.axes[dimension].timeline:
+        remedy = "Carry a time as a quantity, such as `0 day`, and set it to `elapsed`."
+        raise LifecycleError(
+            "E214", "`label_of` names a dimension, and not time.", remedy, entry["label_of"].at
+        )
+    if "unit" in entry:
+        raise LifecycleError(
+            "E214", "A trait with `label_of` has no `unit`.", "Remove it.", entry.key("unit").at
+        )
+    position = 0.0
+    if "value" in entry:
+        labels = tuple(map(str, frame.axes[dimension].labels))
+        position = ValueReader(frame, key.text, None, labels, label_of=dimension).number(entry["value"])
+    return Trait(key.text, position, PURE, dimension, doc=entry.text("doc"), at=key.at)
 
 
 def read_count(

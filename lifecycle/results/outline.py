@@ -79,6 +79,8 @@ class Outline:
         over = [dim for dim in dims if dim in variable.dims]
         if not over:
             return variable, ""
+        if over == [REPLICATE] and variable.sizes[REPLICATE] == 1:
+            return variable.isel({REPLICATE: 0}, drop=True), ""
         if choices_of(variable) or variable.dtype.kind not in "fiub":
             first = ", ".join(f"{dim} {shown_labels(variable[dim])[0]}" for dim in over)
             return variable.isel(dict.fromkeys(over, 0)), f"at {first}"
@@ -86,6 +88,30 @@ class Outline:
         with np.errstate(all="ignore"):
             thinned = getattr(variable, how)(over, skipna=False, keep_attrs=True)
         return thinned, f"{how} over {', '.join(over)}"
+
+    def over_slots(self, variable: xr.DataArray) -> tuple[xr.DataArray, str]:
+        """Slots mean nothing one by one. A trait is averaged over its stage's fish, if the result holds those."""
+        known = self.model.dimensions if self.model else {}
+        slots = [str(dim) for dim in variable.dims if dim in known and known[str(dim)].slots]
+        owner, _, name = str(variable.name).rpartition(".")
+        stage = self.model.stages.get(owner) if self.model and slots else None
+        if not stage or name not in stage.traits or owner not in self.dataset:
+            variable, note = self.pooled(variable, slots)
+            return variable, note + (", empty slots included" if note.startswith("mean") else "")
+        fish = self.dataset[owner]
+        if choices := choices_of(variable):
+            counts = np.stack(
+                [fish.where(variable == place, 0).sum(slots).values for place in range(len(choices))]
+            )
+            thinned = fish.sum(slots).copy(data=np.where(counts.any(axis=0), counts.argmax(axis=0), np.nan))
+            return thinned.rename(variable.name).drop_attrs(deep=False).assign_attrs(
+                variable.attrs
+            ), "the commonest label"
+        with np.errstate(all="ignore"):
+            mean = (variable * fish).sum(slots, skipna=False) / fish.sum(slots, skipna=False)
+        return mean.rename(variable.name).drop_attrs(deep=False).assign_attrs(
+            variable.attrs
+        ), f"mean over the {owner}"
 
     def is_count(self, variable: xr.DataArray) -> bool:
         counts = self.model.counts if self.model else frozenset()

@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING
 
 from lifecycle.compiler.program import program_of
 from lifecycle.model.dependencies import reads
+from lifecycle.model.featured import featured
 
 if TYPE_CHECKING:
     from lifecycle.model.model import Model
+
+_MANY = 6
 
 
 def headline(model: Model) -> list[str]:
@@ -22,5 +25,20 @@ def headline(model: Model) -> list[str]:
     parents = [edge.source for edge in model.edges.values() if not edge.takes_fish]
     drained = {edge.source for edge in model.edges.values()}
     ends = [name for name in model.stages if name not in drained]
-    ranked = [*whole, *behind, *final, *parents, *ends, *model.stages, *reversed(own), *model.formulas]
+    chief = [
+        name
+        for name in featured(model, "outputs")
+        if name in own and model.timeline.name not in variables[name].dims
+    ]
+    ranked = [
+        *(name for name in chief if name not in whole),
+        *whole,
+        *behind,
+        *final,
+        *parents,
+        *ends,
+        *model.stages,
+        *reversed(own),
+        *model.formulas,
+    ]
     return [name for name in dict.fromkeys(ranked) if name in model.stages or name in model.formulas]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from lifecycle.engine.chance.individuals import draws_by_slot
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.model import Model
@@ -27,6 +28,11 @@ def check_path(model: Model, path: PathLike, what: str, formats: tuple[str, ...]
 def single_run(
     model: Model, what: str, inputs: Any, scenario: Any, time: Mapping[str, Any] | None, **chance: Any
 ) -> Prepared:
+    if not chance and draws_by_slot(model):
+        message = (
+            f"A {what} gives each draw its mean, which would make all of this model's individuals alike."
+        )
+        raise LifecycleError("E851", message, "Write a `report`, or save a run's results with `--out`.")
     prepared = prepare(model, (), [], inputs, scenario=scenario, time=time, backend="numpy", **chance)
     if swept := [dim for dim in prepared.sweep.dims if not (chance and dim == REPLICATE)]:
         message = f"A {what} starts from one run, but the inputs sweep {listing(swept)}."

@@ -179,3 +179,26 @@ def test_each_scenario_has_its_own_panel_on_one_scale():
     assert not none.axison
     assert low.get_ylim() == high.get_ylim()
     assert [bar.get_height() for bar in high.patches] == pytest.approx([0, 0, 8], abs=1e-3)
+
+
+def test_annealing_finds_the_greatest_yield_and_keeps_a_constraint():
+    keywords = {"method": "annealing", "evaluations": 2000}
+    best = lc.optimize(FISHERY, "rate", "catch", **keywords)
+    assert best.rate.item() == pytest.approx(0.3, rel=1e-3)
+    assert best.evaluations == 2000
+    held = lc.optimize(FISHERY, "rate", "catch", subject_to="stock >= 750 fish", **keywords)
+    assert held.rate.item() == pytest.approx(0.15, rel=1e-3)
+    assert held.stock.min() >= 750
+
+
+def test_annealing_climbs_out_of_a_local_minimum_and_shares_a_budget():
+    rastrigin = "sum(x^2 + 10 - 10 * cos(2 * pi * x), i)"
+    best = lc.optimize(cells(4, -5, 5), "x", minimize=rastrigin, method="annealing", start={"x": 3})
+    # Each whole number is near a minimum, and a descent would stay at 3.
+    assert abs(best.x).max() < 1.01
+    np.testing.assert_allclose(best.x, best.x.round() * 0.995, atol=1e-3)
+    # Lagrange's condition gives each a share in proportion to the square of its weight.
+    shared = lc.optimize(
+        cells(3, 0, 20), "x", "sum(i * sqrt(x), i)", subject_to="sum(x, i) <= 14", method="annealing"
+    )
+    np.testing.assert_allclose(shared.x, [1, 4, 9], rtol=1e-2)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import lifecycle as lc
 from lifecycle.backends.llvm import kernel as backend
+from lifecycle.backends.llvm.deoptimisation import SpeculativeKernel
 from lifecycle.backends.llvm.kernel import NativeKernel, compile_plan
 from lifecycle.backends.lowering import intervals
 from lifecycle.backends.lowering.costs import work_of
@@ -148,6 +149,17 @@ def test_a_long_run_has_the_bits_of_a_short_one_even_after_a_fixed_value_changes
     for more, expected in zip(({}, fixed, {}), (*short, short[0]), strict=True):
         xr.testing.assert_identical(lc.run(model, inputs | more), expected)
     assert not short[0].equals(short[1])
+
+
+def test_a_fixed_input_that_changes_costs_one_more_kernel_for_all_values_of_its_kind():
+    rate, scale = Input(frozenset(), (), "rate"), Input(frozenset(), (), "scale")
+    plan, made = Plan({TIME: 1}, {"y": b.apply("max", b.multiply(rate, scale), 0)}), []
+    compiled = lambda assumed: made.append(assumed) or NativeKernel(plan, ["y"], {"rate"}, 4, 4, assumed)  # noqa: E731
+    kernel = SpeculativeKernel(Assumptions({"scale": np.array(0.5)}, {"rate": (0, 1)}), compiled)
+    for value, kernels in ((0.5, 1), (0.7, 2), (0.1, 2), (9, 3), (0.5, 3), (-2, 4), (np.nan, 5), (3, 5)):
+        found, _ = run(kernel, plan, ["y"], {"rate": np.full(4, 0.5), "scale": np.array(float(value))}, 4)
+        np.testing.assert_array_equal(found["y"], np.maximum(value / 2, 0))
+        assert len(made) == kernels
 
 
 def test_known_values_halve_the_work_of_a_model_with_many_switches():

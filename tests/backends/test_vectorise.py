@@ -73,6 +73,41 @@ def test_a_sum_by_key_puts_missing_keys_after_infinite_ones_and_ties_in_label_or
     np.testing.assert_equal(*(run(kernel, plan, ["sum"], inputs, 4) for kernel in kernels))
 
 
+@pytest.mark.parametrize("lanes", [1, 4])
+@pytest.mark.parametrize("keys", ["spread", "clustered", "tied", "odd"])
+def test_a_long_sum_by_key_and_group_matches_a_plain_sort(keys, lanes):
+    rng, shape = np.random.default_rng(3), (500, 4)
+    given = {
+        "spread": rng.normal(size=shape),
+        "clustered": np.where(
+            rng.random(shape) < 0.01, 1e300, rng.normal(size=shape)
+        ),  # which must be merged
+        "tied": rng.integers(3, size=shape) * 1.0,
+        "odd": rng.choice([-math.inf, -1e308, -0.0, 0, 5e-324, 1e308, math.inf, math.nan], shape),
+    }
+    inputs = {"source": rng.random(shape), "key": given[keys], "group": rng.integers(5, size=shape) * 1.0}
+    source, key, group = (Input(frozenset(["slot"]), (), name) for name in inputs)
+    plan = Plan({TIME: 1, "slot": 500}, {"sum": b.cumulative(source, "slot", key, True, group, 5)})
+    expected, totals = np.empty(500), np.zeros(5)
+    for slot in np.argsort(inputs["key"][:, 1], kind="stable"):
+        expected[slot] = totals[label := int(inputs["group"][slot, 1])]
+        totals[label] += inputs["source"][slot, 1]
+    for kernel in NativeKernel(plan, ["sum"], set(inputs), lanes), Interpreter(plan, ["sum"], set(inputs)):
+        np.testing.assert_array_equal(run(kernel, plan, ["sum"], inputs, 4)[0]["sum"][:, 1], expected)
+
+
+@pytest.mark.parametrize("order", [("reach", "size"), ("size", "reach")])
+def test_the_axis_that_fish_move_along_goes_outside_whatever_the_order(order):
+    fish = b.add(b.lag("next", START.dims, 1), b.opening(START, 1))
+    moved = b.scatter(fish, "reach", b.add(b.positions("reach", 40), SPEED))
+    plan = Plan({TIME: 9} | {axis: {"reach": 40, "size": 29}[axis] for axis in order}, {"next": moved})
+    assert {
+        buffer.row
+        for buffer in lower(plan, ["next"], (), for_rows=True).buffers
+        if buffer.row and buffer.size > 40
+    } == {29}
+
+
 def test_a_batch_runs_one_at_a_time_only_if_lanes_would_crowd_the_cache():
     def lanes(sizes):
         spread = Input(frozenset(["size"]), (), "spread")

@@ -3,6 +3,7 @@
 """
 
 import importlib
+import os
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from tests.benchmarks.measuring import Unavailable
 
 
 def main(names):
+    os.environ["LIFECYCLE_CACHE"] = "off"  # unless a benchmark names a folder of its own
     known = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
     if unknown := [name for name in names if name not in known]:
         sys.exit(f"There is no benchmark {unknown[0]}. There are: {', '.join(known)}.")

@@ -1,4 +1,4 @@
-"""Loading and compiling a graph of 1,000 edges, beside one of 100."""
+"""Loading and compiling a graph of 1,000 edges, beside one of 100; and a long formula."""
 
 import time
 from itertools import count
@@ -36,7 +36,17 @@ def first_run(edges, dims):
     return lambda: lc.run(lc.load(river(edges, dims)), lc.grid(effort=[n / 32 for n in range(32)]), threads=1)
 
 
+def long_formula(terms):
+    def first_run():
+        formula = " + ".join(f"x * {next(_fresh)}.5" for _ in range(terms))
+        lc.run({"time": {"first": 1, "last": 20}, "parameters": {"x": 0.5}, "formulas": {"y": formula}})
+
+    return first_run
+
+
 def measure():
     for what, dims in (("no dimensions", []), ("five ages", ["age"])):
         times = best(first_run(1000, dims), first_run(100, dims), rounds=2, clock=time.process_time)
         yield duration(f"{what}: time for ten times the edges", *times, under=15)
+    times = best(long_formula(5000), long_formula(500), rounds=2, clock=time.process_time)
+    yield duration("a formula of 5,000 terms against 500: time", *times, under=12)

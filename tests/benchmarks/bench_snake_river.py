@@ -30,11 +30,10 @@ def measure():
     yield speed("last year only: speed against C", *best(last_year, last_in_c, rounds=100), at_least=0.9)
     prepared = prepare(lc.load("snake_river"), (), ["final_spawners"], inputs, threads=1)
     yield speed("the same, without reading inputs or labelling", *best(prepared, last_in_c, rounds=100))
-    for what, call in (("every year kept", every_year), ("last year only", last_year)):
-        times = best(partial(call, threads=2), call, rounds=30)
-        yield speed(f"{what}: two threads against one", *times, at_least=1.7)
-    longer = partial(
-        lc.run, lc.load("snake_river"), baseline.scenarios(4_000_000)[1], keep=["final_spawners"]
-    )
-    times = best(partial(longer, threads=2), partial(longer, threads=1), rounds=30)
-    yield speed("the same with 4 million scenarios", *times)
+    arrays, inputs = baseline.scenarios(2_000_000)
+    run = partial(lc.run, lc.load("snake_river"), inputs, threads=2)
+    for what, keep in (("every year kept", "spawners"), ("last year only", "final_spawners")):
+        in_two = partial(baseline.in_c, *arrays, all_years=keep == "spawners", threads=2)
+        np.testing.assert_allclose(run(keep=keep)[keep], in_two(), rtol=1e-10)
+        times = best(partial(run, keep=keep), in_two, rounds=15)
+        yield speed(f"2 million on two threads, {what}: against C on two", *times, at_least=0.95)

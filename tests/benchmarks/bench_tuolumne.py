@@ -31,6 +31,11 @@ def in_graph(model, schedules, **keywords):
     return lc.run(model, {"flow": flow.assign_attrs(units="m^3/s")}, keep=RESULTS, threads=1, **keywords)
 
 
+def reordered(model):
+    spec = model.spec
+    return lc.load(spec | {"dimensions": dict(reversed(spec["dimensions"].items()))})
+
+
 def peak_memory(model, last):
     run = partial(in_graph, model, generation(8, PULSE, 0.1), time={"last": last})
     run()
@@ -46,7 +51,9 @@ def measure():
         for name in RESULTS:
             np.testing.assert_allclose(found[name], expected[name], rtol=1e-6)
         own, c = best_on_cpu(partial(in_graph, model, schedules), partial(in_c, schedules), rounds=8)
-        yield speed(f"{what}: speed against C (goal: 3)", own / SEASONS, c / SEASONS, at_least=1)
+        yield speed(f"{what}: speed against C (goal: 3)", own / SEASONS, c / SEASONS, at_least=2.5)
+    times = best_on_cpu(*(partial(in_graph, each, late) for each in (reordered(model), model)), rounds=5)
+    yield speed("with `cohort` declared before `segment`: speed", *times, at_least=0.9)
     alone, season = best_on_cpu(partial(in_graph, model, PULSE[None]), partial(in_c, PULSE[None]), rounds=30)
     yield duration("one season alone: time against C's", alone, season, under=3)
     first_use = min(float(python("-c", FIRST_USE)) for _ in range(3))

@@ -43,7 +43,7 @@ def measure():
         own, c, numpy = best(run, *others, rounds=40)
         yield speed(f"{source.stem}: speed against C", own, c, at_least=0.9)
         yield speed(f"{source.stem}: speed against numpy", own, numpy, at_least=4)
-        # A long run with other fixed values than the first one's gets the general code.
+        # A long run with other fixed values than the first one's gets code that assumes only their ranges.
         changed = partial(lc.run, model, inputs | baseline.CHANGED, keep=[baseline.RESULT], threads=1)
         own, c, _ = best(changed, *others, rounds=40)
-        yield speed(f"{source.stem}, a fixed value changed: speed against C", own, c)
+        yield speed(f"{source.stem}, a fixed value changed: speed against C", own, c, at_least=0.9)

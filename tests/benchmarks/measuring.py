@@ -1,6 +1,7 @@
 """What the benchmarks share: timing by turns, ratios with their targets, and a C compiler for baselines."""
 
 import ctypes
+import os
 import platform
 import shutil
 import subprocess
@@ -69,13 +70,14 @@ def traced(call):
     return result, peak
 
 
-def python(*arguments):
-    """Runs a fresh interpreter, and gives what it printed."""
-    done = subprocess.run([sys.executable, *arguments], check=True, capture_output=True, text=True, cwd=ROOT)
+def python(*arguments, **variables):
+    """Runs a fresh interpreter, with more variables in its environment, and gives what it printed."""
+    command, environment = [sys.executable, *arguments], os.environ | variables
+    done = subprocess.run(command, check=True, capture_output=True, text=True, cwd=ROOT, env=environment)
     return done.stdout
 
 
-def c_library(source):
+def c_library(source, fast_math=False):
     """A baseline, compiled for this processor with all the optimisation that its author would ask for."""
     compiler = shutil.which("gcc") or shutil.which("cc")
     if not compiler:
@@ -84,7 +86,9 @@ def c_library(source):
     tuning = ["-march=native", "-mprefer-vector-width=512"] if on_x86 else ["-mcpu=native"]
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         library = Path(folder) / "baseline.so"
-        subprocess.run(
-            [compiler, "-O3", *tuning, "-shared", "-fPIC", source, "-o", library, "-lm"], check=True
-        )
+        # Linked apart, or fast maths would change how the whole process rounds tiny numbers.
+        code, maths = Path(folder) / "baseline.o", ["-ffast-math"] if fast_math else []
+        subprocess.run([compiler, "-O3", *tuning, *maths, "-fPIC", "-c", source, "-o", code], check=True)
+        vectors = ["-lmvec"] if fast_math and platform.libc_ver()[0] == "glibc" else []
+        subprocess.run([compiler, "-shared", code, "-o", library, *vectors, "-lm"], check=True)
         return ctypes.CDLL(str(library))

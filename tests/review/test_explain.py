@@ -6,8 +6,8 @@ import xarray as xr
 from hypothesis import given, settings
 
 import lifecycle as lc
-from lifecycle import bundled
 from lifecycle.review.headline import headline
+from tests.bundled_models import MODELS
 from tests.graphs import graph_from, graphs, seeded
 
 FORMULAS = """
@@ -112,10 +112,11 @@ def test_a_tree_holds_the_runs_values_and_every_cell_that_matters(graph):
     assert again == pytest.approx(value, rel=1e-12)
 
 
-@pytest.mark.parametrize("name", bundled.model_names())
+@pytest.mark.parametrize("name", MODELS)
 def test_bundled_models(name):
     model = lc.load(name)
     result = lc.run(model, keep=headline(model)[:1])[headline(model)[0]]
+    result = result.isel(replicate=0, missing_dims="ignore")
     picks = ", ".join(f"{dim}={str(result[dim].values[-1]).partition('T')[0]}" for dim in result.dims)
     tree = lc.explain(model, result.name + f"[{picks}]" * bool(picks))
     assert tree.value == pytest.approx(result.values.ravel()[-1], rel=1e-11, nan_ok=True)

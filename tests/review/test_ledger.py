@@ -4,11 +4,11 @@ import xarray as xr
 from hypothesis import given, settings
 
 import lifecycle as lc
-from lifecycle import bundled
 from lifecycle.compiler.flows import arrivals
 from lifecycle.plan import build
 from lifecycle.review.ledger.statement import tables, verdict, worst_imbalance
 from lifecycle.review.plots.ledger import plot_ledger
+from tests.bundled_models import MODELS
 from tests.graphs import SWEPT, graph_from, graphs, seeded
 
 RIVER = """
@@ -69,7 +69,7 @@ def test_generated_graphs_balance_fish_by_fish(graph):
     _require_balance(lc.ledger(graph, replicates=3, seed=1, demographic=True, backend="numpy"))
 
 
-@pytest.mark.parametrize("name", bundled.model_names())
+@pytest.mark.parametrize("name", MODELS)
 def test_bundled_models_balance(name):
     ledger = lc.ledger(name)
     assert worst_imbalance(ledger) < 1e-12

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.analysis.goals import findings_among
+from lifecycle.analysis.optimize.annealing import annealing
 from lifecycle.analysis.optimize.enumeration import enumeration
 from lifecycle.analysis.optimize.evolution import cma_es, differential_evolution
 from lifecycle.analysis.optimize.front import front_of, nsga2
@@ -19,6 +20,7 @@ from lifecycle.analysis.optimize.landscape import BudgetSpent, Landscape
 from lifecycle.analysis.optimize.problem import OptimisationProblem, pose
 from lifecycle.engine.arguments import as_list, one_of, whole_number
 from lifecycle.engine.batches import reporter
+from lifecycle.engine.chance.individuals import with_a_replicate
 from lifecycle.engine.options import LARGEST_SEED
 from lifecycle.engine.prepare import Prepared, prepare
 from lifecycle.engine.results import dataset_of, on_all_labels, over_sweep, unit_attributes
@@ -31,13 +33,20 @@ from lifecycle.spec.grammar import parse_expression
 from lifecycle.spec.syntax import Name
 
 METHODS: dict[str, Callable[..., bool]] = {
+    "annealing": annealing,
     "cma": cma_es,
     "differential_evolution": differential_evolution,
     "enumeration": enumeration,
     "genetic": genetic,
     "nsga2": nsga2,
 }
-_OTHER_SPELLINGS = {"cma_es": "cma", "cmaes": "cma", "de": "differential_evolution", "nsga_ii": "nsga2"}
+_OTHER_SPELLINGS = {
+    "cma_es": "cma",
+    "cmaes": "cma",
+    "de": "differential_evolution",
+    "nsga_ii": "nsga2",
+    "simulated_annealing": "annealing",
+}
 _LEAST_BUDGET, _BUDGET_FOR_EACH = 10_000, 1_000
 _LARGEST_POPULATION = 4096
 _RUNS_ENUMERATED, _MOST_ENUMERATED = 2**17, 2**30  # by default, and when asked
@@ -94,11 +103,11 @@ def optimize(
         maximize: An expression, a list of them, or a mapping from names to them.
         minimize: Likewise.
         subject_to: A comparison such as `"water_used <= 489 hm^3"`, or a list. Each holds in every cell.
-        method: `"cma"`, the default, or `"differential_evolution"`; for a front, `"nsga2"`. Choices get
-            `"enumeration"` if their combinations are few, and otherwise `"genetic"`.
+        method: `"cma"`, the default, `"differential_evolution"` or `"annealing"`; for a front, `"nsga2"`.
+            Choices get `"enumeration"` if their combinations are few, and otherwise `"genetic"`.
         start: A first guess for some of `vary`, or an earlier result. The search begins there.
         evaluations: The most points to try; by default 1,000 for each decision, and at least 10,000.
-        population: The runs in a generation, and about the number of points on a front.
+        population: The runs in a generation, the chains of `annealing`, and about the number of points on a front.
         seed: The same seed gives the same answer.
         inputs: As for `run`. Each scenario is searched apart.
         keep: Stages and formulas to return too, as they are at the answer.
@@ -142,6 +151,7 @@ def _planned(
     **question: Any,
 ) -> _Search:
     model = load(model)
+    keywords = with_a_replicate(model, keywords)
     if keywords.get("replicates"):
         keywords["seed"] = seed or 0
     problem = pose(model, inputs=inputs, keywords=keywords, **question)
@@ -172,6 +182,7 @@ def _method(problem: OptimisationProblem, method: str | None, evaluations: Any) 
     several, count = len(problem.objectives) > 1, problem.combinations
     numbers = bool((~problem.discrete & (problem.low < problem.high)).any())
     suited = ["nsga2"] if several else ["cma" if count == 1 else "genetic", "differential_evolution"]
+    suited += ["annealing"] if count == 1 and not several else []
     if count > 1 and not (several and numbers):
         few = (
             _COMBINATIONS_TUNED if numbers else max(_LEAST_BUDGET, _RUNS_ENUMERATED // problem.cells.shape[1])

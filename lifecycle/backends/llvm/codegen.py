@@ -1,8 +1,6 @@
 """Code generation: chooses what to put side by side in a vector (scenarios, a row, or listed cells), and prints it."""
 
-import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 
 from lifecycle.backends.llvm.generated import Argument, Generated, Request
 from lifecycle.backends.llvm.jit import register_count, register_lanes
@@ -12,6 +10,7 @@ from lifecycle.backends.llvm.vectorise import Row, find_rows, narrow_share
 from lifecycle.backends.lowering import loops as lp
 from lifecycle.backends.lowering.costs import work_of
 from lifecycle.backends.lowering.lower import lower, lower_packed
+from lifecycle.caching import no_collection
 from lifecycle.plan.nodes import Plan
 
 _REGISTERS_FOR_A_ROW = 2  # so that each has something to do while the others wait
@@ -27,10 +26,10 @@ def generate(plan: Plan, request: Request) -> Generated:
         request.assumptions,
     )
     widest = _REGISTERS_FOR_A_ROW * register_lanes()
-    with _no_collection():
+    with no_collection():
         packed = lower_packed(plan, outputs, varying, assumptions is not None) if request.may_pack else None
         assumptions = assumptions if assumptions and any(assumptions) else None
-        loops = packed or lower(plan, outputs, varying, assumptions)
+        loops = packed or lower(plan, outputs, varying, assumptions, request.may_pack)
         rows = find_rows(loops, request.calls) if packed or lanes == 1 or request.vectors else {}
         if packed or (rows and _is_quicker_alone(loops, rows, lanes)):
             lanes = 1
@@ -70,15 +69,3 @@ def _has_room_for_twice(loops: lp.Loops, lanes: int) -> bool:
     carried = {s.cell.buffer for s in inside if isinstance(s, lp.Load) and s.cell.buffer.kind == "register"}
     held = sum(thing.varying for thing in (read - made) | carried)
     return (held + _SPARE_VALUES) * 2 * lanes <= register_count() * register_lanes()
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Python's collector would go through a large Plan's many terms again and again, and free none."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -37,6 +37,7 @@ class SpeculativeKernel:
         self._general: _Native | None = None
         self._hopeful = True
         first = self._versions[0].kernel
+        self._latest: tuple[list[bytes], _Native | None] = [*self._versions[0].values.values()], first
         self.batch, self.workspace_bytes, self.lanes = first.batch, first.workspace_bytes, first.lanes
 
     def __call__(
@@ -64,6 +65,13 @@ class SpeculativeKernel:
         return _Version(assumptions, values if kernel.specialised else {}, kernel)
 
     def _special(self, inputs: Mapping[str, Array]) -> _Native | None:
+        values = [inputs[name].tobytes() for name in self._versions[0].values]
+        latest, kernel = self._latest
+        if values != latest:
+            self._latest = _, kernel = values, self._suited(inputs)
+        return kernel
+
+    def _suited(self, inputs: Mapping[str, Array]) -> _Native | None:
         with self._compiling:
             for last in self._versions:
                 changed = [name for name, held in last.values.items() if inputs[name].tobytes() != held]

@@ -80,15 +80,17 @@ class Printer:
         self.slots = {buffer: 2 * number for number, buffer in enumerate(arguments)}
         if len(arguments) <= _MOST_ARGUMENTS_HELD:
             self.held = {buffer: self._argument(buffer) for buffer in arguments}
-        used = {"work": 0, "table": 0}
+        used, sharing = {"work": 0, "table": 0}, dict[lp.Buffer, list[lp.Buffer]]()
         for buffer in buffers:
             if buffer.kind == "register":
                 self.registers[buffer] = code.on_stack(REAL, self._width(buffer))
                 self._store(lp.Address(buffer), code.constant(0.0))
             elif buffer.kind in used:
-                self.offsets[buffer] = used[buffer.kind]
-                cells = self._cells_in(buffer)
-                used[buffer.kind] += cells if buffer.kind == "table" else cells + -cells % ALIGNMENT
+                sharing.setdefault(buffer.room or buffer, []).append(buffer)
+        for room, sharers in sharing.items():
+            self.offsets |= dict.fromkeys(sharers, used[room.kind])
+            cells = max(map(self._cells_in, sharers))
+            used[room.kind] += cells if room.kind == "table" else cells + -cells % ALIGNMENT
         self.marks = {bit: code.on_stack(FLAG, self.lanes) for bit in (FAULT, ADVISORY, DEOPTIMISE)}
         self._body(self.loops.shared)
         self._scenarios()
@@ -215,7 +217,7 @@ class Printer:
                     self._select(statement)
         self._mark_ranges(ranges)
 
-    def _select(self, statement: lp.Clear | lp.Append) -> None:
+    def _select(self, statement: lp.Clear | lp.Length | lp.Append) -> None:
         raise TypeError("Only code for one scenario at a time can list cells.")
 
     def _length(self, selection: lp.Selection) -> Cells:

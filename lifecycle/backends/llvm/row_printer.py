@@ -87,7 +87,7 @@ class _RowPrinter(Printer):
         counter, name = self._begin_loop(self._whole(0))
         first = self.values[loop.counter] = counter if loop.size > width else self._whole(0)
         if loop.selection:
-            self._unpack(loop, loop.selection, first, width)
+            self._unpack(loop, loop.selection, first, width, size)
         if row:
             self._stretch(loop, row, first + self.code.lane_numbers(width), size)
         else:
@@ -113,18 +113,26 @@ class _RowPrinter(Printer):
         start = self._address(lp.Address(selection.buffer))
         return self.code.emit(f"getelementptr i32, {start.typed}, {number.typed}", "ptr")
 
-    def _unpack(self, loop: lp.For, selection: lp.Selection, first: Vector, width: int) -> None:
-        """Past its end a list holds other cells, or the zeros that it began with, so any entry can be read."""
+    def _unpack(
+        self, loop: lp.For, selection: lp.Selection, first: Vector, width: int, length: Vector
+    ) -> None:
+        """Spare lanes repeat the first lane's cell."""
         entries = self._read(self._entry(selection, first), width, "i32")
+        if width > 1:
+            real = first + self.code.lane_numbers(width) < length
+            entries = real.choose(entries, self._read(self._entry(selection, first), 1, "i32"))
         for position, size in zip(loop.positions[::-1], selection.sizes[::-1], strict=True):
             self.values[position] = (entries & 2 ** _bits_for(size) - 1).cast("zext", WHOLE)
             entries = entries >> _bits_for(size)
 
-    def _select(self, statement: lp.Clear | lp.Append) -> None:
+    def _select(self, statement: lp.Clear | lp.Length | lp.Append) -> None:
         selection, stretch, code = statement.selection, self.stretch, self.code
         length = self._length(selection)
         if isinstance(statement, lp.Clear):
             length[0] = 0
+            return
+        if isinstance(statement, lp.Length):
+            self.values[statement.value] = length[0].cast("sitofp", REAL)
             return
         entries, chosen = self._whole(0), self._operand(statement.test).nonzero()
         for counter, size in zip(statement.counters, selection.sizes, strict=True):
@@ -132,7 +140,8 @@ class _RowPrinter(Printer):
         entries = entries.cast("trunc", "i32")
         if stretch:
             chosen, width = chosen & stretch.real, stretch.real.width
-            entries = entries + code.lane_numbers(width).cast("trunc", "i32")
+            if not stretch.loop.selection:
+                entries = entries + code.lane_numbers(width).cast("trunc", "i32")
             name = f"llvm.experimental.vector.compress.{suffix_of('i32', width)}"
             operands = [entries, chosen, code.constant(0, "i32").widened(width)]
             entries = code.intrinsic(name, operands, "i32", width)
@@ -165,7 +174,10 @@ class _RowPrinter(Printer):
 
     def _is_needless(self, guard: lp.Guard) -> bool:
         """A row is likelier than a cell to hold something, and slower to test."""
-        return self._operand(guard.test).width > 1 and work_of(guard.body) < _WORTH_A_BRANCH
+        is_light = work_of(guard.body) < _WORTH_A_BRANCH and not any(
+            isinstance(s, lp.Append) for s in guard.body
+        )
+        return is_light and self._operand(guard.test).width > 1
 
     def _anywhere(self, flags: Vector) -> Vector:
         return super()._anywhere(flags & self.stretch.real if self.stretch and flags.width > 1 else flags)
@@ -242,19 +254,22 @@ class _RowPrinter(Printer):
         operands = [self._address(cell), self.code.constant(8, "i32"), stretch.real, zeros.widened(width)]
         return self.code.intrinsic(name, operands, REAL, width)
 
-    def _load_each(self, cell: lp.Address) -> Vector:
-        """Lane by lane, which on many processors is several times as quick as their own gather."""
-        code, buffer = self.code, cell.buffer
-        if buffer.varying and buffer.kind != "work":
-            return super()._load(cell)
-        strides = tuple((index, self._spaced(buffer, stride)) for index, stride in cell.strides)
+    def _each_address(self, cell: lp.Address) -> list[Vector]:
+        """To go lane by lane is, on many processors, several times as quick as their own gather or scatter."""
+        strides = tuple((index, self._spaced(cell.buffer, stride)) for index, stride in cell.strides)
         if strides not in self.lane_offsets:
             self.lane_offsets[strides] = self._place(0, strides).each_lane()
-        start, offsets = self._address(lp.Address(buffer, cell.offset)), self.lane_offsets[strides]
-        values = Vector(code, "poison", REAL, len(offsets))
-        for lane, offset in enumerate(offsets):
-            value = self._read(self._offset(start.text, offset), 1)
-            values = code.emit(f"insertelement {values.typed}, {value.typed}, i32 {lane}", REAL, len(offsets))
+        start = self._address(lp.Address(cell.buffer, cell.offset))
+        return [self._offset(start.text, offset) for offset in self.lane_offsets[strides]]
+
+    def _load_each(self, cell: lp.Address) -> Vector:
+        if cell.buffer.varying and cell.buffer.kind != "work":
+            return super()._load(cell)
+        places = self._each_address(cell)
+        values = Vector(self.code, "poison", REAL, len(places))
+        for lane, place in enumerate(places):
+            insert = f"insertelement {values.typed}, {self._read(place, 1).typed}, i32 {lane}"
+            values = self.code.emit(insert, REAL, len(places))
         return values
 
     def _store(self, cell: lp.Address, value: Vector) -> None:
@@ -264,22 +279,18 @@ class _RowPrinter(Printer):
         value = value.widened(stretch.real.width)
         if cell.buffer in stretch.private:
             self._write(stretch.private[cell.buffer], value)
+        elif stretch.loop.positions and cell.buffer.kind == "work" and self._is_scattered(cell):
+            # The first lane is written last, over what spare lanes have put in its cell.
+            for place, part in reversed([*zip(self._each_address(cell), value.each_lane(), strict=True)]):
+                self._write(place, part)
         elif not self._is_contiguous(cell, stretch):
-            self._scatter(self._addresses(cell, stretch), value, stretch)
+            with self._one_by_one(None, self._addresses(cell, stretch), value) as (_, place, part):
+                self._write(place, part)
         elif self._is_whole_row(cell, stretch.loop):
             self._write(self._address(cell), value)
         else:
-            self._masked("store", "p0", value, self._address(cell), stretch)
-
-    def _scatter(self, addresses: Vector, value: Vector, stretch: _Stretch) -> None:
-        if stretch.loop.selection:
-            return self._masked("scatter", f"v{value.width}p0", value, addresses, stretch)
-        with self._one_by_one(None, addresses, value) as (_, address, part):  # which is less code
-            self._write(address, part)
-
-    def _masked(self, action: str, pointer: str, value: Vector, place: Vector, stretch: _Stretch) -> None:
-        name = f"llvm.masked.{action}.{suffix_of(REAL, value.width)}.{pointer}"
-        self.code.intrinsic(name, [value, place, self.code.constant(8, "i32"), stretch.real], "void", 1)
+            operands = [value, self._address(cell), self.code.constant(8, "i32"), stretch.real]
+            self.code.intrinsic(f"llvm.masked.store.{suffix_of(REAL, value.width)}.p0", operands, "void", 1)
 
     def _deposit(self, cell: lp.Address, value: Vector) -> None:
         """No other lane adds to the same cell."""

@@ -82,12 +82,14 @@ def _is_own(cell: lp.Address, loop: lp.For) -> bool:
 def _may_widen(statement: lp.Statement, loop: lp.For) -> bool:
     """A list is made, and ranked, for all rounds at once."""
     if isinstance(statement, lp.Append):
-        return statement.counters[-1] is loop.counter
+        return statement.counters[-1] in (loop.counter, *loop.positions)
     has_list = isinstance(statement, lp.For) and statement.selection
     return not (has_list or isinstance(statement, lp.Clear | lp.RankedSum))
 
 
 def _row(loop: lp.For, accesses: Tally[lp.Buffer]) -> Row | None:
+    if loop.selection and len(loop.body) == 1 and isinstance(loop.body[0], lp.Store):
+        return None  # which goes lane by lane anyway
     if loop.size < _SHORTEST_ROW or any(isinstance(statement, lp.Leave) for statement in loop.body):
         return None
     counter, inside = loop.counter, [statement for statement, _ in lp.statements(loop.body)]

@@ -6,7 +6,7 @@ term holds. So skipping never changes a result, except in the sign of a zero.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from lifecycle.backends.lowering.costs import COSTS, RANKING_COST
@@ -20,7 +20,7 @@ _WORTH_A_BRANCH_ON_A_FAULT = 8  # Such a branch is hardly ever taken.
 _SCATTER_COST = 8
 # For each cell. A list takes a pass to make, and each value that enters or leaves it is moved on its own.
 _WORTH_A_LIST, _WORTH_PACKING = 16, 300
-_FEWEST_PACKED = 128  # cells
+_FEWEST_PACKED = 128  # cells in a row. Shorter rows do better in place, where fish can move a row at a time.
 _COSTS = {Kind.RANKED: RANKING_COST}
 _MOST_FACTORS, _MOST_CANDIDATES, _MOST_NESTED = 12, 40, 3
 
@@ -36,6 +36,10 @@ class Condition(NamedTuple):
 
 Factor = tuple[LoopTerm, bool]  # a condition's `test` and `negated`
 CanSee = Callable[[LoopTerm, LoopTerm], bool]
+
+
+def has_a_long_row(sizes: Iterable[int]) -> bool:
+    return max(sizes, default=0) >= _FEWEST_PACKED
 
 
 def find_guards(
@@ -54,7 +58,9 @@ def find_guards(
     for term, conditions in _conditions(terms, can_see).items():
         if term.kind is Kind.PICK:
             covered[_pick_condition(term)].append(term)
-        elif term.kind in (*PURE, Kind.FOLD, Kind.SCATTER, Kind.RANKED, Kind.MARK):
+        elif term.kind in (*PURE, Kind.FOLD, Kind.SCATTER, Kind.RANKED, Kind.MARK) or (
+            term in packable and term.kind is Kind.UPDATE
+        ):
             for condition in conditions:
                 covered[condition].append(term)
 
@@ -72,18 +78,27 @@ def find_guards(
     guards: dict[LoopTerm, tuple[Condition, ...]] = {}
     for condition in by_saving if packable else ():
         axes, packed = condition.dims - {TIME}, condition._replace(packed=True)
-        if axes <= condition.test.dims and math.prod(sizes[axis] for axis in axes) >= _FEWEST_PACKED:
+        if (
+            not condition.negated
+            and axes <= condition.test.dims
+            and has_a_long_row(sizes[axis] for axis in axes)
+        ):
             found = [
                 t for t in covered[condition] if t in packable and t not in guards and t.span == packed.dims
             ]
+            if condition.test.kind is Kind.DELAY:  # It would have to be listed before its own update.
+                found = [term for term in found if term.kind is not Kind.UPDATE]
             saving[packed] = sum(cost(term, condition) for term in found)
             if saving[packed] >= _WORTH_A_LIST:
                 guards |= dict.fromkeys(found, (packed,))
     if sum(saving[packed] for (packed,) in set(guards.values())) < _WORTH_PACKING:
         guards = {}
+    _move_to_users(terms, guards, covered)
     for condition in by_saving:
         found = [term for term in covered[condition] if _may_nest(term, guards.get(term, ()), condition)]
         worth = _WORTH_A_BRANCH_IN_A_LOOP if condition.dims - {TIME} else _WORTH_A_BRANCH
+        if any(term in guards and guards[term][0].packed for term in found):
+            worth = _WORTH_A_BRANCH  # Listed cells are seldom empty.
         if condition.test in faults and not condition.negated:
             worth = _WORTH_A_BRANCH_ON_A_FAULT
         # Inside a guard, the next one must leave out a good part of its work, or it is only a second look.
@@ -95,9 +110,27 @@ def find_guards(
     return guards
 
 
+def _move_to_users(
+    terms: Sequence[LoopTerm],
+    lists: dict[LoopTerm, tuple[Condition, ...]],
+    covered: Mapping[Condition, list[LoopTerm]],
+) -> None:
+    """A cheap function of one array joins its users' list, so that it needs no array of its own."""
+    wanted: dict[LoopTerm, set[Condition | None]] = defaultdict(set)
+    members = {first: set(covered[first._replace(packed=False)]) for (first,) in set(lists.values())}
+    for term in reversed(terms) if lists else ():
+        arrays = [operand for operand in term.operands if operand.dims == term.dims]
+        if term.kind is Kind.APPLY and COSTS[term.primitive] <= 2 and len(arrays) == len(wanted[term]) == 1:
+            (there,) = wanted[term]
+            if there and term in members[there] and term in lists:
+                lists[term] = (there,)
+        for operand in term.operands:
+            wanted[operand].add(lists[term][0] if term in lists else None)
+
+
 def _may_nest(term: LoopTerm, outer: Sequence[Condition], condition: Condition) -> bool:
     is_new = condition._replace(packed=True) not in outer
-    return is_new and len(outer) < _MOST_NESTED and term.kind is not Kind.RANKED
+    return is_new and len(outer) < _MOST_NESTED and term.kind not in (Kind.RANKED, Kind.UPDATE)
 
 
 def _fault_behind(term: LoopTerm) -> LoopTerm | None:
@@ -149,6 +182,16 @@ def _is_apart(term: LoopTerm, condition: Condition, factors: "_Factors") -> bool
     return condition.test.dims.isdisjoint((term.axis, term.into))
 
 
+def _is_truth(term: LoopTerm, depth: int = 3) -> bool:
+    """Whether it is made of tests that are never missing."""
+    if term.number is not None or term.applies("outside") or term.applies("is_missing"):
+        return math.isfinite(term.number or 0)
+    is_logic = (
+        depth > 0 and term.kind is Kind.APPLY and term.primitive in ("subtract", "multiply", "max", "not")
+    )
+    return is_logic and all(_is_truth(operand, depth - 1) for operand in term.operands)
+
+
 class _Factors:
     """For each term, the factors whose zero makes it 0 (`zero`), or else either 0 or NaN (`void`)."""
 
@@ -169,6 +212,8 @@ class _Factors:
                 return self.zero[first]
             case "multiply" if rest[0].number is not None and math.isfinite(rest[0].number):
                 return self.zero[first]
+            case "if" if rest[1].number == 0 and _is_truth(first):
+                return self.zero[rest[0]]
             case "add" | "subtract" | "min" | "max":
                 return [factor for factor in self.zero[first] if factor in self.zero[rest[0]]]
         return []
@@ -206,7 +251,9 @@ class _Factors:
 
     def idle_if(self, term: LoopTerm) -> list[Factor]:
         """Factors whose zero makes a term 0, or leaves it nothing to add or to mark."""
-        if term.kind in (Kind.MARK, Kind.SCATTER) or (term.kind is Kind.FOLD and term.primitive == "add"):
+        if term.kind in (Kind.MARK, Kind.SCATTER, Kind.UPDATE) or (
+            term.kind is Kind.FOLD and term.primitive == "add"
+        ):
             sources = [self.zero[source] for source in term.operands[::2]]
             return [factor for factor in sources[0] if all(factor in other for other in sources[1:])]
         return self.zero[term][1:]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from lifecycle.backends.lowering.costs import COSTS
 from lifecycle.backends.lowering.guards import Condition, find_guards
+from lifecycle.backends.lowering.staging import in_fewest_loops
 from lifecycle.backends.lowering.terms import ACCUMULATED, LOOPS, NO_DIMS, PURE, Kind, LoopTerm, rewritten
 from lifecycle.backends.lowering.unroll import TermGraph
 from lifecycle.plan.nodes import TIME, Dims, topological_order
@@ -216,6 +217,10 @@ class LoopSchedule:
         repeated = {term for term, owner in self.owner.items() if owner and owner.kind is Kind.ITERATE}
         stepped = own if self.program.maker.packed else ()
         packable = {term for term in stepped if TIME in term.span and not self.owner[term]}
+        empty = {t.delay for t in self.terms if t.kind is Kind.BEGIN and t.operands[0].number == 0}
+        packable -= {
+            t for t in packable if t.kind is Kind.UPDATE and (t.delay not in empty or t.delay.steps > 1)
+        }
         self.guards = find_guards(self.terms, self.program.sizes, repeated, can_see, packable)
         tests = {term: [condition.test for condition in found] for term, found in self.guards.items()}
         self.terms = topological_order(self.terms, set(), tests)
@@ -236,7 +241,11 @@ class LoopSchedule:
         for term in self.bodies[None]:
             for operand, axes in self.needs[term]:
                 if operand in updates:
-                    self.needs[updates[operand]].append((term, axes))
+                    # One over a list clears the whole array first.
+                    update = updates[operand]
+                    self.needs[update].append(
+                        (term, axes | update.dims - {TIME} if update in self.guards else axes)
+                    )
 
     def _open(self, outer: Nest, what: str | Condition) -> Nest:
         nest = Nest(what, outer.chain) if isinstance(what, str) else Nest("", outer.chain, what)
@@ -271,7 +280,7 @@ class LoopSchedule:
                     users[first].append((term, gap))
         # In a short step with no loops the guards come early, so that few values must be held across them.
         flat = nest.axis == TIME and len(terms) <= _SHORT_STEP and all(term.span == {TIME} for term in terms)
-        last = max(stage.values(), default=0)
+        last, earliest = max(stage.values(), default=0), dict(stage)
         # A value made just before its first use is less likely to need an array, and easier to skip.
         for term in reversed(terms):
             if flat and not loop[term] and term.kind in (Kind.MARK, Kind.OUTPUT, Kind.UPDATE):
@@ -279,6 +288,8 @@ class LoopSchedule:
             elif term.kind in PURE and users[term]:
                 stage[term] = min(stage[user] - gap for user, gap in users[term])
 
+        if any(isinstance(inner, Condition) and inner.packed for inner in loop.values()):
+            stage = in_fewest_loops(terms, loop, earliest, users)
         groups = defaultdict(list)
         for term in terms:
             groups[stage[term], loop[term]].append(term)

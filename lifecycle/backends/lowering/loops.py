@@ -37,6 +37,7 @@ class Buffer:
     name: str = ""
     values: Array | None = None  # a table's
     row: int = 0  # the length of a work array's last axis
+    room: Buffer | None = None  # work arrays with the same one may lie in the same memory
 
 
 @dataclass(eq=False, slots=True)
@@ -120,11 +121,17 @@ class Selection:
     """A list of some cells of an array with these `sizes`. Only code for one scenario at a time has any."""
 
     sizes: tuple[int, ...]
-    buffer: Buffer
+    buffer: Buffer  # with 32 bits for each
 
 
 @dataclass(slots=True)
 class Clear:
+    selection: Selection
+
+
+@dataclass(slots=True)
+class Length:
+    value: Register
     selection: Selection
 
 
@@ -185,7 +192,19 @@ class Guard:
 
 
 Statement = (
-    Let | Count | Load | Store | Deposit | SetStatus | For | Leave | Guard | Clear | Append | RankedSum
+    Let
+    | Count
+    | Load
+    | Store
+    | Deposit
+    | SetStatus
+    | For
+    | Leave
+    | Guard
+    | Clear
+    | Length
+    | Append
+    | RankedSum
 )
 
 

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any
 
 from lifecycle.backends.lowering.axis_terms import MOST_COMPARED_IN_PAIRS, clamped
 from lifecycle.backends.lowering.finite_rates import with_finite_rates
-from lifecycle.backends.lowering.guards import Condition
+from lifecycle.backends.lowering.guards import Condition, has_a_long_row
+from lifecycle.backends.lowering.liveness import share_rooms
 from lifecycle.backends.lowering.loop_schedule import LoopSchedule, Nest, is_fetched
 from lifecycle.backends.lowering.loops import (
     SPARE_LISTED,
@@ -25,6 +25,7 @@ from lifecycle.backends.lowering.loops import (
     Guard,
     Index,
     Leave,
+    Length,
     Let,
     Load,
     Loops,
@@ -46,6 +47,7 @@ from lifecycle.plan.nodes import TIME, Plan
 _IDENTITY = {"add": 0.0, "multiply": 1.0, "min": math.inf, "max": -math.inf}
 # Beyond this many, values that outlast a loop go to memory: a printer would be slow to find that they must.
 _MOST_HELD = 128
+_FEW_LISTED = 0.15  # of an array's cells; to clear more, clearing it all is quicker
 _SLOT = "<slot>"  # the axis of a delay's ring of past steps
 _LISTED = "<listed>"  # the axis of a list of cells
 
@@ -53,9 +55,14 @@ Moved = Mapping[str, Index | int]  # positions that stand in for the loops' own 
 
 
 def lower(
-    plan: Plan, outputs: Sequence[str], varying: Collection[str], assumptions: Assumptions | None = None
+    plan: Plan,
+    outputs: Sequence[str],
+    varying: Collection[str],
+    assumptions: Assumptions | None = None,
+    for_rows: bool = False,
 ) -> Loops:
-    program = unroll(plan, outputs)
+    """`for_rows` nests the loops so that the innermost suits vectors, whatever the Plan's own order."""
+    program = unroll(plan, outputs, for_rows)
     layout = LoopSchedule(specialise(program, assumptions) if assumptions else program, varying)
     return _Writer(layout).loops()
 
@@ -65,18 +72,11 @@ def lower_packed(plan: Plan, outputs: Sequence[str], varying: Collection[str], h
 
     None if too little work could be skipped. `hopeful` code may mark a scenario DEOPTIMISE.
     """
-    program = unroll(plan, outputs, packed=True)
+    if not has_a_long_row(size for axis, size in plan.axes.items() if axis != TIME):
+        return None
+    program = unroll(plan, outputs, for_rows=True, packed=True)
     layout = LoopSchedule(with_finite_rates(program) if hopeful else program, varying)
     return _Writer(layout).loops() if any(first.packed for first, *_ in layout.guards.values()) else None
-
-
-@dataclass
-class _List:
-    selection: Selection
-    spread: list[LoopTerm] = field(
-        default_factory=list
-    )  # values with whole arrays, which are 0 in other cells
-    is_made: bool = False
 
 
 def _axes_in(nests: Sequence[Nest]) -> set[str]:
@@ -100,9 +100,12 @@ class _Writer:
         self.folded: dict[Nest, list[LoopTerm]] = {}
         self.escaping: dict[Nest, list[LoopTerm]] = {}
         self.parked: set[LoopTerm] = set()
-        self.lists: dict[tuple[Nest, Condition], _List] = {}
+        self.lists: dict[tuple[Nest, Condition], Selection] = {}
+        # Values that leave a list for a whole array, by the loop that makes them; with the cells that are not 0.
+        self.spread: dict[Nest, dict[LoopTerm, Selection]] = {}
         self.fetched: dict[LoopTerm, Operand] = {}
         self.list_nest: tuple[Nest, ...] = ()
+        self.temporary: set[Buffer] = set()  # arrays that are needed within one step alone
         self.rankings: dict[LoopTerm, RankedSum] = {}
         self._allocate()
 
@@ -132,8 +135,6 @@ class _Writer:
                 if _list_of(reader) != _list_of(layout.home[term]):
                     unlisted.add(term)
         for term, nest in layout.home.items():
-            if _list_of(nest):
-                self._list(nest)
             if term in shared_loops:
                 self._allocate_result(term, nest.chain[shared_loops[term] :], term not in unlisted)
             if term.kind in (*ACCUMULATED, Kind.RUNNING):
@@ -147,6 +148,8 @@ class _Writer:
                 self._array(
                     term.delay, term.delay, [n for n in nest.chain if n.axis != TIME], term.delay.steps
                 )
+                if nest.packed:
+                    self._spread(term.delay, nest)
             elif term.kind is Kind.ITERATE:
                 for variable in term.variables:
                     self._array(variable, term, ())
@@ -165,9 +168,19 @@ class _Writer:
             self._array(term, term, nests)
             guards = [nest for nest in nests if nest.packed] or guards
             if skipped and nests and nests[0].packed:
-                return self._list(nests[0]).spread.append(term)
+                return self._spread(term, nests[0])
+        if (
+            nests
+            and TIME in term.span
+            and all(nest.axis != TIME for nest in nests)
+            and not self.layout.owner[term]
+        ):
+            self.temporary.add(self.buffers[term])
         if guards and skipped:
             self.escaping.setdefault(guards[-1], []).append(term)
+
+    def _spread(self, term: LoopTerm, nest: Nest) -> None:
+        self.spread.setdefault(nest, {})[term] = self._selection((term, "written"), nest)
 
     def _allocate_ranking(self, term: LoopTerm, nests: Sequence[Nest]) -> None:
         """All the cells of these nests are ranked together, with their other axes as further groups."""
@@ -191,6 +204,7 @@ class _Writer:
         for part in ("values", "keys", "group"):
             if (term, part) in self.buffers:
                 self.arrays[term, part] = self.buffers[term, part], strides
+                self.temporary.add(self.buffers[term, part])
 
     def _cells_of(self, nests: Sequence[Nest]) -> int:
         return math.prod(self.sizes[axis] for axis in _axes_in(nests))
@@ -344,36 +358,44 @@ class _Writer:
             yield
 
     @contextmanager
-    def _over_list(self, nest: Nest) -> Iterator[None]:
-        selection, outer = self._list(nest).selection, self.counters
+    def _over_list(self, nest: Nest, selection: Selection | None = None) -> Iterator[None]:
+        selection, outer = selection or self._list(nest), self.counters
         counter, positions = Counter(), {axis: Counter() for axis in self.sizes if axis in nest.axes}
         self.counters, self.list_nest = outer | positions | {_LISTED: counter}, nest.chain
         with self._inside(For(counter, math.prod(selection.sizes), [], selection, (*positions.values(),))):
             yield
         self.counters = outer
 
-    def _list(self, nest: Nest) -> _List:
+    def _selection(self, key: object, nest: Nest) -> Selection:
+        self.buffers[key] = Buffer("work", (self._cells_of([nest]) + SPARE_LISTED) // 2 + 1, False)
+        return Selection(
+            tuple(size for axis, size in self.sizes.items() if axis in nest.axes), self.buffers[key]
+        )
+
+    def _list(self, nest: Nest) -> Selection:
+        """The first loop that needs a list, in each step, makes it."""
         key = _list_of(nest)
         assert key
         if key not in self.lists:
-            sizes = tuple(size for axis, size in self.sizes.items() if axis in key[1].dims - {TIME})
-            self.buffers[key] = Buffer("work", math.prod(sizes) + SPARE_LISTED, False)
-            self.lists[key] = _List(Selection(sizes, self.buffers[key]))
+            self.lists[key] = self._selection(key, nest)
+            self.body.append(Clear(self.lists[key]))
+            with self._over_rest(nest.axes):
+                self._append(self.lists[key], nest, self._test(key[1]))
         return self.lists[key]
 
-    def _make_list(self, nest: Nest) -> None:
-        """Before the first loop over it in each step. Only the cells that it last held need clearing."""
-        assert nest.packed
-        listed, axes = self._list(nest), [axis for axis in self.sizes if axis in nest.axes]
-        if listed.is_made:
-            return
-        listed.is_made = True
-        with self._over_list(nest):
-            self.body += [Store(self._cell(term), 0.0) for term in listed.spread]
-        self.body.append(Clear(listed.selection))
-        with self._over_rest(axes):
-            counters: Any = tuple(self.counters[axis] for axis in axes)
-            self.body.append(Append(listed.selection, counters, self._test(nest.packed)))
+    def _append(self, selection: Selection, nest: Nest, test: Operand) -> None:
+        counters: Any = tuple(self.counters[axis] for axis in self.sizes if axis in nest.axes)
+        self.body.append(Append(selection, counters, test))
+
+    def _wipe(self, term: LoopTerm, written: Selection, nest: Nest) -> None:
+        """Clears what the step before left in a whole array."""
+        self.body.append(Length(length := Register(False), written))
+        are_few = self._let("less", length, _FEW_LISTED * self._cells_of([nest]))
+        with self._inside(Guard(are_few, [])), self._over_list(nest, written):
+            self.body.append(Store(self._cell(term), 0.0))
+        with self._inside(Guard(self._let("not", are_few), [])):
+            self._fill(term, 0.0)
+        self.body.append(Clear(written))
 
     def _test(self, condition: Condition) -> Operand:
         test = self._read(condition.test)
@@ -386,7 +408,14 @@ class _Writer:
             elif (value := self._term(item)) is not None:
                 self.values[item] = value
                 if item in self.arrays:
-                    self.body.append(Store(self._cell(item), value))
+                    self._keep(item, value)
+
+    def _keep(self, term: LoopTerm, value: Operand) -> None:
+        written = self.spread.get(self.list_nest[-1], {}).get(term) if _LISTED in self.counters else None
+        with self._inside(Guard(value, [])) if written else nullcontext():
+            self.body.append(Store(self._cell(term), value))
+            if written:
+                self._append(written, self.list_nest[-1], value)
 
     def _guarded(self, nest: Nest) -> None:
         assert nest.guard
@@ -403,16 +432,19 @@ class _Writer:
             if term.kind not in (Kind.PICK, Kind.RANKED):
                 key = (term, "own") if term.kind is Kind.RUNNING else term
                 self._fill(key, _IDENTITY[term.primitive] if term.kind is Kind.FOLD else 0.0)
-        for key in (key for key in self.lists if key[0] is nest):
-            self.body.append(Clear(self.lists[key].selection))
-            for term in self.lists[key].spread:
-                self._fill(term, 0.0)
-        if nest.packed:
-            self._make_list(nest)
+        for term, written in (
+            pair for inner in self.spread if inner.outer[-1] is nest for pair in self.spread[inner].items()
+        ):
+            self._fill(term, 0.0)
+            self.body.append(Clear(written))
+        for term, written in self.spread.get(nest, {}).items():
+            self._wipe(term, written, nest)
         with self._over_list(nest) if nest.packed else self._over(nest.axis):
             outer, self.nest = self.nest, nest
             self._items(nest.items)
             self.nest = outer
+            if nest.axis == TIME and self.layout.program.maker.packed:
+                share_rooms(self.body, self.temporary)
         for term in folded:
             if term.kind is Kind.RANKED:
                 self._rank(term, nest)
@@ -422,7 +454,7 @@ class _Writer:
             self.body.append(Store(self._cell(key), value))
 
     def _rank(self, term: LoopTerm, nest: Nest) -> None:
-        self.rankings[term].selection = self._list(nest).selection if nest.packed else None
+        self.rankings[term].selection = self._list(nest) if nest.packed else None
         self.body.append(self.rankings[term])
         with self._over_list(nest) if nest.packed else self._over_rest(self.arrays[term, "values"][1]):
             self.body.append(Store(self._cell(term), self._load(self._cell((term, "values")))))
@@ -488,7 +520,7 @@ class _Writer:
                 with self._over(_SLOT, slots) if slots > 1 else ExitStack():
                     self.body.append(Store(self._cell(term.delay), initial))
             case Kind.UPDATE:
-                self.body.append(Store(self._cell(term.delay), self._read(operands[0])))
+                self._keep(term.delay, self._read(operands[0]))
             case Kind.OUTPUT:
                 self.body.append(Store(self._outside_cell(term), self._read(operands[0])))
             case Kind.MARK:

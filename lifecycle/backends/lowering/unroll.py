@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from lifecycle.backends.lowering.axis_terms import AxisTerms
+from lifecycle.backends.lowering.interchange import nested_by_cost
 from lifecycle.backends.lowering.terms import NO_DIMS, Kind, LoopTerm, Strides, rewritten
 from lifecycle.plan import build
 from lifecycle.plan import nodes as n
@@ -33,8 +34,13 @@ class TermGraph:
     present: frozenset[LoopTerm] = frozenset()  # those that are known never to be missing
 
 
-def unroll(plan: Plan, outputs: Sequence[str], packed: bool = False) -> TermGraph:
-    return _Unroller(unfolded(plan, outputs), unrolled_axes(plan), packed).program(outputs)
+def unroll(plan: Plan, outputs: Sequence[str], for_rows: bool = False, packed: bool = False) -> TermGraph:
+    unrolled, plan = unrolled_axes(plan), unfolded(plan, outputs)
+    looped = [axis for axis in plan.axes if axis not in unrolled]
+    if for_rows:
+        looped = nested_by_cost(plan, all_nodes(plan), looped)
+    terms = AxisTerms({axis: plan.axes[axis] for axis in looped}, packed)
+    return _Unroller(plan, unrolled, terms).program(outputs)
 
 
 def all_nodes(plan: Plan) -> list[Node]:
@@ -112,11 +118,9 @@ class _Arrivals:
 
 
 class _Unroller:
-    def __init__(self, plan: Plan, unrolled: Dims, packed: bool) -> None:
+    def __init__(self, plan: Plan, unrolled: Dims, terms: AxisTerms) -> None:
         self.plan, self.unrolled = plan, unrolled
-        self.terms = AxisTerms(
-            {axis: size for axis, size in plan.axes.items() if axis not in unrolled}, packed
-        )
+        self.terms = terms
         self.cells: dict[Node, tuple[tuple[str, ...], dict[tuple[int, ...], LoopTerm]]] = {}
         self.arrivals: dict[Node, _Arrivals] = {}
         self.mixed: dict[Node, tuple[tuple[Node, ...], _Arrivals, Dims]] = {}  # arrivals, and other addends

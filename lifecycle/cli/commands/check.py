@@ -63,7 +63,13 @@ def _sections(model: Model) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
         dims = variables[name].dims
         return name, unit_text(variables[name].unit), f"by {', '.join(dims)}" * bool(dims)
 
-    yield "Dimensions", [(name, listing(dim.labels, 8)) for name, dim in model.dimensions.items()]
+    yield (
+        "Dimensions",
+        [
+            (name, f"{len(dim.labels):,} slots" if dim.slots else listing(dim.labels, 8))
+            for name, dim in model.dimensions.items()
+        ],
+    )
     yield (
         "Parameters",
         [(name, value_text(p), remark(name, p.status)) for name, p in model.parameters.items()],

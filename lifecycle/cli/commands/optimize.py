@@ -45,7 +45,9 @@ def declare(parser: ArgumentParser) -> None:
     options.add_keep(group, "results to show at the answer")
     group = parser.add_argument_group("the search")
     group.add_argument(
-        "--method", metavar="NAME", help="cma or differential_evolution; for choices, enumeration or genetic"
+        "--method",
+        metavar="NAME",
+        help="cma, differential_evolution or annealing; for choices, enumeration or genetic",
     )
     group.add_argument(
         "--evaluations", metavar="N", type=options.positive, help="try at most this many points"

@@ -26,6 +26,7 @@ def declare(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     from lifecycle.cli.summary import summary
+    from lifecycle.compiler.slots import slots_among
     from lifecycle.engine.memory import require_room
     from lifecycle.engine.run import run
     from lifecycle.review.headline import headline
@@ -41,6 +42,10 @@ def execute(arguments: Namespace) -> int:
                 [*(keep or ([*model.stages, *model.formulas] if arguments.out else [])), *output.plotted]
             )
         )
+    # A table averages a trait of individuals over the fish, and not over the slots.
+    owners = (model.stages.get(name.rpartition(".")[0]) for name in keep)
+    weights = [stage.name for stage in owners if stage and slots_among(model, stage.dims)]
+    keep = keep if arguments.out else list(dict.fromkeys([*keep, *weights]))
     if is_store(arguments.out):
         stored = run(model, keep=keep or None, out=arguments.out, **keywords)
         note(f"Wrote {arguments.out}")

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from lifecycle.compiler.checks import LARGEST, ROUNDING, nonzero
 from lifecycle.compiler.context import Context, whole_run_fault
 from lifecycle.compiler.conversion import convert, quoted
 from lifecycle.compiler.expressions import scope_of
 from lifecycle.compiler.scope import Scope
+from lifecycle.compiler.slots import slots_among
 from lifecycle.compiler.values import Value
 from lifecycle.errors import LifecycleError, listing
 from lifecycle.model.entries import Stage
@@ -80,6 +82,8 @@ def read_for_cells(
     """An expression on an edge, which is 0, and raises no flag, in the cells that do not matter."""
     context, start = scope.context, len(scope.context.checks)
     value = convert(context, in_step(context, scope.read(term), term, mask is not None), unit, term, subject)
+    if TIME in value.dims and slots_among(context.model, value.dims & count.dims):
+        value = replace(value, on_fish=True)  # An empty slot makes no draw, and raises no flag.
     if mask is not None:
         context.guard_checks(start, nonzero(mask))
     if value.on_fish:

@@ -6,7 +6,14 @@ from functools import partial
 from typing import Any
 
 from lifecycle.compiler.context import Context, Rule
-from lifecycle.compiler.flows import arrivals, multinomial_takes, stages, stochastic_routes, taking
+from lifecycle.compiler.flows import (
+    arrivals,
+    label_traits,
+    multinomial_takes,
+    stages,
+    stochastic_routes,
+    taking,
+)
 from lifecycle.compiler.flows.amounts import fish, unknown_fish
 from lifecycle.compiler.flows.demographic import fates_of
 from lifecycle.compiler.roles import Part, Role
@@ -78,7 +85,11 @@ def _declare_stage(context: Context, stage: Stage, inflows: list[stages.Inflow],
         declare("unclaimed", taking.unclaimed, takers)
     for name, trait in stage.traits.items():
         usual = partial(fish, build.constant(trait.value), trait.unit, stage.dims)
-        declare("trait", stages.trait, name, inflows, otherwise=usual, suffix=f".{name}", trait=name)
+        compute = label_traits.of_stage if trait.label_of else stages.trait
+        usual = partial(label_traits.unknown, context, stage, name) if trait.label_of else usual
+        declare("trait", compute, name, inflows, otherwise=usual, suffix=f".{name}", trait=name)
+        if trait.label_of:
+            declare("check", label_traits.check_merges, name, inflows, suffix=f":labels:{name}", trait=name)
 
 
 def _declare_edge(context: Context, edge: Edge) -> None:
@@ -114,7 +125,8 @@ def _declare_edge(context: Context, edge: Edge) -> None:
         declare("overflowed", arrivals.overflowed, otherwise=partial(unknown_fish, reached["overflowed"]))
     for part, stage in reached.items():
         for name in stage.traits:
-            declare("carried", taking.trait, stage, name, suffix=f":trait:{stage.name}.{name}", trait=name)
+            carry = label_traits.on_edge if stage.traits[name].label_of else taking.trait
+            declare("carried", carry, stage, name, suffix=f":trait:{stage.name}.{name}", trait=name)
             declare(part, getattr(arrivals, part), name, suffix=f":{part}:{name}", trait=name)
     traits = [name for stage in reached.values() for name in stage.traits]
     for key, _ in edge.traits:

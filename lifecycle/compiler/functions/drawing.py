@@ -19,8 +19,9 @@ from lifecycle.compiler.flows.demographic import DemographicDraws
 from lifecycle.compiler.functions.correlation import require_correlations
 from lifecycle.compiler.scope import Scope
 from lifecycle.compiler.selections import axis_named
+from lifecycle.compiler.slots import edges_with_slots_using, slots_of_edge
 from lifecycle.compiler.values import Value, derived
-from lifecycle.errors import LifecycleError
+from lifecycle.errors import LifecycleError, LifecycleWarning
 from lifecycle.plan import build
 from lifecycle.plan.cholesky import Cholesky
 from lifecycle.plan.distributions import FAMILIES
@@ -58,6 +59,9 @@ class Draw:
             self.axes = [axis_named(inner, term) for term in named]
         # A prior is drawn once for the whole run, and any other draw in each step.
         self.dims = frozenset(self.axes) | (set() if holder.endswith(PRIOR) else {TIME})
+        role = context.rules[str(self.scope.path[0])].role
+        if role.owner in context.model.edges and role.part != "in_transit":
+            self.dims |= set(slots_of_edge(context.model, context.model.edges[role.owner]))
         self.correlations: list[Value] = []
         # An observation's own draw comes before any in its arguments, and has a cell for each datum.
         data = context.data.get(holder) if holder.endswith(OBSERVED) else None
@@ -154,6 +158,21 @@ class Draw:
             return site
         return replace(site, other=DESTINATION + self.axis, order=tuple(by_label(context.axes, self.axis)))
 
+    def _warn_if_shared_by_slots(self) -> None:
+        """Unless the user wrote `over=`, they may think that each slot has luck of its own, as on the edge."""
+        context, site = self.scope.context, self.site("")
+        if site.owner not in context.model.formulas or (
+            self.over and not self.scope.written(self.over)[0].in_library
+        ):
+            return
+        for edge in edges_with_slots_using(context.model, site.owner):
+            if lacking := [axis for axis in slots_of_edge(context.model, edge) if axis not in self.dims]:
+                message = f"Every `{lacking[0]}` on `{edge.name}` shares the one draw in `{site.owner}`."
+                remedy = (
+                    f"Write `over={lacking[0]}` for each to have its own, or `over=false` if they share it."
+                )
+                return context.warn(LifecycleWarning("W553", message, remedy, site.at))
+
     def result(
         self,
         mean: Node,
@@ -168,6 +187,7 @@ class Draw:
                 node if self.wrong is None else build.choose(self.wrong, math.nan, node), self.dims
             )
 
+        self._warn_if_shared_by_slots()
         chance = self.scope.context.chance
         node = whole(drawn() if chance.draws else mean)
         if chance.sites:

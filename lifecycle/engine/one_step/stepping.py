@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifecycle.compiler.program import Program, program_of
+from lifecycle.engine.chance.individuals import draws_by_slot
 from lifecycle.engine.one_step.states import States
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import LifecycleError
@@ -29,6 +30,12 @@ class Stepper:
 
     def __init__(self, prepared: Prepared, when: Any = None, parts: Sequence[ParameterSlice] = ()) -> None:
         binding, options, model = prepared.binding, prepared.options, prepared.model
+        labelled = any(trait.label_of for stage in model.stages.values() for trait in stage.traits.values())
+        if labelled or draws_by_slot(model):
+            message = (
+                "A matrix or a steady state needs smooth rules, which individuals and their labels lack."
+            )
+            raise LifecycleError("E771", message, "Use a model of cohorts; or run this one, with replicates.")
         if options.demographic or (options.replicates and not binding.drawn):
             message = "A matrix or a steady state leaves out chance: each draw gives its mean."
             remedy = (

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
+from lifecycle.errors import listing
 from lifecycle.model.entries import OUTSIDE, Edge, Stage
 from lifecycle.model.networks import ends_of, subgraph_of
-from lifecycle.results.formatting import one_line
+from lifecycle.results.formatting import counted, one_line
 from lifecycle.review.diagram.labels import FAINT, INK, WHITE, cell, paragraph, stack, table, text
 from lifecycle.review.diagram.sketch import Look, Sketch
 
@@ -45,7 +47,7 @@ def cycle_view(model: Model, sketch: Sketch) -> None:
     sketch.layout = {"nodesep": 0.35, "ranksep": 0.3}
     for stage in model.stages.values():
         look = CAUGHT if stage.name in caught else END if stage.name in ends else STAGE
-        sketch.box(stage.name, _stage_label(stage, leaving[stage.name], sketch.brief), look, stage)
+        sketch.box(stage.name, _stage_label(model, stage, leaving[stage.name], sketch.brief), look, stage)
     for edge in edges:
         source, look = edge.source, action_look(edge, ends)
         if source == OUTSIDE:
@@ -128,14 +130,23 @@ def edge_words(edge: Edge, look: Look) -> list[str]:
     return [text(words, colour, 9) for words, colour in said]
 
 
-def stage_shape(stage: Stage) -> str:
-    return f"{stage.unit} by {', '.join(stage.dims)}" if stage.dims else str(stage.unit)
+def stage_shape(model: Model, stage: Stage) -> list[str]:
+    """Its unit and dimensions; and, for individuals, how many groups there may be and where."""
+    slots = [dim for dim in stage.dims if model.dimensions[dim].slots]
+    dims = [dim for dim in stage.dims if dim not in slots]
+    lines = paragraph(f"{stage.unit} by {', '.join(dims)}" if dims else str(stage.unit), FAINT)
+    if not slots:
+        return lines
+    groups = math.prod(len(model.dimensions[dim].labels) for dim in slots)
+    places = listing(dict.fromkeys(trait.label_of for trait in stage.traits.values() if trait.label_of))
+    words = f"in up to {counted(groups, 'group')}" + (f", located by {places}" if places else "")
+    return lines + paragraph(words, FAINT, width=48)
 
 
-def _stage_label(stage: Stage, leaving: list[Edge], brief: bool) -> str:
+def _stage_label(model: Model, stage: Stage, leaving: list[Edge], brief: bool) -> str:
     if brief:
         return stack([text(one_line(stage.name, 60), INK, 11, bold=True)], "CENTER")
-    lines = [text(one_line(stage.name, 60), INK, 11, bold=True), *paragraph(stage_shape(stage), FAINT)]
+    lines = [text(one_line(stage.name, 60), INK, 11, bold=True), *stage_shape(model, stage)]
     if stage.traits:
         traits = (f"{t.name} ({t.unit})" if t.unit.powers else t.name for t in stage.traits.values())
         lines += paragraph("carrying " + ", ".join(traits), FAINT)

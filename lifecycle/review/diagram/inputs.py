@@ -61,7 +61,7 @@ def inputs_view(model: Model, sketch: Sketch, of: str | None = None) -> None:
             label = stack(lines[:1]) if sketch.brief else stack(lines, width=_EDGE_POINTS)
             sketch.box(name, label, EDGE, entry, color=look.colour)
         elif isinstance(entry, Stage) and is_linked:
-            sketch.box(name, _name_label(name) if sketch.brief else _stage_label(entry), STAGE, entry)
+            sketch.box(name, _name_label(name) if sketch.brief else _stage_label(model, entry), STAGE, entry)
     # Parameters with the same readers share a box and its arrows, which keeps a large model legible.
     groups = defaultdict(list)
     for parameter in model.parameters.values():
@@ -179,8 +179,8 @@ def _formula_label(formula: Formula) -> str:
     return stack([heading, *paragraph(formula.value.text, FAINT, width=_FORMULA_WIDTH, most=7)])
 
 
-def _stage_label(stage: Stage) -> str:
-    lines = [text(one_line(stage.name, 60), INK, 10, bold=True), *paragraph(stage_shape(stage), FAINT)]
+def _stage_label(model: Model, stage: Stage) -> str:
+    lines = [text(one_line(stage.name, 60), INK, 10, bold=True), *stage_shape(model, stage)]
     for key, term in (("initial", stage.initial), ("given", stage.given)):
         if term and term.text:
             lines += paragraph(f"{key}: {term.text}", FAINT, width=_WIDTH, most=2)

@@ -22,6 +22,7 @@ from lifecycle.model.entries import (
     Scenario,
     Stage,
     Study,
+    Trait,
 )
 from lifecycle.model.featured import featured
 from lifecycle.model.model import Model
@@ -34,7 +35,7 @@ from lifecycle.spec.syntax import Term
 SECTIONS = ("dimensions", "parameters", "functions", "formulas", "stages", "edges", "observations")
 # The fields that make one edit.
 _EDITS: Mapping[str, tuple[tuple[str, ...], ...]] = {
-    "dimensions": (("labels", "plus_group"),),
+    "dimensions": (("labels", "slots", "plus_group"),),
     "parameters": (("prior",),),
     "functions": (("arguments", "defaults", "body"),),
     "formulas": (("value", "unit"),),
@@ -248,6 +249,12 @@ def _term(term: Term) -> str:
     return in_brief(term) if isinstance(term, InlineTable) else text_of(term)
 
 
+def _usual(trait: Trait) -> str:
+    if trait.label_of:
+        return f"(label {trait.value + 1:g} of {trait.label_of})"
+    return amount(trait.value, trait.unit)
+
+
 def _field(entry: Dimension | Parameter | Formula | Stage, name: str) -> str:
     value = getattr(entry, name)
     if isinstance(value, Term):
@@ -255,7 +262,7 @@ def _field(entry: Dimension | Parameter | Formula | Stage, name: str) -> str:
     if name == "range" and value:
         return " to ".join(amount(end, getattr(entry, "unit", "")) for end in value)
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} {amount(trait.value, trait.unit)}" for key, trait in value.items())
+        return ", ".join(f"{key} {_usual(trait)}" for key, trait in value.items())
     if isinstance(value, tuple):
         counting = (
             len(value) > 2

@@ -145,7 +145,9 @@ class Captions:
     def _trait(self, stage: Stage, name: str) -> tuple[dict[str, Any], list[Term]]:
         trait, terms = stage.traits[name], []
         usual = amount(trait.value, trait.unit)
-        lines = [f"the mean over the fish that arrive; {usual} for initial fish and empty cells"]
+        usual = str(self.model.labels(trait.label_of)[int(trait.value)]) if trait.label_of else usual
+        how = "label of" if trait.label_of else "mean over"
+        lines = [f"the {how} the fish that arrive; {usual} for initial fish and empty cells"]
         for edge in self.model.edges.values():
             if stage.name in (edge.target, edge.overflow):
                 own = [term for key, term in edge.traits if key.name == name]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from lifecycle.compiler.slots import slots_among
 from lifecycle.errors import LifecycleError
 from lifecycle.results.formatting import counted
 from lifecycle.results.kinds import REPLICATE
@@ -57,10 +58,15 @@ class _Facets:
 
 
 def plot_facets(dataset: xr.Dataset, model: Model, request: PlotRequest) -> Figure:
-    """Nothing is summed or averaged: a dimension that is given no part gets colours, or else panels."""
+    """Only slots are summed or averaged: another dimension that is given no part gets colours, or else panels."""
     outline, plotted = Outline(dataset, model), Plotted(dataset, model)
     names = list(request.y) or _usual(outline, request)
     series = [plotted.series(name) for name in names]
+    asked = {request.x, *request.by, *request.panels}
+    if not slots_among(model, asked) and not (
+        request.x and slots_among(model, map(str, plotted.across(request.x).dims))
+    ):
+        series = [replace(each, values=outline.over_slots(each.values)[0]) for each in series]
     x = plotted.across(request.x) if request.x else None
     request.require_among(
         {

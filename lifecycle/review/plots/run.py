@@ -32,9 +32,8 @@ def plot_run(dataset: xr.Dataset, model: Model | None = None, most: int = MOST_P
     """Plot the first `most` variables, in the Dataset's order."""
     outline = Outline(dataset, model)
     lone = [dim for dim, size in dataset.sizes.items() if size == 1]
-    variables = [
-        dataset[name].squeeze([d for d in lone if d in dataset[name].dims]) for name in outline.names
-    ]
+    pooled = {name: outline.over_slots(dataset[name]) for name in outline.names}
+    variables = [variable.squeeze([d for d in lone if d in variable.dims]) for variable, _ in pooled.values()]
     plotted = Plotted(dataset, model) if model else None
     numbers = [variable for variable in variables if not variable.dims][:10]
     panels = [
@@ -58,7 +57,7 @@ def plot_run(dataset: xr.Dataset, model: Model | None = None, most: int = MOST_P
     for panel, (variable, note) in zip(axes, panels, strict=False):
         outline = outline.of(variable)
         draw = _over_time if outline.time in variable.dims else _response
-        notes = [note, *draw(panel, variable, outline)]
+        notes = [pooled[str(variable.name)][1], note, *draw(panel, variable, outline)]
         if (
             plotted
             and outline.time in variable.dims

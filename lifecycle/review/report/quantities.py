@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lifecycle.compiler.program import Program
+from lifecycle.compiler.slots import slots_among
 from lifecycle.model.dependencies import calls, reads
 from lifecycle.model.entries import OUTSIDE
 from lifecycle.model.model import Model
@@ -46,7 +47,7 @@ def _thinned(program: Program, name: str, kind: str, owner: str, most: int) -> Q
     pooled: list[str] = []
     for axis in sorted(plan.ordered(node.dims - {TIME}), key=lambda axis: -plan.axes[axis]):
         cells = math.prod(plan.shape(node.dims.difference(pooled)))
-        if cells > most and not variable.labels:
+        if (cells > most or slots_among(program.model, [axis])) and not variable.labels:
             pooled.append(axis)
     if pooled and kind == "trait":
         fish = plan.equations[owner]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lifecycle.engine.arguments import whole_number
+from lifecycle.engine.chance.individuals import draws_by_slot
 from lifecycle.engine.chance.priors import read_by_prior
 from lifecycle.engine.prepare import Prepared
 from lifecycle.engine.results import provenance
@@ -29,6 +30,8 @@ def chance_keywords(
     asked = demographic or (uncertainty is not False and uncertainty is not None)
     if replicates is None:
         replicates = replicates_of(model) or (_USUAL_REPLICATES if asked else 0)
+    if replicates == 0 and draws_by_slot(model):
+        replicates = 1
     if not whole_number("replicates", replicates, 0, MOST_REPLICATES, "E555"):
         replicates = None
     elif seed is None:

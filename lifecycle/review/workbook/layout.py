@@ -171,7 +171,8 @@ def _place_results(layout: SheetLayout, results: set[str]) -> None:
                 place_parts(edge.name)
         place_parts(stage.name)
         place(stage.name, equation(model, stage.name), "stage")
-        for trait in stage.traits:
-            place(f"{stage.name}.{trait}", "the mean over the fish that arrive", "formula")
+        for name, trait in stage.traits.items():
+            how = "the label of" if trait.label_of else "the mean over"
+            place(f"{stage.name}.{name}", f"{how} the fish that arrive", "formula")
     place_formulas("Formulas", [name for name in model.formulas if name not in fixed])
     place_formulas("Formulas that do not change with time", [name for name in fixed if name not in summaries])

@@ -13,8 +13,8 @@ static const struct { double initial, survival, ocean_harvest, maturation, river
 };
 static const double RECRUITS_PER_SPAWNER = 0.583 * 4300 * 0.20 * 0.25 * 0.5;
 
-static inline void run(size_t blocks, const block *reduction, const block *prespawn, const block *downstream,
-                       block *restrict result, const int all_years) {
+static inline void run(size_t blocks, size_t row, const block *reduction, const block *prespawn,
+                       const block *downstream, block *restrict result, const int all_years) {
   for (size_t i = 0; i < blocks; i++) {
     const block effort = 1 - reduction[i], recruits = RECRUITS_PER_SPAWNER * downstream[i];
     block ocean[AGES], ages_on[AGES], spawns[AGES], spawners = {0};
@@ -28,19 +28,19 @@ static inline void run(size_t blocks, const block *reduction, const block *presp
       spawners = ocean[2] * spawns[2] + ocean[3] * spawns[3] + ocean[4] * spawns[4];
       for (int age = AGES - 1; age > 0; age--) ocean[age] = ocean[age - 1] * ages_on[age - 1];
       ocean[0] = spawners * recruits;
-      if (all_years) result[year * blocks + i] = spawners;
+      if (all_years) result[year * row + i] = spawners;
     }
     if (!all_years) result[i] = spawners;
   }
 }
 
-/* The number of scenarios is a multiple of WIDTH. */
-void all_years(size_t scenarios, const block *reduction, const block *prespawn, const block *downstream,
-               block *result) {
-  run(scenarios / WIDTH, reduction, prespawn, downstream, result, 1);
+/* The number of scenarios, and of those in a row of the result, are multiples of WIDTH. */
+void all_years(size_t scenarios, size_t row, const block *reduction, const block *prespawn,
+               const block *downstream, block *result) {
+  run(scenarios / WIDTH, row / WIDTH, reduction, prespawn, downstream, result, 1);
 }
 
-void last_year(size_t scenarios, const block *reduction, const block *prespawn, const block *downstream,
-               block *result) {
-  run(scenarios / WIDTH, reduction, prespawn, downstream, result, 0);
+void last_year(size_t scenarios, size_t row, const block *reduction, const block *prespawn,
+               const block *downstream, block *result) {
+  run(scenarios / WIDTH, row / WIDTH, reduction, prespawn, downstream, result, 0);
 }

@@ -1,6 +1,7 @@
 """Snake River as someone would write it without this package: in C, in tuned numpy and in xarray."""
 
 import ctypes
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from pathlib import Path
 
@@ -18,6 +19,7 @@ RIVER_HARVEST = np.array([0, 0, 0.278, 0.588, 0.678])
 RECRUITS_PER_SPAWNER = 0.583 * 4300 * 0.20 * 0.25 * 0.5
 SWEPT = {"harvest_reduction": (0, 1), "prespawn_survival": (0.6, 0.9), "downstream_survival": (0.1, 0.9)}
 _IN_CACHE = 4096  # scenarios
+_POOL = ThreadPoolExecutor(1)
 
 
 def scenarios(count):
@@ -32,10 +34,18 @@ def _library():
     return c_library(Path(__file__).with_suffix(".c"))
 
 
-def in_c(reduction, prespawn, downstream, all_years=True):
-    result = np.empty((YEARS, len(reduction)) if all_years else len(reduction))
-    addresses = [ctypes.c_void_p(array.ctypes.data) for array in (reduction, prespawn, downstream, result)]
-    (_library().all_years if all_years else _library().last_year)(ctypes.c_size_t(len(reduction)), *addresses)
+def in_c(reduction, prespawn, downstream, all_years=True, threads=1):
+    count, function = len(reduction), _library().all_years if all_years else _library().last_year
+    result, share = np.empty((YEARS, count) if all_years else count), count // threads
+
+    def part(start):
+        arrays = (reduction, prespawn, downstream, result)
+        addresses = [ctypes.c_void_p(array[..., start:].ctypes.data) for array in arrays]
+        function(ctypes.c_size_t(share), ctypes.c_size_t(count), *addresses)
+
+    others = [_POOL.submit(part, start) for start in range(share, count, share)]
+    part(0)
+    wait(others)
     return result
 
 

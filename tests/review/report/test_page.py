@@ -10,6 +10,7 @@ import xarray as xr
 import lifecycle as lc
 from lifecycle import bundled
 from lifecycle.cli import main
+from tests.compiler.test_individuals import river
 from tests.review import awkward
 from tests.review.report.reader import downloaded, enter, number, rows_of
 
@@ -48,7 +49,15 @@ def assert_page_matches(page, model, result):
         assert found["flagged"] == bool(result["flagged"])
 
 
-@pytest.mark.parametrize("name", bundled.model_names())
+def test_individuals_have_the_luck_of_a_run_and_are_summed(opened):
+    ahead = "cumulative(fry, fish_id, by=uniform(0, 1), within=fry.place) / 1000 fish"
+    model = lc.load(river(100, edge={"survival": f"1 / (1 + {ahead})"}))
+    page = opened(model)
+    assert page.evaluate("async () => (await lifecycle.result('fry')).pooled") == ["fish_id"]
+    assert_page_matches(page, model, run(model).isel(replicate=0))
+
+
+@pytest.mark.parametrize("name", [name for name in bundled.model_names() if name != "tuolumne_individuals"])
 def test_a_changed_input_matches_a_run(opened, name):
     model = lc.load(name)
     page = opened(model)
