@@ -57,13 +57,13 @@ def imported_packages():
 
 
 def test_what_is_imported_is_declared_with_a_lower_bound_and_nothing_else_is():
-    declared = PROJECT["dependencies"] + EXTRAS["scale"] + EXTRAS["parquet"]
+    declared = PROJECT["dependencies"] + EXTRAS["scale"] + EXTRAS["parquet"] + EXTRAS["editor"]
     assert all(">=" in requirement for requirement in declared)
     homes = packages_distributions()
     foreign = set(imported_packages()) - sys.stdlib_module_names - {"lifecycle"}
     used = {plain(homes[package][0]) for package in foreign}
-    # xarray imports h5netcdf and cftime, and `distributed` is an extra of dask.
-    assert (used | {"h5netcdf", "cftime"}) - {"distributed"} == set(map(plain, declared))
+    # xarray imports h5netcdf and cftime, and `distributed` is an extra of dask. Of django-ace only files are used.
+    assert (used | {"h5netcdf", "cftime", plain("django-ace")}) - {"distributed"} == set(map(plain, declared))
 
 
 def test_the_extras_and_unix_s_own_modules_are_not_needed(tmp_path):

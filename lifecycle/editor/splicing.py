@@ -80,6 +80,14 @@ def _as_read(value: Any) -> Any:
     return [_as_read(each) for each in value] if isinstance(value, list) else value
 
 
+def _as_block(node: Span, data: dict[str, Any], before: Sequence[str] = ()) -> spelling.Block:
+    """In the order of the text, with any new key ahead of the first of `before`."""
+    keys = [key.text for key, _ in node.pairs]
+    place = next((place for place, key in enumerate(keys) if key in before), len(keys))
+    keys[place:place] = [key for key in data if key not in keys]
+    return spelling.Block({key: data[key] for key in keys})
+
+
 def _unsafe() -> LifecycleError:
     message = "This change cannot be made without disturbing something else, so nothing was changed."
     return LifecycleError("E920", message, "Make it in the text.")
@@ -202,13 +210,12 @@ class Splicer:
             before = before if depth == len(path) - 1 else ()
             if not (depth and self._outgrows(node, key, value)):
                 return self._insert(node, key, value, before, top=not depth)
-            whole = found_at(data, path[:depth])
-            place = next((i for i, name in enumerate(whole) if name in before), len(whole))
-            keys = [name for name in whole if name != key]
-            keys.insert(place, key)
-            return self._replace(trail[-2], node, spelling.Block({name: whole[name] for name in keys}))
+            return self._replace(trail[-2], node, _as_block(node, found_at(data, path[:depth]), before))
         value = found_at(data, path[:depth])
-        if depth:
+        grows = depth > 1 and isinstance(value, dict | list)
+        if grows and self._outgrows(trail[-2], path[depth - 1], value):
+            self._replace(trail[-3], trail[-2], _as_block(trail[-2], found_at(data, path[: depth - 1])))
+        elif depth:
             self._replace(trail[-2], node, value)
         else:
             lines = (spelling.entry(key, each, 0, self.step) for key, each in (value or {}).items())
@@ -218,10 +225,11 @@ class Splicer:
             )
 
     def _outgrows(self, node: Span, key: Key, value: Any) -> bool:
-        """Whether a mapping in braces should get a line for each key, rather than one key more."""
+        """Whether a mapping in braces should get a line for each key, rather than take this value on its one line."""
         if node.kind != "map" or node.is_block or node.in_flow or any(each.anchor for each in node.walk()):
             return False
-        width = column_of(self.text, node.end) + len(spelling.inline({key: value}))
+        replaced = pair[1].end - pair[0].start + 2 if (pair := node.pair(key)) else 0
+        width = column_of(self.text, node.end) + len(spelling.inline({key: value})) - replaced
         too_wide = width > spelling.WIDTH or isinstance(value, spelling.Block)
         return too_wide and "\n" not in self.text[node.start : node.end]
 

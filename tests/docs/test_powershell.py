@@ -18,4 +18,4 @@ def test_each_command_has_only_words_that_every_shell_leaves_alone():
 
 def test_installing_runs_no_script():
     (block,) = [block for block in blocks_of(TUTORIAL) if block.kind == "powershell"]
-    assert "pip install ." in block.text and not re.search(r"(?i)activate|\.ps1|&&", block.text)
+    assert 'pip install ".[editor]"' in block.text and not re.search(r"(?i)activate|\.ps1|&&", block.text)

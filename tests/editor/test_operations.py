@@ -332,6 +332,15 @@ def test_cells_that_could_be_misread_are_refused(graph, cells, words):
         graph(PASTED).do("paste", id="parameters/x", cells=cells, dims=["year"])
 
 
+def test_a_long_series_gets_a_line_for_each_key_and_is_wrapped(graph):
+    river = graph(f"{EMPTY}parameters:\n  x: 1  # gauged\n")
+    river.do("paste", id="parameters/x", cells="Flow (cfs)\n" + "1000\n" * 25, dims=["year"])
+    assert (
+        "  x:  # gauged\n    dims: [year]\n    unit: cfs\n    value: {2025: 1000, 2026: 1000," in river.text
+    )
+    assert max(map(len, river.text.split("\n"))) <= 110
+
+
 def test_a_slider_compiles_nothing_and_yields_to_a_scenario(graph, monkeypatch):
     draft = graph().draft
     tasks.run(draft, [None, "no_fishing"], {})

@@ -61,7 +61,8 @@ class User:
 
     def control(self, label):
         boxes = self.scope.locator("input, textarea, select")
-        return self.scope.get_by_label(label).and_(boxes).first
+        exact, loose = (self.scope.get_by_label(label, exact=wanted).and_(boxes) for wanted in (True, False))
+        return (exact if exact.count() else loose).first
 
     def enter(self, label, text):
         """In a form, as opposed to a dialog, leaving the box makes the edit."""

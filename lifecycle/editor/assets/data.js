@@ -12,7 +12,7 @@ const GAPS = [
   ["interpolate", "lie on a line between values"],
   ["repeat", "go round the record again"],
   ["missing", "stay missing"],
-  ["0", "are 0"],
+  ["value", "take this value"],
 ];
 const SUMMARIES = [["", "(not needed)"], "mean", "sum", "lowest", "highest", "first", "last", "median"];
 
@@ -20,17 +20,26 @@ function layout(entry, across) {
   const dims = Object.keys(state.outline.labels);
   const [down = state.outline.time, side = ""] = entry.dims ?? [];
   const { gaps = entry.keys.value?.gaps ?? "" } = entry.keys;
-  return h(
-    "div",
-    { class: "row" },
-    labelled("A row for each", menu({ name: "down" }, dims, down)),
-    dims.length > 1 && labelled(across, menu({ name: "side" }, [["", "(nothing)"], ...dims], side)),
-    labelled(
-      "Steps with no value",
-      menu({ name: "gaps" }, GAPS.some(([g]) => g === gaps) ? GAPS : [...GAPS, gaps], gaps),
+  const rule = GAPS.some(([word]) => word === gaps) ? gaps : gaps === "error" ? "" : "value";
+  const filler = labelled("That value", box("filler", rule === "value" ? gaps : "0"));
+  const onchange = ({ target }) => (filler.hidden = target.value !== "value");
+  filler.hidden = rule !== "value";
+  return [
+    h(
+      "div",
+      { class: "row" },
+      labelled("A row for each", menu({ name: "down" }, dims, down)),
+      dims.length > 1 && labelled(across, menu({ name: "side" }, [["", "(nothing)"], ...dims], side)),
     ),
-  );
+    h(
+      "div",
+      { class: "row" },
+      labelled("Steps with no value", menu({ name: "gaps", onchange }, GAPS, rule)),
+      filler,
+    ),
+  ];
 }
+const gapsOf = ({ gaps, filler }) => (gaps.value === "value" ? filler.value.trim() : gaps.value);
 const dimsOf = ({ down, side }) => [...new Set([down.value, side?.value])].filter(Boolean);
 
 // Shows what `editOf(fields)` would make of the parameter, whenever a control changes.
@@ -84,7 +93,7 @@ export function pasteInto(id, cells = "") {
       cells: fields.cells.value,
       dims: dimsOf(fields),
       decimal: fields.decimal.value,
-      gaps: fields.gaps.value,
+      gaps: gapsOf(fields),
     };
   const opened = dialog({
     title: `Paste cells into ${entry.name}`,
@@ -133,7 +142,7 @@ export function pickFile(id) {
     const value = { file: fields.file.value, ...(fields.file.value === old.file && old) };
     if (column || typeof old.column !== "object") value.column = column;
     for (const key of ["sheet", "summary", "window"]) value[key] = fields[key].value.trim();
-    return { do: "use_file", id, value, dims: dimsOf(fields), gaps: fields.gaps.value };
+    return { do: "use_file", id, value, dims: dimsOf(fields), gaps: gapsOf(fields) };
   };
   const survey = coalesced("columns", async () => {
     const { file, sheet } = opened.form.elements;

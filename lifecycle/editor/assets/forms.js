@@ -53,7 +53,7 @@ function oneOf(entry, choices, title) {
   const key = keyIn(entry);
   const kinds = menu({ "data-key": keyOf(id, [title]), "aria-label": title, onchange }, choices, key);
   const value = key && control(entry, key);
-  if (value) value.setAttribute("aria-label", key);
+  if (value) value.setAttribute("aria-label", `Expression for ${key}`);
   return field(
     entry,
     key || title,

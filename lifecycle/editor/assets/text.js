@@ -97,6 +97,12 @@ export function goTo(line, column = 1) {
   editor.focus();
 }
 
+function reveal(first, last) {
+  const { renderer } = editor;
+  if (first - 1 >= renderer.getFirstFullyVisibleRow() && last <= renderer.getLastFullyVisibleRow()) return;
+  editor.scrollToLine(Math.max(first - 3, 0), false);
+}
+
 let underlines = [];
 on("problems", () => {
   underlines.forEach((marker) => session.removeMarker(marker));
@@ -106,6 +112,9 @@ on("problems", () => {
     const range = new Range(line - 1, Math.max(Math.min(from, to - 1), 0), line - 1, Math.max(to, 1));
     return session.addMarker(range, warning ? "underline warning" : "underline fault", "text", true);
   });
+  // After a form's edit, the fault may be far from what was changed.
+  const first = placed.find(({ warning }) => !warning);
+  if (first && !editor.isFocused()) reveal(first.line, first.line);
   session.setAnnotations(
     placed.map(({ line, message, remedy, warning }) => ({
       row: line - 1,
@@ -116,19 +125,14 @@ on("problems", () => {
 });
 
 let highlight = null;
-let owed = false; // a scroll to an entry that the outline did not have yet
 function showSelected(scroll) {
   session.removeMarker(highlight);
   const span = state.outlined === state.text && entryOf(state.selected)?.span;
-  owed = scroll && !span;
   if (!span) return;
   highlight = session.addMarker(new Range(span[0] - 1, 0, span[2] - 1, Infinity), "chosen-lines", "fullLine");
   if (!scroll || editor.isFocused()) return;
   editor.selection.moveTo(span[0] - 1, unitsIn(span[0], span[1] - 1));
-  const hidden =
-    span[0] - 1 < editor.renderer.getFirstFullyVisibleRow() ||
-    span[2] > editor.renderer.getLastFullyVisibleRow();
-  if (hidden) editor.scrollToLine(Math.max(span[0] - 3, 0), false);
+  reveal(span[0], span[2]);
 }
 
 function follow() {
@@ -139,4 +143,4 @@ function follow() {
 editor.selection.on("changeCursor", () => queueMicrotask(follow));
 editor.on("focus", () => setTimeout(follow));
 on("select", (from) => showSelected(from !== "text"));
-on("outline", () => (follow(), showSelected(owed || Boolean(state.selected))));
+on("outline", () => (follow(), showSelected(true)));
