@@ -96,6 +96,9 @@ def add_level(group: Group) -> None:
 
 def add_when(group: Group) -> None:
     group.add_argument(
+        "--period", metavar="YEARS", help='take the steps of "1 year", with its seasons, as one'
+    )
+    group.add_argument(
         "--when", metavar="WHEN", help="hold this year's or date's conditions; by default the last"
     )
 

@@ -118,7 +118,7 @@ def remember(program: Program) -> None:
 
 def _same(model: Model, name: str, values: Array, shapes: Mapping[str, Shape]) -> bool:
     now = (shapes.get(name) or declared_shape(model, model.parameters[name])).values
-    return now is not None and np.array_equal(now, values)
+    return now is not None and np.array_equal(now, values, equal_nan=True)
 
 
 def declared_shape(model: Model, parameter: Parameter) -> Shape:

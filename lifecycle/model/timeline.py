@@ -62,6 +62,16 @@ class Timeline:
             return (self.labels[0].astype("datetime64[M]") + places).astype("datetime64[D]")
         return self.labels[0] + places * _stride(self.step)
 
+    def steps_in(self, years: int, start: int = 0) -> int:
+        """The steps between one of them and its anniversary, which may lie before it."""
+        if self.step in ("year", "month"):
+            return abs(years) * (12 if self.dated else 1)
+        month = self.labels_at(np.array(start)).astype("datetime64[M]")
+        days = (month + np.timedelta64(12 * years, "M")).astype("datetime64[D]") - month.astype(
+            "datetime64[D]"
+        )
+        return round(abs(int(days.astype(int))) / _stride(self.step))
+
     def periods(self) -> dict[str, tuple[int, ...]]:
         """The dimensions that a dated model has without declaring them."""
         if not self.dated:
@@ -149,25 +159,15 @@ def _read_spin_up(node: YamlNode, timeline: Timeline) -> int:
         )
     years, steps = int(found[1] or 0), len(timeline)
 
-    def after(years: int) -> float:
-        """The steps from the first to an anniversary."""
-        if timeline.step in ("year", "month"):
-            return years * (12 if timeline.dated else 1)
-        month = timeline.labels[0].astype("datetime64[M]")
-        days = (month + np.timedelta64(12 * years, "M")).astype("datetime64[D]") - month.astype(
-            "datetime64[D]"
-        )
-        return round(days.astype(int) / _stride(timeline.step))
-
-    count = after(years)
+    count = timeline.steps_in(years)
     if count > steps:
-        own = round(steps / after(4) * 4)
-        if not own or abs(after(own) - steps) > (timeline.step == "week"):
+        own = round(steps / timeline.steps_in(4) * 4)
+        if not own or abs(timeline.steps_in(own) - steps) > (timeline.step == "week"):
             message = "The spin-up is longer than the run, which is not whole years, so it cannot repeat."
             raise LifecycleError(
                 "E201", message, "Shorten it, or end the run just before an anniversary.", node.at
             )
-        count = years // own * steps + after(years % own)
+        count = years // own * steps + timeline.steps_in(years % own)
     if count + steps > MOST_STEPS:
         raise LifecycleError("E102", f"A run may have {MOST_STEPS:,} steps.", "Shorten its spin-up.", node.at)
     return int(count)

@@ -26,6 +26,7 @@ from lifecycle.plan.schedule import looks_across_time
 from lifecycle.transforms.outputs import with_outputs
 
 BIRTHS = "<births>"  # the input that multiplies every birth
+STEP = "<step>"  # the input that says whose conditions hold, unless they are those of one fixed step
 RELEASED = "<released>"  # the output that counts the fish from outside
 
 
@@ -53,8 +54,9 @@ def delay_of(lag: Lag) -> int:
 class StepExtractor:
     """`frozen` gives each node in the one step. `held` gives it over a whole run that stays in that state."""
 
-    def __init__(self, program: Program, step: int) -> None:
-        self.program, self.step, self.equations = program, step, program.plan.equations
+    def __init__(self, program: Program, step: int | None) -> None:
+        self.program, self.equations = program, program.plan.equations
+        self.step: Node = Input(frozenset(), (), STEP) if step is None else build.constant(step)
         order = program.plan.nodes()
         self.stores: list[DelayLine] = []
         self.frozen: dict[Node, Node] = {}
@@ -145,12 +147,12 @@ class StepExtractor:
             return node
         operands = tuple(self.frozen[operand] for operand in node.operands)
         match node:
-            case n.Constant():
+            case n.Constant() if (step := build.number_in(self.step)) is not None:
                 others = [axis for axis in node.axes if axis != TIME]
-                return build.constant(node.values.take(self.step, axis=node.axes.index(TIME)), *others)
+                return build.constant(node.values.take(int(step), axis=node.axes.index(TIME)), *others)
             case n.Clock():
-                return build.constant(self.step)
-            case Input() | Lag() if node not in self._moving:
+                return self.step
+            case n.Constant() | Input() | Lag() if node not in self._moving:
                 return build.gather(node, TIME, self.step)
             case Lag():
                 self.stores.append(self._store_of(node))
@@ -272,8 +274,9 @@ class OneStep:
     sent: tuple[str, ...]
 
 
-def one_step(program: Program, step: int, outputs: Sequence[str]) -> OneStep:
-    extractor, plan = StepExtractor(program, step), program.plan
+def one_step(program: Program, step: int, outputs: Sequence[str], any_step: bool = False) -> OneStep:
+    """With `any_step`, the input `STEP` chooses the conditions, and `step` only the state that the run gives."""
+    extractor, plan = StepExtractor(program, None if any_step else step), program.plan
     keys, shown = {name: f"<shown {name}>" for name in outputs}, {}
     for name, key in keys.items():
         node = plan.equations[name]
@@ -303,6 +306,7 @@ def one_step(program: Program, step: int, outputs: Sequence[str]) -> OneStep:
     counts = [count for count in counts if lacking.isdisjoint(walk([count]))]
     frozen[RELEASED] = build.add(*(build.reduce("add", count, count.dims) for count in counts))
     inputs = [*(store.node for store in stores), extractor.births]
+    inputs += [extractor.step] if isinstance(extractor.step, Input) else []
     like = {key: program.variables[name] for name, key in keys.items()}
     stepped = with_outputs(program, frozen | shown, checks, inputs, like=like)
     from_run = with_outputs(

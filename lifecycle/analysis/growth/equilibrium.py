@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from lifecycle.analysis.growth.jacobian import Scenarios, scenarios_at_once
-from lifecycle.analysis.growth.linearising import EQUILIBRIUM, stepper_of, warn_of_seasons
+from lifecycle.analysis.growth.linearising import EQUILIBRIUM, stepper_of, time_facts, warn_of_seasons
 from lifecycle.analysis.growth.steady import (
     COLLAPSE,
     CYCLE,
@@ -48,6 +48,7 @@ def equilibrium(
     model: Any,
     *,
     when: Any = None,
+    period: Any = None,
     inputs: Any = None,
     keep: str | Sequence[str] | None = None,
     **keywords: Any,
@@ -62,11 +63,13 @@ def equilibrium(
     Args:
         model: A loaded model, or anything that `load` takes.
         when: The year or date whose conditions hold. By default, the run's last.
+        period: Such as `"1 year"`, for a life cycle with seasons: all the steps of that time, up to `when`, act as one.
+            The result then runs over those steps.
         inputs: As for `run`.
         keep: The stages and formulas to return, if not all.
         **keywords: Those of `run`, such as `scenario`.
     """
-    stepper, found = _posed(model, when, inputs, keep, keywords)
+    stepper, found = _posed(model, when, period, inputs, keep, keywords)
     size, width = len(found.outcome), 2 * scenarios_at_once(stepper.states.size)
     with reporter(stepper.prepared.options.progress, "steady states") as report:
         for start in range(0, size, width):
@@ -93,13 +96,18 @@ def check_equilibrium(keywords: dict[str, Any], **arguments: Any) -> xr.Dataset:
 
 
 def _posed(
-    model: Any, when: Any, inputs: Any, keep: Any, keywords: Mapping[str, Any]
+    model: Any, when: Any, period: Any, inputs: Any, keep: Any, keywords: Mapping[str, Any]
 ) -> tuple[Stepper, Steady]:
     prepared = prepare(model, (), keep, inputs, **keywords)
     for name in set(FACTS) & {*prepared.outputs, *prepared.sweep.dims}:
         message = f"`{name}` is both one of the model's names and one of this result's."
         raise LifecycleError("E771", message, "Rename it, or leave it out with `keep`.")
-    stepper, size = stepper_of(prepared, when), prepared.sweep.size
+    stepper, size = stepper_of(prepared, when, period), prepared.sweep.size
+    if keep and (whole := [name for name in prepared.outputs if name not in stepper.reader.outputs]):
+        message = f"`{whole[0]}` is a result of the whole run, and has no value within a `period`."
+        raise LifecycleError(
+            "E771", message, "Keep what it is made from, and sum that over the period's steps."
+        )
     require_room(24.0 * stepper.states.size * size)
     state = np.full((stepper.states.size, size), np.nan)
     return stepper, Steady(state, np.full(size, NOT_FOUND, dtype="U16"), np.full(size, np.nan + 0j))
@@ -128,8 +136,15 @@ def _labelled(stepper: Stepper, found: Steady, batch: Batch) -> xr.Dataset:
     converged, variables = ~np.isnan(found.eigenvalue), {}
     for name, output in stepper.reader.outputs.items():
         values, timed = np.where(converged, batch[name], np.nan), timeline.name in output.dims
-        variable = variable_of(stepper.reader, name, _last_known(values) if timed else values)
-        variables[name] = variable[0] if timed else variable
+        if len(stepper.steps) > 1:
+            each = [variable_of(stepper.reader, name, step) for step in values]
+            seasonal = timeline.name in prepared.outputs[name].dims
+            variables[name] = xr.Variable.concat(each, timeline.name) if seasonal else each[-1]
+        else:
+            variable = variable_of(stepper.reader, name, _last_known(values) if timed else values)
+            variables[name] = variable[0] if timed else variable
+    unit, each_step, about = time_facts(stepper)
+    steps = {timeline.name: timeline.labels[stepper.steps]} if len(stepper.steps) > 1 else None
     turn = np.abs(np.angle(found.eigenvalue))
     length = 2 * np.pi / np.where((turn > 1e-6) & (np.abs(found.eigenvalue) > 1e-6), turn, np.nan)
     variables |= {
@@ -137,7 +152,7 @@ def _labelled(stepper: Stepper, found: Steady, batch: Batch) -> xr.Dataset:
         "converged": over_sweep(prepared, converged),
         "stable": over_sweep(prepared, found.outcome == STABLE),
         "eigenvalue": over_sweep(prepared, np.abs(found.eigenvalue)),
-        "cycle_length": over_sweep(prepared, length, units=timeline.step),
+        "cycle_length": over_sweep(prepared, length * each_step, units=unit),
         "flagged": over_sweep(prepared, batch.flagged),
     }
-    return dataset_of(prepared, variables, analysis=EQUILIBRIUM, when=stepper.when)
+    return dataset_of(prepared, variables, steps, analysis=EQUILIBRIUM, **about)

@@ -27,13 +27,21 @@ At = (
 )  # an array runs over (state, cell of the sweep), and is missing where nothing was given
 
 
-def stepper_of(prepared: Prepared, when: Any) -> Stepper:
-    stepper = Stepper(prepared, when)
+def stepper_of(prepared: Prepared, when: Any, period: Any) -> Stepper:
+    stepper = Stepper(prepared, when, period=period)
     if not stepper.states.alive.any():
         message = f"`{prepared.model.name}` carries no population from one step to the next."
         remedy = "Close the life cycle with an edge that has a `delay`, or a formula that reads its own `previous`."
         raise LifecycleError("E770", message, remedy)
     return stepper
+
+
+def time_facts(stepper: Stepper) -> tuple[str, int, dict[str, str]]:
+    """The unit of a result's lengths of time, how many of them one step is, and the attributes that say so."""
+    if not stepper.years:
+        return stepper.prepared.model.timeline.step, 1, {"when": stepper.when}
+    period = "year" if stepper.years == 1 else f"{stepper.years}-year period"
+    return "year", stepper.years, {"when": stepper.when, "period": period}
 
 
 def warn_of_seasons(stepper: Stepper) -> np.ndarray:
@@ -44,7 +52,7 @@ def warn_of_seasons(stepper: Stepper) -> np.ndarray:
         where = f" in {cells.sum():,} of {cells.size:,} scenarios" * (cells.size > 1)
         message = f"Rates vary {how}{where}, but this result holds those of {stepper.when} for ever."
         remedy = (
-            "It is not the population's growth or fate over the whole cycle. For those, study a long run."
+            "It is not the population's growth or fate over the whole cycle. For those, give its `period`."
         )
         warn(LifecycleWarning("W772", message, remedy))
     return cells

@@ -18,7 +18,14 @@ from lifecycle.analysis.factors import (
     require_numbers,
 )
 from lifecycle.analysis.growth.jacobian import Scenarios, scenarios_at_once
-from lifecycle.analysis.growth.linearising import At, linearised, read_at, stepper_of, warn_of_seasons
+from lifecycle.analysis.growth.linearising import (
+    At,
+    linearised,
+    read_at,
+    stepper_of,
+    time_facts,
+    warn_of_seasons,
+)
 from lifecycle.analysis.growth.spectrum import dominant, eigenvectors, lifetime_offspring
 from lifecycle.analysis.varying import (
     bounds_by_key,
@@ -63,7 +70,14 @@ class _Question:
 
 
 def matrix(
-    model: Any, at: Any = None, *, when: Any = None, vary: Any = None, inputs: Any = None, **keywords: Any
+    model: Any,
+    at: Any = None,
+    *,
+    when: Any = None,
+    period: Any = None,
+    vary: Any = None,
+    inputs: Any = None,
+    **keywords: Any,
 ) -> xr.Dataset:
     """Derive the projection matrix from the graph: how fast would a small population grow, and why?
 
@@ -78,10 +92,11 @@ def matrix(
             mapping from stages or states to their values, or a result of `equilibrium`.
         when: The year or date whose conditions hold. By default, the run's last.
         vary: The parameters, or parts, whose elasticities to give. By default all; `[]` saves time in a sweep.
+        period: Such as `"1 year"`, for a life cycle with seasons: all the steps of that time, up to `when`, act as one.
         inputs: As for `run`.
         **keywords: Those of `run`, such as `scenario`.
     """
-    question = _posed(model, at, when, vary, inputs, keywords)
+    question = _posed(model, at, when, period, vary, inputs, keywords)
     stepper, results = question.stepper, question.blank()
     size = stepper.prepared.sweep.size
     states = np.empty((stepper.states.size, size))
@@ -105,16 +120,18 @@ def check_matrix(**arguments: Any) -> xr.Dataset:
     return _labelled(question, question.blank(), np.zeros(question.stepper.prepared.sweep.size, dtype=bool))
 
 
-def _posed(model: Any, at: Any, when: Any, vary: Any, inputs: Any, keywords: Mapping[str, Any]) -> _Question:
+def _posed(
+    model: Any, at: Any, when: Any, period: Any, vary: Any, inputs: Any, keywords: Mapping[str, Any]
+) -> _Question:
     prepared = prepare(model, (), [], inputs, **keywords)
     require_free(prepared, ["state", "to_state", PARAMETER])
-    stepper = stepper_of(prepared, when)
+    stepper = stepper_of(prepared, when, period)
     if vary is None:
         keys = [p.name for p in parameters_read(stepper.reader, stepper.sent_nodes()) if not p.choices]
     else:
         keys = list(bounds_by_key(vary, "E760", needed=False))
     if keys:
-        stepper = Stepper(prepared, when, [part_of(prepared.model, key) for key in keys])
+        stepper = Stepper(prepared, when, [part_of(prepared.model, key) for key in keys], period)
     require_distinct(stepper.reader, keys, "E760")
     factors = [factor for key in keys for factor in factors_of(stepper.reader, key)]
     require_numbers(factors)
@@ -200,7 +217,9 @@ def _warn_of_gaps(question: _Question, results: Mapping[str, Array], seasonal: n
 
 def _labelled(question: _Question, results: Mapping[str, Array], flagged: Any) -> xr.Dataset:
     stepper = question.stepper
-    prepared, units = stepper.prepared, {"generation_time": stepper.prepared.model.timeline.step}
+    unit, length, about = time_facts(stepper)
+    prepared, units = stepper.prepared, {"generation_time": unit}
+    results = {**results, "generation_time": results["generation_time"] * length}
     variables = {
         name: over_sweep(
             prepared, values, _RESULTS[name], units=units.get(name, "1"), long_name=name.replace("_", " ")
@@ -219,4 +238,4 @@ def _labelled(question: _Question, results: Mapping[str, Array], flagged: Any) -
         else "a given state"
     )
     variables["flagged"] = over_sweep(prepared, flagged)
-    return dataset_of(prepared, variables, coords, analysis="matrix", at=at, when=stepper.when)
+    return dataset_of(prepared, variables, coords, analysis="matrix", at=at, **about)

@@ -21,6 +21,7 @@ _LONGEST_UNROLLED = 12
 _MOST_OTHER_ADDENDS = 16
 _MOST_TERMS = 6000  # beyond this, unrolling costs more in compiling than it is likely to save
 
+_MOST_TERMS_WITH_A_SCAN = 50_000
 At = dict[str, int]  # a position along each unrolled axis
 
 
@@ -70,6 +71,10 @@ def unrolled_axes(plan: Plan) -> Dims:
         size = plan.axes[axis]
         affordable = size <= _LONGEST_UNROLLED and terms(chosen | {axis}) <= max(_MOST_TERMS, terms(chosen))
         if axis != TIME and affordable:
+            chosen |= {axis}
+    # A short scan is worth more: its body and that body's copy become one, and a label skips what it does not use.
+    for axis in sorted({node.axis for node in all_nodes(plan) if isinstance(node, n.Scan)}):
+        if plan.axes[axis] <= _LONGEST_UNROLLED and terms(chosen | {axis}) <= _MOST_TERMS_WITH_A_SCAN:
             chosen |= {axis}
     return chosen
 

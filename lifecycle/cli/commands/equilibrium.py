@@ -38,7 +38,9 @@ def execute(arguments: Namespace) -> int:
     model = options.model(arguments)
     output = Output(arguments, model)
     keep = values.names(arguments.keep) or None
-    result = equilibrium(model, when=arguments.when, keep=keep, **options.run_keywords(arguments))
+    result = equilibrium(
+        model, when=arguments.when, period=arguments.period, keep=keep, **options.run_keywords(arguments)
+    )
     output.deliver(result, "equilibrium", lambda: table(result, model))
     return int(bool((result["outcome"] == NOT_FOUND).any()))
 
@@ -58,9 +60,12 @@ def table(result: xr.Dataset, model: Model) -> str:
     verdict = f"{where}, {MEANINGS[result['outcome'].item()]}."
     if not result["converged"]:
         return columns.paragraph(verdict)
-    verdict += f" A small disturbance is multiplied by {number(float(result['eigenvalue']), 3)} a {model.timeline.step}"
+    step, unit = result.attrs.get("period", model.timeline.step), result["cycle_length"].attrs["units"]
+    verdict += f" A small disturbance is multiplied by {number(float(result['eigenvalue']), 3)} a {step}"
     length = float(result["cycle_length"])
-    verdict += f", in swings of {number(length, 3)} {model.timeline.step}s." if length == length else "."
+    verdict += f", in swings of {number(length, 3)} {unit}s." if length == length else "."
+    if model.timeline.name in result.dims:
+        return f"{columns.paragraph(verdict)}\n\n{summary(result[[*names, 'flagged']], model, brief=True)}"
     outline, rows = Outline(result, model), []
     for name in names:
         value, how = outline.pooled(result[name], map(str, result[name].dims))

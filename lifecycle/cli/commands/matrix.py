@@ -43,7 +43,9 @@ def execute(arguments: Namespace) -> int:
     if len(arguments.at) > 1 or "=" in (at or ""):
         at = values.settings("--at", arguments.at)
     vary = [] if arguments.vary == ["none"] else values.names(arguments.vary) or None
-    result = matrix(model, at, when=arguments.when, vary=vary, **options.run_keywords(arguments))
+    result = matrix(
+        model, at, when=arguments.when, period=arguments.period, vary=vary, **options.run_keywords(arguments)
+    )
     output.deliver(result, "matrix", lambda: table(result, model))
     return int(bool(result["growth_rate"].isnull().any()))
 
@@ -51,13 +53,13 @@ def execute(arguments: Namespace) -> int:
 def table(result: xr.Dataset, model: Model) -> str:
     from lifecycle.cli.summary import summary
 
-    step = model.timeline.step
+    step = result.attrs.get("period", model.timeline.step)
     where = f"At {result.attrs['at']}, under the conditions of {model.timeline.name} {result.attrs['when']}."
     if result["growth_rate"].size > 1:
         more = f"{where} Growth is for one {step}. --out writes each matrix and its elasticities."
         return f"{summary(result[[*_RATES, 'flagged']], model)}\n\n{columns.paragraph(more)}"
     result = result.squeeze(result["growth_rate"].dims)
-    units = [f"a {step}", "a generation", f"{step}s"]
+    units = [f"a {step}", "a generation", f"{result['generation_time'].attrs['units']}s"]
     rates = [
         (n, f"{number(float(result[n]))} {u}")
         for n, u in zip(_RATES, units, strict=True)

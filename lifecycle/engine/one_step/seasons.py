@@ -22,6 +22,8 @@ def recurring(stepper: Stepper) -> NDArray[np.bool_]:
     """For each scenario, whether a rate of its life cycle rises and falls around the chosen step."""
     prepared, whole = stepper.prepared, stepper.whole
     year, found = _STEPS_IN_A_YEAR[prepared.model.timeline.step], np.zeros(prepared.sweep.size, dtype=bool)
+    if stepper.years > 1:
+        return found
     # A cycle may be one factor of a rate whose others are irregular.
     factors = {rate: _factors(rate) if year == 1 else [rate] for rate in stepper.conditions}
     names = {node: f"<condition {n}>" for n, node in enumerate({f for own in factors.values() for f in own})}
@@ -40,7 +42,7 @@ def recurring(stepper: Stepper) -> NDArray[np.bool_]:
             for node, key in names.items()
         }
         for rate, own in factors.items():
-            if year > 1:
+            if year > 1 and not stepper.years:
                 found[cells] |= _seasonal(series[rate], stepper.step, year)
             if year <= _STEPS_IN_A_YEAR["month"]:
                 cycles = np.logical_or.reduce([_cyclic(series[node], stepper.step, year) for node in own])

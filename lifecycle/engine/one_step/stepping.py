@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +20,7 @@ from lifecycle.errors import LifecycleError
 from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.timeline import Timeline
 from lifecycle.plan.nodes import Array, Node
-from lifecycle.transforms.one_step import BIRTHS, RELEASED, OneStep, one_step
+from lifecycle.transforms.one_step import BIRTHS, RELEASED, STEP, OneStep, one_step
 
 Numbers = NDArray[np.intp]
 
@@ -26,9 +29,12 @@ class Stepper:
     """The outputs of `prepared`, and the next state, from any state. Draws give their means.
 
     `when` is the label of the step whose conditions hold; by default, the last. Calls may set the `parts`.
+    With a `period`, one step of this is all the steps of so many years, which end with `when`.
     """
 
-    def __init__(self, prepared: Prepared, when: Any = None, parts: Sequence[ParameterSlice] = ()) -> None:
+    def __init__(
+        self, prepared: Prepared, when: Any = None, parts: Sequence[ParameterSlice] = (), period: Any = None
+    ) -> None:
         binding, options, model = prepared.binding, prepared.options, prepared.model
         labelled = any(trait.label_of for stage in model.stages.values() for trait in stage.traits.values())
         if labelled or draws_by_slot(model):
@@ -43,23 +49,28 @@ class Stepper:
             )
             raise LifecycleError("E771", message, remedy)
         self.prepared, self.step = prepared, _position(model.timeline, when)
-        self.when = str(model.timeline.labels[self.step])
+        self.years, self.steps = _period(model.timeline, self.step, period)
+        self.when = "..".join(dict.fromkeys(map(str, model.timeline.labels[[self.steps[0], self.step]])))
         for part in parts:
             binding.widen(part)
         program = program_of(model, binding.shapes([part.parameter for part in parts]))
-        outputs = tuple(prepared.outputs)
+        # A result of the whole run is worked out for a state that stays, which one that goes round does not.
+        composed = len(self.steps) > 1
+        outputs = tuple(
+            name for name, output in prepared.outputs.items() if not (composed and output.whole_run)
+        )
 
         def extracted() -> tuple[OneStep, States]:
-            made = one_step(program, self.step, outputs)
+            made = one_step(program, self.step, outputs, composed)
             return made, States(made.extractor, made.stores, made.reads)
 
-        made, states = program.derived.get((one_step, self.step, outputs), extracted)
+        made, states = program.derived.get((one_step, self.step, outputs, composed), extracted)
         self.states: States = states
         self.whole: Program = program
         self.conditions: list[Node] = made.extractor.conditions(states.living)
         sent, given = (
             {name: name for name in made.sent},
-            [BIRTHS, *(store.node.name for store in made.stores)],
+            [BIRTHS, *(store.node.name for store in made.stores), *([STEP] if composed else [])],
         )
         self._from_run = prepared.with_program(made.from_run, sent, parts)
         self._advance = prepared.with_program(made.program, sent | {RELEASED: RELEASED}, parts, given)
@@ -69,21 +80,33 @@ class Stepper:
         """What the step leaves for later ones."""
         return [self._advance.program.plan.equations[name] for name in self._from_run.equations]
 
-    def _arguments(self, sums: Array, values: Mapping[str, Array] | None, births: float) -> dict[str, Array]:
-        return {**self.states.arriving(sums), BIRTHS: np.full(sums.shape[-1], births), **(values or {})}
+    def _arguments(
+        self, sums: Array, values: Mapping[str, Array] | None, births: float, step: int
+    ) -> dict[str, Array]:
+        fixed = {BIRTHS: births} | ({STEP: step} if len(self.steps) > 1 else {})
+        given = {name: np.full(sums.shape[-1], float(value)) for name, value in fixed.items()}
+        return {**self.states.arriving(sums), **given, **(values or {})}
+
+    def _steps_from(
+        self, state: Array, cells: Numbers, values: Mapping[str, Array] | None, births: float = 1
+    ) -> Iterator[tuple[Array, Batch]]:
+        """The state after each step of the period, and what that step gave."""
+        for step in self.steps:
+            with np.errstate(all="ignore"):
+                sums = self.states.summed(state)
+                batch = self._advance(self._arguments(sums, values, births, step), cells)
+                state = self.states.following(sums, batch.arrays, len(cells))
+            yield state, batch
 
     def advance(
         self, state: Array, cells: Numbers, values: Mapping[str, Array] | None = None, births: float = 1
     ) -> Array:
         """The state one step later. `births` multiplies every birth."""
-        with np.errstate(all="ignore"):
-            sums = self.states.summed(state)
-            batch = self._advance(self._arguments(sums, values, births), cells)
-            return self.states.following(sums, batch.arrays, len(cells))
+        return deque(self._steps_from(state, cells, values, births), maxlen=1)[0][0]
 
     def released(self, state: Array, cells: Numbers, values: Mapping[str, Array] | None = None) -> Array:
         """How many fish are added from outside in a step that starts from `state`."""
-        return self._advance(self._arguments(self.states.summed(state), values, 1), cells)[RELEASED]
+        return np.sum([batch[RELEASED] for _, batch in self._steps_from(state, cells, values)], axis=0)
 
     def state_in_run(self, cells: Numbers, values: Mapping[str, Array] | None = None) -> Array:
         """Roughly the state that an ordinary run has at this step: somewhere to start."""
@@ -91,14 +114,41 @@ class Stepper:
             return self.states.following(None, self._from_run(values, cells).arrays, len(cells))
 
     def read(self, state: Array, cells: Numbers) -> Batch:
-        """The outputs and flags in a step that starts from `state`. A result of the whole run may keep time."""
-        with np.errstate(all="ignore"):
-            runner = self.reader if self.reader.equations else self._advance
-            return runner(self._arguments(self.states.summed(state), None, 1), cells)
+        """The outputs and flags in a step that starts from `state`. A result of the whole run may keep time.
+
+        Over a period, each output has its steps first.
+        """
+        runner, later = (
+            self.reader if self.reader.equations else self._advance,
+            self._steps_from(state, cells, None),
+        )
+        batches = []
+        for step in self.steps:
+            with np.errstate(all="ignore"):
+                batches.append(runner(self._arguments(self.states.summed(state), None, 1, step), cells))
+            state = state if step == self.step else next(later)[0]
+        if len(batches) == 1:
+            return batches[0]
+        arrays = {name: np.stack([batch[name] for batch in batches]) for name in batches[0].arrays}
+        worst = max(batches, key=lambda batch: np.count_nonzero(batch.status))
+        return replace(worst, arrays=arrays, status=np.bitwise_or.reduce([batch.status for batch in batches]))
 
     def report(self, batch: Batch) -> None:
-        """As `Prepared.report`, dating what it finds from this step."""
-        self.reader.report(batch, first_step=self.step)
+        """As `Prepared.report`, dating what it finds from its step."""
+        self.reader.report(batch, first_step=int(np.ravel(batch.values.get(STEP, self.step))[0]))
+
+
+def _period(timeline: Timeline, last: int, period: Any) -> tuple[int, range]:
+    """Its years, and its steps."""
+    if period is None:
+        return 0, range(last, last + 1)
+    if not (found := re.fullmatch(r"([1-9][0-9]{0,3}) *(?:years?|yr)|year", str(period).strip())):
+        raise LifecycleError("E771", f"`{period}` is not a period.", "Give whole years, such as `1 year`.")
+    years = int(found[1] or 1)
+    if (count := timeline.steps_in(-years, last + 1)) > last + 1:
+        message = f"The run has less than {period} up to {timeline.labels[last]}."
+        raise LifecycleError("E771", message, "Lengthen the run, or choose a later `when`.")
+    return years, range(last + 1 - count, last + 1)
 
 
 def _position(timeline: Timeline, when: Any) -> int:

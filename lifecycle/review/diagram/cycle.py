@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+from lifecycle.compiler.cycles import river_edges
 from lifecycle.errors import listing
 from lifecycle.model.entries import OUTSIDE, Edge, Stage
 from lifecycle.model.networks import ends_of, subgraph_of
@@ -33,7 +34,9 @@ _MOST_ARRIVALS = 8
 
 def cycle_view(model: Model, sketch: Sketch) -> None:
     graph, edges = model.graph, list(model.edges.values())
-    ends, returning = ends_of(graph), _loop_closers(model, graph)
+    ends, place = ends_of(graph), {name: position for position, name in enumerate(model.stages)}
+    moves = (model.edges[name] for name in river_edges(model))
+    returning = _loop_closers(model, graph) | {e.name for e in moves if place[e.target] < place[e.source]}
     leaving, arriving = (
         {
             stage: [model.edges[key] for *_, key in touching(stage, keys=True) if key in model.edges]
@@ -77,6 +80,12 @@ def cycle_view(model: Model, sketch: Sketch) -> None:
         sketch.arrow(source, target, look, label, edge, edge.name in returning, weight=weight, **ports)
         if edge.overflow:
             past = "past the last " + ", ".join(dimension.name for dimension, _ in edge.advance)
+            if any(
+                model.dimensions[key.name].downstream
+                for key, _ in edge.advance
+                if key.name in model.dimensions
+            ):
+                past = "out of the mouth"
             label = table([cell(stack([text("overflow", INK, 9), text(past, FAINT, 9)]))], cellpadding=4)
             sketch.arrow(source, edge.overflow, MOVE, label, id=f"overflow-{edge.name}")
 
@@ -162,7 +171,7 @@ def _ports(edge: Edge, returning: bool, looped: set[str]) -> dict[str, str]:
     """Graphviz routes arrows through the label of a stage's own loop, so lead them above or below it."""
     if edge.source == edge.target:
         return {}
-    tail, head = ("ne", "se") if returning else ("s", "n")
+    tail, head = (("ne", "se") if edge.delay else ("nw", "sw")) if returning else ("s", "n")
     ends = {"tailport": (edge.source, tail), "headport": (edge.target, head)}
     return {end: port for end, (stage, port) in ends.items() if stage in looped}
 

@@ -25,7 +25,8 @@ def plot_matrix(result: xr.Dataset, model: Model) -> Figure:
         return plot_run(result[["growth_rate", "net_reproductive_rate", "generation_time", "flagged"]], model)
     result = result.squeeze(result["growth_rate"].dims)
     outline = Outline(result, model)
-    title = f"{outline.title}: growth of {number(float(result['growth_rate']))} a {model.timeline.step}"
+    step = result.attrs.get("period", model.timeline.step)
+    title = f"{outline.title}: growth of {number(float(result['growth_rate']))} a {step}"
     figure, panels = page(4, title, outline.flag_note())
     figure.set_size_inches(13, 9)
     labels = list(result["state"].values)

@@ -66,3 +66,32 @@ def test_only_the_seasonal_scenarios_lose_their_verdict():
 )
 def test_other_changes_are_no_season(graph):
     np.testing.assert_allclose(lc.matrix(graph, vary=[], **NUMPY).growth_rate, 1.05)
+
+
+def test_a_period_composes_the_steps_of_a_year():
+    """Adults breed in March, and half of them last the year."""
+    graph = {
+        "time": {"first": "2021-01-01", "last": "2022-12-31", "step": "1 month"},
+        "parameters": {"young": 2},
+        "stages": {"adults": {"initial": "10 fish"}},
+        "edges": {
+            "adults -> adults": [
+                {"name": "stay", "survival": "0.5 ^ (1 / 12)", "delay": "1 month"},
+                {
+                    "name": "born",
+                    "fecundity": "(month == 3) * young / (1 + adults / 100 fish)",
+                    "delay": "1 month",
+                },
+            ]
+        },
+        "formulas": {"yearly": "sum(adults, date, per=year)"},
+    }
+    stay = 0.5 ** (1 / 12)
+    found = lc.matrix(graph, period="1 year", vary=["young"])
+    assert found.growth_rate == pytest.approx(0.5 * (1 + 2 / stay)) and found.generation_time.units == "year"
+    assert found.parameter_elasticity.item() == pytest.approx(2 / (stay + 2), rel=1e-5)
+    steady = lc.equilibrium(graph, period="1 year")
+    assert steady.outcome == "stable" and steady.sizes["date"] == 12 and "yearly" not in steady
+    assert steady.adults.sel(date="2022-03-01") == pytest.approx(100 * (2 / stay - 1))
+    with pytest.raises(lc.LifecycleError, match="less than 3 years"):
+        lc.matrix(graph, period="3 years")

@@ -23,3 +23,11 @@ def test_the_river_is_shaded_by_the_pages_own_run(opened):
     passing = next(river.looped())[-1].sum(axis=1)
     shown = page.locator("[data-place='7'] title").text_content()
     assert shown.startswith("r7") and abs(float(shown.split()[-2]) / passing[7] - 1) < 1e-3
+
+
+def test_a_yearly_result_of_a_dated_model_is_drawn_as_a_line(opened):
+    time = {"first": "2020-10-01", "last": "2023-09-01", "step": "1 month", "spin_up": "1 year"}
+    formulas = {"yearly": "sum(sum_so_far(1, restart=false), date, per=water_year)"}
+    page = opened({"time": time, "formulas": formulas})
+    assert page.get_attribute("#main-chart svg", "aria-label") == "yearly by water year"
+    assert page.get_attribute("#main-chart path.trial", "d").count("L") == 2

@@ -5,7 +5,7 @@ import {
 } from "./arrays.js";
 import { barChart, legend, lineChart } from "./charts.js";
 import { $, counted, fill, h, joined, link, range, remark, spaced, table, titled } from "./elements.js";
-import { showView } from "./main.js";
+import { render, showView } from "./main.js";
 import { KINDS, menu, options, redrawing, spanMenus, stepOptions } from "./menus.js";
 import { MODEL } from "./model.js";
 import {
@@ -55,6 +55,20 @@ export function linesOf(quantity, picks) {
   const line = (run, kind, title) => run && { kind, title, values: seriesOf(run, quantity, picks) };
   const bands = isTimed(quantity) ? bandsOf(state.run, quantity, picks) : [];
   return [line(state.benchmark, "benchmark", "Benchmark"), { ...line(state.run, "trial", "Trial"), bands }].filter(Boolean);
+}
+
+// A dated model's result by year is a series too. Choosing a year on it picks that label.
+function yearlyChart(quantity, settings) {
+  const along = quantity.dims.findIndex((dim) => dim === "water_year" || dim === "year");
+  if (along < 0) return null;
+  const name = quantity.dims[along];
+  const labels = namesOf(name);
+  const yearly = labels.map((_, year) => linesOf(quantity, state.picks.with(along, year)));
+  const lines = yearly[0].map((line, i) => ({ ...line, values: yearly.map((each) => each[i].values[0]) }));
+  const time = { name: "year", labels, first: 0, last: labels.length - 1, text: (year) => cellText([name], year) };
+  const marked = state.picks[along] < 0 ? null : state.picks[along];
+  const pick = (year) => ((state.picks[along] = year), render());
+  return lineChart(lines, { ...settings, label: `${spaced(quantity.name)} by ${spaced(name)}`, time, marked, pick });
 }
 
 // Which number of a quantity is reported. A saved trial has these fields too.
@@ -322,7 +336,7 @@ export function renderResults() {
     $("main-chart"),
     isTimed(output)
       ? lineChart(lines, { ...settings, time: timeAxis(), pick: pickStep })
-      : barChart(lines.map((line) => ({ ...line, value: line.values[0] })).reverse(), format),
+      : yearlyChart(output, settings) || barChart(lines.map((line) => ({ ...line, value: line.values[0] })).reverse(), format),
   );
   renderTiles(now);
   const benchmark = state.benchmarkChanges
