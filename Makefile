@@ -47,6 +47,10 @@ pictures: $(INSTALLED)
 		$(BIN)/lifecycle draw $$model --out docs/pictures/$$model.svg; \
 		$(BIN)/lifecycle draw $$model --view inputs --out docs/pictures/$${model}_inputs.svg; \
 	done
+	$(BIN)/lifecycle optimize graphs/templates/basin.yaml --vary fund --maximize gain --subject-to "total_cost <= budget" \
+		--grid "budget=1..4 million USD" --plot docs/pictures/basin_portfolios.svg
+	mkdir -p demo && $(BIN)/lifecycle sample graphs/templates/harvest_rules.yaml --last 2024 --seed 1 --out demo/posterior.nc
+	$(BIN)/lifecycle study graphs/templates/harvest_rules.yaml rules --uncertainty demo/posterior.nc --plot docs/pictures/harvest_rules.svg
 	rm docs/pictures/rogue_umpqua_inputs.svg  # A model of formulas alone has one view.
 	$(BIN)/python -m tests.review.report.picture docs/pictures/report.png
 

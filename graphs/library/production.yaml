@@ -18,19 +18,16 @@ functions:
       - b3 * previous(n, initial, steps=3))
   ricker_umsy(a):
     doc: The harvest rate that gives the most catch on a Ricker curve. It is missing unless `a` is above 1.
-    value: if(a > 1, root(u, ricker_growth_of(a) * (1 - u) - exp(u), 0, 1), missing)
+    value: if(a > 1, 1 - lambert_w_of(exp(1) / a), missing)
   ricker_smsy(a, b):
     doc: The spawners that give the most catch on a Ricker curve. They are missing unless `a` is above 1 and `b` above 0.
     value: if(b > 0, ricker_umsy(a) / b, missing)
   ricker_sgen(a, b):
     doc: The spawners that grow to S_MSY in one generation with no fishing. They are missing where it is.
-    value: if(a > 1 and b > 0, ricker_recovery_of(ricker_growth_of(a), ricker_umsy(ricker_growth_of(a))) / b, missing)
-  ricker_growth_of(a):
-    doc: A productivity for which the searches have a root, whether or not their answer is used.
-    value: if(is_missing(a), 2, if(a > 1, a, 2))
-  ricker_recovery_of(a, u):
-    doc: S_gen times `b`, where `u` is S_MSY times `b`.
-    value: root(z, a * z * exp(-z) - u, 0, 1)
-  fill(n, space, need, dimension, by=0):
-    doc: Those of `n` that find room in `space`, each needing `need`, taken by rising `by`. A need of 0 always fits.
-    value: if(need == 0, n, clip((space - cumulative(n * need, dimension, by=by, exclusive=true)) / need, 0, n))
+    value: if(a > 1 and b > 0, -lambert_w_of(-ricker_umsy(a) / a) / b, missing)
+  lambert_w_of(x, l=log(1 + x)):
+    doc: Lambert's W to the last digit, for `x` from -0.2 to 3. Three steps of Newton's method refine Winitzki's formula.
+    value: newton_step_of(x, newton_step_of(x, newton_step_of(x, l * (1 - log(1 + l) / (2 + l)))))
+  newton_step_of(x, w):
+    doc: A better guess than `w` at the root of w + log(w / x).
+    value: w * (1 + log(x / w)) / (1 + w)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lifecycle.compiler.program import program_of
 from lifecycle.engine.prepare import prepare
 from lifecycle.engine.results import unit_attributes
 from lifecycle.errors import LifecycleError
@@ -19,13 +20,24 @@ from lifecycle.model.model import Model
 from lifecycle.model.terms import names_read
 from lifecycle.model.timeline import Step, Timeline
 from lifecycle.quantities import Unit, parse_unit
-from lifecycle.spec.syntax import Term
+from lifecycle.spec.grammar import parse_expression
+from lifecycle.spec.syntax import Name, Selection, Term
 
 
 def unit_of(array: xr.DataArray, counts: frozenset[str] = frozenset()) -> Unit:
     """A result's unit. A word that is no known unit is one of its model's own counts."""
     text = str(array.attrs.get("units") or "1").partition(" since ")[0]
     return parse_unit(text, counts | _unknown_words(text))
+
+
+def as_reported(model: Model, text: str) -> Formula:
+    """A name, or a selection of one, keeps the unit that a run reports it in."""
+    term = whole = parse_expression(text)
+    while isinstance(whole, Selection):
+        whole = whole.operand
+    variable = program_of(model).variables.get(whole.name) if isinstance(whole, Name) else None
+    is_number = variable is not None and not (variable.labels or variable.is_date)
+    return Formula(text, term, variable.unit if variable and is_number else None)
 
 
 def _unknown_words(text: str) -> frozenset[str]:

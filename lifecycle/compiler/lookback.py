@@ -14,13 +14,14 @@ from lifecycle.compiler.context import Context
 from lifecycle.compiler.delays import Steps
 from lifecycle.compiler.scope import Argument, Scope
 from lifecycle.compiler.values import Value
-from lifecycle.model.dependencies import entries, owner_of, reads
+from lifecycle.model.dependencies import entries, owner_of
+from lifecycle.model.entries import Entry, Formula
 from lifecycle.model.model import Model
-from lifecycle.model.terms import names_read
+from lifecycle.model.terms import names_read, terms_read
 from lifecycle.plan import build
 from lifecycle.plan.nodes import TIME, Node
 from lifecycle.quantities import PURE
-from lifecycle.spec.syntax import Term
+from lifecycle.spec.syntax import Name, Term
 
 _UNEVEN = 3  # steps by which a span of months or years differs over the calendar
 
@@ -32,9 +33,23 @@ def is_in_the_loop(scope: Scope, operand: Term) -> bool:
     return scope.context.owner in feeding and _reads_any(scope, operand, fed)
 
 
+def _named(model: Model) -> dict[str, Entry]:
+    """The entries, and the new draws of each observation, which read what it does."""
+    draws = {
+        f"{key}.{part}": Formula(key, each.value)
+        for key, each in model.observations.items()
+        for part in ("simulated", "filled")
+    }
+    return entries(model) | draws
+
+
 def _around_the_fish(model: Model) -> tuple[set[str], set[str]]:
     """The entries that stages and edges read, and those that read them, each with the stages and edges."""
-    graph, fish = nx.DiGraph(reads(model)), [*model.stages, *model.edges]
+    known, graph, fish = _named(model), nx.DiGraph(), [*model.stages, *model.edges]
+    for name, entry in known.items():
+        words = [term.name for term in terms_read(entry, model.functions) if isinstance(term, Name)]
+        graph.add_node(name)
+        graph.add_edges_from((name, owner_of(word, known)) for word in words if name not in model.parameters)
     feeding, fed = (
         {name for layer in nx.bfs_layers(each, fish) for name in layer} for each in (graph, graph.reverse())
     )
@@ -43,7 +58,7 @@ def _around_the_fish(model: Model) -> tuple[set[str], set[str]]:
 
 def _reads_any(scope: Scope, term: Term, wanted: set[str]) -> bool:
     model = scope.context.model
-    known = entries(model)
+    known = _named(model)
     for name in names_read([term], model.functions):
         bound = scope.names.get(name)
         if isinstance(bound, Argument):

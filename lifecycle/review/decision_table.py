@@ -98,6 +98,8 @@ class DecisionTable:
             return [int(is_share)] * self.width(name)
         means = self.result[name].transpose(*self.own_dims(name), ...).values.reshape(self.width(name), -1)
         places = [_decimals(row if row.any() else means) for row in means]
+        if unit_of(self.result[name]) in ("", "%"):  # shares are on one scale, where stocks' sizes are not
+            places = [_decimals(np.fmax.reduce(np.abs(means), axis=None))] * len(places)
         if suffix.startswith("_change"):
             finest = _decimals(np.fmax.reduce(np.abs(self.result[f"{name}_change"].values), axis=None))
             places = [min(max(own, finest - 1), own + 3) for own in places]

@@ -15,7 +15,8 @@ from lifecycle.analysis.compare import ranked
 from lifecycle.analysis.fitting.labelling import by_parameter
 from lifecycle.engine.memory import require_room
 from lifecycle.errors import LifecycleError
-from lifecycle.results.kinds import PARAMETER, kind_of, own
+from lifecycle.results import posterior
+from lifecycle.results.kinds import CHAIN, DRAW, PARAMETER, kind_of, own
 from lifecycle.results.outline import choices_of, unit_of
 
 _SCORES = ("forecasts", "rmse", "bias", "coverage", "last_known_rmse", "running_mean_rmse")
@@ -91,6 +92,17 @@ def _estimates(fit: xr.Dataset) -> xr.Dataset:
     return xr.Dataset({name: column.reset_coords(drop=True) for name, column in columns.items()})
 
 
+def _posterior(result: xr.Dataset) -> xr.Dataset:
+    draws, over = posterior.by_parameter(result), [CHAIN, DRAW]
+    points = draws.quantile([0.05, 0.5, 0.95], over, skipna=False).drop_vars("quantile")
+    columns = {"mean": draws.mean(over, skipna=False), "sd": draws.std(over, ddof=1, skipna=False)}
+    columns |= dict(zip(("q5", "median", "q95"), points, strict=True))
+    columns["unit"] = xr.DataArray(draws.attrs["each"], dims=[PARAMETER])
+    return xr.Dataset(
+        columns | {name: own(result, name) for name in ("r_hat", "ess_bulk", "ess_tail", "converged")}
+    )
+
+
 def _skill(result: xr.Dataset) -> xr.Dataset:
     every = json.loads(result.attrs["series"])
     parts = [xr.Dataset({name: own(result, series["prefix"] + name) for name in _SCORES}) for series in every]
@@ -120,6 +132,7 @@ def _accounts(ledger: xr.Dataset) -> xr.Dataset:
 _PRINTED: dict[str, tuple[str, Callable[[xr.Dataset], xr.Dataset]]] = {
     "compare": ("change flagged", ranked),
     "fit": ("covariance flagged", _estimates),
+    "sample": ("r_hat diverging", _posterior),
     "validate": ("horizon flagged", _skill),
     "sensitivity": ("rank status", lambda result: result),
     "matrix": ("projection growth_rate flagged", _growth),

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from lifecycle.analysis.evaluation import evaluate, unit_of
@@ -23,7 +24,10 @@ from lifecycle.model.terms import names_read
 from lifecycle.quantities import convert
 from lifecycle.results.kinds import is_answer, kind_of, own
 from lifecycle.spec.grammar import parse_expression
-from lifecycle.spec.syntax import Term
+from lifecycle.spec.syntax import Call, Term
+
+# The draws that measure one value, and its place among their arguments.
+_CENTRES = {"normal": 0, "lognormal": 0, "poisson": 0, "negative_binomial": 0, "student_t": 1}
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,15 @@ class Plotted:
         name, model = str(values.name), self.model
         if name in model.stages and (given := model.stages[name].given):
             yield from self._data(given)
+        for key, observation in model.observations.items():
+            if _centre_of(observation.value) == name:
+                filled = getattr(model.parameters.get(key), "filled", None)
+                for source, seen in self._data(parse_expression(key)):
+                    gaps = False if filled is None else xr.DataArray(filled, dims=model.parameters[key].dims)
+                    yield (
+                        source,
+                        seen.where(np.logical_not(gaps)) if np.size(gaps) in (1, seen.size) else seen,
+                    )
         for data in self._fitted_to.get(name, ()):
             if isinstance(data, str):
                 yield from self._data(parse_expression(data))
@@ -149,6 +162,14 @@ class Plotted:
                 "E805", f"`{text}` is words, not numbers.", "Give its dimension as `x`, `by` or `panels`."
             )
         return values
+
+
+def _centre_of(draw: Term) -> str:
+    """What an observation measures, as `spawners` in `lognormal(median=spawners, sd=0.2)`."""
+    if not isinstance(draw, Call) or draw.function not in _CENTRES:
+        return ""
+    named = [term for name, term in draw.keywords if name in ("mean", "median")]
+    return next((term.text for term in (*named, *draw.arguments[_CENTRES[draw.function] :])), "")
 
 
 def _holds(values: xr.DataArray, observed: xr.DataArray) -> bool:

@@ -170,3 +170,15 @@ def test_it_is_a_study_and_a_command_with_a_sheet(model, tmp_path, capsys):
     assert sheet.iloc[3].tolist() == ["level (fish)", "yield\nfish", "low\nweak", "low\nstrong"]
     assert sheet.iloc[5, 1] - sheet.iloc[4, 1] == pytest.approx(2)
     assert b"0.0%" in zipfile.ZipFile(tmp_path / "table.xlsx").read("xl/styles.xml")
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_table(model):
+    from distributed import Client
+
+    from lifecycle.cli.cluster import local_cluster
+
+    question = {"inputs": lc.grid(level=[10, 12]), "benchmark": "low", "replicates": 300, "seed": 1}
+    alone = lc.evaluate(model, ["gain", "run"], **question)
+    with local_cluster(1) as cluster, Client(cluster):
+        xr.testing.assert_identical(lc.evaluate(model, ["gain", "run"], **question), alone)

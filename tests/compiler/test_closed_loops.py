@@ -68,8 +68,8 @@ def test_ricker_benchmarks_have_their_closed_forms():
     result = lc.run(graph, {"a": a} | lc.grid(b=[0.001, 0, -1]), backend="numpy", strict=True)
     growing = a.values[2:5]
     u = 1 - lambertw(np.e / growing).real
-    np.testing.assert_allclose(result["smsy"][2:5, 0], 1000 * u, rtol=1e-9)
-    np.testing.assert_allclose(result["sgen"][2:5, 0], -1000 * lambertw(-u / growing).real, rtol=1e-9)
+    np.testing.assert_allclose(result["smsy"][2:5, 0], 1000 * u, rtol=1e-11)
+    np.testing.assert_allclose(result["sgen"][2:5, 0], -1000 * lambertw(-u / growing).real, rtol=1e-11)
     assert result["sgen"].units == "fish" and result["u"][[0, 1, 5]].isnull().all()
     assert result["sgen"].count() == result["smsy"].count() == 3
 
@@ -118,6 +118,18 @@ def test_a_lookback_compiles_and_may_include_this_step_of_another_stage():
 def test_an_edge_still_cannot_look_forwards_or_by_a_changing_offset(selection):
     with pytest.raises(lc.LifecycleError, match="looks across the whole run"):
         loop(f"abs(x) + known(n[year={selection}])")
+
+
+def test_an_edge_may_read_an_earlier_simulated_count():
+    edges = {
+        "outside -> n": {
+            "release": "if(year > 2002, y.simulated[year=year - 2], 5 fish) + each(1 fish, age, sex)"
+        }
+    }
+    result = run(
+        {}, stages={"n": {"dims": ["age", "sex"]}}, edges=edges, observations={"y": "normal(n, 1 fish)"}
+    )
+    assert result["n"][:, 0, 0].values.tolist() == [6, 6, 7, 7, 8, 8, 9, 9, 10]
 
 
 TIMING = """

@@ -137,7 +137,8 @@ class Reader:
         self.printed = screen.getvalue()
 
     def r(self, block):
-        self.r_blocks.append(block.text)
+        if not block.only_parsed:
+            self.r_blocks.append(block.text)
 
     def run_r(self):
         """Runs the page's R as one script, whose `#>` lines are its output. False if there is no R to run it."""

@@ -149,3 +149,11 @@ def test_a_trade_off_has_a_point_for_each_option_and_a_panel_for_each_stock(mode
 def test_a_layout_that_cannot_be_drawn_is_refused(model, sweep, layout, message):
     with pytest.raises(lc.LifecycleError, match=message):
         lc.plot(model, sweep, **layout)
+
+
+def test_a_graphs_observations_are_drawn():
+    counted = {"dims": ["year"], "value": {"1": 4, "3": 7}, "gaps": "interpolate"}
+    graph = {"time": "1..3", "parameters": {"counted": counted}, "formulas": {"n": "2 * year"}}
+    graph["observations"] = {"counted": "normal(n, 1)"}
+    (axes,) = lc.plot(graph, lc.run(graph, backend="numpy")).axes
+    np.testing.assert_array_equal(heights(axes)[-1], [4, np.nan, 7])

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lifecycle.analysis.evaluate.benchmark import Benchmark, benchmark_of, first_cells, stride_of
 from lifecycle.analysis.evaluate.statistics import OF_CHANGES, OF_VALUES, of_changes, of_values
+from lifecycle.analysis.evaluation import as_reported
 from lifecycle.engine.arguments import as_list, expressions, share
 from lifecycle.engine.batches import reporter
 from lifecycle.engine.memory import require_room
@@ -134,8 +135,10 @@ def _posed(
     keywords = {name: value for name, value in keywords.items() if value is not None}
     keywords = with_one_seed({"replicates": _USUAL_REPLICATES} | keywords)
 
+    outputs = {name: as_reported(model, text) for name, text in measures.items()}
+
     def run_of(given: Any, **own: Any) -> Prepared:
-        return prepare(model, (), measures, given, **keywords | own)
+        return prepare(model, (), outputs, given, **keywords | own)
 
     prepared = run_of(inputs)
     prepared = prepared.in_pieces(prepared.sweep.size)

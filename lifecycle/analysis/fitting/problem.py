@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lifecycle.analysis.evaluation import as_reported
 from lifecycle.analysis.factors import parameters_read
 from lifecycle.analysis.fitting.data import read_data
 from lifecycle.analysis.fitting.holders import copies_of, parameters_behind
@@ -24,20 +25,17 @@ from lifecycle.analysis.fitting.unknowns import unknowns_of
 from lifecycle.analysis.varying import (
     bounds_by_key,
 )
-from lifecycle.compiler.program import program_of
 from lifecycle.engine.arguments import as_list, share
 from lifecycle.engine.prepare import Batch, Prepared, prepare
 from lifecycle.engine.results import over_sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.loading import load
 from lifecycle.model.entries import Formula
-from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.model.terms import names_in
 from lifecycle.plan.nodes import TIME
 from lifecycle.quantities import Unit, convert
 from lifecycle.spec.grammar import parse_expression
-from lifecycle.spec.syntax import Name, Selection
 
 LIKELIEST, ONE_PASS = "likelihood", "prais_winsten"
 FILE_NAME = r"(?i:.+\.(?:csv|tsv|txt|rdb|dat|xlsx?|xlsm|ods|nc|parquet))"
@@ -122,7 +120,7 @@ def problem_of(
     outputs |= {prediction.output: prediction.text for prediction in predictions}
     named = {given for by in data.values() for given in by.values() if isinstance(given, str)}
     outputs |= {text: text for text in sorted(named)}
-    outputs = {name: _as_reported(model, str(text)) for name, text in outputs.items()}
+    outputs = {name: as_reported(model, str(text)) for name, text in outputs.items()}
     if truth("priors", request.priors):
         outputs |= prior_outputs([model.parameters[part_of(model, key).parameter] for key in vary])
     keywords = {key: value for key, value in keywords.items() if key != "keep"}
@@ -185,16 +183,6 @@ def _is_predictor(problem: FitProblem, name: str) -> bool:
 def or_file(given: Any) -> Any:
     is_file = isinstance(given, os.PathLike) or (isinstance(given, str) and re.fullmatch(FILE_NAME, given))
     return {"file": given} if is_file else given
-
-
-def _as_reported(model: Model, text: str) -> Formula:
-    """A name, or a selection of one, keeps the unit that a run reports it in. Bare data are taken to be in it."""
-    term = whole = parse_expression(text)
-    while isinstance(whole, Selection):
-        whole = whole.operand
-    variable = program_of(model).variables.get(whole.name) if isinstance(whole, Name) else None
-    is_number = variable is not None and not (variable.labels or variable.is_date)
-    return Formula(text, term, variable.unit if variable and is_number else None)
 
 
 def truth(keyword: str, given: Any) -> bool:

@@ -22,6 +22,7 @@ from lifecycle.engine.results import dataset_of, over_sweep
 from lifecycle.engine.scale.cluster import distribute
 from lifecycle.errors import LifecycleWarning, listing, warn
 from lifecycle.plan.nodes import FAULT, Array
+from lifecycle.quantities import DATE
 from lifecycle.results.kinds import PARAMETER
 
 RANKED = "ranked"
@@ -232,7 +233,8 @@ def _labelled(question: Question, found: _Findings) -> xr.Dataset:
         about |= {"seed": question.seed, "level": question.level}
         about["spreads"] = json.dumps(question.spreads.described())
     else:
-        coords["parameter_unit"] = (PARAMETER, np.array([str(factor.parameter.unit) for factor in factors]))
+        per = ["day" if factor.parameter.unit == DATE else str(factor.parameter.unit) for factor in factors]
+        coords["parameter_unit"] = (PARAMETER, np.array(per))
         note = {"description": "In `parameter_unit`; for a series, its mean."}
         variables["parameter_value"] = over_sweep(prepared, found.parameter_values, [PARAMETER], **note)
     variables["flagged"] = over_sweep(prepared, found.flagged)

@@ -17,6 +17,8 @@ from lifecycle.cli import options, values
 from lifecycle.cli.columns import paragraph
 from lifecycle.cli.output import Output
 from lifecycle.errors import LifecycleError
+from lifecycle.results.formatting import number
+from lifecycle.results.kinds import EACH
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,6 +59,7 @@ def table(result: xr.Dataset, model: Model) -> str:
 
     from lifecycle.analysis.compare import ranked
     from lifecycle.cli.summary import summary
+    from lifecycle.results.outline import unit_of
 
     result = ranked(result)
 
@@ -69,6 +72,10 @@ def table(result: xr.Dataset, model: Model) -> str:
             *result["cost_per_fish"].dims
         )
     notes = [f"Compared: {result.attrs['of']}."]
+    if any(str(dim).startswith(EACH) for dim in result["change"].dims) and result["benchmark"].size == 1:
+        shown = shown.drop_vars(["trial", "benchmark"])  # to leave room for the names
+        base = f"{number(float(result['benchmark'].squeeze()))} {unit_of(result['benchmark'])}".strip()
+        notes = [f"Compared: {result.attrs['of']}, which is {base} in the benchmark."]
     if "cost" in result and result["cost_per_fish"].isnull().any():
         notes.append("cost_per_fish is missing where nothing is gained.")
     return f"{summary(shown, model)}\n\n{paragraph(' '.join(notes))}"

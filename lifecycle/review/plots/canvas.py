@@ -109,8 +109,9 @@ def label_axis(axis: Axis, variable: xr.DataArray, label: str | None = None) -> 
 def name_ticks(axis: Axis, names: Sequence[str], most: int = _MOST_TICKS) -> None:
     """Put names at 0, 1, 2 and so on, leaving some out where they would collide."""
     places = range(0, len(names), math.ceil(len(names) / most))
-    axis.set_ticks(places, [plain(one_line(names[place], 28)) for place in places])
-    if axis.axis_name == "x" and sum(len(names[place]) + 2 for place in places) > 48:  # type: ignore[attr-defined]
+    across = axis is axis.axes.xaxis
+    axis.set_ticks(places, [plain(one_line(names[place], 28 if across else 44)) for place in places])
+    if across and sum(len(names[place]) + 2 for place in places) > 48:
         for tick in axis.get_ticklabels():
             tick.set(rotation=35, horizontalalignment="right", rotation_mode="anchor")
 

@@ -64,7 +64,7 @@ def plot_evaluate(
         )
         _draw(axes, layout, (across, up), place, by, rest, colours)
     share_scales(panels, "x")
-    if layout.result[up].attrs.get("units") == "1":
+    if layout.result[up].attrs.get("units") in ("1", "percent"):
         share_scales(panels, "y")
     keys: list[Any] = []
     if by:

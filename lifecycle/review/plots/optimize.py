@@ -115,6 +115,7 @@ def _portfolios(
             legend(panels[0], drawn, cell_texts(others), ", ".join(map(titled, others)))
         label_axis(panels[0].xaxis, dataset[costs[0]])
         label_axis(panels[0].yaxis, gain)
+        marks.start_at_zero(panels[0])
     else:
         _response(panels[0], gain, cases[0])
     entitle(
@@ -124,7 +125,7 @@ def _portfolios(
     )
     rows = max(_choices(axes, dataset[key], cases) for axes, key in zip(panels[1:], chosen, strict=True))
     if len(panels) <= 3:
-        figure.set_figheight(max(figure.get_figheight(), 2.2 + 0.2 * rows))
+        figure.set_size_inches(figure.get_figwidth() + 2, max(figure.get_figheight(), 2.2 + 0.2 * rows))
     return figure
 
 

@@ -17,6 +17,18 @@ DELAYED = HATCHERY | {
     "parameters": HATCHERY["parameters"] | {"wait": 2},
     "formulas": HATCHERY["formulas"] | {"earlier": "previous(biomass, 0, steps=wait)"},
 }
+CLOSED_LOOP = {
+    "time": {"first": "2017-06-01", "last": "2017-06-12", "step": "1 day"},
+    "dimensions": {"stock": "1..3"},
+    "parameters": {"peak": "2017-06-05", "a": 3},
+    "stages": {"n": {"dims": ["stock"]}},
+    "edges": {"outside -> n": {"release": "stock * a * 1 fish + if(date > peak, n[date=date - 2 day], 0)"}},
+    "formulas": {
+        "q": "quantile(n, 0.7, date, stock)",
+        "trend": "running_slope(n, date, 3)",
+        "low": "ricker_sgen(a, 0.01)",
+    },
+}
 
 
 def as_inputs(model, changes):
@@ -45,6 +57,7 @@ def test_recalculated_after_a_changed_input_it_matches_a_run(tmp_path):
             ),
             {"passage[reach=r3]": 0.1},
         ),
+        (CLOSED_LOOP, {"a": 5}),
         *((awkward.generated(seed), {SWEPT: 0.8}) for seed in range(3)),
     ]
     books = [Book(lc.workbook(model, tmp_path / "made.xlsx")) for model, _ in cases]

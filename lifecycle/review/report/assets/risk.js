@@ -55,7 +55,7 @@ function riskIn(run, output, picks) {
   if (!all || !limit) return null;
   const steps = isTimed(output) ? range(state.last - state.first + 1, state.first) : [0];
   const fallen = all[0].map((_, step) => (step >= steps[0] && step <= steps.at(-1) ? 0 : NaN));
-  let [below, judged, unknown] = [0, 0, 0];
+  let [below, judged, unknown, first] = [0, 0, 0, Infinity];
   all.forEach((series, replicate) => {
     // A value that goes missing is usually 0/0, in a population that has died out. So is a benchmark that does.
     const known = series.findIndex((value, step) => !Number.isNaN(value + limit(replicate, step)));
@@ -65,6 +65,7 @@ function riskIn(run, output, picks) {
       const gap = Number.isNaN(value + least);
       const counts = !gap || known < 0 || (step > known && !output.wholeRun);
       const low = counts && (gap || value < least || (output.isCount && value === 0 && least === 0));
+      if (counts) first = Math.min(first, step);
       hasFallen ||= low;
       hasGap ||= gap && counts;
       [below, judged] = [below + low, judged + counts];
@@ -72,8 +73,8 @@ function riskIn(run, output, picks) {
     }
     unknown += hasGap;
   });
-  const by = fallen.map((count) => count / all.length);
-  return { by, ever: by[steps.at(-1)], steps: below / judged, unknown };
+  const by = fallen.map((count, step) => (step < first ? NaN : count / all.length));
+  return { by, ever: by[steps.at(-1)], steps: below / judged, unknown, first };
 }
 
 const share = (value) => (Number.isNaN(value) ? "–" : `${(100 * value).toFixed(1)}%`);
@@ -141,6 +142,7 @@ export function renderRisk(width) {
     .filter(Boolean);
   const label = joined(": ", `Risk of having fallen below by each ${step}`, charted && pickText(output, charted.picks));
   const unknown = Math.max(0, ...rows.map(({ risks }) => risks[0].unknown));
+  const first = Math.min(state.last, ...(rows.length ? rows.map(({ risks }) => risks[0].first) : [state.first]));
   const tick = (value) => `${shown(100 * value)}%`;
   fill(
     $("risk-figures"),
@@ -148,7 +150,7 @@ export function renderRisk(width) {
     timed && charted && h("h4", {}, label),
     timed && charted && lineChart(lines.reverse(), { time: timeAxis(), width, height: 170, label, format: share, tick }),
     remark(
-      `Of ${counted(MODEL.replicates.count, "replicate")}${timed ? `, in ${spanText(state.first, state.last)}` : ""}. `,
+      `Of ${counted(MODEL.replicates.count, "replicate")}${timed ? `, in ${spanText(first, state.last)}` : ""}. `,
       unknown > 0 && `Up to ${unknown} have a missing value or threshold, which counts as below.`,
     ),
   );
