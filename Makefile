@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test eslint test-windows fuzz bench docs pictures install
+.PHONY: demo edit test eslint test-windows fuzz bench docs pictures install
 
 demo: $(INSTALLED)
 	mkdir -p demo
@@ -11,6 +11,10 @@ demo: $(INSTALLED)
 		--grid prespawn_survival=0.6..0.9:4 --keep final_spawners --plot demo/sweep.png
 	$(BIN)/lifecycle draw snake_river --out demo/snake_river.svg
 	$(BIN)/lifecycle report winter_run --out demo/winter_run.html
+
+# FILE is a graph or a folder: make edit FILE=rivers/my_river.yaml
+edit: $(INSTALLED)
+	$(BIN)/lifecycle edit "$(FILE)"
 
 test: $(INSTALLED)
 	$(BIN)/ruff check
@@ -53,6 +57,7 @@ pictures: $(INSTALLED)
 	$(BIN)/lifecycle study graphs/templates/harvest_rules.yaml rules --uncertainty demo/posterior.nc --plot docs/pictures/harvest_rules.svg
 	rm docs/pictures/rogue_umpqua_inputs.svg  # A model of formulas alone has one view.
 	$(BIN)/python -m tests.review.report.picture docs/pictures/report.png
+	$(BIN)/python -m tests.editor.picture docs/pictures/editor.png
 
 install: $(INSTALLED)
 

@@ -201,7 +201,10 @@ def connect(
 
 def _declared(revision: Revision, default: Input, given: Mapping[str, Any]) -> str:
     name = given.get("name") or revision.free_name("parameters", default.name)
-    if any(f"{section}/{name}" in revision.places for section in ("parameters", "formulas")):
+    if f"parameters/{name}" in revision.places or name in (
+        *revision.model.parameters,
+        *revision.model.formulas,
+    ):
         return name
     value = given.get("value") or default.value
     if isinstance(value, str) and re.fullmatch(NUMBER, value):

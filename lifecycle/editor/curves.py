@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lifecycle.compiler.program import Program
 from lifecycle.engine.prepare import prepare
+from lifecycle.model.featured import featured
 from lifecycle.model.model import Model
 from lifecycle.plan.nodes import TIME
 from lifecycle.review.headline import headline
@@ -49,7 +50,7 @@ def curves_of(model: Model, scenario: str | None, slid: Mapping[str, str]) -> di
         "steps": [str(step) for step in steps[shown]],
         "thinned": len(shown) < len(steps),
         "chance": program.has_draws,
-        "headline": headline(model),
+        "headline": list(dict.fromkeys([*featured(model, "outputs"), *headline(model)])),
         "curves": {
             name: _curve(program, name, each, batch[name][..., 0], shown) for name, each in quantities.items()
         },

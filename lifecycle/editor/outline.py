@@ -133,6 +133,9 @@ def _slider(model: Model, parameter: Parameter, value: Any) -> dict[str, Any] | 
     zero, one = (magnitude_of(f"{number}{suffix}", parameter, model.counts) for number in (0, 1))
     if parameter.range and all(map(math.isfinite, parameter.range)):
         low, high = (float(f"{(end - zero) / (one - zero):.12g}") for end in parameter.range)
+    elif not suffix and not model.timeline.dated and now > 1000 and now in model.timeline.labels:  # a year
+        low, high = (float(model.timeline.labels[end]) for end in (0, -1))
+        return {"value": now, "suffix": suffix, "low": low, "high": high, "step": 1}
     else:
         is_share = not parameter.unit.powers and 0 <= now * one <= 1
         low, high = min(2 * now, 0), max(2 * now, 0) or (0 if now else 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -74,6 +75,9 @@ class Revision:
         return [place for place in self.places.values() if place.section == section]
 
     def is_taken(self, section: str, name: str) -> bool:
+        model = self.checked.partial
+        if section in _SHARE_NAMES and model and name in model.parameters:  # which a table may declare
+            return True
         return any(
             f"{s}/{name}" in self.places for s in (_SHARE_NAMES if section in _SHARE_NAMES else [section])
         )
@@ -85,7 +89,7 @@ class Revision:
             raise LifecycleError("E206", f"The graph already has a `{name}`.", "Choose another name.")
 
     def free_name(self, section: str, wanted: str) -> str:
-        names = (f"{wanted}_{count}" if count > 1 else wanted for count in range(1, len(self.places) + 2))
+        names = (f"{wanted}_{count}" if count > 1 else wanted for count in itertools.count(1))
         return next(name for name in names if not self.is_taken(section, name))
 
     def add(self, section: str, name: str, keys: dict[str, Any], key: str = "") -> str:

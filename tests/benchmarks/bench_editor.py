@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 import pytest
 
 import lifecycle as lc
-from lifecycle import bundled
 from tests.benchmarks.measuring import Unavailable, duration
 from tests.editor.user import User, serving
 from tests.programs import chromium
@@ -43,7 +42,7 @@ def measure():
         path = chromium()
     except pytest.skip.Exception:
         raise Unavailable("it needs Chromium") from None
-    largest = "tuolumne_individuals" if "tuolumne_individuals" in bundled.model_names() else "tuolumne"
+    largest = "tuolumne_individuals"
     with TemporaryDirectory() as folder, serving(Path(folder)) as editor, sync_playwright() as playwright:
         user = User(playwright.chromium.launch(executable_path=path).new_page())
         for name in ("starter", "winter_run", largest):
@@ -52,15 +51,14 @@ def measure():
             file.write_text(
                 file.read_text("utf-8").replace("\nformulas:\n", "\nformulas:\n  probe: pi\n"), "utf-8"
             )
-            model = lc.load(file)
-            lc.run(model, keep=[])
+            lc.load(file)
             user.open(editor.address(file=file.name))
             if name != largest:
                 moves = [user.page.evaluate(SLIDER, turn) for turn in range(ROUNDS)]
                 anew = min(seconds(lambda file=file: lc.run(lc.load(file))) for _ in range(3))
                 yield duration(f"{name}: a slider's results against loading and running", median(moves), anew)
             typed, loads = [], []
-            for turn in range(ROUNDS):
+            for turn in range(3 if name == largest else ROUNDS):
                 loads.append(seconds(lc.load, file))
                 typed.append(underlined(user, turn, while_running=name == largest) - PAUSE)
             during = ", during a run" if name == largest else ""

@@ -137,7 +137,7 @@ def test_one_selection_and_one_history(user):
     typed = user.type_over("fecundity: eggs_per_spawner", "fecundity: 2 * eggs_per_spawner").wait().text
     assert user.said(".route") == "spawners → roe"
     assert user.page.get_attribute("#diagram .chosen", "data-name") == "spawners_to_roe"
-    user.enter("eggs_per_spawner", "900 egg/fish")
+    assert "eggs_per_spawner: 900 egg/fish" in user.enter("eggs_per_spawner", "900").text
     for text in (typed, renamed, start):
         user.keys("Control+z")
         assert user.text == text
@@ -282,7 +282,11 @@ def test_undo_restores_the_bytes_after_random_form_edits(server, folder, new_tab
 def test_every_bundled_model_and_template_opens_and_runs(server, folder, new_tab, name):
     user = new_tab(server.address(file=server.folder.create("copy", name)))
     assert "fault" not in user.said("#verdict").replace("No faults", "") and user.said("#freshness") == ""
-    assert user.page.locator("#results [data-result]").count()
+    result = user.page.input_value("#result")
+    expected = lc.run(folder / "copy.yaml", keep=result)[result]
+    others = [dim for dim in expected.dims if dim not in ("year", "date")]
+    pooled = expected.sum(others) if "summed" in user.said("#results") else expected.mean(others)
+    np.testing.assert_allclose(user.column(result)[0], np.ravel(pooled if others else expected), rtol=1e-12)
     for section in user.page.locator("#form section:has(.entries .name) h3").all_inner_texts():
         user.page.locator(
             "#form section", has=user.page.locator("h3", has_text=section.split("\n")[0])

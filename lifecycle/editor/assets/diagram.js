@@ -6,7 +6,7 @@ import { $, fill, furnish, h, shape, shown } from "./shared.js";
 import { entries, entryOf, on, problems, select, state } from "./state.js";
 
 const pane = $("diagram");
-const [SMALLEST, LARGEST] = [0.8, 1.45]; // pixels to a point, when the diagram fits itself
+const [SMALLEST, LARGEST] = [0.9, 1.45]; // pixels to a point, when the diagram fits itself
 const CURVE = { width: 92, height: 16 };
 let [drawn, names] = [null, null];
 let zoom = null; // a scale, "whole", or null for the smallest that can be read

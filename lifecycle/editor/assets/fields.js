@@ -1,5 +1,5 @@
 // A form's fields. Each shows one key as it is written, and a change to it is one edit of the text.
-import { labelsIn } from "./adding.js";
+import { add, labelsIn } from "./adding.js";
 import { menu, tick } from "./dialogs.js";
 import { apply, applySoon, set, setting } from "./edits.js";
 import { worded } from "./notices.js";
@@ -20,14 +20,29 @@ const TITLES = {
   like: "Like the stage",
   bind: "Bound to",
 };
+// The others are the schema's, which speak of the text.
+const HINTS = {
+  dims: "",
+  range: "The ends of its slider. A value outside them gets a warning.",
+  into: "",
+  advance: "",
+  in_transit: "",
+  labels: "A range, such as 1..5, or words with commas between.",
+};
 const titleOf = (key) => TITLES[key] ?? key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
 const isText = (value) => value == null || typeof value === "string";
 export const keyOf = (id, path) => `${id} ${path.join(" ")}`;
 export const small = (key, text, onclick, label = null) =>
   h("button", { class: "link", "data-key": key, onclick, "aria-label": label, title: label }, text);
 
+// A bare number that is typed over a quantity keeps its unit.
+function inSameUnit({ value, defaultValue }) {
+  const unit = defaultValue.match(/^[-+]?[\d.]+(?:e[-+]?\d+)?( +\p{L}[\p{L}\d_/^ ]*)$/u)?.[1];
+  return value.trim() + (unit && value.trim() && Number.isFinite(Number(value)) ? unit : "");
+}
+
 export function textBox(id, path, value, { complete = null, commit = null, ...more } = {}) {
-  const onchange = ({ target }) => (commit ?? ((text) => set(id, path, text)))(target.value.trim());
+  const onchange = ({ target }) => (commit ? commit(target.value.trim()) : set(id, path, inSameUnit(target)));
   const completing = complete && {
     "data-complete": complete,
     role: "combobox",
@@ -69,7 +84,7 @@ export function field(
   key,
   control,
   title = titleOf(key),
-  hint = state.language.keys[entry.section]?.[key],
+  hint = HINTS[key] ?? state.language.keys[entry.section]?.[key],
 ) {
   const from = entry.base?.includes(key);
   const overridden = entry.base && entry.own.includes(key);
@@ -207,7 +222,9 @@ function dimsBox(entry) {
   return h(
     "div",
     { class: "ticks" },
-    ticks.length ? ticks : h("span", { class: "quiet" }, "The graph has no dimensions yet."),
+    ticks.length
+      ? ticks
+      : small(keyOf(id, ["dims"]), "Add a dimension, such as age", () => add("dimensions")),
   );
 }
 

@@ -137,7 +137,17 @@ function chief(entry) {
       return [fields("unit", "dims", "initial"), ["unit", "dims", "initial"]];
     case "parameters":
       return [
-        [parameterValue(entry), fields("unit", "dims", "range")],
+        [
+          parameterValue(entry),
+          field(
+            entry,
+            "unit",
+            control(entry, "unit"),
+            "Unit",
+            "A new unit does not convert the numbers that are written here.",
+          ),
+          fields("dims", "range"),
+        ],
         ["value", "unit", "dims", "range"],
       ];
     case "edges": {

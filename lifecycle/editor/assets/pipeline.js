@@ -113,3 +113,4 @@ export function recheck(typed = false) {
   timer = setTimeout(() => (check(), busy("pause", false)), typed ? PAUSE : 0);
 }
 on("text", recheck);
+on("unchanged", () => Object.keys(slid).length && slide({}));

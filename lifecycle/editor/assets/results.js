@@ -81,7 +81,7 @@ function tile(title, curve, value, before, name) {
     h("dt", { title }, title),
     h(
       "dd",
-      {},
+      { title: `${value} ${curve.unit}` },
       textOf(curve, value),
       " ",
       h("span", { class: "unit" }, curve.choices.length ? "" : curve.unit),
@@ -111,7 +111,12 @@ function render() {
     { kind: "trial", title: titles[0], values },
   ].filter(Boolean);
   const whole = now.headline.filter(
-    (each) => now.curves[each] && !now.curves[each].timed && !now.curves[each].note && each !== name,
+    (each) =>
+      now.curves[each] &&
+      !now.curves[each].timed &&
+      !now.curves[each].note &&
+      each !== name &&
+      !each.includes("."),
   );
   const last = values.findLastIndex((value) => !Number.isNaN(value));
   const tiles = [
@@ -123,7 +128,7 @@ function render() {
       name,
     ),
     whole
-      .slice(0, 3)
+      .slice(0, 2)
       .map((each) => tile(each, now.curves[each], valuesOf(now.curves[each])[0], earlier(each)?.[0], each)),
   ];
   const view = h("div", { class: "view" });
