@@ -47,6 +47,7 @@ pictures: $(INSTALLED)
 	$(BIN)/lifecycle draw docs/river.yaml --out docs/pictures/river.svg
 	$(BIN)/lifecycle draw graphs/templates/starter.yaml --out docs/pictures/starter.svg
 	$(BIN)/lifecycle draw graphs/templates/basin.yaml --view network --of spawners --out docs/pictures/basin_network.svg
+	test ! -d ../shared/fall_run || $(BIN)/lifecycle draw tests/agency/fall_run.yaml --out docs/pictures/fall_run.svg
 	set -e; for model in $(basename $(notdir $(wildcard graphs/*.yaml))); do \
 		$(BIN)/lifecycle draw $$model --out docs/pictures/$$model.svg; \
 		$(BIN)/lifecycle draw $$model --view inputs --out docs/pictures/$${model}_inputs.svg; \

@@ -7,7 +7,20 @@ import numpy as np
 
 from lifecycle.plan import build
 from lifecycle.plan.interpreter import evaluate
-from lifecycle.plan.nodes import TIME, Apply, Array, Gather, Input, Lag, Node, Plan, Reduce, Repeat
+from lifecycle.plan.nodes import (
+    TIME,
+    Apply,
+    Array,
+    Clock,
+    Gather,
+    Input,
+    Lag,
+    Node,
+    Opening,
+    Plan,
+    Reduce,
+    Repeat,
+)
 from lifecycle.plan.rewrite import dependents, rewritten
 from lifecycle.plan.symbolic import times_or_zero, where
 
@@ -29,9 +42,10 @@ def folded(
     """The Plan, and the values of the inputs that it now has besides the `live` ones."""
     roots = [plan.equations[name] for name in outputs]
     order = plan.reachable(roots)
-    moving = dependents(
-        order, [node for node in order if isinstance(node, Input) and node.name in live], plan
-    )
+    sources: list[Node] = [node for node in order if isinstance(node, Input) and node.name in live]
+    if plan.spin_up:  # An array holds only the run's own steps, which these do not repeat.
+        sources += [node for node in order if isinstance(node, Clock | Lag | Opening)]
+    moving = dependents(order, sources, plan)
     edge = [operand for node in order if node in moving for operand in node.operands]
     still = [node for node in dict.fromkeys([*edge, *roots]) if node not in moving]
     known: dict[Node, Node] = {}

@@ -20,6 +20,8 @@ STEPS = "<all steps>"
 
 
 def with_time_as_cells(plan: Plan, outputs: Iterable[str]) -> Plan:
+    if plan.spin_up:  # whose steps lie on no axis
+        return plan
     count, order = plan.axes[TIME], plan.reachable(plan.equations[name] for name in outputs)
     graph = nx.DiGraph((operand, node) for node in order for operand in node.operands)
     graph.add_edges_from((plan.equations[node.name], node) for node in order if isinstance(node, n.Lag))

@@ -134,6 +134,8 @@ class _Reverse:
         """The adjoint before the node's own moving or adding of cells, and the axes that it then has."""
         source = node.operands[0]
         match node:
+            case n.WholeReduce():
+                return adjoint, source.dims
             case n.Reduce():
                 return self.in_run(adjoint, [node.axis]), source.dims
             case n.Opening():

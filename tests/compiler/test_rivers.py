@@ -153,3 +153,22 @@ def test_the_ledger_closes_and_explain_follows_fish_upstream():
         lc.explain(small({"survival": 0.5, "advance": "reach"}), "passing[reach=c, year=2001]", depth=4)
     )
     assert "passing[year=2001, reach=b] = 150 fish" in tree
+
+
+def test_diff_finds_a_reach_that_drains_elsewhere():
+    old, new = (small({"survival": 0.5, "advance": "reach"}) for _ in range(2))
+    new["dimensions"]["reach"]["downstream"]["a"] = "c"
+    said = str(lc.diff(old, new, "passing[reach=c]"))
+    assert "a drains to: b → c" in said and "175 fish → 200 fish" in said
+
+
+@pytest.mark.slow
+def test_observations_are_fitted_through_a_river_and_a_spin_up():
+    graph = River.generated(20).graph() | {"time": {"first": 2001, "last": 2003, "spin_up": "4 years"}}
+    graph["parameters"]["k"] = {"value": 0.5, "prior": "uniform(0.1, 1)"}
+    graph["edges"]["leaving -> passing"][1]["survival"] = "passage * k"
+    counts = lc.run(graph, {"k": 0.8}).sea.values.tolist()
+    graph["parameters"]["count"] = {"dims": ["year"], "unit": "fish", "value": counts}
+    assert lc.fit(graph | {"observations": {"count": "lognormal(median=sea, sd=0.01)"}}).k == pytest.approx(
+        0.8
+    )

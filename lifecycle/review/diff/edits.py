@@ -35,7 +35,7 @@ from lifecycle.spec.syntax import Term
 SECTIONS = ("dimensions", "parameters", "functions", "formulas", "stages", "edges", "observations")
 # The fields that make one edit.
 _EDITS: Mapping[str, tuple[tuple[str, ...], ...]] = {
-    "dimensions": (("labels", "slots", "plus_group"),),
+    "dimensions": (("labels", "slots", "plus_group", "downstream"),),
     "parameters": (("prior",),),
     "functions": (("arguments", "defaults", "body"),),
     "formulas": (("value", "unit"),),
@@ -52,8 +52,8 @@ _EDITS: Mapping[str, tuple[tuple[str, ...], ...]] = {
         ("traits",),
     ),
 }
-VALUES = ("dims", "values", "unit", "choices", "uncovered")
-_NOTES = ("range", "status", "source", "doc")
+VALUES = ("dims", "values", "unit", "choices", "label_of", "uncovered")
+_NOTES = ("names", "range", "status", "source", "doc")
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,6 +242,10 @@ def _words(entry: Any, names: Any, model: Model) -> dict[str, str]:
         }
         ends = {"edge": f"{entry.source} -> {entry.target}"} if "source" in names else {}
         return ends | words | ({"overflow": entry.overflow or ""} if "overflow" in names else {})
+    if isinstance(entry, Dimension) and "downstream" in names:
+        drains = zip(entry.labels, entry.downstream, strict=False)
+        river = {f"{label} drains to": str(entry.labels[below]) for label, below in drains if below >= 0}
+        return {name: _field(entry, name) for name in names if name != "downstream"} | river
     return {name: _field(entry, name) for name in names}
 
 

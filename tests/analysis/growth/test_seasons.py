@@ -68,6 +68,7 @@ def test_other_changes_are_no_season(graph):
     np.testing.assert_allclose(lc.matrix(graph, vary=[], **NUMPY).growth_rate, 1.05)
 
 
+@pytest.mark.slow
 def test_a_period_composes_the_steps_of_a_year():
     """Adults breed in March, and half of them last the year."""
     graph = {

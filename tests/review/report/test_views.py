@@ -1,6 +1,10 @@
 """The page's views of a large model."""
 
+import pytest
+
 from tests.rivers import River
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_click_opens_a_part_and_an_entry_fades_what_does_not_feed_it(opened):
