@@ -9,6 +9,9 @@ functions:
   ricker(n, a, b, total=n):
     doc: What `n` yields at productivity `a`. The yield peaks at 1 / `b`, so `b` is per fish.
     value: a * n * exp(-b * total)
+  fill(n, space, need, dimension, by=0):
+    doc: Those of `n` that find room in `space`, each needing `need`, taken by rising `by`. A need of 0 always fits.
+    value: if(need == 0, n, clip((space - cumulative(n * need, dimension, by=by, exclusive=true)) / need, 0, n))
   larkin(n, a, b, b1, b2=0, b3=0, initial=0):
     doc: >
       Ricker, with further losses `b1`, `b2` and `b3` per fish of one, two and three steps before.
