@@ -27,6 +27,8 @@ nav:
       - S_MSY and a forecast: stock-recruit.md
       - Hatcheries, harvest and risk: metapopulation-tutorial.md
       - Your own basin: basin-tutorial.md
+      - Choose a harvest rule: harvest-rules.md
+      - Choose restoration projects: restoration-plan.md
   - Run a model:
       - In the editor: editor.md
       - From the command line: command.md

@@ -112,10 +112,10 @@ def dataset_of(
         if dimension.names and name in used and f"{name}_name" not in variables:
             labels[f"{name}_name"] = xr.Variable((name,), np.array(dimension.names))
     for layer in (layer for layer in layers if layer.is_one_at_a_time and len(layer.axes) == 1):
-        (dim,), dimension = layer.swept, prepared.model.dimensions.get(layer.axes[0])
-        if dimension and dimension.names:
-            places = np.array(layer.part.picks.get(dimension.name, range(len(dimension.names))))
-            labels[f"{dim}_name"] = xr.Variable((dim,), np.array(dimension.names)[places])
+        (dim,), own = layer.swept, prepared.model.dimensions.get(layer.axes[0])
+        if own and own.names:
+            places = np.array(layer.part.picks.get(own.name, range(len(own.names))))
+            labels[f"{dim}_name"] = xr.Variable((dim,), np.array(own.names)[places])
     labels.update(coords or {})
     data = {name: variable for name, variable in variables.items() if name not in labels}
     if attrs.setdefault(KIND, "run") in SEARCHES:

@@ -16,8 +16,9 @@ from lifecycle.analysis.fitting.labelling import by_parameter
 from lifecycle.engine.memory import require_room
 from lifecycle.errors import LifecycleError
 from lifecycle.results import posterior
-from lifecycle.results.kinds import CHAIN, DRAW, PARAMETER, kind_of, own
+from lifecycle.results.kinds import CHAIN, DRAW, PARAMETER, REPLICATE, kind_of, own
 from lifecycle.results.outline import choices_of, unit_of
+from lifecycle.review.diff.comparison import Diff, as_table
 
 _SCORES = ("forecasts", "rmse", "bias", "coverage", "last_known_rmse", "running_mean_rmse")
 _RATES = ["growth_rate", "net_reproductive_rate", "generation_time"]
@@ -33,9 +34,7 @@ def table(result: Any) -> pd.DataFrame:
     Args:
         result: What `run` or an analysis returned, or some of its variables.
     """
-    result = (
-        getattr(result, "shares", result) if not isinstance(result, xr.Dataset | xr.DataArray) else result
-    )
+    result = as_table(result) if isinstance(result, Diff) else result
     if isinstance(result, xr.DataArray):
         result = result.to_dataset(name="value" if result.name in (None, *result.coords) else result.name)
     if not isinstance(result, xr.Dataset):
@@ -103,6 +102,16 @@ def _posterior(result: xr.Dataset) -> xr.Dataset:
     )
 
 
+def _over_replicates(answer: xr.Dataset) -> xr.Dataset:
+    """All replicates share one decision, which was judged by their means."""
+    each = {name: kept for name, kept in answer.data_vars.items() if REPLICATE in kept.dims}
+    if any(choices_of(kept) for kept in each.values()):
+        return answer
+    return answer.assign(
+        {name: kept.mean(REPLICATE, skipna=False, keep_attrs=True) for name, kept in each.items()}
+    )
+
+
 def _skill(result: xr.Dataset) -> xr.Dataset:
     every = json.loads(result.attrs["series"])
     parts = [xr.Dataset({name: own(result, series["prefix"] + name) for name in _SCORES}) for series in every]
@@ -132,6 +141,7 @@ def _accounts(ledger: xr.Dataset) -> xr.Dataset:
 _PRINTED: dict[str, tuple[str, Callable[[xr.Dataset], xr.Dataset]]] = {
     "compare": ("change flagged", ranked),
     "fit": ("covariance flagged", _estimates),
+    "optimize": ("feasible flagged", _over_replicates),
     "sample": ("r_hat diverging", _posterior),
     "validate": ("horizon flagged", _skill),
     "sensitivity": ("rank status", lambda result: result),

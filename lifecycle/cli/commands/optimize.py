@@ -106,7 +106,7 @@ def _in_words(decision: xr.DataArray, model: Model) -> str:
     """For each scenario, the labels that have each choice. Those with the model's usual one are only counted."""
     import numpy as np
 
-    from lifecycle.results.outline import cell_texts, shown_labels, unit_of
+    from lifecycle.results.outline import cell_texts, shown_labels, titled, unit_of
 
     own = [str(dim) for dim in decision.dims if dim in (*model.dimensions, model.timeline.name)]
     swept = [decision[dim] for dim in decision.dims if dim not in own]
@@ -114,6 +114,19 @@ def _in_words(decision: xr.DataArray, model: Model) -> str:
     usual = parameter.choices[np.bincount(np.nan_to_num(parameter.values).astype(int).ravel()).argmax()]
     labels = np.array(cell_texts(decision[dim] for dim in own))
     rows = decision.transpose(..., *own).values.reshape(-1, len(labels))
+    if (
+        len(swept) == 1
+        and 2 < len(rows) <= _MOST_COLUMNS
+        and 0 < (changed := ((rows != usual) & (rows != "")).any(axis=0)).sum() <= _MOST_ROWS
+    ):
+        keys = [columns.TextColumn([", ".join(own)], labels[changed].tolist(), left=True)]
+        pairs = zip(
+            shown_labels(swept[0]), np.where(rows == usual, ".", rows)[:, changed].tolist(), strict=True
+        )
+        caption = f"{decision.name}, with a column for each {titled(swept[0])}. A dot, or no row, is {usual}."
+        return f"{paragraph(caption)}\n{columns.table(keys, [columns.TextColumn([name], row) for name, row in pairs])}"
+    if any("," in label for label in labels):
+        labels = np.array([f'"{label}"' for label in labels])
     cases = product(
         *([f"{each.name} {text} {unit_of(each)}".strip() for text in shown_labels(each)] for each in swept)
     )

@@ -179,6 +179,8 @@ def _draw(
         _label(axes.xaxis, layout, across)
     elif not along:
         axes.set_xticks([])
+    elif not is_scale:
+        axes.set_xlim(-0.5, count - 0.5)
     marks.start_at_zero(axes)
 
 

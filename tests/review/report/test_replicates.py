@@ -116,8 +116,9 @@ PROJECTS = {
         "gain": "sum(if(fund == yes, benefit, 0), project)",
         "today": "flow[period=floor(elapsed / 14 day) + 1]",
         "after": "peak + 3 day",
+        "spent": "sum(fund == yes, project) * 300 USD",
     },
-    "report": {"inputs": ["fund", "flow", "peak"], "outputs": ["gain", "after"]},
+    "report": {"inputs": ["fund", "flow", "peak"], "outputs": ["gain", "after", "spent"]},
 }
 
 
@@ -130,7 +131,7 @@ def test_ticks_schedules_dates_and_a_searchs_answers(opened):
     page.check("label.tick:has-text('fence') input")
     assert number(page, "#trial-value") == 1
     page.select_option("#scenario", label="most 2")
-    assert number(page, "#trial-value") == 6
+    assert number(page, "#trial-value") == 6 and number(page, "#cost-value") == pytest.approx(100)
     assert [box.is_checked() for box in page.locator(".tick input").all()] == [True, False, True]
 
     curve = page.locator(".schedule[data-of=flow]")

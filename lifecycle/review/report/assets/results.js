@@ -25,6 +25,9 @@ export const FEATURED = MODEL.featured.outputs.map((name) => QUANTITIES.get(name
 export const PLOTTED = [...new Set([...FEATURED, ...MODEL.headline.map((name) => QUANTITIES.get(name))])].filter(
   (quantity) => !quantity.choices.length,
 );
+// A headline in dollars says what the trial costs, so the reader need not.
+const SPENDING = FEATURED.find(({ unit, dims }) => unit === "USD" && !dims.length);
+const spentOn = (run) => run?.arrays.get(SPENDING.name)[0] ?? NaN;
 const isFish = (quantity) => quantity.isCount && quantity.unit.endsWith("fish") && quantity.onFish;
 // The graph's own choice, or else the chief count. Steps shorter than a year give way to the whole run.
 export const FIRST_OUTPUT =
@@ -88,7 +91,8 @@ export function outcome(choice = choiceOf(), { run, benchmark } = state) {
   const trials = seriesOf(run, quantity, choice.picks);
   const benchmarks = benchmark ? seriesOf(benchmark, quantity, choice.picks) : trials.map(() => NaN);
   const [trial, base] = [trials, benchmarks].map((values) => valueAt(values, quantity, choice));
-  return { trials, benchmarks, trial, base, ...compared(trial, base, Number(choice.cost), quantity) };
+  const cost = SPENDING ? (spentOn(run) - spentOn(benchmark)) / 1e6 : Number(choice.cost);
+  return { trials, benchmarks, trial, base, cost, ...compared(trial, base, cost, quantity) };
 }
 
 export function momentText({ output, step, span }, values = []) {
@@ -181,14 +185,15 @@ function renderTiles(now) {
       dollars(now.costPerFish),
       !(now.change > 0)
         ? "no gain"
-        : Number.isNaN(state.cost)
+        : Number.isNaN(now.cost)
           ? "enter a cost"
-          : `for $${shown(state.cost)} million`,
+          : `for $${shown(now.cost)} million${SPENDING ? ` more ${spaced(SPENDING.name)}` : ""}`,
     ),
   );
 }
 
 function renderCost(now) {
+  $("cost-card").hidden = !!SPENDING;
   const { output } = state;
   const title = `Cost per ${gainedUnit(output)} gained`;
   $("cost-title").textContent = title;

@@ -47,6 +47,7 @@ function addTrial(wanted, choice, { run, benchmark }) {
     name: freeName(wanted),
     changes: run.changes,
     ...choice,
+    cost: String(now.cost),
     values: now.trials.map(String),
     benchmark: String(now.base),
     against: benchmark ? changesText(benchmark.changes) : "",
