@@ -23,6 +23,7 @@ from lifecycle.plan.nodes import (
     Opening,
     Reduce,
     Repeat,
+    Rounding,
     Scan,
     Scanned,
     Scatter,
@@ -61,6 +62,11 @@ def apply(primitive: str, *operands: Operand) -> Node:
     if primitive in ("add", "multiply") and numbers[0] == neutral:
         return nodes[1]
     return Apply(frozenset().union(*(node.dims for node in nodes)), nodes, primitive)
+
+
+def rounding(primitive: str, count: Operand) -> Node:
+    node = apply(primitive, count)
+    return Rounding(node.dims, node.operands, primitive) if isinstance(node, Apply) else node
 
 
 def add(*operands: Operand) -> Node:

@@ -57,7 +57,7 @@ class Family:
 
 def rounded_at_random(count: Node, key: Node) -> Node:
     """To one of the two nearest whole numbers, keeping the mean."""
-    whole = build.apply("floor", count)
+    whole = build.rounding("floor", count)
     return build.add(whole, build.apply("outside", build.subtract(count, whole), -1, key))
 
 

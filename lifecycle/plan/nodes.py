@@ -49,6 +49,11 @@ class Apply(Node):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Rounding(Apply):
+    """`floor` or `round` of a count, whose steps are small beside its slope."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Repeat(Node):
     """The operand, repeated along the axes in `dims` that it lacks."""
 

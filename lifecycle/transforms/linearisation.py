@@ -15,7 +15,7 @@ from lifecycle.plan import nodes as n
 from lifecycle.plan.nodes import Node, Plan
 from lifecycle.plan.rewrite import dependents, substitute
 from lifecycle.plan.symbolic import Operand, Symbol, equal, node_in, nonzero, times_or_zero, where
-from lifecycle.transforms.partials import DISCARDING, PARTIALS
+from lifecycle.transforms.partials import DISCARDING, EXPECTED, PARTIALS
 
 
 @dataclass(frozen=True)
@@ -164,10 +164,23 @@ class Linearisation:
         return changes
 
 
+class ThroughRounding(Linearisation):
+    def links(self, node: Node) -> Sequence[Link]:
+        is_drawn = isinstance(node, n.Apply) and node.primitive in ("binomial", "poisson")
+        if not isinstance(node, n.Apply) or not (is_drawn or isinstance(node, n.Rounding)):
+            return super().links(node)
+        partials = EXPECTED[node.primitive](Symbol(node), *map(Symbol, node.operands))
+        return [
+            Link(operand, by) for operand, by in zip(node.operands, partials, strict=True) if by is not None
+        ]
+
+
 def _moved(node: Node, change: Node) -> Node:
     match node:
         case n.Scanned() if isinstance(change, n.Scan):
             return build.scanned(change, node.number)
+        case n.WholeReduce():
+            return build.reduce_with_spin_up("add", change)
         case n.Reduce():
             return build.reduce("add", change, [node.axis])
         case n.Gather():

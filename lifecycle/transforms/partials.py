@@ -38,5 +38,12 @@ PARTIALS: dict[str, Callable[..., Sequence[Operand | None]]] = {
     "max": lambda y, a, b: (_lesser(b, a), _lesser(a, b)),
     "gamma": _gamma,
 }
+# The straight-through estimator: those of a whole count's expected value.
+EXPECTED: dict[str, Callable[..., Sequence[Operand | None]]] = {
+    "floor": lambda y, x: (1,),
+    "round": lambda y, x: (1,),
+    "poisson": lambda y, key, mean: (None, 1),
+    "binomial": lambda y, key, count, share: (None, share, count),
+}
 # The operands that these discard where their partial is 0, even if infinite or missing.
 DISCARDING = {"min": (0, 1), "max": (0, 1), "multiply_or_zero": (1,)}

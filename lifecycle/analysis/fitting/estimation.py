@@ -207,7 +207,7 @@ class _Inference:
     def _predict(self, predictions: Sequence[Prediction]) -> None:
         objective, outputs = self.objective, [prediction.output for prediction in predictions]
         centres = objective.runner.run(objective.fits, self.values, outputs)
-        slopes = objective.runner.slopes(objective.fits, self.values, objective.starts, outputs, centres)
+        slopes = objective.runner.slopes(objective.fits, self.values, outputs, centres)
         for prediction, centre, slope in zip(predictions, centres, slopes, strict=True):
             slope = np.where(self.at_bound[..., None], 0, slope)
             error = np.linalg.norm(np.einsum("fpk,fpn->fkn", self.root, slope), axis=1)

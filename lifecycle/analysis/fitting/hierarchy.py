@@ -59,7 +59,7 @@ class Hierarchy:
             total += _cost(prior.family, own, *link.for_cells(self.fits, found)).sum(axis=1)
         return total
 
-    def _gradient(self, values: Array, starts: Array) -> tuple[Array, Array]:
+    def _gradient(self, values: Array) -> tuple[Array, Array]:
         """Also each unknown's reach: roughly the change in it that the priors would notice."""
         gradient, weight = np.zeros_like(values), np.zeros_like(values)
         for prior, link in self.links:
@@ -69,7 +69,7 @@ class Hierarchy:
             gradient[:, place] += slopes[0]
             weight[:, place] += sizes[0] ** -2
             if link.columns:
-                moves = link.runner.slopes(self.fits, named, starts[:, link.columns], link.outputs, found)
+                moves = link.runner.slopes(self.fits, named, link.outputs, found)
                 for move, slope, size in zip(
                     link.for_cells(self.fits, moves), slopes[1:], sizes[1:], strict=True
                 ):
@@ -82,7 +82,7 @@ class Hierarchy:
 
         Least squares has no negative curvature, which a prior with an estimated spread has.
         """
-        gradient, reach = self._gradient(values, starts)
+        gradient, reach = self._gradient(values)
         every = np.arange(values.shape[1])
         named = np.isin(every, [column for _, link in self.links for column in link.columns])
 
@@ -92,9 +92,7 @@ class Hierarchy:
         rows, flat = np.tile(np.arange(len(values)), 2 * len(moved)), trials.reshape(-1, len(every))
         size = max(len(values), _MOST_FLOATS // (len(every) * len(moved)))
         pieces = (slice(start, start + size) for start in range(0, len(rows), size))
-        found = [
-            replace(self, fits=self.fits[rows[p]])._gradient(flat[p], starts[rows[p]])[0] for p in pieces
-        ]
+        found = [replace(self, fits=self.fits[rows[p]])._gradient(flat[p])[0] for p in pieces]
         lower, higher = np.concatenate(found).reshape(trials.shape)
         own, *others = (higher - lower) * reach / (2 * _STEP)
         hessian = own[:, :, None] * np.diag(~named)

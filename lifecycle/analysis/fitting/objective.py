@@ -98,12 +98,12 @@ class Objective:
         """Each series' values in the model, and their derivatives."""
         fits = self.fits[rows]
         centres = self.runner.run(fits, values, self.outputs)
-        # A step is sized by its effect on the training points alone, so that no other year can sway it.
+        # Rounding error is judged by the training points alone, so that no other year can sway it.
         watched = [
             np.where(used[rows].reshape(len(rows), -1, centre.shape[1]).any(axis=1), centre, np.nan)
             for used, centre in zip(self.used, centres, strict=True)
         ]
-        slopes = self.runner.slopes(fits, values, self.starts[rows], self.outputs, watched)
+        slopes = self.runner.slopes(fits, values, self.outputs, watched)
         models, slopes = (
             [s.spread(a) for s, a in zip(self.series, x, strict=True)] for x in (centres, slopes)
         )

@@ -1,4 +1,4 @@
-"""Runs the model for many fits at once, and takes derivatives from such runs."""
+"""Runs the model, and its derivatives, for many fits at once."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from lifecycle.analysis.fitting.search import Mask, Rows
 from lifecycle.analysis.fitting.unknowns import Unknown, limits
+from lifecycle.engine.derivatives import differentiated, tangents
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import Array
 
 _MOST_FLOATS = 8_000_000  # in one batch
-_STEP = 6e-6  # the cube root of the machine's precision, which suits central differences
-_FAINT, _NOTHING = 1e-8, 2e-14  # relative changes that are mostly, and wholly, rounding error
+_NOTHING = 1e-13  # an elasticity that is rounding error alone
 
 
 @dataclass(frozen=True)
@@ -100,8 +100,8 @@ class Runner:
         ]
         return np.concatenate(columns, axis=1)
 
-    def batch(self, fits: Fits, values: Array) -> tuple[Batch, Rows]:
-        """The runs, and which of them holds each fit."""
+    def batch(self, fits: Fits, values: Array, along: Array | None = None) -> tuple[Batch, Rows]:
+        """The runs, and which of them holds each fit. With `along`, they give their changes in that direction."""
         firsts = runs = np.arange(len(fits))
         if self.shares_runs:
             setting = fits.cells * len(fits.trains) + fits.folds
@@ -113,60 +113,61 @@ class Runner:
             steps = np.arange(len(current)) - self.hidden[key]
             seen = fits.visible[fits.folds[firsts]].T[steps.clip(0, len(steps) - 1)]  # type: ignore[index]
             given[key] = np.where(np.expand_dims(seen, tuple(range(1, current.ndim - 1))), current, np.nan)
-        for unknown in self.unknowns:
-            given[unknown.key] = self.prepared.current(unknown.key, cells).copy()
-            view, index = self._own(given[unknown.key], list(unknown.varied.labels), fits.groups, runs)
-            view[index] = values[:, unknown.place].reshape(-1, *unknown.shape)
-        return self.prepared(given, cells), runs
 
-    def run(self, fits: Fits, values: Array, outputs: Sequence[str]) -> list[Array]:
+        def filled(array: Array, unknown: Unknown, rows: Array) -> Array:
+            view, index = self._own(array, list(unknown.varied.labels), fits.groups, runs)
+            view[index] = rows[:, unknown.place].reshape(-1, *unknown.shape)
+            return array
+
+        given |= {u.key: filled(self.prepared.current(u.key, cells).copy(), u, values) for u in self.unknowns}
+        if along is None:
+            return self.prepared(given, cells), runs
+        changes = {u.key: filled(np.zeros_like(given[u.key]), u, along) for u in self.unknowns}
+        return self._differentiated(given | tangents(self.prepared, changes), cells), runs
+
+    @cached_property
+    def _differentiated(self) -> Prepared:
+        return differentiated(self.prepared, (unknown.varied.part.parameter for unknown in self.unknowns))
+
+    def run(
+        self, fits: Fits, values: Array, outputs: Sequence[str], along: Array | None = None
+    ) -> list[Array]:
         """Each output, with a row for each fit and its other dimensions flattened."""
         variables, most = self.prepared.outputs, self.batch_size
         pieces: list[list[Array]] = [[] for _ in outputs]
         for start in range(0, len(fits), most):
             some = fits[start : start + most]
-            batch, runs = self.batch(some, values[start : start + most])
+            batch, runs = self.batch(
+                some, values[start : start + most], None if along is None else along[start : start + most]
+            )
             for piece, name in zip(pieces, outputs, strict=True):
                 piece.append(self.rows_of(batch[name], variables[name].dims, some.groups, runs))
         return [piece[0] if len(piece) == 1 else np.concatenate(piece) for piece in pieces]
 
     def slopes(
-        self, fits: Fits, values: Array, starts: Array, outputs: Sequence[str], centres: Sequence[Array]
+        self, fits: Fits, values: Array, outputs: Sequence[str], centres: Sequence[Array]
     ) -> list[Array]:
-        """The derivatives of each output, by fit, unknown and point. `centres` are the outputs at `values`.
-
-        Steps stay within the bounds. One whose effect is lost in rounding is tried again, longer.
-        """
-        low, high = limits(self.unknowns)
-        found = [np.zeros((len(fits), self.width, centre.shape[1])) for centre in centres]
-        longest = np.where(starts != 0, 1e-3 * np.fmax(np.abs(values), np.abs(starts)), 1e6)
-        longest = np.minimum(longest, (high - low) / 4)
-        steps = np.minimum(np.where(values != 0, _STEP * np.abs(values), 1e-9), longest)
+        """The derivatives of each output, by fit, unknown and point. `centres` are the outputs at `values`."""
         rows, columns = np.indices(values.shape).reshape(2, -1)
-        while rows.size:
-            at, step = values[rows, columns], steps[rows, columns]
-            side = np.where(at - step < low[columns], 1, np.where(at + step > high[columns], -1, 0))
-            ends = at[:, None] + step[:, None] * np.where(side[:, None], side[:, None] * [1, 2], [-1, 1])
-            moved = np.repeat(values[rows], 2, axis=0)
-            moved[np.arange(len(moved)), np.repeat(columns, 2)] = ends.ravel()
-            results = self.run(fits[np.repeat(rows, 2)], moved, outputs)
-            a, b = (ends - at[:, None]).T[..., None]
-            largest = np.zeros(len(rows))
-            for slopes, centre, result in zip(found, centres, results, strict=True):
-                first, second = result[::2] - centre[rows], result[1::2] - centre[rows]
-                slope = (first * (b / a) - second * (a / b)) / (b - a)
-                # At the edge of where a formula is defined, only one side has a value.
-                for one_sided in (first / a, second / b):
-                    slope = np.where(np.isfinite(slope), slope, one_sided)
-                size = np.fmax.reduce(np.where(np.isfinite(centre), np.abs(centre), 0), axis=1)[rows]
-                change = np.nan_to_num(np.fmax.reduce(np.abs(slope), axis=1) * step / size)
-                slopes[rows, columns] = np.where(change[:, None] > _NOTHING, slope, 0)
-                largest = np.maximum(largest, change)
-            again = (largest < _FAINT) & (step < longest[rows, columns])
-            longer = np.maximum(step, 1e-15) * np.clip(1e-6 / largest, 10, 1e6)
-            steps[rows, columns] = np.minimum(longer, longest[rows, columns])
-            rows, columns = rows[again], columns[again]
-        return found
+        along = np.eye(self.width)[columns]
+        found = self.run(fits[rows], values[rows], outputs, along)
+        # At the edge of where a formula is defined, as for a root of 0, the slope is taken just inside.
+        odd = np.any(
+            [
+                (np.isfinite(c[rows]) & ~np.isfinite(s)).any(axis=1)
+                for c, s in zip(centres, found, strict=True)
+            ],
+            axis=0,
+        )
+        if odd.any():
+            inside = self.run(fits[rows[odd]], self.perturbed(values[rows[odd]], 1e-6), outputs, along[odd])
+            for slopes, near in zip(found, inside, strict=True):
+                slopes[odd] = np.where(np.isfinite(slopes[odd]), slopes[odd], near)
+        for slopes, centre in zip(found, centres, strict=True):
+            size = np.fmax.reduce(np.where(np.isfinite(centre), np.abs(centre), 0), axis=1)[rows]
+            steepest = np.nan_to_num(np.fmax.reduce(np.abs(slopes), axis=1))
+            slopes[steepest * np.fmax(np.abs(values.ravel()), 1) <= _NOTHING * size] = 0
+        return [slopes.reshape(len(fits), self.width, -1) for slopes in found]
 
     def perturbed(self, values: Array, share: float) -> Array:
         """Values moved a little, each by its own amount, and within the bounds."""

@@ -1,9 +1,4 @@
-"""Derivatives of one step with respect to its state, from batched steps.
-
-No one difference suits every model: a large one meets density dependence, and a small one is lost beside a
-hatchery's release or inside `1 - exp(-x)`. So a ladder of them is tried, and each entry takes the one that agrees
-best with its neighbour.
-"""
+"""The Jacobian of one step with respect to its state, by forward mode, with a scenario for each column."""
 
 from __future__ import annotations
 
@@ -16,10 +11,8 @@ from numpy.typing import NDArray
 from lifecycle.engine.one_step.stepping import Numbers, Stepper
 from lifecycle.plan.nodes import Array
 
-_RUNGS = 12
-_RATIO = 9.87  # not 10, or neighbours could share a rounding error and seem to agree
-_VALUES_AT_ONCE = 4e6
-_ROUNDING = 4 * np.finfo(np.float64).eps
+_VALUES_AT_ONCE = 1e6
+_SPECK = 1e-60  # fish: too few for any rate to notice
 
 
 @dataclass(frozen=True)
@@ -46,53 +39,34 @@ class Scenarios:
 
 
 def scenarios_at_once(states: int) -> int:
-    return max(1, int(_VALUES_AT_ONCE / (_RUNGS * states**2)))
+    return max(1, int(_VALUES_AT_ONCE / states**2))
 
 
-def jacobian(
-    scenarios: Scenarios, state: Array, largest: Array, among: NDArray[np.bool_], rungs: int = _RUNGS
-) -> Array:
-    """(scenario, to, from) for the states `among`, each raised by at most its `largest` difference."""
-    chosen, count = np.flatnonzero(among), state.shape[-1]
+def jacobian(scenarios: Scenarios, state: Array, among: NDArray[np.bool_]) -> Array:
+    """(scenario, to, from) for the states `among`.
+
+    Each column is taken with its own state raised by a speck, since a share of no fish, or a corner, has no slope.
+    """
+    chosen, count, states = np.flatnonzero(among), state.shape[-1], scenarios.stepper.states
     base = scenarios.advance(state)[chosen]
-    ladder = _RATIO ** -np.arange(rungs)
     slopes = np.empty((len(chosen), len(chosen), count))
-    width = max(1, int(_VALUES_AT_ONCE / (rungs * state.size)))
+    width = max(1, int(_VALUES_AT_ONCE / state.size))
     for start in range(0, len(chosen), width):
         columns = chosen[start : start + width]
-        tried = np.broadcast_to(state[:, None, None], (len(state), rungs, len(columns), count)).copy()
-        raised = state[columns] + ladder[:, None, None] * largest[columns]
-        tried[columns, :, np.arange(len(columns))] = raised.swapaxes(0, 1)
-        many = scenarios[np.tile(np.arange(count), rungs * len(columns))]
-        after = many.advance(tried.reshape(len(state), -1)).reshape(tried.shape)[chosen]
-        with np.errstate(all="ignore"):
-            slopes[:, start : start + width] = _best(
-                after.swapaxes(0, 1), base[:, None], raised - state[columns]
-            )
+        along = np.repeat(np.eye(len(state))[:, columns], count, axis=1)
+        at = np.tile(state, len(columns))
+        at = np.where(along, at + 1e-14 * np.abs(at) + _SPECK, at)
+        many = scenarios[np.tile(np.arange(count), len(columns))]
+        change = scenarios.stepper.change(
+            at, along, many.cells, many.values, many.births, states.traits[among].any()
+        )
+        slopes[:, start : start + width] = change[chosen].reshape(len(chosen), -1, count)
+    slopes[np.abs(slopes) < _SPECK**0.25] = 0
     # A `previous` that is missing, as outside a selection's labels, moves nothing and nothing moves it.
-    idle = np.isnan(state[chosen]) & np.isnan(base) & ~scenarios.stepper.states.alive[chosen, None]
-    return np.where(idle[:, None] | idle[None], 0, slopes).transpose(2, 0, 1)
-
-
-def _best(after: Array, base: Array, differences: Array) -> Array:
-    """`after` runs over (rung, to, from, scenario)."""
-    change, differences = after - base, differences[:, None]
-    slopes = change / differences
-    refined = slopes[1:] + (slopes[1:] - slopes[:-1]) / (_RATIO - 1)
-    error = np.abs(np.diff(refined, axis=0)) + _ROUNDING * np.abs(after[2:]) / differences[2:]
-    # No change at all, where a modest difference makes one, is rounding and not a slope of 0.
-    error[np.isnan(error) | ((change[2:] == 0) & (change[max(1, len(change) - 9)] != 0))] = np.inf
-    # Of several that are as good as exact, the smallest difference is the least likely to pass a threshold.
-    rung = len(error) - 1 - np.fmax(error, 1e-13 * np.abs(refined[1:]))[::-1].argmin(axis=0)[None]
-    best, doubt = np.take_along_axis(refined[1:], rung, 0)[0], np.take_along_axis(error, rung, 0)[0]
-    return np.where(np.abs(best) <= 2 * doubt, 0 * best, best)
-
-
-def around(state: Array, counts: NDArray[np.bool_]) -> Array:
-    """The largest differences that suit a state: a small share of each value, or of the usual count."""
-    size = np.abs(np.nan_to_num(state, posinf=0, neginf=0))
-    floor = np.where(counts[:, None], 1e-2 * size[counts].max(axis=0, initial=0), 1e-3)
-    return 1e-2 * np.where(np.maximum(size, floor) > 0, np.maximum(size, floor), 1)
+    idle = np.isnan(state[chosen]) & np.isnan(base) & ~states.alive[chosen, None]
+    return np.where(
+        idle[:, None] | idle[None], 0, np.where(np.isnan(base)[:, None], np.nan, slopes)
+    ).transpose(2, 0, 1)
 
 
 def settled(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lifecycle.analysis.growth.jacobian import Scenarios, around, jacobian, settled
+from lifecycle.analysis.growth.jacobian import Scenarios, jacobian, settled
 from lifecycle.analysis.growth.low_density import low_density, matrix_at
 from lifecycle.analysis.growth.steady import steady_states
 from lifecycle.engine.one_step.seasons import recurring
@@ -75,7 +75,7 @@ def linearised(scenarios: Scenarios, at: At) -> tuple[Array, Array, Callable[[Sc
         )[0]
 
     def at_state(changed: Scenarios) -> Array:
-        found = jacobian(changed, state, around(state, states.counts), ~states.traits)
+        found = jacobian(changed, state, ~states.traits)
         return np.where(np.reshape(np.isnan(state[states.alive]).any(axis=0), (-1, 1, 1)), np.nan, found)
 
     return at_state(scenarios), state, at_state

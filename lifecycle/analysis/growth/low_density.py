@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.analysis.growth.jacobian import Scenarios, around, jacobian, settled
+from lifecycle.analysis.growth.jacobian import Scenarios, jacobian, settled
 from lifecycle.plan.nodes import Array
 
 _FEW = 1e-4  # fish in all
@@ -57,9 +57,7 @@ def matrix_at(scenarios: Scenarios, point: Point) -> Array:
     size = int((~states.traits).sum())
     matrix = np.empty((len(scenarios.cells), size, size))
     if (plain := np.flatnonzero(~point.by_mix)).size:
-        empty = point.empty[:, plain]
-        largest = np.fmax(np.abs(empty), 100)
-        matrix[plain] = jacobian(scenarios[plain], empty, largest, ~states.traits)
+        matrix[plain] = jacobian(scenarios[plain], point.empty[:, plain], ~states.traits)
     if (mixed := np.flatnonzero(point.by_mix)).size:
         matrix[mixed] = _in_mix(scenarios[mixed], point.sparse[:, mixed], point.empty[:, mixed])
     return matrix
@@ -68,10 +66,7 @@ def matrix_at(scenarios: Scenarios, point: Point) -> Array:
 def _in_mix(scenarios: Scenarios, sparse: Array, empty: Array) -> Array:
     """The matrices at two low densities, carried on in a line to none."""
     states = scenarios.stepper.states
-    full, half = (
-        jacobian(scenarios, state, around(state, states.counts), ~states.traits, 7)
-        for state in (sparse, (sparse + empty) / 2)
-    )
+    full, half = (jacobian(scenarios, state, ~states.traits) for state in (sparse, (sparse + empty) / 2))
     return np.where(np.abs(2 * half - full) < 1e-3 * np.abs(half), 0, 2 * half - full)
 
 

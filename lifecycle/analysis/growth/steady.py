@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.analysis.growth.jacobian import Scenarios, around, jacobian, settled
+from lifecycle.analysis.growth.jacobian import Scenarios, jacobian, settled
 from lifecycle.analysis.growth.spectrum import dominant
 from lifecycle.plan.nodes import Array
 
@@ -67,7 +67,7 @@ def _search(scenarios: Scenarios, start: Array) -> Steady:
     if found.size:
         at, still = settled(scenarios[found], state[:, found], ~states.driving)
         state[:, found] = np.where(still, at, np.nan)  # a tally has no steady value
-        slopes = jacobian(scenarios[found], at, around(at, states.counts), states.driving, 7)
+        slopes = jacobian(scenarios[found], at, states.driving)
         value = eigenvalue[found] = dominant(np.nan_to_num(slopes), states.alive[states.driving])
         size, turns = np.abs(value), np.abs(np.angle(value)) > 1e-6
         kinds = [size < 1 - 1e-8, turns, size > 1 + 1e-8]
@@ -115,9 +115,7 @@ def _newton(scenarios: Scenarios, state: Array) -> tuple[Array, NDArray[np.str_]
         active, whole = active[going], whole[:, going]
         now, after, scale, gap = (part[:, going] for part in (now, after, scale, gap))
         logged = logged[:, going]
-        largest = 1e-2 * around(whole, states.counts)
-        largest[driving] = np.where(logged, 1e-4 * now, largest[driving])
-        slopes = np.nan_to_num(jacobian(scenarios[active], whole, largest, driving, 3), posinf=0, neginf=0)
+        slopes = np.nan_to_num(jacobian(scenarios[active], whole, driving), posinf=0, neginf=0)
         slopes *= scale.T[:, None, :] / np.where(logged, after, scale).T[:, :, None]
         solved = (logged | ~alive).T
         system = np.eye(len(now)) * (1 + 1 / patience[active])[:, None, None]

@@ -1,16 +1,17 @@
-"""Elasticities and slopes at the parameters' own values, by central differences."""
+"""Elasticities and slopes at the parameters' own values, by forward-mode differentiation."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lifecycle.analysis.factors import Factor, perturbed
+from lifecycle.analysis.factors import Factor
+from lifecycle.engine.derivatives import differentiated, tangents
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.engine.scale.cluster import distribute
 from lifecycle.plan.nodes import Array
 
-_NUDGE = 1e-5
+_NOTHING = 1e-13  # an elasticity that is rounding error alone
 
 
 def stacked(batch: Batch) -> Array:
@@ -39,39 +40,36 @@ def elasticities(
         np.array, zip(*(values_of(prepared, factor, cells) for factor in factors), strict=True)
     )
     absolute = np.array([factor.parameter.unit.is_absolute for factor in factors])[:, None]
-    widths = np.array([np.ptp(factor.parameter.range or (0, 1)) or 1 for factor in factors])[:, None]
-    sizes = _NUDGE * np.where(absolute, 10, np.where(np.nan_to_num(values) == 0, widths, np.abs(values)))
-    slope = _difference(prepared, factors, cells, base, sizes, relative=False) / sizes[:, None]
+    slope = _changes(prepared, factors, cells, relative=False)
     scaled = slope * values[:, None]
     # An uneven series has an elasticity of its own: every step changes by the same share, not the same amount.
     if (uneven := np.flatnonzero(~alike.all(axis=1))).size:
-        shares = np.full(len(uneven), _NUDGE)
-        scaled[uneven] = (
-            _difference(prepared, [factors[f] for f in uneven], cells, base, shares, True) / _NUDGE
-        )
+        scaled[uneven] = _changes(prepared, [factors[f] for f in uneven], cells, relative=True)
     outputs = stacked(base)
+    nothing = np.abs(scaled) <= _NOTHING * np.abs(outputs)
+    slope = np.where(nothing & (values != 0)[:, None] & alike[:, None], 0, slope)
+    slope[:, np.isnan(outputs)] = np.nan
     elasticity = np.where(
-        absolute[:, None] | has_no_zero(prepared, len(outputs)) | (outputs == 0), np.nan, scaled / outputs
+        absolute[:, None] | has_no_zero(prepared, len(outputs)) | (outputs == 0),
+        np.nan,
+        np.where(nothing, 0, scaled) / outputs,
     )
     return {"elasticity": elasticity + 0.0, "slope": slope + 0.0, "parameter_value": values}, base
 
 
-def _difference(
-    prepared: Prepared,
-    factors: list[Factor],
-    cells: NDArray[np.intp],
-    base: Batch,
-    sizes: Array,
-    relative: bool,
-) -> Array:
-    """The change for one nudge up. At a limit, such as a survival of 1, only the possible side is used."""
-    batch = distribute(
-        prepared, perturbed(prepared, factors, cells, sizes, relative), np.tile(cells, 2 * len(factors))
-    )
-    shape = (len(factors), 2, len(cells))
-    lower, higher = stacked(batch).reshape(-1, *shape).transpose(2, 1, 0, 3)
-    worse = (batch.status.reshape(shape) & ~base.status != 0).swapaxes(0, 1)[:, :, None]
-    middle, no_lower, no_higher = stacked(base), worse[0] | np.isnan(lower), worse[1] | np.isnan(higher)
-    sides = [no_lower & ~no_higher, no_higher & ~no_lower]
-    change = np.select(sides, [higher - middle, middle - lower], (higher - lower) / 2)
-    return np.where(np.abs(change) <= 1e-14 * np.abs(middle), 0, change)
+def _changes(prepared: Prepared, factors: list[Factor], cells: NDArray[np.intp], relative: bool) -> Array:
+    """For one more of each factor, or for the whole of it again."""
+    changes: dict[str, Array] = {}
+    for key in dict.fromkeys(factor.key for factor in factors):
+        now = np.nan_to_num(prepared.current(key, cells))
+        own = [
+            factor.cells[..., None] * (now if relative else 1 + 0 * now) if factor.key == key else 0 * now
+            for factor in factors
+        ]
+        changes[key] = np.concatenate(own, axis=-1)
+    run = differentiated(prepared, (varied.part.parameter for varied in prepared.varied.values()))
+    still = {
+        key: np.zeros((*varied.shape, len(factors) * len(cells))) for key, varied in prepared.varied.items()
+    }
+    batch = distribute(run, tangents(prepared, still | changes), np.tile(cells, len(factors)))
+    return stacked(batch).reshape(-1, len(factors), len(cells)).swapaxes(0, 1)

@@ -57,7 +57,7 @@ class DemographicDraws:
         if self.scale == 1:
             return count
         heads = build.multiply(count, self.scale)
-        return self._once_begun(build.apply("round", heads), heads)
+        return self._once_begun(build.rounding("round", heads), heads)
 
     def dealt(self, what: str, count: Node, shares: Node, axes: Sequence[str]) -> Node:
         """Each of the fish, to one cell of `axes`."""

@@ -102,7 +102,8 @@ def _whole(scope: Scope, call: Call, x: Term, /) -> Value:
         nearest = build.apply("round", node)
         noise = build.multiply(build.apply("abs", nearest), CONVERSION_NOISE)
         node = build.choose(build.apply("outside", build.subtract(nearest, node), 0, noise), node, nearest)
-    node = build.subtract(0, build.apply("floor", node)) if upward else build.apply(call.function, node)
+    whole = build.rounding if value.on_fish or (value.unit and value.unit.is_count) else build.apply
+    node = build.subtract(0, whole("floor", node)) if upward else whole(call.function, node)
     return replace(derived(node, value.unit, value), converted=False)
 
 

@@ -113,6 +113,32 @@ class States:
 
     def following(self, sums: Array | None, sent: Mapping[str, Array], count: int) -> Array:
         """The next state. With no state before it, the same is taken to have been sent in every earlier step."""
+        state = self._moved_on(sums, sent, count)
+        fish = state[self._carriers]
+        state[self.traits] = np.where(
+            fish == 0, self._usual, state[self.traits] / np.where(fish == 0, 1, fish)
+        )
+        return state
+
+    def summed_change(self, state: Array, change: Array) -> Array:
+        sums = change.copy()
+        sums[self.traits] = (
+            change[self.traits] * state[self._carriers] + state[self.traits] * change[self._carriers]
+        )
+        return sums
+
+    def following_change(self, after: Array | None, sums: Array, sent: Mapping[str, Array]) -> Array:
+        """From the changes in the sums and in what is sent. Traits need the next state itself."""
+        change = self._moved_on(sums, sent, sums.shape[-1])
+        if after is not None:
+            fish, moved = (
+                after[self._carriers],
+                change[self.traits] - after[self.traits] * change[self._carriers],
+            )
+            change[self.traits] = np.where(fish == 0, 0, moved / np.where(fish == 0, 1, fish))
+        return change
+
+    def _moved_on(self, sums: Array | None, sent: Mapping[str, Array], count: int) -> Array:
         state = np.zeros((self.size, count))
         for store, numbers in self.numbers.items():
             if sums is not None:
@@ -122,8 +148,4 @@ class States:
                 values = sent[sent_by(lag)].reshape(-1, count)
                 for places in numbers[0 if sums is None else delay_of(lag) - 1 : delay_of(lag)]:
                     state[places[places >= 0]] += values[places >= 0]
-        fish = state[self._carriers]
-        state[self.traits] = np.where(
-            fish == 0, self._usual, state[self.traits] / np.where(fish == 0, 1, fish)
-        )
         return state

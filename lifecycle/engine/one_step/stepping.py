@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ from numpy.typing import NDArray
 
 from lifecycle.compiler.program import Program, program_of
 from lifecycle.engine.chance.individuals import draws_by_slot
+from lifecycle.engine.derivatives import differentiated
 from lifecycle.engine.one_step.states import States
 from lifecycle.engine.prepare import Batch, Prepared
 from lifecycle.errors import LifecycleError
 from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.timeline import Timeline
 from lifecycle.plan.nodes import Array, Node
+from lifecycle.transforms.jvp import tangent_of
 from lifecycle.transforms.one_step import BIRTHS, RELEASED, STEP, OneStep, one_step
 
 Numbers = NDArray[np.intp]
@@ -103,6 +106,34 @@ class Stepper:
     ) -> Array:
         """The state one step later. `births` multiplies every birth."""
         return deque(self._steps_from(state, cells, values, births), maxlen=1)[0][0]
+
+    def change(
+        self,
+        state: Array,
+        along: Array,
+        cells: Numbers,
+        values: Mapping[str, Array],
+        births: float,
+        traits: bool,
+    ) -> Array:
+        """The derivative of `advance` in a direction. Without `traits`, their rows mean nothing."""
+        states = self.states
+        for step in self.steps:
+            with np.errstate(all="ignore"):
+                sums, change = states.summed(state), states.summed_change(state, along)
+                given = self._arguments(sums, values, births, step)
+                moved = {tangent_of(name): part for name, part in states.arriving(change).items()}
+                sent, after = self._differentiated(given | moved, cells), None
+                if traits or step != self.steps[-1]:
+                    state = after = states.following(sums, self._advance(given, cells).arrays, len(cells))
+                along = states.following_change(after, change, sent.arrays)
+        return along
+
+    @cached_property
+    def _differentiated(self) -> Prepared:
+        return differentiated(
+            self._advance, (name for name in self._advance.given if name not in (BIRTHS, STEP))
+        )
 
     def released(self, state: Array, cells: Numbers, values: Mapping[str, Array] | None = None) -> Array:
         """How many fish are added from outside in a step that starts from `state`."""
