@@ -17,6 +17,7 @@ from lifecycle.plan.primitives import PRIMITIVES
 from lifecycle.plan.sampling import RANDOM
 from tests.backends.plans import RandomPlan, run
 from tests.review import awkward
+from tests.rivers import River
 
 # It runs twice, since a kernel's arrays are left as the run before left them.
 CALL = """([code, inputs]) => {
@@ -106,6 +107,7 @@ def test_generated_plans(agree):
 
 def test_generated_graphs(agree):
     searching = {"time": "1..3", "parameters": {"k": 2}, "formulas": {"x": "root(z, z^2 - k * year, 0, 5)"}}
-    for graph in (awkward.ARITHMETIC, searching, *map(awkward.generated, range(8))):
+    river = River.generated(20).graph()
+    for graph in (awkward.ARITHMETIC, searching, river, *map(awkward.generated, range(8))):
         prepared = prepare(lc.load(graph))
         agree(prepared.program.plan, prepared.fixed, 1e-10, prepared.outputs)
