@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lifecycle.analysis.inference.density import Density
+from lifecycle.analysis.inference.density import Density, starting_values
 from lifecycle.analysis.inference.diagnostics import Mixing, mixing_of
 from lifecycle.analysis.inference.joint import Joint, value_as
 from lifecycle.analysis.inference.nuts import Chains, Tuning, run_chains
@@ -17,6 +17,9 @@ from lifecycle.plan.sites import Drawn
 from lifecycle.transforms.coordinates import can_be_standardised
 
 _LONGEST = 8  # times the draws that were asked for
+_ON_STATES = frozenset(
+    ["<states>"]
+)  # the form in which process errors give way to the counts that they act on
 _CAREFUL = 0.99  # the share of proposals to accept, which sets the step
 _TOLERATED = 0.001  # the share of divergences, once no way is found to have none
 
@@ -46,8 +49,11 @@ class Attempt:
         return self.mixing.least / self.tuning.thinning / np.sqrt(1 + self.divergences)
 
     def __str__(self) -> str:
-        names = sorted({self.density.joint.unknowns[name].drawn.site.owner for name in self.standardised})
+        names = sorted(
+            {self.density.joint.unknowns[s].drawn.site.owner for s in self.standardised - _ON_STATES}
+        )
         words = [f"standardised {', '.join(names)}" if names else "each draw's own value"]
+        words = ["the logs of the counts as coordinates"] if self.standardised == _ON_STATES else words
         words += ["a low-rank metric"] if self.tuning.low_rank else []
         words += [f"acceptance {self.tuning.acceptance}"]
         words += [f"1 draw kept in {self.tuning.thinning}"] if self.tuning.thinning > 1 else []
@@ -97,6 +103,10 @@ class Attempts:
         yield self.form or frozenset(), tuning
         if not (own := self.made[0]).mixing.poor:
             yield own.standardised, replace(tuning, acceptance=0.97)
+        if self.form is None and self.joint.anchors:
+            yield _ON_STATES, tuning
+            if not self.made[-1].mixing.poor:
+                yield _ON_STATES, replace(tuning, acceptance=0.97)
         if self.form is None and (every := frozenset(standardisable(self.joint))):
             yield every, tuning
             standard = self.made[-1]
@@ -107,8 +117,8 @@ class Attempts:
                 name for name in every if standard.mixing.by_site[name] > own.mixing.by_site[name]
             )
             yield mixed, tuning
-        if (best := self._most_promising()).mixing.poor:
-            yield best.standardised, replace(best.tuning, low_rank=True)
+        if (best := self._most_promising()).mixing.poor and best.mixing.least * 3 < best.mixing.needed:
+            yield best.standardised, replace(tuning, low_rank=True)
         if (best := self._most_promising()).divergences:
             yield best.standardised, replace(best.tuning, acceptance=_CAREFUL)
         best = self._most_promising()
@@ -124,7 +134,9 @@ class Attempts:
         return max(self.made, key=lambda made: made.merit)
 
     def _attempt(self, form: frozenset[str], tuning: Tuning) -> Attempt:
-        if form not in self._densities:
+        if form == _ON_STATES and form not in self._densities:
+            self._densities[form] = Density(self.joint, starting_values(self.joint, True), on_states=True)
+        elif form not in self._densities:
             self._densities[form] = Density(self.joint, self.start, form)
         density, random = self._densities[form], np.random.default_rng([self.seed, len(self.made)])
         seeds = random.integers(2**62, size=self.chains).tolist()

@@ -16,7 +16,8 @@ from lifecycle.plan.kernel import Kernel
 from lifecycle.plan.nodes import TIME, Array, Input, Node, Plan
 from lifecycle.plan.rewrite import rewrite
 from lifecycle.plan.sites import Drawn
-from lifecycle.plan.symbolic import Symbol, exp, log, symbol, where
+from lifecycle.plan.symbolic import Symbol, call, exp, log, symbol, where
+from lifecycle.transforms.anchoring import Anchored, anchored
 from lifecycle.transforms.constant_folding import cut_short, folded, pruned
 from lifecycle.transforms.coordinates import Placed, log_likelihood, placed, support_of
 from lifecycle.transforms.fission import with_time_as_cells
@@ -42,11 +43,15 @@ def part_of(site: str, part: Literal["own", "standard", "luck"]) -> str:
 
 
 def placed_plan(
-    joint: Joint, standardised: Collection[str] | None, maximised: Collection[str] = (), priors: bool = True
+    joint: Joint,
+    standardised: Collection[str] | None,
+    maximised: Collection[str] = (),
+    priors: bool = True,
+    on_states: bool = False,
 ) -> Plan:
     """Each unknown at its coordinate, or with None at its start. Those `maximised` over have no Jacobian."""
-    plan, outputs = joint.plan, dict[str, Node]()
-    observed = {joint.observation(name): name for name in joint.data}
+    plan, outputs = anchored(joint.plan, joint.anchors) if on_states else joint.plan, dict[str, Node]()
+    observed = {plan.equations[observed_as(name)]: name for name in joint.data}
     made: dict[str, Node] = {}
 
     def rule(old: Node, node: Node) -> Node:
@@ -68,14 +73,16 @@ def placed_plan(
     def place(name: str, drawn: Drawn) -> Node:
         unknown = joint.unknowns[name]
         mask = joint.constant(unknown.mask, drawn.dims)
+        offset, slope = drawn.line if isinstance(drawn, Anchored) else (symbol(0), symbol(1))
         if standardised is not None:
-            at = placed(drawn, Symbol(Input(drawn.dims, (), coordinate_of(name))), name in standardised, mask)
+            own = (Symbol(Input(drawn.dims, (), coordinate_of(name))) - offset) / slope
+            at = placed(drawn, own, name in standardised, mask)
         else:
             at = _at_the_start(drawn, unknown.estimated is not None, mask)
         term = at.log_density if name not in maximised else _penalty(drawn, at, priors)
         parts = {
-            term_of(name): where(mask, term, 0),
-            part_of(name, "own"): at.own,
+            term_of(name): where(mask, term - log(call("abs", slope)), 0),
+            part_of(name, "own"): offset + slope * at.own,
             part_of(name, "standard"): at.standard,
             part_of(name, "luck"): where(mask, at.luck, np.nan),
         }
@@ -104,9 +111,9 @@ def _penalty(drawn: Drawn, at: Placed, priors: bool) -> Symbol:
     return term
 
 
-def starting_values(joint: Joint) -> dict[str, Array]:
+def starting_values(joint: Joint, on_states: bool = False) -> dict[str, Array]:
     """Every term and coordinate, with each parameter at the run's value and each latent cell at its centre."""
-    plan = placed_plan(joint, None)
+    plan = placed_plan(joint, None, on_states=on_states)
     names = [term_of(name) for name in (*map(observed_as, joint.data), *joint.unknowns)]
     names += [part_of(name, part) for name in joint.unknowns for part in ("own", "standard")]
     return dict(
@@ -124,9 +131,10 @@ class Density:
         standardised: Collection[str] = (),
         maximised: Collection[str] = (),
         priors: bool = True,
+        on_states: bool = False,
     ) -> None:
         self.joint, self.backend, self.threads = joint, joint.options.backend, joint.options.thread_count
-        self.whole = placed_plan(joint, standardised, maximised, priors)
+        self.whole = placed_plan(joint, standardised, maximised, priors, on_states)
         self.cells = {name: np.flatnonzero(unknown.mask) for name, unknown in joint.unknowns.items()}
         ends = np.cumsum([0, *map(len, self.cells.values())])
         self.places = {name: slice(*ends[at : at + 2]) for at, name in enumerate(self.cells)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from lifecycle.plan.interpreter import evaluate, open_variables
 from lifecycle.plan.nodes import TIME, Array, Dims, Input, Node, Plan
 from lifecycle.plan.rewrite import rewrite
 from lifecycle.plan.sites import Drawn, at_the_mean, sites_in
+from lifecycle.transforms.anchoring import anchors_of
 from lifecycle.transforms.constant_folding import pruned
 from lifecycle.transforms.replay import luck_of, mean_of, replayed
 from lifecycle.transforms.tracing import traced
@@ -96,6 +98,7 @@ class Joint:
         outputs: dict[str, Node] = {observed_as(name): o.drawn for name, o in self.program.observed.items()}
         outputs |= {value_as(name): plan.inputs[name] for name in sites}
         plan = rewrite(plan, lambda old, node: values.get(old, node), outputs, ())
+        self.stages = [plan.equations[name] for name in self.model.stages]
         return pruned(plan, outputs)
 
     def _data(self) -> dict[str, Array]:
@@ -218,6 +221,10 @@ class Joint:
     @property
     def latent(self) -> dict[str, Unknown]:
         return {name: one for name, one in self.unknowns.items() if one.estimated is None and one.mask.any()}
+
+    @cached_property
+    def anchors(self) -> dict[Drawn, Node]:
+        return anchors_of(self.plan, [unknown.drawn for unknown in self.latent.values()], self.stages)
 
     @property
     def steps(self) -> int:

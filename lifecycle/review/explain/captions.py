@@ -87,6 +87,11 @@ class Captions:
             return self._trait(model.stages[owner], part)
         if owner in model.edges:
             return self._edge(model.edges[owner], part)
+        if observation := model.observations.get(owner):
+            datum = f"{owner}, or where that is missing " if part == "filled" else ""
+            equation = f"= {datum}{text_of(observation.value)}"
+            caption = {"kind": "formula", "equation": (equation,), "at": self._line(observation.at)}
+            return caption | self._about_chance(observation.value) | _doc(observation.doc), []
         return self._edge(model.edges[owner.removesuffix(".died")], "died", part)
 
     def _parameter(self, parameter: Parameter, places: Places) -> dict[str, Any]:
