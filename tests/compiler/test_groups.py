@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 import lifecycle as lc
+from lifecycle.engine.prepare import prepare
+from lifecycle.plan.interpreter import evaluate
+from lifecycle.transforms.jvp import jvp, tangent_of
+from lifecycle.transforms.vjp import gradient, gradient_of
 
 FOLDS = {"sum": np.sum, "product": np.prod, "mean": np.mean, "highest": np.max, "lowest": np.min}
 
@@ -55,6 +59,26 @@ def test_reductions_and_running_sums_by_group(run, size):
     so_far = [x[(basin == basin[i]) & (key == key[i]) & (order <= i)].sum() for i in order]
     np.testing.assert_allclose(result.so_far, np.where(basin < 0, np.nan, so_far))
     np.testing.assert_array_equal(result.mirrored, x[::-1])
+
+
+@pytest.mark.parametrize("size", [7, 90])
+@pytest.mark.parametrize("name", [*FOLDS, "cumulative"])
+def test_derivatives_by_group_match_central_differences(name, size):
+    cells = f"{name}(x, reach, into=basin_of)"
+    if name == "cumulative":
+        cells = "cumulative(x, reach, by=key, within=basin_of)"
+    formulas = {"cells": cells, "goal": "total(if(is_missing(cells), 0, cells)^2)"}
+    graph, x, *_ = grouped(size, formulas)
+    prepared = prepare(graph, outputs=["goal"])
+    plan, values, change = prepared.program.plan, dict(prepared.fixed), np.cos(np.arange(size))
+    goal = plan.equations["goal"]
+    up, down = (evaluate(plan, [goal], values | {"x": x + h * change})[0] for h in (1e-6, -1e-6))
+    expected = pytest.approx((up - down) / 2e-6, rel=1e-6)
+    forward = jvp(plan, {"goal": goal}, {"x": plan.inputs["x"].dims})
+    tangent = forward.equations[tangent_of("goal")]
+    assert evaluate(forward, [tangent], values | {tangent_of("x"): change})[0] == expected
+    reverse = gradient(plan, goal, {"x": plan.inputs["x"]})
+    assert evaluate(reverse, [reverse.equations[gradient_of("x")]], values)[0] @ change == expected
 
 
 @pytest.mark.parametrize("size", [7, 90])

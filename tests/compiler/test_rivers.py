@@ -34,6 +34,7 @@ def test_generated_networks_match_a_plain_loop(run, size, seed):
 
 
 @pytest.mark.parametrize("size", [5, 40])
+@pytest.mark.slow
 def test_sweeps_and_chance_agree_on_both_back_ends(size):
     model = lc.load(River.generated(size).graph())
     options = {"inputs": lc.grid(passage=[0.3, 0.6, 1]), "replicates": 3, "seed": 1, "demographic": True}
@@ -162,6 +163,7 @@ def test_diff_finds_a_reach_that_drains_elsewhere():
     assert "a drains to: b → c" in said and "175 fish → 200 fish" in said
 
 
+@pytest.mark.slow
 @pytest.mark.slow
 def test_observations_are_fitted_through_a_river_and_a_spin_up():
     graph = River.generated(20).graph() | {"time": {"first": 2001, "last": 2003, "spin_up": "4 years"}}

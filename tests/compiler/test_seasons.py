@@ -8,6 +8,7 @@ import lifecycle as lc
 from lifecycle.engine.prepare import prepare
 from lifecycle.loading import review_notes
 from lifecycle.plan.interpreter import evaluate
+from lifecycle.transforms.jvp import jvp, tangent_of
 from lifecycle.transforms.vjp import gradient, gradient_of
 
 BY_MONTH = {"dims": ["month"], "value": [10 * month for month in range(1, 13)]}
@@ -51,6 +52,7 @@ def test_years_match_pandas_and_a_partial_one_is_missing(run, step):
     np.testing.assert_allclose(result.so_far, x.groupby(x.index.year).cumsum())
 
 
+@pytest.mark.slow
 def test_a_yearly_result_is_a_series_to_analyses(tmp_path):
     (tmp_path / "counts.csv").write_text("water year,count\n2019,5\n2020,1560\n2021,1560\n")
     counts = {"dims": ["water_year"], "gaps": "missing", "value": {"file": str(tmp_path / "counts.csv")}}
@@ -127,6 +129,20 @@ def test_a_gradient_reaches_through_the_spin_up(pair):
             moved = (values | {name: value + way * step.reshape(value.shape)} for way in (1, -1))
             up, down = (evaluate(plan, [plan.equations["goal"]], each)[0] for each in moved)
             assert slope == pytest.approx((up - down) / 2 / step.sum(), rel=1e-5)
+
+
+def test_second_derivatives_reach_through_the_spin_up(pair):
+    prepared = prepare(pair[0], outputs=["goal"])
+    plan, values = prepared.program.plan, dict(prepared.fixed)
+    reverse = gradient(plan, plan.equations["goal"], plan.inputs)
+    slopes = {name: reverse.equations[gradient_of(name)] for name in values}
+    second = jvp(reverse, slopes, {name: plan.inputs[name].dims for name in values})
+    tangents = {tangent_of(name): value for name, value in values.items()}
+    moved = [{name: value * (1 + h) for name, value in values.items()} for h in (1e-6, -1e-6)]
+    for name, slope in slopes.items():
+        up, down = (evaluate(reverse, [slope], each)[0] for each in moved)
+        (found,) = evaluate(second, [second.equations[tangent_of(name)]], values | tangents)
+        np.testing.assert_allclose(found, (up - down) / 2e-6, rtol=1e-5)
 
 
 def test_a_spin_up_has_luck_and_flags_of_its_own(run):

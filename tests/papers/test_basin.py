@@ -28,6 +28,7 @@ OWN = {
 }
 
 
+@pytest.mark.slow
 def test_projects_add_spawners_and_the_ledger_closes():
     model = lc.load(bundled.TEMPLATES / "basin.yaml")
     assert (len(model.labels("reach")), len(model.labels("project"))) == (40, 24)
