@@ -14,15 +14,17 @@ def measure():
     shared = {"inputs": lc.grid(top_rate=[0.2, 0.4, 0.6, 0.8]), "replicates": 2000, "seed": 1, "threads": 1}
     run = partial(lc.run, model, keep=list(MEASURES.values()), **shared)
     table = partial(lc.evaluate, model, MEASURES, **shared)
-    for what, benchmark in (
-        ("no benchmark", None),
-        ("a benchmark among the options", 0.4),
-        ("a fifth run as benchmark", 0.5),
-    ):
-        own = partial(table, benchmark=benchmark and {"top_rate": benchmark})
-        yield duration(
-            f"{what}: time against the run", *best(own, run, rounds=5, clock=time.process_time), under=1.3
-        )
+    cases = {
+        "no benchmark": (None, run),
+        "a benchmark among the options": ({"top_rate": 0.4}, run),
+        "a fifth run as benchmark": (
+            {"top_rate": 0.5},
+            partial(run, inputs=lc.grid(top_rate=[0.2, 0.4, 0.6, 0.8, 0.5])),
+        ),
+    }
+    for what, (benchmark, plain) in cases.items():
+        times = best(partial(table, benchmark=benchmark), plain, clock=time.process_time)
+        yield duration(f"{what}: time against the run", *times, under=1.3)
     peaks = []
     for last in (2124, 3024):
         table(time={"last": last})

@@ -127,3 +127,9 @@ def test_an_unfinished_store_of_the_first_release_is_refused_and_untouched(tmp_p
 def test_the_current_formats_have_examples():
     assert (EXAMPLES.parent / str(FORMAT_VERSION) / "pond.nc").is_file()
     assert (EXAMPLES.parent / str(STORE_FORMAT) / "pond.zarr").is_dir()
+
+
+def test_an_answer_of_choices_runs():
+    """From `lifecycle optimize gates.yaml --vary state --maximize gain --grid most=0,1,2`."""
+    answer = xr.load_dataset(EXAMPLES / "gates.nc")
+    assert lc.run(EXAMPLES / "gates.yaml", answer, backend="numpy")["gain"].values.tolist() == [0, 30, 40]

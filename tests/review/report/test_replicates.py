@@ -78,6 +78,7 @@ def test_replicates_bands_and_risks_are_those_of_a_run(opened):
     assert_same(page, lc.run(model, scenario="fixed", **chance), "spawners")
 
 
+@pytest.mark.slow
 def test_demographic_replicates_match_but_for_ties(opened):
     page = opened(GRAPH, demographic=True, replicates=300)
     found = replicates(page, "spawners")
