@@ -215,12 +215,12 @@ edges:
     share: ready_to_smolt
   grown -> fry:
     - name: swimming_up
-      share: (1 - ready_to_smolt) * movement.moving_share(content) * movement.upstream_share
+      share: (1 - ready_to_smolt) * movement.moving_share(content(housed)) * movement.upstream_share
       advance: {segment: -movement.fry_upstream / segment_length}
       delay: 1 day
     - name: swimming_down
       doc: Fry that pass the mouth die.
-      share: (1 - ready_to_smolt) * movement.moving_share(content) * (1 - movement.upstream_share)
+      share: (1 - ready_to_smolt) * movement.moving_share(content(housed)) * (1 - movement.upstream_share)
       advance: {segment: movement.fry_downstream / segment_length}
       delay: 1 day
     - name: staying
@@ -243,6 +243,9 @@ functions:
     value: >
       max(0, 1 - ((temperature.water - best) / (if(temperature.water > best, warmest_redd, coldest_redd) - best))^survival_shape)
       ^(redd_warmth / degree_days)
+  content(housed):
+    doc: The share of fry that have no reason to leave.
+    value: if(fry_movement == slow_growth, housed * ration / best_ration, housed)
   spawning_mean(counts): mean(cohort_day, cohort, weights=counts)
   spawning_sd(counts):
     doc: The spread between cohorts and within them.
@@ -282,9 +285,6 @@ formulas:
   ration:
     doc: It falls from the best station to the worst.
     value: best_ration - (best_ration - worst_ration) * min(1, (area_taken + housed * area_wanted / 2) / habitat.feeding_area)
-  content:
-    doc: The share of fry that have no reason to leave.
-    value: if(fry_movement == slow_growth, housed * ration / best_ration, housed)
   new_weight: feeding.weight + housed * growth.gain(feeding.weight, ration) * step
   ready_to_smolt: grown.degree_days >= smolt_degree_days and grown.length >= smolt_length
 

@@ -179,7 +179,7 @@ formulas:
     value: cumulative(area_wanted, female, by=-feeding.length, within=feeding.place, exclusive=true)
   new_weight: feeding.weight + housed * growth.gain(feeding.weight, ration)[segment=feeding.place] * step
   fry_goal: >
-    grown.place + if(uniform(0, 1, over=female) >= movement.moving_share(content)[segment=grown.place], 0,
+    grown.place + if(uniform(0, 1, over=female) >= movement.moving_share(content(housed))[segment=grown.place], 0,
     if(uniform(0, 1, over=female) < movement.upstream_share[segment=grown.place],
     -segments_in(movement.fry_upstream), segments_in(movement.fry_downstream)))
   smolt_goal: migrating.place + segments_in(movement.smolt_downstream)
