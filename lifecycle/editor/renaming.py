@@ -114,7 +114,7 @@ class _Renamer:
             return []
         whole = [(0, len(self.old), self.new)] if re.match(rf"{re.escape(self.old)}(\s*\(|$)", text) else []
         keywords = [key for place, key in enumerate(path) if key in keys_at(path[:place])]
-        if is_key and len(path) == 1 and path[0] != "edges":
+        if is_key and len(path) == 1 and path[0] not in ("edges", "observations"):
             if path[0] == "functions":  # its defaults are expressions
                 return self._uses(text, _arguments(text))
             return whole if path[0] == self.section else []
@@ -146,6 +146,8 @@ class _Renamer:
             return False
         if path[0] == "parameters":
             return keywords[-1] not in ("dims", "prior")
+        if path[0] == "tables":
+            return keywords[-1] not in ("dims", "label_of")
         if path[0] == "scenarios":
             return len(path) > 2
         return (

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, reduce
+from operator import getitem
 from typing import Any
 
 from lifecycle import bundled
@@ -20,7 +21,7 @@ def _alternatives(shape: Any) -> Iterator[dict[str, Any]]:
     if not isinstance(shape, dict):
         return
     yield shape
-    named = [_schema()["definitions"][shape["$ref"].rpartition("/")[2]]] if "$ref" in shape else []
+    named = [reduce(getitem, shape["$ref"].split("/")[1:], _schema())] if "$ref" in shape else []
     joined = [each for word in ("allOf", "anyOf", "oneOf") for each in shape.get(word, ())]
     for other in (*named, *joined, shape.get("then"), shape.get("else")):
         yield from _alternatives(other)

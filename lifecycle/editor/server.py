@@ -102,11 +102,7 @@ class Editor:
             return _json(
                 shown(LifecycleError("E921", "This request cannot be read.", "Load the page again.")), 400
             )
-        return (
-            Response(answer, media_type="application/octet-stream")
-            if isinstance(answer, bytes)
-            else _json(answer)
-        )
+        return _json(answer)
 
     def _errands(self) -> dict[str, Callable[..., Any]]:
         """What needs no worker."""

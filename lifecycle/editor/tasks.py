@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import io
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -137,8 +138,6 @@ def review(draft: Draft) -> dict[str, Any]:
 def study(
     draft: Draft, name: str, tables: Callable[..., str], progress: Callable[[int, int], None]
 ) -> dict[str, Any]:
-    import base64
-
     from lifecycle.analysis.studies.running import perform
 
     found: list[LifecycleWarning] = []
@@ -151,9 +150,10 @@ def study(
     return {"text": tables(outcome, model), "plot": plot, "problems": problems.listed(draft, found)}
 
 
-def export(draft: Draft, kind: str, scenario: str | None = None) -> bytes:
+def export(draft: Draft, kind: str, scenario: str | None = None) -> dict[str, Any]:
+    found: list[LifecycleWarning] = []
     model = check(draft).model
-    with TemporaryDirectory() as folder, noting([]):
+    with TemporaryDirectory() as folder, noting(found):
         path = Path(folder) / f"export.{kind}"
         if kind == "html":
             lifecycle.report(model, path, scenario=scenario)
@@ -165,4 +165,5 @@ def export(draft: Draft, kind: str, scenario: str | None = None) -> bytes:
             write_result(lifecycle.run(model, scenario=scenario), path)
         else:
             lifecycle.draw(model, path)
-        return path.read_bytes()
+        content = base64.b64encode(path.read_bytes()).decode()
+    return {"content": content, "problems": problems.listed(draft, found)}

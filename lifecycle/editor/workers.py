@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import multiprocessing
 import os
+import shutil
 import signal
+import sys
 import tempfile
 import threading
 import time
@@ -107,6 +110,9 @@ def _serve(pipe: Any, lane: str, scratch: str) -> None:
     threading.Thread(target=_end_with_the_server, args=(scratch,), daemon=True).start()
     tasks, told = import_module("lifecycle.editor.tasks"), [0.0]
     import_module(_WARM_UP[lane])
+    gc.freeze()  # The collector need not look through the libraries again at each keystroke.
+    if lane == "slow" and sys.platform != "win32":
+        os.nice(3)
 
     def progress(done: int, total: int) -> None:
         if time.monotonic() - told[0] > _PATIENCE:
@@ -137,8 +143,6 @@ def _outcome(task: Callable[..., Any], arguments: dict[str, Any]) -> tuple[str, 
 
 def _end_with_the_server(scratch: str) -> None:
     """A server that is killed cannot stop its workers."""
-    import shutil
-
     if parent := multiprocessing.parent_process():
         parent.join()
         shutil.rmtree(scratch, ignore_errors=True)

@@ -13,7 +13,7 @@ from tests.editor.user import User, serving
 from tests.programs import chromium
 
 PAUSE = 0.2  # pipeline.js waits this long for the next key
-ROUNDS = 7
+ROUNDS = 5
 # Each resolves with the seconds from an event to the change that answers it.
 UNDERLINE = """() => { window.timed = new Promise((done) => addEventListener("keydown", ({timeStamp}) => {
     const watcher = new MutationObserver(() => document.querySelector(".underline.fault")
@@ -52,8 +52,10 @@ def measure():
                 file.read_text("utf-8").replace("\nformulas:\n", "\nformulas:\n  probe: pi\n"), "utf-8"
             )
             lc.load(file)
-            user.open(editor.address(file=file.name))
+            user.page.goto(editor.address(file=file.name))
+            user.page.wait_for_selector("#form .entries")
             if name != largest:
+                user.wait()
                 moves = [user.page.evaluate(SLIDER, turn) for turn in range(ROUNDS)]
                 anew = min(seconds(lambda file=file: lc.run(lc.load(file))) for _ in range(3))
                 yield duration(f"{name}: a slider's results against loading and running", median(moves), anew)
@@ -74,8 +76,9 @@ def underlined(user, turn, while_running):
         user.page.wait_for_selector(f"#form >> text={turn} + pi", state="attached")
     else:
         user.wait()
+    user.page.wait_for_selector(".chosen-lines")
     user.page.evaluate(UNDERLINE)
     user.page.keyboard.press("7")
     taken = user.page.evaluate("timed")
-    user.type_over(f"probe: {turn} + pi7", "probe: pi").wait()
+    user.type_over(f"probe: {turn} + pi7", "probe: pi").page.wait_for_selector("#verdict >> text=No faults")
     return taken

@@ -182,6 +182,29 @@ studies:
     assert tasks.review(renamed.draft)["problems"] == []
 
 
+def test_a_rename_reaches_sections_that_have_no_form(graph, tmp_path):
+    (tmp_path / "t.csv").write_text("id,length\n1,5\n2,6\n")
+    text = """\
+time: 1..2
+dimensions: {site: 1..2}
+tables:
+  t: {file: t.csv, dims: [site], index: {site: id}, columns: {length: km}}
+parameters: {seen: {dims: [year], value: [1, 2]}, km: 1}
+observations:
+  seen: normal(km, 1)
+"""
+    river = (
+        graph(text)
+        .do("rename", id="parameters/seen", name="count")
+        .do("rename", id="parameters/km", name="k")
+    )
+    river.do("rename", id="dimensions/site", name="pool")
+    assert river.text == text.replace("seen", "count").replace("site", "pool").replace("km: ", "k: ").replace(
+        "(km", "(k"
+    )
+    assert tasks.faults(river.draft)["ok"]
+
+
 @pytest.mark.parametrize(
     ("name", "words"), [("eggs", "already has"), ("year", "of its own"), ("a b", "cannot be a name")]
 )
@@ -339,6 +362,11 @@ def test_a_long_series_gets_a_line_for_each_key_and_is_wrapped(graph):
         "  x:  # gauged\n    dims: [year]\n    unit: cfs\n    value: {2025: 1000, 2026: 1000," in river.text
     )
     assert max(map(len, river.text.split("\n"))) <= 110
+
+
+def test_the_forms_know_every_key_of_the_schema(graph):
+    keys = tasks.language(graph().draft)["keys"]
+    assert {"survival", "delay"} <= keys["edges"].keys() and all(keys["stages"].values())
 
 
 def test_a_slider_compiles_nothing_and_yields_to_a_scenario(graph, monkeypatch):

@@ -22,7 +22,7 @@ export async function ask(name, body = {}, signal = null) {
       signal,
     });
     const isJson = response.headers.get("content-type") === "application/json";
-    if (response.ok) return await (isJson ? response.json() : response.blob());
+    if (response.ok) return await response.json();
     throw new Refusal(isJson ? await response.json() : UNREACHABLE);
   } catch (error) {
     throw error instanceof TypeError ? new Refusal(UNREACHABLE) : error;

@@ -5,6 +5,7 @@ import { busy, emit, entries, entryAt, on, problems, state } from "./state.js";
 const PAUSE = 200; // ms without typing
 let timer = null;
 let checked = null; // the text that the faults are of
+let reviewed = false;
 let slid = {};
 const past = { settled: null, before: null, opened: null };
 
@@ -32,6 +33,7 @@ const check = coalesced("check", async () => {
   }
   if (text !== state.text) return;
   [checked, state.ok, state.problems] = [text, answer.ok, { faults: [], run: [], review: [] }];
+  reviewed = false;
   found("faults", answer.problems);
   if (!answer.ok) freshness("stale");
   const outlining = work("outline");
@@ -50,7 +52,7 @@ const check = coalesced("check", async () => {
   emit("outline");
   found("faults", answer.problems);
   if (answer.ok && !early) run();
-  if (outline) review();
+  if (!answer.ok && outline) review();
 });
 
 export const run = coalesced("run", async () => {
@@ -76,6 +78,7 @@ export const run = coalesced("run", async () => {
     found("run", warnings);
     emit("results");
     freshness("fresh");
+    if (!Object.keys(sliding).length) review();
   } catch (error) {
     if (text !== state.text) return;
     freshness(isAbort(error) ? "stopped" : "stale");
@@ -86,9 +89,10 @@ export const run = coalesced("run", async () => {
 
 const review = coalesced("review", async () => {
   const { text } = state;
-  if (text !== checked) return;
+  if (text !== checked || reviewed) return;
   const answer = await work("review");
   if (text !== state.text) return;
+  reviewed = true;
   // A remedy that has been tried out wins over one that was only read from the message.
   state.problems.faults.forEach((problem, place) => {
     const tried = answer.fixes.filter(({ fault }) => fault === place);

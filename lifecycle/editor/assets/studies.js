@@ -50,11 +50,13 @@ async function slowly(title, task, more, show) {
   }
 }
 
+const warned = (problems) => problems.map((problem) => h("p", { class: "problem warning" }, told(problem)));
+
 export const runStudy = (name) =>
   slowly(`Study: ${name}`, "study", { name }, ({ text, plot, problems }) => [
-    problems.map((problem) => h("p", { class: "problem warning" }, told(problem))),
-    plot && h("img", { src: `data:image/png;base64,${plot}`, alt: `The plot of ${name}` }),
+    warned(problems),
     h("pre", { tabindex: 0 }, text),
+    plot && h("img", { src: `data:image/png;base64,${plot}`, alt: `The plot of ${name}` }),
   ]);
 
 function choose(title, choices, others = {}, note = "") {
@@ -82,11 +84,17 @@ export function chooseStudy() {
 
 export function chooseExport() {
   const exporting = (kind, title) => () =>
-    slowly(`Export: ${title}`, "export", { kind, scenario: state.scenario || null }, (blob) => {
-      const name = state.file.replace(/\.ya?ml$/i, `.${kind}`);
-      download(blob, name);
-      toast(`${name} is in your downloads.`);
-    });
+    slowly(
+      `Export: ${title}`,
+      "export",
+      { kind, scenario: state.scenario || null },
+      ({ content, problems }) => {
+        const name = state.file.replace(/\.ya?ml$/i, `.${kind}`);
+        download(new Blob([Uint8Array.from(atob(content), (byte) => byte.charCodeAt(0))]), name);
+        const done = `${name} is in your downloads.`;
+        return problems.length ? [h("p", {}, done), warned(problems)] : toast(done);
+      },
+    );
   const note = `Of the text as it stands, saved or not${state.scenario ? `, in the scenario ${state.scenario}` : ""}.`;
   choose(
     "Export",

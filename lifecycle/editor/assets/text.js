@@ -23,6 +23,7 @@ export const editor = ace.edit("text", {
   liveAutocompletionThreshold: 2,
 });
 const { session } = editor;
+session.setOption("wrapMethod", "text");
 const history = session.getUndoManager();
 let typed = true;
 
