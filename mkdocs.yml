@@ -25,6 +25,7 @@ nav:
       - Your first model: tutorial.md
       - From a spreadsheet or R: from-spreadsheets-and-r.md
       - S_MSY and a forecast: stock-recruit.md
+      - From counts to an escapement goal: escapement-goal.md
       - Hatcheries, harvest and risk: metapopulation-tutorial.md
       - Your own basin: basin-tutorial.md
       - Choose a harvest rule: harvest-rules.md

@@ -49,7 +49,7 @@ def anchored(plan: Plan, anchors: Mapping[Drawn, Node]) -> Plan:
     # Each line is taken where all these coordinates are 0, so that none depends on another in the same step.
     origins: dict[Node, Node] = {
         site: build.alias(
-            build.repeat(build.constant(site.family and site.family.support == "positive"), site.dims)
+            build.repeat(build.constant(bool(site.family and site.family.support == "positive")), site.dims)
         )
         for site in anchors
     }

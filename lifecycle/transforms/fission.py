@@ -58,7 +58,7 @@ def with_time_as_cells(plan: Plan, outputs: Iterable[str]) -> Plan:
         )
 
     # A `Lag` that is on no cycle comes after what it reads.
-    first = {
+    first: dict[Node, list[Node]] = {
         node: [plan.equations[node.name]]
         for node in order
         if isinstance(node, n.Lag) and node not in stepwise

@@ -1,6 +1,7 @@
 """Each primitive's partial derivatives, given its result and its operands. One with no row is a step function."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 
 from lifecycle.plan.symbolic import Operand, Symbol, call, equal, exp, log, times_or_zero, where
@@ -9,6 +10,11 @@ from lifecycle.plan.symbolic import Operand, Symbol, call, equal, exp, log, time
 def _lesser(a: Symbol, b: Symbol) -> Symbol:
     """At a tie each side gets half, as central differences give."""
     return (a < b) + 0.5 * equal(a, b)
+
+
+def _if_finite(x: Symbol) -> Symbol:
+    """A share of no fish may be 0 / 0."""
+    return where(call("outside", x, -sys.float_info.max, sys.float_info.max), 0, x)
 
 
 def _gamma(drawn: Symbol, _: Symbol, shape: Symbol) -> Sequence[Operand | None]:
@@ -22,7 +28,7 @@ PARTIALS: dict[str, Callable[..., Sequence[Operand | None]]] = {
     "subtract": lambda y, a, b: (1, -1),
     "negate": lambda y, x: (-1,),
     "multiply": lambda y, a, b: (b, a),
-    "multiply_or_zero": lambda y, weight, x: (x, weight),
+    "multiply_or_zero": lambda y, weight, x: (_if_finite(x), weight),
     "divide": lambda y, a, b: (inverse := 1 / b, -y * inverse),
     "power": lambda y, a, b: (times_or_zero(b, call("power", a, b - 1)), times_or_zero(y, log(a))),
     "sqrt": lambda y, x: (0.5 / y,),

@@ -133,3 +133,11 @@ def test_an_answer_of_choices_runs():
     """From `lifecycle optimize gates.yaml --vary state --maximize gain --grid most=0,1,2`."""
     answer = xr.load_dataset(EXAMPLES / "gates.nc")
     assert lc.run(EXAMPLES / "gates.yaml", answer, backend="numpy")["gain"].values.tolist() == [0, 30, 40]
+
+
+@pytest.mark.parametrize("name", ["walk_posterior.nc", "walk_fit.nc"])
+def test_stored_joint_draws_carry_on(name):
+    """They came from `lifecycle sample walk.yaml` and `lifecycle fit walk.yaml`."""
+    run = lc.run(EXAMPLES / "walk.yaml", replicates=200, seed=1, uncertainty=EXAMPLES / name, backend="numpy")
+    assert float(run.level.sel(year=2004).mean()) == pytest.approx(3.9, abs=0.06)
+    assert float(run.level.sel(year=2004).std()) < 0.25 < float(run.level.sel(year=2006).std())

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import lifecycle as lc
 from lifecycle.compiler.program import declared_shape, program_of
@@ -10,6 +11,8 @@ from lifecycle.plan import build
 from lifecycle.plan.rewrite import rewrite
 from lifecycle.transforms.jvp import jvp, tangent_of
 from lifecycle.transforms.vjp import gradient, gradient_of
+from tests.fuzzing import examples
+from tests.graphs import graphs, seeded
 
 
 def evaluated(plan, outputs, inputs, backend="numpy"):
@@ -102,3 +105,16 @@ def test_a_zero_factor_and_an_untaken_branch_contribute_nothing():
 @pytest.mark.parametrize("name", ["snake_river", pytest.param("metapopulation", marks=pytest.mark.slow)])
 def test_a_life_cycle_has_exact_gradients_on_both_back_ends(name):
     check(name, backends=["numpy", "native"])
+
+
+@settings(seeded, max_examples=examples(12))
+@given(graphs())
+def test_gradients_match_differences_on_generated_graphs(graph):
+    check(graph)
+
+
+@pytest.mark.slow
+@settings(seeded, max_examples=examples(12))
+@given(graphs())
+def test_so_do_those_of_machine_code(graph):
+    check(graph, backends=["native"])

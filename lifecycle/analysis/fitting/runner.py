@@ -20,7 +20,7 @@ from lifecycle.errors import LifecycleError
 from lifecycle.plan.nodes import Array
 
 _MOST_FLOATS = 8_000_000  # in one batch
-_NOTHING = 1e-13  # an elasticity that is rounding error alone
+_NOTHING = 2e-11  # an elasticity that rounding error may have swamped
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
 
-from lifecycle.analysis.inference.density import Density
+from lifecycle.analysis.inference.density import TOTAL, Density
 from lifecycle.analysis.inference.estimated import Mask
 from lifecycle.errors import LifecycleError, listing
+from lifecycle.plan.interpreter import evaluate
 from lifecycle.plan.nodes import Array
 from lifecycle.plan.special import LOG_ROOT_TWO_PI
 
@@ -56,6 +57,10 @@ class Laplace:
         """Newton's method, from where the last mode suggests."""
         x, inner = self.density.start.copy(), self.inner
         x[self.outer] = parameters
+        if not len(x):
+            plan, values = self.density.value_plan
+            (total,) = evaluate(plan, [plan.equations[TOTAL]], values)
+            return Mode(x, float(total), x, np.empty((0, 0)), np.empty((0, 0)))
         if self.last is not None:
             x[inner] = self.last.x[inner]
             moved = x.copy()
