@@ -23,9 +23,16 @@ def reads(model: Model) -> dict[str, list[str]]:
     found = {}
     for name, entry in known.items():
         if name not in model.parameters:
-            words = (term.name for term in terms_read(entry, model.functions) if isinstance(term, Name))
+            words = _words(model, entry)
+            # `counted.simulated` and `counted.filled` read all that the observation does.
+            observed = (model.observations.get(word.rpartition(".")[0]) for word in words)
+            words = [*words, *_words(model, [each for each in observed if each])]
             found[name] = list(dict.fromkeys(filter(None, (owner_of(word, known) for word in words))))
     return found
+
+
+def _words(model: Model, item: object) -> list[str]:
+    return [term.name for term in terms_read(item, model.functions) if isinstance(term, Name)]
 
 
 def calls(model: Model, entry: Entry) -> list[str]:

@@ -58,7 +58,7 @@ def jacobian(scenarios: Scenarios, state: Array, among: NDArray[np.bool_]) -> Ar
         at = np.where(along, at + 1e-14 * np.abs(at) + _SPECK, at)
         many = scenarios[np.tile(np.arange(count), len(columns))]
         change = scenarios.stepper.change(
-            at, along, many.cells, many.values, many.births, states.traits[among].any()
+            at, along, many.cells, many.values, many.births, bool(states.traits[among].any())
         )
         slopes[:, start : start + width] = change[chosen].reshape(len(chosen), -1, count)
     slopes[np.abs(slopes) < _SPECK**0.25] = 0

@@ -58,8 +58,8 @@ class Laplace:
         x, inner = self.density.start.copy(), self.inner
         x[self.outer] = parameters
         if not len(x):
-            plan, values = self.density.value_plan
-            (total,) = evaluate(plan, [plan.equations[TOTAL]], values)
+            plan, fixed = self.density.value_plan
+            (total,) = evaluate(plan, [plan.equations[TOTAL]], fixed)
             return Mode(x, float(total), x, np.empty((0, 0)), np.empty((0, 0)))
         if self.last is not None:
             x[inner] = self.last.x[inner]

@@ -50,10 +50,12 @@ def execute(arguments: Namespace) -> int:
 def _sections(model: Model) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
     from lifecycle.compiler.program import program_of
     from lifecycle.model.dependencies import reads
+    from lifecycle.model.terms import names_read
     from lifecycle.review.diagram.inputs import value_text
 
     variables = program_of(model).variables
     used = {name for names in reads(model).values() for name in names}
+    used |= {*model.observations, *names_read(list(model.observations.values()), model.functions)}
 
     def remark(name: str, status: str) -> str:
         """No warning, since a prior, a study or an analysis may be what a parameter is for."""
