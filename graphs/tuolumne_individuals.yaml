@@ -198,6 +198,116 @@ formulas:
   spawning_day_sd: spawning_sd(brood_recruits)
   fry_spawning_day_mean: spawning_mean(brood_fry)
   fry_spawning_day_sd: spawning_sd(brood_fry)
+  first_successful_spawning: lowest(if(brood_recruits > 0, spawning_day, missing), female, skip_missing=true)
   last_successful_spawning:
     doc: The spawning day of the last redd that yields recruits.
     value: highest(if(brood_recruits > 0, spawning_day, missing), female, skip_missing=true)
+
+studies:
+  reference_regimes:
+    doc: Four steady flows and a spring pulse, against means over 100 seeds of a separate program in C.
+    long: true
+    scenario: [flat_122, flat_245, flat_489, flat_979, pulse]
+    replicates: 16
+    seed: 101
+    keep: [total_recruits, spawning_day_mean, spawning_day_sd]
+    reference:
+      - title: Recruits
+        file: ../data/tuolumne/individuals_reference_results.csv
+        labels: {regime: scenario}
+        where: {regime: [flat_122, flat_245, flat_489, flat_979, pulse]}
+        columns: {recruits: "counted_as(mean(total_recruits, replicate), 1)"}
+        relative_tolerance: 3%
+      - title: Spawning days
+        file: ../data/tuolumne/individuals_reference_results.csv
+        labels: {regime: scenario}
+        where: {regime: [flat_122, flat_245, flat_489, flat_979, pulse]}
+        columns:
+          recruit mean spawning day: mean(spawning_day_mean, replicate)
+          recruit SD of spawning day: mean(spawning_day_sd, replicate)
+        tolerance: 1 day
+  most_recruits:
+    doc: Searches for the flows that give the most recruits, under four caps and under none, on one shared luck.
+    long: true
+    scenarios: {file: ../data/tuolumne/caps.csv}
+    optimize: {vary: flow, maximize: total_recruits, subject_to: water_used <= water_cap, evaluations: 2000, seed: 0}
+  widest_spread:
+    doc: Searches for the widest spread of spawning dates, with at least the recruits of the paper's schedules for spread.
+    long: true
+    scenarios: {file: ../data/tuolumne/caps_and_floors.csv}
+    optimize:
+      vary: flow
+      maximize: spawning_day_sd
+      subject_to: [water_used <= water_cap, total_recruits >= recruit_floor]
+      evaluations: 2000
+      seed: 0
+  optima:
+    doc: The seven schedules that were found, on seeds that no search saw. It gives Table 3, and Figures 3 to 7.
+    long: true
+    scenarios: {file: ../data/tuolumne/individuals_found_flows.csv}
+    replicates: 16
+    seed: 101
+    keep: [
+      daily_flow, temperature.water, water_used, total_recruits, late_fall_recruits, egg_to_fry_mortality,
+      fry_to_smolt_mortality, spawning_day_mean, spawning_day_sd, fry_spawning_day_mean, fry_spawning_day_sd,
+      first_successful_spawning, last_successful_spawning]
+    reference:
+      - title: The reference schedules for recruits
+        file: ../data/tuolumne/individuals_reference_results.csv
+        labels: {regime: scenario}
+        where: {regime: [MR_122, MR_245, MR_489, MR_979, MR_uncapped]}
+        columns: {recruits: "counted_as(mean(total_recruits, replicate), 1)"}
+        side: at_least
+        relative_tolerance: 3%
+      - title: The wider of the two reference schedules for spread
+        values:
+          mean(spawning_day_sd[scenario=MV_489], replicate): 20.08 day
+          mean(spawning_day_sd[scenario=MV_uncapped], replicate): 24.68 day
+        side: at_least
+        relative_tolerance: 3%
+    published:
+      title: Table 3
+      file: ../data/tuolumne/paper_table3.csv
+      labels: {regime: scenario}
+      columns:
+        recruits: counted_as(mean(total_recruits, replicate), 1)
+        late-fall recruits: counted_as(mean(late_fall_recruits, replicate), 1)
+        fry mean spawning day: mean(fry_spawning_day_mean, replicate)
+        fry SD of spawning day: mean(fry_spawning_day_sd, replicate)
+        recruit mean spawning day: mean(spawning_day_mean, replicate)
+        recruit SD of spawning day: mean(spawning_day_sd, replicate)
+      relative_tolerance: 5%
+      calibrated: The mixing length and the prey's energy were aimed at the recruits under 489 hm³. Those for spread are floors.
+      shortfall: The paper does not print its habitat, its predators or how often fry move.
+  table_2:
+    doc: The paper's sensitivity analysis, at a steady 9.7 m³/s and on one shared luck, with a tenth of its 5,000 samples.
+    long: true
+    scenario: flat_245
+    sensitivity:
+      of: [total_recruits, peak_emigration_day]
+      method: regression
+      samples: 500
+      cv: 1%
+      seed: 1
+      vary: [
+        worst_site_survival, "last_arrival[run=fall]", lethal_temperature, "first_arrival[run=fall]",
+        movement.fry_travel_time, escapement, smolt_degree_days, territory_exponent, "peak_arrival[run=fall]",
+        dug_up_share, movement.cool_upstream_share, movement.smolt_travel_time, movement.river_size_ratio,
+        habitat.redd_area, territory_at_1_cm, temperature.flow_exponent, movement.flow_effect,
+        least_spawning_flow, temperature.mixing_length, worst_ration, best_ration, female_share,
+        movement.avoided_temperature, warmest_spawning]
+    published:
+      - title: Table 2, recruits
+        file: ../data/tuolumne/paper_table2_sensitivity.csv
+        where: {in graph: "yes"}
+        at: {output: total_recruits}
+        columns: {paper coefficient for recruits: coefficient}
+        tolerance: 0.05
+        shortfall: The paper used the flows of 1986–87, which it does not print.
+      - title: Table 2, peak day
+        file: ../data/tuolumne/paper_table2_sensitivity.csv
+        where: {in graph: "yes"}
+        at: {output: peak_emigration_day}
+        columns: {paper coefficient for peak day: coefficient}
+        tolerance: 0.05
+        shortfall: The paper used the flows of 1986–87, which it does not print.

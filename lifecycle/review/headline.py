@@ -31,7 +31,7 @@ def headline(model: Model) -> list[str]:
         if name in own and model.timeline.name not in variables[name].dims
     ]
     ranked = [
-        *(name for name in chief if name not in whole),
+        *(name for name in chief if name not in whole and len(whole) > _MANY),  # or they would be lost
         *whole,
         *behind,
         *final,

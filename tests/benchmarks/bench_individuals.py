@@ -15,7 +15,11 @@ SEASONS = 16
 LARGER = {
     "extends": "tuolumne_individuals",
     "dimensions": {"female": {"slots": 22_000}, "site": "1..30000"},
-    "parameters": {"escapement": 50_000, "habitat.redd_area": 21.6, "territory_at_1_cm": 0.000148},
+    "parameters": {
+        "escapement": "50000 fish",
+        "habitat.redd_area": "21.6 m^2/redd",
+        "territory_at_1_cm": "0.000148 m^2/fry",
+    },
 }
 
 
