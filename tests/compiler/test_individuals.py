@@ -101,7 +101,7 @@ def test_slots_without_draws_need_no_replicate():
 @pytest.mark.parametrize(("over", "warns"), [("", True), (", over=fish_id", False), (", over=false", False)])
 def test_a_named_draw_that_all_slots_share_gets_a_warning(over, warns, recwarn):
     lc.load(river(edge={"survival": "half"}, formulas={"luck": f"uniform(0, 1{over})", "half": "luck / 2"}))
-    assert [each.message.code for each in recwarn] == (["W553"] if warns else [])
+    assert [each.message.code for each in recwarn] == (["W559"] if warns else [])
 
 
 def test_packed_slots_have_the_same_bits_alone_in_a_batch_and_on_threads():

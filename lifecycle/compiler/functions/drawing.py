@@ -171,7 +171,7 @@ class Draw:
                 remedy = (
                     f"Write `over={lacking[0]}` for each to have its own, or `over=false` if they share it."
                 )
-                return context.warn(LifecycleWarning("W553", message, remedy, site.at))
+                return context.warn(LifecycleWarning("W559", message, remedy, site.at))
 
     def result(
         self,
