@@ -80,5 +80,5 @@ def underlined(user, turn, while_running):
     user.page.evaluate(UNDERLINE)
     user.page.keyboard.press("7")
     taken = user.page.evaluate("timed")
-    user.type_over(f"probe: {turn} + pi7", "probe: pi").page.wait_for_selector("#verdict >> text=No faults")
+    user.type_over(f"probe: {turn} + pi7", "probe: pi").page.wait_for_selector("#verdict:not(.fault)")
     return taken

@@ -71,8 +71,16 @@ def test_every_bundled_graph_opens_and_one_value_is_one_line(name):
     assert model == lc.load(graph.path)
     assert {f"stages/{stage}" for stage in model.stages} <= {entry["id"] for entry in outline["entries"]}
     assert all(f'data-name="{stage}"' in outline["diagram"] for stage in model.stages)
-    entry = next(e for e in outline["entries"] if e.get("slider") and "value" in e["own"])
-    graph.set(entry["id"], "value", to=f"0.0625{entry['slider']['suffix']}")
+    own = [e for e in outline["entries"] if e["section"] == "parameters" and "value" in e["own"]]
+    if entry := next((e for e in own if e.get("slider")), None):
+        graph.set(entry["id"], "value", to=f"0.0625{entry['slider']['suffix']}")
+    else:
+        entry = next(e for e in own if "file" not in str(e["keys"]["value"]))
+        path, cell = ["value"], entry["keys"]["value"]
+        while not isinstance(cell, str):
+            path.append(0 if isinstance(cell, list) else next(iter(cell)))
+            cell = cell[path[-1]]
+        graph.set(entry["id"], *path, to="0.0625")
     old, new = changed_lines(before, graph.text)
     assert new[1:] in {
         old[1 : m.start()] + "0.0625" + old[m.end() :] for m in re.finditer(r"-?[\d.]+(e[-+]?\d+)?", old)

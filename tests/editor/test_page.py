@@ -106,8 +106,8 @@ def test_a_life_cycle_is_drawn_from_nothing_without_typing_yaml(server, folder, 
         assert (
             main(["run", str(folder / "my_river.yaml"), *scenario, "--out", str(tmp_path / "run.csv")]) == 0
         )
-        table = pd.read_csv(tmp_path / "run.csv", float_precision="round_trip")
-        assert table[table.variable == "spawners"].value.tolist() == shown
+        table = pd.read_csv(tmp_path / "run.csv", dtype=str)
+        assert table[table.variable == "spawners"].value.map(float).tolist() == shown
     assert restored[-1] > written[-1] > 0
     assert "smolt_capacity" in (tmp_path / "report.html").read_text("utf-8")
 
@@ -278,14 +278,20 @@ def test_undo_restores_the_bytes_after_random_form_edits(server, folder, new_tab
     assert file.read_bytes() == original
 
 
-@pytest.mark.parametrize("name", origins())
-def test_every_bundled_model_and_template_opens_and_runs(server, folder, new_tab, name):
+# `make fuzz` tries them all. test_operations.py opens each, without a browser.
+@pytest.mark.hypothesis
+@pytest.mark.parametrize("name", origins() if examples(1) > 1 else ["rogue_umpqua", "harvest_rules"])
+def test_a_bundled_graph_opens_and_shows_the_numbers_of_a_run(server, folder, new_tab, name):
     user = new_tab(server.address(file=server.folder.create("copy", name)))
     assert "fault" not in user.said("#verdict").replace("No faults", "") and user.said("#freshness") == ""
     result = user.page.input_value("#result")
     expected = lc.run(folder / "copy.yaml", keep=result)[result]
     others = [dim for dim in expected.dims if dim not in ("year", "date")]
-    pooled = expected.sum(others) if "summed" in user.said("#results") else expected.mean(others)
+    pooled = (
+        expected.sum(others, skipna=False)
+        if "summed" in user.said("#results")
+        else expected.mean(others, skipna=False)
+    )
     np.testing.assert_allclose(user.column(result)[0], np.ravel(pooled if others else expected), rtol=1e-12)
     for section in user.page.locator("#form section:has(.entries .name) h3").all_inner_texts():
         user.page.locator(
