@@ -4,6 +4,7 @@ import copy
 import warnings
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -118,6 +119,7 @@ def attempt(graph, random):
                 np.testing.assert_allclose(actual[name].where(sound), expected[name].where(sound), 1e-9, 1e-9)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=examples(250))
 @given(st.randoms(use_true_random=True))
 def test_any_graph_gives_a_result_or_a_clear_error(random):

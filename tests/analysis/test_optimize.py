@@ -137,7 +137,7 @@ def test_replicates_share_one_decision():
         {"vary": {"rate": [0.5, 0.5]}},
         {"vary": ["rate", "rate[year=3]"]},
         {"subject_to": "catch"},
-        {"method": "annealing"},
+        {"method": "guessing"},
         {"evaluations": 0},
         {"start": {"rate": 3}},
         {"start": {"r": 3}},

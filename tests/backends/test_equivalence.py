@@ -34,6 +34,7 @@ def assert_matches_numpy(seed, scenarios, lanes, **shape):
     np.testing.assert_array_equal(status, expected_status)
 
 
+@pytest.mark.slow
 @seeded
 @given(seeds, st.sampled_from([1, 3, 19]), st.sampled_from([1, 2, 8, 16]))
 def test_native_matches_numpy(seed, scenarios, lanes):
@@ -56,6 +57,7 @@ def test_native_matches_numpy_when_every_plan_counts_as_large(seed, lanes):
         assert_matches_numpy(seed, 5, lanes)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=examples(16))
 @given(seeds, st.sampled_from([0.05, 0.3, 0.9]), st.sampled_from([1, 2]))
 def test_rows_of_long_sparse_axes_match_numpy(seed, filled, registers):
@@ -63,6 +65,7 @@ def test_rows_of_long_sparse_axes_match_numpy(seed, filled, registers):
         assert_matches_numpy(seed, 2, 1, sizes=LONG_AXES, filled=filled)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=examples(12))
 @given(seeds, st.sampled_from([0.05, 0.3, 0.9]), st.booleans())
 def test_packed_lists_of_cells_match_numpy(seed, filled, widened):
@@ -74,6 +77,7 @@ def test_packed_lists_of_cells_match_numpy(seed, filled, widened):
         np.testing.assert_equal(*(run(kernel, plan, names, case.inputs, 2) for kernel in kernels))
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=examples(10))
 @given(seeds, st.integers(1, 20), st.sampled_from([SHORT_AXES, LONG_AXES]))
 def test_rounding_does_not_depend_on_lanes_rows_chunks_or_what_is_kept(seed, cut, sizes):

@@ -60,6 +60,7 @@ def assert_usual_scenarios_match(seed, sizes, lanes):
     assert kept.all() or case.odd or not all(map(np.all, in_range))
 
 
+@pytest.mark.slow
 @settings(max_examples=examples(30), derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 2**32), st.sampled_from([SHORT_AXES, SHORT_AXES, LONG_AXES]), st.sampled_from([1, 8]))
 def test_each_scenario_matches_numpy_or_is_marked_unusual(seed, sizes, lanes):

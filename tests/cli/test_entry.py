@@ -59,6 +59,7 @@ def test_a_closed_pipe_is_silent():
     assert (done.returncode, done.stderr) == (141, b"")
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_does_not_cost_the_plot(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)

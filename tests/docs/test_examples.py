@@ -34,7 +34,25 @@ def follow(page, name="page"):
     return reader
 
 
-@pytest.mark.parametrize("name", PAGES)
+LONG = (
+    "metapopulation",
+    "report",
+    "optimize",
+    "growth",
+    "evaluate",
+    "rogue_umpqua",
+    "tuolumne",
+    "estimation",
+)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if any(word in name for word in LONG) else [])
+        for name in PAGES
+    ],
+)
 def test_the_examples_run(name):
     reader = follow(PAGES[name], name)
     if reader.r_blocks and not reader.run_r():

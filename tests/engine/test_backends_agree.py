@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import given, settings
 
@@ -15,6 +16,7 @@ def assert_close_to_stock(model, actual, expected):
         np.testing.assert_allclose(actual[name] * 1.0, expected[name] * 1.0, rtol=1e-12, atol=1e-12 * stock)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=examples(25))
 @given(graphs())
 def test_native_matches_numpy(graph):
@@ -24,6 +26,7 @@ def test_native_matches_numpy(graph):
     assert_close_to_stock(model, lc.run(model, KNOB), expected)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=examples(8))
 @given(graphs())
 def test_keeping_less_changes_nothing_and_neither_does_running_alone(graph):
@@ -36,6 +39,7 @@ def test_keeping_less_changes_nothing_and_neither_does_running_alone(graph):
     xr.testing.assert_equal(alone, swept.isel({SWEPT: [-1]}))
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=examples(25))
 @given(graphs())
 def test_a_graph_loads_back_equal_and_its_order_does_not_matter(graph):

@@ -116,6 +116,7 @@ def test_every_parameter_says_where_it_is_from(model):
     assert [name for name, p in model.parameters.items() if not (p.status and p.source)] == []
 
 
+@pytest.mark.slow
 def test_the_peak_day_counts_from_the_seasons_own_start():
     span = {"first": "1990-10-01", "last": "1991-07-07"}
     found = lc.run("tuolumne", time=span, keep=["peak_emigration_day", "daily_recruits"], backend="numpy")

@@ -31,6 +31,7 @@ def test_every_parameter_says_where_it_is_from_and_the_results_are_those_of_coho
     assert set(results) <= set(model.formulas)
 
 
+@pytest.mark.slow
 def test_cohorts_may_move_when_they_grow_slowly():
     factor = "(1 - ready_to_smolt) * movement.moving_share(housed * ration / best_ration)"
     written_out = [

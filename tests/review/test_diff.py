@@ -174,6 +174,7 @@ def test_any_two_graphs_can_be_compared(old, new):
     assert "<svg" in found.draw() and all(change.name in repr(found) for change in found.changes)
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=3)
 @given(graphs())
 def test_shares_on_any_graph_lead_from_one_run_to_the_other(old):

@@ -90,6 +90,7 @@ def test_spawners_lead_across_delays_to_every_parameter():
     assert {2000, 1999, 1998} <= {y for e in tree.walk() if e.name == "spawners" for y in e.labels["year"]}
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=8)
 @given(graphs())
 def test_a_tree_holds_the_runs_values_and_every_cell_that_matters(graph):

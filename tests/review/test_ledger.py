@@ -57,12 +57,14 @@ def _require_balance(ledger):
     assert (abs(ledger.imbalance_by_stage) <= scale).all()
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=30)
 @given(graphs())
 def test_generated_graphs_balance(graph):
     _require_balance(lc.ledger(graph, lc.grid({SWEPT: [0, 0.37, 1]}), backend="numpy"))
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=10)
 @given(graphs())
 def test_generated_graphs_balance_fish_by_fish(graph):

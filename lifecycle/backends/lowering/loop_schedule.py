@@ -61,6 +61,20 @@ def is_fetched(term: LoopTerm) -> bool:
     return term.kind in (Kind.NUMBER, Kind.POSITION, Kind.TABLE, Kind.DELAY, Kind.VARIABLE)
 
 
+def _circular(order: Sequence[LoopTerm], guards: Mapping[LoopTerm, Sequence[Condition]]) -> Condition | None:
+    """A guard whose test needs what it guards, as when each factor of a product guards the other."""
+    rank = {term: place for place, term in enumerate(order)}
+    needs = {term: [*term.operands, *(c.test for c in guards.get(term, ()))] for term in order}
+    if all(rank[first] < rank[term] for term in order for first in needs[term]):
+        return None
+    import networkx as nx
+
+    parts = nx.strongly_connected_components(nx.DiGraph(needs))
+    part_of = {term: number for number, part in enumerate(parts) for term in part}
+    inside = (c for term in order for c in guards.get(term, ()) if part_of[c.test] == part_of[term])
+    return min(inside, key=lambda condition: condition.packed, default=None)
+
+
 class LoopSchedule:
     """`root` holds the shared work, and last of all the nest over scenarios."""
 
@@ -222,8 +236,14 @@ class LoopSchedule:
             t for t in packable if t.kind is Kind.UPDATE and (t.delay not in empty or t.delay.steps > 1)
         }
         self.guards = find_guards(self.terms, self.program.sizes, repeated, can_see, packable)
-        tests = {term: [condition.test for condition in found] for term, found in self.guards.items()}
-        self.terms = topological_order(self.terms, set(), tests)
+        while True:
+            tests = {term: [condition.test for condition in found] for term, found in self.guards.items()}
+            order = topological_order(self.terms, set(), tests)
+            if (circular := _circular(order, self.guards)) is None:
+                break
+            kept = {term: tuple(c for c in found if c != circular) for term, found in self.guards.items()}
+            self.guards = {term: found for term, found in kept.items() if found}
+        self.terms = order
         self.bodies.clear()
         for term in self.terms:
             self.bodies[self.owner[term]].append(term)

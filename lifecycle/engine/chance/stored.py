@@ -99,6 +99,12 @@ def _from_table(model: Model, given: Any) -> dict[str, xr.DataArray]:
     from lifecycle.tables.draws import KEYWORDS, as_wide, read_draws
 
     keywords = dict(given) if isinstance(given, Mapping) else {"file": given}
+    if isinstance(path := keywords.get("file"), str | os.PathLike) and Path(path).suffix.lower() in (
+        ".yaml",
+        ".yml",
+    ):
+        remedy = "For the priors, put nothing after `--uncertainty`."
+        raise LifecycleError("E556", f"`{path}` is a graph, not a saved fit or a table of draws.", remedy)
     for key in keywords.keys() - {"file", "columns", "unit", *KEYWORDS} or {"file"} - keywords.keys():
         remedy = suggest(
             key, ["columns", *KEYWORDS], 'Write `{"file": "draws.csv", "columns": {"lna": "ln_alpha"}}`.'

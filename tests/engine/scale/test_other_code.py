@@ -166,6 +166,7 @@ def test_only_edits_to_code_change_its_digest(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_copy_elsewhere_resumes_until_its_library_is_edited(graph, store, tmp_path):
     for folder in ("lifecycle", "graphs", "units"):
         shutil.copytree(Path(__file__).parents[3] / folder, tmp_path / "copy" / folder)

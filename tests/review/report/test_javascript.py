@@ -105,6 +105,7 @@ def test_generated_plans(agree):
         agree(case.plan, {k: v[..., 0] if k in case.varying else v for k, v in case.inputs.items()}, 0)
 
 
+@pytest.mark.slow
 def test_generated_graphs(agree):
     searching = {"time": "1..3", "parameters": {"k": 2}, "formulas": {"x": "root(z, z^2 - k * year, 0, 5)"}}
     river = River.generated(20).graph()

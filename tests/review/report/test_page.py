@@ -84,6 +84,7 @@ def test_a_changed_input_matches_a_run(opened, name):
         assert width == 360 and len(text) > 40 and not re.search(r"undefined(?! without)|NaN|\[object", text)
 
 
+@pytest.mark.slow
 def test_benchmark_change_cost_and_defaults(opened):
     page = opened("winter_run")
     enter(page, "exports", 3000)

@@ -40,6 +40,7 @@ def as_inputs(model, changes):
     return dict(zip(keys, changes.values(), strict=True))
 
 
+@pytest.mark.slow
 def test_recalculated_after_a_changed_input_it_matches_a_run(tmp_path):
     cases = [
         ("snake_river", {"harvest_reduction": 0.3, "maturation_rate[age=2]": 0.05}),
