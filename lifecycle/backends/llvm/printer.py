@@ -14,6 +14,7 @@ import numpy as np
 from lifecycle.backends.llvm.generated import ALIGNMENT
 from lifecycle.backends.llvm.ir_builder import FLAG, REAL, WHOLE, Code, Vector, suffix_of, type_of
 from lifecycle.backends.llvm.llvm_primitives import FORMS
+from lifecycle.backends.llvm.position_tables import position_tables
 from lifecycle.backends.llvm.range_checks import Extremes
 from lifecycle.backends.llvm.ranking import call_ranked_sum
 from lifecycle.backends.llvm.routines import Cells
@@ -52,6 +53,8 @@ class Printer:
         self.code = Code({})
         self.code.logs = {}
         self.values: dict[lp.Register | lp.Counter, Vector] = {}
+        self.twins = position_tables(loops)
+        self.positions: dict[lp.Clamped, Vector] = {}
         self.registers: dict[lp.Buffer, Vector] = {}
         self.held: dict[lp.Buffer, tuple[Vector, Vector]] = {}
         self.offsets: dict[lp.Buffer, int] = {}
@@ -75,7 +78,8 @@ class Printer:
         return chosen
 
     def print(self) -> Printed:
-        code, buffers = self.code, self.loops.buffers
+        code, twins = self.code, (twin for found in self.twins.values() for twin in found.values())
+        buffers = [*self.loops.buffers, *dict.fromkeys(twins)]
         arguments = [buffer for buffer in buffers if buffer.kind in ("input", "output")]
         self.slots = {buffer: 2 * number for number, buffer in enumerate(arguments)}
         if len(arguments) <= _MOST_ARGUMENTS_HELD:
@@ -190,6 +194,10 @@ class Printer:
                     self.values[value] = FORMS[primitive](*map(self._operand, operands))
                 case lp.Load(value, cell):
                     self.values[value] = self._load(cell)
+                    for size, twin in self.twins.get(value, {}).items():
+                        self.positions[lp.Clamped(value, size)] = self._load(
+                            replace(cell, buffer=twin)
+                        ).bits()
                 case lp.Store(cell, operand):
                     self._store(cell, self._operand(operand))
                 case lp.Deposit(cell, operand):
@@ -285,7 +293,7 @@ class Printer:
                 case lp.Wrapped(counter, size):
                     position = self.values[counter].binary("urem", size)
                 case lp.Clamped(value, size):
-                    position = self._clamp(self.values[value], size)
+                    position = self.positions.get(index) or self._clamp(self.values[value], size)
             place = place + position * stride
         return place
 

@@ -539,7 +539,7 @@ class _Writer:
                 self.body.append(Store(self._cell(variable), 0.0))
         rounds, outer = self.layout.rounds[term][0], self.nest
         self.nest = rounds
-        with self._over(term.axis):
+        with self._over(term.axis, term.steps):
             self.counters[term.axis] = self._index(term.operands[0], term.axis)
             self._items(rounds.items)
         self.nest = outer

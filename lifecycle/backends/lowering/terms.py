@@ -47,9 +47,8 @@ class Kind(Enum):
     ITERATE = auto()  # (done, *starts, *updates); `variables`, and at most `steps` rounds
     # (variable, source) writes the variable's own cell; (variable, source, index) adds to the one at the index
     SEND = auto()
-    SCAN = (
-        auto()
-    )  # (order, *sends); `variables`, which its body fills over the positions along `axis` in that order
+    # (order, *sends); `variables`, which its body fills at the first `steps` positions along `axis` in that order
+    SCAN = auto()
     SCANNED = auto()  # (scan); `variables`: the one that it reads once the scan is over
     OUTPUT = auto()  # (value); `place`
     MARK = auto()  # (failed); `bit`, of the status
@@ -202,6 +201,8 @@ class Terms:
                 return self.apply("sqrt", operands[0])
             case "if", float(test), _, _:
                 return operands[0 if math.isnan(test) else 1 if test else 2]
+            case "if", _, _, 0 if _only_clears_negatives(*operands[:2]) and _is_remainder(operands[1]):
+                return operands[1]
             case ("binomial", _, 0, _) | ("binomial", _, _, 0) | ("poisson", _, 0):
                 return self.zero
             case "multiply_or_zero", 0, _:
@@ -281,6 +282,22 @@ class Terms:
             if TIME not in rate.dims and (rate.dims <= b.dims or b.dims <= rate.dims):
                 return stock, self.apply("multiply", rate, b)
         return a, b
+
+
+def _only_clears_negatives(test: LoopTerm, value: LoopTerm) -> bool:
+    return test.applies("outside") and test.operands[0] is value and test.operands[2].number == 0
+
+
+def _is_remainder(term: LoopTerm) -> bool:
+    """Whether it is stock - min(stock, x), which is never negative, and so leaves no rounding dust."""
+    if not term.applies("subtract"):
+        return False
+    stock, taken = term.operands
+    if taken.applies("if") and taken.operands[1].applies("multiply_or_zero"):  # An empty cell sends nothing.
+        weight, missing = taken.operands[1].operands
+        if weight is stock and math.isnan(missing.number or 0):
+            taken = taken.operands[2]
+    return taken.applies("min") and stock in taken.operands
 
 
 def _weighs_out_default(weight: LoopTerm, value: LoopTerm) -> bool:

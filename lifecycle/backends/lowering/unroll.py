@@ -8,6 +8,7 @@ from functools import partial, reduce
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lifecycle.backends.lowering.axis_terms import AxisTerms
 from lifecycle.backends.lowering.interchange import nested_by_cost
@@ -111,6 +112,12 @@ def _without_empty_delays(
         return [new[t] for t in terms if (t.delay if t.kind in (Kind.BEGIN, Kind.UPDATE) else t) not in empty]
 
     return needed(order), needed(updates)
+
+
+def _linked(links: Node, axis: str, size: int) -> NDArray[np.bool_]:
+    """Whether each of a scan's links leads anywhere, with a row for each label."""
+    assert isinstance(links, n.Constant)
+    return np.moveaxis(links.values >= 0, links.axes.index(axis), 0).reshape(size, -1)
 
 
 @dataclass(frozen=True)
@@ -364,15 +371,27 @@ class _Unroller:
         return self.terms.linked(index, self.terms.gather(held, scan.axis, index))
 
     def _looped_scan(self, node: n.Scan) -> LoopTerm:
+        """Unless it pulls, it passes over the labels that have no link, such as a river's mouth."""
         terms, sends = self.terms, []
-        for variable, sent, links in zip(node.variables, node.sent, node.links, strict=True):
+        linked = [_linked(links, node.axis, len(node.waves)) for links in node.links]
+        visited = np.logical_or.reduce([cells.any(axis=1) | node.pulls for cells in linked])
+        for variable, sent, links, cells in zip(node.variables, node.sent, node.links, linked, strict=True):
             for at in self._places(self.plan.ordered(variable.dims & self.unrolled)):
                 held, value, index = self._store(variable, at), self._at(sent, at), self._at(links, at)
-                given = (value,) if node.pulls else (terms.linked(index, value), index)
+                moving = value if node.pulls or cells[visited].all() else terms.linked(index, value)
+                given = (value,) if node.pulls else (moving, index)
                 sends.append(terms.make(Kind.SEND, (held, *given), held.dims, axis=node.axis))
-        order = self._constant(build.constant(node.order, node.axis), {})
+        turns = node.order[np.argsort(~visited[node.order], kind="stable")]
+        order = self._constant(build.constant(turns, node.axis), {})
         variables = tuple(send.operands[0] for send in sends)
-        return terms.make(Kind.SCAN, (order, *sends), node.dims, axis=node.axis, variables=variables)
+        return terms.make(
+            Kind.SCAN,
+            (order, *sends),
+            node.dims,
+            axis=node.axis,
+            variables=variables,
+            steps=int(visited.sum()),
+        )
 
     def _unrolled_scan(self, node: n.Scan) -> LoopTerm:
         """The body's cells are made again, label by label, now that what reaches each is known."""

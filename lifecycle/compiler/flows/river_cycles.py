@@ -94,12 +94,22 @@ def _solved(context: Context, moves: Sequence[RiverMove]) -> dict[Node, Node]:
         return {move.placeholder: substitute([move.arrived], {move.moved: value})[0] for move, value in pairs}
 
     variables = [build.variable(move.moved.dims) for move in moves]
-    flows = zip(variables, substitute(sent, arriving(variables)), (move.links for move in moves), strict=True)
+    moving = substitute([_unmasked(move.moved) for move in moves], arriving(variables))
+    flows = zip(variables, moving, (move.links for move in moves), strict=True)
     scan = build.scan(axis, list(flows), _waves(context, moves, axis))
     names = [
         context.remember("passed_on", node, move.edge.name) for move, node in zip(moves, sent, strict=True)
     ]
     return arriving([build.scanned(scan, number, name) for number, name in enumerate(names)])
+
+
+def _unmasked(moved: n.Scatter) -> Node:
+    """What is sent, without the mask for missing labels: a scan sends nothing where it has no link."""
+    sent, index = moved.operands
+    match sent:
+        case n.Apply(primitive="if", operands=(n.Apply(primitive="is_missing", operands=(label,)), _, count)):
+            return count if label is index else sent
+    return sent
 
 
 def _waves(context: Context, moves: Sequence[RiverMove], axis: str) -> list[int]:
