@@ -18,14 +18,13 @@ from lifecycle.compiler.coverage import require_covered
 from lifecycle.compiler.program import Program, declared_shape
 from lifecycle.engine.answers import Condition, answers_in, conditions_of
 from lifecycle.engine.inputs import Layer, layer_of, read_inputs, swept_by
+from lifecycle.engine.ranges import is_worth_deferring, warn_outside_range
 from lifecycle.engine.sweep import Cells, Sweep
 from lifecycle.errors import Faults, LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.model.entries import ParameterSlice
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.plan.nodes import TIME, Array, with_axes
-from lifecycle.quantities import DATE, PURE
-from lifecycle.results.formatting import as_dates
 from lifecycle.results.kinds import SCENARIO
 
 _declared: WeakKeyDictionary[Program, dict[str, Array]] = WeakKeyDictionary()
@@ -51,6 +50,7 @@ class Binding:
     replay: Replay | None = None  # of a posterior's latent cells
     layers: dict[str, list[Layer]] = field(default_factory=dict)  # by parameter; later ones win
     parameter_axes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    deferred: list[Layer] | None = None  # inputs not yet held to their ranges, if any may wait for the kernel
 
     def add(self, layer: Layer) -> None:
         self.widen(layer.part, layer.axes)
@@ -58,6 +58,15 @@ class Binding:
         if not layer.part.picks and layer.blank is None:
             layers.clear()
         layers.append(layer)
+
+    def check_deferred(self, tested: Mapping[str, tuple[float, float]]) -> None:
+        """Holds the waiting inputs to their ranges, but for those that a kernel has `tested` as strictly."""
+        for layer in [*(self.deferred or ())]:
+            name = layer.part.parameter
+            ends, (low, high) = tested.get(name), self.model.parameters[name].range or (0, 0)
+            if not (ends and low <= ends[0] and ends[1] <= high and self.layers[name] == [layer]):
+                self.deferred = [other for other in self.deferred or () if other is not layer]
+                warn_outside_range(self.model, layer)
 
     def inputs_in_force(self) -> list[Layer]:
         """What a result must record beside the name of its scenario."""
@@ -98,10 +107,11 @@ class Binding:
         """A parameter for `count` scenarios, which are last. The values in `on_top` are already theirs."""
         axes = self.axes_of(name)
         shape = (*(self.axes.sizes[axis] for axis in axes), count)
-        declared = declared_shape(self.model, self.model.parameters[name])
-        values = with_axes(np.asarray(declared.values)[..., None], declared.axes, axes)
-        owned = False
-        for layer in (*self.layers.get(name, ()), *on_top):
+        layers, owned = (*self.layers.get(name, ()), *on_top), False
+        if not layers or layers[0].part.picks or layers[0].blank is not None:
+            declared = declared_shape(self.model, self.model.parameters[name])
+            values = with_axes(np.asarray(declared.values)[..., None], declared.axes, axes)
+        for layer in layers:
             new = layer.values if layer in on_top else self.sweep.take(layer.values, layer.swept, cells)
             new = with_axes(new, layer.axes, axes)
             if not layer.part.picks and layer.blank is None:
@@ -176,8 +186,15 @@ def _declared_values(model: Model, name: str) -> Array:
     return np.asarray(declared_shape(model, model.parameters[name]).values, order="C")
 
 
-def bind(model: Model, inputs: Any, scenario: str | Sequence[str] | None, uncertainty: Any = None) -> Binding:
-    binding = Binding(model, Axes(model))
+def bind(
+    model: Model,
+    inputs: Any,
+    scenario: str | Sequence[str] | None,
+    uncertainty: Any = None,
+    defers: bool = False,
+) -> Binding:
+    """A binding that `defers` its range checks is only for one call, here, of the whole sweep."""
+    binding = Binding(model, Axes(model), deferred=[] if defers else None)
     named = _named(binding, scenario)
     binding.given = list(read_inputs(model, binding.axes, inputs, binding.sweep))
     if not isinstance(inputs, list | tuple):
@@ -222,7 +239,10 @@ def _named(binding: Binding, scenario: Any) -> str | tuple[str, ...] | None:
 def _add_input(binding: Binding, layer: Layer) -> None:
     binding.add(layer)
     binding.conditions.append(layer)
-    warn_outside_range(binding.model, layer)
+    if binding.deferred is not None and is_worth_deferring(binding.model, layer):
+        binding.deferred.append(layer)
+    else:
+        warn_outside_range(binding.model, layer)
 
 
 def _add_scenarios(
@@ -312,32 +332,3 @@ def _shows(binding: Binding, layer: Layer, named: Sequence[str]) -> bool:
         if (not other.part.picks or other.part.picks == layer.part.picks) and not other.is_one_at_a_time
     ]
     return bool(np.any(reduce(np.logical_and, later, np.array(named) != binding.scenario_of[layer])))
-
-
-def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:
-    parameter = model.parameters[layer.part.parameter]
-    if parameter.range is None or not layer.values.size:
-        return
-    low, high = parameter.range
-    if low <= 0 <= high and _is_from_zero_to(high, layer.values):
-        return
-    least, most = layer.values.min(), layer.values.max()
-    if np.isnan(least):  # These skip what is missing, but are slower.
-        least, most = np.fmin.reduce(layer.values, axis=None), np.fmax.reduce(layer.values, axis=None)
-    if least < low or most > high:
-        unit = f" {parameter.unit}" if parameter.unit not in (PURE, DATE) else ""
-        numbers = [least if least < low else most, low, high]
-        dates = as_dates(numbers, parameter.unit)
-        found, first, last = [f"{number:g}" for number in numbers] if dates is None else dates
-        message = f"`{layer.part.key}` is {how} {found}{unit}, outside its range of {first} to {last}{unit}."
-        message = f"{layer.culprit}, {message}" if layer.culprit else message
-        warn(
-            LifecycleWarning("W501", message, "It is used as given; the model may not hold there.", layer.at)
-        )
-
-
-def _is_from_zero_to(high: float, values: Array) -> bool:
-    """In one pass, not two: as whole numbers, floats keep their order, and those with a sign or NaN come last."""
-    return values.dtype == np.float64 and values.view(np.uint64).max() <= np.float64(abs(high)).view(
-        np.uint64
-    )

@@ -15,7 +15,6 @@ from lifecycle.plan.nodes import Array, Plan
 _kernels: Cache[Kernel] = Cache(64)
 
 
-@no_collection()
 def kernel_for(
     plan: Plan,
     outputs: Sequence[str],
@@ -32,9 +31,14 @@ def kernel_for(
     from lifecycle.backends.llvm.kernel import compile_plan, is_long, lanes_for
 
     special = assumptions if is_long(plan, count) else None
+
+    def compiled() -> Kernel:
+        with no_collection():
+            return compile_plan(plan, outputs, varying, count, special() if special else None)
+
     return _kernels.get(
         (*key, lanes_for(plan, count), special and owner),
-        lambda: compile_plan(plan, outputs, varying, count, special() if special else None),
+        compiled,
     )
 
 

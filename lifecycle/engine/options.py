@@ -43,7 +43,8 @@ class Options:
             if name not in known:
                 raise LifecycleError("E505", f"There is no option `{name}`.", suggest(name, known))
         options = Options(**{name: value for name, value in keywords.items() if value is not None})
-        options = replace(options, uncertainty=opened_result(options.uncertainty))
+        if options.uncertainty is not False:
+            options = replace(options, uncertainty=opened_result(options.uncertainty))
         if options.replicates is not None:
             seed = new_seed() if options.seed is None else int(options.seed)
             return replace(options, replicates=int(options.replicates), seed=seed)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,9 +71,15 @@ class Batch:
     def __getitem__(self, name: str) -> Array:
         return self.arrays[name]
 
+    @cached_property
+    def is_marked(self) -> bool:
+        return bool(self.status.max(initial=0))
+
     @property
     def flagged(self) -> NDArray[np.bool_]:
-        return (self.status & FAULT).view(np.bool_)
+        return (
+            (self.status & FAULT).view(np.bool_) if self.is_marked else np.zeros(self.status.shape, np.bool_)
+        )
 
 
 @dataclass(eq=False)
@@ -101,6 +108,7 @@ class Prepared:
         self._swept = {*(part.parameter for part in self.parts), *filter(binding.is_swept, binding.layers)}
         self.fixed = binding.all_fixed(self.program, self._swept)
         lucky = [] if self.luck is None else [RNG_KEY, *(binding.replay.luck if binding.replay else ())]
+        self._latest: tuple[int, Kernel | None] = 0, None
         self.varying = frozenset([*self._swept, *self.given, *lucky])
 
     def with_program(
@@ -161,13 +169,13 @@ class Prepared:
         """
         values = {key: np.asarray(given, dtype=np.float64) for key, given in (values or {}).items()}
         cells, count = self.counted(values, cells)
-        plan = self.program.plan
-        shapes = {key: plan.shape(plan.equations[key].dims) for key in self.equations.values()}
+        shapes, orders = self._layouts
         result_bytes = count * (1 + 8 * sum(map(math.prod, shapes.values())))
         require_room(result_bytes)
         kernel = self.kernel(max(count, self.tuned_for))
-        size = batch_size(count, kernel.batch, self.options.thread_count)
-        threads = min(self.options.thread_count, -(-count // size))
+        threads = self.options.thread_count
+        size = batch_size(count, kernel.batch, threads)
+        threads = min(threads, -(-count // size))
         require_room(result_bytes + threads * kernel.workspace_bytes)
         arrays = {key: result_array((*shape, count), threads) for key, shape in shapes.items()}
         status = np.zeros(count, dtype=np.uint8)
@@ -177,17 +185,24 @@ class Prepared:
             inputs = self.inputs(values, cells, part, stop - start)
             kernel(inputs, {key: array[..., part] for key, array in arrays.items()}, status[part])
 
+        self._check_deferred(kernel)
         in_batches(work, count, size, threads, progress, long_calls=kernel.batch <= _MOST_IN_A_LONG_CALL)
-        return Batch(
-            {name: self._as_declared(key, arrays[key]) for name, key in self.equations.items()},
-            status,
-            values,
-            cells,
-        )
+        self._check_deferred(kernel)
+        declared = {name: arrays[key].transpose(orders[key]) for name, key in self.equations.items()}
+        return Batch(declared, status, values, cells)
 
-    def _as_declared(self, key: str, array: Array) -> Array:
-        laid_out = self.program.laid_out(key)
-        return array.transpose([*map(laid_out.index, self.program.variables[key].dims), -1])
+    def _check_deferred(self, kernel: Kernel) -> None:
+        if self.binding.deferred:
+            self.binding.check_deferred(kernel.tested_ranges(self.fixed))
+
+    @cached_property
+    def _layouts(self) -> tuple[dict[str, tuple[int, ...]], dict[str, list[int]]]:
+        """For each equation kept: its shape in the Plan, and the order that gives its declared dimensions."""
+        program, plan, keys = self.program, self.program.plan, self.equations.values()
+        return (
+            {key: plan.shape(plan.equations[key].dims) for key in keys},
+            {key: [*map(program.laid_out(key).index, program.variables[key].dims), -1] for key in keys},
+        )
 
     def counted(self, values: Mapping[str, ArrayLike], cells: Cells | None) -> tuple[Cells, int]:
         if cells is None:
@@ -199,6 +214,8 @@ class Prepared:
         self, values: Mapping[str, ArrayLike], cells: Cells, part: Cells, count: int
     ) -> dict[str, Array]:
         """A kernel's arguments for some of a call's scenarios."""
+        if not self.varying:
+            return dict(self.fixed)
         if not isinstance(cells, slice):
             chosen: Cells = cells[part]
         elif isinstance(part, slice):
@@ -222,10 +239,16 @@ class Prepared:
         return self.fixed | swept | direct
 
     def kernel(self, count: int) -> Kernel:
-        plan, outputs = self.program.plan, tuple(dict.fromkeys(self.equations.values()))
-        return kernel_for(
-            plan, outputs, self.varying, count, self.options.backend, self._assumptions, self.model
-        )
+        if count != (latest := self._latest)[0] or not (kernel := latest[1]):
+            plan, outputs = self.program.plan, tuple(dict.fromkeys(self.equations.values()))
+            kernel = kernel_for(
+                plan, outputs, self.varying, count, self.options.backend, self._assumptions, self.model
+            )
+            self._latest = count, kernel
+        return kernel
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_latest": (0, None)}  # Machine code cannot travel.
 
     def _assumptions(self) -> Assumptions:
         """An analysis may try any value, so nothing is said of what it varies."""
@@ -236,7 +259,7 @@ class Prepared:
 
     def report(self, batch: Batch, first_step: int = 0) -> None:
         """Warn once of a batch's flags; under `strict`, raise."""
-        for bit in (ADVISORY, FAULT) if np.count_nonzero(batch.status) else ():
+        for bit in (ADVISORY, FAULT) if batch.is_marked else ():
             (marked,) = np.nonzero(batch.status & bit)
             if marked.size:
                 count = len(batch.status)
@@ -288,7 +311,15 @@ def prepare(
 ) -> Prepared:
     """`outputs` lists names, or maps new names to expressions. `keywords` are those of `Options`."""
     model = load(model)
-    binding, options = bound(model, inputs, Options.of(with_a_replicate(model, keywords)))
+    return prepared_from(*bound(model, inputs, Options.of(with_a_replicate(model, keywords))), vary, outputs)
+
+
+def prepared_from(
+    binding: Binding,
+    options: Options,
+    vary: Sequence[str],
+    outputs: Sequence[str] | Mapping[str, str | Formula] | None,
+) -> Prepared:
     parts = [part_of(binding.model, key) for key in vary]
     for part in parts:
         binding.widen(part)
@@ -323,13 +354,13 @@ def _from_stored(
     return prepared
 
 
-def bound(model: Any, inputs: Any, options: Options) -> tuple[Binding, Options]:
+def bound(model: Any, inputs: Any, options: Options, defers: bool = False) -> tuple[Binding, Options]:
     """The options gain the `time` that an answer among the inputs brings."""
     model = load(model)
     if answers := answers_in(options.uncertainty, inputs):
         options = replace(options, time=time_of(model, answers, options.time))
     model = _moved(model, options.time) if options.time else model
-    return bind(model, inputs, options.scenario, options.uncertainty), options
+    return bind(model, inputs, options.scenario, options.uncertainty, defers), options
 
 
 def compiled(

@@ -6,10 +6,12 @@ from typing import Any
 
 import xarray as xr
 
-from lifecycle.engine.options import Progress
-from lifecycle.engine.prepare import prepare
+from lifecycle.engine.chance.individuals import with_a_replicate
+from lifecycle.engine.options import Options, Progress
+from lifecycle.engine.prepare import bound, prepared_from
 from lifecycle.engine.results import result_of
-from lifecycle.engine.scale.cluster import distribute
+from lifecycle.engine.scale.cluster import active_client, distribute
+from lifecycle.loading import load
 from lifecycle.tables.stores import require_scale
 
 
@@ -78,7 +80,9 @@ def run(
         folder = streaming.folder_at(out)
         if replicates is not None and seed is None:
             options["seed"] = streaming.stored_seed(folder)
-    prepared = prepare(model, (), list(keep) if isinstance(keep, Mapping) else keep, inputs, **options)
+    model, in_one_call = load(model), not lazy and out is None and active_client() is None
+    binding, chosen = bound(model, inputs, Options.of(with_a_replicate(model, options)), defers=in_one_call)
+    prepared = prepared_from(binding, chosen, (), list(keep) if isinstance(keep, Mapping) else keep)
     if out is not None:
         return streaming.stream(prepared, folder, progress)
     if lazy:

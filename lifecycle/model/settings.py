@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from lifecycle.errors import AlreadyReported, Faults, LifecycleError, located
+import numpy as np
+
+from lifecycle.errors import AlreadyReported, Faults, LifecycleError, Position, located
 from lifecycle.model.entries import Parameter, ParameterSlice, Scenario, Setting
 from lifecycle.model.frame import Frame
 from lifecycle.model.selections import frame_of, part_of, select
 from lifecycle.model.values import ValueReader
-from lifecycle.quantities import Unit, convert
+from lifecycle.quantities import DATE, Unit, convert
 from lifecycle.spec.limits import MOST_CELLS
 from lifecycle.spec.nodes import Map, Scalar, YamlNode
 from lifecycle.spec.python_data import from_python
@@ -21,6 +23,12 @@ if TYPE_CHECKING:
 
 def setting_of(model: Model, key: str, value: Any) -> Setting:
     """Read whatever a scenario could hold, given as plain data or as a document's node."""
+    parameter = model.parameters.get(key)
+    # A bare number needs no reader, which would take longer than a small run.
+    is_plain = type(value) in (float, int) and abs(value) < 2**53
+    if is_plain and parameter and not (parameter.choices or parameter.unit == DATE):
+        at = Position(key, 0, 1, len(repr(value)), repr(value))
+        return Setting(ParameterSlice(key, key), (), np.array(float(value)), (), at)
     frame = frame_of(model)
     setting = _read_setting(model, frame, part_of(model, key), from_python(value, key, MOST_CELLS))
     return replace(setting, data_files=frame.data_files)

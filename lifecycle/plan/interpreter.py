@@ -35,6 +35,9 @@ class Interpreter:
         self.batch = int(min(max(_BATCH_BYTES // each, 1), 8192))
         self.workspace_bytes = each * self.batch
 
+    def tested_ranges(self, fixed: Mapping[str, Array]) -> Mapping[str, tuple[float, float]]:
+        return {}
+
     def __call__(
         self, inputs: Mapping[str, Array], outputs: Mapping[str, Array], status: NDArray[np.uint8]
     ) -> None:

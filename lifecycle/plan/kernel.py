@@ -32,6 +32,9 @@ class Kernel(Protocol):
     def workspace_bytes(self) -> int:
         """The memory that such a call needs, beyond its inputs and outputs."""
 
+    def tested_ranges(self, fixed: Mapping[str, Array]) -> Mapping[str, tuple[float, float]]:
+        """Of varying inputs with no axes: ranges that no call with these fixed inputs has left so far."""
+
     def __call__(
         self, inputs: Mapping[str, Array], outputs: Mapping[str, Array], status: NDArray[np.uint8]
     ) -> None:

@@ -1,5 +1,6 @@
 """Kernels for a run's own values give just what the general kernel does, whether or not their hopes hold."""
 
+import warnings
 from itertools import product
 
 import numpy as np
@@ -178,3 +179,42 @@ def test_an_analysis_with_inputs_of_its_own_can_be_a_long_run(monkeypatch):
     monkeypatch.setattr(backend, "_LONG_RUN", 0)
     long = lc.equilibrium("winter_run", inputs=lc.grid(exports=[2000, 3000, 4000, 5000]))
     xr.testing.assert_identical(long, short)
+
+
+@pytest.mark.parametrize("steps", [3, 40, 400])
+def test_a_stock_that_outgrows_its_bound_is_caught_however_few_the_steps(steps, monkeypatch):
+    graph = {
+        "time": f"1..{steps}",
+        "parameters": {"eggs": {"value": 1, "range": [0, 1e10]}},
+        "stages": {"fish": {"initial": 1}},
+        "edges": {"fish -> fish": {"fecundity": "eggs", "delay": "1 year"}},
+    }
+    inputs, model = lc.grid(eggs=[0, 0.5, 2, 1e10]), lc.load(graph)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lc.LifecycleWarning)
+        short = lc.run(model, inputs)
+        monkeypatch.setattr(backend, "_LONG_RUN", 0)
+        xr.testing.assert_identical(lc.run(model, inputs), short)
+    assert short.flagged.values.tolist() == [False, False, False, steps > 31]
+
+
+@pytest.mark.parametrize("key", ["share", "unused", "by_age"])
+def test_a_long_sweep_is_held_to_its_range_whether_or_not_the_kernel_tests_it(key, monkeypatch):
+    monkeypatch.setattr(backend, "_LONG_RUN", 0)
+    share = {"value": 0.5, "range": [0.25, 0.75]}
+    model = lc.load(
+        {
+            "time": "1..2",
+            "dimensions": {"age": [1, 2]},
+            "parameters": {"share": share, "unused": share, "by_age": share | {"dims": ["age"]}},
+            "formulas": {"y": "share + by_age[age=1]"},
+        }
+    )
+    values = xr.DataArray(np.full(30_000, 0.5), dims="case")
+    for odd in (0.5, 0.8, 0.5, 0.1, np.nan):
+        values[-1] = odd
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = lc.run(model, {key: values}, keep="y").y
+        assert [each.message.code for each in caught] == ["W501"] * (odd in (0.8, 0.1))
+        np.testing.assert_equal(found.values[-1], 1 if key == "unused" else 0.5 + odd)

@@ -70,7 +70,7 @@ def _growth(folder):
 
 def _against_c(folder):
     library = c_library(Path(__file__).parent / "baselines" / "river.c")
-    for size in (400, 40_000):
+    for size in (400, 4000, 40_000):
         table, graph = _river(size, folder)
         model = lc.load(graph)
         order = np.argsort(model.dimensions["reach"].waves, kind="stable")
@@ -82,7 +82,12 @@ def _against_c(folder):
         in_c()
         run = prepare(model, outputs=["sea"], threads=1)
         np.testing.assert_allclose(run()["sea"][:, 0], arrays[-1], rtol=1e-9)
-        yield speed(f"routing {size:,} reaches: speed against C", *_best(run, in_c), at_least=0.5)
+        times = _best(run, in_c, rounds=15 if size > 400 else 300)
+        yield speed(f"routing {size:,} reaches: speed against C", *times, at_least=0.5)
+        if size == 400:
+            bound = run.kernel(1).bound(run.fixed | {"sea": np.empty(YEARS)})
+            times = _best(partial(bound.function.call, *bound.arguments), in_c, rounds=300)
+            yield speed("the same, without the call's own Python", *times, at_least=0.5)
 
 
 def _fall_run():

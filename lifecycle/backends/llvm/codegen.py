@@ -11,6 +11,7 @@ from lifecycle.backends.lowering import loops as lp
 from lifecycle.backends.lowering.costs import work_of
 from lifecycle.backends.lowering.lower import lower, lower_packed
 from lifecycle.caching import no_collection
+from lifecycle.plan.kernel import DEOPTIMISE
 from lifecycle.plan.nodes import Plan
 
 _REGISTERS_FOR_A_ROW = 2  # so that each has something to do while the others wait
@@ -47,6 +48,7 @@ def generate(plan: Plan, request: Request) -> Generated:
         work_of(loops.each),
         sum(1 for _ in lp.statements(loops.each)),
         bool(assumptions and not packed),
+        any(isinstance(s, lp.SetStatus) and s.bit == DEOPTIMISE for s, _ in lp.statements(loops.each)),
     )
 
 

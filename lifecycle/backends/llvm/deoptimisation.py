@@ -18,6 +18,8 @@ _RANGES = ((0.0, 1.0), (0.0, np.inf), (-np.inf, np.inf))
 class _Native(Kernel, Protocol):
     lanes: int
     specialised: bool  # for the values of fixed inputs
+    may_deoptimise: bool
+    guarded: dict[str, tuple[float, float]]  # a scenario with such an input outside its range is marked
 
     def bound(self, arrays: Mapping[str, Array]) -> BoundCall: ...
 
@@ -46,10 +48,14 @@ class SpeculativeKernel:
         special = self._special(inputs) if self._hopeful else None
         if special:
             special(inputs, outputs, status)
-            if status.max(initial=0) < DEOPTIMISE:
+            if not special.may_deoptimise or status.max(initial=0) < DEOPTIMISE:
                 return
             self._hopeful = False  # More such scenarios are likely, and each call would be made twice.
         self._for_any()(inputs, outputs, status)
+
+    def tested_ranges(self, fixed: Mapping[str, Array]) -> Mapping[str, tuple[float, float]]:
+        special = self._special(fixed) if self._hopeful else None
+        return special.guarded if special else {}
 
     def bound(self, arrays: Mapping[str, Array]) -> BoundCall:
         return self._for_any().bound(arrays)

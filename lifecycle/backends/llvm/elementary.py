@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce, wraps
 
-from lifecycle.backends.llvm.ir_builder import REAL, Code, Vector, suffix_of
+from lifecycle.backends.llvm.ir_builder import REAL, SELDOM, Code, Vector, suffix_of
 
 Pair = tuple[Vector, Vector]  # a number and its rounding error
 
@@ -21,7 +21,6 @@ _LOG10_E, _LOG10_E_REST = 0.4342944819032518, 1.098319650216765e-17
 _TWO_THIRDS_REST = 3.700743415417188e-17
 _ROUNDER = 1.5 * 2**52 + 1023  # adding it leaves the nearest whole number in the last bits, as an exponent
 _TINY, _MOST_USUAL = 2.0**-1022, 707.0  # the least number with all its bits; a safe argument of exp
-_SELDOM = '!{!"branch_weights", i32 1, i32 2000}'
 _ONE_BITS, _ROOT_HALF_BITS, _TWO_TO_52_BITS = 0x3FF << 52, 0x3FE6A09E667F3BCD, 0x433 << 52
 
 
@@ -51,7 +50,7 @@ def _unless(unusual: Vector, result: Vector, careful: Callable[..., Vector], *gi
     """Ends a function, whose result is worked out again if any lane is unusual."""
     code = result.code
     anywhere = unusual.across_lanes("or")
-    code.lines += [f"br {anywhere.typed}, label %careful, label %usual, !prof {_SELDOM}", "usual:"]
+    code.lines += [f"br {anywhere.typed}, label %careful, label %usual, {SELDOM}", "usual:"]
     code.lines += [f"ret {result.typed}", "careful:"]
     return careful(*given)
 

@@ -56,6 +56,7 @@ class Generated(NamedTuple):
     work: int  # in additions, for one vector of scenarios
     statements: int
     specialised: bool
+    may_deoptimise: bool
 
     def to_bytes(self) -> bytes:
         described = json.dumps([self.text, *self[2:]]).encode()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 REAL, WHOLE, FLAG = "double", "i64", "i1"
+SELDOM = '!prof !{!"branch_weights", i32 1, i32 2000}'
 
 
 class Code:
@@ -17,6 +18,7 @@ class Code:
         self.stack: list[str] = []  # lines that must open the function
         self.declarations = declarations
         self.inline = False  # whether calls of the module's own functions are to be expanded in place
+        self.in_a_scan = False  # where a branch on a missing value is quicker than waiting for its test
         # Logs that later powers of the same base can use. Whoever sets it must forget those in a branch.
         self.logs: dict[str, tuple[Vector, Vector]] | None = None
         self._names = 0
@@ -74,6 +76,7 @@ class Vector:
     tested: tuple[Vector, float, float] | None = None  # a test for being outside two numbers either side of 0
     whole: Vector | None = None  # the counter that a real was made from
     present: bool = False  # known not to be NaN
+    seldom: bool = False  # a flag that is hardly ever set
 
     @property
     def type(self) -> str:
@@ -192,7 +195,9 @@ class Vector:
             return self.truth[1]
         if self.present or self.whole or self.number is not None:
             return self.code.constant(self.number != self.number, FLAG)
-        return self.compare("uno", 0.0)
+        flag = self.compare("uno", 0.0)
+        flag.seldom = self.code.in_a_scan and self.width == 1
+        return flag
 
     def nonzero(self) -> Vector:
         return self.truth[0] | self.missing() if self.truth else self.compare("une", 0.0)
@@ -204,7 +209,8 @@ class Vector:
         if self.number is not None:
             return a if self.number else b
         flag, a, b = self._with(a, b)
-        return self.code.emit(f"select {flag.typed}, {a.typed}, {b.typed}", element, a.width)
+        hint = f", {SELDOM}" if flag.seldom else ""
+        return self.code.emit(f"select {flag.typed}, {a.typed}, {b.typed}{hint}", element, a.width)
 
     def call(self, intrinsic: str, *others: Vector | float) -> Vector:
         operands = self._with(*others)

@@ -1,12 +1,14 @@
 """The native `Kernel`: compiles a Plan, and checks every array before machine code touches it."""
 
+import ctypes
 import math
+import struct
 import sys
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,7 +119,7 @@ class NativeKernel:
             plan, Request((*outputs,), frozenset(varying), lanes, vectors, assumptions, may_pack, calls)
         )
         self.lanes = lanes = code.lanes
-        self.specialised = code.specialised
+        self.specialised, self.may_deoptimise = code.specialised, code.may_deoptimise
         is_brief = code.statements > _LONG_CODE and not is_compiled(code.text)
         self._blocks_unoptimised = _BRIEF_USE * code.statements // (code.work + 1) if is_brief else 0
         opt_level = 0 if calls * scenarios / lanes < self._blocks_unoptimised else 2
@@ -131,8 +133,21 @@ class NativeKernel:
         self._arguments = [
             (given, plan.shape(nodes[given.kind][given.name].dims)) for given in code.arguments
         ]
+        self._table_of = struct.Struct(f"{2 * len(code.arguments)}Q").pack
+        # The same fixed inputs come call after call, and to check them can take longer than a small run.
+        self._checked: dict[str, tuple[ref[Array], int]] = {}
         self.batch = lanes * max(int(min(_WORK_IN_A_CALL / (code.work // code.cells + 1), 2**18 / lanes)), 1)
         self.workspace_bytes = 8 * self._work_cells
+        ranges = assumptions.ranges if assumptions and code.specialised else {}
+        lone = (
+            given.name
+            for given, shape in self._arguments
+            if given.kind == "input" and given.varying and not shape
+        )
+        self.guarded = {name: ranges[name] for name in lone if name in ranges}
+
+    def tested_ranges(self, fixed: Mapping[str, Array]) -> Mapping[str, tuple[float, float]]:
+        return {}  # Only its caller sees the marks.
 
     def __call__(
         self, inputs: Mapping[str, Array], outputs: Mapping[str, Array], status: NDArray[np.uint8]
@@ -147,6 +162,13 @@ class NativeKernel:
         alive, stand_ins = [], []
         for buffer, shape in self._arguments:
             written = buffer.kind == "output"
+            if (
+                not written
+                and (known := self._checked.get(buffer.name))
+                and known[0]() is inputs[buffer.name]
+            ):
+                arguments += known[1], 0
+                continue
             array = outputs[buffer.name] if written else np.asarray(inputs[buffer.name], dtype=np.float64)
             expected = (*shape, count) if buffer.varying else shape
             if array.shape != expected:
@@ -166,12 +188,14 @@ class NativeKernel:
                     array[..., :count], array[..., count:] = given, given[..., -1:]
             alive.append(array)
             arguments += array.ctypes.data, row
+            if not (written or buffer.varying) and array is inputs[buffer.name]:
+                self._checked[buffer.name] = ref(array), arguments[-2]
         marks = status if padded == count and status.flags.c_contiguous else np.empty(padded, np.uint8)
-        table, work = np.array(arguments, np.uint64), self._allocate(self._work_cells)
-        start = work.ctypes.data
+        work = self._allocate(self._work_cells)
+        start = _address_of(work)
         start += -start % (8 * ALIGNMENT)
         function = self._function_for(padded)  # Its code must outlive the call.
-        function.call(table.ctypes.data, padded, marks.ctypes.data, start, self._tables_address)
+        function.call(self._table_of(*arguments), padded, _address_of(marks), start, self._tables_address)
         for given, array in stand_ins:
             given[...] = array[..., :count]
         if marks is not status:
@@ -203,6 +227,11 @@ class NativeKernel:
         if self._blocks_unoptimised < 0 and (text := self._to_optimise.pop("text", None)):
             self._function = CompiledFunction(text)
         return self._function
+
+
+def _address_of(array: NDArray[Any]) -> int:
+    """Quicker than numpy's own way, for a whole array that may be written."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
 
 
 def _row_cells(array: Array) -> int:

@@ -216,7 +216,9 @@ class Printer:
                 case lp.For() | lp.Guard():
                     known, code.logs = code.logs, dict(code.logs or {})
                     if isinstance(statement, lp.For):
+                        outer, code.in_a_scan = code.in_a_scan, code.in_a_scan or statement.is_scan
                         self._for(statement)
+                        code.in_a_scan = outer
                     else:
                         with self._only_if(self._operand(statement.test).nonzero()):
                             self._body(statement.body)

@@ -103,7 +103,9 @@ class _RowPrinter(Printer):
             for start in (code.constant(0.0), self._address(lp.Address(deposit.cell.buffer))):
                 private[number, start.element] = code.on_stack(start.element, width)
                 self._write(private[number, start.element], start.widened(width))
-        self.stretch = _Stretch(loop, row, private, positions, positions < size)
+        is_full = not loop.selection and loop.size % width == 0
+        real = code.constant(True, FLAG).widened(width) if is_full else positions < size
+        self.stretch = _Stretch(loop, row, private, positions, real)
         self._body(loop.body)
         self._make_deferred(self.stretch)
         self.stretch = None

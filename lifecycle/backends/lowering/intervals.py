@@ -66,6 +66,12 @@ def either(a: Bounds, b: Bounds) -> Bounds:
     return Bounds(min(a.low, b.low), max(a.high, b.high), a.missing or b.missing)
 
 
+def both(a: Bounds, b: Bounds) -> Bounds:
+    """For a value that is known to lie within each. Should they not meet, the second holds."""
+    low, high = max(a.low, b.low), min(a.high, b.high)
+    return Bounds(low, high, a.missing and b.missing) if low <= high else b
+
+
 def of_sum(each: Bounds, most: int) -> Bounds:
     """Of up to so many values, added in any order."""
     low, high, _ = _loosened(Bounds(min(each.low, 0) * most, max(each.high, 0) * most))

@@ -174,6 +174,7 @@ class For:
     body: list[Statement]
     selection: Selection | None = None
     positions: tuple[Counter, ...] = ()
+    is_scan: bool = False  # whether its rounds wait for each other's results
 
 
 @dataclass(slots=True)

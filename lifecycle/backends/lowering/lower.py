@@ -6,6 +6,8 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from itertools import takewhile
 from typing import Any
 
+import numpy as np
+
 from lifecycle.backends.lowering.axis_terms import MOST_COMPARED_IN_PAIRS, clamped
 from lifecycle.backends.lowering.finite_rates import with_finite_rates
 from lifecycle.backends.lowering.guards import Condition, has_a_long_row
@@ -39,10 +41,10 @@ from lifecycle.backends.lowering.loops import (
     Wrapped,
 )
 from lifecycle.backends.lowering.specialise import specialise
-from lifecycle.backends.lowering.terms import ACCUMULATED, Kind, LoopTerm
+from lifecycle.backends.lowering.terms import ACCUMULATED, Kind, LoopTerm, Strides
 from lifecycle.backends.lowering.unroll import unroll
 from lifecycle.plan.kernel import Assumptions
-from lifecycle.plan.nodes import TIME, Plan
+from lifecycle.plan.nodes import TIME, Array, Plan
 
 _IDENTITY = {"add": 0.0, "multiply": 1.0, "min": math.inf, "max": -math.inf}
 # Beyond this many, values that outlast a loop go to memory: a printer would be slow to find that they must.
@@ -88,6 +90,11 @@ def _list_of(nest: Nest) -> tuple[Nest, Condition] | None:
     return next(((outer.outer[-1], outer.packed) for outer in nest.chain if outer.packed), None)
 
 
+def _in_turn(table: Strides, scan: LoopTerm) -> Array:
+    order = np.asarray(scan.operands[0].place.values, np.intp)
+    return np.reshape(np.asarray(table.values), (-1, len(order), table.strides[scan.axis]))[:, order].ravel()
+
+
 class _Writer:
     def __init__(self, layout: LoopSchedule) -> None:
         self.layout, self.sizes = layout, layout.program.sizes
@@ -107,6 +114,9 @@ class _Writer:
         self.list_nest: tuple[Nest, ...] = ()
         self.temporary: set[Buffer] = set()  # arrays that are needed within one step alone
         self.rankings: dict[LoopTerm, RankedSum] = {}
+        self.scan: tuple[LoopTerm, Counter] | None = (
+            None  # the one being written, unless its order is the axis's own
+        )
         self._allocate()
 
     def loops(self) -> Loops:
@@ -264,7 +274,12 @@ class _Writer:
 
     def _outside_cell(self, term: LoopTerm, moved: Moved | None = None) -> Address:
         place = term.place
-        if term.kind is Kind.TABLE:
+        if term.kind is Kind.TABLE and self.scan and self.scan[0].axis in term.dims and not moved:
+            # In the scan's own order, a link is known without waiting for its label.
+            scan, turn = self.scan
+            buffer = Buffer("table", place.size, False, values=_in_turn(place, scan))
+            buffer, moved = self.buffers.setdefault((term, scan), buffer), {scan.axis: turn}
+        elif term.kind is Kind.TABLE:
             buffer = self.buffers.setdefault(term, Buffer("table", place.size, False, values=place.values))
         elif term.kind is Kind.INPUT:
             buffer = Buffer("input", place.size, term in self.layout.varying, place.name)
@@ -341,10 +356,10 @@ class _Writer:
         self.body, self.fetched = outer
 
     @contextmanager
-    def _over(self, axis: str, size: int | None = None) -> Iterator[Counter]:
+    def _over(self, axis: str, size: int | None = None, is_scan: bool = False) -> Iterator[Counter]:
         counter, outer = Counter(), self.counters
         self.counters = outer | {axis: counter}
-        with self._inside(For(counter, self.sizes[axis] if size is None else size, [])):
+        with self._inside(For(counter, self.sizes[axis] if size is None else size, [], is_scan=is_scan)):
             yield counter
         self.counters = outer
 
@@ -539,10 +554,11 @@ class _Writer:
                 self.body.append(Store(self._cell(variable), 0.0))
         rounds, outer = self.layout.rounds[term][0], self.nest
         self.nest = rounds
-        with self._over(term.axis, term.steps):
+        with self._over(term.axis, term.steps, is_scan=True) as turn:
             self.counters[term.axis] = self._index(term.operands[0], term.axis)
+            self.scan = (term, turn) if term.operands[0].kind is Kind.TABLE else None
             self._items(rounds.items)
-        self.nest = outer
+        self.nest, self.scan = outer, None
 
     def _iterate(self, term: LoopTerm) -> Operand:
         variables, limit = term.variables, term.steps

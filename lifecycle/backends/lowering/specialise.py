@@ -22,6 +22,7 @@ from lifecycle.plan.nodes import TIME, topological_order
 _VAST = 1e50  # beyond any count, and yet its sixth power is finite
 _STOCK, _SIGNED = Bounds(0.0, _VAST), Bounds(-_VAST, _VAST)
 _MOST_TRIES = 6
+_MOST_INDUCED = 2000  # steps x terms; in a longer step, the test of a stock costs little
 _EFFECTS = (Kind.OUTPUT, Kind.MARK)
 
 
@@ -73,8 +74,9 @@ class _Rewriting:
             t for t in self.source.terms if t.kind is Kind.INPUT and t.place.name in self.assumptions.ranges
         ]
         marks = [self._deoptimised(term, ANYTHING, self.bounds[term]) for term in given]
+        fed = self.bounds | self._reachable()
         marks += [
-            self._deoptimised(f.operands[0], self.bounds[f.operands[0]], self.assumed_ranges[f.delay])
+            self._deoptimised(f.operands[0], fed[f.operands[0]], self.assumed_ranges[f.delay])
             for f in self.feeds
         ]
         made = [*self.new.values(), *filter(None, marks)]
@@ -89,6 +91,27 @@ class _Rewriting:
         terms += [term for term in order if term.kind is Kind.UPDATE]
         present = frozenset(term for term in terms if not self.bounds.get(term, ANYTHING).missing)
         return TermGraph(terms, self.source.sizes, self.maker, present)
+
+    def _reachable(self) -> dict[LoopTerm, Bounds]:
+        """Bounds by induction over the steps. In a short run, they may show that no stock can grow vast."""
+        sizes, updates = self.source.sizes, [feed for feed in self.feeds if feed.kind is Kind.UPDATE]
+        needed = topological_order([update.operands[0] for update in updates], set())
+        step = [
+            t for t in needed if t.operands and t.stateful and TIME in t.dims and TIME not in (t.axis, t.into)
+        ]
+        if sizes[TIME] * len(step) > _MOST_INDUCED:
+            return {}
+        bounds = TermBounds()
+        bounds.update(self.bounds)
+        reached = {f.delay: self.bounds[f.operands[0]] for f in self.feeds if f.kind is Kind.BEGIN}
+        for _ in range(sizes[TIME]):
+            bounds.update(
+                (delay, bd.both(found, self.assumed_ranges[delay])) for delay, found in reached.items()
+            )
+            for term in step:
+                bounds[term] = bd.both(bounds.of_term(term, sizes), self.bounds[term])
+            reached = {u.delay: bd.either(reached[u.delay], bounds[u.operands[0]]) for u in updates}
+        return bounds
 
     def _deoptimised(self, term: LoopTerm, known: Bounds, assumed: Bounds) -> LoopTerm | None:
         if known.within(assumed):

@@ -243,6 +243,11 @@ class Terms:
             stock, capacity = b.operands
             if TIME not in capacity.dims:
                 return self.apply("add", a, self.apply("multiply", stock, self.apply("divide", a, capacity)))
+        # Fish from upstream are added last, so that the rest is summed before the scan.
+        if primitive == "add" and b.kind is Kind.DELAY and a.applies("add"):
+            for rest, arrived in (a.operands, a.operands[::-1]):
+                if arrived.kind is Kind.SCANNED or (arrived.kind is Kind.VARIABLE and arrived.stateful):
+                    return self.apply("add", self.apply("add", rest, b), arrived)
         if not a.stateful:
             return None
         # Cells that meet one rate are added up first. A long axis keeps its cells apart, to skip empty ones.

@@ -10,10 +10,11 @@ import numpy as np
 
 from lifecycle.compiler.chance import RNG_KEY
 from lifecycle.compiler.program import Program
-from lifecycle.engine.binding import Binding, warn_outside_range
+from lifecycle.engine.binding import Binding
 from lifecycle.engine.flags import diagnose
 from lifecycle.engine.inputs import Layer
 from lifecycle.engine.memory import require_room
+from lifecycle.engine.ranges import warn_outside_range
 from lifecycle.engine.sweep import Sweep
 from lifecycle.errors import LifecycleError, LifecycleWarning, listing, warn
 from lifecycle.model.entries import ParameterSlice
