@@ -3,7 +3,9 @@ import { coalesced, giveUp, isAbort, Refusal, work } from "./api.js";
 import { busy, emit, entries, entryAt, on, problems, state } from "./state.js";
 
 const PAUSE = 200; // ms without typing
-let timer = null;
+let timers = [];
+let ahead = null; // a check that began during the pause
+let quick = false; // whether the last check would have fitted into half of it
 let checked = null; // the text that the faults are of
 let reviewed = false;
 let slid = {};
@@ -22,11 +24,26 @@ function freshness(word) {
   emit("freshness");
 }
 
+async function faults() {
+  const start = performance.now();
+  const answer = await work("faults");
+  quick = performance.now() - start < PAUSE / 2;
+  return answer;
+}
+
+// A small graph is checked while the pause runs out. A large one is not: the next key would have to wait for it.
+function lookAhead() {
+  ahead = faults();
+  ahead.catch(() => {}); // `check` reports it, if the text is still the same.
+}
+
 const check = coalesced("check", async () => {
   const { text } = state;
   let answer;
   try {
-    answer = await work("faults");
+    const asked = ahead ?? faults();
+    ahead = null;
+    answer = await asked;
   } catch (error) {
     if (!(error instanceof Refusal) || error.problem.offline) throw error;
     answer = { ok: false, problems: [error.problem] };
@@ -111,10 +128,12 @@ export function slide(values) {
 
 export function recheck(typed = false) {
   slid = {};
-  clearTimeout(timer);
+  ahead = null;
+  timers.forEach(clearTimeout);
   busy("pause", true);
   if (state.freshness === "fresh") freshness("running");
-  timer = setTimeout(() => (check(), busy("pause", false)), typed ? PAUSE : 0);
+  timers = [setTimeout(() => (check(), busy("pause", false)), typed ? PAUSE : 0)];
+  if (typed && quick) timers.push(setTimeout(lookAhead, PAUSE / 2));
 }
 on("text", recheck);
 on("unchanged", () => Object.keys(slid).length && slide({}));
