@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecycle.compiler.chance import Chance
+from lifecycle.compiler.chance import WITH_SITES
 from lifecycle.compiler.coverage import require_covered
 from lifecycle.compiler.program import compile_model, declared_shape, program_of, remember
 from lifecycle.errors import Faults, LifecycleWarning, warn
@@ -41,7 +41,7 @@ def check_model(model: Model, faults: Faults, warnings: list[LifecycleWarning]) 
             with faults.collect():
                 require_covered(program, name, parameter.uncovered, parameter.at)
         if model.observations:  # Only estimation reads them.
-            compile_model(model, faults, chance=Chance(draws=True, sites=True))
+            compile_model(model, faults, chance=WITH_SITES)
         remember(program)
         warnings += program.warnings
 

@@ -75,9 +75,9 @@ def require_free(prepared: Prepared, names: Iterable[str], used: Iterable[str] =
 
 
 def perturbed(
-    prepared: Prepared, factors: Sequence[Factor], cells: NDArray[np.intp], sizes: Array, relative: bool
+    prepared: Prepared, factors: Sequence[Factor], cells: NDArray[np.intp], shares: Array
 ) -> dict[str, Array]:
-    """Values for each factor moved down and up in turn, by `sizes` (factor, cell) or by that share of itself.
+    """Values for each factor moved down and up in turn, by its share of itself.
 
     The scenarios run over (factor, side, cell).
     """
@@ -89,7 +89,7 @@ def perturbed(
         ).copy()
         for place, factor in enumerate(factors):
             if factor.key == key:
-                change = factor.cells[..., None] * sizes[place] * (now if relative else 1)
+                change = factor.cells[..., None] * shares[place] * now
                 moved[..., place, 0, :] -= change
                 moved[..., place, 1, :] += change
         values[key] = moved.reshape(*now.shape[:-1], -1)

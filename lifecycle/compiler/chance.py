@@ -32,7 +32,7 @@ class Chance:
     demographic_from: int = 0  # before this step, counts keep their expected values
 
 
-NO_CHANCE = Chance()
+NO_CHANCE, WITH_SITES = Chance(), Chance(draws=True, sites=True)
 
 
 def fingerprint(*words: object) -> float:

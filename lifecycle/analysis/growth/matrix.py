@@ -179,7 +179,7 @@ def _parameter_elasticities(question: _Question, cells: Numbers, weights: Array)
     width = max(1, scenarios_at_once(stepper.states.size) // (2 * len(cells) * crowding))
     for start in range(0, len(factors), width):
         some = factors[start : start + width]
-        values = perturbed(stepper.reader, some, cells, np.full(len(some), _NUDGE), relative=True)
+        values = perturbed(stepper.reader, some, cells, np.full(len(some), _NUDGE))
         moved = linearised(Scenarios(stepper, np.tile(cells, 2 * len(some)), values), question.at)[0]
         lower, higher = moved.reshape(len(some), 2, *weights.shape).swapaxes(0, 1)
         found[:, start : start + width] = np.einsum("fsij,sij->sf", higher - lower, weights) / (2 * _NUDGE)

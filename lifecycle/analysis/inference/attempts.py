@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,17 +18,21 @@ from lifecycle.plan.sites import Drawn
 from lifecycle.transforms.coordinates import can_be_standardised
 
 _LONGEST = 8  # times the draws that were asked for
-_ON_STATES = frozenset(
-    ["<states>"]
-)  # the form in which process errors give way to the counts that they act on
 _CAREFUL = 0.99  # the share of proposals to accept, which sets the step
 _TOLERATED = 0.001  # the share of divergences, once no way is found to have none
+
+
+class Form(NamedTuple):
+    """The sampler's coordinates."""
+
+    standardised: frozenset[str] = frozenset()  # sites
+    on_states: bool = False  # whether process errors give way to the counts that they act on
 
 
 @dataclass(frozen=True)
 class Attempt:
     density: Density
-    standardised: frozenset[str]
+    form: Form
     tuning: Tuning
     chains: Chains
     mixing: Mixing
@@ -49,11 +54,9 @@ class Attempt:
         return self.mixing.least / self.tuning.thinning / np.sqrt(1 + self.divergences)
 
     def __str__(self) -> str:
-        names = sorted(
-            {self.density.joint.unknowns[s].drawn.site.owner for s in self.standardised - _ON_STATES}
-        )
+        names = sorted({self.density.joint.unknowns[s].drawn.site.owner for s in self.form.standardised})
         words = [f"standardised {', '.join(names)}" if names else "each draw's own value"]
-        words = ["the logs of the counts as coordinates"] if self.standardised == _ON_STATES else words
+        words = ["the logs of the counts as coordinates"] if self.form.on_states else words
         words += ["a low-rank metric"] if self.tuning.low_rank else []
         words += [f"acceptance {self.tuning.acceptance}"]
         words += [f"1 draw kept in {self.tuning.thinning}"] if self.tuning.thinning > 1 else []
@@ -83,44 +86,50 @@ def named_sites(joint: Joint, names: Collection[str]) -> frozenset[str]:
 
 class Attempts:
     def __init__(
-        self, joint: Joint, start: Mapping[str, Array], chains: int, seed: int, form: frozenset[str] | None
+        self,
+        joint: Joint,
+        start: Mapping[str, Array],
+        chains: int,
+        seed: int,
+        standardised: frozenset[str] | None,
     ) -> None:
-        self.joint, self.start, self.chains, self.seed, self.form = joint, start, chains, seed, form
+        self.joint, self.start, self.chains, self.seed = joint, start, chains, seed
+        self.standardised = standardised  # None leaves the form to be found
         self.made: list[Attempt] = []
-        self._densities: dict[frozenset[str], Density] = {}
+        self._densities: dict[Form, Density] = {}
 
     def best(self, tuning: Tuning) -> Attempt:
         for form, settings in self._proposals(tuning):
-            if not any(form == made.standardised and settings == made.tuning for made in self.made):
+            if not any(form == made.form and settings == made.tuning for made in self.made):
                 self.made.append(self._attempt(form, settings))
                 if self.made[-1].is_clean:
                     return self.made[-1]
         return max(self.made, key=lambda made: (made.converged, made.merit * made.tuning.thinning))
 
-    def _proposals(self, tuning: Tuning) -> Iterator[tuple[frozenset[str], Tuning]]:
+    def _proposals(self, tuning: Tuning) -> Iterator[tuple[Form, Tuning]]:
         """Each is made only once those before it have been tried."""
         careful = replace(tuning, acceptance=_CAREFUL)
-        yield self.form or frozenset(), tuning
+        yield Form(self.standardised or frozenset()), tuning
         if not (own := self.made[0]).mixing.poor:
-            yield own.standardised, replace(tuning, acceptance=0.97)
-        if self.form is None and self.joint.anchors:
-            yield _ON_STATES, tuning
+            yield own.form, replace(tuning, acceptance=0.97)
+        if self.standardised is None and self.joint.anchors:
+            yield Form(on_states=True), tuning
             if not self.made[-1].mixing.poor:
-                yield _ON_STATES, replace(tuning, acceptance=0.97)
-        if self.form is None and (every := frozenset(standardisable(self.joint))):
-            yield every, tuning
+                yield Form(on_states=True), replace(tuning, acceptance=0.97)
+        if self.standardised is None and (every := frozenset(standardisable(self.joint))):
+            yield Form(every), tuning
             standard = self.made[-1]
             # Divergences hold a chain still, so a smaller step may mend its mixing too.
             if standard.divergences and (own.divergences or 4 * standard.mixing.least > own.mixing.least):
-                yield every, careful
+                yield Form(every), careful
             mixed = frozenset(
                 name for name in every if standard.mixing.by_site[name] > own.mixing.by_site[name]
             )
-            yield mixed, tuning
+            yield Form(mixed), tuning
         if (best := self._most_promising()).mixing.poor and best.mixing.least * 3 < best.mixing.needed:
-            yield best.standardised, replace(tuning, low_rank=True)
+            yield best.form, replace(tuning, low_rank=True)
         if (best := self._most_promising()).divergences:
-            yield best.standardised, replace(best.tuning, acceptance=_CAREFUL)
+            yield best.form, replace(best.tuning, acceptance=_CAREFUL)
         best = self._most_promising()
         for thinning in (3, _LONGEST):
             if best.mixing.poor and best.mixing.least * _LONGEST > best.mixing.needed / 2:
@@ -128,16 +137,15 @@ class Attempts:
                 longer = replace(
                     best.tuning, thinning=thinning, warmup=2 * tuning.warmup, acceptance=acceptance
                 )
-                yield best.standardised, longer
+                yield best.form, longer
 
     def _most_promising(self) -> Attempt:
         return max(self.made, key=lambda made: made.merit)
 
-    def _attempt(self, form: frozenset[str], tuning: Tuning) -> Attempt:
-        if form == _ON_STATES and form not in self._densities:
-            self._densities[form] = Density(self.joint, starting_values(self.joint, True), on_states=True)
-        elif form not in self._densities:
-            self._densities[form] = Density(self.joint, self.start, form)
+    def _attempt(self, form: Form, tuning: Tuning) -> Attempt:
+        if form not in self._densities:
+            start = starting_values(self.joint, True) if form.on_states else self.start
+            self._densities[form] = Density(self.joint, start, form.standardised, on_states=form.on_states)
         density, random = self._densities[form], np.random.default_rng([self.seed, len(self.made)])
         seeds = random.integers(2**62, size=self.chains).tolist()
         remark = f" (attempt {len(self.made) + 1})" if self.made else ""

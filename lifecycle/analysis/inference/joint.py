@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from lifecycle.analysis.inference.estimated import NUDGE, Estimated, Mask, as_draws, choose_estimated
-from lifecycle.compiler.chance import RNG_KEY, Chance
+from lifecycle.compiler.chance import RNG_KEY, WITH_SITES
 from lifecycle.compiler.program import Program, program_of
 from lifecycle.engine.answers import answers_in
 from lifecycle.engine.binding import Binding
@@ -33,7 +33,6 @@ from lifecycle.transforms.replay import luck_of, mean_of, replayed
 from lifecycle.transforms.tracing import traced
 
 _HIDDEN = "<hidden>"
-WITH_SITES = Chance(draws=True, sites=True)
 
 
 @dataclass(frozen=True)
@@ -50,16 +49,12 @@ def observed_as(name: str) -> str:
     return f"<observed {name}>"
 
 
-def site_as(name: str) -> str:
-    return f"<site {name}>"
-
-
 def value_as(name: str) -> str:
     return f"<value of {name}>"
 
 
 class Joint:
-    """`plan` has an equation for each observation, unknown and estimated parameter, with every draw a `Drawn`."""
+    """`plan` has an equation for each observation and estimated parameter, with every draw a `Drawn`."""
 
     def __init__(
         self,
@@ -89,8 +84,6 @@ class Joint:
         self.plan = self._with_priors()
         self.data = self._data()
         self.unknowns = self._unknowns()
-        sites = {site_as(name): unknown.drawn for name, unknown in self.unknowns.items()}
-        self.plan = rewrite(self.plan, outputs=sites)
 
     def _with_priors(self) -> Plan:
         values, sites = as_draws(self.program, self.estimated)

@@ -1,6 +1,6 @@
 """What no estimate can be made from, found before the search so that the message can name the cell."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from lifecycle.analysis.inference.estimated import Mask
 from lifecycle.analysis.inference.joint import Joint, observed_as
 from lifecycle.compiler.chance import RNG_KEY
 from lifecycle.engine.kernels import kernel_for, run_kernel
-from lifecycle.errors import LifecycleError
+from lifecycle.errors import LifecycleError, listing
 from lifecycle.plan import build
 from lifecycle.plan.interpreter import evaluate
 from lifecycle.plan.nodes import Array, Input, Node
@@ -18,13 +18,12 @@ from lifecycle.plan.sites import Drawn, at_the_mean
 from lifecycle.results.formatting import number
 from lifecycle.transforms.tracing import traced
 
-_SEED = "<seed>"
-
 
 def require_possible(joint: Joint, start: Mapping[str, Array]) -> None:
     for name, data in joint.data.items():
         _require_counts(joint, name, data)
         _require_not_its_own_cause(joint, name)
+    _require_no_cycle(joint)
     for name, unknown in joint.unknowns.items():
         if (wrong := ~np.isfinite(start[term_of(name)])).any():
             drawn, cell = unknown.drawn, tuple(np.argwhere(wrong)[0])
@@ -104,18 +103,65 @@ def feeds_the_model(joint: Joint) -> list[str]:
 def _require_not_its_own_cause(joint: Joint, name: str) -> None:
     """Group testing: a cell that depends on itself is reached from each half of the cells that it is in."""
     root, seen = _causes(joint, name), ~np.isnan(joint.data[name])
-    if not (sources := _data_reached(joint, name, [root])):
+    if not _data_reached(joint, name, [root]):
         return
     numbers = np.arange(seen.size).reshape(*seen.shape, 1)
     bits = (numbers >> np.arange(seen.size.bit_length())) & 1 == 1
     halves = np.concatenate([bits, ~bits], axis=-1) & seen[..., None]
-    luck = [node for node in joint.plan.nodes() if isinstance(node, Input) and node.name == RNG_KEY]
-    wanted: dict[str, Node] = {f"<reached {source.name}>": source for source in sources}
-    plan = traced(joint.plan, {root: Input(root.dims, (), _SEED)}, sources, [*sources, *luck], wanted, False)
-    kernel = kernel_for(plan, [*wanted], [_SEED], halves.shape[-1], "numpy")
-    reached, _ = run_kernel(kernel, plan, [*wanted], joint.values, {_SEED: halves.astype(float)})
-    own = seen & np.all([((found != 0) | ~halves).all(axis=-1) for found in reached.values()], axis=0)
+    reached = _tracer(joint, [name], halves.shape[-1])({name: halves})[name]
+    own = seen & (reached | ~halves).all(axis=-1)
     if own.any():
         message = f"How `{joint.label(name, root.dims, np.argwhere(own)[0])}` is observed depends on that very datum."
         remedy = f"Take `{name}` out of `given`, or wherever else the model reads it in the same step."
         raise LifecycleError("E746", message + _others(own), remedy, joint.observation(name).site.at)
+
+
+def _require_no_cycle(joint: Joint) -> None:
+    """Cells that no other depends on are peeled off, again and again. Only a cycle leaves any."""
+    if not (names := feeds_the_model(joint)):
+        return
+    trace = _tracer(joint, names, 1)
+    left = {name: ~np.isnan(joint.data[name])[..., None] for name in names}
+    while True:
+        fewer = {name: left[name] & reached for name, reached in trace(left).items()}
+        if all((fewer[name] == left[name]).all() for name in names):
+            break
+        left = fewer
+    if names := [name for name in names if left[name].any()]:
+        drawn = joint.observation(names[0])
+        cell = joint.label(names[0], drawn.dims, np.argwhere(left[names[0]][..., 0])[0])
+        series = listing(f"`{name}`" for name in names)
+        message = f"Cells of {series} are observed through each other's data, as at `{cell}`."
+        remedy = (
+            "Within a step, let only one of them read the other; or read the step before, with `previous`."
+        )
+        raise LifecycleError("E746", message, remedy, drawn.site.at)
+
+
+def _tracer(
+    joint: Joint, names: Sequence[str], count: int
+) -> Callable[[Mapping[str, Mask]], dict[str, Mask]]:
+    """From `count` sets of observed cells, along the last axis, to the data that each set reads within a step."""
+    roots = {name: _causes(joint, name) for name in names}
+    behind = {name: _data_reached(joint, name, [*roots.values()]) for name in names}
+    wanted: dict[str, Node] = {
+        f"<reached {source.name}>": source for found in behind.values() for source in found
+    }
+    inputs = {name: Input(root.dims, (), f"<seed {name}>") for name, root in roots.items()}
+    seeds: dict[Node, Node] = {}
+    for name, root in roots.items():  # Two series may have the same causes.
+        seeds[root] = build.add(seeds.get(root, 0), inputs[name])
+    luck = [node for node in joint.plan.nodes() if isinstance(node, Input) and node.name == RNG_KEY]
+    plan = traced(joint.plan, seeds, wanted.values(), [*wanted.values(), *luck], wanted, False)
+    kernel = kernel_for(plan, [*wanted], [each.name for each in inputs.values()], count, "numpy")
+
+    def trace(cells: Mapping[str, Mask]) -> dict[str, Mask]:
+        given = {inputs[name].name: cells[name].astype(float) for name in names}
+        found, _ = run_kernel(kernel, plan, [*wanted], joint.values, given)
+        return {
+            name: np.all([found[f"<reached {source.name}>"] != 0 for source in sources], axis=0)
+            & bool(sources)
+            for name, sources in behind.items()
+        }
+
+    return trace

@@ -1,5 +1,7 @@
 """Laplace fits against closed forms, which the method matches exactly where all is linear and normal."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -116,6 +118,19 @@ def test_a_multiplier_keeps_its_slope_where_its_error_is_0():
 def test_a_bad_model_is_refused_by_name(changes, keywords, said):
     with pytest.raises(lc.LifecycleError, match=said):
         lc.fit(walk(**changes), **keywords, **NUMPY)
+
+
+@pytest.mark.parametrize(("turn", "is_cycle"), [("true", True), ("year > 2002", False)])
+def test_two_series_may_read_each_other_only_by_turns(turn, is_cycle):
+    other = {"z": {"dims": ["year"], "value": 1}}
+    each = {"y": "normal(if(year <= 2002, z, 0), 1)", "z": f"normal(if({turn}, y, 0), 1)"}
+    fit = partial(lc.fit, walk(parameters=other, observations=each), vary=[], time={"last": 2004}, **NUMPY)
+    if is_cycle:
+        with pytest.raises(lc.LifecycleError, match=r"E746.*`y` and `z`.*each other's.*`y\[year=2001\]`"):
+            fit()
+    else:
+        expected = stats.norm.logpdf([*DATA[:4], 1, 1, 1, 1], [1, 1, 0, 0, 0, 0, *DATA[2:4]]).sum()
+        assert float(fit().log_likelihood) == pytest.approx(expected)
 
 
 def test_a_cell_may_depend_on_earlier_data():
