@@ -56,6 +56,7 @@ def imported_packages():
                 yield node.module.partition(".")[0]
 
 
+@pytest.mark.slow
 def test_what_is_imported_is_declared_with_a_lower_bound_and_nothing_else_is():
     declared = PROJECT["dependencies"] + EXTRAS["scale"] + EXTRAS["parquet"] + EXTRAS["editor"]
     assert all(">=" in requirement for requirement in declared)
@@ -66,6 +67,7 @@ def test_what_is_imported_is_declared_with_a_lower_bound_and_nothing_else_is():
     assert (used | {"h5netcdf", "cftime", plain("django-ace")}) - {"distributed"} == set(map(plain, declared))
 
 
+@pytest.mark.slow
 def test_the_extras_and_unix_s_own_modules_are_not_needed(tmp_path):
     # Text opened in the default encoding would be misread on Windows.
     strict = ["-X", "warn_default_encoding", "-W", "always::EncodingWarning"]

@@ -15,6 +15,7 @@ def test_no_files_import_each_other_in_a_circle():
     assert [sorted(part) for part in nx.strongly_connected_components(graph) if len(part) > 1] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_public_registry_reads_every_unit_of_a_result(name):
     model = lc.load(name)

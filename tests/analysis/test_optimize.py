@@ -32,6 +32,7 @@ def test_maximum_sustained_yield_in_each_scenario(method):
     assert best.converged.all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_constraint_has_units_and_holds_in_every_year(method, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -41,6 +42,7 @@ def test_a_constraint_has_units_and_holds_in_every_year(method, tmp_path, monkey
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "most", "limits", "known"),
     [

@@ -95,6 +95,7 @@ def random_formulas(rng, count):
         yield from (node, b.apply("outside", node, 0, np.inf), b.apply("is_missing", node))
 
 
+@pytest.mark.slow
 @settings(max_examples=examples(4), derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 2**32))
 def test_formulas_keep_their_values_at_the_ends_of_their_ranges(seed):
@@ -186,7 +187,7 @@ def test_a_stock_that_outgrows_its_bound_is_caught_however_few_the_steps(steps, 
     graph = {
         "time": f"1..{steps}",
         "parameters": {"eggs": {"value": 1, "range": [0, 1e10]}},
-        "stages": {"fish": {"initial": 1}},
+        "stages": {"fish": {"initial": "1 fish"}},
         "edges": {"fish -> fish": {"fecundity": "eggs", "delay": "1 year"}},
     }
     inputs, model = lc.grid(eggs=[0, 0.5, 2, 1e10]), lc.load(graph)

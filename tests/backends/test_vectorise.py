@@ -122,6 +122,7 @@ def test_a_batch_runs_one_at_a_time_only_if_lanes_would_crowd_the_cache():
     assert lanes(100_000) == 1 < lanes(200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(examples(4)))
 def test_generated_graphs_along_a_long_sparse_river(seed, monkeypatch):
     monkeypatch.setitem(graphs.LABELS, "site", list(range(1, 22)))

@@ -31,6 +31,7 @@ def test_the_starter_checks_cleanly_and_runs(command):
     assert 0 < result.mean_spawners[0] < result.mean_spawners[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(TEMPLATES))
 def test_a_copy_reads_its_own_files(command, name):
     assert command(f"new work/copy --from {name}").status == 0

@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "shown"),
     [
@@ -28,6 +29,7 @@ def test_table_and_plot(command, line, shown):
     assert "<svg" in Path("picture.svg").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line", ["matrix winter_run", "equilibrium winter_run", "sensitivity winter_run --of adults"]
 )

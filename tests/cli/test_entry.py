@@ -71,6 +71,7 @@ def test_a_closed_pipe_does_not_cost_the_plot(tmp_path):
     assert done.returncode == 141 and "spawners" in (tmp_path / "a.svg").read_text()
 
 
+@pytest.mark.slow
 def test_an_ascii_console_gets_lookalikes(tmp_path):
     path = Path(tmp_path, "a.yaml")
     path.write_text("title: Río — 鮭\ntime: {first: 1, last: 2}\n", encoding="utf-8")
@@ -79,6 +80,7 @@ def test_an_ascii_console_gets_lookalikes(tmp_path):
     assert b"Rio - ?" in done.stdout
 
 
+@pytest.mark.slow
 def test_csv_is_utf8_on_any_console(tmp_path):
     path = Path(tmp_path, "a.yaml")
     path.write_text(

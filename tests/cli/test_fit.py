@@ -28,6 +28,7 @@ def test_a_fit_is_shown_plotted_saved_and_run(command, counts):
     assert xr.load_dataset("run.nc").final_spawners == pytest.approx(float(truth), rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fit", "validate"])
 @pytest.mark.parametrize("kind", ["csv", "xlsx", "nc"])
 def test_results_are_written(command, counts, name, kind):

@@ -56,6 +56,7 @@ def test_compare(command):
     assert command("compare central_valley --of mean_harvest").status == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("question", "status", "words"),
     [

@@ -13,6 +13,7 @@ def test_ledger(command):
     assert all(words in out for words in ("By step", "By stage", "incubation", "Every fish is accounted for"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "nc"])
 def test_each_result_can_be_written(command, suffix):
     lines = (

@@ -24,6 +24,7 @@ def test_a_store_is_written_and_a_repeat_only_reads_it(command, tmp_path):
     assert other.status == 2 and "E582 This store holds a run with other inputs." in other.err
 
 
+@pytest.mark.slow
 def test_a_plain_command_imports_none_of_the_extra():
     script = (
         "import sys, lifecycle.cli; sys.argv[1:] = ['run', 'snake_river']; status = lifecycle.cli.main();"
@@ -33,6 +34,7 @@ def test_a_plain_command_imports_none_of_the_extra():
     assert done.stdout.endswith("\n0 []\n"), done.stderr
 
 
+@pytest.mark.slow
 def test_local_workers(command):
     assert command(f"{SWEEP} --workers 1 --backend numpy --quiet") == (0, "", "Wrote sweep.zarr\n")
     assert xr.open_zarr("sweep.zarr").final_spawners.notnull().all()

@@ -23,7 +23,7 @@ def months_between(start, end):
     return whole + (end - later(start, whole)) / (later(start, whole + 1) - later(start, whole))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 def test_spans_follow_the_calendar(seed):
     random, step = np.random.default_rng(seed), ["day", "week", "month"][seed % 3]
     first = pd.Timestamp(random.choice([1898, 1999, 2019, 2098]), random.integers(1, 13), 1)

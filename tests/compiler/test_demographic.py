@@ -130,6 +130,7 @@ RIVER = {
 }
 
 
+@pytest.mark.slow
 def test_moving_fish_stay_whole_and_keep_their_traits():
     model = lc.load(RIVER)
     result, expected = chancy(model, 4000), lc.run(model, backend="numpy")

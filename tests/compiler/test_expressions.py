@@ -244,6 +244,7 @@ def test_faults(expression, code, words):
     assert words in str(caught.value)
 
 
+@pytest.mark.slow
 def test_functions_that_double_at_each_level_are_refused():
     functions = {f"f{i}(x)": f"f{i - 1}(x) + f{i - 1}(x + 1)" for i in range(1, 40)} | {"f0(x)": "x"}
     with pytest.raises(lc.LifecycleError, match="E308"):

@@ -34,24 +34,11 @@ def follow(page, name="page"):
     return reader
 
 
-LONG = (
-    "metapopulation",
-    "report",
-    "optimize",
-    "growth",
-    "evaluate",
-    "rogue_umpqua",
-    "tuolumne",
-    "estimation",
-)
+FIRST_READ = ("README.md", "docs/tutorial.md", "docs/language.md")
 
 
 @pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] if any(word in name for word in LONG) else [])
-        for name in PAGES
-    ],
+    "name", [pytest.param(name, marks=[] if name in FIRST_READ else [pytest.mark.slow]) for name in PAGES]
 )
 def test_the_examples_run(name):
     reader = follow(PAGES[name], name)
@@ -78,3 +65,10 @@ def test_the_readme_shows_the_graph_that_it_runs():
 def test_a_wrong_example_is_caught(kind, text):
     with pytest.raises(AssertionError):
         follow(f"```{kind}\n{text}\n```\n")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["docs/escapement-goal.md", "docs/estimation.md"])
+def test_the_examples_that_sample_run_too(name, monkeypatch):
+    monkeypatch.setenv("SLOW_EXAMPLES", "1")
+    follow(PAGES[name], name)

@@ -94,6 +94,7 @@ def test_a_full_disk_leaves_the_file_whole(server, folder, monkeypatch):
     assert (list(folder.iterdir()), file.read_text()) == ([file], EMPTY)
 
 
+@pytest.mark.slow
 def test_a_worker_that_ends_is_replaced(server):
     assert ask(server, "faults", file="river.yaml", text=EMPTY)[1]["ok"]
     server.workers["typing"].stop()

@@ -121,6 +121,7 @@ def paths_in(data, path=()):
         yield from paths_in(value, (*path, key))
 
 
+@pytest.mark.slow
 @settings(max_examples=examples(60), derandomize=True, deadline=None)
 @given(st.data())
 def test_any_edits_of_awkward_yaml_read_back_in_another_parser(data):

@@ -55,6 +55,7 @@ def swept(model, values, **keywords):
         return lc.run(model, {"x": xr.DataArray(values, dims="case")}, **keywords)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("use", USES)
 @pytest.mark.parametrize(
     "chance", [{}, {"replicates": 2, "seed": 1, "demographic": True}], ids=["mean", "drawn"]

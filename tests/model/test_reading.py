@@ -316,6 +316,7 @@ ODD = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=examples(200), derandomize=True, deadline=None, database=None)
 @given(data=st.data())
 def test_any_edit_gives_a_model_or_an_error(model, data):

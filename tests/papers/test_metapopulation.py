@@ -25,6 +25,7 @@ def test_expected_values_agree_with_numpy(model):
     assert (result.fitness.diff("year").sum("year") < 0).all()
 
 
+@pytest.mark.slow
 def test_replicates_agree_with_numpy_s_own_generator(model):
     result = lc.run(
         model, replicates=4000, seed=1, demographic=True, time={"last": 2036}, keep="natural_spawners"

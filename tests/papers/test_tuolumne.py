@@ -84,6 +84,7 @@ def test_eggs_are_recruits_deaths_and_fish_left(model):
     assert float(result.total_recruits + died + left) == pytest.approx(float(result.total_eggs), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_back_ends_agree(model, regimes):
     plain = lc.run(model, scenario="pulse", keep=list(COLUMNS), backend="numpy")
     for name in COLUMNS:

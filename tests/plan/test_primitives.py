@@ -61,6 +61,7 @@ def found(folder):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 def test_the_language_checks_its_arguments(found):
     assert found["refused"] == ["E303", "E303", "E302"]
 

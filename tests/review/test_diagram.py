@@ -155,6 +155,7 @@ def test_highlights_and_prefixes(snake):
     assert {"added", "changed"} <= set(words(ElementTree.fromstring(text)).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled.model_names())
 def test_every_bundled_model_draws_in_both_views(name):
     model = lc.load(name)

@@ -166,6 +166,7 @@ def test_an_impossible_mixture_is_reported():
         shares(old, edited(old, parameters={"h": 0.9, "s": 0.1}))
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=2)
 @given(graphs(), graphs())
 def test_any_two_graphs_can_be_compared(old, new):

@@ -113,6 +113,7 @@ def test_a_tree_holds_the_runs_values_and_every_cell_that_matters(graph):
     assert again == pytest.approx(value, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_bundled_models(name):
     model = lc.load(name)

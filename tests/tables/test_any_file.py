@@ -94,6 +94,7 @@ def test_any_cells(tmp_path, rows, options):
     attempt(tmp_path / "data.xlsx", workbook(rows), options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["xlsx", "parquet", "h5netcdf", "scipy"])
 @settings(fuzzed, max_examples=examples(15))
 @given(st.randoms(use_true_random=True))

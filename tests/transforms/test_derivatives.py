@@ -107,6 +107,7 @@ def test_a_life_cycle_has_exact_gradients_on_both_back_ends(name):
     check(name, backends=["numpy", "native"])
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=examples(12))
 @given(graphs())
 def test_gradients_match_differences_on_generated_graphs(graph):

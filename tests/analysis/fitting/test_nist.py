@@ -27,6 +27,7 @@ def fitted(problem):
     return names, lc.fit(model, names, {"y": problem["y"]}, errors=errors, inputs=starts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_certified_values_from_both_starts(name):
     problem = PROBLEMS[name]

@@ -45,6 +45,7 @@ def test_a_rolling_origin_matches_a_loop_over_years():
 
 
 # The last is a model that peeks: it reads the mean of all its own observations.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "keywords"),
     [

@@ -110,6 +110,7 @@ def test_uncertain_parameters_give_a_steady_state_for_each_replicate():
     assert_allclose(found.n, 1000 * (found.a - 1), rtol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "last"), [("winter_run", 400), ("metapopulation", 4500)])
 def test_bundled_models_end_a_long_run_there(model, last):
     found = lc.equilibrium(model, keep="spawners")

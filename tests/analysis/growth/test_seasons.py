@@ -31,6 +31,7 @@ def pond(time, born, **parameters):
 SERIES = {"dims": ["date"], "value": [2 * (month % 12 == 9) for month in range(36)]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "graph",
     [

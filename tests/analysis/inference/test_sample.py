@@ -47,6 +47,7 @@ def test_the_leave_one_out_score_is_that_of_refitting():
     assert float(lc.sample(graph, seed=1).elpd_loo) == pytest.approx(expected, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_draws_on_any_threads_and_without_the_pointer(posterior, monkeypatch):
     xr.testing.assert_equal(lc.sample(walk(), seed=1, keep="x", threads=1), posterior)
     short = {"seed": 1, "chains": 2, "draws": 200, "warmup": 100}
@@ -157,6 +158,7 @@ def test_a_stored_draw_with_no_match_is_an_error(posterior, changes, keywords):
         projected(walk(**changes), posterior, **keywords)
 
 
+@pytest.mark.slow
 def test_every_analysis_takes_joint_draws_and_demography_starts_after_the_data():
     graph = cycle([650, 800, 1100, 700, 1300, 950, 600, 1000, 1250, 800, 900, 1150])
     fit, few = lc.fit(graph, priors=True, **NUMPY), {"replicates": 20, "seed": 1, **NUMPY}

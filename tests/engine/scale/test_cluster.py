@@ -43,6 +43,7 @@ def here(function, *arguments, **keywords):
         return function(*arguments, **keywords)
 
 
+@pytest.mark.slow
 def test_results_have_the_same_bits_and_none_is_computed_here(client, store, computed):
     expected = here(lc.run, POND, **MANY)
     computed.clear()
@@ -250,6 +251,7 @@ with Client(sys.argv[2]):
 """
 
 
+@pytest.mark.slow
 def test_a_run_killed_while_its_workers_write_carries_on(client, store):
     command = [sys.executable, "-c", DYING, store, client.scheduler.address]
     assert subprocess.run(command, cwd=Path(__file__).parents[3], timeout=240, check=False).returncode
@@ -260,6 +262,7 @@ def test_a_run_killed_while_its_workers_write_carries_on(client, store):
     assert first and first.items() <= chunk_files(store).items()
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_run_changes_nothing(client, store):
     expected, victims = here(lc.run, POND, **MANY), []
 

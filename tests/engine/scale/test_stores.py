@@ -113,6 +113,7 @@ lc.run(POND, out=sys.argv[1], threads=1, progress=hold, **SWEEP | {"seed": None}
 """
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused_until_the_first_is_killed(store, computed):
     root, unseeded = Path(__file__).parents[3], SWEEP | {"seed": None}
     with subprocess.Popen([sys.executable, "-c", HOLDING, store], stdout=subprocess.PIPE, cwd=root) as writer:

@@ -99,6 +99,7 @@ def test_the_generator_has_the_same_bits_and_the_samplers_the_same_draws(agree):
         )
 
 
+@pytest.mark.slow
 def test_generated_plans(agree):
     for seed in range(20):
         case = RandomPlan(seed, 1)

@@ -57,7 +57,14 @@ def test_individuals_have_the_luck_of_a_run_and_are_summed(opened):
     assert_page_matches(page, model, run(model).isel(replicate=0))
 
 
-@pytest.mark.parametrize("name", [name for name in bundled.model_names() if name != "tuolumne_individuals"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[] if name == "snake_river" else [pytest.mark.slow])
+        for name in bundled.model_names()
+        if name != "tuolumne_individuals"
+    ],
+)
 def test_a_changed_input_matches_a_run(opened, name):
     model = lc.load(name)
     page = opened(model)
@@ -142,6 +149,7 @@ def test_warnings_flags_and_an_empty_field(opened):
     assert not page.text_content("#notices")
 
 
+@pytest.mark.slow
 def test_trials_are_kept_renamed_and_exported(opened, tmp_path):
     page = opened("snake_river", scenario="reconciled")
     page.evaluate("""async () => {
@@ -187,6 +195,7 @@ def test_trials_are_kept_renamed_and_exported(opened, tmp_path):
     assert page.text_content("#tab-trials") == "Trials" and page.locator("#main-chart path").count() == 1
 
 
+@pytest.mark.slow
 def test_series_and_choices_are_exported_for_a_longer_run(opened, tmp_path):
     page = opened("winter_run", time={"last": 30})
     page.fill("[data-shifts=initial_spawners]", "1.1")
@@ -225,6 +234,7 @@ def test_text_stays_text(opened, tmp_path):
     np.testing.assert_allclose(young.transpose("scenario", "kind"), [[10, 20, 90, 40], [10, 20, 90, 90]])
 
 
+@pytest.mark.slow
 def test_keyboard_diagram_assumptions_comparisons_and_print(opened):
     page = opened("snake_river", studies=True)
     page.focus(".parameter[data-name=harvest_reduction] [type=range]")

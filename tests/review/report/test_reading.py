@@ -95,6 +95,7 @@ def retype(page, selector, text):
     page.keyboard.press("Tab")
 
 
+@pytest.mark.slow
 def test_controls_and_results_agree_after_back_and_reload(page):
     enter(page, "flow", 70000)
     page.fill("#cost", "3")
@@ -234,6 +235,7 @@ def test_a_season_opens_on_its_total_and_dates_its_periods(opened):
     assert number(page, "#trial-list td.number >> nth=0") == 45
 
 
+@pytest.mark.slow
 def test_a_slow_trial_holds_the_inputs_of_its_click_and_the_headline_is_the_graphs(tuolumne):
     page = tuolumne
     assert page.text_content(".dates[data-of=flow][data-at='15']") == "29 Apr to 12 May 1987"
@@ -289,6 +291,7 @@ def test_printed_tables_are_readable_and_say_what_is_left_out(tuolumne):
         assert words in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "offered"),
     [({}, False), ({"doc": "Another note."}, False), ({"stages": {"adults": {"initial": "7 fish"}}}, True)],

@@ -46,6 +46,7 @@ def assert_same(page, result, *names):
         np.testing.assert_allclose(found, result[name].transpose(*found.dims), rtol=1e-9, err_msg=name)
 
 
+@pytest.mark.slow
 def test_replicates_bands_and_risks_are_those_of_a_run(opened):
     model, chance = lc.load(GRAPH), {"seed": 7, "uncertainty": True}
     page = opened(model, **chance)
@@ -123,6 +124,7 @@ PROJECTS = {
 }
 
 
+@pytest.mark.slow
 def test_ticks_schedules_dates_and_a_searchs_answers(opened):
     limit = "sum(fund == yes, project) <= most"
     best = lc.optimize(
