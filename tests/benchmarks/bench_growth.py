@@ -12,6 +12,7 @@ from pathlib import Path
 
 import lifecycle as lc
 from lifecycle.cli import main
+from lifecycle.engine import kernels
 from lifecycle.tables.writing import write_result
 from tests.benchmarks import growing, jobs
 from tests.benchmarks.baselines import snake_river
@@ -130,6 +131,11 @@ def _seconds(call):
     return best(call, rounds=1, clock=time.process_time)[0]
 
 
+def _anew(job, size, folder):
+    kernels._kernels.clear()  # which are found by a Plan's content, whatever model it came from
+    return job(size, folder)
+
+
 def _costs(job, usual):
     """(Large, usual) seconds, and the same in bytes. Each call is new, so none reuses another's work."""
     with (
@@ -138,7 +144,7 @@ def _costs(job, usual):
         redirect_stdout(StringIO()),
         redirect_stderr(StringIO()),
     ):
-        small, large = (partial(job, size, Path(name)) for size in (usual, 10 * usual))
+        small, large = (partial(_anew, job, size, Path(name)) for size in (usual, 10 * usual))
         least = min(_seconds(small()), _seconds(small()))  # The first may have imports to do.
         return (_seconds(large()), least), (traced(large())[1], traced(small())[1])
 
