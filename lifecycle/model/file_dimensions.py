@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from lifecycle.errors import LifecycleError, suggest
+from lifecycle.errors import LifecycleError, LifecycleWarning, suggest, warn
 from lifecycle.model.axes import Axis
 from lifecycle.model.drainage import loop_in, path_text, waves_of
 from lifecycle.model.file_labels import places_on
 from lifecycle.model.files import reading
 from lifecycle.model.frame import Frame
 from lifecycle.spec.nodes import Map
+from lifecycle.tables.axes import without_slips
 from lifecycle.tables.cells import is_missing
 from lifecycle.tables.labels import KEYS, LabelColumn, read_labels
 
@@ -45,6 +46,8 @@ def _fields(name: str, columns: dict[str, LabelColumn]) -> dict[str, Any]:
         raise LifecycleError("E610", f"`{ids.cells.name}` holds no labels.", "Check `column` and `where`.")
     labels = tuple(first) if isinstance(next(iter(first)), str) else tuple(sorted(first))
     rows = [first[label] for label in labels]
+    if isinstance(labels[0], str):
+        _warn_of_slips(name, ids, first)
     fields: dict[str, Any] = {"labels": labels, "from_file": True}
     if names := columns.get("names"):
         fields["names"] = tuple(
@@ -54,6 +57,20 @@ def _fields(name: str, columns: dict[str, LabelColumn]) -> dict[str, Any]:
     if below := columns.get("downstream"):
         fields["downstream"] = _downstream(Axis(name, labels), rows, below)
     return fields
+
+
+def _warn_of_slips(name: str, ids: LabelColumn, first: dict[str, int]) -> None:
+    """A stream that is misspelt in one row would split its sums in two."""
+    seen: dict[str, str] = {}
+    for label, row in first.items():
+        if (twin := seen.setdefault(without_slips(label), label)) != label:
+            place, at = ids.cells.locate(int(ids.cells.lines[row]))
+            both = f"`{twin}` ({ids.place(first[twin])}) and `{label}` ({place})"
+            message = f"{both} are taken as two labels of `{name}`."
+            remedy = (
+                "If that is a slip, correct the cell. If not, list the dimension's `labels` in the graph."
+            )
+            return warn(LifecycleWarning("W631", message, remedy, at))
 
 
 def _require_same(ids: LabelColumn, columns: dict[str, LabelColumn], earlier: int, row: int) -> None:

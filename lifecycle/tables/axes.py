@@ -205,6 +205,11 @@ def warn_of_odd_labels(grid: NDArray[np.float64], axes: list[TableAxis], file: s
             warn(LifecycleWarning("W631", problem, "If that is a slip, correct the cell.", Position(file)))
 
 
+def without_slips(label: str) -> str:
+    """Without the capitals, full stop and footnote mark in which one row may differ from the rest."""
+    return unmarked(label).casefold().rstrip(".")
+
+
 def _slip(axis: TableAxis, grid: NDArray[np.float64]) -> str | None:
     labels = axis.labels.tolist()
     others = [label for label in labels if not _NO_NUMBER.fullmatch(label)]
@@ -213,7 +218,7 @@ def _slip(axis: TableAxis, grid: NDArray[np.float64]) -> str | None:
         return f"{short(odd)} is taken as a label of `{axis.dim}`, whose other labels are numbers."
     first: dict[str, int] = {}
     for place, label in enumerate(labels):
-        twin = first.setdefault(unmarked(label).casefold().rstrip("."), place)
+        twin = first.setdefault(without_slips(label), place)
         # Labels such as AA and Aa are meant to differ if both have a value in the same place.
         if twin != place and np.isnan(grid[twin] + grid[place]).all():
             return f"{short(labels[twin])} and {short(label)} are taken as two labels of `{axis.dim}`."

@@ -91,6 +91,12 @@ def test_a_bad_row_is_named(load, old, new, code, words, line):
     assert fault.file.endswith("reaches.csv")
 
 
+@pytest.mark.parametrize("slip", ["Alder", "alder."])
+def test_a_group_that_is_misspelt_in_one_row_is_reported(load, slip):
+    with pytest.warns(lc.LifecycleWarning, match=rf"(?s)reaches.csv:4.*W631 `alder` \(line 3\) and `{slip}`"):
+        load(reaches=REACHES.replace("alder,6000", f"{slip},6000"))
+
+
 def test_a_network_may_be_written_out():
     def load(downstream):
         place = {"labels": ["a", "b", "c"], "downstream": downstream, "names": {"a": "Alder"}}

@@ -6,7 +6,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ import pandas as pd
 import xarray as xr
 
 from lifecycle.engine.saved import result_in
-from lifecycle.errors import LifecycleError, listing, suggest
+from lifecycle.errors import LifecycleError, LifecycleWarning, listing, suggest, warn
 from lifecycle.model.model import Model
 from lifecycle.model.selections import part_of
 from lifecycle.model.terms import selection_text
@@ -164,7 +164,21 @@ def _from_table(model: Model, given: Any) -> dict[str, xr.DataArray]:
         raise LifecycleError(
             "E559", message, 'Map them, as in `{"file": ..., "columns": {"lna": "ln_alpha"}}`.'
         )
+    _warn_of_near_names(model, [header for header in frame if not key_of(header)], found)
     return found
+
+
+def _warn_of_near_names(model: Model, unused: list[str], drawn: Collection[str]) -> None:
+    """Other columns are passed over in silence, since a sampler writes many."""
+    undrawn = model.parameters.keys() - {key.partition("[")[0] for key in drawn}
+    spelt = {name.casefold(): name for name in sorted(undrawn)}
+    for name in dict.fromkeys(match[1] for header in unused if (match := _HEADER.fullmatch(header))):
+        if name not in model.parameters and (meant := spelt.get(re.sub(r"[ .-]", "_", name.casefold()))):
+            message = (
+                f"The column `{name}` of the table of draws is not used, so `{meant}` keeps its one value."
+            )
+            remedy = f'If it is `{meant}`, say so: `"columns": {{"{name}": "{meant}"}}`. If not, rename it.'
+            warn(LifecycleWarning("W554", message, remedy))
 
 
 def _at_positions(model: Model, name: str, header: str, numbers: list[str]) -> str:

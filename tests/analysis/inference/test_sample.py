@@ -192,6 +192,8 @@ def test_a_table_from_another_program_gives_joint_draws(layout, tmp_path):
     }
     with pytest.raises(lc.LifecycleError, match="E559"):
         projected(graph, pd.DataFrame({"rate[3]": [1.0]}))
+    with pytest.warns(lc.LifecycleWarning, match="W554.*`Step SD`.*`step_sd`"):
+        projected(graph, pd.DataFrame({"drift": [1.0], "Step SD": [0.1], "Drift": [2.0], "lp__": [-3.0]}))
 
 
 @pytest.mark.slow
