@@ -92,7 +92,9 @@ def _texts(column: Any, frequency: str | None) -> list[str]:
         counts = getattr(column, "storage", column).fill_null(pd.NaT.value).to_numpy()
         return list(map(cell_text, pd.PeriodIndex.from_ordinals(counts, freq=frequency)))
     if pa.types.is_timestamp(column.type):
-        clock = pc.round_temporal(pc.local_timestamp(column), unit="second").cast(pa.timestamp("s"))
+        if column.type.tz:  # On Windows, Arrow has no database of time zones, but pandas has.
+            column = pa.array(column.to_pandas().dt.tz_localize(None))
+        clock = pc.round_temporal(column, unit="second").cast(pa.timestamp("s"))
         spelt = pc.replace_substring(clock.cast(pa.string()), " 00:00:00", "")
     elif pa.types.is_floating(column.type):
         spelt = pc.if_else(pc.is_nan(column), None, column.cast(pa.float64())).cast(pa.string())

@@ -3,6 +3,7 @@ import io
 import json
 import os
 import zipfile
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -115,9 +116,11 @@ def test_a_sheet_too_long_is_refused(tmp_path):
 
 def test_an_input_is_never_written_over(saved, tmp_path):
     source = saved("year,n\n")
-    (tmp_path / "soft.csv").symlink_to(source)
+    with suppress(OSError):  # Windows may refuse the link, and Wine only pretends to make it.
+        (tmp_path / "soft.csv").symlink_to(source)
     os.link(source, tmp_path / "hard.csv")
-    for name in ("data.csv", "soft.csv", "hard.csv", f"../{tmp_path.name}/data.csv"):
+    soft = ["soft.csv"] * (tmp_path / "soft.csv").exists()
+    for name in ("data.csv", *soft, "hard.csv", f"../{tmp_path.name}/data.csv"):
         with pytest.raises(lc.LifecycleError, match="E651"):
             write_result(RESULT, tmp_path / name, [source])
     assert source.read_text() == "year,n\n"
