@@ -55,17 +55,19 @@ class Binding:
     def add(self, layer: Layer) -> None:
         self.widen(layer.part, layer.axes)
         layers = self.layers.setdefault(layer.part.parameter, [])
-        if not layer.part.picks and layer.blank is None:
+        if layer.is_whole:
             layers.clear()
         layers.append(layer)
 
     def check_deferred(self, tested: Mapping[str, tuple[float, float]]) -> None:
         """Holds the waiting inputs to their ranges, but for those that a kernel has `tested` as strictly."""
-        for layer in [*(self.deferred or ())]:
+        waiting, self.deferred = self.deferred or [], []
+        for layer in waiting:
             name = layer.part.parameter
-            ends, (low, high) = tested.get(name), self.model.parameters[name].range or (0, 0)
-            if not (ends and low <= ends[0] and ends[1] <= high and self.layers[name] == [layer]):
-                self.deferred = [other for other in self.deferred or () if other is not layer]
+            ends, own = tested.get(name), self.model.parameters[name].range
+            if ends and own and own[0] <= ends[0] and ends[1] <= own[1] and self.layers[name] == [layer]:
+                self.deferred.append(layer)
+            else:
                 warn_outside_range(self.model, layer)
 
     def inputs_in_force(self) -> list[Layer]:
@@ -108,13 +110,13 @@ class Binding:
         axes = self.axes_of(name)
         shape = (*(self.axes.sizes[axis] for axis in axes), count)
         layers, owned = (*self.layers.get(name, ()), *on_top), False
-        if not layers or layers[0].part.picks or layers[0].blank is not None:
+        if not layers or not layers[0].is_whole:
             declared = declared_shape(self.model, self.model.parameters[name])
             values = with_axes(np.asarray(declared.values)[..., None], declared.axes, axes)
         for layer in layers:
             new = layer.values if layer in on_top else self.sweep.take(layer.values, layer.swept, cells)
             new = with_axes(new, layer.axes, axes)
-            if not layer.part.picks and layer.blank is None:
+            if layer.is_whole:
                 values, owned = new, False
                 continue
             values, owned = values if owned else np.broadcast_to(values, shape).copy(), True
@@ -135,7 +137,7 @@ class Binding:
         """One that holds a swept parameter's values, and probably those of the next run, if all are finite."""
         parameter, layers = self.model.parameters[name], self.layers[name]
         given = [layer.values for layer in layers]
-        if layers[0].part.picks or layers[0].blank is not None:
+        if not layers[0].is_whole:
             given.append(parameter.values)
         least, most = np.min([*map(np.min, given)]), np.max([*map(np.max, given)])
         if parameter.range and parameter.range[0] <= least and most <= parameter.range[1]:
@@ -269,7 +271,7 @@ def _add_scenarios(
 def _bring(binding: Binding, answer: Any, with_sweep: bool) -> None:
     """An answer that is among the inputs has already given its sweep as inputs."""
     model, axes, sweep = binding.model, binding.axes, binding.sweep
-    named = {layer.part.parameter for layer in binding.given if not layer.part.picks and layer.blank is None}
+    named = {layer.part.parameter for layer in binding.given if layer.is_whole}
     found = list(conditions_of(answer, model, axes, sweep, named))
     found += [layer for layer in swept_by(model, axes, answer, sweep) if with_sweep or not layer.swept]
     for condition in found:

@@ -50,6 +50,11 @@ class Layer:
     culprit: str = ""  # in a table, words for the scenario that is out of range
 
     @property
+    def is_whole(self) -> bool:
+        """Whether it sets every cell in every scenario, so that nothing beneath it shows."""
+        return not self.part.picks and self.blank is None
+
+    @property
     def is_one_at_a_time(self) -> bool:
         return self.blank is not None and self.blank.ndim > len(self.swept)
 

@@ -14,9 +14,8 @@ _WORTH_DEFERRING = 20_000  # values
 
 def is_worth_deferring(model: Model, layer: Layer) -> bool:
     """Whether it is a long sweep of one number, whose range a kernel may test as it goes."""
-    is_whole = not (layer.axes or layer.part.picks) and layer.blank is None
     has_range = model.parameters[layer.part.parameter].range is not None
-    return is_whole and has_range and layer.values.size >= _WORTH_DEFERRING
+    return layer.is_whole and not layer.axes and has_range and layer.values.size >= _WORTH_DEFERRING
 
 
 def warn_outside_range(model: Model, layer: Layer, how: str = "set to") -> None:

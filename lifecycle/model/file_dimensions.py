@@ -64,13 +64,12 @@ def _warn_of_slips(name: str, ids: LabelColumn, first: dict[str, int]) -> None:
     seen: dict[str, str] = {}
     for label, row in first.items():
         if (twin := seen.setdefault(without_slips(label), label)) != label:
-            place, at = ids.cells.locate(int(ids.cells.lines[row]))
-            both = f"`{twin}` ({ids.place(first[twin])}) and `{label}` ({place})"
+            both = f"`{twin}` ({ids.place(first[twin])}) and `{label}` ({ids.place(row)})"
             message = f"{both} are taken as two labels of `{name}`."
             remedy = (
                 "If that is a slip, correct the cell. If not, list the dimension's `labels` in the graph."
             )
-            return warn(LifecycleWarning("W631", message, remedy, at))
+            return warn(LifecycleWarning("W631", message, remedy, ids.at(row)))
 
 
 def _require_same(ids: LabelColumn, columns: dict[str, LabelColumn], earlier: int, row: int) -> None:

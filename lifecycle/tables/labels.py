@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lifecycle.errors import LifecycleError
+from lifecycle.errors import LifecycleError, Position
 from lifecycle.tables.atomic import PathLike
 from lifecycle.tables.axes import typed_labels
 from lifecycle.tables.cells import Column
@@ -35,8 +35,11 @@ class LabelColumn:
     def place(self, row: int) -> str:
         return self.cells.locate(int(self.cells.lines[row]))[0]
 
+    def at(self, row: int) -> Position:
+        return self.cells.locate(int(self.cells.lines[row]))[1]
+
     def fault(self, row: int, code: str, message: str, remedy: str) -> LifecycleError:
-        return LifecycleError(code, message, remedy, self.cells.locate(int(self.cells.lines[row]))[1])
+        return LifecycleError(code, message, remedy, self.at(row))
 
 
 def read_labels(path: PathLike, names: Sequence[str], **options: Any) -> list[LabelColumn]:

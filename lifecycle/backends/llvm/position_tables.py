@@ -11,11 +11,11 @@ from lifecycle.backends.lowering import loops as lp
 
 def position_tables(loops: lp.Loops) -> dict[lp.Register, dict[int, lp.Buffer]]:
     """For each register that is read from a table and used as a position: a twin of the table, by the axis's size."""
-    everything = [statement for statement, _ in lp.statements([*loops.shared, *loops.each])]
+    everything = loops.every_statement()
     tables = {
         s.value: s.cell.buffer for s in everything if isinstance(s, lp.Load) and s.cell.buffer.kind == "table"
     }
-    cells = (s.cell for s in everything if isinstance(s, lp.Load | lp.Store | lp.Deposit))
+    cells = (s.cell for s in everything if isinstance(s, lp.Access))
     twins: dict[tuple[lp.Buffer, int], lp.Buffer] = {}
     found: dict[lp.Register, dict[int, lp.Buffer]] = {}
     for index in (index for cell in cells for index, _ in cell.strides):

@@ -14,7 +14,7 @@ from lifecycle.backends.llvm.ir_builder import FLAG, REAL, WHOLE, Vector, suffix
 from lifecycle.backends.llvm.llvm_primitives import FORMS
 from lifecycle.backends.llvm.printer import Printed, Printer
 from lifecycle.backends.llvm.routines import Cells
-from lifecycle.backends.llvm.vectorise import Access, Row, is_column
+from lifecycle.backends.llvm.vectorise import Row, is_column
 from lifecycle.backends.lowering import loops as lp
 from lifecycle.backends.lowering.costs import work_of
 
@@ -49,10 +49,10 @@ class _RowPrinter(Printer):
         self.lane_offsets: dict[object, list[Vector]] = {}  # those worked out in the bodies that are open
         self.spills: dict[tuple[int, str], Vector] = {}
         self.padded: dict[lp.Buffer, int] = {}  # the room for each row, in whole vectors
-        for loop, _ in lp.statements([*loops.shared, *loops.each]):
+        for loop in loops.every_statement():
             if isinstance(loop, lp.For) and loop.counter in rows:
                 for use, _ in lp.statements(loop.body):
-                    if isinstance(use, Access) and self._is_whole_row(use.cell, loop):
+                    if isinstance(use, lp.Access) and self._is_whole_row(use.cell, loop):
                         self.padded[use.cell.buffer] = loop.size + -loop.size % self._span(loop)
 
     def _span(self, loop: lp.For) -> int:

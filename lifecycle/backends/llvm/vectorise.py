@@ -10,13 +10,12 @@ from dataclasses import dataclass
 
 from lifecycle.backends.lowering import loops as lp
 from lifecycle.backends.lowering.costs import work_of
+from lifecycle.backends.lowering.loops import Access
 
 _SHORTEST_ROW = 8
 _WORTH_WIDENING = 1_000_000  # in additions, for a run; wider code takes longer to compile
 _LEAST_ROUNDS = 1000  # of a loop, in a run
 _FAR_CELL = 8  # the cost of a cell that lies among other scenarios' cells
-
-Access = lp.Load | lp.Store | lp.Deposit
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ def find_rows(loops: lp.Loops, calls: int = 1) -> dict[lp.Counter, Row]:
     """The outermost such loops that do enough work, by their counters."""
     if calls * work_of(loops.each) < _WORTH_WIDENING:
         return {}
-    everything = [statement for statement, _ in lp.statements([*loops.shared, *loops.each])]
+    everything = loops.every_statement()
     accesses = Tally(statement.cell.buffer for statement in everything if isinstance(statement, Access))
     rows: dict[lp.Counter, Row] = {}
 

@@ -21,7 +21,7 @@ def share_rooms(step: Sequence[lp.Statement], temporary: Collection[lp.Buffer]) 
 
 def _buffers_in(outer: lp.Statement) -> Iterator[lp.Buffer]:
     for statement, _ in lp.statements([outer]):
-        if isinstance(statement, lp.Load | lp.Store | lp.Deposit):
+        if isinstance(statement, lp.Access):
             yield statement.cell.buffer
         elif isinstance(statement, lp.RankedSum):
             yield from filter(None, (statement.values, statement.keys, statement.group))

@@ -192,6 +192,7 @@ class Guard:
     body: list[Statement]
 
 
+Access = Load | Store | Deposit
 Statement = (
     Let
     | Count
@@ -217,6 +218,9 @@ class Loops:
     each: list[Statement]
     buffers: list[Buffer]
 
+    def every_statement(self) -> list[Statement]:
+        return [statement for statement, _ in statements([*self.shared, *self.each])]
+
 
 def statements(body: Sequence[Statement], times: int = 1) -> Iterator[tuple[Statement, int]]:
     """Every statement, however deep, with about how many times it runs if no guard skips it."""
@@ -231,7 +235,7 @@ def statements(body: Sequence[Statement], times: int = 1) -> Iterator[tuple[Stat
 
 
 def operands(statement: Statement) -> Iterator[Operand]:
-    if isinstance(statement, Load | Store | Deposit):
+    if isinstance(statement, Access):
         yield from (index.value for index, _ in statement.cell.strides if isinstance(index, Clamped))
     match statement:
         case Let():

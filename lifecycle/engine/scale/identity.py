@@ -123,7 +123,7 @@ def _values(prepared: Prepared, name: str) -> list[Any]:
     if name not in prepared.model.parameters:
         return [prepared.luck]
     layers = prepared.binding.layers[name]
-    shows_through = layers[0].part.picks or layers[0].blank is not None
+    shows_through = not layers[0].is_whole
     picks = [sorted((dim, np.array(pick).tolist()) for dim, pick in x.part.picks.items()) for x in layers]
     return [prepared.model.parameters[name].values if shows_through else None, picks, *_contents(layers)]
 
